@@ -1,0 +1,1 @@
+"""Equations and PyMC model builders: no files, sampling or printing. Not public."""

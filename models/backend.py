@@ -1,0 +1,36 @@
+"""Lets one equation run on NumPy arrays and on PyTensor variables."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+Array: TypeAlias = NDArray[Any]
+Tensor: TypeAlias = Any  # a number, a NumPy array or a PyTensor variable
+
+
+def namespace(*values: Tensor) -> Any:
+    """`pytensor.tensor` if any value is symbolic, else `numpy`."""
+    if any(type(value).__module__.startswith("pytensor") for value in values):
+        import pytensor.tensor as pt
+
+        return pt
+    return np
+
+
+def normal_cdf(z: Tensor) -> Tensor:
+    xp = namespace(z)
+    return special.ndtr(z) if xp is np else 0.5 * xp.erfc(-z / np.sqrt(2.0))
+
+
+def normal_logpdf(value: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
+    return -0.5 * ((value - mean) / sd) ** 2 - namespace(sd).log(sd) - 0.5 * np.log(2 * np.pi)
+
+
+def choose(flag: Tensor, if_true: Any, if_false: Any) -> Tensor:
+    """The result of one of two functions. A compiled model takes the flag as data."""
+    xp = namespace(flag)
+    if xp is np:
+        return if_true() if flag else if_false()
+    return xp.switch(flag, if_true(), if_false())

@@ -1,0 +1,144 @@
+"""The stepwise prior for one stock: Lmax -> Linf -> K -> longevity -> Lmat."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from lengthwise.models.backend import Array, Tensor, normal_logpdf
+from lengthwise.models.errors import InputError
+from lengthwise.models.growth import DEFAULT_T0, length_at_age
+from lengthwise.models.mixture import Mixture, draw_truncated
+from lengthwise.models.mortality import NAMED_RULES, MortalityRule, swap_m05_and_amax
+from lengthwise.models.population import age_at
+from lengthwise.models.regression import RESPONSES
+
+UPPER = {"Linf": 1e6, "K": 2.0, "M05": 2.0}
+LIFE_HISTORY = ("Lmax", "Linf", "K", "t0", "M", "Amax", "LAmax", "Lmat", "Amat", "M_K", "Lmat_Linf")
+
+
+class Known(NamedTuple):
+    """A measured trait: ln(value) ~ Normal(ln(trait), log_sd). Exact when log_sd is 0."""
+
+    value: float
+    log_sd: float = 0.0
+
+    def draw(self, size: int, rng: np.random.Generator) -> Tensor:
+        return rng.lognormal(math.log(self.value), self.log_sd, size) if self.log_sd else self.value
+
+
+@dataclass(frozen=True)
+class Chain:
+    """`steps` and `known` are keyed by response. A response is in either, or in both."""
+
+    steps: Mapping[str, Mixture]
+    lmax: float | None
+    lmax_sd: float = 0.0
+    known: Mapping[str, Known] = field(default_factory=dict)
+    t0: float = DEFAULT_T0
+    t0_sd: float = 0.0
+    mortality: MortalityRule | Known = NAMED_RULES["survivorship"]
+    matures_below: str = "LAmax"
+    upper: Mapping[str, float] = field(default_factory=lambda: UPPER)
+
+    def exact(self, name: str) -> bool:
+        return name in self.known and self.known[name].log_sd == 0
+
+
+def with_longevity(traits: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """Adds Amax and LAmax, which follow from growth and M05."""
+    amax = swap_m05_and_amax(traits["M05"])
+    lamax = length_at_age(amax, traits["Linf"], traits["K"], traits["t0"])
+    return {**traits, "Amax": amax, "LAmax": lamax}
+
+
+def with_ratios(traits: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """Adds what follows from a whole life history."""
+    return {
+        **traits,
+        "Amat": age_at(traits["Lmat"], traits),
+        "M_K": traits["M"] / traits["K"],
+        "Lmat_Linf": traits["Lmat"] / traits["Linf"],
+    }
+
+
+@dataclass
+class Proposal:
+    """Weighted draws of the chain. A trait that does not vary is a plain number."""
+
+    traits: dict[str, Tensor]
+    log_weight: Tensor = 0.0
+    cut_off: dict[str, float] = field(default_factory=dict)
+    known_rank: dict[str, float] = field(default_factory=dict)  # P(prediction < known value)
+
+
+def propose(chain: Chain, size: int, rng: np.random.Generator) -> Proposal:
+    """Draws the chain. Known traits act through the weights, and so reach upstream."""
+    proposal = Proposal(
+        {"t0": rng.normal(chain.t0, chain.t0_sd, size) if chain.t0_sd else chain.t0}
+    )
+    if chain.lmax is not None:
+        proposal.traits["Lmax"] = chain.lmax
+        if chain.lmax_sd:
+            stated = np.array(chain.lmax), np.array(chain.lmax_sd)
+            lmax, tries = draw_truncated(lambda *_: stated, 1, False, np.inf, size, rng)
+            proposal.traits["Lmax"], proposal.cut_off["Lmax"] = lmax, float(np.mean(tries > 1))
+    for name in RESPONSES.values():
+        if name == "Lmat":
+            proposal.traits = with_longevity(proposal.traits)
+        _add_trait(proposal, chain, name, size, rng)
+    traits = proposal.traits
+    if isinstance(chain.mortality, Known):
+        traits["M"] = chain.mortality.draw(size, rng)
+    else:
+        traits["M"] = chain.mortality(traits["Amax"], traits["K"], traits["Linf"])
+    return proposal
+
+
+def _add_trait(
+    proposal: Proposal, chain: Chain, name: str, size: int, rng: np.random.Generator
+) -> None:
+    traits = proposal.traits
+    upper = traits[chain.matures_below] if name == "Lmat" else chain.upper[name]
+    step, known = chain.steps.get(name), chain.known.get(name)
+    if step is not None:
+        try:
+            traits[name], tries = step.draw(traits, upper, size, rng)
+        except InputError as error:
+            raise InputError(
+                f"{name.replace('M05', 'M')} cannot be drawn for these inputs: {error}. "
+                "Check that Lmax and any known traits are for this taxon, and in mm, not cm."
+            ) from None
+        if known is None:
+            proposal.cut_off[name] = float(np.mean(tries > 1))
+    if known is None:
+        return
+
+    measured = known.draw(size, rng)
+    if step is not None:
+        proposal.known_rank[name] = float(np.mean(traits[name] < measured))
+        logs = np.log(traits[name])
+        if known.log_sd > logs.std():  # draw from the narrower one and weight by the wider
+            proposal.log_weight += normal_logpdf(math.log(known.value), logs, known.log_sd)
+            return
+        inputs = (measured, upper, *step.regression.terms(traits))
+        if any(np.ndim(value) for value in inputs):
+            with np.errstate(divide="ignore"):
+                density = step.estimate_density(measured, traits, size, rng)
+                proposal.log_weight += np.log(density * tries)
+    possible = measured < upper
+    proposal.log_weight += np.where(possible, 0.0, -np.inf)
+    # Impossible draws carry no weight; the stand-in only keeps later steps computable.
+    traits[name] = measured if np.all(possible) else np.where(possible, measured, upper / 2)
+
+
+def life_histories(traits: Mapping[str, Tensor], size: int) -> dict[str, Array]:
+    """The reported quantities, each as `size` draws."""
+    full = with_ratios(traits)
+    return {
+        name: np.asarray(full[name]) if np.ndim(full[name]) else np.full(size, float(full[name]))
+        for name in LIFE_HISTORY
+        if name in full
+    }

@@ -1,0 +1,169 @@
+"""The stepwise prior in PyMC. Taxon and stock are data, so one compiled model serves them all."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.chain import UPPER, Chain, Known, with_longevity, with_ratios
+from lengthwise.models.growth import age_at_length, length_at_age
+from lengthwise.models.mixture import LOWER, draw_from_table
+from lengthwise.models.mortality import MortalityRule, swap_m05_and_amax
+from lengthwise.models.packing import Alone
+from lengthwise.models.regression import PREDICTORS, RESPONSES
+
+# Every gradient visits every component, so NUTS takes a spread subset of the stored draws.
+COMPONENTS = 256
+
+_STEPS = {response: step for step, response in RESPONSES.items()}
+
+
+def chain_structure(chain: Chain) -> Hashable:
+    """Equal for chains that differ only in `chain_data`."""
+    exact = tuple(name for name in _STEPS if chain.exact(name))
+    return exact, tuple(chain.steps), bool(chain.t0_sd), _m_kind(chain), chain.matures_below
+
+
+def _m_kind(chain: Chain) -> str:
+    if isinstance(chain.mortality, Known):
+        return "measured" if chain.mortality.log_sd else "exact"
+    return "rule"
+
+
+def chain_data(chain: Chain) -> dict[str, Tensor]:
+    lmax = chain.lmax or 1.0  # without Lmax no step depends on it
+    data: dict[str, Tensor] = {
+        "lmax": lmax,
+        "lmax_sd": chain.lmax_sd,
+        "t0": chain.t0,
+        "t0_sd": chain.t0_sd,
+        **{f"M_{field}": value for field, value in chain.mortality._asdict().items()},
+        **{f"{name}_upper": chain.upper[name] for name in UPPER},
+    }
+    for name in _STEPS:
+        known = chain.known.get(name, Known(1.0))
+        data[f"{name}_known"] = known.value
+        data[f"{name}_precision"] = known.log_sd**-2 if known.log_sd else 0.0
+        if name in chain.steps and chain.exact(name):
+            data[f"{name}_observed"] = Alone(known.value)
+        if name in chain.steps:
+            data[f"{name}_mixture"] = chain.steps[name].thinned(COMPONENTS).as_table()
+    return data
+
+
+def _logp(
+    value: Tensor, table: Tensor, x1: Tensor, x2: Tensor, upper: Tensor, *_: Tensor
+) -> Tensor:
+    from lengthwise.models.mixture_op import log_density
+
+    return log_density(value, x1, x2, upper, table)
+
+
+def _random(table: Array, *parameters: Array, rng: Any, size: Any) -> Array:
+    shape = np.broadcast_shapes(*map(np.shape, parameters)) if size is None else tuple(size)
+    x1, x2, upper = (np.broadcast_to(x, shape).ravel() for x in parameters[:3])
+    return draw_from_table(table.reshape(table.shape[-2:]), x1, x2, upper, rng).reshape(shape)
+
+
+def _support_point(_rv: Tensor, _size: Tensor, table: Tensor, *parameters: Tensor) -> Tensor:
+    pt = namespace(table)
+    x1, x2, _upper, least, most = parameters
+    b = table[:, table.shape[1] // 2]
+    predicted = b[0] + b[1] * x1 + b[2] * pt.log(x1) + b[3] * x2 + b[4] * pt.log(x2)
+    typical = pt.switch(b[6] > b[7], pt.exp(predicted), predicted)
+    margin = 0.1 * pt.minimum(most - least, pt.maximum(least, 1e-2))
+    return pt.clip(typical, least + margin, most - margin)
+
+
+def _sampled_range(
+    name: str, chain: Chain, data: Mapping[str, Tensor], traits: Mapping[str, Tensor], reach: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The values of a trait that still let the oldest fish exceed the length `reach`.
+
+    Outside them the posterior is zero. As transforms they spare NUTS a wall to run into.
+    """
+    pt, t0 = namespace(reach), traits["t0"]
+    if name == "Lmat":
+        return pt.constant(LOWER, dtype="float64"), traits[chain.matures_below]
+    upper = data[f"{name}_upper"]
+    oldest = swap_m05_and_amax(data["M05_known"] if chain.exact("M05") else LOWER)
+    if name == "Linf":
+        fastest = data["K_known"] if chain.exact("K") else data["K_upper"]
+        return reach / length_at_age(oldest, 1.0, fastest, t0), upper
+    if name == "K":
+        return age_at_length(reach, traits["Linf"], 1.0, 0.0) / (oldest - t0), upper
+    youngest = age_at_length(reach, traits["Linf"], traits["K"], t0)
+    most = swap_m05_and_amax(pt.maximum(youngest, swap_m05_and_amax(upper)))
+    return pt.constant(LOWER, dtype="float64"), most
+
+
+def _add_trait(
+    name: str, chain: Chain, data: Mapping[str, Tensor], traits: Mapping[str, Tensor], reach: Tensor
+) -> Tensor:
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    from lengthwise.models.mixture_op import WithinLastTwo
+
+    known = data[f"{name}_known"]
+    if name not in chain.steps:
+        return pm.Deterministic(name, known)
+
+    predictors = [traits[predictor] for predictor in PREDICTORS[_STEPS[name]]]
+    parameters = (
+        data[f"{name}_mixture"],
+        predictors[0],
+        predictors[-1],
+        traits[chain.matures_below] if name == "Lmat" else data[f"{name}_upper"],
+        *_sampled_range(name, chain, data, traits, reach),
+    )
+    distribution = {
+        "logp": _logp,
+        "random": _random,
+        "support_point": _support_point,
+        "signature": "(r,s),(),(),(),(),()->()",
+    }
+    if chain.exact(name):
+        pm.CustomDist(
+            f"{name}_given", *parameters, observed=data[f"{name}_observed"], **distribution
+        )
+        return pm.Deterministic(name, known)
+    trait = pm.CustomDist(name, *parameters, default_transform=WithinLastTwo(), **distribution)
+    misfit = pt.log(trait) - pt.log(known)
+    pm.Potential(f"{name}_measured", -0.5 * data[f"{name}_precision"] * misfit**2)
+    return trait
+
+
+def add_chain(chain: Chain, data: Mapping[str, Tensor], reach: Tensor) -> dict[str, Tensor]:
+    """Adds the life history to the current model, given that fish grow past `reach` mm."""
+    import pymc as pm
+
+    # Standardised, so that an SD of zero is data like any other. A Lmax below zero has no
+    # density in step A, which truncates it as `propose` does.
+    z = pm.Normal("Lmax_z")
+    traits = {
+        "Lmax": pm.Deterministic("Lmax", data["lmax"] + data["lmax_sd"] * z),
+        "t0": pm.Normal("t0", data["t0"], data["t0_sd"])
+        if chain.t0_sd
+        else pm.Deterministic("t0", data["t0"]),
+    }
+    if chain.exact("Lmat"):
+        reach = pm.math.maximum(reach, data["Lmat_known"])
+    for name in _STEPS:
+        if name == "Lmat":
+            traits = with_longevity(traits)
+        traits[name] = _add_trait(name, chain, data, traits, reach)
+
+    numbers, kind = [data[f"M_{field}"] for field in chain.mortality._fields], _m_kind(chain)
+    if kind == "measured":
+        traits["M"] = pm.LogNormal("M", pm.math.log(numbers[0]), numbers[1])
+    elif kind == "exact":
+        traits["M"] = pm.Deterministic("M", numbers[0])
+    else:
+        rule = MortalityRule(*numbers)
+        traits["M"] = pm.Deterministic("M", rule(traits["Amax"], traits["K"], traits["Linf"]))
+    traits = with_ratios(traits)
+    for name in ("Amax", "LAmax", "Amat"):
+        pm.Deterministic(name, traits[name])
+    return traits

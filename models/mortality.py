@@ -1,0 +1,42 @@
+"""Natural mortality from longevity or growth."""
+
+import math
+from typing import NamedTuple
+
+from lengthwise.models.backend import Tensor
+
+FITTED_SURVIVORSHIP = 0.05
+
+
+class MortalityRule(NamedTuple):
+    """M = scale * Amax^amax_power * K^k_power * (Linf in cm)^linf_power."""
+
+    scale: Tensor
+    amax_power: Tensor
+    k_power: Tensor = 0.0
+    linf_power: Tensor = 0.0
+
+    def __call__(self, amax: Tensor, k: Tensor, linf: Tensor) -> Tensor:
+        growth = k**self.k_power * (linf / 10) ** self.linf_power
+        return self.scale * amax**self.amax_power * growth
+
+    def longevity(self, m: float) -> float:
+        """The Amax that gives this M, for a rule that uses longevity alone."""
+        return float((m / self.scale) ** (1 / self.amax_power))
+
+
+def survivorship_rule(survivorship: float) -> MortalityRule:
+    return MortalityRule(-math.log(survivorship), -1.0)
+
+
+NAMED_RULES = {
+    "survivorship": survivorship_rule(FITTED_SURVIVORSHIP),
+    "hamel-cope": MortalityRule(5.4, -1.0),
+    "then-tmax": MortalityRule(4.899, -0.916),
+    "then-growth": MortalityRule(4.118, 0.0, 0.73, -0.33),
+}
+
+
+def swap_m05_and_amax(value: Tensor) -> Tensor:
+    """Amax from step C's response M05, or M05 from Amax: the map is its own inverse."""
+    return -math.log(FITTED_SURVIVORSHIP) / value

@@ -1,0 +1,35 @@
+"""Hands a model's inputs to PyMC as data, so that a compiled model can take new ones.
+
+nutpie's compile time grows steeply with the number of data variables, so plain numbers travel
+together in one vector.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lengthwise.models.backend import Array, Tensor
+
+
+class Alone(float):
+    """A number that keeps its own data variable, as an observed value must."""
+
+
+def _numbers(values: Mapping[str, Tensor]) -> list[str]:
+    return [name for name, x in values.items() if np.ndim(x) == 0 and not isinstance(x, Alone)]
+
+
+def pack(values: Mapping[str, Tensor]) -> dict[str, Array]:
+    """The contents of the data variables that `add_data` makes."""
+    numbers = _numbers(values)
+    packed = {name: value for name, value in values.items() if name not in numbers}
+    packed["numbers"] = [values[name] for name in numbers]
+    return {name: np.array(value, dtype=float, order="C") for name, value in packed.items()}
+
+
+def add_data(values: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """Adds the values to the current model, and returns their variables by name."""
+    import pymc as pm
+
+    data = {name: pm.Data(name, value) for name, value in pack(values).items()}
+    return data | {name: data["numbers"][i] for i, name in enumerate(_numbers(values))}

@@ -1,0 +1,64 @@
+"""Equilibrium mean length and spawning potential, with knife-edge capture and maturity."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import binom
+
+from lengthwise.models.backend import Tensor, namespace
+from lengthwise.models.growth import age_at_length
+
+Traits = Mapping[str, Tensor]
+
+_SERIES_TERMS = 96
+_NEARLY = 1 - 1e-15
+
+
+def age_at(length: Tensor, traits: Traits) -> Tensor:
+    return age_at_length(length, traits["Linf"], traits["K"], traits["t0"])
+
+
+def mean_length(traits: Traits, z: Tensor, lc: Tensor) -> Tensor:
+    """Mean length at or above Lc (Ehrhardt & Ault 1992). Needs Lc < LAmax."""
+    linf, k = traits["Linf"], traits["K"]
+    span = traits["Amax"] - age_at(lc, traits)
+    xp = namespace(z, span)
+    return linf - (linf - lc) * z / (z + k) * xp.expm1(-(z + k) * span) / xp.expm1(-z * span)
+
+
+def _biomass(traits: Traits, z: Tensor, start: Tensor, end: Tensor, exponent: float) -> Tensor:
+    """Integral over age of (L/Linf)^exponent times survival from `start` at rate z.
+
+    The binomial series of (1 - u)^exponent integrates term by term. It ends by itself for a
+    whole exponent, and otherwise converges geometrically.
+    """
+    xp = namespace(z, start, end, traits["K"])
+    order = np.arange(int(exponent) + 1 if float(exponent).is_integer() else _SERIES_TERMS)
+    k, z, since_t0, span = (
+        xp.expand_dims(value, -1) for value in (traits["K"], z, start - traits["t0"], end - start)
+    )
+    rate = z + order * k
+    terms = xp.exp(-order * k * since_t0) * -xp.expm1(-rate * span) / rate
+    return (binom(exponent, order) * (-1.0) ** order * terms).sum(axis=-1)
+
+
+def spawning_potential_ratio(
+    traits: Traits, f: Tensor, lc: Tensor, weight_exponent: float = 3.0, age_limit: float = 1.0
+) -> Tensor:
+    """Fished over unfished spawning biomass per recruit, to age `age_limit` * Amax."""
+    m, matures, oldest = traits["M"], traits["Amat"], age_limit * traits["Amax"]
+    xp = namespace(f, m, lc, traits["Linf"])
+    # Fish that never reach Lc are never caught.
+    caught = xp.where(
+        lc < traits["Linf"], age_at(xp.minimum(lc, _NEARLY * traits["Linf"]), traits), oldest
+    )
+    both = xp.minimum(xp.maximum(caught, matures), oldest)
+    before_capture = _biomass(traits, m, matures, both, weight_exponent)
+    reaching = xp.exp(-m * (both - matures))
+
+    def spawners(fishing: Tensor) -> Tensor:
+        escaping = xp.exp(-fishing * xp.maximum(matures - caught, 0.0))
+        exposed = _biomass(traits, m + fishing, both, oldest, weight_exponent)
+        return before_capture + reaching * escaping * exposed
+
+    return spawners(f) / spawners(0.0)
