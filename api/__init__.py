@@ -1,0 +1,31 @@
+"""Bayesian life-history priors and length-based assessment for data-poor fish stocks.
+
+The names in `__all__`, and the command line, are public. Submodules are not.
+"""
+
+from lengthwise.data.bundled import dataset
+from lengthwise.fitting.assess import assess, assessment_model
+from lengthwise.fitting.load import load
+from lengthwise.fitting.priors import life_history
+from lengthwise.fitting.refit import refit
+from lengthwise.fitting.results import Assessment, LifeHistory
+from lengthwise.fitting.saved import version as _version
+from lengthwise.fitting.stepwise import StepwiseModel, get_model
+from lengthwise.models.errors import InputError, LengthwiseWarning
+
+__version__ = _version()
+
+__all__ = [
+    "Assessment",
+    "InputError",
+    "LengthwiseWarning",
+    "LifeHistory",
+    "StepwiseModel",
+    "assess",
+    "assessment_model",
+    "dataset",
+    "get_model",
+    "life_history",
+    "load",
+    "refit",
+]

@@ -1,0 +1,50 @@
+"""The `lengthwise` command."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from lengthwise import InputError, LengthwiseWarning, __version__
+from lengthwise.cli import assess, example, priors, refit
+
+_COMMANDS = (example, priors, assess, refit)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="lengthwise",
+        description="Life-history priors and length-based assessment for data-poor fish stocks. "
+        "Lengths in options and results are total length in mm; rates are per year.",
+    )
+    parser.add_argument("--version", action="version", version=f"lengthwise {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        summary = module.__doc__ or ""
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2].replace("_", "-"),
+            help=summary,
+            description=summary,
+            allow_abbrev=False,  # or a new option could break a script's abbreviation
+        )
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LengthwiseWarning)  # results print their own
+            return arguments.run(arguments) or 0
+    except InputError as error:
+        print(f"lengthwise: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("lengthwise: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

@@ -1,0 +1,42 @@
+"""Prints and saves a command's result."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+from lengthwise.data.files import atomic, check_output
+from lengthwise.fitting.results import Draws
+from lengthwise.fitting.saved import Saved
+from lengthwise.models.errors import InputError
+
+RESULT_OR_DRAWS = "save the whole result (.nc), or its draws alone (.csv)"
+
+_INPUT_FILES = ("model", "traits")
+
+
+def check_out(arguments: argparse.Namespace, suffixes: tuple[str, ...] = (".nc", ".csv")) -> None:
+    """Refuses a bad --out before any slow work."""
+    if arguments.out is None:
+        return
+    inputs = [getattr(arguments, name, None) for name in _INPUT_FILES]
+    path = check_output(arguments.out, filter(None, inputs))
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"--out is {path}. End its name with {' or '.join(suffixes)}.")
+
+
+def print_json(content: dict[str, Any]) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def deliver(result: Saved, arguments: argparse.Namespace) -> None:
+    if arguments.out is not None:
+        if isinstance(result, Draws) and Path(arguments.out).suffix.lower() == ".csv":
+            with atomic(arguments.out) as scratch:
+                result.to_dataframe().to_csv(scratch, index=False)
+        else:
+            result.save(arguments.out)
+    if arguments.json:
+        print_json(result.to_dict())
+    else:
+        print(result)

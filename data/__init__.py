@@ -1,0 +1,1 @@
+"""Bundled tables and posteriors, and readers for users' files. Not public."""

@@ -1,0 +1,78 @@
+"""The tables that ship with the package."""
+
+import math
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lengthwise.models.errors import InputError
+from lengthwise.models.regression import Regression, Statistics
+
+TABLES = Path(__file__).parent / "tables"
+POSTERIORS = Path(__file__).parent / "posteriors"
+
+
+def dataset(name: str) -> pd.DataFrame:
+    """A bundled table, with its source in `.attrs["source"]`. `dataset("sources")` lists them.
+
+    Lengths are total length in mm, and rates are per year.
+    """
+    sources = pd.read_csv(TABLES / "sources.csv")
+    if name == "sources":
+        return sources
+    source = dict(zip(sources["table"], sources["source"], strict=True))
+    if name not in source:
+        raise InputError(f"There is no bundled table {name!r}. Choose from: {', '.join(source)}.")
+    table = pd.read_csv(TABLES / f"{name}.csv", dtype={"table": str})
+    table.attrs["source"] = source[name]
+    return table
+
+
+@cache
+def published_fits() -> dict[Regression, Statistics]:
+    """The papers' 43 regressions."""
+    fits = {}
+    table = dataset("published_fits").fillna(
+        {"predictors": "", "lmax_above": 0.0, "lmax_up_to": math.inf}
+    )
+    for row in table.to_dict("records"):
+        predictors = tuple(filter(None, row["predictors"].split("+")))
+        size = range(1 + len(predictors))
+        regression = Regression(
+            row["taxon"],
+            row["step"],
+            predictors,
+            row["form"],
+            row["error"],
+            row["lmax_above"],
+            row["lmax_up_to"],
+        )
+        fits[regression] = Statistics(
+            row["n"],
+            row["sigma"],
+            np.array([row[f"b{i}"] for i in size]),
+            np.array([[row[f"cov{min(i, j)}{max(i, j)}"] for j in size] for i in size]),
+        )
+    return fits
+
+
+def published_lmax_ranges() -> dict[str, tuple[float, float]]:
+    """The papers give each taxon's range of Linf; step A, inverted, turns it into one of Lmax."""
+    ranges = {}
+    for row in dataset("taxa").itertuples():
+        classes = [
+            statistics.estimate
+            for regression, statistics in published_fits().items()
+            if (regression.taxon, regression.step) == (row.taxon, "A")
+        ]
+        low, high = (
+            float(round((linf - intercept) / slope))
+            for linf, (intercept, slope) in [
+                (row.linf_min, classes[0]),
+                (row.linf_max, classes[-1]),
+            ]
+        )
+        ranges[row.taxon] = low, high
+    return ranges

@@ -1,0 +1,53 @@
+"""The saved format: a NetCDF tree with a format version and a JSON record."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from lengthwise.data.files import PathLike, atomic
+from lengthwise.models.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def make_tree(kind: str, groups: dict[str, xr.Dataset], record: dict[str, Any]) -> xr.DataTree:
+    tree = xr.DataTree.from_dict(groups)
+    tree.attrs = {
+        "lengthwise_format": FORMAT_VERSION,
+        "kind": kind,
+        "record": json.dumps(record, allow_nan=False),
+    }
+    return tree
+
+
+def record_of(tree: xr.DataTree) -> dict[str, Any]:
+    return json.loads(tree.attrs["record"])
+
+
+def write_tree(tree: xr.DataTree, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    with atomic(path, inputs) as scratch:
+        tree.to_netcdf(scratch, engine="h5netcdf")
+
+
+def read_tree(path: PathLike) -> xr.DataTree:
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Check its name and folder.")
+    remedy = "Give a file that lengthwise saved, or make it again."
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            version = opened.attrs.get("lengthwise_format")
+            tree = opened.load() if version == FORMAT_VERSION else None
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError(f"{path} is not a NetCDF file, or is damaged. {remedy}") from None
+    if version is None:
+        raise InputError(f"{path} was not saved by lengthwise. {remedy}")
+    if tree is None:
+        raise InputError(
+            f"{path} has format version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade lengthwise."
+        )
+    return tree

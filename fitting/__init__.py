@@ -1,0 +1,1 @@
+"""Samplers, diagnostics, workflows and result objects. Not public."""

@@ -1,0 +1,20 @@
+"""Opens any saved result."""
+
+from typing import Any
+
+from lengthwise.data.files import PathLike
+from lengthwise.data.netcdf import read_tree
+from lengthwise.fitting.results import Assessment, LifeHistory
+from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.models.errors import InputError
+
+_KINDS = {kind._kind: kind for kind in (Assessment, LifeHistory, StepwiseModel)}
+
+
+def load(path: PathLike) -> Any:
+    """The result or model that was saved to `path`."""
+    tree = read_tree(path)
+    kind = tree.attrs["kind"]
+    if kind not in _KINDS:
+        raise InputError(f"{path} holds a {kind}, which this release lacks. Upgrade lengthwise.")
+    return _KINDS[kind](tree)

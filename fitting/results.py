@@ -1,0 +1,155 @@
+"""Life-history priors and assessments, as users hold them."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from lengthwise.fitting.saved import Saved, summarise
+from lengthwise.fitting.stacks import to_arviz
+from lengthwise.models.backend import Array
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# xarray and NetCDF forbid a slash in a name; tables show the ratios as people write them.
+RATIO_LABELS = {"M_K": "M/K", "Lmat_Linf": "Lmat/Linf", "F_M": "F/M"}
+UNITS = {
+    **dict.fromkeys(["Lmax", "Linf", "LAmax", "Lmat"], "mm"),
+    **dict.fromkeys(["K", "M", "F", "Z"], "1/year"),
+    **dict.fromkeys(["t0", "Amax", "Amat"], "years"),
+}
+
+
+def as_dataset(draws: Mapping[str, Array], chains: int = 1) -> xr.Dataset:
+    variables = {
+        name: (("chain", "draw"), values.reshape(chains, -1), {"units": UNITS.get(name, "1")})
+        for name, values in draws.items()
+    }
+    count = next(iter(draws.values())).size // chains
+    return xr.Dataset(variables, {"chain": pd.RangeIndex(chains), "draw": pd.RangeIndex(count)})
+
+
+class Draws(Saved):
+    """A result whose heart is one group of joint draws."""
+
+    _group: str
+
+    def _draws(self, group: str | None = None) -> dict[str, Array]:
+        variables = self._tree[group or self._group].data_vars
+        return {RATIO_LABELS.get(str(k), str(k)): v.values.ravel() for k, v in variables.items()}
+
+    def summary(self) -> pd.DataFrame:
+        """A row per quantity: mean, SD, median and the equal-tailed 90% interval."""
+        rows = {name: summarise(values) for name, values in self._draws().items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The joint draws, one per row."""
+        return pd.DataFrame(self._draws())
+
+    def to_arviz(self) -> Any:
+        """`InferenceData` under ArviZ 0.x, and a `DataTree` under ArviZ 1."""
+        return to_arviz(self._tree)
+
+    def _table(self) -> pd.DataFrame:
+        table = self.summary()[["median", "q05", "q95", "mean", "sd"]]
+        return table.assign(unit=[UNITS.get(name, "") for name in table.index])
+
+    def _stock(self) -> str:
+        given = self._record["inputs"]
+        if given["lmax"] is None:
+            return f"{given['taxon']}, known life history"
+        sd = f" (SD {given['lmax_sd']:.3g})" if given["lmax_sd"] else ""
+        return f"{given['taxon']}, Lmax {given['lmax']:.4g} mm{sd}"
+
+    def _provenance(self) -> str:
+        given, found = self._record["inputs"], self._record["diagnostics"]
+        return (
+            f"Model {given['model']}, M by {given['m_method']}; {found['sampler']} sampling, "
+            f"{found['ess']:,.0f} effective draws; seed {self.seed}."
+        )
+
+
+class LifeHistory(Draws):
+    """Joint draws of a stock's life history, from `life_history`."""
+
+    _kind = "life_history"
+    _group = "prior"
+
+    def to_arviz(self) -> Any:
+        """The draws, as both `prior` and `posterior`: ArviZ looks in the latter by default."""
+        tree = self._tree.copy()
+        tree["posterior"] = tree["prior"].copy()
+        return to_arviz(tree)
+
+    def plot(self) -> "Figure":
+        """The distribution of each trait."""
+        from lengthwise.fitting import plots
+
+        return plots.life_history(self._draws(), self._stock())
+
+    def _view(self) -> tuple[str, list[str], pd.DataFrame]:
+        lines = [self._provenance()]
+        cut = [f"{k} {100 * v:.2g}%" for k, v in self.diagnostics["cut_off"].items() if v]
+        if cut:
+            lines.append(f"Cut off as out of range: {', '.join(cut)}.")
+        return f"Life history: {self._stock()}", lines, self._table()
+
+
+class Assessment(Draws):
+    """The joint posterior of life history, F and SPR, from `assess`."""
+
+    _kind = "assessment"
+    _group = "posterior"
+
+    @property
+    def p_overfished(self) -> float:
+        """The probability that SPR is below the limit, 0.30 unless another was given."""
+        return float((self._draws()["SPR"] < self._record["inputs"]["spr_limit"]).mean())
+
+    @property
+    def f_prior_sensitivity(self) -> pd.DataFrame:
+        """Median SPR and `p_overfished` under Beta(a, b) priors on F / (F + M)."""
+        table = pd.DataFrame.from_dict(self._record["f_prior_sensitivity"], orient="index")
+        return table.rename_axis("prior")
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"p_overfished": self.p_overfished}
+
+    def plot(self) -> "Figure":
+        """Prior against posterior for each quantity, and F against SPR."""
+        from lengthwise.fitting import plots
+
+        title = f"{self._stock()}: {self._verdict()}"
+        return plots.assessment(
+            self._draws("prior"), self._draws(), self.inputs["spr_limit"], title
+        )
+
+    def plot_f_spr(self) -> "Figure":
+        """The joint posterior of F and SPR."""
+        from lengthwise.fitting import plots
+
+        title = f"{self._stock()}: {self._verdict()}"
+        return plots.f_against_spr(self._draws(), self.inputs["spr_limit"], title)
+
+    def _verdict(self) -> str:
+        return f"P(SPR < {self.inputs['spr_limit']:.2f}) = {self.p_overfished:.2f}"
+
+    def _view(self) -> tuple[str, list[str], pd.DataFrame]:
+        given, leaning = self.inputs, self._record["f_prior_sensitivity"]
+        lines = [
+            f"Mean length {given['mean_length']:.4g} mm (SE {given['se']:.3g}) "
+            f"at or above Lc {given['lc']:.4g} mm.",
+            f"Probability overfished: {self._verdict()}.",
+        ]
+        if leaning:
+            lines.append(
+                f"The prior on F moves it to {leaning['lighter']['p_overfished']:.2f} if light "
+                f"fishing is favoured, and {leaning['heavier']['p_overfished']:.2f} if heavy."
+            )
+        table = self._table()
+        first = ["SPR", "F", "F/M", "Z"]
+        table = pd.concat([table.loc[first], table.drop(first)])
+        return f"Assessment: {self._stock()}", [*lines, self._provenance()], table

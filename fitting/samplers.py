@@ -1,0 +1,121 @@
+"""Three ways from a chain and a mean length to draws of life history and F."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.fitting import nuts
+from lengthwise.fitting.importance import resample, take
+from lengthwise.fitting.results import as_dataset
+from lengthwise.fitting.stacks import convergence
+from lengthwise.models.assessment import (
+    Fishery,
+    assessment_data,
+    assessment_model,
+    fishing_mortality,
+)
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.chain import Chain, life_histories, propose, with_longevity
+from lengthwise.models.chain_model import chain_structure
+from lengthwise.models.errors import InputError
+from lengthwise.models.population import mean_length
+
+_LEAST_Z = 1e-6
+_MOST_Z = 1e6
+
+
+@dataclass(frozen=True)
+class Posterior:
+    draws: xr.Dataset
+    diagnostics: dict[str, Any]
+    warnings: list[str]
+    sample_stats: xr.Dataset | None = field(default=None)
+
+
+def _complete(traits: dict[str, Tensor], f: Array, fishery: Fishery, chains: int = 1) -> xr.Dataset:
+    histories = life_histories(traits, len(f))
+    return as_dataset(histories | fishery.status(histories, f), chains)
+
+
+def by_importance(
+    chain: Chain, fishery: Fishery, draws: int, rng: np.random.Generator
+) -> Posterior:
+    """Has a warning exactly when the weights fail their checks."""
+
+    def weighted(size: int) -> tuple[dict[str, Tensor], Array]:
+        proposal = propose(chain, size, rng)
+        f = fishery.draw_f(proposal.traits["M"], size, rng)
+        log_weight = proposal.log_weight + fishery.log_likelihood(proposal.traits, f)
+        return proposal.traits | {"F": f}, log_weight
+
+    resampled = resample(weighted, draws, rng)
+    if resampled is None:
+        raise InputError("No plausible life history fits these inputs. Check them and their units.")
+    warnings = [] if resampled.reliable else [f"{resampled.trouble} Use the nuts sampler."]
+    completed = _complete(resampled.draws, resampled.draws["F"], fishery)
+    return Posterior(completed, resampled.diagnostics, warnings)
+
+
+def by_nuts(chain: Chain, fishery: Fishery, draws: int, seed: int) -> Posterior:
+    trace = nuts.sample(
+        ("assessment", chain_structure(chain)),
+        lambda: assessment_model(chain, fishery),
+        assessment_data(chain, fishery),
+        ["Lmax", "Linf", "K", "t0", "M05", "M", "Lmat", "E"],
+        draws=draws,
+        thin=2,
+        seed=seed,
+        target_accept=0.9,
+        progress=True,
+    )
+    traits = with_longevity({str(name): x.values.ravel() for name, x in trace.posterior.items()})
+    if chain.lmax is None:
+        del traits["Lmax"]
+    completed = _complete(traits, fishing_mortality(traits["E"], traits["M"]), fishery, nuts.CHAINS)
+    diagnostics = {"sampler": "nuts", **convergence(completed), "divergences": trace.divergences}
+    warnings = nuts.trouble(diagnostics, completed["F"].size)
+    return Posterior(completed, diagnostics, warnings, trace.sample_stats)
+
+
+def by_monte_carlo(
+    prior: dict[str, Array], fishery: Fishery, rng: np.random.Generator
+) -> Posterior:
+    """Nadon (2014, chapter 5): each prior draw meets one draw of the mean, and gives its own Z."""
+    from scipy.optimize.elementwise import find_root
+
+    size = len(prior["M"])
+    observed = rng.normal(fishery.mean_length, fishery.se, size)
+    names = ("Linf", "K", "t0", "Amax")
+
+    def excess(log_z: Tensor, target: Array, *values: Array) -> Array:
+        traits = dict(zip(names, values, strict=True))
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            return mean_length(traits, np.exp(log_z), fishery.lc) - target
+
+    bracket = np.log(_LEAST_Z), np.log(_MOST_Z)
+    arguments = observed, *(prior[name] for name in names)
+    too_long = excess(bracket[0], *arguments) <= 0
+    log_z = np.where(too_long, bracket[0], find_root(excess, bracket, args=arguments).x)
+    solved = np.flatnonzero((prior["LAmax"] > fishery.lc) & np.isfinite(log_z))
+    if not solved.size:
+        raise InputError("No draw has a Z that gives this mean length. Check lc and mean_length.")
+
+    traits = take(prior, solved)
+    f = np.exp(log_z[solved]) - traits["M"]
+    shares = {
+        "negative_f": float(np.mean(f < 0)),
+        "z_at_zero": float(np.mean(too_long[solved])),
+        "left_out": 1 - solved.size / size,
+    }
+    meanings = {
+        "negative_f": "have a negative F and an SPR above 1; they are kept",
+        "z_at_zero": "cannot reach the mean length even with no deaths; their Z is set to zero",
+        "left_out": "have no fish above Lc, or a mean at or below Lc; they are left out",
+    }
+    return Posterior(
+        _complete(traits, f, fishery),
+        {"sampler": "monte-carlo", "ess": float(solved.size), "divergences": 0, **shares},
+        [f"{100 * share:.3g}% of draws {meanings[key]}." for key, share in shares.items() if share],
+    )

@@ -1,0 +1,66 @@
+"""What differs between the stacks: PyMC 5 with ArviZ 0.x, and PyMC 6 with ArviZ 1."""
+
+import inspect
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces ArviZ 1 on import
+        import arviz
+    return arviz
+
+
+def to_arviz(tree: xr.DataTree) -> Any:
+    """`InferenceData` under ArviZ 0.x, and a `DataTree` under ArviZ 1."""
+    arviz = _arviz()
+    if not arviz.__version__.startswith("0."):
+        return tree.copy(deep=True)
+    groups = {name: node.to_dataset().copy(deep=True) for name, node in tree.children.items()}
+    return arviz.InferenceData(attrs=dict(tree.attrs), **groups)
+
+
+def group(trace: Any, name: str) -> xr.Dataset:
+    """One group of a sampler's trace."""
+    return trace[name].to_dataset() if isinstance(trace, xr.DataTree) else trace[name]
+
+
+def convergence(draws: xr.Dataset) -> dict[str, float]:
+    """The worst R-hat, bulk ESS and tail ESS among the quantities that vary."""
+    arviz = _arviz()
+    varying = draws[[name for name, values in draws.items() if np.ptp(values.values) > 0]]
+
+    def values(result: Any) -> Any:
+        return np.concatenate([np.ravel(result[name]) for name in varying])
+
+    return {
+        "rhat": float(values(arviz.rhat(varying)).max()),
+        "ess": float(values(arviz.ess(varying, method="bulk")).min()),
+        "ess_tail": float(values(arviz.ess(varying, method="tail", prob=(0.05, 0.95))).min()),
+    }
+
+
+def import_samplers() -> tuple[Any, Any]:
+    """PyMC and nutpie."""
+    _arviz()
+    import nutpie
+    import pymc
+
+    return pymc, nutpie
+
+
+def data_names(compiled: Any) -> set[str]:
+    """The data variables that a model compiled by nutpie depends on."""
+    keys = getattr(compiled, "shared_var_keys", None)
+    return {variable.name for variable in keys} if keys else set(compiled.shared_data)
+
+
+def low_rank_adaptation(nutpie: Any) -> dict[str, Any]:
+    """Arguments for a mass matrix that learns correlations, which halves the steps per draw."""
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank", "mass_matrix_eigval_cutoff": 1.5}
+    return {"low_rank_modified_mass_matrix": True, "mass_matrix_eigval_cutoff": 1.5}
