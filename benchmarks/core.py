@@ -1,0 +1,49 @@
+"""Speed and memory of priors and assessments: python benchmarks/core.py"""
+
+import os
+import tempfile
+import warnings
+
+from timing import command, report, seconds, unit
+
+STOCKS = [
+    ("Scaridae", 653, 12, {"lc": 260, "mean_length": 401, "se": 5}),
+    ("Acanthuridae", 558, 35, {"lc": 260, "mean_length": 350, "se": 4}),
+]
+
+
+def main():
+    stock = ["Acanthuridae", "--lmax", 558, "--lmax-sd", 35]
+    observed = ["--lc", 260, "--mean-length", 350, "--se", 4]
+    for arguments in (["priors", *stock], ["assess", *stock, *observed]):
+        taken, memory = command(*arguments)
+        report(f"lengthwise {arguments[0]}, seconds", taken)
+        report(f"lengthwise {arguments[0]}, peak MB", memory, most=400)
+
+    import lengthwise as lw
+
+    warnings.simplefilter("ignore", lw.LengthwiseWarning)
+    one = unit()
+    report("One unit, seconds", one)
+    taken = seconds(lambda: lw.life_history("Scaridae", 653, 12, draws=1_000_000), 5)
+    report("A million life histories, units", taken / one, most=6)
+
+    def assess(index, sampler="auto"):
+        return lw.assess(*STOCKS[index][:3], **STOCKS[index][3], sampler=sampler, seed=1)
+
+    report(
+        "One assessment (the slower of two stocks), units",
+        max(seconds(lambda i=i: assess(i), 5) for i in (0, 1)) / one,
+        most=3,
+    )
+    report("Its effective draws", min(assess(i).diagnostics["ess"] for i in (0, 1)), least=4000)
+
+    first, second = seconds(lambda: assess(0, "nuts")), seconds(lambda: assess(1, "nuts"))
+    report("NUTS, first stock with nothing cached, seconds", first)
+    report("NUTS, second stock over first", second / first, most=0.2)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ |= {"PYTENSOR_FLAGS": f"base_compiledir={empty}", "NUMBA_CACHE_DIR": empty}
+        main()

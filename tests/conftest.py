@@ -1,0 +1,29 @@
+import pytest
+from hypothesis import settings
+
+import lengthwise as lw
+from lengthwise.cli import main
+
+from helpers import PARROTFISH
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def fit():
+    return lw.assess("Scaridae", **PARROTFISH, seed=1)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command in this process, and gives (exit code, standard output, standard error)."""
+
+    def run(*arguments):
+        try:
+            code = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return run

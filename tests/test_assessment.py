@@ -1,0 +1,199 @@
+"""The assessment against the dissertation, quadrature and a separate implementation."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import lengthwise as lw
+from lengthwise.fitting.importance import pareto_k
+from lengthwise.models.population import mean_length, spawning_potential_ratio
+
+from helpers import PARROTFISH, compiles_assessment, fixture_rows
+
+STUDIED = [pytest.param(s, id=s.species) for s in lw.dataset("hawaii_studied_stocks").itertuples()]
+SAMPLERS = ["importance", pytest.param("nuts", marks=compiles_assessment)]
+KNOWN = {"linf": 563, "k": 0.29, "t0": -0.81, "amax": 22, "lmat": 374}
+
+
+def known(stock):
+    return {name: getattr(stock, name) for name in KNOWN}
+
+
+def life(taxon, **traits):
+    return lw.life_history(taxon, draws=1, **traits).to_dataframe().iloc[0].to_dict()
+
+
+@pytest.mark.parametrize("stock", STUDIED)
+def test_table_3_3_reproduces(stock):
+    traits = life(stock.taxon, **known(stock))
+    unfished = mean_length(traits, traits["M"], stock.lc)
+    assert unfished == pytest.approx(stock.unfished_mean_length, rel=0.015)
+
+    solved = lw.assess(
+        stock.taxon,
+        lc=stock.lc,
+        mean_length=stock.mean_length,
+        se=0.001,
+        weight_exponent=stock.weight_b,
+        method="monte-carlo",
+        draws=100,
+        seed=1,
+        **known(stock),
+    ).summary()["median"]
+    if stock.f == 0.01:  # the table's floor: these stocks imply an F near or below zero
+        assert solved["F"] < 0.02
+    else:
+        assert solved["F"] == pytest.approx(stock.f, abs=0.02)
+        assert 100 * solved["SPR"] == pytest.approx(stock.spr_percent, abs=3)
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize(
+    "stock", fixture_rows("assessment_reference.csv"), ids=lambda s: s["species"]
+)
+def test_reference_posteriors(stock, sampler):
+    given = {name: stock[name] for name in ("taxon", *PARROTFISH)}
+    fit = lw.assess(**given, sampler=sampler, seed=1)
+    assert fit.diagnostics["sampler"] == sampler
+    assert fit.summary().loc["SPR", "median"] == pytest.approx(stock["SPR_median"], abs=0.04)
+    assert fit.p_overfished == pytest.approx(stock["p_overfished"], abs=0.04)
+    assert fit.diagnostics["divergences"] <= 0.001 * len(fit.to_dataframe())
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 5)])
+def test_known_life_history_matches_quadrature_over_f(shape):
+    fit = lw.assess(
+        "Scaridae",
+        lc=260,
+        mean_length=401,
+        se=5,
+        exploitation_prior=shape,
+        draws=50_000,
+        seed=1,
+        **KNOWN,
+    )
+    traits, e = life("Scaridae", **KNOWN), np.linspace(0, 1, 20_001)[:-1]
+    f = traits["M"] * e / (1 - e)
+    density = stats.norm.pdf(401, mean_length(traits, f + traits["M"], 260), np.hypot(5, 8.02))
+    density *= stats.beta.pdf(e, *shape)
+    exact = np.interp([0.05, 0.5, 0.95], np.cumsum(density) / density.sum(), f)
+    np.testing.assert_allclose(fit.summary().loc["F", ["q05", "median", "q95"]], exact, rtol=0.015)
+    overfished = density[spawning_potential_ratio(traits, f, 260) < 0.3].sum() / density.sum()
+    assert fit.p_overfished == pytest.approx(overfished, abs=0.02)
+
+
+def assert_samplers_agree(taxon, **given):
+    weighted = lw.assess(taxon, **given, sampler="importance", draws=20_000, seed=1)
+    nuts = lw.assess(taxon, **given, sampler="nuts", seed=1)
+    assert nuts.diagnostics["rhat"] <= 1.01
+    assert nuts.diagnostics["divergences"] <= 5
+    assert nuts.p_overfished == pytest.approx(weighted.p_overfished, abs=0.04)
+    first, second = weighted.to_dataframe(), nuts.to_dataframe()
+    assert list(first) == list(second)
+    for name in first:
+        if first[name].nunique() == 1:
+            np.testing.assert_allclose(second[name], first[name][0])
+        else:
+            assert stats.ks_2samp(first[name], second[name]).statistic < 0.05, name
+
+
+@compiles_assessment
+@pytest.mark.parametrize(
+    ("taxon", "lmax", "lmax_sd", "lc", "mean"),
+    [
+        ("Acanthuridae", 380, 10, 230, 277),
+        ("Carangidae", 1300, 40, 430, 707),
+        ("Haemulidae", 655, 10, 250, 400),
+        ("Labridae", 450, 10, 180, 260),
+        ("Lethrinidae", 630, 0, 250, 333),
+        ("Lutjanidae", 400, 0, 220, 262),
+        ("Mullidae", 370, 0, 250, 283),
+        ("Scaridae", 330, 8, 210, 245),
+        ("Serranidae", 520, 10, 280, 360),
+        ("Shark", 1737, 40, 800, 1150),
+    ],
+)
+def test_samplers_agree_on_every_taxon(taxon, lmax, lmax_sd, lc, mean):
+    assert_samplers_agree(taxon, lmax=lmax, lmax_sd=lmax_sd, lc=lc, mean_length=mean, se=5)
+
+
+@compiles_assessment
+def test_samplers_agree_given_measured_traits_and_other_assumptions():
+    options = {"m_method": "then-growth", "exploitation_prior": (2, 2), "model": "published"}
+    assert_samplers_agree("Scaridae", **PARROTFISH, k=0.2, k_sd=0.03, amax=25, amax_sd=5, **options)
+
+
+@pytest.mark.xdist_group("regression")  # a second compile, kept off the busier process
+def test_samplers_agree_given_exact_traits():
+    assert_samplers_agree("Scaridae", **PARROTFISH, amax=22, lmat=374, t0=-0.8, t0_sd=0.2)
+
+
+@compiles_assessment
+def test_auto_turns_to_nuts_when_the_weights_fail():
+    given = PARROTFISH | {"se": 0.01, "model_error": 0, "k": 0.25, "k_sd": 0.05, "draws": 400}
+    weighted = lw.assess("Scaridae", **given | {"sampler": "importance"}, seed=1)
+    assert any("unreliable" in warning for warning in weighted.warnings)
+    found = lw.assess("Scaridae", **PARROTFISH | {"mean_length": 680}, draws=400, seed=1)
+    assert found.diagnostics["sampler"] == "nuts"
+    assert found.diagnostics["rejected_importance"]["weight_ess"] < 1000
+
+
+@compiles_assessment
+def test_one_seed_gives_one_nuts_result_whatever_ran_before():
+    def run(taxon):
+        return lw.assess(taxon, **PARROTFISH, sampler="nuts", draws=200, seed=3).to_dataframe()
+
+    first, _, again = run("Scaridae"), run("Lutjanidae"), run("Scaridae")
+    pd.testing.assert_frame_equal(first, again)
+
+
+def test_the_unsampled_model_simulates_the_same_prior():
+    import pymc as pm
+
+    model = lw.assessment_model("Scaridae", **PARROTFISH)
+    assert isinstance(model, pm.Model)
+    assert {"Linf", "K", "M", "Amax", "Lmat", "F", "Z", "SPR"} <= set(model.named_vars)
+    names = ["Linf", "K", "M", "Lmat"]
+    drawn = pm.draw([model[name] for name in names], 1000, random_seed=1, mode="FAST_COMPILE")
+    expected = lw.life_history("Scaridae", 653, 12, seed=1).to_dataframe()
+    for name, values in zip(names, drawn, strict=True):
+        assert stats.ks_2samp(values, expected[name]).statistic < 0.06
+
+
+def test_reweighting_matches_a_run_under_the_other_prior(fit):
+    for _, row in fit.f_prior_sensitivity.iterrows():
+        rerun = lw.assess("Scaridae", **PARROTFISH, exploitation_prior=(row.a, row.b), seed=2)
+        assert rerun.p_overfished == pytest.approx(row.p_overfished, abs=0.025)
+    assert fit.f_prior_sensitivity["p_overfished"].is_monotonic_increasing
+
+
+def test_conflict_is_flagged(fit):
+    assert fit.warnings == []
+    with pytest.warns(lw.LengthwiseWarning, match="exceeds the plausible unfished mean"):
+        lw.assess("Scaridae", **PARROTFISH | {"mean_length": 540}, seed=1)
+    with pytest.warns(lw.LengthwiseWarning, match="so near Lc"):
+        lw.assess("Scaridae", **PARROTFISH | {"mean_length": 260.5}, seed=1)
+
+
+def test_monte_carlo_keeps_and_reports_negative_f():
+    fit = lw.assess("Scaridae", **PARROTFISH, method="monte-carlo", seed=1)
+    d = fit.to_dataframe()
+    assert fit.diagnostics["negative_f"] == (d.F < 0).mean() > 0.05
+    assert any("negative F" in warning for warning in fit.warnings)
+    implied = mean_length(d, d.Z, 260)[d.Z > 1e-5]
+    assert (implied.mean(), implied.std()) == pytest.approx((401, 5), abs=0.3)
+
+
+@pytest.mark.parametrize("spread", [0.5, 1.5, 3.0])
+def test_pareto_k_matches_arviz(spread):
+    import arviz
+
+    log_weight = np.random.default_rng(1).normal(0, spread, 20_000)
+    if hasattr(arviz, "psislw"):
+        expected = arviz.psislw(log_weight.copy())[1]
+    else:
+        from arviz_stats.base import array_stats
+
+        expected = array_stats.psislw(-log_weight, r_eff=1)[1]
+    assert pareto_k(log_weight) == pytest.approx(float(expected), abs=0.02)

@@ -1,0 +1,69 @@
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import lengthwise as lw
+
+PRIORS = ["priors", "Scaridae", "--lmax", "653", "--lmax-sd", "12", "--seed", "1"]
+ASSESS = ["assess", *PRIORS[1:], "--lc", "260", "--mean-length", "401", "--se", "5"]
+
+
+def test_json_is_the_python_result(cli, fit):
+    code, out, err = cli(*ASSESS, "--json")
+    found = json.loads(out)
+    assert (code, err) == (0, "")
+    assert found == fit.to_dict()
+    assert {"lmax", "lc", "mean_length", "se", "n"} <= found["inputs"].keys()
+    assert {"sampler", "ess", "divergences"} <= found["diagnostics"].keys()
+    assert found["diagnostics"]["ess"] >= 4000
+
+
+def test_known_traits_replace_lmax(cli):
+    known = "--linf 563 --k 0.29 --t0 -0.81 --amax 22 --lmat 374 --weight-exponent 3.11"
+    found = json.loads(cli("assess", "Scaridae", *ASSESS[-6:], *known.split(), "--json")[1])
+    assert found["summary"]["F"]["median"] == pytest.approx(0.20, abs=0.02)
+
+
+def test_example_assesses_eight_stocks(cli):
+    stocks = json.loads(cli("example", "--json")[1])["stocks"]
+    assert list(stocks) == list(lw.dataset("hawaii_unstudied_stocks")["stock"])
+    assert stocks["Aphareus furca"]["p_overfished"] == pytest.approx(0.70, abs=0.04)
+    assert f"{stocks['Aphareus furca']['summary']['SPR']['median']:.2f} (" in cli("example")[1]
+
+
+def test_out_saves_the_result_or_its_draws(cli, tmp_path):
+    for name in ("prior.nc", "prior.csv"):
+        assert cli(*PRIORS, "--draws", 50, "--m-method", "0.04", "--out", tmp_path / name)[0] == 0
+    saved = lw.load(tmp_path / "prior.nc")
+    assert saved.inputs["m_method"] == 0.04
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "prior.csv"), saved.to_dataframe())
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        (["--lmax", "nan"], "lmax is nan"),
+        (["--mean-length", "100"], "not above lc"),
+        (["--out", "absent/fit.nc"], "does not exist"),
+        (["--out", "fit.pdf"], "End its name"),
+        (["--lc", "ten"], "invalid float"),
+    ],
+)
+def test_bad_input_exits_2(cli, extra, message):
+    code, out, err = cli(*ASSESS, *extra, "--json")
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+@pytest.mark.parametrize("arguments", [PRIORS, ASSESS])
+def test_quick_commands_import_no_sampler(arguments):
+    script = (
+        "import sys; from lengthwise.cli import main; code = main(sys.argv[1:]);"
+        "heavy = {'pymc', 'pytensor', 'numba', 'arviz', 'matplotlib'} & sys.modules.keys();"
+        "sys.exit(str(heavy) if heavy else code)"
+    )
+    run = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (0, "")

@@ -1,0 +1,66 @@
+"""Packaging, layering and documentation."""
+
+import doctest
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import lengthwise as lw
+
+from helpers import ROOT
+
+FOLDERS = {"models": "models/", "data": "data/", "fitting": "fitting/", "api": ""}
+
+
+def files_in(folder):
+    return [p for p in (ROOT / folder).rglob("*") if p.is_file() and "__pycache__" not in p.parts]
+
+
+def test_the_wheel_holds_every_source_and_data_file(tmp_path):
+    source = tmp_path / "source"
+    for folder in FOLDERS:
+        shutil.copytree(ROOT / folder, source / folder)
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    build = "from setuptools.build_meta import build_wheel; build_wheel('.')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    with zipfile.ZipFile(next(source.glob("*.whl"))) as wheel:
+        packed = {name for name in wheel.namelist() if ".dist-info/" not in name}
+    assert packed == {
+        f"lengthwise/{inside}{path.relative_to(ROOT / folder).as_posix()}"
+        for folder, inside in FOLDERS.items()
+        for path in files_in(folder)
+    }
+
+
+@pytest.mark.parametrize("folder", ["models", "data", "fitting"])
+def test_imports_point_one_way(folder):
+    allowed = set(list(FOLDERS)[: list(FOLDERS).index(folder) + 1])
+    for path in (ROOT / folder).rglob("*.py"):
+        imported = re.findall(r"^\s*(?:from|import) lengthwise\.?(\w*)", path.read_text(), re.M)
+        assert set(imported) <= allowed, path
+
+
+@pytest.mark.parametrize("name", [n for n in lw.__all__ if ">>>" in getattr(lw, n).__doc__])
+def test_docstring_examples(name):
+    (test,) = doctest.DocTestFinder(recurse=False).find(
+        getattr(lw, name), name, globs=dict(vars(lw))
+    )
+    assert doctest.DocTestRunner().run(test).failed == 0
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
+def test_python_in_the_docs_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+    assert blocks
+    exec("\n".join(blocks), {})
+
+
+def test_the_reference_lists_every_public_name():
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert [name for name in lw.__all__ if f"`{name}`" not in page] == []
