@@ -3,8 +3,10 @@
 The names in `__all__`, and the command line, are public. Submodules are not.
 """
 
+from lengthwise.batching import batch
 from lengthwise.data.bundled import dataset
 from lengthwise.fitting.assess import assess, assessment_model
+from lengthwise.fitting.lengths import LengthEstimate, Lengths, read_lengths
 from lengthwise.fitting.load import load
 from lengthwise.fitting.priors import life_history
 from lengthwise.fitting.refit import refit
@@ -12,20 +14,26 @@ from lengthwise.fitting.results import Assessment, LifeHistory
 from lengthwise.fitting.saved import version as _version
 from lengthwise.fitting.stepwise import StepwiseModel, get_model
 from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.reporting.page import report
 
 __version__ = _version()
 
 __all__ = [
     "Assessment",
     "InputError",
+    "LengthEstimate",
+    "Lengths",
     "LengthwiseWarning",
     "LifeHistory",
     "StepwiseModel",
     "assess",
     "assessment_model",
+    "batch",
     "dataset",
     "get_model",
     "life_history",
     "load",
+    "read_lengths",
     "refit",
+    "report",
 ]

@@ -24,6 +24,17 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     return path
 
 
+def make_folder(path: PathLike) -> Path:
+    path = Path(path).expanduser()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {path}: {error.strerror}. Name another."
+        ) from None
+    return path
+
+
 @contextmanager
 def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
     """Yields a scratch path, which replaces `path` only once it is wholly written."""

@@ -1,9 +1,12 @@
 """Trait tables: a row per study, with any of a species' life-history traits."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from lengthwise.data.files import PathLike
+from lengthwise.data.reading import headers
+from lengthwise.data.reading.read import Source, read_table
 from lengthwise.data.taxa import canonical_taxon
 from lengthwise.models.backend import Array
 from lengthwise.models.chain import with_longevity
@@ -23,12 +26,22 @@ TRAITS = {
 COLUMNS = ("taxon", "species", *TRAITS)
 
 
-def read_traits(source: PathLike | pd.DataFrame) -> pd.DataFrame:
-    table = source if isinstance(source, pd.DataFrame) else pd.read_csv(source)
-    if missing := [name for name in ("taxon", "species") if name not in table]:
-        raise InputError(f"The trait table lacks {missing}. Its columns are {', '.join(COLUMNS)}.")
-    table = table.reindex(columns=COLUMNS).astype(dict.fromkeys(TRAITS, float))
-    return table.assign(taxon=table["taxon"].map(canonical_taxon))
+def read_traits(source: Source, **file_options: Any) -> pd.DataFrame:
+    table = read_table(source, **file_options)
+    studies: dict[str, Any] = {}
+    for name, keys in (("taxon", headers.TAXON), ("species", headers.SPECIES)):
+        if (column := table.only(keys)) is None:
+            raise InputError(f"{table.name} has no {name} column. Use these: {', '.join(COLUMNS)}.")
+        studies[name] = np.asarray(table.labels(column))
+    for name in TRAITS:
+        column = table.only([headers.key(name)])
+        studies[name] = np.nan if column is None else table.numbers(column)
+        if column and name.endswith("_mm"):
+            if (unit := headers.unit_of(column)) not in headers.MM_PER:
+                raise InputError(f"{column!r} in {table.name} has no unit. Name it {name}.")
+            studies[name] = studies[name] * headers.MM_PER[unit]
+    frame = pd.DataFrame(studies, table.rows)
+    return frame.assign(taxon=frame["taxon"].map(canonical_taxon))
 
 
 def rows_for(regression: Regression, studies: pd.DataFrame) -> Rows | None:

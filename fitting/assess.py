@@ -1,7 +1,7 @@
 """Assesses one stock from its mean length."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,73 +9,20 @@ import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.fitting import criticism, samplers
+from lengthwise.fitting.lengths import Lengths
+from lengthwise.fitting.lmax_bias import low_lmax_warnings, sensitivity_to_lmax
 from lengthwise.fitting.priors import DRAWS, draw_prior
 from lengthwise.fitting.results import Assessment, as_dataset
-from lengthwise.fitting.specify import Specification, specify_chain
+from lengthwise.fitting.specify_fishery import specify_assessment
 from lengthwise.fitting.stacks import import_samplers
 from lengthwise.fitting.stepwise import ModelLike
 from lengthwise.models import assessment
-from lengthwise.models.assessment import Fishery
 from lengthwise.models.errors import InputError
 
 SAMPLERS = ("auto", "importance", "nuts")
 METHODS = ("bayes", "monte-carlo")
 SPR_LIMIT = 0.30
-ASSUMPTIONS: dict[str, Any] = {
-    "model_error": 0.02,
-    "exploitation_prior": (1.0, 1.0),
-    "weight_exponent": 3.0,
-    "age_limit": 1.0,
-}
-
 MOST_DRAWS = 200_000
-
-
-def _specify_fishery(
-    lc: float, mean_length: float, se: float, assumptions: Mapping[str, Any], largest: float
-) -> Fishery:
-    lc, mean_length = checks.length("lc", lc), checks.length("mean_length", mean_length)
-    if mean_length <= lc:
-        raise InputError(
-            f"mean_length ({mean_length:g} mm) is not above lc ({lc:g} mm). It must be the mean "
-            "of the fish at or above lc alone, with both in mm."
-        )
-    if mean_length > 2 * largest:
-        raise InputError(
-            f"No plausible fish reaches these lengths: lc is {lc:g} mm and mean_length "
-            f"{mean_length:g} mm, but the largest fish are about {largest:g} mm. Check that "
-            "every length is in mm."
-        )
-    shape = assumptions["exploitation_prior"]
-    if np.shape(shape) != (2,):
-        raise InputError(f"exploitation_prior is {shape!r}. Give a beta's two shapes, as (1, 1).")
-    a, b = (checks.number("exploitation_prior", x, 0.5, 1000, allow_low=True) for x in shape)
-    return Fishery(
-        lc,
-        mean_length,
-        checks.number("se", se, 0, mean_length / 2, "mm"),
-        checks.number("model_error", assumptions["model_error"], 0, 0.5, allow_low=True),
-        (a, b),
-        checks.number("weight_exponent", assumptions["weight_exponent"], 1, 6, allow_low=True),
-        checks.number("age_limit", assumptions["age_limit"], 1, 10, allow_low=True),
-    )
-
-
-def _specify(
-    taxon: str,
-    lmax: float | None,
-    lmax_sd: float,
-    observed: tuple[float, float, float],
-    model: ModelLike,
-    m_method: str | float,
-    options: Mapping[str, Any],
-) -> tuple[Specification, Fishery]:
-    stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, options, also=ASSUMPTIONS)
-    largest = max(stock.inputs["lmax"] or 0.0, stock.inputs.get("linf", 0.0))
-    given = {name: value for name, value in options.items() if value is not None}
-    fishery = _specify_fishery(*observed, ASSUMPTIONS | given, largest)
-    # SPR exists only where fish mature before they die, whatever the model's own limit.
-    return replace(stock, chain=replace(stock.chain, matures_below="LAmax")), fishery
 
 
 def assessment_model(
@@ -91,11 +38,31 @@ def assessment_model(
     **options: Any,
 ) -> Any:
     """The unsampled `pm.Model` behind `assess`, from the same arguments."""
-    stock, fishery = _specify(taxon, lmax, lmax_sd, (lc, mean_length, se), model, m_method, options)
+    arguments = dict(lmax=lmax, lmax_sd=lmax_sd, lc=lc, mean_length=mean_length, se=se)
+    stock, fishery = specify_assessment(taxon, model, m_method, options, **arguments)
     prior = draw_prior(stock.chain, DRAWS, np.random.default_rng(0)).traits
     criticism.refuse_unreachable(prior, fishery.lc)
     import_samplers()
     return assessment.assessment_model(stock.chain, fishery)
+
+
+def _apply_lengths(
+    lengths: Lengths, arguments: dict[str, Any], known: Mapping[str, Any], seed: int
+) -> dict[str, Any]:
+    """Fills in the arguments that the sample supplies, and returns its record."""
+    if not isinstance(lengths, Lengths):
+        raise InputError("lengths must come from read_lengths. Give lengths=read_lengths(file).")
+    if arguments["mean_length"] is not None or arguments["se"] is not None:
+        raise InputError("The lengths give mean_length and se. Give those or lengths, not both.")
+    sample = lengths.estimate(arguments["lc"], seed)._record
+    supplied = ["lc", "mean_length", "se"]
+    all_known = all(known.get(name) is not None for name in ("linf", "k", "lmat")) and any(
+        known.get(name) is not None for name in ("amax", "m")
+    )
+    if arguments["lmax"] is None and sample["lmax"] is not None and not all_known:
+        supplied += ["lmax"] if arguments["lmax_sd"] else ["lmax", "lmax_sd"]
+    arguments.update({name: sample[name] for name in supplied})
+    return sample
 
 
 def assess(
@@ -103,10 +70,12 @@ def assess(
     lmax: float | None = None,
     lmax_sd: float = 0.0,
     *,
-    lc: float,
-    mean_length: float,
-    se: float,
+    lc: float | None = None,
+    mean_length: float | None = None,
+    se: float | None = None,
     n: float | None = None,
+    lengths: Lengths | None = None,
+    lmax_sensitivity: bool | None = None,
     model: ModelLike = "bayes",
     m_method: str | float = "survivorship",
     spr_limit: float = SPR_LIMIT,
@@ -128,6 +97,12 @@ def assess(
         The mean of the lengths at or above `lc`, and its standard error, in mm.
     n
         The number of fish behind the mean. It is only recorded.
+    lengths
+        A sample from `read_lengths`, in place of `mean_length`, `se` and `n`. It also supplies
+        `lmax` and suggests `lc`, unless they are given.
+    lmax_sensitivity
+        Whether to repeat the assessment as if Lmax were 10%, 20% and 30% too low. By default,
+        only with `lengths`.
     spr_limit
         A stock is overfished when its SPR is below this.
     method
@@ -148,7 +123,15 @@ def assess(
     >>> 0.2 < fit.p_overfished < 0.3
     True
     """
-    stock, fishery = _specify(taxon, lmax, lmax_sd, (lc, mean_length, se), model, m_method, options)
+    seed = checks.seed_or_random(seed)
+    arguments: dict[str, Any] = dict(
+        lmax=lmax, lmax_sd=lmax_sd, lc=lc, mean_length=mean_length, se=se
+    )
+    sample: dict[str, Any] = {}
+    if lengths is not None:
+        sample = _apply_lengths(lengths, arguments, options, seed)
+        n = sample["n"]
+    stock, fishery = specify_assessment(taxon, model, m_method, options, **arguments)
     settings: dict[str, Any] = {
         "n": None if n is None else checks.number("n", n, 0, 1e12),
         "spr_limit": checks.number("spr_limit", spr_limit, 0, 0.99),
@@ -158,7 +141,7 @@ def assess(
     }
     if method == "monte-carlo" and sampler != "auto":
         raise InputError("The monte-carlo method uses no sampler. Drop sampler or method.")
-    draws, seed = settings["draws"], checks.seed_or_random(seed)
+    draws = settings["draws"]
     rng = np.random.default_rng(seed)
 
     prior = draw_prior(stock.chain, draws, rng)
@@ -183,6 +166,24 @@ def assess(
         sensitivity = criticism.f_prior_sensitivity(f, z, spr, limit, shape)
         doubts += criticism.sensitivity_warnings(sensitivity)
 
+    by_lmax = []
+    wanted = lengths is not None if lmax_sensitivity is None else lmax_sensitivity
+    if wanted and method == "bayes" and stock.chain.lmax is not None:
+        by_lmax = sensitivity_to_lmax(
+            posterior.draws,
+            lambda factor: specify_assessment(
+                taxon,
+                model,
+                m_method,
+                options,
+                **arguments | {name: factor * arguments[name] for name in ("lmax", "lmax_sd")},
+            ),
+            stock.chain.lmax,
+            settings["spr_limit"],
+            rng,
+        )
+        doubts += low_lmax_warnings(posterior.draws, by_lmax)
+
     groups = {
         "posterior": posterior.draws,
         "prior": as_dataset(prior.traits | fishery.status(prior.traits, prior_f)),
@@ -192,10 +193,18 @@ def assess(
         groups["sample_stats"] = posterior.sample_stats
     return Assessment._create(
         groups,
-        stock.sources,
+        [*stock.sources, *(lengths._sample.sources if lengths else [])],
         inputs=stock.inputs | asdict(fishery) | settings,
         seed=seed,
         diagnostics=posterior.diagnostics | conflict | {"cut_off": prior.diagnostics["cut_off"]},
         f_prior_sensitivity=sensitivity,
-        warnings=stock.warnings + prior.warnings + doubts + posterior.warnings,
+        lmax_sensitivity=by_lmax,
+        lengths=sample or None,
+        warnings=[
+            *sample.get("warnings", []),
+            *stock.warnings,
+            *prior.warnings,
+            *doubts,
+            *posterior.warnings,
+        ],
     )._warn()

@@ -1,11 +1,17 @@
-"""Text and HTML forms of results."""
+"""How results are shown: as text and HTML, and what plots and reports draw."""
 
 import html
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from lengthwise.models.backend import Array
+
+PRIOR, POSTERIOR, LIMIT = "#30363b", "#1f6f9f", "#c4501b"
 
 
 def figure(value: float) -> str:
@@ -38,3 +44,21 @@ def as_html(title: str, lines: Sequence[str], table: pd.DataFrame, warnings: Seq
             "</div>",
         ]
     )
+
+
+def histograms(name: str, front: Array, behind: Array | None) -> tuple[Array, Array, Array | None]:
+    """Common edges, and each set of draws' share in every bin."""
+    low, high = np.quantile(front, [0.002, 0.99])
+    if behind is not None:
+        # The prior on F has a very long tail, which would flatten everything else.
+        least, most = np.quantile(behind, [0.002, 0.75 if name in ("F", "F/M") else 0.99])
+        low, high = min(low, least), max(high, most)
+    edges = np.linspace(low, high, 41)
+    outline = None if behind is None else np.histogram(behind, edges)[0] / len(behind)
+    return edges, np.histogram(front, edges)[0] / len(front), outline
+
+
+def length_marks(sample: Mapping[str, Any]) -> dict[str, float]:
+    """The lengths to mark on a sample's histogram."""
+    lc = "Lc (suggested)" if sample["lc_suggested"] else "Lc"
+    return {lc: sample["lc"], "Mean": sample["mean_length"], "Lmax": sample["lmax"]}

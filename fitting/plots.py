@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,10 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from lengthwise.fitting.results import UNITS
+from lengthwise.fitting.display import LIMIT, POSTERIOR, PRIOR, histograms, length_marks
+from lengthwise.fitting.results import axis_label
 from lengthwise.models.backend import Array
-
-PRIOR, POSTERIOR, LIMIT = "#30363b", "#1f6f9f", "#c4501b"
 
 
 class _Figure(Figure):
@@ -31,10 +31,6 @@ def new_figure(width: float, height: float, title: str = "") -> Figure:
     return figure
 
 
-def axis_label(name: str) -> str:
-    return f"{name} ({UNITS[name]})" if name in UNITS else name
-
-
 def densities(axes: Axes, name: str, front: Array, behind: Array | None = None) -> None:
     """One quantity's distribution, with an outline of the one that it came from."""
     axes.set(xlabel=axis_label(name), yticks=[])
@@ -43,17 +39,10 @@ def densities(axes: Axes, name: str, front: Array, behind: Array | None = None) 
         axes.axvline(front[0], color=POSTERIOR)
         axes.set_xticks([front[0]], [f"{front[0]:.4g} (fixed)"])
         return
-    low, high = np.quantile(front, [0.002, 0.99])
-    if behind is not None:
-        # The prior on F has a very long tail, which would flatten everything else.
-        least, most = np.quantile(behind, [0.002, 0.75 if name in ("F", "F/M") else 0.99])
-        low, high = min(low, least), max(high, most)
-    edges = np.linspace(low, high, 41)
-    axes.stairs(
-        np.histogram(front, edges)[0] / len(front), edges, fill=True, color=POSTERIOR, alpha=0.7
-    )
-    if behind is not None:
-        axes.stairs(np.histogram(behind, edges)[0] / len(behind), edges, color=PRIOR, linewidth=1.3)
+    edges, shares, outline = histograms(name, front, behind)
+    axes.stairs(shares, edges, fill=True, color=POSTERIOR, alpha=0.7)
+    if outline is not None:
+        axes.stairs(outline, edges, color=PRIOR, linewidth=1.3)
 
 
 def _joint(axes: Axes, posterior: Mapping[str, Array], limit: float) -> None:
@@ -101,4 +90,16 @@ def assessment(
 def f_against_spr(posterior: Mapping[str, Array], limit: float, title: str) -> Figure:
     figure = new_figure(7, 4.5, title)
     _joint(figure.subplots(), posterior, limit)
+    return figure
+
+
+def lengths(sample: Mapping[str, Any]) -> Figure:
+    figure = new_figure(7, 4, sample["species"] or sample["source"])
+    axes = figure.subplots()
+    axes.stairs(sample["shares"], sample["edges"], fill=True, color=POSTERIOR, alpha=0.7)
+    for (label, length), style in zip(length_marks(sample).items(), ("--", "-", ":"), strict=True):
+        axes.axvline(length, color=PRIOR, linestyle=style, label=f"{label}: {length:.0f} mm")
+    axes.set(xlabel="Total length (mm)", ylabel="Share of fish")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(framealpha=1)
     return figure

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from lengthwise.data import checks
+from lengthwise.fitting.display import figure
 from lengthwise.fitting.saved import Saved, summarise
 from lengthwise.fitting.stacks import to_arviz
 from lengthwise.models.backend import Array
@@ -20,6 +22,10 @@ UNITS = {
     **dict.fromkeys(["K", "M", "F", "Z"], "1/year"),
     **dict.fromkeys(["t0", "Amax", "Amat"], "years"),
 }
+
+
+def axis_label(name: str) -> str:
+    return f"{name} ({UNITS[name]})" if name in UNITS else name
 
 
 def as_dataset(draws: Mapping[str, Array], chains: int = 1) -> xr.Dataset:
@@ -40,14 +46,27 @@ class Draws(Saved):
         variables = self._tree[group or self._group].data_vars
         return {RATIO_LABELS.get(str(k), str(k)): v.values.ravel() for k, v in variables.items()}
 
-    def summary(self) -> pd.DataFrame:
-        """A row per quantity: mean, SD, median and the equal-tailed 90% interval."""
-        rows = {name: summarise(values) for name, values in self._draws().items()}
+    def _length_ratios(self) -> dict[str, float]:
+        """Total length over each length type that results can be shown in."""
+        sample = self._record.get("lengths")
+        return {"TL": 1.0} | ({sample["length_type"]: sample["tl_ratio"]} if sample else {})
+
+    def _measured_as(self, length_type: str) -> dict[str, Array]:
+        ratios = self._length_ratios()
+        ratio = ratios[checks.choice("length_type", str(length_type).upper(), ratios)]
+        return {k: v / ratio if UNITS.get(k) == "mm" else v for k, v in self._draws().items()}
+
+    def summary(self, length_type: str = "TL") -> pd.DataFrame:
+        """A row per quantity: mean, SD, median and the equal-tailed 90% interval.
+
+        `length_type` may be that of the length file, "FL" or "SL", in place of total length.
+        """
+        rows = {name: summarise(x) for name, x in self._measured_as(length_type).items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
 
-    def to_dataframe(self) -> pd.DataFrame:
+    def to_dataframe(self, length_type: str = "TL") -> pd.DataFrame:
         """The joint draws, one per row."""
-        return pd.DataFrame(self._draws())
+        return pd.DataFrame(self._measured_as(length_type))
 
     def to_arviz(self) -> Any:
         """`InferenceData` under ArviZ 0.x, and a `DataTree` under ArviZ 1."""
@@ -115,8 +134,20 @@ class Assessment(Draws):
         table = pd.DataFrame.from_dict(self._record["f_prior_sensitivity"], orient="index")
         return table.rename_axis("prior")
 
+    @property
+    def lmax_sensitivity(self) -> pd.DataFrame:
+        """Posterior medians if the stated Lmax is too low by each share. Empty unless asked for."""
+        columns = ["too_low_by", "Lmax", "Linf", "K", "M", "Lmat", "F", "SPR", "p_overfished"]
+        table = pd.DataFrame(self._record.get("lmax_sensitivity", []), columns=columns, dtype=float)
+        return table.set_index("too_low_by")
+
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"p_overfished": self.p_overfished}
+        own = {
+            f"summary_{kind}": self.summary(kind).to_dict("index")
+            for kind in self._length_ratios()
+            if kind != "TL"
+        }
+        return super().to_dict() | own | {"p_overfished": self.p_overfished}
 
     def plot(self) -> "Figure":
         """Prior against posterior for each quantity, and F against SPR."""
@@ -149,7 +180,16 @@ class Assessment(Draws):
                 f"The prior on F moves it to {leaning['lighter']['p_overfished']:.2f} if light "
                 f"fishing is favoured, and {leaning['heavier']['p_overfished']:.2f} if heavy."
             )
+        if sample := self._record.get("lengths"):
+            lines.append(
+                f"From {sample['n']:,.0f} fish in {sample['source']}. {' '.join(sample['notes'])}"
+            )
+        if not (by_lmax := self.lmax_sensitivity.iloc[1:]).empty:
+            moved = ", ".join(figure(spr) or "unknown" for spr in by_lmax["SPR"])
+            lines.append(f"If Lmax is 10%, 20% or 30% too low, median SPR is {moved}.")
         table = self._table()
+        for kind in self._length_ratios().keys() - {"TL"}:
+            table[f"median as {kind}"] = self.summary(kind)["median"].where(table["unit"] == "mm")
         first = ["SPR", "F", "F/M", "Z"]
         table = pd.concat([table.loc[first], table.drop(first)])
         return f"Assessment: {self._stock()}", [*lines, self._provenance()], table

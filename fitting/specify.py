@@ -7,7 +7,7 @@ from typing import Any
 
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike
-from lengthwise.data.taxa import canonical_taxon, find_taxon
+from lengthwise.data.taxa import canonical_taxon, find_taxon, genus_of, is_excluded
 from lengthwise.fitting.stepwise import ModelLike, get_model
 from lengthwise.models.chain import UPPER, Chain, Known, with_longevity
 from lengthwise.models.errors import InputError
@@ -146,10 +146,14 @@ def specify_chain(
 
     warnings = []
     if lmax is not None:
+        if is_excluded(taxon):
+            warnings.append(
+                f"The papers left {genus_of(taxon)} out: its family's fits suit it badly."
+            )
         taxon = find_taxon(taxon, fitted.taxa)
         lmax = checks.length("lmax", lmax)
         lmax_sd = checks.number("lmax_sd", lmax_sd, 0, lmax / 4, "mm", allow_low=True)
-        warnings = _range_warnings(taxon, lmax, *fitted.taxa[taxon])
+        warnings += _range_warnings(taxon, lmax, *fitted.taxa[taxon])
         steps = fitted._steps(taxon, lmax)
     elif len(known) == len(RESPONSES):
         taxon, lmax_sd = canonical_taxon(taxon), 0.0

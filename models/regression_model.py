@@ -87,11 +87,12 @@ def regression_model(values: dict[str, Tensor]) -> Any:
         data = add_data(values)
         standardised = pm.Normal("standardised", 0.0, data["coefficient_sd"], shape=WIDTH)
         log_sigma = pm.Normal("log_sigma", data["log_sigma_mean"], data["log_sigma_sd"])
-        beta = pm.Deterministic("beta", data["origin"] + data["basis"] @ standardised)
+        beta = pm.Deterministic("beta", data["origin"] + (data["basis"] * standardised).sum(axis=1))
         sigma = pm.Deterministic("sigma", pm.math.exp(log_sigma))
 
         n, shift = data["published_n"], beta - data["published_estimate"]
-        squares = n * data["published_sigma"] ** 2 + shift @ data["published_gram"] @ shift
+        excess = (shift[:, None] * data["published_gram"] * shift).sum()
+        squares = n * data["published_sigma"] ** 2 + excess
         pm.Potential("published", -n * log_sigma - squares / (2 * sigma**2))
 
         centre = location((data["design"] * beta).sum(axis=1), data["log_link"])

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import lengthwise as lw
+
 ROOT = Path(__file__).parents[1]
 FIXTURES = Path(__file__).parent / "fixtures"
 PARROTFISH = {"lmax": 653, "lmax_sd": 12, "lc": 260, "mean_length": 401, "se": 5}
@@ -26,6 +28,10 @@ def reference(name):
             f"needs other people's data, not in this repository: ../shared/reference/{name}"
         )
     return path
+
+
+def stock_table():
+    return lw.dataset("hawaii_unstudied_stocks").drop(columns="source")
 
 
 def maximum_likelihood(regression, rows):

@@ -1,15 +1,16 @@
 """The `lengthwise` command."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 
 from lengthwise import InputError, LengthwiseWarning, __version__
-from lengthwise.cli import assess, example, priors, refit
+from lengthwise.cli import assess, batch, example, priors, refit
 
-_COMMANDS = (example, priors, assess, refit)
+_COMMANDS = (example, priors, assess, batch, refit)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -34,6 +35,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # names in any script, on any console
     arguments = _parser().parse_args(argv)
     try:
         with warnings.catch_warnings():

@@ -1,25 +1,41 @@
-"""Estimate a stock's F and SPR from its mean length."""
+"""Estimate a stock's F and SPR from its mean length, or from a file of lengths."""
 
 import argparse
 
-from lengthwise import assess
+from lengthwise import InputError, assess, read_lengths
 from lengthwise.cli import options, output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser)
     for name, meaning in (
-        ("--lc", "smallest fully selected length"),
+        ("--lc", "smallest fully selected total length; with --lengths, suggested if absent"),
         ("--mean-length", "mean of the lengths at or above Lc"),
         ("--se", "its standard error"),
     ):
-        parser.add_argument(name, type=float, metavar="MM", required=True, help=meaning)
+        parser.add_argument(name, type=float, metavar="MM", help=meaning)
+    parser.add_argument(
+        "--lengths", metavar="FILE", help="gives the mean length, its error and, if absent, --lmax"
+    )
+    parser.add_argument("--species", metavar="NAME", help="the species to take from that file")
+    parser.add_argument(
+        "--lmax-sensitivity",
+        action=argparse.BooleanOptionalAction,
+        help="repeat as if Lmax were 10, 20 and 30%% too low (default: only with --lengths)",
+    )
+    options.add_reading(parser)
     options.add_assessment(parser)
-    options.add_output(parser, output.RESULT_OR_DRAWS)
+    options.add_output(parser, "save the result (.nc), its draws (.csv) or a report (.html)")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    output.check_out(arguments)
-    observed = ("lc", "mean_length", "se")
+    output.check_out(arguments, (".nc", ".csv", ".html"))
+    observed = ("lc", "mean_length", "se", "lmax_sensitivity")
     given = options.given(arguments, options.STOCK, observed, options.ASSESSMENT, options.SAMPLING)
+    reading = options.given(arguments, ["species"], options.READING)
+    if arguments.lengths:
+        given["lengths"] = read_lengths(arguments.lengths, **reading)
+    elif reading:
+        option = next(iter(reading)).replace("_", "-")
+        raise InputError(f"--{option} describes a length file. Give --lengths FILE, or drop it.")
     output.deliver(assess(arguments.taxon, **given), arguments)

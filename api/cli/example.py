@@ -6,7 +6,7 @@ import pandas as pd
 
 from lengthwise import Assessment, assess, dataset
 from lengthwise.cli import options, output
-from lengthwise.data.files import atomic
+from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.display import as_text
 from lengthwise.fitting.progress import track
 
@@ -42,8 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     }
     table = pd.DataFrame({name: _line(fit) for name, fit in fits.items()}).T
     if arguments.out:
-        with atomic(arguments.out) as scratch:
-            table.to_csv(scratch, index_label="stock")
+        write_csv(table.reset_index(names="stock"), arguments.out)
     if arguments.json:
         output.print_json({"stocks": {name: fit.to_dict() for name, fit in fits.items()}})
         return

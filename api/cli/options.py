@@ -4,13 +4,18 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-from lengthwise.fitting.assess import ASSUMPTIONS, METHODS, SAMPLERS, SPR_LIMIT
+from lengthwise.data.lengths.conversion import EDGES, LENGTH_TYPES
+from lengthwise.data.lengths.design import WEIGHTINGS
+from lengthwise.fitting.assess import METHODS, SAMPLERS, SPR_LIMIT
+from lengthwise.fitting.lengths import READING_OPTIONS
 from lengthwise.fitting.specify import KNOWN_OPTIONS
+from lengthwise.fitting.specify_fishery import ASSUMPTIONS
 from lengthwise.fitting.stepwise import BUNDLED
 
 MODEL = ("model", "m_method")
 STOCK = ("lmax", "lmax_sd", *MODEL, *KNOWN_OPTIONS)
 ASSESSMENT = ("sampler", "method", "spr_limit", *ASSUMPTIONS)
+READING = READING_OPTIONS
 SAMPLING = ("draws", "seed")
 
 _KNOWN_HELP = {
@@ -90,6 +95,50 @@ def add_assessment(parser: argparse.ArgumentParser) -> None:
         nargs=2,
         metavar=("A", "B"),
         help="shapes of the beta prior on F/(F+M) (default 1 1)",
+    )
+
+
+def add_file_options(group: Any) -> None:
+    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet")
+    group.add_argument("--encoding", metavar="NAME", help="text encoding, if not UTF-8 or cp1252")
+    group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or , if ambiguous")
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "length files", "CSV, TSV, gzip, xlsx or Parquet. Whatever is ambiguous is asked for."
+    )
+    add = group.add_argument
+    add_file_options(group)
+    add("--column", metavar="NAME", help="the column of lengths")
+    add("--count", metavar="NAME", action="append", help="a column of counts, or none")
+    add("--species-column", metavar="NAME", help="the column of species")
+    add(
+        "--where",
+        metavar="COL=VALUE",
+        action="append",
+        help="keep these rows; also != >= <= > <. Repeat = on one column for alternatives",
+    )
+    add("--unit", metavar="mm|cm|in", help="the file's unit (g, kg or lb for weights)")
+    add("--bins", choices=EDGES, help="what a bin's label is")
+    add("--length-type", type=str.upper, choices=LENGTH_TYPES, help="total, fork or standard")
+    add("--tl-ratio", type=float, metavar="R", help="total length divided by the file's length")
+    add("--weight-a", type=float, metavar="A", help="convert weights by W = A L^B, in g and cm")
+    add("--weight-b", type=float, metavar="B")
+    add("--weight-per", choices=("fish", "row"), help="a weight is each fish's, or its row's total")
+    add("--outliers", choices=("drop", "keep"), help="impossible lengths (default drop)")
+
+    add = parser.add_argument_group(
+        "survey design", "Repeat an option to combine columns."
+    ).add_argument
+    add("--cluster", metavar="NAME", action="append", help="the column of trips or sites")
+    add("--station", metavar="NAME", action="append", help="stations within a cluster")
+    add("--stratum", metavar="NAME", action="append", help="the column of strata or regions")
+    add("--areas", metavar="FILE", help="a table of each stratum's area")
+    add(
+        "--weighting",
+        choices=WEIGHTINGS,
+        help="average the strata's means by area, or by area times fish per cluster",
     )
 
 

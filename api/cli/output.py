@@ -5,14 +5,16 @@ import json
 from pathlib import Path
 from typing import Any
 
-from lengthwise.data.files import atomic, check_output
-from lengthwise.fitting.results import Draws
+from lengthwise.data.files import check_output
+from lengthwise.data.spreadsheet import write_csv
+from lengthwise.fitting.results import Assessment, Draws
 from lengthwise.fitting.saved import Saved
 from lengthwise.models.errors import InputError
+from lengthwise.reporting.page import report
 
 RESULT_OR_DRAWS = "save the whole result (.nc), or its draws alone (.csv)"
 
-_INPUT_FILES = ("model", "traits")
+_INPUT_FILES = ("model", "traits", "lengths", "areas")
 
 
 def check_out(arguments: argparse.Namespace, suffixes: tuple[str, ...] = (".nc", ".csv")) -> None:
@@ -31,9 +33,11 @@ def print_json(content: dict[str, Any]) -> None:
 
 def deliver(result: Saved, arguments: argparse.Namespace) -> None:
     if arguments.out is not None:
-        if isinstance(result, Draws) and Path(arguments.out).suffix.lower() == ".csv":
-            with atomic(arguments.out) as scratch:
-                result.to_dataframe().to_csv(scratch, index=False)
+        suffix = Path(arguments.out).suffix.lower()
+        if isinstance(result, Assessment) and suffix == ".html":
+            report(result, arguments.out)
+        elif isinstance(result, Draws) and suffix == ".csv":
+            write_csv(result.to_dataframe(), arguments.out)
         else:
             result.save(arguments.out)
     if arguments.json:

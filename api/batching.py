@@ -1,0 +1,101 @@
+"""From a file of stocks or lengths to a folder of results, a summary and a report."""
+
+import contextlib
+import json
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lengthwise.data import checks
+from lengthwise.data.files import PathLike, atomic, check_output, make_folder
+from lengthwise.data.reading.read import Source, paths_of
+from lengthwise.data.spreadsheet import write_csv
+from lengthwise.fitting import batch as engine
+from lengthwise.fitting.assess import MOST_DRAWS
+from lengthwise.fitting.digest import summary_row
+from lengthwise.fitting.executors import local_workers
+from lengthwise.fitting.lengths import READING_OPTIONS, reading_options
+from lengthwise.fitting.specify_fishery import ASSUMPTIONS
+from lengthwise.fitting.stock_lists import list_stocks
+from lengthwise.models.errors import InputError
+from lengthwise.reporting.page import write_report
+
+_SHARED = ("lc", "model", "m_method", "spr_limit", "method", "sampler", "draws", *ASSUMPTIONS)
+_FORMAT_VERSION = 1
+
+
+def _seed(path: Path, seed: int | None, inputs: list[Path]) -> int:
+    """A run without a seed takes that of the last run in its folder, so that it can resume."""
+    if seed is None and path.exists():
+        with contextlib.suppress(ValueError, KeyError, TypeError):
+            seed = json.loads(path.read_bytes())["seed"]
+    seed = checks.seed_or_random(seed)
+    with atomic(path, inputs) as scratch:
+        scratch.write_text(json.dumps({"lengthwise_format": _FORMAT_VERSION, "seed": seed}))
+    return seed
+
+
+def batch(
+    source: Source | None,
+    out: PathLike,
+    *,
+    lengths: Source | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Assesses many stocks, and writes `summary.csv`, `report.html` and each stock's result.
+
+    A stock that cannot be assessed is reported, and the rest finish. Running again with the same
+    `out` resumes: stocks whose inputs have not changed are not repeated.
+
+    Parameters
+    ----------
+    source
+        A table of stocks (`stock`, `taxon`, `lmax`, `lmax_sd`, `lc`, `mean_length`, `se`, and any
+        known traits), or a length file with a species column.
+    out
+        The folder to write to.
+    lengths
+        A length file. `source` then holds what differs by species, such as `lc` and `tl_ratio`.
+    executor, workers
+        Any `concurrent.futures` executor; or a number of local processes, by default one per core.
+    seed
+        With a stock's name, this fixes its result, whatever the executor and the other stocks.
+    **options
+        Those of `read_lengths`; and `lc`, `model`, `m_method`, `spr_limit`, `method`, `sampler`,
+        `draws` and the assumptions of `assess`, for every stock that does not have its own.
+
+    Returns
+    -------
+    The summary, a row per stock. `attrs["notes"]` says what was not used.
+    """
+    options = {name: value for name, value in options.items() if value is not None}
+    for name in options:
+        checks.choice("An option", name, (*READING_OPTIONS, *_SHARED))
+    if "draws" in options:
+        checks.whole_number("draws", options["draws"], 100, MOST_DRAWS)
+    shared = {name: options.pop(name) for name in _SHARED if name in options}
+    stocks, notes = list_stocks(source, lengths, reading_options(options))
+    if all(stock.error for stock in stocks):
+        raise InputError(str(stocks[0].error))
+
+    inputs = paths_of(source, lengths, options.get("areas"), shared.get("model"))
+    folder = make_folder(out)
+    summary, page = (check_output(folder / name, inputs) for name in ("summary.csv", "report.html"))
+    results = make_folder(folder / "stocks")
+    seed = _seed(results / "run.json", seed, inputs)
+    jobs = engine.plan(stocks, shared | {"lmax_sensitivity": True}, seed, results)
+    pending = [job for job in jobs if not job.done]
+    pool = contextlib.nullcontext(executor) if executor else local_workers(workers, len(pending))
+    with pool as running:
+        engine.run(pending, running)
+
+    table = pd.DataFrame(summary_row(job.read()) for job in jobs)
+    table.attrs = {"notes": notes, "seed": seed, "resumed": len(jobs) - len(pending)}
+    write_csv(table, summary, inputs)
+    write_report(lambda index: jobs[index].read(), len(jobs), page, notes, inputs)
+    return table

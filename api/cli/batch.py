@@ -1,0 +1,70 @@
+"""Assess many stocks, from a table of stocks or one length file, and write a report."""
+
+import argparse
+import contextlib
+import json
+import sys
+from pathlib import Path
+
+from lengthwise import InputError, batch
+from lengthwise.cli import options, output
+from lengthwise.fitting.display import as_text
+from lengthwise.fitting.executors import dask_cluster
+
+_SHOWN = ["taxon", "lc", "SPR_median", "SPR_q05", "SPR_q95", "p_overfished"]
+_MOST_SHOWN = 50
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source",
+        nargs="?",
+        metavar="FILE",
+        help="a table with columns stock, taxon, lmax, lmax_sd, lc, mean_length, se and any known "
+        "traits; or a length file with a species column",
+    )
+    parser.add_argument(
+        "--lengths",
+        metavar="FILE",
+        help="a length file; the table then gives each species' lc etc.",
+    )
+    parser.add_argument("--lc", type=float, metavar="MM", help="Lc for stocks that have none")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="processes (default: one per core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    options.add_model(parser)
+    options.add_reading(parser)
+    options.add_assessment(parser)
+    options.add_output(parser, "where to write; run again to resume", "FOLDER", required=True)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    own = ("lengths", "lc", "workers")
+    given = options.given(
+        arguments, own, options.MODEL, options.READING, options.ASSESSMENT, options.SAMPLING
+    )
+    with (
+        dask_cluster(arguments.scheduler)
+        if arguments.scheduler
+        else contextlib.nullcontext() as pool
+    ):
+        table = batch(arguments.source, arguments.out, executor=pool, **given)
+    assessed, failed = table[table["status"] == "ok"], table[table["status"] != "ok"]
+    for stock in failed.head(_MOST_SHOWN).itertuples():
+        print(f"Not assessed: {stock.stock}: {stock.error}", file=sys.stderr)
+    if assessed.empty:
+        raise InputError("No stock could be assessed. Each one's reason and remedy is above.")
+    if arguments.json:
+        output.print_json({"stocks": json.loads(table.to_json(orient="records")), **table.attrs})
+        return
+    lines = list(table.attrs["notes"])
+    if resumed := table.attrs["resumed"]:
+        lines.append(f"{resumed} were finished by an earlier run.")
+    if suggested := assessed["lc_suggested"].sum():
+        lines.append(f"Lc is only a suggestion for {suggested}; check it in the report.")
+    warned = assessed["warnings"].ne("").sum()
+    lines.append(
+        f"{warned} have warnings. See {Path(arguments.out, 'report.html')} and summary.csv."
+    )
+    shown = assessed.set_index("stock")[_SHOWN].head(_MOST_SHOWN)
+    print(as_text(f"Assessed {len(assessed)} of {len(table)} stocks", lines, shown, []))

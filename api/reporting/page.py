@@ -1,0 +1,130 @@
+"""Writes the report, one stock at a time."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from lengthwise.data.files import PathLike, atomic
+from lengthwise.fitting import display
+from lengthwise.fitting.digest import digest
+from lengthwise.fitting.results import UNITS, Assessment, axis_label
+from lengthwise.fitting.saved import version
+from lengthwise.models.errors import InputError
+from lengthwise.reporting import charts
+
+Digest = dict[str, Any]
+
+# (least probability, status, style)
+_STATUSES = (
+    (0.9, "very likely overfished", "bad"),
+    (0.66, "likely overfished", "bad"),
+    (0.34, "about as likely as not to be overfished", "unsure"),
+    (0.1, "unlikely to be overfished", "good"),
+    (0.0, "very unlikely to be overfished", "good"),
+)
+
+
+def _status(probability: float) -> dict[str, str]:
+    return next(
+        {"text": text, "style": style} for least, text, style in _STATUSES if probability >= least
+    )
+
+
+def _chance(probability: float) -> str:
+    """Draws cannot show certainty."""
+    return (
+        "over 99%"
+        if probability > 0.99
+        else "under 1%"
+        if probability < 0.01
+        else f"{probability:.0%}"
+    )
+
+
+def _posterior_charts(stock: Digest) -> list[charts.Chart]:
+    limit = {"": stock["inputs"]["spr_limit"]}
+    return [
+        charts.histogram(axis_label(name), edges, shares, prior, limit if name == "SPR" else None)
+        for name, (edges, shares, prior) in stock["histograms"].items()
+    ]
+
+
+def _length_chart(stock: Digest) -> charts.Chart | None:
+    sample = stock.get("lengths")
+    if not (sample and sample["edges"]):
+        return None
+    used = sample | {"lmax": stock["inputs"]["lmax"] or sample["lmax"]}
+    marks = {f"{name} {length:.0f}": length for name, length in display.length_marks(used).items()}
+    return charts.histogram(
+        "Total length (mm)", sample["edges"], sample["shares"], None, marks, 700
+    )
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_plain, value))
+    return f"{value:.5g}" if isinstance(value, float) else str(value)
+
+
+def _overview_row(index: int, stock: Digest) -> Digest:
+    row = {"index": index, "stock": stock["stock"], "error": stock["error"]}
+    if stock["error"]:
+        return row
+    return row | {
+        "p": stock["p_overfished"],
+        "spr": stock["summary"]["SPR"],
+        "limit": stock["inputs"]["spr_limit"],
+        "warnings": len(stock["warnings"]),
+    }
+
+
+def write_report(
+    read: Callable[[int], Digest],
+    count: int,
+    path: PathLike,
+    notes: Sequence[str] = (),
+    inputs: Iterable[PathLike] = (),
+) -> None:
+    import jinja2
+
+    rows = [_overview_row(index, read(index)) for index in range(count)]
+    assessed = sorted((row for row in rows if not row["error"]), key=lambda row: -row["p"])
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters |= {
+        "figure": display.figure,
+        "chance": _chance,
+        "status": _status,
+        "plain": _plain,
+    }
+    page = environment.get_template("report.html").generate(
+        assessed=assessed,
+        failed=[row for row in rows if row["error"]],
+        notes=notes,
+        read=read,
+        posterior_charts=_posterior_charts,
+        length_chart=_length_chart,
+        baseline=charts.BASELINE,
+        colours=display,
+        units=UNITS,
+        version=version(),
+    )
+    with atomic(path, inputs) as scratch, scratch.open("w", encoding="utf-8") as file:
+        file.writelines(page)
+
+
+def report(results: Assessment | Mapping[str, Assessment], path: PathLike) -> None:
+    """Writes one self-contained HTML file for an assessment, or for several by name."""
+    if isinstance(results, Assessment):
+        sample = results._record.get("lengths") or {}
+        results = {sample.get("species") or results.inputs["taxon"]: results}
+    fits = list(results.items()) if isinstance(results, Mapping) else []
+    if not fits or not all(isinstance(fit, Assessment) for _, fit in fits):
+        raise InputError("A report needs assessments. Give one, or a dict of them by stock name.")
+    digests = [digest(str(name), fit) for name, fit in fits]
+    sources = [source for _, fit in fits for source in fit._sources]
+    write_report(digests.__getitem__, len(digests), path, inputs=sources)

@@ -1,0 +1,61 @@
+"""Batches and large files: python benchmarks/many_stocks.py"""
+
+import tempfile
+from pathlib import Path
+
+from timing import command, report, seconds
+
+
+def batch(folder, count, workers):
+    """Seconds and peak MB for a table that repeats the bundled stocks."""
+    source = Path(__file__).parents[1] / "data" / "tables" / "hawaii_unstudied_stocks.csv"
+    header, *rows = source.read_text().splitlines()
+    table = folder / f"{count}.csv"
+    table.write_text("\n".join([header, *(f"{i} {rows[i % 8]}" for i in range(count))]))
+    out = folder / f"{count}-on-{workers}"
+    return command("batch", table, "--out", out, "--workers", workers, "--seed", 1)
+
+
+def reading(folder):
+    import numpy as np
+    import pandas as pd
+
+    import lengthwise as lw
+
+    rng, rows = np.random.default_rng(1), 1_000_000
+    lengths = rng.gamma(9, 4, rows)
+    landings = {
+        "species": rng.choice(["Lutjanus gibbus", "Scarus ghobban", "Naso unicornis"], rows),
+        "year": rng.integers(2000, 2020, rows),
+        "gear": rng.choice(["Trap", "Handline", "Speargun"], rows),
+        "length_cm": lengths.round(1),
+    }
+    for name, table, species in [
+        ("landings", landings, "Scarus ghobban"),
+        ("one column to 0.1 cm", {"length_cm": lengths.round(1)}, None),
+        ("one column, all different", {"length_cm": lengths}, None),
+    ]:
+        pd.DataFrame(table).to_csv(path := folder / "lengths.csv", index=False)
+        ours = seconds(lambda p=path, s=species: lw.read_lengths(p, s).estimate(250), 7)
+        report(
+            f"A million rows, {name}, over read_csv",
+            ours / seconds(lambda p=path: pd.read_csv(p), 7),
+            most=3,
+        )
+
+
+def main(folder):
+    (few, few_mb), (many, many_mb) = batch(folder, 100, 1), batch(folder, 1000, 1)
+    report("One worker, seconds per stock", many / 1000)
+    report("Cost per stock, 1,000 over 100", many / few / 10, most=1.2)
+    report("Peak MB, 100 stocks", few_mb)
+    report("Peak MB, 1,000 stocks", many_mb)
+    report(
+        "Speed on 1,000 stocks, two workers over one", many / batch(folder, 1000, 2)[0], least=1.6
+    )
+    reading(folder)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

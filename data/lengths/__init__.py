@@ -1,0 +1,1 @@
+"""Length samples: their layouts, units and survey designs."""

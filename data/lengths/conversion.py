@@ -1,0 +1,166 @@
+"""From a file's own measurements to total length in mm."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lengthwise.data import checks
+from lengthwise.data.lengths.layouts import Records, may_be_coarse_bins
+from lengthwise.data.reading import headers
+from lengthwise.data.reading.table import Table, listed
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.errors import InputError
+
+EDGES = ("lower", "mid", "upper")
+LENGTH_TYPES = {"TL": "total length", "FL": "fork length", "SL": "standard length"}
+
+_TYPE_WORDS = {
+    "TL": {"tl", "total", "totallength"},
+    "FL": {"fl", "fork", "forklength"},
+    "SL": {"sl", "standard", "standardlength", "pcl"},
+}
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Lengths in mm of the file's length type; for bins, their midpoints and widths."""
+
+    length: Array
+    width: Array | None
+    length_type: str
+    notes: list[str]
+
+
+def _agreed(what: str, option: str, given: str | None, in_file: str | None) -> str | None:
+    if given and in_file and given != in_file:
+        raise InputError(
+            f"The file gives the {what} as {in_file}, but {option} is {given}. "
+            f"Drop {option}, or correct the file."
+        )
+    return given or in_file
+
+
+def _scale(
+    table: Table, records: Records, unit: str | None, per: dict[str, float]
+) -> tuple[Tensor, str]:
+    """Base units per file unit, for all records or for each, and the unit's name."""
+    unit = unit and checks.choice("unit", str(unit).lower(), per)
+    named = headers.unit_of(records.header)
+    if named and named not in per:
+        raise InputError(
+            f"{records.header!r} is in {named}. Name a column of lengths with --column; to convert "
+            "weights, give --weight-a and --weight-b."
+        )
+    column = table.only(["lengthunit", "lengthunits", "unit", "units"])
+    if column and not named:
+        units = table.mapped(column, lambda text: headers.unit_of(text) or "")[records.position]
+        known = np.isin(units, list(per))
+        if known.any():
+            wrong = np.zeros(len(table.frame), bool)
+            wrong[records.position[~known & (records.value > 0)]] = True
+            table.refuse(column, wrong, f"is not a unit. Use one of {listed(per)}.")
+            found = [_agreed("unit", "--unit", unit, str(each)) for each in np.unique(units[known])]
+            return np.select([units == each for each in per], list(per.values()), 1.0), listed(
+                found
+            )
+    if (unit := _agreed("unit", "--unit", unit, named)) is None:
+        raise InputError(f"{table.name} does not say its unit. Give --unit {'|'.join(per)}.")
+    return per[unit], unit
+
+
+def _type_in(text: str) -> str | None:
+    words = set(headers.words(text))
+    return next((name for name, marks in _TYPE_WORDS.items() if words & marks), None)
+
+
+def _length_type(table: Table, records: Records, given: str | None) -> str | None:
+    given = given and checks.choice("length_type", str(given).upper(), LENGTH_TYPES)
+    in_file = _type_in(records.header)
+    if column := table.only(["lengthtype", "lentype", "measurementtype"]):
+        kinds = [kind for kind in table.present(column) if kind]
+        if len(kinds) > 1:
+            raise InputError(
+                f"{table.name} mixes length types ({listed(kinds)}). Pick one with "
+                f"--where {column}={kinds[0]}, or convert them to total length."
+            )
+        in_file = in_file or _type_in("".join(kinds))
+    return _agreed("length type", "--length-type", given, in_file)
+
+
+def _bins(labels: Array, edge: str, notes: list[str]) -> tuple[Array, Array]:
+    """Each label's midpoint and width."""
+    distinct = np.unique(labels[np.isfinite(labels)])
+    if len(distinct) < 2:
+        raise InputError("There is only one length bin, so its width is unknown. Give more bins.")
+    steps = np.diff(distinct).round(6)
+    ratios = steps / steps.min()
+    if np.mean(ratios < 1.001) > 0.7 and np.allclose(ratios, ratios.round(), atol=1e-3):
+        if ratios.max() > 1.5:
+            notes.append("Gaps between bin labels were taken as empty bins.")
+        steps = np.full_like(steps, steps.min())
+    before, after = np.r_[steps[0], steps], np.r_[steps, steps[-1]]
+    widths = {"lower": after, "upper": before, "mid": (before + after) / 2}[edge]
+    width = widths[np.searchsorted(distinct, labels).clip(max=len(distinct) - 1)]
+    return labels + {"lower": 0.5, "mid": 0.0, "upper": -0.5}[edge] * width, width
+
+
+def lengths_in_mm(
+    table: Table, records: Records, unit: str | None, bins: str | None, length_type: str | None
+) -> Measured:
+    scale, unit = _scale(table, records, unit, headers.MM_PER)
+    length_type = _length_type(table, records, length_type)
+    kind = LENGTH_TYPES[length_type] if length_type else "taken to be total length"
+    notes = [f"Read {records.layout}; {unit}, {kind}."]
+    edge = _agreed(
+        "bin labels", "--bins", bins and checks.choice("bins", bins, EDGES), records.edge
+    )
+    if edge is None and (records.binned or may_be_coarse_bins(records, np.max(scale))):
+        raise InputError(
+            f"{table.name} has length bins. Say what a bin's label is with --bins lower|mid|upper: "
+            "Stock Synthesis uses lower edges, and LBSPR and TropFishR midpoints."
+        )
+    length, width = records.value * scale, None
+    if edge and not records.means:
+        length, width = _bins(length, edge, notes)
+    return Measured(length, width, length_type or "TL", notes)
+
+
+def lengths_from_weights(
+    table: Table,
+    records: Records,
+    unit: str | None,
+    length_type: str | None,
+    coefficients: tuple[float | None, float | None],
+    weight_per: str | None,
+) -> Measured:
+    """Inverts W = a L^b, with W in g and L in cm (Nadon 2014, chapter 3, eq. 4)."""
+    a = checks.number("weight_a", coefficients[0], 1e-4, 1, "(for g and cm)")
+    b = checks.number("weight_b", coefficients[1], 2, 4)
+    scale, unit = _scale(table, records, unit, headers.GRAMS_PER)
+    grams = records.value * scale
+    if records.count is not None and (records.count > 1).any():
+        if weight_per is None:
+            raise InputError(
+                "Some rows count several fish. Say whether a weight is each fish's or the row's "
+                "total with --weight-per fish|row."
+            )
+        if checks.choice("weight_per", weight_per, ("fish", "row")) == "row":
+            grams = grams / np.where(records.count > 0, records.count, 1)
+    length_type = checks.choice("length_type", str(length_type or "TL").upper(), LENGTH_TYPES)
+    kind = LENGTH_TYPES[length_type]
+    note = f"Read {records.layout}; {unit}, converted to {kind} by W = {a:g} L^{b:g}."
+    return Measured(10 * np.sign(grams) * (np.abs(grams) / a) ** (1 / b), None, length_type, [note])
+
+
+def total_length_ratio(length_type: str, tl_ratio: float | None) -> float:
+    if length_type == "TL":
+        if tl_ratio not in (None, 1):
+            raise InputError("--tl-ratio converts other lengths. Give --length-type FL or SL too.")
+        return 1.0
+    if tl_ratio is None:
+        raise InputError(
+            f"The lengths are {LENGTH_TYPES[length_type]}. Give --tl-ratio, total length divided "
+            f"by {LENGTH_TYPES[length_type]}."
+        )
+    name = f"tl_ratio (total length divided by {LENGTH_TYPES[length_type]})"
+    return checks.number(name, tl_ratio, 1, 2, allow_low=True)

@@ -1,0 +1,114 @@
+"""Sets aside absences, missing values and lengths that cannot be right."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lengthwise.data.checks import LONGEST_FISH
+from lengthwise.data.reading.table import listed
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+
+_GAP = 1.5
+_MOST_OUTLYING = 0.02
+
+
+def select(fish: Mapping[str, Array], keep: Array) -> dict[str, Array]:
+    return dict(fish) if keep.all() else {name: values[keep] for name, values in fish.items()}
+
+
+def tally(length: Array, weight: Array) -> tuple[Array, Array]:
+    """The distinct lengths in order, and the weight of each.
+
+    Lengths within 0.01 mm count as one, at their mean, which spares a sort.
+    """
+    cell = (np.minimum(length, 2 * LONGEST_FISH) * 100).astype(np.intp)
+    totals = np.bincount(cell, weight)
+    used = np.flatnonzero(totals)
+    return np.round(np.bincount(cell, weight * length)[used] / totals[used], 6), totals[used]
+
+
+def _gaps(distinct: Array) -> Array:
+    """Positions of the lengths that are far above the next shorter one."""
+    return np.flatnonzero(distinct[1:] > _GAP * distinct[:-1]) + 1
+
+
+def _median(distinct: Array, counts: Array) -> float:
+    return float(distinct[np.searchsorted(counts.cumsum(), counts.sum() / 2)])
+
+
+def _longest_possible(distinct: Array, counts: Array) -> float:
+    """The limit past which a few lengths stand far apart from all the others.
+
+    A gap is used, not a multiple of a percentile, because a survey full of juveniles has real
+    adults at many times its 95th percentile.
+    """
+    for start in _gaps(distinct):
+        few = counts[start:].sum() <= max(1, _MOST_OUTLYING * counts.sum())
+        if few and counts[:start].sum() >= 10 and distinct[start] > 2 * _median(distinct, counts):
+            return min(float(distinct[start - 1 : start + 1].mean()), LONGEST_FISH)
+    return LONGEST_FISH
+
+
+def _mixed_units(distinct: Array, counts: Array) -> list[str]:
+    """A warning if the lengths fall in two groups, one about ten times the other."""
+    for start in _gaps(distinct):
+        low, high = (
+            _median(distinct[:start], counts[:start]),
+            _median(distinct[start:], counts[start:]),
+        )
+        if 6 < high / low < 16 and min(counts[:start].sum(), counts[start:].sum()) >= 3:
+            return [
+                f"The lengths fall in two groups, around {low:.0f} and {high:.0f} mm. "
+                "The file may mix cm and mm."
+            ]
+    return []
+
+
+def screen(
+    fish: dict[str, Array],
+    name: str,
+    outliers: str,
+    means: bool,
+    notes: list[str],
+    warnings: list[str],
+) -> tuple[dict[str, Array], tuple[Array, Array], list[dict[str, Any]]]:
+    """Drops absences and unusable records, and says so."""
+    length, count = fish["length"], fish["count"]
+    absent = (count == 0) | (length == 0)
+    missing = ~absent & (np.isnan(length) | np.isnan(count))
+    if (zeros := int(np.sum(length == 0))) and "width" not in fish:
+        notes.append(f"{zeros:,} rows with length 0 were taken as absences.")
+    if missing.any():
+        rows = np.unique(fish["row"][missing])
+        message = (
+            f"{len(rows):,} rows have no length or no count, and were left out: {listed(rows, 5)}."
+        )
+        (warnings if missing.mean() > 0.05 else notes).append(message)
+    fish = select(fish, ~(absent | missing))
+    positive = select(fish, fish["length"] > 0)
+    if not len(positive["row"]):
+        raise InputError(f"{name} has no lengths above zero here. Check --column and --species.")
+
+    distinct, counts = tally(positive["length"], positive["count"])
+    warnings += _mixed_units(distinct, counts)
+    longest = LONGEST_FISH if means else _longest_possible(distinct, counts)
+    length = fish["length"]
+    doubtful = np.flatnonzero((length < 0) | (length > longest))
+    limit = longest if outliers == "drop" else LONGEST_FISH
+    dropped = (length < 0) | (length > limit)
+    if dropped.all():
+        raise InputError(f"Every length in {name} is over 20 m. Check --unit and --column.")
+    impossible = [
+        {"row": int(fish["row"][i]), "length": float(length[i]), "left_out": bool(dropped[i])}
+        for i in doubtful[:1000]
+    ]
+    for left_out, action in ((True, "left out"), (False, "kept")):
+        if len(these := doubtful[dropped[doubtful] == left_out]):
+            shown = listed((f"{length[i]:.0f} mm (row {fish['row'][i]})" for i in these), 6)
+            warnings.append(
+                f"Impossible lengths, negative or far above all others, were {action}: {shown}."
+            )
+    kept = distinct <= limit
+    return select(fish, ~dropped), (distinct[kept], counts[kept]), impossible

@@ -1,0 +1,27 @@
+"""How large a table may be."""
+
+from lengthwise.models.errors import InputError
+
+MOST_BYTES = 256 * 2**20  # after decompression
+MOST_ROWS = 5_000_000
+MOST_COLUMNS = 2_000
+MOST_CELLS = 100_000_000
+
+_REMEDY = "Keep only the species and columns that you need, or give lengths with counts."
+
+
+def check_bytes(name: str, size: int) -> None:
+    if size > MOST_BYTES:
+        raise InputError(
+            f"{name} is over the limit of {MOST_BYTES // 2**20} MB, uncompressed. {_REMEDY}"
+        )
+
+
+def check_shape(name: str, rows: int, columns: int = 1) -> None:
+    for size, most, what in (
+        (rows, MOST_ROWS, "rows"),
+        (columns, MOST_COLUMNS, "columns"),
+        (rows * columns, MOST_CELLS, "cells"),
+    ):
+        if size > most:
+            raise InputError(f"{name} is over the limit of {most:,} {what}. {_REMEDY}")

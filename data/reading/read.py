@@ -1,0 +1,172 @@
+"""Opens a file or DataFrame of any supported kind as a `Table`."""
+
+import gzip
+import io
+import os
+import re
+import zlib
+from collections import Counter
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from lengthwise.data.files import PathLike
+from lengthwise.data.reading import cells, limits
+from lengthwise.data.reading.delimited import Grid, arrow_input, read_delimited
+from lengthwise.data.reading.table import Table
+from lengthwise.data.reading.workbook import as_text, read_workbook
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+
+Source: TypeAlias = PathLike | pd.DataFrame
+FILE_OPTIONS = ("sheet", "encoding", "decimal")
+
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
+
+
+def paths_of(*sources: object) -> list[Path]:
+    """The files among these inputs, which no output may replace."""
+    return [Path(s).expanduser().resolve() for s in sources if isinstance(s, str | os.PathLike)]
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        limits.check_bytes(path.name, size := path.stat().st_size)
+        with path.open("rb") as file:
+            data = file.read(size or limits.MOST_BYTES + 1)  # a pipe has no size
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}. Check its name and folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Give a readable file.") from None
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MOST_BYTES + 1)
+        except (OSError, EOFError, zlib.error):
+            raise InputError(f"{path.name} is a damaged gzip file. Copy it again.") from None
+    limits.check_bytes(path.name, len(data))
+    return data
+
+
+def _from_frame(frame: pd.DataFrame, name: str) -> Grid:
+    limits.check_shape(name, *frame.shape)
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index()
+    named = not frame.columns.equals(pd.RangeIndex(frame.shape[1]))
+    body = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
+    return Grid([as_text(column) for column in frame.columns] if named else None, body)
+
+
+def _read_parquet(data: bytes, name: str) -> Grid:
+    import pyarrow
+    import pyarrow.parquet
+
+    try:
+        about = pyarrow.parquet.read_metadata(arrow_input(data))
+        limits.check_shape(name, about.num_rows, about.num_columns)
+        groups = map(about.row_group, range(about.num_row_groups))
+        limits.check_bytes(name, sum(group.total_byte_size for group in groups))
+        # As dictionaries, repeated text is not expanded past the size that was checked.
+        read = pyarrow.parquet.read_table(arrow_input(data), read_dictionary=about.schema.names)
+    except (pyarrow.ArrowException, OSError):
+        raise InputError(f"{name} is a damaged Parquet file. Copy it again.") from None
+    return _from_frame(read.to_pandas(), name)
+
+
+def _normal_column(values: pd.Series) -> pd.Series:
+    """As floats or as categorical text."""
+    if pd.api.types.is_any_real_numeric_dtype(values):
+        exact = values.astype(str) if values.dtype == np.float32 else values
+        return exact.astype(float)
+    categorical = isinstance(values.dtype, pd.CategoricalDtype)
+    if categorical and pd.api.types.is_string_dtype(values.array.categories):
+        return values
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:  # cells that hold lists
+        codes, distinct = pd.factorize(values.astype(str))
+    texts = pd.Categorical([*map(as_text, distinct), ""])
+    return pd.Series(texts[codes], values.index)
+
+
+def _blank(table: Table, column: str) -> Array:
+    values = table.frame[column]
+    return values.isna().to_numpy() if values.dtype == float else table.mapped(column, "".__eq__)
+
+
+def _without_filler(table: Table) -> Table:
+    """Drops empty rows and columns, repeats of the header, and a closing total."""
+    empty = np.ones(len(table.frame), bool)
+    for column in table.columns:
+        empty &= _blank(table, column)
+        if not empty.any():
+            break
+    table = table.subset(~empty)
+    if table.frame.empty:
+        raise InputError(f"{table.name} has no rows of data. Give a table with at least one.")
+
+    texts = [column for column in table.columns if table.frame[column].dtype != float]
+    repeated = np.full(len(table.frame), table.has_header and texts == table.columns)
+    for column in texts:
+        if repeated.any():
+            repeated &= table.mapped(column, column.__eq__)
+    if repeated.any():
+        table.notes.append(f"Left out {repeated.sum()} repeats of the header.")
+        table = table.subset(~repeated)
+    while len(table.frame) > 1 and _TOTAL.fullmatch(cells.tidy(str(table.frame.iloc[-1, 0]))):
+        table.notes.append(f"Left out row {table.rows[-1]}, a total or an average.")
+        table = table.subset(table.rows != table.rows[-1])
+    return table
+
+
+def _column_names(grid: Grid) -> list[str]:
+    """Distinct names. A column without one is named by its position, as in `column 2`."""
+    header = grid.header or []
+    seen: Counter[str] = Counter()
+    names = []
+    for position in range(max(grid.body.shape[1], len(header))):
+        name = (header[position] if position < len(header) else "") or f"column {position + 1}"
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+    return names
+
+
+def read_table(
+    source: Source,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Table:
+    """The kind of file is told from its content, not its name."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal is {decimal!r}. Give '.' or ','.")
+    notes: list[str] = []
+    if isinstance(source, pd.DataFrame | pd.Series):
+        name = "the table"
+        grid = _from_frame(pd.DataFrame(source), name)
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        name, data = path.name, _read_bytes(path)
+        if data.startswith(b"PK\x03\x04"):
+            grid = read_workbook(data, name, sheet, notes)
+        elif sheet is not None:
+            raise InputError(f"{name} is not an xlsx workbook, so it has no sheets. Drop --sheet.")
+        elif data.startswith(b"PAR1"):
+            grid = _read_parquet(data, name)
+        elif data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError(f"{name} is an old or locked Excel file. Save it as xlsx or CSV.")
+        else:
+            grid = read_delimited(data, name, encoding, decimal, notes)
+    else:
+        raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
+
+    names = _column_names(grid)
+    body = grid.body.reindex(columns=range(len(names)))
+    columns = {name: _normal_column(body[position]) for position, name in enumerate(names)}
+    frame = pd.DataFrame(columns, body.index, copy=False)
+    table = Table(frame, name, grid.header is not None, decimal, grid.point_is_usual, notes)
+    for column in names:
+        if re.fullmatch(r"column \d+", column) and _blank(table, column).all():
+            del frame[column]
+    return _without_filler(table)

@@ -1,0 +1,51 @@
+"""An assessment reduced to what a report shows, small enough to keep for thousands of stocks."""
+
+from typing import Any
+
+import numpy as np
+
+from lengthwise.fitting.display import histograms
+from lengthwise.fitting.results import Assessment
+
+_DRAWN = ("SPR", "F", "Linf", "K", "M", "Lmat")
+_SUMMARISED = ("SPR", "F", "F/M", "Linf", "K", "M", "Amax", "Lmat")
+_INPUTS = ("taxon", "lmax", "lmax_sd", "lc", "mean_length", "se", "n")
+
+
+def digest(name: str, fit: Assessment) -> dict[str, Any]:
+    prior, posterior = fit._draws("prior"), fit._draws()
+    shapes = {
+        quantity: [
+            np.asarray(x).tolist()
+            for x in histograms(quantity, posterior[quantity], prior[quantity])
+        ]
+        for quantity in _DRAWN
+        if np.ptp(posterior[quantity])
+    }
+    return {"stock": name, "error": None, **fit.to_dict(), "histograms": shapes}
+
+
+def failure(name: str, taxon: str, error: str) -> dict[str, Any]:
+    return {"stock": name, "error": error, "inputs": {"taxon": taxon}}
+
+
+def summary_row(stock: dict[str, Any]) -> dict[str, Any]:
+    """The same columns for every stock, blank where it was not assessed."""
+    summary, sample = stock.get("summary", {}), stock.get("lengths") or {}
+    return {
+        "stock": stock["stock"],
+        "status": "failed" if stock["error"] else "ok",
+        **{name: stock["inputs"].get(name) for name in _INPUTS},
+        "lc_suggested": None if stock["error"] else sample.get("lc_suggested", False),
+        "p_overfished": stock.get("p_overfished"),
+        **{
+            f"{name}_{statistic}": summary.get(name, {}).get(statistic)
+            for name in _SUMMARISED
+            for statistic in ("q05", "median", "q95")
+        },
+        **{name: stock.get("diagnostics", {}).get(name) for name in ("sampler", "ess")},
+        "seed": stock.get("seed"),
+        "warnings": " | ".join(stock.get("warnings", [])),
+        "error": stock["error"],
+        "file": stock.get("file"),
+    }

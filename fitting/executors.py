@@ -1,0 +1,48 @@
+"""Where a batch's work runs."""
+
+import contextlib
+from collections.abc import Iterator
+from concurrent.futures import Executor
+
+from lengthwise.data import checks
+from lengthwise.models.errors import InputError
+
+_IDLE_SECONDS = 20  # so that workers do not outlive a parent that was killed
+_CONNECT_SECONDS = 10
+
+
+@contextlib.contextmanager
+def local_workers(workers: int | None, tasks: int) -> Iterator[Executor | None]:
+    """A process per core, or None to work in this one."""
+    import loky  # unlike the standard pool, needs no __main__ guard in the user's script
+
+    wanted = (
+        loky.cpu_count() if workers is None else checks.whole_number("workers", workers, 1, 1024)
+    )
+    if min(wanted, tasks) <= 1:
+        yield None
+        return
+    one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+    pool = loky.ProcessPoolExecutor(min(wanted, tasks), timeout=_IDLE_SECONDS, env=one_thread)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextlib.contextmanager
+def dask_cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. Install it: pip install "dask[distributed]".'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Check that it runs, and give tcp://HOST:PORT."
+        ) from None
+    with client:
+        yield client.get_executor(pure=False)

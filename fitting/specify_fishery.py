@@ -1,0 +1,77 @@
+"""Turns what a user says about a fishery into a checked chain and observation."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lengthwise.data import checks
+from lengthwise.fitting.specify import Specification, specify_chain
+from lengthwise.fitting.stepwise import ModelLike
+from lengthwise.models.assessment import Fishery
+from lengthwise.models.errors import InputError
+
+ASSUMPTIONS: dict[str, Any] = {
+    "model_error": 0.02,
+    "exploitation_prior": (1.0, 1.0),
+    "weight_exponent": 3.0,
+    "age_limit": 1.0,
+}
+
+
+def _fishery(
+    observed: Mapping[str, Any], assumptions: Mapping[str, Any], largest: float
+) -> Fishery:
+    if missing := [name for name, value in observed.items() if value is None]:
+        raise InputError(
+            f"Missing: {', '.join(missing)}. Give lc, mean_length and se, or a file of lengths."
+        )
+    lc, mean_length = (checks.length(name, observed[name]) for name in ("lc", "mean_length"))
+    if mean_length <= lc:
+        raise InputError(
+            f"mean_length ({mean_length:g} mm) is not above lc ({lc:g} mm). It must be the mean "
+            "of the fish at or above lc alone, with both in mm."
+        )
+    if mean_length > 2 * largest:
+        raise InputError(
+            f"No plausible fish reaches these lengths: lc is {lc:g} mm and mean_length "
+            f"{mean_length:g} mm, but the largest fish are about {largest:g} mm. Check that "
+            "every length is in mm."
+        )
+    shape = assumptions["exploitation_prior"]
+    if np.shape(shape) != (2,):
+        raise InputError(f"exploitation_prior is {shape!r}. Give a beta's two shapes, as (1, 1).")
+    a, b = (checks.number("exploitation_prior", x, 0.5, 1000, allow_low=True) for x in shape)
+    return Fishery(
+        lc,
+        mean_length,
+        checks.number("se", observed["se"], 0, mean_length / 2, "mm"),
+        checks.number("model_error", assumptions["model_error"], 0, 0.5, allow_low=True),
+        (a, b),
+        checks.number("weight_exponent", assumptions["weight_exponent"], 1, 6, allow_low=True),
+        checks.number("age_limit", assumptions["age_limit"], 1, 10, allow_low=True),
+    )
+
+
+def specify_assessment(
+    taxon: str,
+    model: ModelLike,
+    m_method: str | float,
+    options: Mapping[str, Any],
+    *,
+    lmax: Any,
+    lmax_sd: Any,
+    **observed: Any,
+) -> tuple[Specification, Fishery]:
+    """`observed` is lc, mean_length and se; `options` are known traits and assumptions."""
+    stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, options, also=ASSUMPTIONS)
+    largest = max(stock.inputs["lmax"] or 0.0, stock.inputs.get("linf", 0.0))
+    given = {name: value for name, value in options.items() if value is not None}
+    fishery = _fishery(observed, ASSUMPTIONS | given, largest)
+    if fishery.lc * 10 < largest:
+        stock.warnings.append(
+            f"Lc ({fishery.lc:g} mm) is under a tenth of the largest fish. Check that it is in mm."
+        )
+    # SPR exists only where fish mature before they die, whatever the model's own limit.
+    return replace(stock, chain=replace(stock.chain, matures_below="LAmax")), fishery

@@ -1,0 +1,130 @@
+import json
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lengthwise as lw
+
+from helpers import reference, stock_table
+
+QUICK = {"draws": 500, "seed": 1}
+
+
+@pytest.fixture(scope="module")
+def serial(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("serial")
+    lw.batch(stock_table()[:4], folder, workers=1, **QUICK)
+    return folder
+
+
+def test_each_row_is_that_stocks_own_assessment(serial):
+    row = pd.read_csv(serial / "summary.csv").iloc[3]
+    stock = stock_table().drop(columns="stock").iloc[3]
+    alone = lw.assess(**stock, draws=500, seed=row.seed)
+    assert row.p_overfished == alone.p_overfished
+    pd.testing.assert_frame_equal(lw.load(serial / row.file).summary(), alone.summary())
+
+
+def test_any_executor_and_order_give_the_same_results(serial, tmp_path):
+    expected = (serial / "summary.csv").read_text()
+    lw.batch(stock_table()[:4], tmp_path / "processes", workers=2, **QUICK)
+    assert (tmp_path / "processes" / "summary.csv").read_text() == expected
+    with ThreadPoolExecutor(3) as threads:
+        lw.batch(stock_table()[3::-1], tmp_path / "threads", executor=threads, **QUICK)
+    found = (tmp_path / "threads" / "summary.csv").read_text()
+    assert sorted(found.splitlines()) == sorted(expected.splitlines())
+
+
+def test_a_dask_cluster(serial, cli, tmp_path):
+    from distributed import LocalCluster
+
+    stock_table()[:4].to_csv(tmp_path / "stocks.csv", index=False)
+    settings = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(host="127.0.0.1", **settings) as cluster:
+        arguments = "--scheduler", cluster.scheduler_address, "--draws", 500, "--seed", 1
+        assert cli("batch", tmp_path / "stocks.csv", "--out", tmp_path, *arguments)[0] == 0
+        assert cluster.scheduler.n_tasks == 4
+    assert (tmp_path / "summary.csv").read_text() == (serial / "summary.csv").read_text()
+
+
+def test_bad_stocks_are_reported_and_the_rest_finish(cli, tmp_path):
+    stocks = stock_table()[:5].astype({"se": str}).rename(columns={"lmax": "Lmax (cm)"})
+    stocks["Lmax (cm)"] /= 10
+    stocks.loc[0, "taxon"], stocks.loc[1, "se"], stocks.loc[2, "lc"] = "tuna", "two", np.nan
+    stocks.loc[3, "stock"], stocks.loc[4, "stock"] = "=1+1", "../Récif"
+    stocks.assign(lmax_ds=5).to_csv(tmp_path / "stocks.csv", sep=";", decimal=",", index=False)
+    code, out, err = cli(
+        "batch", tmp_path / "stocks.csv", "--out", tmp_path / "out", "--workers", 1
+    )
+    summary = pd.read_csv(tmp_path / "out" / "summary.csv")
+    assert code == 0
+    assert summary["status"].tolist() == ["failed"] * 3 + ["ok"] * 2
+    for cause, error in zip(
+        ["'tuna'", "row 3, column 'se'", "Missing: lc"], summary["error"], strict=False
+    ):
+        assert cause in error
+        assert cause in err
+    assert summary["stock"][3:].tolist() == ["'=1+1", "../Récif"]
+    assert summary["lmax"][3] == 550
+    assert "Did you mean 'lmax_sd'" in " ".join(out.split())
+    assert {path.name for path in tmp_path.iterdir()} == {"stocks.csv", "out"}
+
+
+def test_a_killed_run_resumes_to_the_same_result(tmp_path):
+    stocks = pd.concat([stock_table()] * 2)
+    stocks.to_csv(path := tmp_path / "stocks.csv", index=False)
+    command = [sys.executable, "-m", "lengthwise", "batch", path, "--out", tmp_path / "out"]
+    with subprocess.Popen([*command, "--workers", "1", "--draws", "500"]) as process:
+        while process.poll() is None and len(list(tmp_path.glob("out/stocks/*-*.json"))) < 2:
+            time.sleep(0.02)
+        process.kill()
+    resumed = lw.batch(path, tmp_path / "out", workers=1, draws=500)
+    assert 2 <= resumed.attrs["resumed"] < 16
+    whole = lw.batch(path, tmp_path / "whole", workers=1, draws=500, seed=resumed.attrs["seed"])
+    pd.testing.assert_frame_equal(resumed, whole)
+
+    stocks.iloc[0, stocks.columns.get_loc("mean_length")] = 360
+    changed = lw.batch(stocks, tmp_path / "out", workers=1, draws=500)
+    assert changed.attrs["resumed"] == 15
+    assert changed["p_overfished"][0] > whole["p_overfished"][0]
+
+
+def test_an_input_is_never_replaced(tmp_path):
+    stock_table().to_csv(path := tmp_path / "summary.csv", index=False)
+    with pytest.raises(lw.InputError, match="is an input"):
+        lw.batch(path, tmp_path)
+    pd.testing.assert_frame_equal(pd.read_csv(path), stock_table())
+
+
+def test_a_length_file_with_settings_for_each_species(tmp_path):
+    names = ["Lutjanus gibbus", "SCRU", "Siganus lineatus", "lutjanus  GIBBUS"]
+    fish = pd.DataFrame(
+        {"Species": names * 200, "FL_cm": 20 + np.random.default_rng(1).gamma(3, 5, 800)}
+    )
+    settings = pd.DataFrame(
+        {
+            "species": names[:3],
+            "taxon": [None, "parrotfish", None],
+            "lc": [280, None, None],
+            "tl_ratio": 1.05,
+        }
+    )
+    found = lw.batch(settings, tmp_path, lengths=fish, workers=1, **QUICK)
+    assert found["taxon"][:2].tolist() == ["Lutjanidae", "Scaridae"]
+    assert found["lc_suggested"][:2].tolist() == [False, True]
+    assert found["n"][0] == (fish["FL_cm"][fish.index % 4 % 3 == 0] * 10.5 >= 280).sum()
+    assert "Siganidae" in found["error"][2]
+
+
+def test_karimunjawa_in_one_command(cli, tmp_path):
+    path = reference("lengths/karimunjawa_landings_lengths.csv")
+    code, out, _ = cli("batch", path, "--out", tmp_path, "--json", "--workers", 1)
+    stocks = {stock["stock"]: stock for stock in json.loads(out)["stocks"]}
+    assert code == 0
+    assert "no model" in stocks.pop("Caesio cuning")["error"]
+    assert [stock["status"] for stock in stocks.values()] == ["ok"] * 8
