@@ -48,7 +48,7 @@ def padded(rows: list[list[str]]) -> pd.DataFrame:
 
 
 def arrow_input(data: bytes | memoryview) -> Any:
-    """A copy that Arrow owns: its threads abort the process if they free Python's memory at exit."""
+    """A copy that Arrow owns: its threads can abort if they free Python's memory at exit."""
     import pyarrow
 
     buffer = pyarrow.allocate_buffer(len(data))
