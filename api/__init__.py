@@ -6,13 +6,17 @@ The names in `__all__`, and the command line, are public. Submodules are not.
 from lengthwise.batching import batch
 from lengthwise.data.bundled import dataset
 from lengthwise.fitting.assess import assess, assessment_model
+from lengthwise.fitting.catalogue import get_model
 from lengthwise.fitting.lengths import LengthEstimate, Lengths, read_lengths
 from lengthwise.fitting.load import load
+from lengthwise.fitting.local import local_life_history
 from lengthwise.fitting.priors import life_history
-from lengthwise.fitting.refit import refit
+from lengthwise.fitting.refitting.refit import refit
+from lengthwise.fitting.refitting.review import Review, review
+from lengthwise.fitting.refitting.validate import Validation, validate
 from lengthwise.fitting.results import Assessment, LifeHistory
 from lengthwise.fitting.saved import version as _version
-from lengthwise.fitting.stepwise import StepwiseModel, get_model
+from lengthwise.fitting.stepwise import StepwiseModel
 from lengthwise.models.errors import InputError, LengthwiseWarning
 from lengthwise.reporting.page import report
 
@@ -25,7 +29,9 @@ __all__ = [
     "Lengths",
     "LengthwiseWarning",
     "LifeHistory",
+    "Review",
     "StepwiseModel",
+    "Validation",
     "assess",
     "assessment_model",
     "batch",
@@ -33,7 +39,10 @@ __all__ = [
     "get_model",
     "life_history",
     "load",
+    "local_life_history",
     "read_lengths",
     "refit",
     "report",
+    "review",
+    "validate",
 ]

@@ -61,7 +61,7 @@ def published_fits() -> dict[Regression, Statistics]:
 def published_lmax_ranges() -> dict[str, tuple[float, float]]:
     """The papers give each taxon's range of Linf; step A, inverted, turns it into one of Lmax."""
     ranges = {}
-    for row in dataset("taxa").itertuples():
+    for row in dataset("taxa").dropna().itertuples():
         classes = [
             statistics.estimate
             for regression, statistics in published_fits().items()

@@ -68,5 +68,5 @@ def find_taxon(name: str, available: Collection[str]) -> str:
     hint = f" Did you mean {' or '.join(dict.fromkeys(near))}?" if near else ""
     raise InputError(
         f"There is no model for the taxon {name!r}{family}.{hint} Choose from: "
-        f"{', '.join(sorted(available))}; or give linf, k, amax and lmat, without lmax."
+        f"{', '.join(sorted(available))}. For another reef family, try the model 'pooled'."
     )

@@ -9,14 +9,16 @@ import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.fitting import criticism, samplers
+from lengthwise.fitting.catalogue import ModelLike
 from lengthwise.fitting.lengths import Lengths
 from lengthwise.fitting.lmax_bias import low_lmax_warnings, sensitivity_to_lmax
 from lengthwise.fitting.priors import DRAWS, draw_prior
-from lengthwise.fitting.results import Assessment, as_dataset
+from lengthwise.fitting.results import Assessment, LifeHistory, as_dataset
+from lengthwise.fitting.specify import Specification
 from lengthwise.fitting.specify_fishery import specify_assessment
 from lengthwise.fitting.stacks import import_samplers
-from lengthwise.fitting.stepwise import ModelLike
 from lengthwise.models import assessment
+from lengthwise.models.chain import Chain
 from lengthwise.models.errors import InputError
 
 SAMPLERS = ("auto", "importance", "nuts")
@@ -43,11 +45,22 @@ def assessment_model(
     prior = draw_prior(stock.chain, DRAWS, np.random.default_rng(0)).traits
     criticism.refuse_unreachable(prior, fishery.lc)
     import_samplers()
-    return assessment.assessment_model(stock.chain, fishery)
+    return assessment.assessment_model(_chain_of(stock), fishery)
+
+
+def _needs_lmax(taxon: str | LifeHistory, options: Mapping[str, Any]) -> bool:
+    known = {name for name, value in options.items() if value is not None}
+    return isinstance(taxon, str) and not (known >= {"linf", "k", "lmat"} and known & {"amax", "m"})
+
+
+def _chain_of(stock: Specification) -> Chain:
+    if not isinstance(stock.chain, Chain):
+        raise InputError("NUTS cannot start from drawn life histories. Use the importance sampler.")
+    return stock.chain
 
 
 def _apply_lengths(
-    lengths: Lengths, arguments: dict[str, Any], known: Mapping[str, Any], seed: int
+    lengths: Lengths, arguments: dict[str, Any], needs_lmax: bool, seed: int
 ) -> dict[str, Any]:
     """Fills in the arguments that the sample supplies, and returns its record."""
     if not isinstance(lengths, Lengths):
@@ -56,17 +69,14 @@ def _apply_lengths(
         raise InputError("The lengths give mean_length and se. Give those or lengths, not both.")
     sample = lengths.estimate(arguments["lc"], seed)._record
     supplied = ["lc", "mean_length", "se"]
-    all_known = all(known.get(name) is not None for name in ("linf", "k", "lmat")) and any(
-        known.get(name) is not None for name in ("amax", "m")
-    )
-    if arguments["lmax"] is None and sample["lmax"] is not None and not all_known:
+    if arguments["lmax"] is None and sample["lmax"] is not None and needs_lmax:
         supplied += ["lmax"] if arguments["lmax_sd"] else ["lmax", "lmax_sd"]
     arguments.update({name: sample[name] for name in supplied})
     return sample
 
 
 def assess(
-    taxon: str,
+    taxon: str | LifeHistory,
     lmax: float | None = None,
     lmax_sd: float = 0.0,
     *,
@@ -90,7 +100,8 @@ def assess(
     Parameters
     ----------
     taxon, lmax, lmax_sd, model, m_method, draws, seed
-        As in `life_history`.
+        As in `life_history`. In place of the taxon and all that describes it, give the result of
+        `local_life_history`.
     lc
         The smallest fully selected total length, in mm.
     mean_length, se
@@ -129,7 +140,7 @@ def assess(
     )
     sample: dict[str, Any] = {}
     if lengths is not None:
-        sample = _apply_lengths(lengths, arguments, options, seed)
+        sample = _apply_lengths(lengths, arguments, _needs_lmax(taxon, options), seed)
         n = sample["n"]
     stock, fishery = specify_assessment(taxon, model, m_method, options, **arguments)
     settings: dict[str, Any] = {
@@ -152,12 +163,12 @@ def assess(
     if method == "monte-carlo":
         posterior = samplers.by_monte_carlo(prior.traits, fishery, rng)
     elif sampler == "nuts":
-        posterior = samplers.by_nuts(stock.chain, fishery, draws, seed)
+        posterior = samplers.by_nuts(_chain_of(stock), fishery, draws, seed)
     else:
         posterior = samplers.by_importance(stock.chain, fishery, draws, rng)
-        if sampler == "auto" and posterior.warnings:
+        if sampler == "auto" and posterior.warnings and isinstance(stock.chain, Chain):
             conflict["rejected_importance"] = posterior.diagnostics
-            posterior = samplers.by_nuts(stock.chain, fishery, draws, seed)
+            posterior = samplers.by_nuts(_chain_of(stock), fishery, draws, seed)
 
     sensitivity = {}
     if method == "bayes":
@@ -168,7 +179,7 @@ def assess(
 
     by_lmax = []
     wanted = lengths is not None if lmax_sensitivity is None else lmax_sensitivity
-    if wanted and method == "bayes" and stock.chain.lmax is not None:
+    if wanted and method == "bayes" and isinstance(stock.chain, Chain) and stock.chain.lmax:
         by_lmax = sensitivity_to_lmax(
             posterior.draws,
             lambda factor: specify_assessment(

@@ -17,11 +17,11 @@ import numpy as np
 from lengthwise.data.files import atomic
 from lengthwise.data.stocks import Stock
 from lengthwise.fitting.assess import assess
+from lengthwise.fitting.catalogue import BUNDLED, get_model
 from lengthwise.fitting.digest import digest, failure
 from lengthwise.fitting.lengths import Lengths
 from lengthwise.fitting.progress import track
 from lengthwise.fitting.saved import version
-from lengthwise.fitting.stepwise import BUNDLED, get_model
 from lengthwise.models.errors import InputError, LengthwiseWarning
 
 _IN_FLIGHT = 64  # bounds memory, whatever the number of stocks

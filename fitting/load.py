@@ -4,11 +4,15 @@ from typing import Any
 
 from lengthwise.data.files import PathLike
 from lengthwise.data.netcdf import read_tree
+from lengthwise.fitting.pooled import PooledModel
+from lengthwise.fitting.refitting.validate import Validation
 from lengthwise.fitting.results import Assessment, LifeHistory
 from lengthwise.fitting.stepwise import StepwiseModel
 from lengthwise.models.errors import InputError
 
-_KINDS = {kind._kind: kind for kind in (Assessment, LifeHistory, StepwiseModel)}
+_KINDS = {
+    kind._kind: kind for kind in (Assessment, LifeHistory, StepwiseModel, PooledModel, Validation)
+}
 
 
 def load(path: PathLike) -> Any:

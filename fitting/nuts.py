@@ -10,7 +10,13 @@ import numpy as np
 import xarray as xr
 
 from lengthwise.fitting.progress import announce, watched
-from lengthwise.fitting.stacks import data_names, group, import_samplers, low_rank_adaptation
+from lengthwise.fitting.stacks import (
+    convergence,
+    data_names,
+    group,
+    import_samplers,
+    low_rank_adaptation,
+)
 from lengthwise.models.backend import Tensor
 from lengthwise.models.packing import pack
 
@@ -28,6 +34,11 @@ class Trace:
     posterior: xr.Dataset
     sample_stats: xr.Dataset
     divergences: int  # in every iteration, kept or not
+    iterations: int
+
+    def diagnostics(self, draws: xr.Dataset) -> dict[str, Any]:
+        """For `draws`, the quantities that were computed from this trace."""
+        return convergence(draws) | {"divergences": self.divergences, "iterations": self.iterations}
 
 
 def sample(
@@ -42,6 +53,7 @@ def sample(
     thin: int,
     tune: int = 600,
     progress: bool = False,
+    low_rank: bool = True,
 ) -> Trace:
     """Samples `names` from the model that `build` makes, with `data` in place of its own.
 
@@ -73,12 +85,17 @@ def sample(
             seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
             target_accept=target_accept,
             save_warmup=False,
-            **low_rank_adaptation(nutpie),
+            **low_rank_adaptation(nutpie) if low_rank else {},
             progress_bar=progress and watched(),
         )
     posterior = group(trace, "posterior")[list(names)]
     stats = group(trace, "sample_stats")[["diverging", "energy", "n_steps", "step_size"]]
-    return Trace(_thinned(posterior, thin), _thinned(stats, thin), int(stats["diverging"].sum()))
+    return Trace(
+        _thinned(posterior, thin),
+        _thinned(stats, thin),
+        int(stats["diverging"].sum()),
+        stats["diverging"].size,
+    )
 
 
 def _thinned(draws: xr.Dataset, thin: int) -> xr.Dataset:
@@ -86,15 +103,15 @@ def _thinned(draws: xr.Dataset, thin: int) -> xr.Dataset:
     return kept.assign_coords(draw=np.arange(kept.sizes["draw"]))
 
 
-def trouble(diagnostics: Mapping[str, Any], draws: int) -> list[str]:
-    """Warnings about a NUTS run of `draws` draws in all."""
+def trouble(diagnostics: Mapping[str, Any]) -> list[str]:
+    """Warnings about a NUTS run."""
     faults = []
     if diagnostics["rhat"] > MOST_RHAT:
         faults.append(f"R-hat is {diagnostics['rhat']:.3f}")
     if (ess := min(diagnostics["ess"], diagnostics["ess_tail"])) < LEAST_ESS:
         faults.append(f"only {ess:.0f} draws are effective")
-    if diagnostics["divergences"] > MOST_DIVERGENT * draws:
-        faults.append(f"{diagnostics['divergences']} of {draws} draws diverged")
+    if diagnostics["divergences"] > MOST_DIVERGENT * diagnostics["iterations"]:
+        faults.append(f"{diagnostics['divergences']} of {diagnostics['iterations']} steps diverged")
     if not faults:
         return []
     return [f"NUTS may not have converged: {', '.join(faults)}. Check the inputs, or raise draws."]

@@ -60,11 +60,24 @@ def _joint(axes: Axes, posterior: Mapping[str, Array], limit: float) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def life_history(draws: Mapping[str, Array], title: str) -> Figure:
+def _key() -> list[Any]:
+    return [
+        Line2D([], [], color=PRIOR, label="Prior"),
+        Patch(color=POSTERIOR, alpha=0.7, label="Posterior"),
+        Line2D([], [], color=LIMIT, linestyle="--", label="SPR limit"),
+    ]
+
+
+def life_history(draws: Mapping[str, Array], prior: Mapping[str, Array], title: str) -> Figure:
     figure = new_figure(10, 4.6, title)
     names = ("Linf", "K", "M", "Amax", "Lmat", "Amat", "M/K", "Lmat/Linf")
     for axes, name in zip(figure.subplots(2, 4).flat, names, strict=True):
-        densities(axes, name, draws[name])
+        if name in draws:
+            densities(axes, name, draws[name], prior.get(name))
+        else:
+            axes.set_visible(False)
+    if prior:
+        figure.legend(handles=_key()[:2], loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 
@@ -78,12 +91,7 @@ def assessment(
     for name, axes in panels.items():
         densities(axes, str(name), posterior[str(name)], prior[str(name)])
     panels["SPR"].axvline(limit, color=LIMIT, linestyle="--", linewidth=1)
-    key = [
-        Line2D([], [], color=PRIOR, label="Prior"),
-        Patch(color=POSTERIOR, alpha=0.7, label="Posterior"),
-        Line2D([], [], color=LIMIT, linestyle="--", label="SPR limit"),
-    ]
-    figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(handles=_key(), loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 

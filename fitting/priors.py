@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data import checks
+from lengthwise.fitting.catalogue import ModelLike
 from lengthwise.fitting.importance import resample
 from lengthwise.fitting.results import LifeHistory, as_dataset
 from lengthwise.fitting.specify import specify_chain
-from lengthwise.fitting.stepwise import ModelLike
 from lengthwise.models.backend import Array
-from lengthwise.models.chain import Chain, Proposal, life_histories, propose
+from lengthwise.models.chain import Chain, Drawn, Proposal, life_histories, propose
 from lengthwise.models.errors import InputError
 
 DRAWS = 5000
@@ -44,9 +44,10 @@ def _doubts(proposal: Proposal) -> list[str]:
     return surprises + doubts
 
 
-def draw_prior(chain: Chain, draws: int, rng: np.random.Generator) -> PriorDraws:
+def draw_prior(chain: Chain | Drawn, draws: int, rng: np.random.Generator) -> PriorDraws:
     """Equally weighted life histories, given any known traits."""
-    proposal = propose(chain, DRAWS if chain.known else draws, rng)
+    weighted_by_known = isinstance(chain, Chain) and bool(chain.known)
+    proposal = propose(chain, DRAWS if weighted_by_known else draws, rng)
     warnings = _doubts(proposal)
     if np.ndim(proposal.log_weight) or np.isinf(proposal.log_weight):
 
@@ -63,7 +64,7 @@ def draw_prior(chain: Chain, draws: int, rng: np.random.Generator) -> PriorDraws
         if not resampled.reliable:
             warnings.append(f"{resampled.trouble} Check the known traits, or give them an SD.")
     else:
-        traits = (propose(chain, draws, rng) if chain.known else proposal).traits
+        traits = (propose(chain, draws, rng) if weighted_by_known else proposal).traits
         diagnostics = {"sampler": "direct", "ess": float(draws), "divergences": 0}
     cut_off = {name.replace("M05", "M"): share for name, share in proposal.cut_off.items()}
     return PriorDraws(life_histories(traits, draws), diagnostics | {"cut_off": cut_off}, warnings)

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from lengthwise.fitting import nuts
-from lengthwise.fitting.stacks import convergence
 from lengthwise.models.backend import Array
 from lengthwise.models.mixture import Mixture
 from lengthwise.models.regression import Regression, Rows, Statistics
@@ -37,14 +36,14 @@ class Fit:
 
 
 def _posterior(mixture: Mixture) -> xr.Dataset:
-    named = {f"b{i}": b for i, b in enumerate(mixture.coefficients)} | {"sigma": mixture.sigma}
+    named = mixture.parameters
     return xr.Dataset(
         {name: (("chain", "draw"), x.reshape(nuts.CHAINS, -1)) for name, x in named.items()},
         coords={"chain": range(nuts.CHAINS), "draw": range(len(mixture.sigma) // nuts.CHAINS)},
     )
 
 
-def _as_stored(values: Array) -> Array:
+def as_stored(values: Array) -> Array:
     """Rounded as a model file rounds it, so that a model gives one result, saved or not."""
     return np.ascontiguousarray(values.astype(np.float32), dtype=float)
 
@@ -78,9 +77,8 @@ def sample_regression(
     beta = (
         trace.posterior["beta"].values.reshape(len(sigma), -1).T[: 1 + len(regression.predictors)]
     )
-    mixture = Mixture(regression, _as_stored(beta), _as_stored(sigma))
-    diagnostics = convergence(_posterior(mixture)) | {
-        "divergences": trace.divergences,
+    mixture = Mixture(regression, as_stored(beta), as_stored(sigma))
+    diagnostics = trace.diagnostics(_posterior(mixture)) | {
         "seed": seed,
     }
     return Fit(mixture, statistics, len(rows.response) if rows else 0, diagnostics)
@@ -99,4 +97,4 @@ def normal_approximation(regression: Regression, statistics: Statistics) -> Fit:
     root = np.linalg.cholesky(statistics.covariance[np.ix_(free, free)])
     coefficients[free] += root @ normal[free]
     sigma = np.full(DRAWS, statistics.sigma)
-    return Fit(Mixture(regression, _as_stored(coefficients), _as_stored(sigma)), statistics, 0, {})
+    return Fit(Mixture(regression, as_stored(coefficients), as_stored(sigma)), statistics, 0, {})

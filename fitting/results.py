@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # xarray and NetCDF forbid a slash in a name; tables show the ratios as people write them.
 RATIO_LABELS = {"M_K": "M/K", "Lmat_Linf": "Lmat/Linf", "F_M": "F/M"}
 UNITS = {
-    **dict.fromkeys(["Lmax", "Linf", "LAmax", "Lmat"], "mm"),
+    **dict.fromkeys(["Lmax", "Linf", "LAmax", "Lmat", "L95"], "mm"),
     **dict.fromkeys(["K", "M", "F", "Z"], "1/year"),
     **dict.fromkeys(["t0", "Amax", "Amat"], "years"),
 }
@@ -40,7 +40,9 @@ def as_dataset(draws: Mapping[str, Array], chains: int = 1) -> xr.Dataset:
 class Draws(Saved):
     """A result whose heart is one group of joint draws."""
 
-    _group: str
+    @property
+    def _group(self) -> str:
+        return "posterior"
 
     def _draws(self, group: str | None = None) -> dict[str, Array]:
         variables = self._tree[group or self._group].data_vars
@@ -79,7 +81,7 @@ class Draws(Saved):
     def _stock(self) -> str:
         given = self._record["inputs"]
         if given["lmax"] is None:
-            return f"{given['taxon']}, known life history"
+            return given["taxon"]
         sd = f" (SD {given['lmax_sd']:.3g})" if given["lmax_sd"] else ""
         return f"{given['taxon']}, Lmax {given['lmax']:.4g} mm{sd}"
 
@@ -92,25 +94,31 @@ class Draws(Saved):
 
 
 class LifeHistory(Draws):
-    """Joint draws of a stock's life history, from `life_history`."""
+    """Joint draws of a stock's life history, from `life_history` or `local_life_history`."""
 
     _kind = "life_history"
-    _group = "prior"
+
+    @property
+    def _group(self) -> str:
+        return "posterior" if "posterior" in self._tree else "prior"
 
     def to_arviz(self) -> Any:
-        """The draws, as both `prior` and `posterior`: ArviZ looks in the latter by default."""
+        """Prior draws stand as `posterior` too, since ArviZ looks there by default."""
         tree = self._tree.copy()
-        tree["posterior"] = tree["prior"].copy()
+        tree["posterior"] = tree[self._group].copy()
         return to_arviz(tree)
 
     def plot(self) -> "Figure":
         """The distribution of each trait."""
         from lengthwise.fitting import plots
 
-        return plots.life_history(self._draws(), self._stock())
+        updated = {"prior", "posterior"} <= self._tree.children.keys()
+        return plots.life_history(
+            self._draws(), self._draws("prior") if updated else {}, self._stock()
+        )
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
-        lines = [self._provenance()]
+        lines = [*self._record.get("notes", []), self._provenance()]
         cut = [f"{k} {100 * v:.2g}%" for k, v in self.diagnostics["cut_off"].items() if v]
         if cut:
             lines.append(f"Cut off as out of range: {', '.join(cut)}.")
@@ -121,7 +129,6 @@ class Assessment(Draws):
     """The joint posterior of life history, F and SPR, from `assess`."""
 
     _kind = "assessment"
-    _group = "posterior"
 
     @property
     def p_overfished(self) -> float:

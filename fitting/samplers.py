@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 
 from lengthwise.fitting import nuts
-from lengthwise.fitting.importance import resample, take
+from lengthwise.fitting.importance import effective_size, resample, take
 from lengthwise.fitting.results import as_dataset
-from lengthwise.fitting.stacks import convergence
 from lengthwise.models.assessment import (
     Fishery,
     assessment_data,
@@ -17,11 +16,12 @@ from lengthwise.models.assessment import (
     fishing_mortality,
 )
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.chain import Chain, life_histories, propose, with_longevity
+from lengthwise.models.chain import Chain, Drawn, life_histories, propose, with_longevity
 from lengthwise.models.chain_model import chain_structure
 from lengthwise.models.errors import InputError
 from lengthwise.models.population import mean_length
 
+_LEAST_LIFE_HISTORIES = 200
 _LEAST_Z = 1e-6
 _MOST_Z = 1e6
 
@@ -40,7 +40,7 @@ def _complete(traits: dict[str, Tensor], f: Array, fishery: Fishery, chains: int
 
 
 def by_importance(
-    chain: Chain, fishery: Fishery, draws: int, rng: np.random.Generator
+    chain: Chain | Drawn, fishery: Fishery, draws: int, rng: np.random.Generator
 ) -> Posterior:
     """Has a warning exactly when the weights fail their checks."""
 
@@ -55,6 +55,14 @@ def by_importance(
         raise InputError("No plausible life history fits these inputs. Check them and their units.")
     warnings = [] if resampled.reliable else [f"{resampled.trouble} Use the nuts sampler."]
     completed = _complete(resampled.draws, resampled.draws["F"], fishery)
+    if isinstance(chain, Drawn) and np.ptp(linf := chain.traits["Linf"]):
+        # New values of F do not make new life histories.
+        distinct = effective_size(np.unique(resampled.draws["Linf"], return_counts=True)[1])
+        resampled.diagnostics["ess"] = min(distinct, resampled.diagnostics["ess"])
+        if distinct < _LEAST_LIFE_HISTORIES:
+            warnings = [
+                f"Only about {distinct:.0f} of the {len(linf):,} life histories fit. Draw more."
+            ]
     return Posterior(completed, resampled.diagnostics, warnings)
 
 
@@ -74,8 +82,8 @@ def by_nuts(chain: Chain, fishery: Fishery, draws: int, seed: int) -> Posterior:
     if chain.lmax is None:
         del traits["Lmax"]
     completed = _complete(traits, fishing_mortality(traits["E"], traits["M"]), fishery, nuts.CHAINS)
-    diagnostics = {"sampler": "nuts", **convergence(completed), "divergences": trace.divergences}
-    warnings = nuts.trouble(diagnostics, completed["F"].size)
+    diagnostics = {"sampler": "nuts", **trace.diagnostics(completed)}
+    warnings = nuts.trouble(diagnostics)
     return Posterior(completed, diagnostics, warnings, trace.sample_stats)
 
 

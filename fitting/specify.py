@@ -7,9 +7,9 @@ from typing import Any
 
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike
-from lengthwise.data.taxa import canonical_taxon, find_taxon, genus_of, is_excluded
-from lengthwise.fitting.stepwise import ModelLike, get_model
-from lengthwise.models.chain import UPPER, Chain, Known, with_longevity
+from lengthwise.data.taxa import canonical_taxon, genus_of, is_excluded
+from lengthwise.fitting.catalogue import ModelLike, get_model
+from lengthwise.models.chain import UPPER, Chain, Drawn, Known, with_longevity
 from lengthwise.models.errors import InputError
 from lengthwise.models.growth import DEFAULT_T0
 from lengthwise.models.mixture import Mixture
@@ -37,13 +37,13 @@ _MOST_TIMES_FITTED = 4
 
 @dataclass(frozen=True)
 class Specification:
-    chain: Chain
+    chain: Chain | Drawn
     inputs: dict[str, Any]
     warnings: list[str]
     sources: tuple[PathLike, ...]
 
 
-def _mortality_rule(m_method: str | float) -> tuple[MortalityRule, str | float]:
+def mortality_rule(m_method: str | float) -> tuple[MortalityRule, str | float]:
     try:
         survivorship = float(m_method)
     except (TypeError, ValueError):
@@ -132,7 +132,7 @@ def specify_chain(
         checks.choice("An option", option, [*KNOWN_OPTIONS, *also])
     if not isinstance(taxon, str):
         raise InputError(f"The taxon is {taxon!r}. Give a name, such as 'Scaridae' or 'snappers'.")
-    rule, m_method = _mortality_rule(m_method)
+    rule, m_method = mortality_rule(m_method)
     values = _checked_traits(given)
     known, mortality = _known(values, rule)
     t0 = values.get("t0", DEFAULT_T0)
@@ -144,17 +144,21 @@ def specify_chain(
         for name in UPPER.keys() & known.keys()
     }
 
-    warnings = []
+    warnings: list[str] = []
+    extra: dict[str, str] = {}
     if lmax is not None:
         if is_excluded(taxon):
             warnings.append(
                 f"The papers left {genus_of(taxon)} out: its family's fits suit it badly."
             )
-        taxon = find_taxon(taxon, fitted.taxa)
+        genus = genus_of(taxon)
+        taxon, listed_as, doubts = fitted._find(taxon)
+        warnings += doubts
         lmax = checks.length("lmax", lmax)
         lmax_sd = checks.number("lmax_sd", lmax_sd, 0, lmax / 4, "mm", allow_low=True)
-        warnings += _range_warnings(taxon, lmax, *fitted.taxa[taxon])
-        steps = fitted._steps(taxon, lmax)
+        warnings += _range_warnings(taxon, lmax, *fitted.taxa[listed_as])
+        steps = fitted._steps(listed_as, lmax, genus)
+        extra = {"genus": genus} if genus in fitted._genera else {}
     elif len(known) == len(RESPONSES):
         taxon, lmax_sd = canonical_taxon(taxon), 0.0
         steps = {
@@ -178,7 +182,7 @@ def specify_chain(
         fitted._record["matures_below"],
         upper,
     )
-    inputs = {"taxon": taxon, "lmax": lmax, "lmax_sd": lmax_sd, **values}
+    inputs = {"taxon": taxon, "lmax": lmax, "lmax_sd": lmax_sd, **extra, **values}
     name = model if isinstance(model, str) else fitted.name
     inputs |= {"model": name, "m_method": m_method}
     return Specification(chain, inputs, warnings, fitted._sources)

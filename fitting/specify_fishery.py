@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data import checks
+from lengthwise.fitting.catalogue import ModelLike
+from lengthwise.fitting.importance import take
+from lengthwise.fitting.results import LifeHistory
 from lengthwise.fitting.specify import Specification, specify_chain
-from lengthwise.fitting.stepwise import ModelLike
 from lengthwise.models.assessment import Fishery
+from lengthwise.models.chain import Drawn
 from lengthwise.models.errors import InputError
 
 ASSUMPTIONS: dict[str, Any] = {
@@ -54,8 +57,25 @@ def _fishery(
     )
 
 
+def _from_draws(prior: LifeHistory) -> Specification:
+    traits = prior._draws()
+    if "Lmat" not in traits:
+        raise InputError("This life history has no Lmat. Give maturity records, or use bayes.")
+    matures = traits["Lmat"] < traits["LAmax"]
+    warnings = prior.warnings
+    if not matures.any():
+        raise InputError("In no draw do fish mature before the maximum age. Check the records.")
+    if not matures.all():
+        warnings.append(f"{np.sum(~matures)} life histories never mature, and were left out.")
+    inputs = {
+        name: prior.inputs[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")
+    }
+    inputs["life_history"] = prior.inputs | {"seed": prior.seed}
+    return Specification(Drawn(take(traits, matures)), inputs, warnings, prior._sources)
+
+
 def specify_assessment(
-    taxon: str,
+    taxon: str | LifeHistory,
     model: ModelLike,
     m_method: str | float,
     options: Mapping[str, Any],
@@ -65,13 +85,24 @@ def specify_assessment(
     **observed: Any,
 ) -> tuple[Specification, Fishery]:
     """`observed` is lc, mean_length and se; `options` are known traits and assumptions."""
-    stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, options, also=ASSUMPTIONS)
-    largest = max(stock.inputs["lmax"] or 0.0, stock.inputs.get("linf", 0.0))
+    if isinstance(taxon, LifeHistory):
+        usual = (lmax, model, m_method) == (None, "bayes", "survivorship")
+        if not usual or options.keys() - ASSUMPTIONS.keys():
+            raise InputError(
+                "The life history is already drawn. Drop lmax, model, m_method and known traits."
+            )
+        stock = _from_draws(taxon)
+        largest = float(taxon.summary().loc["Linf", "median"])
+    else:
+        stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, options, also=ASSUMPTIONS)
+        largest = max(stock.inputs["lmax"] or 0.0, stock.inputs.get("linf", 0.0))
     given = {name: value for name, value in options.items() if value is not None}
     fishery = _fishery(observed, ASSUMPTIONS | given, largest)
     if fishery.lc * 10 < largest:
         stock.warnings.append(
             f"Lc ({fishery.lc:g} mm) is under a tenth of the largest fish. Check that it is in mm."
         )
+    if isinstance(stock.chain, Drawn):
+        return stock, fishery
     # SPR exists only where fish mature before they die, whatever the model's own limit.
     return replace(stock, chain=replace(stock.chain, matures_below="LAmax")), fishery

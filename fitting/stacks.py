@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lengthwise.models.backend import Array
+
 
 def _arviz() -> Any:
     with warnings.catch_warnings():
@@ -64,3 +66,15 @@ def low_rank_adaptation(nutpie: Any) -> dict[str, Any]:
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
         return {"adaptation": "low_rank", "mass_matrix_eigval_cutoff": 1.5}
     return {"low_rank_modified_mass_matrix": True, "mass_matrix_eigval_cutoff": 1.5}
+
+
+def loo(log_likelihood: Array, chains: int) -> tuple[Array, Array]:
+    """Pointwise PSIS-LOO scores and Pareto k, from log-likelihoods by (draw, observation)."""
+    values = log_likelihood.reshape(chains, -1, log_likelihood.shape[1])
+    pointwise = xr.Dataset({"y": (("chain", "draw", "row"), values)})
+    tree = xr.DataTree.from_dict({"posterior": pointwise, "log_likelihood": pointwise})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # Pareto k is returned instead
+        found = _arviz().loo(to_arviz(tree), pointwise=True, reff=1.0)
+    scores = found.elpd_i if hasattr(found, "elpd_i") else found.loo_i
+    return np.asarray(scores), np.asarray(found.pareto_k)

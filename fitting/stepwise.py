@@ -1,28 +1,24 @@
-"""A fitted set of regressions, and the ones that ship with the package."""
+"""A fitted set of regressions."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from functools import cache, cached_property
-from pathlib import Path
-from typing import Any, Self, TypeAlias
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lengthwise.data.bundled import POSTERIORS, published_fits, published_lmax_ranges
 from lengthwise.data.files import PathLike
-from lengthwise.data.netcdf import read_tree
+from lengthwise.data.studies.table import restored
 from lengthwise.data.taxa import find_taxon
-from lengthwise.fitting.regressions import Fit, normal_approximation
+from lengthwise.fitting.regressions import Fit
 from lengthwise.fitting.saved import Saved, summarise
 from lengthwise.fitting.stacks import to_arviz
 from lengthwise.models.errors import InputError
 from lengthwise.models.mixture import Mixture
 from lengthwise.models.regression import Regression, Statistics
-
-BUNDLED = ("bayes", "published")
 
 
 def _describe(fit: Fit) -> dict[str, Any]:
@@ -61,6 +57,7 @@ class StepwiseModel(Saved):
         cls,
         fits: Sequence[Fit],
         sources: Sequence[PathLike] = (),
+        groups: Mapping[str, xr.Dataset] = {},
         **record: Any,
     ) -> Self:
         # One array for all fits: a group for each would take a second to open.
@@ -68,7 +65,9 @@ class StepwiseModel(Saved):
             [np.vstack([fit.mixture.coefficients, fit.mixture.sigma]).ravel() for fit in fits]
         )
         draws = xr.Dataset({"values": ("position", values.astype(np.float32))})
-        return cls._create({"draws": draws}, sources, fits=list(map(_describe, fits)), **record)
+        return cls._create(
+            {"draws": draws, **groups}, sources, fits=list(map(_describe, fits)), **record
+        )
 
     @cached_property
     def _fits(self) -> list[Fit]:
@@ -89,7 +88,37 @@ class StepwiseModel(Saved):
         """Each taxon, with the range of Lmax (mm) that it was fitted on."""
         return {taxon: (low, high) for taxon, (low, high) in self._record["taxa"].items()}
 
-    def _steps(self, taxon: str, lmax: float) -> dict[str, Mixture]:
+    @property
+    def studies(self) -> pd.DataFrame:
+        """The trait-table rows given to this model, with why any were `left_out`."""
+        return restored(self._record.get("studies", {}))
+
+    @property
+    def forms(self) -> pd.DataFrame:
+        """The PSIS-LOO comparison behind each new taxon's regressions, best first."""
+        columns = [
+            "regression",
+            "form",
+            "error",
+            "predictors",
+            "elpd",
+            "elpd_diff",
+            "dse",
+            "pareto_k",
+        ]
+        return pd.DataFrame(self._record.get("forms", []), columns=columns).set_index("regression")
+
+    @property
+    def _genera(self) -> set[str]:
+        """Genera with predictions of their own."""
+        return set()
+
+    def _find(self, name: str) -> tuple[str, str, list[str]]:
+        """The taxon that `name` means, the entry that serves it, and warnings."""
+        taxon = find_taxon(name, self.taxa)
+        return taxon, taxon, []
+
+    def _steps(self, taxon: str, lmax: float, genus: str = "") -> dict[str, Mixture]:
         return {
             fit.regression.response: fit.mixture
             for fit in self._fits
@@ -114,7 +143,11 @@ class StepwiseModel(Saved):
                 "error": fit.regression.error,
                 "published_species": fit.statistics.n if fit.statistics else 0,
                 "table_species": fit.rows,
-                **{key: value for key, value in fit.diagnostics.items() if key != "seed"},
+                **{
+                    key: value
+                    for key, value in fit.diagnostics.items()
+                    if key not in ("seed", "iterations")
+                },
             }
             for fit in self._fits
         }
@@ -147,47 +180,15 @@ class StepwiseModel(Saved):
             for label, rows in table.groupby(level=0, sort=False)
         }
         shown = ("name", "inputs", "seed", "version", "diagnostics", "warnings")
-        return {key: self._record[key] for key in shown} | {"summary": summary}
+        studies = self.studies
+        left_out = studies.loc[studies["left_out"] != "", ["source", "row", "species", "left_out"]]
+        return {key: self._record[key] for key in shown} | {
+            "summary": summary,
+            "left_out": left_out.to_dict("records"),
+            "forms": self._record.get("forms", []),
+        }
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
-        count = f"{len(self._fits)} regressions for {len(self.taxa)} taxa."
-        return f"Stepwise model {self.name!r}", [count], self.regressions()
-
-
-ModelLike: TypeAlias = PathLike | StepwiseModel
-
-
-def _read(path: PathLike) -> StepwiseModel:
-    tree = read_tree(path)
-    if tree.attrs["kind"] != StepwiseModel._kind:
-        raise InputError(f"{path} holds a result, not a model. Give a file saved by refit.")
-    return StepwiseModel(tree, [Path(path).expanduser().resolve()])
-
-
-@cache
-def _bundled(name: str) -> StepwiseModel:
-    if name != "published":
-        return _read(POSTERIORS / f"{name}.nc")
-    return StepwiseModel._of(
-        [normal_approximation(*fit) for fit in published_fits().items()],
-        name=name,
-        taxa=published_lmax_ranges(),
-        matures_below="Linf",
-        inputs={},
-        seed=0,
-        diagnostics={"sampler": "normal approximation"},
-        warnings=[],
-    )
-
-
-def get_model(model: ModelLike = "bayes") -> StepwiseModel:
-    """A bundled model by name, or one saved by `refit`."""
-    if isinstance(model, StepwiseModel):
-        return model
-    if model in BUNDLED:
-        return _bundled(str(model))
-    if not isinstance(model, str | Path) or not Path(model).expanduser().is_file():
-        raise InputError(
-            f"There is no model {model!r}. Give {', '.join(BUNDLED)}, or a file saved by refit."
-        )
-    return _read(model)
+        lines = [f"{len(self._fits)} regressions for {len(self.taxa)} taxa."]
+        lines += filter(None, [self._record["inputs"].get("credit")])
+        return f"Stepwise model {self.name!r}", lines, self.regressions()

@@ -47,6 +47,13 @@ class Chain:
         return name in self.known and self.known[name].log_sd == 0
 
 
+@dataclass(frozen=True)
+class Drawn:
+    """A prior that exists only as draws, such as the posterior of a local growth study."""
+
+    traits: Mapping[str, Array]
+
+
 def with_longevity(traits: Mapping[str, Tensor]) -> dict[str, Tensor]:
     """Adds Amax and LAmax, which follow from growth and M05."""
     amax = swap_m05_and_amax(traits["M05"])
@@ -74,8 +81,11 @@ class Proposal:
     known_rank: dict[str, float] = field(default_factory=dict)  # P(prediction < known value)
 
 
-def propose(chain: Chain, size: int, rng: np.random.Generator) -> Proposal:
+def propose(chain: Chain | Drawn, size: int, rng: np.random.Generator) -> Proposal:
     """Draws the chain. Known traits act through the weights, and so reach upstream."""
+    if isinstance(chain, Drawn):
+        source = rng.integers(len(chain.traits["Linf"]), size=size)
+        return Proposal({name: x[source] for name, x in chain.traits.items()})
     proposal = Proposal(
         {"t0": rng.normal(chain.t0, chain.t0_sd, size) if chain.t0_sd else chain.t0}
     )

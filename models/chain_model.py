@@ -11,18 +11,19 @@ from lengthwise.models.growth import age_at_length, length_at_age
 from lengthwise.models.mixture import LOWER, draw_from_table
 from lengthwise.models.mortality import MortalityRule, swap_m05_and_amax
 from lengthwise.models.packing import Alone
-from lengthwise.models.regression import PREDICTORS, RESPONSES
+from lengthwise.models.regression import RESPONSES
 
 # Every gradient visits every component, so NUTS takes a spread subset of the stored draws.
 COMPONENTS = 256
 
-_STEPS = {response: step for step, response in RESPONSES.items()}
+_STEPS = tuple(RESPONSES.values())
 
 
 def chain_structure(chain: Chain) -> Hashable:
     """Equal for chains that differ only in `chain_data`."""
     exact = tuple(name for name in _STEPS if chain.exact(name))
-    return exact, tuple(chain.steps), bool(chain.t0_sd), _m_kind(chain), chain.matures_below
+    steps = tuple((name, step.regression.slots) for name, step in chain.steps.items())
+    return exact, steps, bool(chain.t0_sd), _m_kind(chain), chain.matures_below
 
 
 def _m_kind(chain: Chain) -> str:
@@ -94,6 +95,7 @@ def _sampled_range(
     if name == "K":
         return age_at_length(reach, traits["Linf"], 1.0, 0.0) / (oldest - t0), upper
     youngest = age_at_length(reach, traits["Linf"], traits["K"], t0)
+    youngest = pt.maximum(youngest, data.get("oldest_seen", 0.0))
     most = swap_m05_and_amax(pt.maximum(youngest, swap_m05_and_amax(upper)))
     return pt.constant(LOWER, dtype="float64"), most
 
@@ -110,7 +112,7 @@ def _add_trait(
     if name not in chain.steps:
         return pm.Deterministic(name, known)
 
-    predictors = [traits[predictor] for predictor in PREDICTORS[_STEPS[name]]]
+    predictors = [traits[predictor] for predictor in chain.steps[name].regression.slots]
     parameters = (
         data[f"{name}_mixture"],
         predictors[0],
@@ -136,7 +138,10 @@ def _add_trait(
 
 
 def add_chain(chain: Chain, data: Mapping[str, Tensor], reach: Tensor) -> dict[str, Tensor]:
-    """Adds the life history to the current model, given that fish grow past `reach` mm."""
+    """Adds the life history to the current model, given that fish grow past `reach` mm.
+
+    They also live past `data["oldest_seen"]`, if there is one.
+    """
     import pymc as pm
 
     # Standardised, so that an SD of zero is data like any other. A Lmax below zero has no

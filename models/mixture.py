@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from lengthwise.models.backend import Array, Tensor, normal_cdf, normal_logpdf
 from lengthwise.models.errors import InputError
-from lengthwise.models.regression import PREDICTORS, Regression, location, on_error_scale
+from lengthwise.models.regression import Regression, location, on_error_scale
 
 LOWER = 1e-6  # every trait's lower limit: positive, so that it has a logarithm
 
@@ -113,6 +113,10 @@ class Mixture:
         regression = Regression("", step, (), "intercept", "lognormal")
         return cls(regression, np.array([[median]]), np.array([log_sd]))
 
+    @property
+    def parameters(self) -> dict[str, Array]:
+        return {f"b{i}": b for i, b in enumerate(self.coefficients)} | {"sigma": self.sigma}
+
     def given(self, traits: Mapping[str, Tensor]) -> Components:
         """The components at these draws of the predictors."""
         terms = self.regression.terms(traits)
@@ -140,6 +144,10 @@ class Mixture:
         log = self.regression.log_response
         return np.exp(component_log_density(value, centre, sigma, log)).mean(axis=0)
 
+    def at(self, design: Array) -> Array:
+        """Each draw's centre for each row of a design matrix, as (draw, row)."""
+        return location(self.coefficients.T @ design.T, self.regression.log_link)
+
     def thinned(self, count: int) -> "Mixture":
         """`count` of the draws, evenly spread over the distribution of sigma."""
         ranks = ((np.arange(count) + 0.5) * len(self.sigma) / count).astype(int)
@@ -152,7 +160,7 @@ class Mixture:
         Rows: coefficients on 1, x1, ln x1, x2 and ln x2; sigma; log response; log link.
         """
         regression = self.regression
-        available, logged = PREDICTORS[regression.step], regression.form == "power"
+        available, logged = regression.slots, regression.form == "power"
         rows = [1 + 2 * available.index(name) + logged for name in regression.predictors]
         table = np.zeros((8, len(self.sigma)))
         table[[0, *rows]] = self.coefficients

@@ -1,10 +1,11 @@
 """One regression as a PyMC model. Everything specific to it is data, so it compiles once."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Array, Tensor, namespace
 from lengthwise.models.packing import add_data
 from lengthwise.models.regression import Regression, Rows, Statistics, location, on_error_scale
 
@@ -79,6 +80,14 @@ def regression_data(
     }
 
 
+def published_log_likelihood(beta: Tensor, sigma: Tensor, data: Mapping[str, Tensor]) -> Tensor:
+    """The likelihood of a table's rows from its sufficient statistics, for one fit or a stack."""
+    n, shift = data["published_n"], beta - data["published_estimate"]
+    excess = (shift[..., None] * data["published_gram"] * shift[..., None, :]).sum(axis=(-2, -1))
+    squares = n * data["published_sigma"] ** 2 + excess
+    return -n * namespace(sigma).log(sigma) - squares / (2 * sigma**2)
+
+
 def regression_model(values: dict[str, Tensor]) -> Any:
     """The unsampled `pm.Model` for the output of `regression_data`."""
     import pymc as pm
@@ -90,10 +99,7 @@ def regression_model(values: dict[str, Tensor]) -> Any:
         beta = pm.Deterministic("beta", data["origin"] + (data["basis"] * standardised).sum(axis=1))
         sigma = pm.Deterministic("sigma", pm.math.exp(log_sigma))
 
-        n, shift = data["published_n"], beta - data["published_estimate"]
-        excess = (shift[:, None] * data["published_gram"] * shift).sum()
-        squares = n * data["published_sigma"] ** 2 + excess
-        pm.Potential("published", -n * log_sigma - squares / (2 * sigma**2))
+        pm.Potential("published", published_log_likelihood(beta, sigma, data))
 
         centre = location((data["design"] * beta).sum(axis=1), data["log_link"])
         pm.Normal("rows", centre, sigma, observed=data["response"])

@@ -46,3 +46,25 @@ def maximum_likelihood(regression, rows):
     found = least_squares(lambda b: link(rows.design @ b) - y, start, x_scale="jac", xtol=1e-14)
     sigma = np.sqrt(np.mean(found.fun**2))
     return Statistics(len(y), sigma, found.x, sigma**2 * np.linalg.inv(found.jac.T @ found.jac))
+
+
+# step: form, error, and the coefficients followed by sigma
+TRUTH = {
+    "A": ("linear", "normal", [10, 0.9, 25]),
+    "B": ("power", "lognormal", [4.2, -0.9, 0.25]),
+    "C": ("power", "lognormal", [2.6, 0.5, -0.6, 0.15]),
+    "D": ("linear", "lognormal", [60, 0.45, 0.08]),
+}
+
+
+def simulated_studies(taxon, count, seed):
+    rng = np.random.default_rng(seed)
+    a, b, c, d = (np.array(step[2]) for step in TRUTH.values())
+    lmax = np.exp(rng.uniform(np.log(180), np.log(1500), count))
+    linf = rng.normal(a[0] + a[1] * lmax, a[2])
+    k = rng.lognormal(b[0] + b[1] * np.log(linf), b[2])
+    amax = -np.log(0.05) / rng.lognormal(c[0] + c[1] * np.log(k) + c[2] * np.log(lmax), c[3])
+    lmat = (d[0] + d[1] * linf * (1 - np.exp(-k * (amax + 0.6)))) * rng.lognormal(0, d[2], count)
+    names = [f"Simulated{seed} {i}" for i in range(count)]
+    traits = {"lmax_mm": lmax, "linf_mm": linf, "k": k, "amax": amax, "lmat_mm": lmat}
+    return pd.DataFrame({"taxon": taxon, "species": names, **traits})

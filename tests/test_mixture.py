@@ -7,7 +7,6 @@ from scipy.special import logsumexp
 
 import lengthwise as lw
 from lengthwise.models.mixture import component_log_density, component_mass, draw_truncated
-from lengthwise.models.regression import PREDICTORS
 
 
 @pytest.mark.parametrize("upper", [12.0, 5.0])  # by rejection, and mostly by inversion
@@ -30,7 +29,7 @@ def test_compiled_density_and_gradient_match_the_equations(fit):
     from lengthwise.models.mixture_op import _kernel
 
     mixture, regression = fit.mixture.thinned(64), fit.regression
-    names = PREDICTORS[regression.step]
+    names = regression.slots
     x1, x2 = ({"K": 0.3}.get(name, 500.0) for name in (names[0], names[-1]))
 
     def log_density(point):

@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Sequence
 
 from lengthwise import InputError, LengthwiseWarning, __version__
-from lengthwise.cli import assess, batch, example, priors, refit
+from lengthwise.cli import assess, batch, example, local, priors, refit, validate
 
-_COMMANDS = (example, priors, assess, batch, refit)
+_COMMANDS = (example, priors, assess, batch, local, refit, validate)
 
 
 def _parser() -> argparse.ArgumentParser:

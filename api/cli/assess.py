@@ -2,12 +2,12 @@
 
 import argparse
 
-from lengthwise import InputError, assess, read_lengths
+from lengthwise import InputError, assess, load, read_lengths
 from lengthwise.cli import options, output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_stock(parser)
+    options.add_stock(parser, "; or a life history saved by the local command (.nc)")
     for name, meaning in (
         ("--lc", "smallest fully selected total length; with --lengths, suggested if absent"),
         ("--mean-length", "mean of the lengths at or above Lc"),
@@ -38,4 +38,5 @@ def run(arguments: argparse.Namespace) -> None:
     elif reading:
         option = next(iter(reading)).replace("_", "-")
         raise InputError(f"--{option} describes a length file. Give --lengths FILE, or drop it.")
-    output.deliver(assess(arguments.taxon, **given), arguments)
+    saved = arguments.taxon.lower().endswith(".nc")
+    output.deliver(assess(load(arguments.taxon) if saved else arguments.taxon, **given), arguments)

@@ -6,16 +6,19 @@ from typing import Any
 
 from lengthwise.data.lengths.conversion import EDGES, LENGTH_TYPES
 from lengthwise.data.lengths.design import WEIGHTINGS
+from lengthwise.data.reading.read import FILE_OPTIONS
+from lengthwise.data.studies.rules import RULES
 from lengthwise.fitting.assess import METHODS, SAMPLERS, SPR_LIMIT
+from lengthwise.fitting.catalogue import BUNDLED
 from lengthwise.fitting.lengths import READING_OPTIONS
 from lengthwise.fitting.specify import KNOWN_OPTIONS
 from lengthwise.fitting.specify_fishery import ASSUMPTIONS
-from lengthwise.fitting.stepwise import BUNDLED
 
 MODEL = ("model", "m_method")
 STOCK = ("lmax", "lmax_sd", *MODEL, *KNOWN_OPTIONS)
 ASSESSMENT = ("sampler", "method", "spr_limit", *ASSUMPTIONS)
 READING = READING_OPTIONS
+TRAIT_TABLE = (*FILE_OPTIONS, "ignore_rules")
 SAMPLING = ("draws", "seed")
 
 _KNOWN_HELP = {
@@ -34,10 +37,12 @@ def given(arguments: argparse.Namespace, *groups: Iterable[str]) -> dict[str, An
     return {name: value for name, value in values.items() if value is not None}
 
 
-def add_model(parser: argparse.ArgumentParser) -> None:
+def add_model(parser: argparse.ArgumentParser, m_method: bool = True) -> None:
     parser.add_argument(
         "--model", help=f"{', '.join(BUNDLED)}, or a file saved by refit (default bayes)"
     )
+    if not m_method:
+        return
     parser.add_argument(
         "--m-method",
         metavar="NAME",
@@ -45,8 +50,10 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_stock(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("taxon", help="a scientific or common name: Scaridae, snappers, sharks")
+def add_stock(parser: argparse.ArgumentParser, or_else: str = "") -> None:
+    parser.add_argument(
+        "taxon", help=f"a family, genus or species, or a common name such as snappers{or_else}"
+    )
     parser.add_argument(
         "--lmax", type=float, metavar="MM", help="local maximum length: a sample's 99th percentile"
     )
@@ -104,14 +111,14 @@ def add_file_options(group: Any) -> None:
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or , if ambiguous")
 
 
-def add_reading(parser: argparse.ArgumentParser) -> None:
+def add_measurements(parser: argparse.ArgumentParser) -> Any:
+    """Options for any file of measured fish."""
     group = parser.add_argument_group(
         "length files", "CSV, TSV, gzip, xlsx or Parquet. Whatever is ambiguous is asked for."
     )
     add = group.add_argument
     add_file_options(group)
     add("--column", metavar="NAME", help="the column of lengths")
-    add("--count", metavar="NAME", action="append", help="a column of counts, or none")
     add("--species-column", metavar="NAME", help="the column of species")
     add(
         "--where",
@@ -120,13 +127,19 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         help="keep these rows; also != >= <= > <. Repeat = on one column for alternatives",
     )
     add("--unit", metavar="mm|cm|in", help="the file's unit (g, kg or lb for weights)")
-    add("--bins", choices=EDGES, help="what a bin's label is")
     add("--length-type", type=str.upper, choices=LENGTH_TYPES, help="total, fork or standard")
     add("--tl-ratio", type=float, metavar="R", help="total length divided by the file's length")
+    add("--outliers", choices=("drop", "keep"), help="impossible lengths (default drop)")
+    return group
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    add = add_measurements(parser).add_argument
+    add("--count", metavar="NAME", action="append", help="a column of counts, or none")
+    add("--bins", choices=EDGES, help="what a bin's label is")
     add("--weight-a", type=float, metavar="A", help="convert weights by W = A L^B, in g and cm")
     add("--weight-b", type=float, metavar="B")
     add("--weight-per", choices=("fish", "row"), help="a weight is each fish's, or its row's total")
-    add("--outliers", choices=("drop", "keep"), help="impossible lengths (default drop)")
 
     add = parser.add_argument_group(
         "survey design", "Repeat an option to combine columns."
@@ -139,6 +152,20 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         "--weighting",
         choices=WEIGHTINGS,
         help="average the strata's means by area, or by area times fish per cluster",
+    )
+
+
+def add_rules(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("trait table")
+    add_file_options(group)
+    meanings = "; ".join(f"{name}: {meaning}" for name, meaning in RULES.items())
+    group.add_argument(
+        "--ignore-rule",
+        dest="ignore_rules",
+        action="append",
+        choices=RULES,
+        metavar="RULE",
+        help=f"switch off a rule; may be repeated. {meanings}",
     )
 
 

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from lengthwise.data.files import check_output
+from lengthwise.data.files import atomic, check_output
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.results import Assessment, Draws
 from lengthwise.fitting.saved import Saved
@@ -14,21 +14,31 @@ from lengthwise.reporting.page import report
 
 RESULT_OR_DRAWS = "save the whole result (.nc), or its draws alone (.csv)"
 
-_INPUT_FILES = ("model", "traits", "lengths", "areas")
+_INPUT_FILES = ("model", "traits", "lengths", "areas", "fish", "taxon")
 
 
 def check_out(arguments: argparse.Namespace, suffixes: tuple[str, ...] = (".nc", ".csv")) -> None:
-    """Refuses a bad --out before any slow work."""
-    if arguments.out is None:
+    """Refuses a bad --out or --plot before any slow work."""
+    _check(arguments, "out", suffixes)
+    _check(arguments, "plot", (".png", ".pdf", ".svg"))
+
+
+def _check(arguments: argparse.Namespace, option: str, suffixes: tuple[str, ...]) -> None:
+    if getattr(arguments, option, None) is None:
         return
     inputs = [getattr(arguments, name, None) for name in _INPUT_FILES]
-    path = check_output(arguments.out, filter(None, inputs))
+    path = check_output(getattr(arguments, option), filter(None, inputs))
     if path.suffix.lower() not in suffixes:
-        raise InputError(f"--out is {path}. End its name with {' or '.join(suffixes)}.")
+        raise InputError(f"--{option} is {path}. End its name with {' or '.join(suffixes)}.")
 
 
 def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def save_figure(figure: Any, path: str) -> None:
+    with atomic(path) as scratch:
+        figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=130)
 
 
 def deliver(result: Saved, arguments: argparse.Namespace) -> None:

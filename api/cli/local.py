@@ -1,0 +1,33 @@
+"""Fit growth and maturity to local fish, with the stepwise chain as prior."""
+
+import argparse
+
+from lengthwise import local_life_history
+from lengthwise.cli import options, output
+from lengthwise.data.aged_fish import OPTIONS
+from lengthwise.fitting.local import METHODS
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_stock(parser)
+    add = parser.add_argument
+    add("--fish", metavar="FILE", required=True, help="a row per fish: length, and age or maturity")
+    add(
+        "--method", choices=METHODS, help="bootstrap is the papers' data-rich method, with no prior"
+    )
+    add = options.add_measurements(parser).add_argument
+    add("--species", metavar="NAME", help="the species to take from the file")
+    add("--age-column", metavar="NAME", help="the column of ages, in years")
+    add("--maturity-column", metavar="NAME", help="the column of maturity")
+    add(
+        "--mature", metavar="STAGE", action="append", help="a stage that is mature; may be repeated"
+    )
+    options.add_output(
+        parser, f"{output.RESULT_OR_DRAWS}; assess takes the .nc in place of a taxon"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    output.check_out(arguments)
+    given = options.given(arguments, ("fish", "method"), options.STOCK, OPTIONS, options.SAMPLING)
+    output.deliver(local_life_history(arguments.taxon, **given), arguments)

@@ -1,0 +1,32 @@
+"""Score a model's priors against a table of studies, or the papers' test species."""
+
+import argparse
+
+from lengthwise import validate
+from lengthwise.cli import options, output
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "traits",
+        nargs="?",
+        metavar="TRAITS",
+        help="a trait table; without one, the papers' seven species",
+    )
+    options.add_model(parser, m_method=False)
+    add("--folds", type=int, metavar="N", help="cross-validate a refit, holding out whole species")
+    add("--plot", metavar="FILE", help="draw the calibration plot (.png, .pdf, .svg)")
+    options.add_rules(parser)
+    options.add_output(parser, "save the result", "FILE.nc")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    output.check_out(arguments, (".nc",))
+    given = options.given(
+        arguments, ("traits", "model", "folds"), options.TRAIT_TABLE, options.SAMPLING
+    )
+    result = validate(**given)
+    if arguments.plot:
+        output.save_figure(result.plot(), arguments.plot)
+    output.deliver(result, arguments)

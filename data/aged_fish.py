@@ -1,0 +1,106 @@
+"""Reads fish with a length and an age or a maturity stage."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lengthwise.data.lengths.sample import LengthFile, Options, Sample
+from lengthwise.data.reading import headers
+from lengthwise.data.reading.read import FILE_OPTIONS, Source
+from lengthwise.data.reading.table import Table, listed
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+
+_OWN = ("species", "age_column", "maturity_column", "mature")
+_LENGTH = ("column", "species_column", "where", "unit", "length_type", "tl_ratio", "outliers")
+OPTIONS = (*_OWN, *FILE_OPTIONS, *_LENGTH)
+
+_MOST_FISH = 50_000
+_MATURE = {"1", "yes", "y", "true", "mature", "m"}
+_IMMATURE = {"0", "no", "n", "false", "immature", "i"}
+
+
+@dataclass(frozen=True)
+class AgedFish:
+    """NaN marks a fish that was not aged, or not staged."""
+
+    length: Array
+    age: Array
+    mature: Array
+    sample: Sample
+    notes: list[str]
+
+
+def _column(table: Table, given: str | None, words: set[str], option: str) -> str | None:
+    if given is not None:
+        return None if given == "none" else table.column(given)
+    found = [name for name in table.columns if words & set(headers.words(name))]
+    if len(found) > 1:
+        raise InputError(
+            f"Several columns could be meant: {listed(found)}. Name one with {option}."
+        )
+    return found[0] if found else None
+
+
+def _ages(table: Table, column: str | None) -> Array:
+    if column is None:
+        return np.full(len(table.frame), np.nan)
+    if {"days", "months"} & set(headers.words(column)):
+        raise InputError(f"Ages must be in years, and {column!r} is not. Convert them.")
+    ages = table.numbers(column)
+    table.refuse(column, (ages < 0) | (ages > 300), "is not an age in years. Correct it.")
+    return ages
+
+
+def _maturity(table: Table, column: str | None, stages: Sequence[Any], notes: list[str]) -> Array:
+    if column is None:
+        return np.full(len(table.frame), np.nan)
+    labels = table.labels(column)
+    present = {label.casefold().removesuffix(".0") for label in table.present(column)} - {"", "-9"}
+    if not len(stages):
+        if not present <= _MATURE | _IMMATURE:
+            raise InputError(
+                f"{column!r} has the stages {listed(sorted(present))}. Say which are mature, with "
+                "--mature for each."
+            )
+        stages = sorted(present & _MATURE)
+    mature = np.zeros(len(labels))
+    for stage in stages:
+        if not (same := table.matching(column, str(stage))).any():
+            raise InputError(
+                f"No fish is at stage {stage!r}. The stages are {listed(sorted(present))}."
+            )
+        mature[same] = 1
+    mature[np.asarray(labels == "") | table.matching(column, "-9")] = np.nan
+    if sex := table.only(["sex"]):
+        males = table.mapped(sex, lambda text: text.casefold() in ("m", "male"))
+        notes.append(f"Maturity leaves out {np.sum(males & np.isfinite(mature))} males.")
+        mature[males] = np.nan
+    return mature
+
+
+def read_aged_fish(source: Source, options: Mapping[str, Any]) -> AgedFish:
+    shared = {name: value for name, value in options.items() if name not in _OWN}
+    file = LengthFile(source, Options(**shared))
+    sample = file.sample(options.get("species"))
+    if sample.means or "width" in sample.fish or (sample.fish["count"] % 1).any():
+        raise InputError(f"{file.table.name} is not of single fish. Give a row per fish.")
+    table = file.table.subset(np.isin(file.table.rows, sample.fish["row"]))
+    notes = list(sample.record["notes"])
+    age = _ages(table, _column(table, options.get("age_column"), {"age", "ages"}, "--age-column"))
+    staged = _column(
+        table, options.get("maturity_column"), {"maturity", "mature"}, "--maturity-column"
+    )
+    mature = _maturity(table, staged, np.ravel(options.get("mature", [])).tolist(), notes)
+
+    copies = (sample.fish["count"] * (np.isfinite(age) | np.isfinite(mature))).astype(int)
+    if not 0 < copies.sum() <= _MOST_FISH:
+        raise InputError(
+            f"{table.name} has {copies.sum():,} aged or staged fish. Give from 1 to "
+            f"{_MOST_FISH:,}, and name unusual columns with --age-column or --maturity-column."
+        )
+    length, age, mature = (np.repeat(x, copies) for x in (sample.fish["length"], age, mature))
+    notes.append(f"{np.isfinite(age).sum()} fish are aged, and {np.isfinite(mature).sum()} staged.")
+    return AgedFish(length, age, mature, sample, notes)

@@ -1,0 +1,1 @@
+"""Trait tables: a row per life-history study."""

@@ -1,0 +1,109 @@
+"""The papers' rules on which studies count."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lengthwise.data import checks
+from lengthwise.data.reading.table import listed
+from lengthwise.data.studies.table import NUMBERS, TRAITS
+from lengthwise.data.taxa import is_excluded
+
+RULES = {
+    "hard-parts": "ages must come from otoliths or other hard parts",
+    "t0": "t0 must be -2 or more",
+    "temperature": "the water must be 20 C or more",
+    "genera": "genera that the papers excluded are left out",
+    "female-maturity": "a male Lmat is not used",
+    "longevity": "a species' Amax is its greatest, not its average",
+    "total-length": "lengths must be total length",
+    "same-study": "Lmax and Amax must be the study's own",
+    "measured": "values flagged as derived or doubtful are not used",
+    "plausible": "Lmax and Linf must be within a factor of 4, and Lmat below both",
+    "published-species": "a species in the 2016 fits is not counted again",
+}
+
+
+def checked_rules(ignored: str | Collection[str]) -> list[str]:
+    ignored = [ignored] if isinstance(ignored, str) else ignored
+    return sorted({checks.choice("A rule", rule, RULES) for rule in ignored})
+
+
+def _breaches(studies: pd.DataFrame) -> list[tuple[str, str, Any, tuple[str, ...]]]:
+    """(rule, reason, which rows, which traits they lose)."""
+
+    def has(column: str, pattern: str) -> pd.Series:
+        return studies[column].str.contains(pattern, case=False)
+
+    def other_than(column: str, pattern: str) -> pd.Series:
+        return ~has(column, f"^(?:{pattern}|)$")
+
+    soft = has("age_based", "^(?:false|f|no|n|0)$") | has(
+        "ageing_method", "frequen|tag|elefan|recapt"
+    )
+    ratio = studies["lmax_mm"] / studies["linf_mm"]
+    largest = studies[["lmax_mm", "linf_mm"]].max(axis=1).where(studies["linf_mm"].notna())
+    return [
+        ("hard-parts", "not aged from hard parts", soft, TRAITS),
+        ("t0", "t0 is below -2", studies["t0"] < -2, TRAITS),
+        ("temperature", "water is below 20 C", studies["sst_c"] < 20, TRAITS),
+        ("genera", "excluded genus", studies["species"].map(is_excluded).astype(bool), TRAITS),
+        (
+            "total-length",
+            "not total length",
+            other_than("length_type", "tl|total|total length"),
+            TRAITS,
+        ),
+        ("measured", "Linf is derived", has("flags", "derived|equals"), TRAITS),
+        ("same-study", "Lmax is not the study's", other_than("lmax_kind", "study"), ("lmax_mm",)),
+        ("same-study", "Amax is not the study's", other_than("amax_kind", "study"), ("amax",)),
+        (
+            "measured",
+            "Lmax is doubtful",
+            has("flags", "lmax_quality|length_weight|types_differ"),
+            ("lmax_mm",),
+        ),
+        ("female-maturity", "Lmat is of males", has("sex", "^(?:m|males?)$"), ("lmat_mm",)),
+        ("plausible", "Lmax and Linf differ fourfold", (ratio > 4) | (ratio < 1 / 4), ("lmax_mm",)),
+        ("plausible", "Lmat is above Linf and Lmax", studies["lmat_mm"] > largest, ("lmat_mm",)),
+    ]
+
+
+def leave_out(
+    studies: pd.DataFrame, rows: Any, reason: str, traits: Collection[str] = TRAITS
+) -> None:
+    """Blanks these traits in these rows, noting the reason wherever that loses something."""
+    rows = np.asarray(rows) & studies[list(traits)].notna().any(axis=1).to_numpy()
+    studies.loc[rows, list(traits)] = np.nan
+    note(studies, rows, reason)
+
+
+def note(studies: pd.DataFrame, rows: Any, reason: str) -> None:
+    studies.loc[rows, "left_out"] = (
+        studies.loc[rows, "left_out"] + f"; {reason}"
+    ).str.removeprefix("; ")
+
+
+def apply_rules(studies: pd.DataFrame, ignored: Collection[str]) -> pd.DataFrame:
+    """A copy with unusable values blanked, and the reasons in `left_out`."""
+    kept = studies.assign(left_out="")
+    leave_out(kept, studies["taxon"] == "", "no taxon")
+    leave_out(kept, studies.duplicated(["species", *NUMBERS, "sex"]), "repeats an earlier row")
+    for name, (least, most) in NUMBERS.items():
+        outside = (studies[name] < least) | (studies[name] > most)
+        leave_out(kept, outside, f"{name} is not from {least:g} to {most:g}")
+    for rule, reason, rows, traits in _breaches(studies):
+        if rule not in ignored:
+            leave_out(kept, rows, f"{reason} (rule {rule})", traits)
+    return kept
+
+
+def reasons(left_out: pd.DataFrame) -> list[str]:
+    """A sentence per reason, with its rows."""
+    each = left_out.assign(left_out=left_out["left_out"].str.split("; ")).explode("left_out")
+    return [
+        f"Left out, {reason}: {len(rows)} (row {listed(rows, 4)})."
+        for reason, rows in each[each["left_out"] != ""].groupby("left_out", sort=False)["row"]
+    ]

@@ -1,0 +1,1 @@
+"""Refitting the regressions to new studies, and judging the result."""

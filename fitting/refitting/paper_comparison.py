@@ -1,0 +1,46 @@
+"""The papers' test: stepwise priors against full studies of seven species (Table 5 of each)."""
+
+from typing import Any
+
+import numpy as np
+
+from lengthwise.data.bundled import dataset
+from lengthwise.data.taxa import genus_of
+from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.models.chain import Chain, life_histories, propose
+from lengthwise.models.growth import length_at_age
+from lengthwise.models.population import spawning_potential_ratio
+
+_TIMES_M = {"SPR at F=0.1M": 0.1, "SPR at F=M": 1.0, "SPR at F=2M": 2.0}
+_AGE_LIMIT = 1.5  # stated in 2016; the 2021 table also follows it, though its text says Amax
+_CAPTURE_AGE_2021 = 2.0
+
+
+def compare_with_studies(model: StepwiseModel, draws: int, seed: int) -> list[dict[str, Any]]:
+    records = []
+    for species, table in dataset("test_species").groupby("species", sort=False):
+        stock, printed = table.fillna(0).iloc[0], table.set_index("quantity")
+        if stock.taxon not in model.taxa:
+            continue
+        steps = model._steps(stock.taxon, stock.lmax, genus_of(species))
+        chain = Chain(steps, stock.lmax, stock.lmax_sd)
+        found = life_histories(propose(chain, draws, np.random.default_rng(seed)).traits, draws)
+        lc = stock.lc or length_at_age(_CAPTURE_AGE_2021, found["Linf"], found["K"], found["t0"])
+        for quantity, row in printed.iterrows():
+            if quantity in _TIMES_M:
+                # F is a multiple of the study's M, not of each draw's.
+                f = _TIMES_M[quantity] * printed.loc["M", "study_median"]
+                found[quantity] = spawning_potential_ratio(found, f, lc, age_limit=_AGE_LIMIT)
+            median, sd = float(np.median(found[quantity])), float(found[quantity].std())
+            records.append(
+                {
+                    "species": species,
+                    "quantity": quantity,
+                    "study": row.study_median,
+                    "paper": row.stepwise_median,
+                    "median": median,
+                    "sd_ratio": sd / row.study_sd,
+                    "relative_error": median / row.study_median - 1,
+                }
+            )
+    return records

@@ -1,0 +1,133 @@
+"""Figures of refits and validations."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from scipy import stats
+
+from lengthwise.fitting.display import LIMIT, POSTERIOR, PRIOR
+from lengthwise.fitting.plots import new_figure
+from lengthwise.fitting.results import axis_label
+from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.models.backend import Array
+from lengthwise.models.chain import Chain, propose
+from lengthwise.models.mixture import Mixture
+from lengthwise.models.regression import PREDICTORS, RESPONSES
+
+if TYPE_CHECKING:
+    from lengthwise.fitting.refitting.review import Panel
+
+_POINTS = 25
+
+
+def _typical_traits(model: StepwiseModel, taxon: str) -> pd.DataFrame:
+    """Life histories across the taxon's range, which set each panel's limits."""
+    rng = np.random.default_rng(0)
+    sizes = np.geomspace(*model.taxa[taxon], 12)
+    return pd.concat(
+        pd.DataFrame(propose(Chain(model._steps(taxon, x), x), 200, rng).traits) for x in sizes
+    )
+
+
+def _band(mixture: Mixture, traits: Mapping[str, Array]) -> Array:
+    """The 2.5%, 50% and 97.5% predictions along a grid."""
+    size = len(mixture.sigma)
+    repeated = {name: np.repeat(values, size) for name, values in traits.items()}
+    # One set of errors for every point, which keeps the lines smooth.
+    centre, sigma = mixture.given(repeated)(slice(None), np.tile(np.arange(size), _POINTS))
+    errors = np.random.default_rng(0).standard_normal(size)
+    quantiles = np.quantile(
+        centre.reshape(-1, size) + sigma[:size] * errors, [0.025, 0.5, 0.975], axis=1
+    )
+    return np.exp(quantiles) if mixture.regression.log_response else quantiles
+
+
+def _regression(axes: Axes, panel: "Panel", typical: pd.DataFrame) -> None:
+    regression = panel.after.regression
+    x, y = PREDICTORS[regression.step][0], regression.response
+    seen = [*typical[x].quantile([0.03, 0.97]), *panel.species[x].dropna()]
+    grid = np.linspace(
+        max(min(seen), regression.lmax_above), min(max(seen), regression.lmax_up_to), _POINTS
+    )
+    traits = {name: np.full(_POINTS, typical[name].median()) for name in ("Lmax", "Linf")} | {
+        x: grid
+    }
+    low, middle, high = _band(panel.after, traits)
+    axes.fill_between(grid, low, high, color=POSTERIOR, alpha=0.2, linewidth=0)
+    axes.plot(grid, middle, color=POSTERIOR)
+    if panel.before:
+        axes.plot(grid, _band(panel.before, traits).T, color=PRIOR, linestyle="--", linewidth=0.8)
+    colours = np.where(panel.outlying, LIMIT, PRIOR).tolist()
+    axes.scatter(panel.species[x], panel.species[y], s=14, c=colours or None, zorder=3)
+    axes.set(xlabel=axis_label(x), ylabel=axis_label(y.replace("M05", "M")))
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def regressions(taxa: Mapping[str, tuple[Sequence["Panel"], StepwiseModel]]) -> Figure:
+    figure = new_figure(11, 2.5 * len(taxa) + 0.5)
+    for row, (taxon, (panels, model)) in zip(
+        figure.subplots(len(taxa), 4, squeeze=False), taxa.items(), strict=True
+    ):
+        typical = _typical_traits(model, taxon)
+        for panel in panels:
+            _regression(row["ABCD".index(panel.after.regression.step)], panel, typical)
+        for step, axes in zip(RESPONSES, row, strict=True):
+            axes.set_ylim(bottom=0)
+            axes.set_title(f"{taxon} {step}", loc="left", fontsize=10, parse_math=False)
+    key = [
+        Patch(color=POSTERIOR, alpha=0.3, label="After: median and 95% prediction"),
+        Line2D([], [], color=PRIOR, linestyle="--", label="Before"),
+        Line2D([], [], color=PRIOR, marker="o", linestyle="", label="New species"),
+        Line2D([], [], color=LIMIT, marker="o", linestyle="", label="Outlier"),
+    ]
+    figure.legend(handles=key, loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def predictive_checks(panels: Sequence["Panel"]) -> Figure:
+    figure = new_figure(
+        11, 3.2, "New species' residuals (dots) and 90% of replicated species' (band)"
+    )
+    for axes, (step, response) in zip(figure.subplots(1, 4), RESPONSES.items(), strict=True):
+        ranks = np.sort(
+            [r for panel in panels if panel.after.regression.step == step for r in panel.ranks]
+        )
+        order = np.arange(1, len(ranks) + 1)
+        low, middle, high = stats.norm.ppf(
+            stats.beta.ppf([[0.05], [0.5], [0.95]], order, order[::-1])
+        )
+        axes.fill_between(middle, low, high, color=POSTERIOR, alpha=0.2, linewidth=0)
+        axes.scatter(middle, stats.norm.ppf(ranks.clip(1e-6, 1 - 1e-6)), s=12, color=PRIOR)
+        axes.set(
+            title=f"{step}: {response.replace('M05', 'M')}",
+            xlabel="Expected (SD)",
+            ylabel="Observed (SD)",
+        )
+    return figure
+
+
+def calibration(predictions: pd.DataFrame, title: str) -> Figure:
+    figure = new_figure(11, 3.4, title)
+    widths = np.linspace(0, 1, 51)
+    for axes, trait in zip(
+        figure.subplots(1, 4, sharey=True), ("Linf", "K", "Amax", "Lmat"), strict=True
+    ):
+        own = predictions[predictions["trait"] == trait]
+        axes.set(xlabel="Width of the central interval", xlim=(0, 1), ylim=(0, 1))
+        axes.set_title(f"{trait}: {len(own)} studies", fontsize=10)
+        if species := own["species"].nunique():
+            low, high = stats.binom.ppf([[0.05], [0.95]], species, widths) / species
+            axes.fill_between(
+                widths, low, high, color=PRIOR, alpha=0.12, linewidth=0, label="Calibrated"
+            )
+            held = [(abs(own["rank"] - 0.5) <= width / 2).mean() for width in widths]
+            axes.plot(widths, held, color=POSTERIOR, label="This model")
+    figure.axes[0].set_ylabel("Share of studies held")
+    figure.axes[0].legend(frameon=False, loc="upper left")
+    return figure

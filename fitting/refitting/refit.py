@@ -1,0 +1,144 @@
+"""Refits the regressions to the published evidence, trait tables, or both."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import pandas as pd
+
+from lengthwise.data import checks
+from lengthwise.data.files import PathLike
+from lengthwise.data.reading.read import Source, paths_of
+from lengthwise.data.studies.rules import apply_rules, checked_rules
+from lengthwise.data.studies.table import read_studies, recorded
+from lengthwise.data.taxa import find_taxon
+from lengthwise.fitting import nuts, regressions
+from lengthwise.fitting.catalogue import ModelLike, get_model
+from lengthwise.fitting.pooled import PooledModel
+from lengthwise.fitting.refitting import pooling
+from lengthwise.fitting.refitting.separate import fit_separately
+from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.models.errors import InputError
+
+
+def refit_studies(
+    studies: pd.DataFrame,
+    base: StepwiseModel,
+    inputs: dict[str, Any],
+    seed: int,
+    *,
+    rebuild: Collection[str] = (),
+    sources: Sequence[PathLike] = (),
+) -> StepwiseModel:
+    """`studies` is all of the new model's rows; `base` only lends draws that are still valid."""
+    ignored, published = inputs["ignore_rules"], inputs["published"]
+    kept = apply_rules(studies, ignored)
+    kind: type[StepwiseModel] = StepwiseModel
+    if inputs["pooled"]:
+        kind, draws = PooledModel, inputs["draws"] or pooling.DRAWS
+        found = pooling.fit_pooled(kept, published=published, draws=draws, seed=seed)
+    else:
+        draws = inputs["draws"] or regressions.DRAWS
+        settings = {"ignored": ignored, "published": published, "draws": draws, "seed": seed}
+        found = fit_separately(kept, base, rebuild=rebuild, **settings)
+    if not found.fits:
+        raise InputError(" ".join(["No taxon could be fitted.", *found.warnings]))
+
+    checked = pd.DataFrame([fit.diagnostics for fit in found.fits])
+    troubles = {  # a pooled step's families share one run, and so one warning
+        f"{fit.regression.step if inputs['pooled'] else fit.regression.label}: {warning}": None
+        for fit in found.fits
+        for warning in nuts.trouble(fit.diagnostics)
+    }
+    if spoiled := int(kept["left_out"].ne("").sum()):
+        found.warnings.append(f"{spoiled} of {len(kept)} rows were left out, wholly or in part.")
+    stored = studies.assign(left_out=kept["left_out"])
+    return kind._of(
+        found.fits,
+        sources,
+        name="pooled" if inputs["pooled"] else "refit" if len(studies) else "bayes",
+        taxa=found.ranges,
+        matures_below="LAmax",
+        inputs=inputs | {"draws": draws},
+        seed=seed,
+        studies=recorded(stored if inputs["keep_rows"] else stored[:0]),
+        diagnostics={
+            "sampler": "nuts",
+            "rhat": float(checked["rhat"].max()),
+            "ess": float(checked["ess"].min()),
+            "ess_tail": float(checked["ess_tail"].min()),
+            "divergences": int(checked.drop_duplicates(["rhat", "ess"])["divergences"].sum()),
+        },
+        warnings=[*found.warnings, *troubles],
+        **found.record,
+    )
+
+
+def inherited(base: StepwiseModel, **given: Any) -> dict[str, Any]:
+    """A refit's settings: those given, then those of the model that it builds on."""
+    defaults = {"pooled": isinstance(base, PooledModel), "published": True, "ignore_rules": []}
+    settings = {name: base.inputs.get(name, value) for name, value in defaults.items()}
+    settings |= {"draws": None, "keep_rows": True} | {
+        k: v for k, v in given.items() if v is not None
+    }
+    if settings["draws"] is not None:
+        settings["draws"] = checks.whole_number("draws", settings["draws"], 100, 100_000)
+    return settings | {"ignore_rules": checked_rules(settings["ignore_rules"])}
+
+
+def refit(
+    traits: Source | None = None,
+    *,
+    model: ModelLike = "bayes",
+    taxon: str | None = None,
+    published: bool | None = None,
+    pooled: bool | None = None,
+    ignore_rules: Collection[str] | None = None,
+    keep_rows: bool = True,
+    credit: str | None = None,
+    draws: int | None = None,
+    seed: int | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> StepwiseModel:
+    """Fits regressions A-D with NUTS. Only those whose evidence changed are resampled.
+
+    Parameters
+    ----------
+    traits
+        A table of studies: `taxon`, `species`, and any of `lmax_mm`, `linf_mm`, `k`, `t0`, `amax`
+        and `lmat_mm`. Without one, every regression is resampled from the evidence it has.
+    model
+        The model to add them to. Its rows, and its next three settings, carry over.
+    published
+        False fits the rows alone, without the papers' evidence.
+    pooled
+        True fits one hierarchical model across families, in place of one for each.
+    ignore_rules
+        Names of rules on studies to switch off, such as "temperature".
+    taxon
+        Takes only this taxon's rows, and resamples only its regressions.
+    keep_rows, credit
+        False leaves the rows out of the model, which then cannot be refitted. `credit` is kept
+        with the model, for the data's authors and licence.
+    draws, seed, sheet, encoding, decimal
+        Draws per regression, the seed, and how to read the table, as in `read_lengths`.
+    """
+    seed, base = checks.seed_or_random(seed), get_model(model)
+    if not base.inputs.get("keep_rows", True):
+        raise InputError(
+            f"The model {base.name!r} was saved without its rows, so none can be added to it. "
+            "Fit a new one from a whole table: leave out model, and give pooled if you want it."
+        )
+    given = {"published": published, "pooled": pooled, "ignore_rules": ignore_rules, "draws": draws}
+    inputs = inherited(base, **given, keep_rows=keep_rows, credit=credit)
+    new = base.studies[:0]
+    if traits is not None:
+        new = read_studies(traits, sheet=sheet, encoding=encoding, decimal=decimal)
+    if taxon is not None:
+        taxon = inputs["taxon"] = find_taxon(taxon, {*base.taxa, *new["taxon"]})
+        new = new[new["taxon"] == taxon]
+    rebuild = () if traits is not None else [taxon] if taxon else base.taxa
+    studies = pd.concat([base.studies, new], ignore_index=True)
+    sources = [*paths_of(traits), *base._sources]
+    return refit_studies(studies, base, inputs, seed, rebuild=rebuild, sources=sources)._warn()

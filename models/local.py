@@ -1,0 +1,50 @@
+"""Growth and maturity of local fish, with the stepwise chain as prior."""
+
+from typing import Any
+
+import numpy as np
+
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.chain import Chain
+from lengthwise.models.chain_model import add_chain, chain_data
+from lengthwise.models.growth import length_at_age
+from lengthwise.models.mixture import LOWER
+from lengthwise.models.packing import add_data
+
+T0_SD = 1.0
+
+
+def maturity_logit(length: Tensor, lmat: Tensor, l95: Tensor) -> Tensor:
+    return np.log(19) * (length - lmat) / (l95 - lmat)
+
+
+def local_data(chain: Chain, length: Array, age: Array, mature: Array) -> dict[str, Tensor]:
+    aged, staged = np.isfinite(age), np.isfinite(mature)
+    return chain_data(chain) | {
+        "age": age[aged],
+        "aged_length": length[aged],
+        "staged_length": length[staged],
+        "mature_sign": 2 * mature[staged] - 1,
+        "oldest_seen": age[aged].max(initial=0.0),
+        "reach": LOWER,
+    }
+
+
+def local_model(chain: Chain, values: dict[str, Tensor]) -> Any:
+    """The unsampled `pm.Model` for the output of `local_data`."""
+    import pymc as pm
+
+    with pm.Model(check_bounds=False) as model:
+        data = add_data(values)
+        traits = add_chain(chain, data, reach=data["reach"])
+        expected = length_at_age(data["age"], traits["Linf"], traits["K"], traits["t0"])
+        # The scatter grows with length, from a floor that keeps it positive for the youngest fish.
+        cv = pm.LogNormal("CV", np.log(0.1), 0.7)
+        scatter = cv * pm.math.sqrt(expected**2 + (0.2 * traits["Linf"]) ** 2)
+        pm.Normal("lengths", expected, scatter, observed=data["aged_length"])
+
+        width = pm.LogNormal("ogive_width", np.log(0.15), 0.7)
+        l95 = pm.Deterministic("L95", traits["Lmat"] * (1 + width))
+        logit = maturity_logit(data["staged_length"], traits["Lmat"], l95)
+        pm.Potential("stages", -pm.math.log1pexp(-data["mature_sign"] * logit).sum())
+    return model
