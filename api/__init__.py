@@ -5,11 +5,18 @@ The names in `__all__`, and the command line, are public. Submodules are not.
 
 from lengthwise.batching import batch
 from lengthwise.data.bundled import dataset
+from lengthwise.exports.export import export, stepwiselh
 from lengthwise.fitting.assess import assess, assessment_model
 from lengthwise.fitting.catalogue import get_model
+from lengthwise.fitting.embedding import add_life_history
 from lengthwise.fitting.lengths import LengthEstimate, Lengths, read_lengths
 from lengthwise.fitting.load import load
 from lengthwise.fitting.local import local_life_history
+from lengthwise.fitting.management.advice import advice
+from lengthwise.fitting.management.level_inputs import level_inputs
+from lengthwise.fitting.management.levels import DataLevels, data_levels
+from lengthwise.fitting.management.reference_points import ReferencePoints, reference_points
+from lengthwise.fitting.management.survivorship import survivorship
 from lengthwise.fitting.priors import life_history
 from lengthwise.fitting.refitting.refit import refit
 from lengthwise.fitting.refitting.review import Review, review
@@ -24,25 +31,35 @@ __version__ = _version()
 
 __all__ = [
     "Assessment",
+    "DataLevels",
     "InputError",
     "LengthEstimate",
     "Lengths",
     "LengthwiseWarning",
     "LifeHistory",
+    "ReferencePoints",
     "Review",
     "StepwiseModel",
     "Validation",
+    "add_life_history",
+    "advice",
     "assess",
     "assessment_model",
     "batch",
+    "data_levels",
     "dataset",
+    "export",
     "get_model",
+    "level_inputs",
     "life_history",
     "load",
     "local_life_history",
     "read_lengths",
+    "reference_points",
     "refit",
     "report",
     "review",
+    "stepwiselh",
+    "survivorship",
     "validate",
 ]

@@ -14,6 +14,7 @@ MOST_STOCKS = 20_000
 
 _NAMES = ("stock", "stockname", *headers.SPECIES, "name")
 _LENGTHS = ("lmax", "lmax_sd", "lc", "mean_length", "se", "linf", "linf_sd", "lmat", "lmat_sd")
+_LEVEL_LENGTHS = ("global_lmax", "local_lmax", "linf_se", "lmat_se")
 _ALSO_KNOWN_AS = {"mean_length": ["lbar"], "se": ["meanlengthse", "standarderror"]}
 
 
@@ -60,7 +61,7 @@ def read_stocks(
             continue
         used.add(column)
         values, unusable = table.parse(column)
-        if option in _LENGTHS:
+        if option in _LENGTHS + _LEVEL_LENGTHS:
             values = values * headers.MM_PER.get(headers.unit_of(column) or "mm", 1.0)
         for position, (stock, value) in enumerate(zip(stocks, values.tolist(), strict=True)):
             if unusable[position]:

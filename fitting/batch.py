@@ -20,6 +20,7 @@ from lengthwise.fitting.assess import assess
 from lengthwise.fitting.catalogue import BUNDLED, get_model
 from lengthwise.fitting.digest import digest, failure
 from lengthwise.fitting.lengths import Lengths
+from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.progress import track
 from lengthwise.fitting.saved import version
 from lengthwise.models.errors import InputError, LengthwiseWarning
@@ -73,9 +74,10 @@ def _work(name: str, arguments: dict[str, Any], error: str | None) -> tuple[dict
         try:
             with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
                 warnings.simplefilter("ignore", LengthwiseWarning)
-                fit = assess(**arguments)
+                amounts = {key: arguments[key] for key in AMOUNTS if key in arguments}
+                fit = assess(**{key: x for key, x in arguments.items() if key not in amounts})
                 fit.save(path := Path(scratch, "fit.nc"))
-                return digest(name, fit), path.read_bytes()
+                return digest(name, fit, amounts), path.read_bytes()
         except InputError as refusal:
             error = str(refusal)
         except Exception as fault:  # one stock must not stop the rest

@@ -1,10 +1,12 @@
 """An assessment reduced to what a report shows, small enough to keep for thousands of stocks."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from lengthwise.fitting.display import histograms
+from lengthwise.fitting.management.advice import advice
 from lengthwise.fitting.results import Assessment
 
 _DRAWN = ("SPR", "F", "Linf", "K", "M", "Lmat")
@@ -12,7 +14,19 @@ _SUMMARISED = ("SPR", "F", "F/M", "Linf", "K", "M", "Amax", "Lmat")
 _INPUTS = ("taxon", "lmax", "lmax_sd", "lc", "mean_length", "se", "n")
 
 
-def digest(name: str, fit: Assessment) -> dict[str, Any]:
+def _advice(fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any] | None:
+    if fit.inputs["method"] != "bayes" and not amounts:
+        return None
+    table = advice(fit, **amounts)
+    return {
+        "table": table.reset_index().to_dict("list"),
+        "notes": table.attrs["notes"],
+        "given": dict(amounts),
+    }
+
+
+def digest(name: str, fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any]:
+    """`amounts` are the biomass or catch for its advice."""
     prior, posterior = fit._draws("prior"), fit._draws()
     shapes = {
         quantity: [
@@ -22,7 +36,13 @@ def digest(name: str, fit: Assessment) -> dict[str, Any]:
         for quantity in _DRAWN
         if np.ptp(posterior[quantity])
     }
-    return {"stock": name, "error": None, **fit.to_dict(), "histograms": shapes}
+    return {
+        "stock": name,
+        "error": None,
+        **fit.to_dict(),
+        "histograms": shapes,
+        "advice": _advice(fit, amounts),
+    }
 
 
 def failure(name: str, taxon: str, error: str) -> dict[str, Any]:

@@ -4,6 +4,8 @@ from typing import Any
 
 from lengthwise.data.files import PathLike
 from lengthwise.data.netcdf import read_tree
+from lengthwise.fitting.management.levels import DataLevels
+from lengthwise.fitting.management.reference_points import ReferencePoints
 from lengthwise.fitting.pooled import PooledModel
 from lengthwise.fitting.refitting.validate import Validation
 from lengthwise.fitting.results import Assessment, LifeHistory
@@ -11,7 +13,16 @@ from lengthwise.fitting.stepwise import StepwiseModel
 from lengthwise.models.errors import InputError
 
 _KINDS = {
-    kind._kind: kind for kind in (Assessment, LifeHistory, StepwiseModel, PooledModel, Validation)
+    kind._kind: kind
+    for kind in (
+        Assessment,
+        LifeHistory,
+        StepwiseModel,
+        PooledModel,
+        Validation,
+        ReferencePoints,
+        DataLevels,
+    )
 }
 
 

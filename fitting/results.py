@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from lengthwise.data import checks
+from lengthwise.data.lengths.conversion import LENGTH_TYPES, total_length_ratio
 from lengthwise.fitting.display import figure
 from lengthwise.fitting.saved import Saved, summarise
 from lengthwise.fitting.stacks import to_arviz
@@ -16,10 +17,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # xarray and NetCDF forbid a slash in a name; tables show the ratios as people write them.
-RATIO_LABELS = {"M_K": "M/K", "Lmat_Linf": "Lmat/Linf", "F_M": "F/M"}
+RATIO_LABELS = {"M_K": "M/K", "Lmat_Linf": "Lmat/Linf", "F_M": "F/M", "F_F30": "F/F30"}
 UNITS = {
-    **dict.fromkeys(["Lmax", "Linf", "LAmax", "Lmat", "L95"], "mm"),
-    **dict.fromkeys(["K", "M", "F", "Z"], "1/year"),
+    **dict.fromkeys(
+        ["Lmax", "Linf", "LAmax", "Lmat", "L95", "Lbar0", "Lbar30", "Lc30", "Lc_eumetric"], "mm"
+    ),
+    **dict.fromkeys(["K", "M", "F", "Z", "Fmax", "F01", "F10", "F30", "F40"], "1/year"),
     **dict.fromkeys(["t0", "Amax", "Amat"], "years"),
 }
 
@@ -53,10 +56,13 @@ class Draws(Saved):
         sample = self._record.get("lengths")
         return {"TL": 1.0} | ({sample["length_type"]: sample["tl_ratio"]} if sample else {})
 
-    def _measured_as(self, length_type: str) -> dict[str, Array]:
-        ratios = self._length_ratios()
-        ratio = ratios[checks.choice("length_type", str(length_type).upper(), ratios)]
-        return {k: v / ratio if UNITS.get(k) == "mm" else v for k, v in self._draws().items()}
+    def _measured_as(
+        self, length_type: str, group: str | None = None, tl_ratio: float | None = None
+    ) -> dict[str, Array]:
+        length_type = checks.choice("length_type", str(length_type).upper(), LENGTH_TYPES)
+        stated = self._length_ratios().get(length_type) if tl_ratio is None else tl_ratio
+        ratio = total_length_ratio(length_type, stated)
+        return {k: v / ratio if UNITS.get(k) == "mm" else v for k, v in self._draws(group).items()}
 
     def summary(self, length_type: str = "TL") -> pd.DataFrame:
         """A row per quantity: mean, SD, median and the equal-tailed 90% interval.

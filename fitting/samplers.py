@@ -19,11 +19,9 @@ from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.chain import Chain, Drawn, life_histories, propose, with_longevity
 from lengthwise.models.chain_model import chain_structure
 from lengthwise.models.errors import InputError
-from lengthwise.models.population import mean_length
+from lengthwise.models.solving import LEAST_Z, total_mortality
 
 _LEAST_LIFE_HISTORIES = 200
-_LEAST_Z = 1e-6
-_MOST_Z = 1e6
 
 
 @dataclass(frozen=True)
@@ -91,30 +89,18 @@ def by_monte_carlo(
     prior: dict[str, Array], fishery: Fishery, rng: np.random.Generator
 ) -> Posterior:
     """Nadon (2014, chapter 5): each prior draw meets one draw of the mean, and gives its own Z."""
-    from scipy.optimize.elementwise import find_root
-
     size = len(prior["M"])
     observed = rng.normal(fishery.mean_length, fishery.se, size)
-    names = ("Linf", "K", "t0", "Amax")
-
-    def excess(log_z: Tensor, target: Array, *values: Array) -> Array:
-        traits = dict(zip(names, values, strict=True))
-        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-            return mean_length(traits, np.exp(log_z), fishery.lc) - target
-
-    bracket = np.log(_LEAST_Z), np.log(_MOST_Z)
-    arguments = observed, *(prior[name] for name in names)
-    too_long = excess(bracket[0], *arguments) <= 0
-    log_z = np.where(too_long, bracket[0], find_root(excess, bracket, args=arguments).x)
-    solved = np.flatnonzero((prior["LAmax"] > fishery.lc) & np.isfinite(log_z))
+    z = total_mortality(prior, fishery.lc, observed)
+    solved = np.flatnonzero(np.isfinite(z))
     if not solved.size:
         raise InputError("No draw has a Z that gives this mean length. Check lc and mean_length.")
 
     traits = take(prior, solved)
-    f = np.exp(log_z[solved]) - traits["M"]
+    f = z[solved] - traits["M"]
     shares = {
         "negative_f": float(np.mean(f < 0)),
-        "z_at_zero": float(np.mean(too_long[solved])),
+        "z_at_zero": float(np.mean(z[solved] == LEAST_Z)),
         "left_out": 1 - solved.size / size,
     }
     meanings = {

@@ -32,6 +32,18 @@ def summarise(draws: Array) -> dict[str, float]:
     return {"mean": mean, "sd": sd, "q05": q05, "median": median, "q95": q95}
 
 
+def summarise_existing(draws: Array) -> dict[str, float]:
+    """The summary of the draws that are not NaN, and the share that are."""
+    existing = draws[np.isfinite(draws)]
+    found = summarise(existing) if existing.size else dict.fromkeys(summarise(np.zeros(1)), np.nan)
+    return found | {"missing": 1 - existing.size / draws.size}
+
+
+def without_nan(table: pd.DataFrame) -> pd.DataFrame:
+    """With None in its place, as JSON needs."""
+    return table.astype(object).where(table.notna(), None)
+
+
 class Saved:
     """Base of the result classes, which users get from functions and never construct."""
 
@@ -87,7 +99,10 @@ class Saved:
 
     def to_dict(self) -> dict[str, Any]:
         """The record and the summary, ready for JSON."""
-        return {**copy.deepcopy(self._record), "summary": self.summary().to_dict("index")}
+        return {
+            **copy.deepcopy(self._record),
+            "summary": without_nan(self.summary()).to_dict("index"),
+        }
 
     def save(self, path: PathLike) -> None:
         """Writes NetCDF, which `lengthwise.load` reads back."""

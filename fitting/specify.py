@@ -72,7 +72,7 @@ def _known(
 ) -> tuple[dict[str, Known], MortalityRule | Known]:
     """Known traits by the step that predicts them, and where M comes from."""
     measured = {
-        name: Known(value, math.sqrt(math.log1p((values.get(f"{name}_sd", 0) / value) ** 2)))
+        name: Known.with_sd(value, values.get(f"{name}_sd", 0))
         for name, value in values.items()
         if name in KNOWN_TRAITS and name != "t0"
     }

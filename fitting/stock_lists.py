@@ -8,10 +8,11 @@ from lengthwise.data.reading.read import Source, read_table
 from lengthwise.data.stocks import Stock, check_stock_count, is_stock_table, read_stocks
 from lengthwise.data.taxa import canonical_taxon, is_listed
 from lengthwise.fitting.lengths import Lengths
+from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.specify import KNOWN_OPTIONS
 from lengthwise.models.errors import InputError
 
-_ARGUMENTS = ("lmax", "lmax_sd", "lc", *KNOWN_OPTIONS, "weight_exponent", "spr_limit")
+_ARGUMENTS = ("lmax", "lmax_sd", "lc", *KNOWN_OPTIONS, "weight_exponent", "spr_limit", *AMOUNTS)
 _OBSERVED = ("mean_length", "se", "n")
 _BY_SPECIES = ("tl_ratio", "weight_a", "weight_b")
 

@@ -25,6 +25,10 @@ class Known(NamedTuple):
     value: float
     log_sd: float = 0.0
 
+    @classmethod
+    def with_sd(cls, value: float, sd: float) -> "Known":
+        return cls(value, math.sqrt(math.log1p((sd / value) ** 2)))
+
     def draw(self, size: int, rng: np.random.Generator) -> Tensor:
         return rng.lognormal(math.log(self.value), self.log_sd, size) if self.log_sd else self.value
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from lengthwise.models.backend import Tensor
+from lengthwise.models.backend import Tensor, namespace
 
 FITTED_SURVIVORSHIP = 0.05
 
@@ -40,3 +40,16 @@ NAMED_RULES = {
 def swap_m05_and_amax(value: Tensor) -> Tensor:
     """Amax from step C's response M05, or M05 from Amax: the map is its own inverse."""
     return -math.log(FITTED_SURVIVORSHIP) / value
+
+
+CHARNOV, CHARNOV_SE = (-0.063, 0.998), (0.07, 0.06)
+
+
+def charnov(length: Tensor, linf: Tensor, k: Tensor, intercept: Tensor, slope: Tensor) -> Tensor:
+    """M at a length (Charnov et al. 2013, as in Garcia-Carreras et al. 2016, eq. 6)."""
+    return namespace(intercept).exp(intercept) * (k * (length / linf) ** -1.5) ** slope
+
+
+def gislason(length: Tensor, linf: Tensor, k: Tensor) -> Tensor:
+    """M at a length (Gislason et al. 2010), whose formula is for cm."""
+    return math.exp(0.55) * (length / 10) ** -1.61 * (linf / 10) ** 1.44 * k

@@ -1,4 +1,4 @@
-"""Equilibrium mean length and spawning potential, with knife-edge capture and maturity."""
+"""Equilibrium mean length, yield and spawning potential, with knife-edge capture and maturity."""
 
 from collections.abc import Mapping
 
@@ -16,6 +16,14 @@ _NEARLY = 1 - 1e-15
 
 def age_at(length: Tensor, traits: Traits) -> Tensor:
     return age_at_length(length, traits["Linf"], traits["K"], traits["t0"])
+
+
+def capture_age(lc: Tensor, traits: Traits, never: Tensor) -> Tensor:
+    """The age at Lc; `never` for fish that do not grow to it."""
+    xp = namespace(lc, traits["Linf"])
+    return xp.where(
+        lc < traits["Linf"], age_at(xp.minimum(lc, _NEARLY * traits["Linf"]), traits), never
+    )
 
 
 def mean_length(traits: Traits, z: Tensor, lc: Tensor) -> Tensor:
@@ -48,10 +56,7 @@ def spawning_potential_ratio(
     """Fished over unfished spawning biomass per recruit, to age `age_limit` * Amax."""
     m, matures, oldest = traits["M"], traits["Amat"], age_limit * traits["Amax"]
     xp = namespace(f, m, lc, traits["Linf"])
-    # Fish that never reach Lc are never caught.
-    caught = xp.where(
-        lc < traits["Linf"], age_at(xp.minimum(lc, _NEARLY * traits["Linf"]), traits), oldest
-    )
+    caught = capture_age(lc, traits, oldest)
     both = xp.minimum(xp.maximum(caught, matures), oldest)
     before_capture = _biomass(traits, m, matures, both, weight_exponent)
     reaching = xp.exp(-m * (both - matures))
@@ -62,3 +67,13 @@ def spawning_potential_ratio(
         return before_capture + reaching * escaping * exposed
 
     return spawners(f) / spawners(0.0)
+
+
+def yield_per_recruit(
+    traits: Traits, f: Tensor, lc: Tensor, weight_exponent: float = 3.0, age_limit: float = 1.0
+) -> Tensor:
+    """Lifetime catch per fish of age zero, in asymptotic weights."""
+    m, oldest = traits["M"], age_limit * traits["Amax"]
+    xp = namespace(f, m)
+    caught = xp.minimum(capture_age(lc, traits, oldest), oldest)
+    return f * xp.exp(-m * caught) * _biomass(traits, m + f, caught, oldest, weight_exponent)

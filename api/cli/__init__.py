@@ -8,9 +8,31 @@ import warnings
 from collections.abc import Sequence
 
 from lengthwise import InputError, LengthwiseWarning, __version__
-from lengthwise.cli import assess, batch, example, local, priors, refit, validate
+from lengthwise.cli import (
+    assess,
+    batch,
+    data_levels,
+    example,
+    export,
+    local,
+    priors,
+    reference_points,
+    refit,
+    validate,
+)
 
-_COMMANDS = (example, priors, assess, batch, local, refit, validate)
+_COMMANDS = (
+    example,
+    priors,
+    assess,
+    batch,
+    local,
+    reference_points,
+    export,
+    refit,
+    validate,
+    data_levels,
+)
 
 
 def _parser() -> argparse.ArgumentParser:

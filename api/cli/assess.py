@@ -4,6 +4,7 @@ import argparse
 
 from lengthwise import InputError, assess, load, read_lengths
 from lengthwise.cli import options, output
+from lengthwise.fitting.management.advice import AMOUNTS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,11 +26,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_reading(parser)
     options.add_assessment(parser)
+    options.add_amounts(parser)
     options.add_output(parser, "save the result (.nc), its draws (.csv) or a report (.html)")
 
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc", ".csv", ".html"))
+    if options.given(arguments, AMOUNTS) and not (arguments.out or "").lower().endswith(".html"):
+        raise InputError("Advice goes in a report. Add --out FILE.html, or use reference-points.")
     observed = ("lc", "mean_length", "se", "lmax_sensitivity")
     given = options.given(arguments, options.STOCK, observed, options.ASSESSMENT, options.SAMPLING)
     reading = options.given(arguments, ["species"], options.READING)

@@ -155,6 +155,15 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_amounts(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "advice", "Either gives a catch limit, in its own unit."
+    ).add_argument
+    for name, meaning in (("biomass", "biomass at or above Lc"), ("catch", "yearly catch")):
+        add(f"--{name}", type=float, metavar="AMOUNT", help=meaning)
+        add(f"--{name}-sd", type=float, metavar="SD")
+
+
 def add_rules(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("trait table")
     add_file_options(group)

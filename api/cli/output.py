@@ -5,8 +5,10 @@ import json
 from pathlib import Path
 from typing import Any
 
+from lengthwise.cli import options
 from lengthwise.data.files import atomic, check_output
 from lengthwise.data.spreadsheet import write_csv
+from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.results import Assessment, Draws
 from lengthwise.fitting.saved import Saved
 from lengthwise.models.errors import InputError
@@ -14,7 +16,7 @@ from lengthwise.reporting.page import report
 
 RESULT_OR_DRAWS = "save the whole result (.nc), or its draws alone (.csv)"
 
-_INPUT_FILES = ("model", "traits", "lengths", "areas", "fish", "taxon")
+_INPUT_FILES = ("model", "traits", "lengths", "areas", "fish", "taxon", "stocks")
 
 
 def check_out(arguments: argparse.Namespace, suffixes: tuple[str, ...] = (".nc", ".csv")) -> None:
@@ -41,16 +43,19 @@ def save_figure(figure: Any, path: str) -> None:
         figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=130)
 
 
-def deliver(result: Saved, arguments: argparse.Namespace) -> None:
+def deliver(
+    result: Saved, arguments: argparse.Namespace, extra: dict[str, Any] | None = None
+) -> None:
+    """`extra` is added to the JSON."""
     if arguments.out is not None:
         suffix = Path(arguments.out).suffix.lower()
         if isinstance(result, Assessment) and suffix == ".html":
-            report(result, arguments.out)
+            report(result, arguments.out, **options.given(arguments, AMOUNTS))
         elif isinstance(result, Draws) and suffix == ".csv":
             write_csv(result.to_dataframe(), arguments.out)
         else:
             result.save(arguments.out)
     if arguments.json:
-        print_json(result.to_dict())
+        print_json(result.to_dict() | (extra or {}))
     else:
         print(result)

@@ -3,9 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from lengthwise.data import checks
 from lengthwise.data.files import PathLike, atomic
+from lengthwise.data.reading.table import listed
 from lengthwise.fitting import display
 from lengthwise.fitting.digest import digest
+from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.results import UNITS, Assessment, axis_label
 from lengthwise.fitting.saved import version
 from lengthwise.models.errors import InputError
@@ -117,14 +120,31 @@ def write_report(
         file.writelines(page)
 
 
-def report(results: Assessment | Mapping[str, Assessment], path: PathLike) -> None:
-    """Writes one self-contained HTML file for an assessment, or for several by name."""
+def report(
+    results: Assessment | Mapping[str, Assessment],
+    path: PathLike,
+    **amounts: float | Mapping[str, float],
+) -> None:
+    """Writes one self-contained HTML file for an assessment, or for several by name.
+
+    `biomass` or `catch`, with its SD as in `advice`, adds a catch limit. For several stocks, give
+    each as a dict by name.
+    """
     if isinstance(results, Assessment):
         sample = results._record.get("lengths") or {}
         results = {sample.get("species") or results.inputs["taxon"]: results}
     fits = list(results.items()) if isinstance(results, Mapping) else []
     if not fits or not all(isinstance(fit, Assessment) for _, fit in fits):
         raise InputError("A report needs assessments. Give one, or a dict of them by stock name.")
-    digests = [digest(str(name), fit) for name, fit in fits]
+    for option, value in amounts.items():
+        checks.choice("An option", option, AMOUNTS)
+        if not (value.keys() <= results.keys() if isinstance(value, Mapping) else len(fits) == 1):
+            raise InputError(f"Give {option} as a dict with the stocks' names: {listed(results)}.")
+
+    def own(name: str) -> dict[str, Any]:
+        found = {k: v.get(name) if isinstance(v, Mapping) else v for k, v in amounts.items()}
+        return {option: value for option, value in found.items() if value is not None}
+
+    digests = [digest(str(name), fit, own(name)) for name, fit in fits]
     sources = [source for _, fit in fits for source in fit._sources]
     write_report(digests.__getitem__, len(digests), path, inputs=sources)

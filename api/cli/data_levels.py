@@ -1,0 +1,46 @@
+"""Show what more data would buy: reference points at five levels of data."""
+
+import argparse
+
+import pandas as pd
+
+from lengthwise import InputError, data_levels
+from lengthwise.cli import options, output
+from lengthwise.models.per_recruit import SELECTIVITIES
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("stocks", nargs="?", metavar="FILE", help="a table of stocks, with the data that each has")
+    add(
+        "--global-lmax",
+        type=float,
+        metavar="MM",
+        help="in place of a table: any fish's record length",
+    )
+    add("--selectivity", choices=SELECTIVITIES, help="default logistic")
+    add("--location", type=float, metavar="SHARE", help="Lc over Linf (default 1/3)")
+    add(
+        "--width",
+        type=float,
+        metavar="SHARE",
+        help="from 50 to 95%% selection, over Lc (default 0.3)",
+    )
+    add("--mortality", choices=("charnov", "gislason"), help="default charnov")
+    add("--spawning-months", type=int, nargs="+", metavar="MONTH", help="default 1 2 3")
+    add("--plot", metavar="FILE", help="draw the points by level (.png, .pdf, .svg)")
+    options.add_output(parser, "save the result", "FILE.nc")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    output.check_out(arguments, (".nc",))
+    if (arguments.stocks is None) == (arguments.global_lmax is None):
+        raise InputError("Give a table of stocks or --global-lmax, and not both.")
+    stocks = arguments.stocks or pd.DataFrame(
+        {"stock": ["the stock"], "global_lmax": [arguments.global_lmax]}
+    )
+    names = ("selectivity", "location", "width", "mortality", "spawning_months")
+    result = data_levels(stocks, **options.given(arguments, names, options.SAMPLING))
+    if arguments.plot:
+        output.save_figure(result.plot(), arguments.plot)
+    output.deliver(result, arguments)

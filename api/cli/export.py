@@ -1,0 +1,39 @@
+"""Write a saved result as a prior for another tool."""
+
+import argparse
+import sys
+import warnings
+
+from lengthwise import LengthwiseWarning, export, load
+from lengthwise.cli import options
+from lengthwise.data.files import check_output
+from lengthwise.data.lengths.conversion import LENGTH_TYPES
+from lengthwise.exports.formats import FORMATS
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", metavar="RESULT.nc", help="saved by priors, assess or local")
+    add("--to", choices=FORMATS, required=True)
+    add("--out", metavar="FILE", help="write here, not to standard output")
+    add("--prior", action="store_true", help="export the draws from before any fish were seen")
+    add("--length-type", type=str.upper, choices=LENGTH_TYPES, help="default: the length file's")
+    add("--tl-ratio", type=float, metavar="R", help="total length divided by that length")
+    add("--steepness", type=float, metavar="H", help="gives r, for jabba and cmsy")
+    add("--fmsy-over-m", type=float, metavar="X", help="gives r as 2 X M, in place of --steepness")
+    add("--l95-ratio", type=float, metavar="R", help="L95 over L50 of maturity (default 1.15)")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.out:
+        check_output(arguments.out, [arguments.result])
+    names = ("prior", "length_type", "tl_ratio", "steepness", "fmsy_over_m", "l95_ratio")
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", LengthwiseWarning)
+        text = export(
+            load(arguments.result), arguments.to, arguments.out, **options.given(arguments, names)
+        )
+    for note in notes:
+        print(f"Warning: {note.message}", file=sys.stderr)
+    if not arguments.out:
+        print(text, end="")

@@ -1,0 +1,91 @@
+"""Per-recruit reference points, and advice on catch and minimum size."""
+
+import argparse
+from typing import Any
+
+from lengthwise import Assessment, InputError, advice, assess, life_history, load, reference_points
+from lengthwise.cli import options, output
+from lengthwise.fitting.display import as_text
+from lengthwise.fitting.management.advice import AMOUNTS
+from lengthwise.models.per_recruit import MORTALITIES, SELECTIVITIES
+
+_SCHEDULE = ("selectivity", "width", "mortality", "spawning_months")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_stock(parser, "; or a saved result (.nc)")
+    add = parser.add_argument
+    add("--lc", type=float, metavar="MM", help="length at capture")
+    add("--mean-length", type=float, metavar="MM", help="with --se, assess the stock to get its F")
+    add("--se", type=float, metavar="MM")
+    add("--f", type=float, help="the current F, in place of an assessment; Lc30 needs one")
+    add("--selectivity", choices=SELECTIVITIES, help="default knife-edge")
+    add(
+        "--width",
+        type=float,
+        metavar="SHARE",
+        help="from 50 to 95%% selection, over Lc (default 0.2)",
+    )
+    add("--mortality", choices=MORTALITIES, help="default constant")
+    add(
+        "--spawning-months", type=int, nargs="+", metavar="MONTH", help="from 1, the month of birth"
+    )
+    add("--weight-exponent", type=float, metavar="B", help="default 3")
+    add("--f-max", type=float, metavar="F", help="the highest F searched (default 3)")
+    add("--plot", metavar="FILE", help="draw the curves and isopleths (.png, .pdf, .svg)")
+    options.add_amounts(parser)
+    options.add_output(parser, output.RESULT_OR_DRAWS)
+
+
+def _source(arguments: argparse.Namespace) -> Any:
+    stock, observed = (
+        options.given(arguments, options.STOCK, options.SAMPLING),
+        options.given(arguments, ("mean_length", "se")),
+    )
+    if arguments.taxon.lower().endswith(".nc"):
+        if stock or observed:
+            raise InputError(
+                "A saved result is already drawn. Drop the options that describe the stock."
+            )
+        return load(arguments.taxon)
+    if observed:
+        return assess(
+            arguments.taxon,
+            **stock,
+            **observed,
+            **options.given(arguments, ("lc", "weight_exponent")),
+        )
+    return life_history(arguments.taxon, **stock)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    output.check_out(arguments)
+    source, amounts = _source(arguments), options.given(arguments, AMOUNTS)
+    changed = options.given(arguments, _SCHEDULE, ["f"])
+    if amounts and changed:
+        raise InputError("Advice uses the assessment's F, selection and M. Drop those options.")
+    points = reference_points(
+        source, **changed, **options.given(arguments, ("lc", "weight_exponent", "f_max"))
+    )
+    advised = None
+    if amounts or (
+        isinstance(source, Assessment)
+        and not changed
+        and points.inputs["lc"] == source.inputs["lc"]
+    ):
+        advised = advice(source, lc=arguments.lc, **amounts)
+    if arguments.plot:
+        output.save_figure(points.plot(), arguments.plot)
+    if advised is None:
+        output.deliver(points, arguments)
+        return
+    extra = {
+        "advice": advised.reset_index().to_dict("records"),
+        "advice_notes": advised.attrs["notes"],
+    }
+    output.deliver(points, arguments, extra)
+    if not arguments.json:
+        print(
+            "\n"
+            + as_text("Advice, by probability of overfishing", advised.attrs["notes"], advised, [])
+        )

@@ -1,0 +1,1 @@
+"""Priors in the formats of other tools."""

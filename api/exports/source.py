@@ -1,0 +1,76 @@
+"""The draws being exported, and what the formats share."""
+
+import json
+import textwrap
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lengthwise.models.backend import Array
+
+_Z90 = 1.6449
+_BAD_FIT = 0.10
+
+
+@dataclass
+class Source:
+    """`draws` are in mm of `length_type`. Formats add what the user should know to `notes`."""
+
+    draws: dict[str, Array]
+    taxon: str
+    length_type: str
+    origin: str
+    weight_exponent: float
+    steepness: float | None
+    fmsy_over_m: float | None
+    l95_ratio: float | None
+    notes: list[str] = field(default_factory=list)
+
+    def cm(self, name: str) -> Array:
+        return self.draws[name] / 10
+
+    def l95_cm(self) -> Array:
+        if self.l95_ratio is None and "L95" in self.draws:
+            return self.cm("L95")
+        if self.l95_ratio is None:
+            self.notes.append(
+                "The prior has no L95. It is set to 1.15 Lmat; give l95_ratio to change that."
+            )
+        return self.cm("Lmat") * (self.l95_ratio or 1.15)
+
+    def lognormal(self, name: str, values: Array) -> tuple[float, float]:
+        """The log of the median and the SD of the log, with a note if they fit badly."""
+        if np.ptp(values) == 0:
+            return float(np.log(values[0])), 0.0
+        centre, sd = float(np.log(np.median(values))), float(np.log(values).std(ddof=1))
+        fitted, actual = (
+            np.exp(centre + _Z90 * sd * np.array([-1, 1])),
+            np.quantile(values, [0.05, 0.95]),
+        )
+        if np.abs(fitted / actual - 1).max() > _BAD_FIT:
+            self.notes.append(
+                f"A lognormal fits {name} badly: its 90% interval is "
+                f"{fitted[0]:.3g}-{fitted[1]:.3g}, "
+                f"and that of the draws {actual[0]:.3g}-{actual[1]:.3g}."
+            )
+        return centre, sd
+
+    def commented(self, lines: Iterable[str]) -> str:
+        """These lines under a header. Wrapping also keeps a name's line breaks out of the code."""
+        header = [
+            f"# {part}"
+            for text in (self.origin, *self.notes)
+            for part in textwrap.wrap(" ".join(text.split()), 95)
+        ]
+        return "\n".join([*header, *lines]) + "\n"
+
+
+def r_text(text: str) -> str:
+    return json.dumps(text)
+
+
+def r_columns(constructor: str, columns: Mapping[str, Array]) -> str:
+    # A line per vector: Rscript parses an open expression again at every line end.
+    vectors = (f"  {name} = c({', '.join(map('{:.6g}'.format, x))})" for name, x in columns.items())
+    return f"{constructor}(\n" + ",\n".join(vectors) + "\n)"

@@ -1,0 +1,47 @@
+"""Solved reference points against a grid: python benchmarks/reference_points.py"""
+
+import warnings
+
+from timing import command, report, seconds
+
+DRAWS = 10_000
+
+
+def main():
+    stock = "Scaridae", "--lmax", 653, "--lc", 260, "--f", 0.2, "--draws", DRAWS
+    for extra in ([], ["--selectivity", "logistic", "--mortality", "charnov"]):
+        report(
+            f"Peak MB {' '.join(extra)}", command("reference-points", *stock, *extra)[1], most=1000
+        )
+
+    import numpy as np
+
+    import lengthwise as lw
+    from lengthwise.fitting.importance import take
+    from lengthwise.models.per_recruit import Schedule
+
+    warnings.simplefilter("ignore", lw.LengthwiseWarning)
+    prior = lw.life_history("Scaridae", 653, draws=DRAWS, seed=1)
+
+    def grid(schedule, rates):
+        """Both curves for all draws at each F. Reading the points off them is not even counted."""
+        for block in schedule.blocks(DRAWS):
+            curves = schedule.stock(take(prior._draws(), block), 260.0)
+            for f in rates:
+                curves.spr(f), curves.ypr(f)
+
+    rates = np.arange(0, 3.0005, 0.001)
+    solved = seconds(lambda: lw.reference_points(prior, 260, f=0.2), 5)
+    report("All points, seconds", solved)
+    report("The grid over that", seconds(lambda: grid(Schedule(), rates)) / solved, least=30)
+
+    solved = seconds(
+        lambda: lw.reference_points(prior, 260, f=0.2, selectivity="logistic", mortality="charnov")
+    )
+    sampled = seconds(lambda: grid(Schedule("logistic", mortality="charnov"), rates[::30]))
+    report("Monthly ages: all points, seconds", solved)
+    report("The grid (30 times every 30th F) over that", 30 * sampled / solved, least=30)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Reference points, advice, and the value of data."""

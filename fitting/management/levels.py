@@ -1,0 +1,329 @@
+"""What more data would buy: reference points at five levels (Garcia-Carreras et al. 2016)."""
+
+from collections.abc import Collection, Iterator, Mapping
+from functools import cache
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lengthwise.data import checks
+from lengthwise.data.bundled import dataset
+from lengthwise.data.reading.read import Source, paths_of, read_table
+from lengthwise.data.stocks import read_stocks
+from lengthwise.fitting.importance import take
+from lengthwise.fitting.management.reference_points import checked_schedule, rate_points
+from lengthwise.fitting.progress import track
+from lengthwise.fitting.saved import Saved, summarise_existing, without_nan
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+from lengthwise.models.general_relationships import (
+    K_FROM_LINF,
+    LINF_FROM_LMAX,
+    LMAT_FROM_LINF,
+    PowerLaw,
+)
+from lengthwise.models.mortality import CHARNOV, CHARNOV_SE
+from lengthwise.models.per_recruit import Schedule
+from lengthwise.models.population import age_at
+from lengthwise.models.solving import MOST_F
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+POINTS = ("Fmax", "F01", "F10", "F40")
+NEEDS = {
+    "I": ("global_lmax",),
+    "II": ("local_lmax",),
+    "III": ("local_lmax", "weight_b"),
+    "IV": ("linf", "k"),
+    "V": ("linf", "k", "maturity_slope", "maturity_intercept"),
+}
+
+_CORRELATIONS = ("corr_linf_k", "corr_linf_t0", "corr_k_t0")
+_SES = tuple(
+    f"{name}_se" for name in ("weight_b", "linf", "k", "t0", "maturity_slope", "amat", "lmat")
+)
+_LIMITS = {
+    **dict.fromkeys(["global_lmax", "local_lmax", "linf"], (10, checks.LONGEST_FISH)),
+    **dict.fromkeys(_SES, (0, 1e6)),
+    **dict.fromkeys(_CORRELATIONS, (-1, 1)),
+    "weight_b": (1, 6),
+    "k": (0.001, 20),
+    "t0": (-20, 5),
+    "maturity_slope": (0.001, 100),
+    "maturity_intercept": (-1000, 1000),
+    "year": (0, 3000),
+}
+_MOST_ROWS = 500
+_RESIDUAL = (
+    "Intervals carry only the error of the coefficients, as in Garcia-Carreras et al. They leave "
+    "out the residual, the differences between species, so those of levels I-III are too narrow."
+)
+
+
+@cache
+def _correlations() -> dict[PowerLaw, float]:
+    """The paper prints no correlations, but its standard errors at level I imply them."""
+    table = dataset("north_sea_stocks")
+    laws = {
+        LINF_FROM_LMAX: ("global_lmax", "linf_i"),
+        K_FROM_LINF: ("linf_i", "k_i"),
+        LMAT_FROM_LINF: ("linf_i", "lmat_i"),
+    }
+    return {
+        law: law.correlation(table[x].to_numpy() / 10, (table[f"{y}_se"] / table[y]).to_numpy())
+        for law, (x, y) in laws.items()
+    }
+
+
+def draw_level(
+    given: Mapping[str, float], level: str, draws: int, rng: np.random.Generator
+) -> dict[str, Array]:
+    """Life histories at one level. Positive quantities are lognormal, with the stated CV."""
+
+    def predict(law: PowerLaw, mm: Any) -> Array:
+        rho = _correlations()[law]
+        return law(mm / 10, rng.multivariate_normal([0, 0], [[1, rho], [rho, 1]], draws).T)
+
+    def positive(name: str, z: Array) -> Array:
+        return given[name] * np.exp(z * given.get(f"{name}_se", 0) / given[name])
+
+    if level in ("IV", "V"):
+        correlation = np.eye(3)
+        correlation[np.triu_indices(3, 1)] = [given.get(name, 0) for name in _CORRELATIONS]
+        correlation += np.triu(correlation, 1).T
+        if np.linalg.eigvalsh(correlation).min() < -1e-9:
+            raise InputError("The growth correlations contradict one another. Give all three.")
+        z = rng.multivariate_normal(np.zeros(3), correlation, draws).T
+        traits = {"Linf": positive("linf", z[0]), "K": positive("k", z[1])}
+        traits["t0"] = given.get("t0", 0) + given.get("t0_se", 0) * z[2]
+    else:
+        linf = 10 * predict(LINF_FROM_LMAX, given[NEEDS[level][0]])
+        traits = {"Linf": linf, "K": predict(K_FROM_LINF, linf), "t0": np.zeros(draws)}
+    if level not in ("I", "II") and "weight_b" in given:
+        traits["b"] = positive("weight_b", rng.standard_normal(draws))
+    if level == "V":
+        amat = -given["maturity_intercept"] / given["maturity_slope"]
+        growth_rate = given["k"] * given["linf"] * np.exp(-given["k"] * (amat - given.get("t0", 0)))
+        traits["Amat"] = rng.normal(
+            amat, given.get("amat_se", given.get("lmat_se", 0) / growth_rate), draws
+        )
+        traits["maturity_slope"] = positive("maturity_slope", rng.standard_normal(draws))
+    else:
+        traits["Lmat"] = 10 * predict(LMAT_FROM_LINF, traits["Linf"])
+        with np.errstate(invalid="ignore"):  # an Lmat above Linf gives no SPR points
+            traits["Amat"] = age_at(traits["Lmat"], traits)
+    return traits | {f"charnov_{i}": rng.normal(CHARNOV[i], CHARNOV_SE[i], draws) for i in (0, 1)}
+
+
+def _level_points(
+    given: Mapping[str, float], schedule: Schedule, location: float, draws: int, seed: int
+) -> Array:
+    """By (level, point, draw); NaN throughout for a level that lacks its data."""
+    found = np.full((len(NEEDS), len(POINTS), draws), np.nan)
+    for i, (level, needs) in enumerate(NEEDS.items()):
+        if all(name in given for name in needs):
+            traits = draw_level(given, level, draws, np.random.default_rng(seed))
+            for block in schedule.blocks(draws):
+                own = take(traits, block)
+                points = rate_points(schedule, own, location * own["Linf"], MOST_F)
+                found[i][:, block] = [points[name] for name in POINTS]
+    return found
+
+
+class DataLevels(Saved):
+    """Reference points at each level of data, from `data_levels`."""
+
+    _kind = "data_levels"
+
+    def _cases(self) -> Iterator[tuple[dict[str, Any], str, str, Array]]:
+        values = np.asarray(self._tree["levels/F"])
+        for row, by_level in zip(self.inputs["rows"], values, strict=True):
+            for (level, needs), by_point in zip(NEEDS.items(), by_level, strict=True):
+                if all(name in row for name in needs):
+                    yield from ((row, level, *pair) for pair in zip(POINTS, by_point, strict=True))
+
+    def summary(self) -> pd.DataFrame:
+        """Each point's distribution, and its RMSE against the highest level that the stock has."""
+        table = pd.DataFrame(
+            {
+                "stock": row["stock"],
+                "year": row.get("year", np.nan),
+                "point": point,
+                "level": level,
+                **summarise_existing(draws),
+            }
+            for row, level, point, draws in self._cases()
+        )
+        keys = ["stock", "year", "point"] if table["year"].notna().any() else ["stock", "point"]
+        top = table.groupby(keys, dropna=False)["median"].transform(
+            lambda medians: medians.iloc[-1]
+        )
+        table["rmse"] = np.hypot(table["sd"], table["median"] - top)
+        return table.set_index([*keys, "level"]).drop(columns="year", errors="ignore")
+
+    @property
+    def rmse(self) -> pd.DataFrame:
+        """RMSE by level and point, averaged over the stocks."""
+        return self.summary()["rmse"].groupby(["level", "point"]).mean().unstack()[list(POINTS)]
+
+    @property
+    def years_valid(self) -> pd.DataFrame:
+        """For each year, the median run of later years whose 95% intervals still hold a draw.
+
+        `years_observed` is the longest run that the data could show.
+        """
+        series: dict[tuple[str, str, str], dict[int, Array]] = {}
+        for row, level, point, draws in self._cases():
+            if "year" in row and np.isfinite(draws).any():
+                series.setdefault((row["stock"], point, level), {})[int(row["year"])] = draws[
+                    np.isfinite(draws)
+                ]
+        rows = []
+        for key, years in series.items():
+            for year, draws in sorted(years.items()):
+                valid, run, ahead = np.ones(len(draws), bool), np.zeros(len(draws)), 0
+                while (later := years.get(year + ahead + 1)) is not None:
+                    low, high = np.quantile(later, [0.025, 0.975])
+                    valid &= (low <= draws) & (draws <= high)
+                    run, ahead = run + valid, ahead + 1
+                rows.append((*key, year, np.median(run), ahead))
+        columns = ["stock", "point", "level", "year", "years_valid", "years_observed"]
+        return pd.DataFrame(rows, columns=columns).set_index(columns[:4])
+
+    def by_selectivity(
+        self,
+        locations: Collection[float] = (0.2, 1 / 3, 0.45, 0.55, 2 / 3),
+        widths: Collection[float] = (0.1, 0.3, 0.6),
+        draws: int = 100,
+    ) -> pd.DataFrame:
+        """The summary again for logistic and dome-shaped gears, at each location and width."""
+        given = self.inputs
+        shared = {
+            "mortality": given["mortality"],
+            "spawning_months": given["spawning_months"],
+            "draws": draws,
+            "seed": self.seed,
+        }
+        runs = {
+            (shape, location, width): _data_levels(
+                pd.DataFrame(given["rows"]),
+                selectivity=shape,
+                location=location,
+                width=width,
+                **shared,
+            ).summary()
+            for shape, location, width in track(
+                list(product(("logistic", "dome"), locations, widths)), "Gears"
+            )
+        }
+        return pd.concat(runs, names=["selectivity", "location", "width"])
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._record | {
+            "summary": without_nan(self.summary().reset_index()).to_dict("records")
+        }
+
+    def plot(self) -> "Figure":
+        """Each stock's points and 90% intervals, level by level."""
+        from lengthwise.fitting.management import plots
+
+        return plots.levels(self.summary(), POINTS)
+
+    def _view(self) -> tuple[str, list[str], pd.DataFrame]:
+        if len(self.inputs["rows"]) > 1:
+            return "Mean RMSE against each stock's highest level of data", [], self.rmse
+        table = (
+            self.summary()
+            .sort_index()
+            .reset_index(["point", "level"])
+            .set_index(["point", "level"])
+        )
+        return (
+            "Reference points by level of data",
+            [],
+            table[["median", "q05", "q95", "missing", "rmse"]],
+        )
+
+
+def _data_levels(
+    stocks: Source,
+    *,
+    location: float,
+    spawning_months: Collection[int],
+    draws: int,
+    seed: int,
+    **gear: Any,
+) -> DataLevels:
+    schedule = checked_schedule(spawning_months, **gear)
+    checks.choice("mortality", schedule.mortality, ("charnov", "gislason"))
+    location, draws = (
+        checks.number("location", location, 0, 0.95),
+        checks.whole_number("draws", draws, 10, 20_000),
+    )
+    table = read_table(stocks)
+    checks.whole_number("The number of rows", len(table.frame), 1, _MOST_ROWS)
+    rows: list[dict[str, Any]] = []
+    for stock in read_stocks(table, _LIMITS, ())[0]:
+        if stock.error:
+            raise InputError(stock.error)
+        row = {
+            name: checks.number(
+                f"{name} of {stock.name}", stock.arguments[name], *limits, allow_low=True
+            )
+            for name, limits in _LIMITS.items()
+            if name in stock.arguments
+        }
+        if not any(row.keys() >= set(needs) for needs in NEEDS.values()):
+            raise InputError(f"{stock.name} has the data for no level. Give global_lmax, in mm.")
+        rows.append({"stock": stock.name, **row})
+    values = [_level_points(row, schedule, location, draws, seed) for row in track(rows, "Stocks")]
+    coords = {"level": list(NEEDS), "point": list(POINTS)}
+    return DataLevels._create(
+        {"levels": xr.Dataset({"F": (("row", *coords, "draw"), np.array(values))}, coords)},
+        paths_of(stocks),
+        inputs={
+            "rows": rows,
+            "location": location,
+            "spawning_months": schedule.spawning_months,
+            "draws": draws,
+            **gear,
+        },
+        seed=seed,
+        diagnostics={},
+        warnings=[_RESIDUAL],
+    )
+
+
+def data_levels(
+    stocks: Source,
+    *,
+    selectivity: str = "logistic",
+    location: float = 1 / 3,
+    width: float = 0.3,
+    mortality: str = "charnov",
+    spawning_months: Collection[int] = (1, 2, 3),
+    draws: int = 1000,
+    seed: int | None = None,
+) -> DataLevels:
+    """Fmax, F0.1, F10 and F40 for any fish, at each level of data that it has.
+
+    Parameters
+    ----------
+    stocks
+        A row per stock, or per stock and `year`, as in `dataset("north_sea_stocks")` or from
+        `level_inputs`. Lengths are mm. Level I needs `global_lmax`; II `local_lmax`; III also
+        `weight_b`; IV `linf` and `k`; V also `maturity_slope` and `maturity_intercept`.
+    location
+        Lc as a share of Linf.
+    selectivity, width, mortality, spawning_months
+        As in `reference_points`, but M must depend on size.
+    """
+    gear = {"selectivity": selectivity, "width": width, "mortality": mortality}
+    seed = checks.seed_or_random(seed)
+    return _data_levels(
+        stocks, location=location, spawning_months=spawning_months, draws=draws, seed=seed, **gear
+    )._warn()

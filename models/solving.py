@@ -1,0 +1,119 @@
+"""Solves for rates and lengths, for every draw at once. NaN means that no solution exists."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.growth import length_at_age
+from lengthwise.models.per_recruit import Schedule
+from lengthwise.models.population import Traits, mean_length, spawning_potential_ratio
+
+MOST_F = 3.0
+LEAST_Z = 1e-6
+
+_STEP = 1e-6  # relative, for slopes
+_ITERATIONS = 60
+
+
+def root(
+    function: Callable[[Array], Array], low: Tensor, high: Tensor, tolerance: float = 1e-6
+) -> Array:
+    """Where each element of `function` changes sign between the limits.
+
+    This is the Anderson-Bjorck form of false position. SciPy's `find_root` evaluates ever smaller
+    subsets of the draws, which would rebuild each one's age schedule at every step.
+    """
+    a, b = low, high
+    at_a, at_b = function(a), function(b)
+    exists = at_a * at_b <= 0
+    with np.errstate(invalid="ignore", divide="ignore"):
+        for _ in range(_ITERATIONS):
+            moving = exists & (at_b != 0) & (abs(b - a) > tolerance)
+            if not moving.any():
+                break
+            # Kept off the ends, so that the bracket closes from both sides.
+            least = np.minimum(0.5, np.maximum(tolerance / 2 / abs(b - a), 1e-12))
+            share = np.clip(at_b / (at_b - at_a), least, 1 - least)
+            c = np.where(moving, b + share * (a - b), b)
+            at_c = function(c)
+            crossed, shrink = at_c * at_b < 0, 1 - at_c / at_b
+            a = np.where(crossed, b, a)
+            at_a = np.where(crossed, at_b, at_a * np.where(shrink > 0.1, shrink, 0.1))
+            b, at_b = c, at_c
+    return np.where(exists, b, np.nan)
+
+
+def total_mortality(traits: Traits, lc: Tensor, observed: Array) -> Array:
+    """The Z that gives this mean length; `LEAST_Z` where even no deaths cannot."""
+
+    def excess(log_z: Tensor) -> Array:
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            return np.log(mean_length(traits, np.exp(log_z), lc) - lc) - np.log(observed - lc)
+
+    z = np.exp(root(excess, np.log(LEAST_Z), np.log(1e6), 1e-9))
+    return np.where(
+        lc < traits["LAmax"], np.where(excess(np.log(LEAST_Z)) <= 0, LEAST_Z, z), np.nan
+    )
+
+
+def f_at_spr(spr: Callable[[Tensor], Array], target: float, most: float = MOST_F) -> Array:
+    # On these scales the curve is nearly straight, so a few steps suffice.
+    def excess(root_f: Tensor) -> Array:
+        return np.log(np.maximum(spr(root_f**2), 1e-300) / target)
+
+    return root(excess, 0.0, np.sqrt(most)) ** 2
+
+
+def f_at_slope(ypr: Callable[[Tensor], Array], share: float, most: float = MOST_F) -> Array:
+    """Where the yield's slope is this share of its slope at zero: 0 for Fmax, 0.1 for F0.1."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        initial = ypr(_STEP) / _STEP
+
+        def excess(log_f: Tensor) -> Array:
+            f = np.exp(log_f)
+            return (ypr(f * (1 + _STEP)) - ypr(f * (1 - _STEP))) / (2 * _STEP * f * initial) - share
+
+        return np.exp(root(excess, np.log(1e-5), np.log(most), 1e-5))
+
+
+def _largest(traits: Traits) -> Array:
+    return traits["LAmax"] * (1 - 1e-5)
+
+
+def lc_at_spr(schedule: Schedule, traits: Traits, f: Array, target: float) -> Array:
+    """The Lc that brings SPR to the target at this F."""
+    return root(lambda lc: schedule.stock(traits, lc).spr(f) - target, 1.0, _largest(traits), 1e-3)
+
+
+def eumetric_lc(schedule: Schedule, traits: Traits, f: Array) -> Array:
+    """The Lc with the greatest yield at this F, by golden-section search."""
+    golden = (np.sqrt(5) - 1) / 2
+
+    def ypr(lc: Array) -> Array:
+        return schedule.stock(traits, lc).ypr(f)
+
+    far, near = _largest(traits), np.ones_like(f)
+    best = near + golden * (far - near)
+    highest = ypr(best)
+    for _ in range(20):
+        trial = far + golden * (near - far)
+        found = ypr(trial)
+        better = found > highest
+        far, near = np.where(better, best, trial), np.where(better, near, far)
+        best, highest = np.where(better, trial, best), np.maximum(found, highest)
+    return best
+
+
+def intrinsic_rate(traits: Traits, steepness: float, weight_exponent: float = 3.0) -> Array:
+    """r from the Euler-Lotka equation, with Beverton-Holt recruitment at low abundance.
+
+    Discounting spawners at rate r from birth is the same sum as fishing them from birth.
+    """
+    from_birth = length_at_age(0.0, traits["Linf"], traits["K"], traits["t0"])
+    spawning = {**traits, "Amat": np.maximum(traits["Amat"], np.minimum(1.0, traits["Amax"] / 2))}
+    return f_at_spr(
+        lambda r: spawning_potential_ratio(spawning, r, from_birth, weight_exponent),
+        (1 - steepness) / (4 * steepness),
+        most=50.0,
+    )
