@@ -1,6 +1,6 @@
 """Scores the models on a literature table's clean set, with `pooled` cross-validated by species.
 
-python benchmarks/pooled_scores.py STUDIES.csv [--rows-only]
+python benchmarks/pooled_scores.py STUDIES.csv
 
 Unlike `lengthwise validate`, this scores males' Lmat too, and compares the models on the same taxa.
 """
@@ -12,13 +12,13 @@ import pandas as pd
 import lengthwise as lw
 from lengthwise.data.studies.rules import apply_rules
 from lengthwise.data.studies.table import read_studies
-from lengthwise.fitting.refitting import validate
+from lengthwise.fitting.refitting import scoring
 from lengthwise.fitting.refitting.refit import inherited
 
 FOLDS, DRAWS, SEED = 5, 4000, 1
 
 
-def main(path, *flags):
+def main(path):
     studies = read_studies(path)
     clean = apply_rules(studies, ["female-maturity", "genera", "plausible"]).dropna(
         subset="lmax_mm"
@@ -27,17 +27,17 @@ def main(path, *flags):
     print(f"{len(clean)} studies of {clean['species'].nunique()} species")
 
     def show(title, records):
-        print(f"\n{title}\n{validate.summarise_scores(pd.DataFrame(records)).round(3)}")
+        print(f"\n{title}\n{scoring.summarise_scores(pd.DataFrame(records)).round(3)}")
 
     for name in ("published", "bayes"):
-        show(f"{name}, ten taxa", validate.score(shared, lw.get_model(name), DRAWS, SEED))
+        show(f"{name}, ten taxa", scoring.score(shared, lw.get_model(name), DRAWS, SEED))
 
     base = lw.get_model()
-    settings = inherited(base, pooled=True, published="--rows-only" not in flags, draws=200)
+    settings = inherited(base, pooled=True, draws=200)
     known, unknown = [], []
-    for part, model in validate.held_out(studies, clean, base, settings, FOLDS, SEED):
-        known += validate.score(part, model, DRAWS, SEED)
-        unknown += validate.score(part.assign(species="? " + part["species"]), model, DRAWS, SEED)
+    for part, model in scoring.held_out(studies, clean, base, settings, FOLDS, SEED):
+        known += scoring.score(part, model, DRAWS, SEED)
+        unknown += scoring.score(part.assign(species="? " + part["species"]), model, DRAWS, SEED)
     for title, records in (("pooled", known), ("pooled without the genus", unknown)):
         show(f"{title}, ten taxa", [r for r in records if r["taxon"] in base.taxa])
     show("pooled, all families", known)

@@ -131,7 +131,10 @@ def specify_chain(
     for option in given:
         checks.choice("An option", option, [*KNOWN_OPTIONS, *also])
     if not isinstance(taxon, str):
-        raise InputError(f"The taxon is {taxon!r}. Give a name, such as 'Scaridae' or 'snappers'.")
+        raise InputError(
+            f"The taxon cannot be a {type(taxon).__name__}. Give a name, such as 'Scaridae' or "
+            "'snappers'."
+        )
     rule, m_method = mortality_rule(m_method)
     values = _checked_traits(given)
     known, mortality = _known(values, rule)

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lengthwise as lw
-from lengthwise.fitting.management.levels import draw_level
+from lengthwise.fitting.management.level_draws import draw_level
 from lengthwise.models.per_recruit import Monthly, Schedule
 from lengthwise.models.population import mean_length, spawning_potential_ratio
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.fitting.refitting.validate import crps
+from lengthwise.fitting.refitting.scoring import crps
 
 from helpers import reference
 

@@ -25,7 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_SAMPLED_LINES = 400
+_SAMPLED_LINES = 200
 _END = "\ue000"  # a last line, which an unclosed quote would swallow
 _ONE_NUMBER = re.compile(r'"?[+-]?\d+(?:[ ,]\d+)?"?')
 
@@ -118,7 +118,7 @@ def _separator(lines: list[str], decimal: str | None) -> str:
             return "\x1f"
     best, best_share = "\x1f", 0.0
     for separator in "\t;|, ":
-        widths = [len(row) for row in _split(lines, separator)[0] if any(row)]
+        widths = [len(row) for row in _rows(lines, separator) if "".join(row).strip()]
         if not widths or (separator == " " and best_share):
             continue
         width, count = max(Counter(widths).items(), key=lambda item: (item[1], item[0]))

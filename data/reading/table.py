@@ -90,7 +90,10 @@ class Table:
 
     def mapped(self, column: str, convert: Callable[[str], Any]) -> Array:
         codes, distinct = self._distinct(column)
-        return np.array([convert(text) for text in distinct]).take(codes)
+        converted = np.array([convert(text) for text in distinct])
+        if converted.dtype == bool and not converted[:-1].any():  # the usual answer, made cheap
+            return (codes < 0) & converted[-1]
+        return converted.take(codes)
 
     def labels(self, column: str) -> pd.Categorical:
         """The column as names. Cells that differ only in case are one name; missing is ""."""

@@ -1,0 +1,83 @@
+"""Scores predictions of studies, with or without their species held out."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lengthwise.data.studies.evidence import NAMES
+from lengthwise.data.taxa import genus_of
+from lengthwise.fitting.progress import track
+from lengthwise.fitting.refitting.refit import refit_studies
+from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.models.backend import Array
+from lengthwise.models.chain import Chain, propose
+
+SCORED = ("linf_mm", "k", "amax", "lmat_mm")
+
+
+def crps(draws: Array, observed: float) -> float:
+    """The continuous ranked probability score of an ensemble, unbiased for its size."""
+    n = len(draws)
+    spread = (2 * np.arange(n) - n + 1) @ np.sort(draws) / (n * (n - 1))
+    return float(np.abs(draws - observed).mean() - spread)
+
+
+def score(
+    studies: pd.DataFrame, model: StepwiseModel, draws: int, seed: int
+) -> Iterator[dict[str, Any]]:
+    """A record per study and trait, predicted from the study's taxon, genus and Lmax alone."""
+    for study in track(studies.to_dict("records"), "Studies"):
+        steps = model._steps(
+            model._find(study["taxon"])[1], study["lmax_mm"], genus_of(study["species"])
+        )
+        chain = Chain(steps, study["lmax_mm"], matures_below=model._record["matures_below"])
+        predicted = propose(chain, draws, np.random.default_rng([seed, study["row"]])).traits
+        for column in SCORED:
+            if np.isfinite(observed := study[column]):
+                logs = np.log(predicted[NAMES[column]])
+                yield {
+                    **{name: study[name] for name in ("row", "taxon", "species")},
+                    "trait": NAMES[column],
+                    "observed": observed,
+                    "median": float(np.exp(np.median(logs))),
+                    "rank": float(np.mean(logs < np.log(observed))),
+                    "crps": crps(logs, np.log(observed)),
+                }
+
+
+def summarise_scores(scored: pd.DataFrame) -> pd.DataFrame:
+    rows = {}
+    for trait in (NAMES[column] for column in SCORED):
+        if (own := scored[scored["trait"] == trait]).empty:
+            continue
+        errors = own.assign(bias=np.log(own["median"] / own["observed"]))
+        rows[trait] = {
+            "species": own["species"].nunique(),
+            "studies": len(own),
+            **{f"coverage{p}": (abs(own["rank"] - 0.5) <= p / 200).mean() for p in (50, 90)},
+            **errors.groupby("species")[["crps", "bias"]].mean().mean(),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("trait")
+
+
+def held_out(
+    studies: pd.DataFrame,
+    scored: pd.DataFrame,
+    base: StepwiseModel,
+    inputs: dict[str, Any],
+    folds: int,
+    seed: int,
+) -> Iterator[tuple[pd.DataFrame, StepwiseModel]]:
+    """Each fold's rows to score, and a model refitted without any row of their species."""
+    species = scored.drop_duplicates("species").sort_values("species")
+    shuffled = species.iloc[np.random.default_rng(seed).permutation(len(species))]
+    order = shuffled.sort_values("taxon", kind="stable")["species"].to_numpy()  # spreads each taxon
+    everything = pd.concat([base.studies, studies], ignore_index=True)
+    for fold in track(range(min(folds, len(order))), "Folds"):
+        absent = order[fold::folds]
+        training = everything.copy()
+        # Blanked, not dropped, so that every fold fits in one compiled model.
+        training.loc[training["species"].isin(absent), list(NAMES)] = np.nan
+        yield scored[scored["species"].isin(absent)], refit_studies(training, base, inputs, seed)
