@@ -1,5 +1,6 @@
 """Assesses many stocks on any executor, keeping each finished one in a folder."""
 
+import gc
 import hashlib
 import json
 import re
@@ -8,7 +9,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent import futures
 from dataclasses import dataclass
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,8 @@ from lengthwise.fitting.saved import version
 from lengthwise.models.errors import InputError, LengthwiseWarning
 
 _IN_FLIGHT = 64  # bounds memory, whatever the number of stocks
+_COLLECT_EVERY = 25
+_started = count(1)
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,8 @@ def plan(stocks: Sequence[Stock], shared: Mapping[str, Any], seed: int, folder: 
 
 def _work(name: str, arguments: dict[str, Any], error: str | None) -> tuple[dict[str, Any], bytes]:
     """Returns the saved result as bytes, since a worker need not share the caller's disk."""
+    if next(_started) % _COLLECT_EVERY == 0:
+        gc.collect()  # each stock leaves reference cycles, which Python is slow to free by itself
     if error is None:
         try:
             with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
