@@ -11,6 +11,7 @@ from lengthwise.models.backend import Array
 Fish = dict[str, Array]
 
 LMAX_LEVEL = 0.99
+FEW_FOR_LMAX = 200
 BOOTSTRAPS = 1000
 
 _NEAR_PEAK = 0.75

@@ -23,7 +23,6 @@ READING_OPTIONS = tuple(option.name for option in fields(Options))
 
 _LEAST_FISH = 5
 _FEW_FOR_MEAN = 50
-_FEW_FOR_LMAX = 200
 _FEW_CLUSTERS = 10
 _NOTABLE_SHIFT = 0.02  # of the mean length: the assessment's allowance for model error
 
@@ -122,7 +121,7 @@ def _doubts(sample: Sample, above: dict[str, Array], lc: float, mean: float) -> 
     n, total = above["count"].sum(), sample.fish["count"].sum()
     if n < _FEW_FOR_MEAN:
         doubts.append(f"Small sample: only {n:.0f} fish are at or above Lc.")
-    if total < _FEW_FOR_LMAX and not sample.means:
+    if total < statistics.FEW_FOR_LMAX and not sample.means:
         doubts.append(
             f"Small sample: the 99th percentile of {total:.0f} fish is a rough, low Lmax."
         )

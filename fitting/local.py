@@ -25,8 +25,6 @@ from lengthwise.models.mortality import MortalityRule, swap_m05_and_amax
 
 METHODS = ("bayes", "bootstrap")
 
-_FEW_FOR_LMAX = 200
-
 
 def _by_nuts(
     chain: Chain, fish: AgedFish, draws: int, seed: int
@@ -137,7 +135,7 @@ def local_life_history(
             lengths = length_statistics.Distribution(sample)
             lmax, resampled = length_statistics.lmax_with_bootstrap(lengths, rng)
             lmax_sd = lmax_sd or float(resampled.std())
-            if (count := sample.fish["count"].sum()) < _FEW_FOR_LMAX:
+            if (count := sample.fish["count"].sum()) < length_statistics.FEW_FOR_LMAX:
                 doubts.append(
                     f"Lmax comes from only {count:.0f} fish. Give it from a larger sample."
                 )

@@ -90,10 +90,9 @@ def read_studies(source: Source, **file_options: Any) -> pd.DataFrame:
     for name in (*TEXTS, "reference"):
         column = table.only([headers.key(name)])
         columns[name] = np.asarray(table.labels(column)) if column else ""
-    studies = restored(
+    return restored(
         columns | {"source": table.name, "row": table.rows, "species": names, "left_out": ""}
     )
-    return studies
 
 
 def recorded(studies: pd.DataFrame) -> dict[str, list[Any]]:
