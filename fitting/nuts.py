@@ -1,6 +1,8 @@
 """NUTS through nutpie, compiling each model structure once per process."""
 
+import ctypes
 import threading
+import timeit
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,23 +11,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lengthwise.fitting.compiled import Compiled
 from lengthwise.fitting.progress import announce, watched
 from lengthwise.fitting.stacks import (
     convergence,
-    data_names,
     group,
     import_samplers,
     low_rank_adaptation,
 )
-from lengthwise.models.backend import Tensor
+from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.packing import pack
 
 CHAINS = 4
 MOST_RHAT = 1.01
 MOST_DIVERGENT = 0.001
 LEAST_ESS = 400
+_SLOW_SECONDS = 2e-5
 
-_compiled: dict[Hashable, tuple[Any, Any]] = {}
+_compiled: dict[Hashable, Compiled] = {}
 _lock = threading.Lock()
 
 
@@ -35,6 +38,7 @@ class Trace:
     sample_stats: xr.Dataset
     divergences: int  # in every iteration, kept or not
     iterations: int
+    rerun: bool = False
 
     def diagnostics(self, draws: xr.Dataset) -> dict[str, Any]:
         """For `draws`, the quantities that were computed from this trace."""
@@ -60,42 +64,83 @@ def sample(
     `draws` is the total kept, one in every `thin`. Models that differ only in their data must
     share a `structure`.
     """
-    pymc, nutpie = import_samplers()
-    import pytensor
+    _, nutpie = import_samplers()
+    from nutpie.compiled_pyfunc import from_pyfunc
 
     with _lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytensor")  # advice on BLAS, which is not used
-        if structure not in _compiled:
-            announce(
-                "Compiling the model for NUTS; later runs of it in this process start at once."
-            )
-            model = build()
-            # Functions that run once, such as the starting point's, are not worth compiling.
-            with pytensor.config.change_flags(mode="FAST_COMPILE"):
-                _compiled[structure] = model, nutpie.compile_pymc_model(model, var_names=names)
-        model, compiled = _compiled[structure]
-        # Starting points come from the PyMC model's data, and gradients from the compiled copy's.
-        data = pack(data)
-        pymc.set_data(data, model=model)
+        compiled = compiled_with(structure, build, data, names)
+        start, shapes = compiled.start()
+        density = compiled.density(shapes)
         trace = nutpie.sample(
-            compiled.with_data(**{name: data[name] for name in data_names(compiled) & data.keys()}),
+            from_pyfunc(
+                len(start),
+                lambda: _in_chain(density),
+                lambda *_: lambda point: {"point": np.array(point)},
+                [np.dtype(float)],
+                [start.shape],
+                ["point"],
+                make_initial_point_fn=lambda own: (
+                    start + np.random.default_rng(own).uniform(-1, 1, len(start))
+                ),
+            ),
             draws=thin * -(-draws // CHAINS),
             tune=tune,
             chains=CHAINS,
+            cores=None if _is_slow(density, start) else 1,
             seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
             target_accept=target_accept,
             save_warmup=False,
             **low_rank_adaptation(nutpie) if low_rank else {},
             progress_bar=progress and watched(),
         )
-    posterior = group(trace, "posterior")[list(names)]
+        points = group(trace, "posterior")["point"].values[:, ::thin]
+        found = compiled.expand(points.reshape(-1, len(start)), shapes)
+
+    posterior = {
+        name: (
+            ("chain", "draw", *(f"{name}_dim_{i}" for i in range(x.ndim - 1))),
+            x.reshape(CHAINS, -1, *x.shape[1:]),
+        )
+        for name, x in found.items()
+    }
     stats = group(trace, "sample_stats")[["diverging", "energy", "n_steps", "step_size"]]
+    kept = _thinned(stats, thin)
     return Trace(
-        _thinned(posterior, thin),
-        _thinned(stats, thin),
+        xr.Dataset(posterior, kept.coords),
+        kept,
         int(stats["diverging"].sum()),
         stats["diverging"].size,
     )
+
+
+def _in_chain(density: Any) -> Any:
+    """Runs once in each chain's thread, and keeps Python's state for that thread alive.
+
+    Otherwise it is built and torn down at every gradient, which costs more than a small model does.
+    """
+    ctypes.pythonapi.PyGILState_Ensure()
+    return density
+
+
+def _is_slow(density: Callable[[Array], Any], point: Array) -> bool:
+    """Whether chains gain from threads, which queue for Python's lock. The draws are the same."""
+    density(point)  # compiles here, where it can be interrupted, not in the sampler's threads
+    return min(timeit.repeat(lambda: density(point), number=1, repeat=5)) > _SLOW_SECONDS
+
+
+def compiled_with(
+    structure: Hashable, build: Callable[[], Any], data: Mapping[str, Tensor], names: Sequence[str]
+) -> Compiled:
+    """The compiled model of this structure, holding `data`."""
+    pymc, _ = import_samplers()
+    if structure not in _compiled:
+        announce(
+            "Preparing NUTS. A model's first run on a machine compiles it, for a minute or two."
+        )
+        _compiled[structure] = Compiled(build(), names)
+    pymc.set_data(pack(data), model=_compiled[structure].model)
+    return _compiled[structure]
 
 
 def _thinned(draws: xr.Dataset, thin: int) -> xr.Dataset:

@@ -55,12 +55,6 @@ def import_samplers() -> tuple[Any, Any]:
     return pymc, nutpie
 
 
-def data_names(compiled: Any) -> set[str]:
-    """The data variables that a model compiled by nutpie depends on."""
-    keys = getattr(compiled, "shared_var_keys", None)
-    return {variable.name for variable in keys} if keys else set(compiled.shared_data)
-
-
 def low_rank_adaptation(nutpie: Any) -> dict[str, Any]:
     """Arguments for a mass matrix that learns correlations, which halves the steps per draw."""
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
