@@ -9,13 +9,18 @@ from lengthwise.exports.export import export, stepwiselh
 from lengthwise.fitting.assess import assess, assessment_model
 from lengthwise.fitting.catalogue import get_model
 from lengthwise.fitting.embedding import add_life_history
+from lengthwise.fitting.growth.catch_curve import CatchCurve, catch_curve
+from lengthwise.fitting.growth.elefan import Growth, elefan
+from lengthwise.fitting.growth.workflows import Workflows, compare_workflows
 from lengthwise.fitting.lengths import LengthEstimate, Lengths, read_lengths
 from lengthwise.fitting.load import load
 from lengthwise.fitting.local import local_life_history
 from lengthwise.fitting.management.advice import advice
+from lengthwise.fitting.management.closed_loop import closed_loop, rule
 from lengthwise.fitting.management.level_inputs import level_inputs
 from lengthwise.fitting.management.levels import DataLevels, data_levels
 from lengthwise.fitting.management.reference_points import ReferencePoints, reference_points
+from lengthwise.fitting.management.rule_test import RuleTest
 from lengthwise.fitting.management.survivorship import survivorship
 from lengthwise.fitting.priors import life_history
 from lengthwise.fitting.refitting.refit import refit
@@ -24,6 +29,10 @@ from lengthwise.fitting.refitting.validate import Validation, validate
 from lengthwise.fitting.results import Assessment, LifeHistory
 from lengthwise.fitting.saved import version as _version
 from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.years.composition import assess_composition
+from lengthwise.fitting.years.lbspr import lbspr
+from lengthwise.fitting.years.mean_lengths import assess_mean_lengths
+from lengthwise.fitting.years.result import YearlyAssessment
 from lengthwise.models.errors import InputError, LengthwiseWarning
 from lengthwise.reporting.page import report
 
@@ -31,7 +40,9 @@ __version__ = _version()
 
 __all__ = [
     "Assessment",
+    "CatchCurve",
     "DataLevels",
+    "Growth",
     "InputError",
     "LengthEstimate",
     "Lengths",
@@ -39,17 +50,27 @@ __all__ = [
     "LifeHistory",
     "ReferencePoints",
     "Review",
+    "RuleTest",
     "StepwiseModel",
     "Validation",
+    "Workflows",
+    "YearlyAssessment",
     "add_life_history",
     "advice",
     "assess",
+    "assess_composition",
+    "assess_mean_lengths",
     "assessment_model",
     "batch",
+    "catch_curve",
+    "closed_loop",
+    "compare_workflows",
     "data_levels",
     "dataset",
+    "elefan",
     "export",
     "get_model",
+    "lbspr",
     "level_inputs",
     "life_history",
     "load",
@@ -59,6 +80,7 @@ __all__ = [
     "refit",
     "report",
     "review",
+    "rule",
     "stepwiselh",
     "survivorship",
     "validate",

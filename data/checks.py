@@ -36,6 +36,15 @@ def length(name: str, value: Any) -> float:
     return number(name, value, 1.0, LONGEST_FISH, "mm", allow_low=True)
 
 
+def span(name: str, value: Any, low: float, high: float, unit: str = "") -> tuple[float, float]:
+    """A range whose ends are both in [low, high]."""
+    if np.ndim(value) == 1 and len(value) == 2:
+        first, last = (number(name, end, low, high, unit, allow_low=True) for end in value)
+        if first < last:
+            return first, last
+    raise InputError(f"{name} is {value!r}. Give a range as two numbers, the lower first.")
+
+
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)

@@ -1,6 +1,5 @@
 """Assesses one stock from its mean length."""
 
-from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -10,11 +9,11 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.fitting import criticism, samplers
 from lengthwise.fitting.catalogue import ModelLike
-from lengthwise.fitting.lengths import Lengths
+from lengthwise.fitting.lengths import Lengths, estimate, sample_of
 from lengthwise.fitting.lmax_bias import low_lmax_warnings, sensitivity_to_lmax
 from lengthwise.fitting.priors import DRAWS, draw_prior
 from lengthwise.fitting.results import Assessment, LifeHistory, as_dataset
-from lengthwise.fitting.specify import Specification
+from lengthwise.fitting.specify import Specification, needs_lmax
 from lengthwise.fitting.specify_fishery import specify_assessment
 from lengthwise.fitting.stacks import import_samplers
 from lengthwise.models import assessment
@@ -48,11 +47,6 @@ def assessment_model(
     return assessment.assessment_model(_chain_of(stock), fishery)
 
 
-def _needs_lmax(taxon: str | LifeHistory, options: Mapping[str, Any]) -> bool:
-    known = {name for name, value in options.items() if value is not None}
-    return isinstance(taxon, str) and not (known >= {"linf", "k", "lmat"} and known & {"amax", "m"})
-
-
 def _chain_of(stock: Specification) -> Chain:
     if not isinstance(stock.chain, Chain):
         raise InputError("NUTS cannot start from drawn life histories. Use the importance sampler.")
@@ -60,16 +54,14 @@ def _chain_of(stock: Specification) -> Chain:
 
 
 def _apply_lengths(
-    lengths: Lengths, arguments: dict[str, Any], needs_lmax: bool, seed: int
+    lengths: Lengths, arguments: dict[str, Any], wants_lmax: bool, seed: int
 ) -> dict[str, Any]:
     """Fills in the arguments that the sample supplies, and returns its record."""
-    if not isinstance(lengths, Lengths):
-        raise InputError("lengths must come from read_lengths. Give lengths=read_lengths(file).")
     if arguments["mean_length"] is not None or arguments["se"] is not None:
         raise InputError("The lengths give mean_length and se. Give those or lengths, not both.")
-    sample = lengths.estimate(arguments["lc"], seed)._record
+    sample = estimate(sample_of(lengths), arguments["lc"], seed)._record
     supplied = ["lc", "mean_length", "se"]
-    if arguments["lmax"] is None and sample["lmax"] is not None and needs_lmax:
+    if arguments["lmax"] is None and sample["lmax"] is not None and wants_lmax:
         supplied += ["lmax"] if arguments["lmax_sd"] else ["lmax", "lmax_sd"]
     arguments.update({name: sample[name] for name in supplied})
     return sample
@@ -140,7 +132,7 @@ def assess(
     )
     sample: dict[str, Any] = {}
     if lengths is not None:
-        sample = _apply_lengths(lengths, arguments, _needs_lmax(taxon, options), seed)
+        sample = _apply_lengths(lengths, arguments, needs_lmax(taxon, options), seed)
         n = sample["n"]
     stock, fishery = specify_assessment(taxon, model, m_method, options, **arguments)
     settings: dict[str, Any] = {
@@ -174,7 +166,7 @@ def assess(
     if method == "bayes":
         f, z, spr = (posterior.draws[name].values.ravel() for name in ("F", "Z", "SPR"))
         limit, shape = settings["spr_limit"], fishery.exploitation_prior
-        sensitivity = criticism.f_prior_sensitivity(f, z, spr, limit, shape)
+        sensitivity = criticism.f_prior_sensitivity(f / z, spr, limit, shape)
         doubts += criticism.sensitivity_warnings(sensitivity)
 
     by_lmax = []

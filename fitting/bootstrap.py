@@ -7,7 +7,7 @@ from lengthwise.fitting.progress import track
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.growth import length_at_age
-from lengthwise.models.local import maturity_logit
+from lengthwise.models.ogives import ogive_logit
 
 _LEAST_FISH = 10
 
@@ -42,9 +42,7 @@ def _ogive(length: Array, mature: Array) -> Array:
     scale, sign = length.mean(), 2 * mature - 1
 
     def deviance(p: Array) -> float:
-        return np.logaddexp(
-            0, -sign * maturity_logit(length / scale, p[0], p[0] + np.exp(p[1]))
-        ).sum()
+        return np.logaddexp(0, -sign * ogive_logit(length / scale, p[0], p[0] + np.exp(p[1]))).sum()
 
     if np.ptp(mature) == 0 or length[mature == 1].mean() <= length[mature == 0].mean():
         return np.full(2, np.nan)

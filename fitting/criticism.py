@@ -59,17 +59,16 @@ def check_against_prior(
 
 
 def f_prior_sensitivity(
-    f: Array, z: Array, spr: Array, limit: float, shape: tuple[float, float]
+    exploitation: Array, spr: Array, limit: float, shape: tuple[float, float]
 ) -> dict[str, dict[str, float]]:
     """The answer under priors that lean to lighter and to heavier fishing, by reweighting.
 
     Raising a beta's shape by one multiplies it by E or 1 - E, so the weights are bounded.
     """
     a, b = shape
-    exploitation = f / z
     priors = {
         "lighter": (a, b + 1, 1 - exploitation),
-        "used": (a, b, np.ones_like(f)),
+        "used": (a, b, np.ones_like(spr)),
         "heavier": (a + 1, b, exploitation),
     }
     return {

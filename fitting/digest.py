@@ -15,7 +15,7 @@ _INPUTS = ("taxon", "lmax", "lmax_sd", "lc", "mean_length", "se", "n")
 
 
 def _advice(fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any] | None:
-    if fit.inputs["method"] != "bayes" and not amounts:
+    if fit.inputs["method"] in ("monte-carlo", "composition") and not amounts:
         return None
     table = advice(fit, **amounts)
     return {
@@ -23,6 +23,20 @@ def _advice(fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any] | Non
         "notes": table.attrs["notes"],
         "given": dict(amounts),
     }
+
+
+def _composition(fit: Assessment) -> list[list[float]] | None:
+    """Edges, and the observed and predicted shares between them, over all years."""
+    if fit.inputs["method"] != "composition":
+        return None
+    observed, predicted = (
+        fit._tree[name]["counts"] for name in ("observed_data", "posterior_predictive")
+    )
+    counts = observed.sum("sampled"), predicted.mean(["chain", "draw"]).sum("sampled")
+    return [
+        observed["lower"].data[1:].tolist(),
+        *((x / x.sum()).data[1:-1].tolist() for x in counts),
+    ]
 
 
 def digest(name: str, fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any]:
@@ -42,6 +56,7 @@ def digest(name: str, fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, 
         **fit.to_dict(),
         "histograms": shapes,
         "advice": _advice(fit, amounts),
+        "composition": _composition(fit),
     }
 
 

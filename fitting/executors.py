@@ -1,12 +1,15 @@
 """Where a batch's work runs."""
 
 import contextlib
-from collections.abc import Iterator
-from concurrent.futures import Executor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor
+from typing import Any, TypeVar
 
 from lengthwise.data import checks
+from lengthwise.fitting.progress import track
 from lengthwise.models.errors import InputError
 
+T = TypeVar("T")
 _IDLE_SECONDS = 20  # so that workers do not outlive a parent that was killed
 _CONNECT_SECONDS = 10
 
@@ -46,3 +49,22 @@ def dask_cluster(address: str) -> Iterator[Executor]:
         ) from None
     with client:
         yield client.get_executor(pure=False)
+
+
+def in_order(
+    work: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
+    description: str,
+    executor: Executor | None,
+    workers: int | None,
+) -> list[T]:
+    """Each task's result, from the executor if there is one and else from local workers."""
+    pool = contextlib.nullcontext(executor) if executor else local_workers(workers, len(tasks))
+    with pool as running:
+        results = (running.map if running else map)(work, *zip(*tasks, strict=True))
+        try:
+            return list(track(results, description, len(tasks)))
+        except BrokenExecutor:
+            raise InputError(
+                "A worker stopped, perhaps for lack of memory. Run again with fewer workers."
+            ) from None

@@ -122,6 +122,14 @@ def lmax_with_bootstrap(lengths: Distribution, rng: np.random.Generator) -> tupl
     return estimate, np.array(draws)
 
 
+def lmax_of(sample: Sample, rng: np.random.Generator) -> tuple[float, float, list[str]]:
+    """Lmax, its SD, and a warning if the fish are few."""
+    lmax, resampled = lmax_with_bootstrap(Distribution(sample), rng)
+    count = sample.fish["count"].sum()
+    few = f"Lmax comes from only {count:.0f} fish. Give it from a larger sample."
+    return lmax, float(resampled.std(ddof=1)), [few] if count < FEW_FOR_LMAX else []
+
+
 def _resample_clusters(stratum: Array, rng: np.random.Generator) -> Array:
     """Rao & Wu's weights: one cluster fewer than each stratum has, drawn with replacement."""
     order, sizes = np.argsort(stratum, kind="stable"), np.bincount(stratum)

@@ -82,7 +82,7 @@ class Lengths:
 
     def estimate(self, lc: float | None = None, seed: int = 0) -> LengthEstimate:
         """Lmax, Lc and the mean length at or above it. Without `lc`, one is suggested."""
-        return _estimate(self._sample, lc, checks.seed_or_random(seed))
+        return estimate(self._sample, lc, checks.seed_or_random(seed))
 
     def plot(self, lc: float | None = None) -> "Figure":
         """The histogram, with Lc, the mean length and Lmax marked."""
@@ -101,6 +101,12 @@ class Lengths:
             "longest": fish["length"].max(),
         }
         return as_text(title, record["notes"], pd.DataFrame(extent, [""]), record["warnings"])
+
+
+def sample_of(lengths: Any) -> Sample:
+    if not isinstance(lengths, Lengths):
+        raise InputError("lengths must come from read_lengths. Give lengths=read_lengths(file).")
+    return lengths._sample
 
 
 def _on_bin_edge(fish: dict[str, Array], lc: float, warnings: list[str]) -> float:
@@ -157,7 +163,8 @@ def _trend_warning(annual: pd.DataFrame, mean: float) -> list[str]:
     ]
 
 
-def _estimate(sample: Sample, lc: float | None, seed: int) -> LengthEstimate:
+def estimate(sample: Sample, lc: float | None, seed: int, pooled: bool = True) -> LengthEstimate:
+    """Unless the years are `pooled`, a trend among them is no cause for doubt."""
     fish, design = sample.fish, sample.design
     notes, warnings = list(sample.record["notes"]), list(sample.record["warnings"])
     suggested = lc is None
@@ -203,11 +210,11 @@ def _estimate(sample: Sample, lc: float | None, seed: int) -> LengthEstimate:
         )
     by_year = statistics.annual_means(above, design)
     annual = pd.DataFrame(by_year, columns=["year", "mean_length", "n"])
-    if len(annual) > 1:
+    if pooled and len(annual) > 1:
         notes.append(
             f"{len(annual)} years, {by_year[0]['year']}-{by_year[-1]['year']}, are pooled."
         )
-    warnings += _doubts(sample, above, lc, mean) + _trend_warning(annual, mean)
+    warnings += _doubts(sample, above, lc, mean) + (_trend_warning(annual, mean) if pooled else [])
     found: dict[str, Any] = {
         "lmax": lmax,
         "lmax_sd": lmax_sd,
@@ -260,6 +267,8 @@ def read_lengths(source: Source, species: str | None = None, **options: Any) -> 
         "abundance" weights strata by area times fish per cluster.
     outliers
         "drop" or "keep" lengths that are far above all others. They are listed either way.
+    dates
+        "dmy" or "mdy", if `elefan` cannot tell the day from the month.
 
     Examples
     --------

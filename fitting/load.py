@@ -4,24 +4,34 @@ from typing import Any
 
 from lengthwise.data.files import PathLike
 from lengthwise.data.netcdf import read_tree
+from lengthwise.fitting.growth.catch_curve import CatchCurve
+from lengthwise.fitting.growth.elefan import Growth
+from lengthwise.fitting.growth.workflows import Workflows
 from lengthwise.fitting.management.levels import DataLevels
 from lengthwise.fitting.management.reference_points import ReferencePoints
+from lengthwise.fitting.management.rule_test import RuleTest
 from lengthwise.fitting.pooled import PooledModel
 from lengthwise.fitting.refitting.validate import Validation
 from lengthwise.fitting.results import Assessment, LifeHistory
 from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.years.result import YearlyAssessment
 from lengthwise.models.errors import InputError
 
 _KINDS = {
     kind._kind: kind
     for kind in (
         Assessment,
+        YearlyAssessment,
         LifeHistory,
         StepwiseModel,
         PooledModel,
         Validation,
         ReferencePoints,
         DataLevels,
+        Growth,
+        CatchCurve,
+        Workflows,
+        RuleTest,
     )
 }
 

@@ -14,10 +14,10 @@ from lengthwise.fitting.catalogue import ModelLike
 from lengthwise.fitting.importance import take
 from lengthwise.fitting.priors import draw_prior
 from lengthwise.fitting.results import LifeHistory, as_dataset
+from lengthwise.fitting.samplers import sample_chain
 from lengthwise.fitting.specify import mortality_rule, specify_chain
 from lengthwise.models.backend import Array
 from lengthwise.models.chain import Chain, life_histories, with_longevity
-from lengthwise.models.chain_model import chain_structure
 from lengthwise.models.errors import InputError
 from lengthwise.models.growth import DEFAULT_T0
 from lengthwise.models.local import T0_SD, local_data, local_model
@@ -34,21 +34,17 @@ def _by_nuts(
         raise InputError(
             f"A fish is {data['oldest_seen']:g} years old, above amax. Raise or drop amax."
         )
-    trace = nuts.sample(
-        ("local", chain_structure(chain)),
+    found, trace = sample_chain(
+        "local",
+        chain,
         lambda: local_model(chain, data),
         data,
-        ["Lmax", "Linf", "K", "t0", "M05", "M", "Lmat", "L95", "CV"],
+        ["L95", "CV"],
         draws=draws,
         thin=2,
         seed=seed,
         target_accept=0.95,
-        progress=True,
     )
-    traits = with_longevity({str(name): x.values.ravel() for name, x in trace.posterior.items()})
-    found = life_histories(traits, len(traits["K"])) | {
-        name: traits[name] for name in ("L95", "CV")
-    }
     posterior = as_dataset(found, nuts.CHAINS)
     diagnostics = {"sampler": "nuts", **trace.diagnostics(posterior)}
     groups = {"posterior": posterior, "sample_stats": trace.sample_stats}
@@ -132,13 +128,8 @@ def local_life_history(
         diagnostics["cut_off"] = {}
     else:
         if lmax is None:
-            lengths = length_statistics.Distribution(sample)
-            lmax, resampled = length_statistics.lmax_with_bootstrap(lengths, rng)
-            lmax_sd = lmax_sd or float(resampled.std())
-            if (count := sample.fish["count"].sum()) < length_statistics.FEW_FOR_LMAX:
-                doubts.append(
-                    f"Lmax comes from only {count:.0f} fish. Give it from a larger sample."
-                )
+            lmax, sd, few = length_statistics.lmax_of(sample, rng)
+            lmax_sd, doubts = lmax_sd or sd, doubts + few
         known = given if "t0" in given else {"t0": DEFAULT_T0, "t0_sd": T0_SD} | given
         stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, known, also=OPTIONS)
         assert isinstance(stock.chain, Chain)

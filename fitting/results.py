@@ -20,7 +20,21 @@ if TYPE_CHECKING:
 RATIO_LABELS = {"M_K": "M/K", "Lmat_Linf": "Lmat/Linf", "F_M": "F/M", "F_F30": "F/F30"}
 UNITS = {
     **dict.fromkeys(
-        ["Lmax", "Linf", "LAmax", "Lmat", "L95", "Lbar0", "Lbar30", "Lc30", "Lc_eumetric"], "mm"
+        [
+            "Lmax",
+            "Linf",
+            "LAmax",
+            "Lmat",
+            "L95",
+            "SL50",
+            "SL95",
+            "Lopt",
+            "Lbar0",
+            "Lbar30",
+            "Lc30",
+            "Lc_eumetric",
+        ],
+        "mm",
     ),
     **dict.fromkeys(["K", "M", "F", "Z", "Fmax", "F01", "F10", "F30", "F40"], "1/year"),
     **dict.fromkeys(["t0", "Amax", "Amat"], "years"),
@@ -49,7 +63,11 @@ class Draws(Saved):
 
     def _draws(self, group: str | None = None) -> dict[str, Array]:
         variables = self._tree[group or self._group].data_vars
-        return {RATIO_LABELS.get(str(k), str(k)): v.values.ravel() for k, v in variables.items()}
+        return {
+            RATIO_LABELS.get(str(name), str(name)): draws.values.ravel()
+            for name, draws in variables.items()
+            if draws.ndim == 2
+        }
 
     def _length_ratios(self) -> dict[str, float]:
         """Total length over each length type that results can be shown in."""
@@ -178,16 +196,19 @@ class Assessment(Draws):
         title = f"{self._stock()}: {self._verdict()}"
         return plots.f_against_spr(self._draws(), self.inputs["spr_limit"], title)
 
+    def _data_line(self) -> str:
+        given = self.inputs
+        return (
+            f"Mean length {given['mean_length']:.4g} mm (SE {given['se']:.3g}) "
+            f"at or above Lc {given['lc']:.4g} mm."
+        )
+
     def _verdict(self) -> str:
         return f"P(SPR < {self.inputs['spr_limit']:.2f}) = {self.p_overfished:.2f}"
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
-        given, leaning = self.inputs, self._record["f_prior_sensitivity"]
-        lines = [
-            f"Mean length {given['mean_length']:.4g} mm (SE {given['se']:.3g}) "
-            f"at or above Lc {given['lc']:.4g} mm.",
-            f"Probability overfished: {self._verdict()}.",
-        ]
+        leaning = self._record["f_prior_sensitivity"]
+        lines = [self._data_line(), f"Probability overfished: {self._verdict()}."]
         if leaning:
             lines.append(
                 f"The prior on F moves it to {leaning['lighter']['p_overfished']:.2f} if light "

@@ -1,5 +1,6 @@
 """Three ways from a chain and a mean length to draws of life history and F."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -64,25 +65,41 @@ def by_importance(
     return Posterior(completed, resampled.diagnostics, warnings)
 
 
-def by_nuts(chain: Chain, fishery: Fishery, draws: int, seed: int) -> Posterior:
+def sample_chain(
+    name: str,
+    chain: Chain,
+    build: Callable[[], Any],
+    data: Mapping[str, Tensor],
+    own: Sequence[str],
+    **settings: Any,
+) -> tuple[dict[str, Array], nuts.Trace]:
+    """Life histories and the model's `own` variables by NUTS, with the chains end to end."""
+    names = ["Lmax", "Linf", "K", "t0", "M05", "M", "Lmat", *own]
     trace = nuts.sample(
-        ("assessment", chain_structure(chain)),
+        (name, chain_structure(chain)), build, data, names, progress=True, **settings
+    )
+    draws = {str(k): x.values.reshape(-1, *x.shape[2:]) for k, x in trace.posterior.items()}
+    if chain.lmax is None:
+        del draws["Lmax"]
+    histories = life_histories(with_longevity(draws), len(draws["K"]))
+    return histories | {name: draws[name] for name in own}, trace
+
+
+def by_nuts(chain: Chain, fishery: Fishery, draws: int, seed: int) -> Posterior:
+    traits, trace = sample_chain(
+        "assessment",
+        chain,
         lambda: assessment_model(chain, fishery),
         assessment_data(chain, fishery),
-        ["Lmax", "Linf", "K", "t0", "M05", "M", "Lmat", "E"],
+        ["E"],
         draws=draws,
         thin=2,
         seed=seed,
         target_accept=0.9,
-        progress=True,
     )
-    traits = with_longevity({str(name): x.values.ravel() for name, x in trace.posterior.items()})
-    if chain.lmax is None:
-        del traits["Lmax"]
     completed = _complete(traits, fishing_mortality(traits["E"], traits["M"]), fishery, nuts.CHAINS)
     diagnostics = {"sampler": "nuts", **trace.diagnostics(completed)}
-    warnings = nuts.trouble(diagnostics)
-    return Posterior(completed, diagnostics, warnings, trace.sample_stats)
+    return Posterior(completed, diagnostics, nuts.trouble(diagnostics), trace.sample_stats)
 
 
 def by_monte_carlo(

@@ -99,10 +99,10 @@ class Saved:
 
     def to_dict(self) -> dict[str, Any]:
         """The record and the summary, ready for JSON."""
-        return {
-            **copy.deepcopy(self._record),
-            "summary": without_nan(self.summary()).to_dict("index"),
-        }
+        return self._described() | {"summary": without_nan(self.summary()).to_dict("index")}
+
+    def _described(self) -> dict[str, Any]:
+        return copy.deepcopy(self._record)
 
     def save(self, path: PathLike) -> None:
         """Writes NetCDF, which `lengthwise.load` reads back."""

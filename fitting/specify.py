@@ -118,6 +118,11 @@ def _range_warnings(taxon: str, lmax: float, low: float, high: float) -> list[st
     return [warning]
 
 
+def needs_lmax(taxon: Any, options: Mapping[str, Any]) -> bool:
+    known = {name for name, value in options.items() if value is not None}
+    return isinstance(taxon, str) and not (known >= {"linf", "k", "lmat"} and known & {"amax", "m"})
+
+
 def specify_chain(
     taxon: str,
     lmax: float | None,

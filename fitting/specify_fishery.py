@@ -14,6 +14,7 @@ from lengthwise.fitting.specify import Specification, specify_chain
 from lengthwise.models.assessment import Fishery
 from lengthwise.models.chain import Drawn
 from lengthwise.models.errors import InputError
+from lengthwise.models.ogives import L95_RATIO
 
 ASSUMPTIONS: dict[str, Any] = {
     "model_error": 0.02,
@@ -21,6 +22,35 @@ ASSUMPTIONS: dict[str, Any] = {
     "weight_exponent": 3.0,
     "age_limit": 1.0,
 }
+COMPOSITION_ASSUMPTIONS: dict[str, Any] = {
+    "exploitation_prior": ASSUMPTIONS["exploitation_prior"],
+    "weight_exponent": ASSUMPTIONS["weight_exponent"],
+    "cv_linf": 0.1,
+    "l95_ratio": L95_RATIO,
+    "most_effective": 1000.0,
+}
+_RANGES = {
+    "model_error": (0, 0.5),
+    "exploitation_prior": (0.5, 1000),
+    "weight_exponent": (1, 6),
+    "age_limit": (1, 10),
+    "cv_linf": (0.03, 0.25),
+    "l95_ratio": (1.001, 2),
+    "most_effective": (10, 1e6),
+}
+
+
+def checked_assumptions(given: Mapping[str, Any]) -> dict[str, Any]:
+    def checked(name: str, value: Any) -> float:
+        return checks.number(name, value, *_RANGES[name], allow_low=True)
+
+    shape = given.get("exploitation_prior", (1, 1))
+    if np.shape(shape) != (2,):
+        raise InputError(f"exploitation_prior is {shape!r}. Give a beta's two shapes, as (1, 1).")
+    return {
+        name: tuple(checked(name, x) for x in value) if value is shape else checked(name, value)
+        for name, value in given.items()
+    }
 
 
 def _fishery(
@@ -42,19 +72,17 @@ def _fishery(
             f"{mean_length:g} mm, but the largest fish are about {largest:g} mm. Check that "
             "every length is in mm."
         )
-    shape = assumptions["exploitation_prior"]
-    if np.shape(shape) != (2,):
-        raise InputError(f"exploitation_prior is {shape!r}. Give a beta's two shapes, as (1, 1).")
-    a, b = (checks.number("exploitation_prior", x, 0.5, 1000, allow_low=True) for x in shape)
+    se = checks.number("se", observed["se"], 0, mean_length / 2, "mm")
     return Fishery(
-        lc,
-        mean_length,
-        checks.number("se", observed["se"], 0, mean_length / 2, "mm"),
-        checks.number("model_error", assumptions["model_error"], 0, 0.5, allow_low=True),
-        (a, b),
-        checks.number("weight_exponent", assumptions["weight_exponent"], 1, 6, allow_low=True),
-        checks.number("age_limit", assumptions["age_limit"], 1, 10, allow_low=True),
+        lc, mean_length, se, **checked_assumptions({k: assumptions[k] for k in ASSUMPTIONS})
     )
+
+
+def maturing_in_time(stock: Specification) -> Specification:
+    """SPR exists only where fish mature before they die, whatever the model's own limit."""
+    if isinstance(stock.chain, Drawn):
+        return stock
+    return replace(stock, chain=replace(stock.chain, matures_below="LAmax"))
 
 
 def _from_draws(prior: LifeHistory) -> Specification:
@@ -102,7 +130,4 @@ def specify_assessment(
         stock.warnings.append(
             f"Lc ({fishery.lc:g} mm) is under a tenth of the largest fish. Check that it is in mm."
         )
-    if isinstance(stock.chain, Drawn):
-        return stock, fishery
-    # SPR exists only where fish mature before they die, whatever the model's own limit.
-    return replace(stock, chain=replace(stock.chain, matures_below="LAmax")), fishery
+    return maturing_in_time(stock), fishery

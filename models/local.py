@@ -9,13 +9,10 @@ from lengthwise.models.chain import Chain
 from lengthwise.models.chain_model import add_chain, chain_data
 from lengthwise.models.growth import length_at_age
 from lengthwise.models.mixture import LOWER
+from lengthwise.models.ogives import ogive_logit
 from lengthwise.models.packing import add_data
 
 T0_SD = 1.0
-
-
-def maturity_logit(length: Tensor, lmat: Tensor, l95: Tensor) -> Tensor:
-    return np.log(19) * (length - lmat) / (l95 - lmat)
 
 
 def local_data(chain: Chain, length: Array, age: Array, mature: Array) -> dict[str, Tensor]:
@@ -45,6 +42,6 @@ def local_model(chain: Chain, values: dict[str, Tensor]) -> Any:
 
         width = pm.LogNormal("ogive_width", np.log(0.15), 0.7)
         l95 = pm.Deterministic("L95", traits["Lmat"] * (1 + width))
-        logit = maturity_logit(data["staged_length"], traits["Lmat"], l95)
+        logit = ogive_logit(data["staged_length"], traits["Lmat"], l95)
         pm.Potential("stages", -pm.math.log1pexp(-data["mature_sign"] * logit).sum())
     return model

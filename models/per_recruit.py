@@ -9,6 +9,7 @@ from scipy.special import expit
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.growth import length_at_age
 from lengthwise.models.mortality import CHARNOV, charnov, gislason
+from lengthwise.models.ogives import ogive
 from lengthwise.models.population import (
     Traits,
     age_at,
@@ -99,7 +100,7 @@ class Monthly:
         if schedule.selectivity == "knife-edge":
             self._selected = share_after(capture_age(lc, traits, ages[..., -1:]))
         else:
-            rising = expit(np.log(19) * (self._length / lc - 1) / schedule.width)
+            rising = ogive(self._length, lc, lc * (1 + schedule.width))
             self._selected = (
                 rising if schedule.selectivity == "logistic" else 4 * rising * (1 - rising)
             )

@@ -57,7 +57,7 @@ def total_mortality(traits: Traits, lc: Tensor, observed: Array) -> Array:
     )
 
 
-def f_at_spr(spr: Callable[[Tensor], Array], target: float, most: float = MOST_F) -> Array:
+def f_at_spr(spr: Callable[[Tensor], Array], target: Tensor, most: float = MOST_F) -> Array:
     # On these scales the curve is nearly straight, so a few steps suffice.
     def excess(root_f: Tensor) -> Array:
         return np.log(np.maximum(spr(root_f**2), 1e-300) / target)
@@ -65,7 +65,7 @@ def f_at_spr(spr: Callable[[Tensor], Array], target: float, most: float = MOST_F
     return root(excess, 0.0, np.sqrt(most)) ** 2
 
 
-def f_at_slope(ypr: Callable[[Tensor], Array], share: float, most: float = MOST_F) -> Array:
+def f_at_slope(ypr: Callable[[Tensor], Array], share: float, most: Tensor = MOST_F) -> Array:
     """Where the yield's slope is this share of its slope at zero: 0 for Fmax, 0.1 for F0.1."""
     with np.errstate(invalid="ignore", divide="ignore"):
         initial = ypr(_STEP) / _STEP

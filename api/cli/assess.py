@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_reading(parser)
     options.add_assessment(parser)
     options.add_amounts(parser)
-    options.add_output(parser, "save the result (.nc), its draws (.csv) or a report (.html)")
+    options.add_output(parser, output.ASSESSMENT_FILES)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -1,7 +1,6 @@
 """Assess many stocks, from a table of stocks or one length file, and write a report."""
 
 import argparse
-import contextlib
 import json
 import sys
 from pathlib import Path
@@ -9,7 +8,6 @@ from pathlib import Path
 from lengthwise import InputError, batch
 from lengthwise.cli import options, output
 from lengthwise.fitting.display import as_text
-from lengthwise.fitting.executors import dask_cluster
 
 _SHOWN = ["taxon", "lc", "SPR_median", "SPR_q05", "SPR_q95", "p_overfished"]
 _MOST_SHOWN = 50
@@ -29,9 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a length file; the table then gives each species' lc etc.",
     )
     parser.add_argument("--lc", type=float, metavar="MM", help="Lc for stocks that have none")
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="processes (default: one per core)")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    options.add_executor(parser)
     options.add_model(parser)
     options.add_reading(parser)
     options.add_assessment(parser)
@@ -43,11 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
     given = options.given(
         arguments, own, options.MODEL, options.READING, options.ASSESSMENT, options.SAMPLING
     )
-    with (
-        dask_cluster(arguments.scheduler)
-        if arguments.scheduler
-        else contextlib.nullcontext() as pool
-    ):
+    with options.executor(arguments) as pool:
         table = batch(arguments.source, arguments.out, executor=pool, **given)
     assessed, failed = table[table["status"] == "ok"], table[table["status"] != "ok"]
     for stock in failed.head(_MOST_SHOWN).itertuples():

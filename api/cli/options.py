@@ -1,16 +1,20 @@
 """Options that several commands share."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from lengthwise.data.lengths.conversion import EDGES, LENGTH_TYPES
 from lengthwise.data.lengths.design import WEIGHTINGS
+from lengthwise.data.reading.dates import ORDERS
 from lengthwise.data.reading.read import FILE_OPTIONS
 from lengthwise.data.studies.rules import RULES
 from lengthwise.fitting.assess import METHODS, SAMPLERS, SPR_LIMIT
 from lengthwise.fitting.catalogue import BUNDLED
-from lengthwise.fitting.lengths import READING_OPTIONS
+from lengthwise.fitting.executors import dask_cluster
+from lengthwise.fitting.lengths import READING_OPTIONS, Lengths, read_lengths
 from lengthwise.fitting.specify import KNOWN_OPTIONS
 from lengthwise.fitting.specify_fishery import ASSUMPTIONS
 
@@ -21,6 +25,7 @@ READING = READING_OPTIONS
 TRAIT_TABLE = (*FILE_OPTIONS, "ignore_rules")
 SAMPLING = ("draws", "seed")
 
+_WORKERS = "processes (default: one per core, for a long run)"
 _KNOWN_HELP = {
     "linf": ("MM", "asymptotic length"),
     "k": ("K", "growth coefficient"),
@@ -29,6 +34,20 @@ _KNOWN_HELP = {
     "m": ("M", "natural mortality"),
     "lmat": ("MM", "length at 50%% maturity"),
 }
+
+
+_ASSUMPTION_HELP = {
+    "model_error": ("SHARE", "SD of model error, as a share of the mean length"),
+    "weight_exponent": ("B", "spawning output goes as length to this power"),
+    "age_limit": ("TIMES", "SPR counts ages up to this multiple of Amax"),
+    "cv_linf": ("CV", "how much Linf varies between fish"),
+    "l95_ratio": ("R", "length at 95%% maturity over that at 50%%"),
+    "most_effective": ("N", "the most independent fish that a year's sample can be worth"),
+}
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def given(arguments: argparse.Namespace, *groups: Iterable[str]) -> dict[str, Any]:
@@ -50,7 +69,7 @@ def add_model(parser: argparse.ArgumentParser, m_method: bool = True) -> None:
     )
 
 
-def add_stock(parser: argparse.ArgumentParser, or_else: str = "") -> None:
+def add_taxon(parser: argparse.ArgumentParser, or_else: str = "") -> None:
     parser.add_argument(
         "taxon", help=f"a family, genus or species, or a common name such as snappers{or_else}"
     )
@@ -58,6 +77,10 @@ def add_stock(parser: argparse.ArgumentParser, or_else: str = "") -> None:
         "--lmax", type=float, metavar="MM", help="local maximum length: a sample's 99th percentile"
     )
     parser.add_argument("--lmax-sd", type=float, metavar="MM", help="its SD (default 0)")
+
+
+def add_stock(parser: argparse.ArgumentParser, or_else: str = "") -> None:
+    add_taxon(parser, or_else)
     add_model(parser)
     known = parser.add_argument_group(
         "known traits",
@@ -79,23 +102,20 @@ def add_assessment(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--method", choices=METHODS, help="monte-carlo is that of Nadon (2014), for comparison"
     )
+    add_assumptions(group, ASSUMPTIONS)
+
+
+def add_assumptions(group: Any, defaults: Mapping[str, Any]) -> None:
     group.add_argument(
         "--spr-limit",
         type=float,
         metavar="SPR",
         help=f"overfished below this (default {SPR_LIMIT})",
     )
-    for name, metavar, meaning in (
-        ("model_error", "SHARE", "SD of model error, as a share of the mean length"),
-        ("weight_exponent", "B", "spawning output goes as length to this power"),
-        ("age_limit", "TIMES", "SPR counts ages up to this multiple of Amax"),
-    ):
-        group.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=float,
-            metavar=metavar,
-            help=f"{meaning} (default {ASSUMPTIONS[name]:g})",
-        )
+    for name, (metavar, meaning) in _ASSUMPTION_HELP.items():
+        if name in defaults:
+            meaning = f"{meaning} (default {defaults[name]:g})"
+            group.add_argument(flag(name), type=float, metavar=metavar, help=meaning)
     group.add_argument(
         "--exploitation-prior",
         type=float,
@@ -137,6 +157,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add = add_measurements(parser).add_argument
     add("--count", metavar="NAME", action="append", help="a column of counts, or none")
     add("--bins", choices=EDGES, help="what a bin's label is")
+    add("--dates", choices=ORDERS, help="the order of day and month, if it is ambiguous")
     add("--weight-a", type=float, metavar="A", help="convert weights by W = A L^B, in g and cm")
     add("--weight-b", type=float, metavar="B")
     add("--weight-per", choices=("fish", "row"), help="a weight is each fish's, or its row's total")
@@ -155,6 +176,21 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_length_file(parser: argparse.ArgumentParser, name: str) -> None:
+    needed: dict[str, Any] = {"required": True} if name.startswith("--") else {}
+    parser.add_argument(name, metavar="FILE", help="a file of lengths", **needed)
+    parser.add_argument("--species", metavar="NAME", help="the species to take from that file")
+    add_reading(parser)
+
+
+def lengths(arguments: argparse.Namespace) -> Lengths:
+    return read_lengths(arguments.lengths, **given(arguments, ["species"], READING))
+
+
+def add_bin_width(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--bin-width", type=float, metavar="MM", help="default: at most 40 bins")
+
+
 def add_amounts(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "advice", "Either gives a catch limit, in its own unit."
@@ -162,6 +198,54 @@ def add_amounts(parser: argparse.ArgumentParser) -> None:
     for name, meaning in (("biomass", "biomass at or above Lc"), ("catch", "yearly catch")):
         add(f"--{name}", type=float, metavar="AMOUNT", help=meaning)
         add(f"--{name}-sd", type=float, metavar="SD")
+
+
+def add_lc(parser: argparse.ArgumentParser) -> None:
+    meaning = "smallest fully selected total length; suggested from the lengths if absent"
+    parser.add_argument("--lc", type=float, metavar="MM", help=meaning)
+
+
+def add_range(parser: argparse.ArgumentParser, name: str, meaning: str) -> None:
+    parser.add_argument(name, type=float, nargs=2, metavar=("LOW", "HIGH"), help=meaning)
+
+
+def add_length_range(parser: argparse.ArgumentParser) -> None:
+    add_range(
+        parser, "--length-range", "the catch curve's bins, by midpoint in mm (default by rule)"
+    )
+
+
+def add_growth(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--seasonal",
+        action=argparse.BooleanOptionalAction,
+        help="estimate seasonal growth (default: if the samples cover six months of the year)",
+    )
+    add(
+        "--ages", metavar="FILE", help="aged fish, for the joint score; measured as the lengths are"
+    )
+    add("--workers", type=int, metavar="N", help=_WORKERS)
+    add_bin_width(parser)
+
+
+def growth(arguments: argparse.Namespace) -> dict[str, Any]:
+    own = given(arguments, ("seasonal", "ages", "workers", "bin_width"))
+    return own | {"age_options": given(arguments, ("unit", "length_type", "tl_ratio"))}
+
+
+def add_executor(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help=_WORKERS)
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def executor(arguments: argparse.Namespace) -> AbstractContextManager[Executor | None]:
+    return dask_cluster(arguments.scheduler) if arguments.scheduler else nullcontext()
+
+
+def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", metavar="FILE", help=f"draw {what} (.png, .pdf, .svg)")
 
 
 def add_rules(parser: argparse.ArgumentParser) -> None:
@@ -179,10 +263,15 @@ def add_rules(parser: argparse.ArgumentParser) -> None:
 
 
 def add_output(
-    parser: argparse.ArgumentParser, out: str, metavar: str = "FILE", required: bool = False
+    parser: argparse.ArgumentParser,
+    out: str,
+    metavar: str = "FILE",
+    required: bool = False,
+    draws: bool = True,
 ) -> None:
     group = parser.add_argument_group("sampling and output")
     group.add_argument("--seed", type=int, help="makes the run repeatable; one is chosen if absent")
-    group.add_argument("--draws", type=int, metavar="N", help="number of draws to keep")
+    if draws:
+        group.add_argument("--draws", type=int, metavar="N", help="number of draws to keep")
     group.add_argument("--out", metavar=metavar, required=required, help=out)
     group.add_argument("--json", action="store_true", help="print one JSON object and nothing else")

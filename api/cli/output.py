@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,20 @@ from lengthwise.reporting.page import report
 
 RESULT_OR_DRAWS = "save the whole result (.nc), or its draws alone (.csv)"
 
-_INPUT_FILES = ("model", "traits", "lengths", "areas", "fish", "taxon", "stocks")
+_INPUT_FILES = (
+    "model",
+    "traits",
+    "lengths",
+    "areas",
+    "fish",
+    "taxon",
+    "stocks",
+    "ages",
+    "growth",
+    "result",
+    "workflows",
+)
+ASSESSMENT_FILES = "save the result (.nc), its draws (.csv) or a report (.html)"
 
 
 def check_out(arguments: argparse.Namespace, suffixes: tuple[str, ...] = (".nc", ".csv")) -> None:
@@ -44,17 +58,27 @@ def save_figure(figure: Any, path: str) -> None:
 
 
 def deliver(
-    result: Saved, arguments: argparse.Namespace, extra: dict[str, Any] | None = None
+    result: Saved,
+    arguments: argparse.Namespace,
+    extra: dict[str, Any] | None = None,
+    plot: Callable[[], Any] | None = None,
 ) -> None:
-    """`extra` is added to the JSON."""
+    """`extra` is added to the JSON, and `plot` draws for --plot."""
     if arguments.out is not None:
         suffix = Path(arguments.out).suffix.lower()
         if isinstance(result, Assessment) and suffix == ".html":
             report(result, arguments.out, **options.given(arguments, AMOUNTS))
-        elif isinstance(result, Draws) and suffix == ".csv":
-            write_csv(result.to_dataframe(), arguments.out)
+        elif suffix == ".csv":
+            table = (
+                result.to_dataframe()
+                if isinstance(result, Draws)
+                else result.summary().reset_index()
+            )
+            write_csv(table, arguments.out)
         else:
             result.save(arguments.out)
+    if plot and arguments.plot:
+        save_figure(plot(), arguments.plot)
     if arguments.json:
         print_json(result.to_dict() | (extra or {}))
     else:

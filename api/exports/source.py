@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lengthwise.models.backend import Array
+from lengthwise.models.ogives import L95_RATIO
 
 _Z90 = 1.6449
 _BAD_FIT = 0.10
@@ -35,9 +36,9 @@ class Source:
             return self.cm("L95")
         if self.l95_ratio is None:
             self.notes.append(
-                "The prior has no L95. It is set to 1.15 Lmat; give l95_ratio to change that."
+                f"The prior has no L95. It is set to {L95_RATIO} Lmat; l95_ratio changes that."
             )
-        return self.cm("Lmat") * (self.l95_ratio or 1.15)
+        return self.cm("Lmat") * (self.l95_ratio or L95_RATIO)
 
     def lognormal(self, name: str, values: Array) -> tuple[float, float]:
         """The log of the median and the SD of the log, with a note if they fit badly."""

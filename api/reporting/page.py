@@ -52,6 +52,8 @@ def _posterior_charts(stock: Digest) -> list[charts.Chart]:
 
 
 def _length_chart(stock: Digest) -> charts.Chart | None:
+    if fitted := stock.get("composition"):
+        return charts.histogram("Total length (mm)", fitted[0], fitted[1], fitted[2], width=700)
     sample = stock.get("lengths")
     if not (sample and sample["edges"]):
         return None
@@ -74,6 +76,7 @@ def _overview_row(index: int, stock: Digest) -> Digest:
         return row
     return row | {
         "p": stock["p_overfished"],
+        "method": stock["inputs"]["method"],
         "spr": stock["summary"]["SPR"],
         "limit": stock["inputs"]["spr_limit"],
         "warnings": len(stock["warnings"]),

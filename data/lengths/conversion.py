@@ -87,6 +87,14 @@ def _length_type(table: Table, records: Records, given: str | None) -> str | Non
     return _agreed("length type", "--length-type", given, in_file)
 
 
+def _joined(midpoints: Array, first: float, otherwise: Array) -> Array:
+    """The widths at which uneven bins with these midpoints meet, if there are any."""
+    widths = [first]
+    for step in np.diff(midpoints):
+        widths.append(2 * step - widths[-1])
+    return np.array(widths) if min(widths) > first / 2 else otherwise
+
+
 def _bins(labels: Array, edge: str, notes: list[str]) -> tuple[Array, Array]:
     """Each label's midpoint and width."""
     distinct = np.unique(labels[np.isfinite(labels)])
@@ -100,6 +108,8 @@ def _bins(labels: Array, edge: str, notes: list[str]) -> tuple[Array, Array]:
         steps = np.full_like(steps, steps.min())
     before, after = np.r_[steps[0], steps], np.r_[steps, steps[-1]]
     widths = {"lower": after, "upper": before, "mid": (before + after) / 2}[edge]
+    if edge == "mid" and np.ptp(steps):
+        widths = _joined(distinct, steps[0], widths)
     width = widths[np.searchsorted(distinct, labels).clip(max=len(distinct) - 1)]
     return labels + {"lower": 0.5, "mid": 0.0, "upper": -0.5}[edge] * width, width
 

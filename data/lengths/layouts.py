@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,8 @@ class Records:
     binned: bool = False
     edge: str | None = None  # where the file says what a bin's label is
     means: bool = False
+    period: Array | None = None  # positions in `periods`, where the layout itself gives dates
+    periods: tuple[str, ...] = ()
 
 
 def _counts(table: Table, column: str) -> Array:
@@ -157,40 +160,49 @@ def _in_use(table: Table) -> Array:
     return used
 
 
+def _dated(period: Array, texts: Sequence[str]) -> dict[str, Any]:
+    year = np.array([cells.year_in(text) for text in texts], float)[period]
+    return {"year": year, "period": period % len(texts), "periods": tuple(texts)}
+
+
 def _bins_across(table: Table, matches: dict[str, re.Match[str]]) -> Records:
     size, used = len(table.frame), _in_use(table)
     units = {match[3].lower() for match in matches.values() if match[3]}
     ranges = all(match[2] for match in matches.values())
     labels = [name for name in table.columns if name not in matches]
     named_unit = [name for name in labels if headers.unit_of(name) in headers.MM_PER]
-    year = None
+    dated: dict[str, Any] = {}
     if labels and not table.having(headers.YEAR + headers.DATE):
-        year = np.tile(table.mapped(labels[0], cells.year_in), len(matches))
+        codes, texts = table.distinct(labels[0])
+        dated = _dated(np.tile(codes, len(matches)), texts)
     return Records(
         f"counts in {len(matches)} columns of length bins",
         units.pop() if len(units) == 1 else "".join(named_unit[:1]),
         np.tile(np.arange(size), len(matches)),
         np.repeat([_lower_end(match) for match in matches.values()], size),
         np.nan_to_num(np.concatenate([_counts(table, column) * used for column in matches])),
-        year,
         binned=True,
         edge="lower" if ranges else None,
+        **dated,
     )
 
 
 def _periods_across(table: Table, periods: list[str], column: str | None) -> Records:
     size = len(table.frame)
     position = np.tile(np.arange(size), len(periods))
-    year = np.repeat([cells.year_in(period) for period in periods], size)
+    period = np.repeat(np.arange(len(periods)), size)
     if column is None:
         values = np.concatenate([table.numbers(period) for period in periods])
         kept = np.isfinite(values)  # the columns differ in length
         layout = f"one fish per cell, in {len(periods)} columns of years or dates"
-        return Records(layout, "", position[kept], values[kept], None, year[kept])
+        return Records(layout, "", position[kept], values[kept], **_dated(period[kept], periods))
     values, edge = _lengths(table, column)
     counts = np.nan_to_num(np.concatenate([_counts(table, period) for period in periods]))
     layout = f"length bins in {column!r}, with counts in {len(periods)} columns"
-    return Records(layout, column, position, values[position], counts, year, True, edge)
+    dated = _dated(period, periods)
+    return Records(
+        layout, column, position, values[position], counts, binned=True, edge=edge, **dated
+    )
 
 
 def _without_header(table: Table) -> Records:
@@ -201,7 +213,9 @@ def _without_header(table: Table) -> Records:
             f"{table.name} has several columns and no header. Add one, or name the lengths with "
             f"--column {first!r}. If it is one column with decimal commas, give --decimal ,"
         )
-    return _periods_across(table, rest, first)
+    records = _periods_across(table, rest, first)
+    table.notes.append("The columns have no header, so they are numbered as years 1, 2 and so on.")
+    return replace(records, year=1.0 + np.repeat(np.arange(len(rest)), len(table.frame)))
 
 
 def find_records(table: Table, column: str | None, count: Sequence[str], weights: bool) -> Records:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.data.lengths import conversion
@@ -45,6 +46,7 @@ class Options:
     areas: Any = None
     weighting: str | None = None
     outliers: str = "drop"
+    dates: str | None = None
 
     @property
     def conditions(self) -> list[str]:
@@ -58,7 +60,8 @@ class Options:
 @dataclass(frozen=True)
 class Sample:
     """One species' fish. `fish` has row, length (total, mm) and count, and where the file gives
-    them year, width (of the bin), se (of a mean), stratum, cluster and stations."""
+    them year, period (in `periods`), width (of the bin), se (of a mean),
+    stratum, cluster and stations."""
 
     fish: dict[str, Array]
     tallied: tuple[Array, Array]  # as from `tally`, by count
@@ -66,6 +69,8 @@ class Sample:
     means: bool
     record: dict[str, Any]  # source, species, options, notes, warnings and impossible lengths
     sources: list[Path]
+    periods: tuple[str, ...] = ()  # dates as written, read only by the methods that need them
+    listed_periods: tuple[str, ...] = ()  # those that the layout lists, with or without fish
 
 
 def _many(value: Columns) -> list[str]:
@@ -75,6 +80,24 @@ def _many(value: Columns) -> list[str]:
 def _years(table: Table) -> Array | None:
     found = table.having(headers.YEAR + headers.DATE)
     return table.mapped(found[0], cells.year_in) if found else None
+
+
+def _periods(table: Table) -> tuple[Array | None, tuple[str, ...]]:
+    """Each row's position among the distinct dates, from a date or from a year and a month."""
+    year, month = table.having(headers.YEAR), table.having(headers.MONTH)
+    if date := table.having(headers.DATE) or ([] if year else month):
+        codes, texts = table.distinct(date[0])
+        return codes % len(texts), tuple(texts)
+    if not (year and month):
+        return None, ()
+    (years, year_texts), (months, month_texts) = table.distinct(year[0]), table.distinct(month[0])
+    year_texts, month_texts = (
+        [x.removesuffix(".0") for x in each] for each in (year_texts, month_texts)
+    )
+    count = len(month_texts)
+    codes, pairs = pd.factorize(years.astype(int) % len(year_texts) * count + months % count)
+    written = ((year_texts[pair // count], month_texts[pair % count]) for pair in pairs)
+    return codes, tuple("" if any(map(cells.is_missing, x)) else "-".join(x) for x in written)
 
 
 class LengthFile:
@@ -142,6 +165,9 @@ class LengthFile:
         by_row = select(self._places, own) | {"row": table.rows}
         if records.year is None and (years := _years(table)) is not None:
             by_row["year"] = years
+        period, periods = (None, records.periods) if records.periods else _periods(table)
+        if period is not None:
+            by_row["period"] = period
         if records.means and (column := table.only(["se", "stderr", "standarderror"])):
             by_row["se"] = (
                 table.numbers(column) * np.nanmax(measured.length / records.value) * ratio
@@ -150,8 +176,8 @@ class LengthFile:
         # Rounded, so that 25.1 cm is 251 mm exactly when it meets Lc.
         fish["length"] = np.round(measured.length * ratio, 6)
         fish["count"] = np.ones(len(records.value)) if records.count is None else records.count
-        if records.year is not None:
-            fish["year"] = records.year
+        if records.year is not None and records.period is not None:
+            fish |= {"year": records.year, "period": records.period}
         if measured.width is not None:
             fish["width"] = measured.width * ratio
 
@@ -180,7 +206,9 @@ class LengthFile:
             "notes": notes,
             "warnings": warnings,
         }
-        return Sample(fish, tallied, design, records.means, record, self._sources)
+        return Sample(
+            fish, tallied, design, records.means, record, self._sources, periods, records.periods
+        )
 
 
 def _recorded(options: Options) -> dict[str, Any]:

@@ -23,11 +23,11 @@ _NUMBER = {
 }
 _YEAR = re.compile(r"(?<![\d])(?:19|20)\d\d(?![\d])")
 _DAY_NUMBER = r"[2-5]\d{4}"  # how a spreadsheet stores a date
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _PERIOD = re.compile(
     r"(?:x|y|yr|year)?[ _.]?(?:19|20)\d\d(?:\.0|[-/._ ](?:q?\d{1,4})(?:[-/._]\d{1,2})?(?:[ t].*)?)?"
     r"|x?\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}(?: .*)?|\d{1,2}[-/.](?:19|20)\d\d"
-    rf"|(?:\d{{1,2}}[-/ .]+)?(?:{_MONTHS})[a-z]*[-/ .,]+(?:\d{{1,2}},? )?\d{{2,4}}"
+    rf"|(?:\d{{1,2}}[-/ .]+)?(?:{MONTHS})[a-z]*[-/ .,]+(?:\d{{1,2}},? )?\d{{2,4}}"
     rf"|{_DAY_NUMBER}",
     re.IGNORECASE,
 )
@@ -69,9 +69,15 @@ def is_period(text: str) -> bool:
     return _PERIOD.fullmatch(text) is not None
 
 
+def spreadsheet_day(text: str) -> datetime.date | None:
+    if not re.fullmatch(_DAY_NUMBER, text):
+        return None
+    return datetime.date(1899, 12, 30) + datetime.timedelta(int(text))
+
+
 def year_in(text: str) -> float:
     """The four-digit year, which reads the same in any order of day and month."""
-    if re.fullmatch(_DAY_NUMBER, text):
-        return (datetime.date(1899, 12, 30) + datetime.timedelta(int(text))).year
+    if day := spreadsheet_day(text):
+        return day.year
     found = _YEAR.search(text)
     return float(found.group()) if found else float("nan")

@@ -37,6 +37,7 @@ COUNT = _names(
     "anzahl cantidad frecuencia jumlah ss samplesize"
 )
 YEAR = _names("year yr annee ano jahr tahun")
+MONTH = _names("month mon mois mes monat bulan")
 DATE = _names("date sampledate fecha datum tanggal")
 GROUPING = _names(
     "trip tripid haul haulno site siteid psu primarysampleunit transect stratum strat"

@@ -80,7 +80,7 @@ class Table:
                 return found[0]
         return None
 
-    def _distinct(self, column: str) -> tuple[Array, list[str]]:
+    def distinct(self, column: str) -> tuple[Array, list[str]]:
         """Each row's position in the column's distinct cells; the last is the empty cell."""
         values = self.frame[column]
         if isinstance(values.dtype, pd.CategoricalDtype):
@@ -89,7 +89,7 @@ class Table:
         return codes, [*(f"{number:.15g}" for number in numbers), ""]
 
     def mapped(self, column: str, convert: Callable[[str], Any]) -> Array:
-        codes, distinct = self._distinct(column)
+        codes, distinct = self.distinct(column)
         converted = np.array([convert(text) for text in distinct])
         if converted.dtype == bool and not converted[:-1].any():  # the usual answer, made cheap
             return (codes < 0) & converted[-1]
@@ -97,7 +97,7 @@ class Table:
 
     def labels(self, column: str) -> pd.Categorical:
         """The column as names. Cells that differ only in case are one name; missing is ""."""
-        codes, distinct = self._distinct(column)
+        codes, distinct = self.distinct(column)
         spelling: dict[str, str] = {}
         for text in sorted(distinct, key=lambda text: text != text.capitalize()):
             spelling.setdefault(text.casefold(), "" if cells.is_missing(text) else text)
@@ -116,7 +116,7 @@ class Table:
             marks
             for column in columns
             if isinstance(self.frame[column].dtype, pd.CategoricalDtype)
-            for text in self._distinct(column)[1][:5000]
+            for text in self.distinct(column)[1][:5000]
             if len(marks := cells.decimal_marks(text)) == 1
         }
 
@@ -141,7 +141,7 @@ class Table:
             values = self.frame[column].to_numpy()
             unusable = np.isinf(values)
             return np.where(unusable | _is_missing_code(values), np.nan, values), unusable
-        codes, distinct = self._distinct(column)
+        codes, distinct = self.distinct(column)
         values, unusable = np.full(len(distinct), np.nan), np.zeros(len(distinct), bool)
         either = None
         for i, text in enumerate(distinct):

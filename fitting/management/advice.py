@@ -56,6 +56,11 @@ def advice(
     `attrs["notes"]` says what was done with draws that have no reference point.
     """
     traits, given = life_history_of(result, "F"), result.inputs
+    if given.get("method") == "composition":
+        raise InputError(
+            "Advice assumes knife-edge capture, and a composition's F is for logistic selection. "
+            "Use closed_loop, or reference_points with selectivity logistic."
+        )
     if biomass is not None and catch is not None:
         raise InputError("Give biomass or catch, not both.")
     if (biomass is None and biomass_sd is not None) or (catch is None and catch_sd is not None):

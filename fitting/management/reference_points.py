@@ -220,13 +220,14 @@ def reference_points(
             "These points do not exist in a share of the draws, and are summarised over the "
             f"rest: {', '.join(often)}."
         )
+    fitted = "logistic" if source.get("method") == "composition" else "knife-edge"
     if (
         isinstance(result, Assessment)
         and f is None
-        and (selectivity, mortality) != ("knife-edge", "constant")
+        and (selectivity, mortality) != (fitted, "constant")
     ):
         warnings.append(
-            "F was estimated with knife-edge selection and constant M, unlike these points."
+            f"F was estimated with {fitted} selection and constant M, unlike these points."
         )
     described = {name: source[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")}
     return ReferencePoints._create(

@@ -1,0 +1,50 @@
+"""Test length-based management rules on simulated stocks: yield against risk."""
+
+import argparse
+
+from lengthwise import InputError, Workflows, closed_loop, load
+from lengthwise.cli import options, output
+from lengthwise.fitting.management.operating_draws import OPTIONS, SETTINGS
+from lengthwise.models.rules import RULES
+
+_PLOTS = {"trade-off": "plot", "trajectories": "plot_trajectories", "kobe": "plot_kobe"}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", nargs="?", metavar="RESULT.nc", help="a saved assessment or life history")
+    rules = parser.add_mutually_exclusive_group()
+    rules.add_argument(
+        "--rule", action="append", choices=RULES, help="may be repeated (default all)"
+    )
+    rules.add_argument("--workflows", metavar="FILE.nc", help="test each saved workflow's rules")
+    add("--simulations", "--draws", type=int, metavar="N", help="default 1000")
+    add("--years", type=int, metavar="N", help="under each rule (default 30)")
+    add("--history", type=int, metavar="N", help="years of fishing before it (default 50)")
+    options.add_executor(parser)
+    stock = parser.add_argument_group(
+        "the stock",
+        "Each takes a number, or the two ends of a uniform range. Lengths are in mm. Without a "
+        "saved result, --linf, --k, --m, --lmat, --f and --lc are needed. Errors are SDs of logs.",
+    )
+    for name in OPTIONS:
+        default = f"default {SETTINGS[name][0]}" if name in SETTINGS else None
+        stock.add_argument(options.flag(name), type=float, nargs="+", metavar="X", help=default)
+    options.add_plot(parser, "the figure that --show names")
+    add("--show", choices=_PLOTS, default="trade-off", help="default trade-off")
+    options.add_output(parser, "save every run (.nc), or the summary (.csv)", draws=False)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    output.check_out(arguments)
+    ranges = {k: x[0] if len(x) == 1 else x for k, x in options.given(arguments, OPTIONS).items()}
+    rules = arguments.rule or RULES
+    if arguments.workflows:
+        if not isinstance(compared := load(arguments.workflows), Workflows):
+            raise InputError(f"{arguments.workflows} holds no workflows. Save one with workflows.")
+        rules = compared.rules()
+    given = options.given(arguments, ("simulations", "years", "history", "seed", "workers"))
+    stock = load(arguments.result) if arguments.result else None
+    with options.executor(arguments) as pool:
+        tested = closed_loop(stock, rules, executor=pool, **given, **ranges)
+    output.deliver(tested, arguments, plot=getattr(tested, _PLOTS[arguments.show]))

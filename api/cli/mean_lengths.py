@@ -1,0 +1,25 @@
+"""Estimate F and SPR through time from yearly mean lengths, without assuming equilibrium."""
+
+import argparse
+
+from lengthwise import assess_mean_lengths
+from lengthwise.cli import options, output
+from lengthwise.fitting.specify_fishery import ASSUMPTIONS
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_stock(parser)
+    options.add_lc(parser)
+    options.add_length_file(parser, "--lengths")
+    options.add_assumptions(parser.add_argument_group("assessment"), ASSUMPTIONS)
+    options.add_plot(parser, "F and SPR by year")
+    options.add_output(parser, output.ASSESSMENT_FILES)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    output.check_out(arguments, (".nc", ".csv", ".html"))
+    given = options.given(
+        arguments, options.STOCK, ("lc", "spr_limit"), ASSUMPTIONS, options.SAMPLING
+    )
+    fit = assess_mean_lengths(arguments.taxon, lengths=options.lengths(arguments), **given)
+    output.deliver(fit, arguments, plot=fit.plot_years)

@@ -1,0 +1,21 @@
+"""A best fit, with draws for its uncertainty."""
+
+import pandas as pd
+
+from lengthwise.fitting.results import Draws
+
+
+class Estimate(Draws):
+    @property
+    def best(self) -> dict[str, float]:
+        """The fit to the data themselves."""
+        return dict(self._record["best"])
+
+    def _table(self) -> pd.DataFrame:
+        table = super()._table()
+        table.insert(0, "best", pd.Series(self.best))
+        return table
+
+    def _stock(self) -> str:
+        sample = self._record["lengths"]
+        return sample["species"] or sample["source"]

@@ -1,0 +1,269 @@
+"""The six workflows of Sun et al. (2018) from lengths to SPR, beside the stepwise posterior."""
+
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lengthwise.data import checks
+from lengthwise.data.reading.read import Source
+from lengthwise.fitting.assess import assess
+from lengthwise.fitting.frequencies import Frequencies, frequencies
+from lengthwise.fitting.growth.catch_curve import draw_z, fit_line
+from lengthwise.fitting.growth.elefan import DRAWS, Growth, aged_lengths, elefan
+from lengthwise.fitting.lengths import Lengths
+from lengthwise.fitting.results import RATIO_LABELS
+from lengthwise.fitting.saved import Saved, summarise_existing, without_nan
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.growth import pauly_t0
+from lengthwise.models.mortality import NAMED_RULES
+from lengthwise.models.ogives import L95_RATIO
+from lengthwise.models.operating import Stock
+from lengthwise.models.ratios import optimal_length, spr_from_ratios
+from lengthwise.models.rules import RULES, Rule
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_GROWTH = ("surface", "optimiser", "joint")
+_PLAN = {
+    f"WF{3 * i + j + 1}": (growth, m_method)
+    for i, m_method in enumerate(("then-tmax", "then-growth"))
+    for j, growth in enumerate(_GROWTH)
+}
+_LABELS = {name: ", ".join(steps) for name, steps in _PLAN.items()} | {"WF7": "stepwise"}
+_TRAITS = ("Linf", "K", "t0", "M", "Amax", "Lmat", "Z")
+_OLDEST = 300.0
+_AGE_CLASSES = 120
+
+
+class Workflows(Saved):
+    """From `compare_workflows`: each workflow's estimates, with draws for their uncertainty."""
+
+    _kind = "workflows"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The best fits, a column per workflow; for WF7, posterior medians."""
+        table = self._tree["best"].to_dataset().to_dataframe().T
+        return table.rename(index=RATIO_LABELS).rename_axis("quantity")
+
+    def summary(self) -> pd.DataFrame:
+        """A row per workflow and quantity. `missing` is the share of draws without a value."""
+        draws = self._tree["draws"].to_dataset()
+        rows = {
+            (str(workflow), RATIO_LABELS.get(str(name), name)): summarise_existing(values[i].values)
+            for i, workflow in enumerate(draws["workflow"].values)
+            for name, values in draws.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["workflow", "quantity"])
+
+    def to_dict(self) -> dict[str, Any]:
+        summary = without_nan(self.summary())
+        return self._described() | {
+            "summary": {name: summary.loc[name].to_dict("index") for name in self.table},
+            "best": without_nan(self.table).to_dict(),
+        }
+
+    def rules(self) -> dict[str, Rule]:
+        """The three rules under each workflow's estimates, for `closed_loop`."""
+        offset = self.inputs["slot_offset"]
+        return {
+            f"{name} {workflow}": Rule(name, own["Linf"], own["Lmat"], own["Lopt"], offset=offset)
+            for name in RULES
+            for workflow, own in self.table.to_dict().items()
+        }
+
+    def plot(self) -> "Figure":
+        """The main estimates of each workflow."""
+        from lengthwise.fitting.growth import plots
+
+        return plots.workflows(self.summary(), _LABELS, self.inputs["taxon"])
+
+    def _view(self) -> tuple[str, list[str], pd.DataFrame]:
+        lines = [
+            "; ".join(f"{name}: {_LABELS[name]}" for name in self.table) + ".",
+            f"Best fits, and WF7's medians; lengths in mm. Knife-edge selection is at "
+            f"{self.inputs['lc']:.4g} mm. Seed {self.seed}.",
+        ]
+        return f"Workflows: {self.inputs['taxon']}", lines, self.table
+
+
+def _spr_by_age(
+    traits: Mapping[str, Array], f: Array, lc: float, given: Mapping[str, Any]
+) -> Array:
+    """In finer classes than years, which would be coarse for a short-lived fish."""
+    step = traits["Amax"] / _AGE_CLASSES
+    own = {name: traits[name] * step for name in ("K", "M")} | {"t0": traits["t0"] / step}
+    own |= {
+        "Linf": traits["Linf"],
+        "Lmat": traits["Lmat"],
+        "L95": traits["Lmat"] * given["l95_ratio"],
+    }
+    fixed = {"Amax": _AGE_CLASSES, "SL50": lc, "SL95": lc + 1e-6, "length_cv": 0, "steepness": 1}
+    fixed |= {"discard_mortality": 0, "weight_exponent": given["weight_exponent"]}
+    stock = Stock(own | {name: np.full(len(f), float(x)) for name, x in fixed.items()})
+    with np.errstate(over="ignore", invalid="ignore"):
+        return stock.spr(*stock.rates(f * step, stock.unregulated))
+
+
+def consequences(traits: Mapping[str, Array], given: Mapping[str, Any]) -> dict[str, Array]:
+    """Ratios, SPR four ways, Lopt and the rules' limits, from a life history and Z."""
+    linf, exponent, f = traits["Linf"], given["weight_exponent"], traits["Z"] - traits["M"]
+    found = {**traits, "F": f, "M_K": traits["M"] / traits["K"], "F_M": f / traits["M"]}
+    for name, lc in (("knife", given["lc"]), ("full", -1.0)):
+        ratios = found["M_K"], found["F_M"], traits["Lmat"] / linf, max(lc, 0) / linf
+        found[f"SPR_ratios_{name}"] = spr_from_ratios(*ratios, exponent)
+        found[f"SPR_age_{name}"] = _spr_by_age(traits, f, lc, given)
+    lopt = optimal_length(linf, found["M_K"], exponent)
+    lengths: Any = linf, traits["Lmat"], lopt
+    minimum = Rule("minlenLopt1", *lengths).limits()
+    slot = Rule("slotlim", *lengths, offset=given["slot_offset"]).limits()  # type: ignore[misc]
+    upper = np.where(np.isfinite(slot["upper"]), slot["upper"], np.nan)
+    limits: dict[str, Any] = {"LFR": minimum["lfr"], "LR5": minimum["lr5"], "MLL": upper}
+    return found | {"Lopt": lopt} | limits
+
+
+def _from_growth(
+    growth: Growth, m_method: str, pooled: Frequencies, given: Mapping[str, Any], seed: int
+) -> dict[str, Array]:
+    """The best fit, then the bootstrap draws."""
+    linf, k = (
+        np.r_[growth.best[name], np.resize(growth._draws()[name], given["draws"])]
+        for name in ("Linf", "K")
+    )
+    z = draw_z(pooled, linf, k, given["length_range"], np.random.default_rng(seed))
+    z[0] = fit_line(pooled, linf[0], k[0], given["length_range"])[0]
+    amax, lmat = (np.full(len(k), given[name]) for name in ("amax", "lmat"))
+    values = linf, k, pauly_t0(linf, k), NAMED_RULES[m_method](amax, k, linf), amax, lmat, z
+    return consequences(dict(zip(_TRAITS, values, strict=True)), given)
+
+
+def _doubts(best: Mapping[str, Mapping[str, float]]) -> list[str]:
+    doubts = []
+    if no_z := [name for name, own in best.items() if np.isnan(own["Z"])]:
+        doubts.append(f"{', '.join(no_z)} leave too few bins for a catch curve. Give length_range.")
+    if negative := [name for name, own in best.items() if own["F"] < 0]:
+        doubts.append(f"{', '.join(negative)} put Z below M, so F is negative and SPR above 1.")
+    return doubts
+
+
+def compare_workflows(
+    taxon: str,
+    lmax: float | None = None,
+    lmax_sd: float = 0.0,
+    *,
+    lengths: Lengths,
+    lc: float | None = None,
+    amax: float | None = None,
+    lmat: float | None = None,
+    l95_ratio: float = L95_RATIO,
+    weight_exponent: float = 3.0,
+    ages: Source | None = None,
+    age_options: Mapping[str, Any] | None = None,
+    seasonal: bool | None = None,
+    length_range: tuple[float, float] | None = None,
+    bin_width: float | None = None,
+    slot_offset: float = 14.0,
+    draws: int = DRAWS,
+    seed: int | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+) -> Workflows:
+    """How far SPR and length limits depend on the way that life history is estimated.
+
+    WF1-3 take growth from ELEFAN's surface, its optimiser and the joint score, with M from the
+    maximum age. WF4-6 take M from growth. Z is from the catch curve. WF7 is `assess`.
+
+    Parameters
+    ----------
+    taxon, lmax, lmax_sd, lc, weight_exponent
+        As in `assess`. `lc` is also the length of knife-edge selection.
+    amax, lmat, l95_ratio
+        For WF1-6: maximum age, length at 50% maturity (mm), and that at 95% over it. By default
+        the oldest aged fish, or else WF7's medians.
+    slot_offset
+        Added to slotlim's minimum size, in mm. Sun et al. add 14, and DLMtool nothing.
+    lengths, ages, age_options, seasonal, bin_width, draws, seed, executor, workers
+        As in `elefan`. Without `ages` there is no WF3 or WF6.
+    length_range
+        As in `catch_curve`.
+    """
+    seed, pooled = checks.seed_or_random(seed), frequencies(lengths, bin_width, None)
+    aged = aged_lengths(ages, age_options or {})
+    given: dict[str, Any] = {
+        "l95_ratio": checks.number("l95_ratio", l95_ratio, 1, 2),
+        "slot_offset": checks.number("slot_offset", slot_offset, 0, 1000, "mm", allow_low=True),
+        "length_range": length_range
+        and checks.span("length_range", length_range, 1, checks.LONGEST_FISH, "mm"),
+        "draws": checks.whole_number("draws", draws, 10, 5000),
+    }
+    shared: dict[str, Any] = dict(
+        bin_width=bin_width, draws=draws, executor=executor, workers=workers
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LengthwiseWarning)  # they are gathered below
+        fit = assess(
+            taxon, lmax, lmax_sd, lengths=lengths, lc=lc, weight_exponent=weight_exponent, seed=seed
+        )
+        posterior, doubts = fit._draws(), fit.warnings
+        amax = aged[0].max() if amax is None and aged is not None else amax
+        for name, value, most in (("amax", amax, _OLDEST), ("lmat", lmat, pooled.edges[-1])):
+            if value is None:
+                value = np.median(posterior[name.capitalize()])
+                doubts.append(f"{name} is not given, so WF1-6 take WF7's median, {value:.3g}.")
+            given[name] = checks.number(
+                name, value, most / 1000 if name == "amax" else most / 10, most
+            )
+        given |= {
+            name: fit.inputs[name] for name in ("taxon", "lmax", "lmax_sd", "lc", "weight_exponent")
+        }
+        if not isinstance(seasonal, bool | None):
+            raise InputError(f"seasonal is {seasonal!r}. Give True or False.")
+        searches: dict[str, dict[str, Any]] = {
+            "surface": {"method": "surface"},
+            "optimiser": {"seasonal": seasonal},
+        }
+        if aged is None:
+            doubts.append("There are no aged fish, so WF3 and WF6 are left out.")
+        else:
+            searches["joint"] = {"seasonal": seasonal, "ages": ages, "age_options": age_options}
+        curves = {
+            name: elefan(lengths, **own, **shared, seed=seed) for name, own in searches.items()
+        }
+
+    found = {
+        name: _from_growth(curves[growth], m_method, pooled, given, seed)
+        for name, (growth, m_method) in _PLAN.items()
+        if growth in curves
+    }
+    stepwise = consequences({name: posterior[name] for name in _TRAITS}, given)
+    found["WF7"] = {
+        k: np.r_[summarise_existing(x)["median"], x[:draws]] for k, x in stepwise.items()
+    }
+    tables = xr.Dataset(
+        {k: (("workflow", "draw"), [own[k] for own in found.values()]) for k in stepwise},
+        {"workflow": list(found)},
+    )
+    for name, curve in curves.items():
+        doubts += [f"By {name}: {doubt}" for doubt in curve.warnings if doubt not in doubts]
+    best = tables.isel(draw=0)
+    return Workflows._create(
+        {"best": best, "draws": tables.isel(draw=slice(1, None))},
+        [*fit._sources, *(path for curve in curves.values() for path in curve._sources)],
+        inputs=given
+        | {
+            "seasonal": seasonal,
+            "bin_width": bin_width,
+            "ages": 0 if aged is None else len(aged[0]),
+        },
+        seed=seed,
+        diagnostics=fit.diagnostics | {"scores": {k: x.best["score"] for k, x in curves.items()}},
+        lengths=pooled.record,
+        warnings=doubts + _doubts(best.to_dataframe().to_dict("index")),
+    )._warn()

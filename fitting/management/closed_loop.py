@@ -1,0 +1,213 @@
+"""Tests management rules on simulated stocks."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.data import checks
+from lengthwise.fitting.executors import in_order
+from lengthwise.fitting.importance import take
+from lengthwise.fitting.management.operating_draws import draw_stocks
+from lengthwise.fitting.management.rule_test import RuleTest
+from lengthwise.fitting.results import Assessment, LifeHistory
+from lengthwise.models.backend import Array
+from lengthwise.models.closed_loop import NOISES, RECORDED, Simulation
+from lengthwise.models.errors import InputError
+from lengthwise.models.ratios import optimal_length
+from lengthwise.models.rules import RULES, Decide, Rule, current_effort
+from lengthwise.models.solving import MOST_F
+
+BASELINE = "current effort"
+_BLOCK = 500  # simulations that advance together
+_MOST_STEPS = 20_000_000  # simulations times years times rules
+_QUICK = 3_000_000  # fewer are not worth starting workers for
+
+
+def rule(
+    name: str,
+    *,
+    linf: float | None = None,
+    lmat: float | None = None,
+    m_k: float | None = None,
+    weight_exponent: float = 3.0,
+    buffer: float = 0.1,
+    offset: float = 0.0,
+) -> Rule:
+    """One of DLMtool's rules, for `closed_loop`. Its `limits()` are its size limits in mm.
+
+    Parameters
+    ----------
+    name
+        "minlenLopt1", a minimum size; "EtargetLopt", an effort control; or "slotlim", a slot.
+    linf, lmat, m_k, weight_exponent
+        The manager's estimates, lengths in mm; Lopt follows from Linf, M/K and the exponent.
+        Without them, the rule uses the medians of the simulated stocks.
+    buffer, offset
+        The precaution in the two Lopt rules; and mm added to slotlim's minimum size.
+
+    Examples
+    --------
+    >>> round(rule("minlenLopt1", linf=500, m_k=1.0).limits()["lfr"])
+    300
+    """
+    name = checks.choice(
+        "A rule", {x.lower(): x for x in RULES}.get(str(name).lower(), name), RULES
+    )
+    linf, lmat = (
+        None if x is None else checks.length(k, x) for k, x in (("linf", linf), ("lmat", lmat))
+    )
+    if (linf is None) != (m_k is None) and (m_k is not None or name != "slotlim"):
+        raise InputError("Lopt needs both linf and m_k. Give both, or neither.")
+    lopt = None
+    if m_k is not None:
+        exponent = checks.number("weight_exponent", weight_exponent, 1, 6, allow_low=True)
+        lopt = optimal_length(linf, checks.number("m_k", m_k, 0, 20), exponent)
+    buffer = checks.number("buffer", buffer, 0, 0.9, allow_low=True)
+    return Rule(
+        name,
+        linf,
+        lmat,
+        lopt,
+        buffer,
+        checks.number("offset", offset, 0, 1000, "mm", allow_low=True),
+    )
+
+
+def _named(rules: Any) -> dict[str, Decide]:
+    if isinstance(rules, str) or callable(rules):
+        rules = [rules]
+    if not isinstance(rules, Mapping):
+        listed = list(rules) if isinstance(rules, Iterable) else [rules]
+        rules = {
+            getattr(x, "name", getattr(x, "__name__", x if isinstance(x, str) else "rule")): x
+            for x in listed
+        }
+        if len(rules) < len(listed):
+            raise InputError("Two rules have one name. Give them as a dict, by name.")
+    named = {str(name): x if callable(x) else rule(x) for name, x in rules.items()}
+    return {BASELINE: current_effort} | named
+
+
+def simulate(
+    traits: Mapping[str, Array],
+    normal: Array,
+    history: int,
+    rules: Mapping[str, Decide],
+    known: Mapping[str, float],
+) -> tuple[Array, dict[str, Array]]:
+    """One block's runs by (quantity, rule, simulation, year), and its points of greatest yield."""
+    simulation = Simulation(traits, normal, history)
+    runs = np.empty((len(RECORDED), len(rules), normal.shape[1], normal.shape[2] - history), "f4")
+    for i, (name, decide) in enumerate(rules.items()):
+        found = simulation.run(name, decide, known)
+        runs[:, i] = [found[quantity] for quantity in RECORDED]
+    return runs, simulation.msy
+
+
+def closed_loop(
+    stock: Assessment | LifeHistory | None = None,
+    rules: Iterable[str | Decide] | Mapping[str, str | Decide] = RULES,
+    *,
+    simulations: int = 1000,
+    years: int = 30,
+    history: int = 50,
+    seed: int | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    **options: float | tuple[float, float],
+) -> RuleTest:
+    """Yield and risk under each rule, and under the current effort, on the same simulated stocks.
+
+    Parameters
+    ----------
+    stock
+        A result whose joint draws give the life history and, if it has them, F and selection.
+    rules
+        Names, results of `rule`, or functions; as a list, or a dict by name. Each year a function
+        gets what the manager knows: `year`, `linf`, `lmat`, `lopt`, and with a row per simulation
+        `effort` and the past years' `mean_length` and `catch`. It returns a dict with any of
+        `effort` (1 is today's), `lr5`, `lfr` and `upper` (mm). A measure holds until it is changed.
+    simulations, years, history
+        Each stock is fished at its F for `history` years from the unfished state, then managed.
+    seed, executor, workers
+        As in `batch`.
+    **options
+        Each a number or a uniform range (low, high). `linf`, `k`, `t0`, `m`, `amax`, `lmat`, `f`
+        and `lc` replace or complete the stock's draws. The others, with their defaults:
+
+        - `steepness` (0.6, 0.9), `recruitment_sd` (0.5) and its `autocorrelation` (0.3).
+        - SDs of the logarithm: `observation_error` of mean length (0.05), `catch_error` (0.2),
+          and `implementation_error` of effort (0.1).
+        - `discard_mortality` (0.1), `length_cv` (0.1), `selection_width` (0.1), `l95_ratio`
+          (1.15) and `weight_exponent` (3).
+
+    Examples
+    --------
+    >>> ranges = dict(linf=(240, 270), k=(0.25, 0.4), m=(0.3, 0.45), lmat=148, f=(0.6, 0.9), lc=100)
+    >>> risk = closed_loop(**ranges, simulations=200, seed=1).summary()["p_overfished"]
+    >>> bool(risk["slotlim"] < risk["current effort"])
+    True
+    """
+    seed, named = checks.seed_or_random(seed), _named(rules)
+    size = checks.whole_number("simulations", simulations, 1, 50_000)
+    years, history = (
+        checks.whole_number("years", years, 1, 300),
+        checks.whole_number("history", history, 3, 300),
+    )
+    if (steps := size * years * len(named)) > _MOST_STEPS:
+        raise InputError(
+            f"Simulations times years times rules is {steps:,}, and the limit is {_MOST_STEPS:,}. "
+            "Lower one of them."
+        )
+    traits, settings, doubts = draw_stocks(stock, options, size, seed)
+    lopt = optimal_length(traits["Linf"], traits["M"] / traits["K"], traits["weight_exponent"])
+    known = {
+        k: float(np.median(x))
+        for k, x in dict(linf=traits["Linf"], lmat=traits["Lmat"], lopt=lopt).items()
+    }
+
+    # Stocks of like longevity advance together, so that few age classes are empty.
+    order = np.argsort(traits["Amax"], kind="stable")
+    traits = take(traits, order)
+    normal = np.random.default_rng([seed, 2]).standard_normal((len(NOISES), size, history + years))
+    blocks = np.array_split(np.arange(size), -(-size // _BLOCK))
+    tasks = [(take(traits, rows), normal[:, rows], history, named, known) for rows in blocks]
+    workers = 1 if workers is None and steps < _QUICK else workers
+    runs, points = zip(*in_order(simulate, tasks, "Simulations", executor, workers), strict=True)
+
+    msy = {f"{k}_msy": np.concatenate([own[k] for own in points]) for k in ("F", "SPR")}
+    if (rising := np.mean(msy["F_msy"] == MOST_F)) > 0.05:
+        doubts.append(
+            f"In {rising:.0%} of simulations yield rises with F up to {MOST_F:g}, which stands "
+            "for FMSY. Their risks are small by construction."
+        )
+    dimensions = ("rule", "simulation", "year")
+    return RuleTest._create(
+        {
+            "runs": xr.Dataset(
+                {
+                    k: (dimensions, x)
+                    for k, x in zip(RECORDED, np.concatenate(runs, axis=2), strict=True)
+                },
+                {"rule": list(named), "year": np.arange(1, years + 1)},
+            ),
+            "stocks": xr.Dataset({k: ("simulation", x) for k, x in (traits | msy).items()}),
+        },
+        stock._sources if stock else (),
+        inputs={
+            "stock": stock and stock.inputs | {"seed": stock.seed},
+            "rules": list(named),
+            "rule_settings": {k: asdict(x) for k, x in named.items() if isinstance(x, Rule)},
+            "simulations": size,
+            "years": years,
+            "history": history,
+            **settings,
+        },
+        seed=seed,
+        diagnostics={"sampler": "simulation", "ess": float(size), "no_msy": float(rising), **known},
+        warnings=(stock.warnings if stock else []) + doubts,
+    )._warn()

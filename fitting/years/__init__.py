@@ -1,0 +1,1 @@
+"""Assessments from years of data: length compositions, and mean lengths."""

@@ -1,0 +1,107 @@
+"""The loop of stock, observation, rule and fishery."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+from lengthwise.models.operating import Fleet, Stock
+from lengthwise.models.rules import Decide, Seen
+
+NOISES = ("recruitment", "mean_length", "catch", "effort")
+RECORDED = ("yield", "biomass", "intensity", "F", "SPR", "mean_length")
+_LIMITS = {"lr5": 0.0, "lfr": 0.0, "upper": np.inf}
+_MOST_EFFORT = 1e6
+
+
+def _errors(traits: Mapping[str, Array], normal: Array) -> dict[str, Array]:
+    """Lognormal factors with a mean of one, by (simulation, year)."""
+    z = dict(zip(NOISES, normal.copy(), strict=True))
+    rho, recruitment = traits["autocorrelation"], z["recruitment"]
+    for year in range(1, recruitment.shape[1]):
+        recruitment[:, year] = (
+            rho * recruitment[:, year - 1] + np.sqrt(1 - rho**2) * recruitment[:, year]
+        )
+    sds = ("recruitment_sd", "observation_error", "catch_error", "implementation_error")
+    return {
+        name: np.exp(traits[sd][:, None] * (z[name] - traits[sd][:, None] / 2))
+        for name, sd in zip(NOISES, sds, strict=True)
+    }
+
+
+def _checked(name: str, advice: Any, size: int) -> dict[str, Array]:
+    known = ("effort", *_LIMITS)
+    if not isinstance(advice, Mapping) or advice.keys() - known:
+        raise InputError(f"Rule {name!r} must return a dict with any of: {', '.join(known)}.")
+    try:
+        values = {key: np.broadcast_to(np.array(x, float), size) for key, x in advice.items()}
+    except (TypeError, ValueError):
+        raise InputError(
+            f"Rule {name!r} must give each measure as a number, or as one per simulation."
+        ) from None
+    for key, value in values.items():
+        if not ((value >= 0) & (value <= (_MOST_EFFORT if key == "effort" else np.inf))).all():
+            raise InputError(
+                f"Rule {name!r} gave a negative, huge or missing {key}. Keep it in range."
+            )
+    if "lfr" in values:
+        values.setdefault("lr5", values["lfr"])
+    if "lr5" in values and (values["lr5"] > values.get("lfr", 0.0)).any():
+        raise InputError(
+            f"Rule {name!r} gave lr5 above lfr. Give lfr, the length of full retention."
+        )
+    return values
+
+
+class Simulation:
+    """One block of simulated stocks, fished at their own F from the unfished state.
+
+    Every rule then starts from the same stocks, and meets the same errors.
+    """
+
+    def __init__(self, traits: Mapping[str, Array], normal: Array, history: int) -> None:
+        self.stock, self._f, self._history = Stock(traits), traits["F"], history
+        self._errors, stock = _errors(traits, normal), self.stock
+        self.msy = stock.msy()
+        self._numbers = stock.per_recruit(*stock.rates(0.0, stock.unregulated))[0]
+        self._past = np.empty((2, *normal.shape[1:]))  # observed mean length and catch
+        for year in range(history):
+            last = self._year(self._numbers, self._past, year, self._f, stock.unregulated)
+        self._last_catch = np.where(last["yield"] > 0, last["yield"], np.nan)[:, None]
+
+    def _year(
+        self, numbers: Array, seen: Array, year: int, f: Array, fleet: Fleet
+    ) -> dict[str, Array]:
+        """Moves `numbers` on by a year, and fills in that year of `seen`."""
+        stock, errors = self.stock, self._errors
+        survival, lives = stock.rates(f, fleet)
+        alive = numbers * lives
+        catch, spawners = f * np.vecdot(alive, fleet.weight), stock.spawners(alive)
+        mean = np.vecdot(alive, fleet.length) / np.maximum(np.vecdot(alive, fleet.number), 1e-300)
+        numbers[:, 1:] = (numbers * survival)[:, :-1]
+        numbers[:, 0] = stock.recruits(spawners) * errors["recruitment"][:, year]
+        seen[:, :, year] = mean * errors["mean_length"][:, year], catch * errors["catch"][:, year]
+        spr = stock.spr(survival, lives)
+        return {"yield": catch, "biomass": spawners, "F": f, "SPR": spr, "mean_length": mean}
+
+    def run(self, name: str, rule: Decide, known: Mapping[str, float]) -> dict[str, Array]:
+        """By (simulation, year). Yield, biomass and intensity are over their values at MSY."""
+        numbers, past, size = self._numbers.copy(), self._past.copy(), len(self._f)
+        effort, fleet, years = np.ones(size), self.stock.unregulated, []
+        limits = {key: np.full(size, value) for key, value in _LIMITS.items()}
+        for year in range(self._history, past.shape[2]):
+            length, catch = past[0, :, :year].copy(), past[1, :, :year] / self._last_catch
+            seen = Seen(year - self._history, length, catch, effort.copy(), **known)
+            advice = _checked(name, rule(seen), size)
+            effort = advice.pop("effort", effort)
+            if any((limits[key] != value).any() for key, value in advice.items()):
+                limits |= advice
+                fleet = self.stock.fleet(**limits)
+            f = self._f * effort * self._errors["effort"][:, year]
+            years.append(self._year(numbers, past, year, f, fleet))
+        found = {key: np.transpose([year[key] for year in years]) for key in years[0]}
+        # Unlike F / FMSY, this compares fisheries that take different sizes.
+        found["intensity"] = (1 - found["SPR"]) / (1 - self.msy["SPR"][:, None])
+        return found | {key: found[key] / self.msy[key][:, None] for key in ("yield", "biomass")}

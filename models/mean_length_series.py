@@ -1,0 +1,72 @@
+"""Mean length when F changes from year to year (after Gedamke & Hoenig 2006)."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.chain import Chain
+from lengthwise.models.chain_model import add_chain
+from lengthwise.models.fishing_history import add_fishing
+from lengthwise.models.packing import add_data
+from lengthwise.models.population import Traits, age_at
+
+SE_FACTOR_PRIOR = (0.0, 0.5)  # lognormal
+YEAR_NOISE_PRIOR = (math.log(0.01), 0.7)  # lognormal, as a share of the mean length
+_FOREVER = 1e9
+
+
+def periods(sampled: Array, years: Array) -> dict[str, Array]:
+    """How long before each mid-year sample each year ends and starts, by (sample, year).
+
+    The years run from the latest back. The first year's F has always held.
+    """
+    starts = sampled[:, None] + 0.5 - years[::-1]
+    ends = np.maximum(starts - 1, 0.0)
+    starts[:, -1] = _FOREVER
+    return {"ends_ago": ends, "starts_ago": np.maximum(starts, 0.0)}
+
+
+def mean_lengths(traits: Traits, z: Tensor, lc: Tensor, ago: Mapping[str, Tensor]) -> Tensor:
+    """Mean length at or above Lc in each sample, for Z by year and one life history.
+
+    A fish that passed Lc some time ago has lived through every Z since, and none outlives Amax.
+    """
+    xp, z = namespace(z), z[::-1]
+    span = traits["Amax"] - age_at(lc, traits)
+    youngest = xp.minimum(ago["ends_ago"], span)
+    lasts = xp.minimum(ago["starts_ago"], span) - youngest
+    hazard = z * lasts
+    survived = hazard - hazard.cumsum(axis=1)
+
+    def fish(k: Tensor) -> Tensor:
+        """Their number, each weighted by exp(-k * its time since Lc)."""
+        return (xp.exp(survived - k * youngest) * -xp.expm1(-(z + k) * lasts) / (z + k)).sum(axis=1)
+
+    return traits["Linf"] - (traits["Linf"] - lc) * fish(traits["K"]) / fish(0.0)
+
+
+def sample_sd(data: Mapping[str, Tensor], se_factor: Tensor, year_noise: Tensor) -> Tensor:
+    return ((se_factor * data["se"]) ** 2 + (year_noise * data["observed_means"]) ** 2) ** 0.5
+
+
+def series_model(chain: Chain, values: Mapping[str, Tensor]) -> Any:
+    """The unsampled `pm.Model`. `values` adds the means and `periods` to the shared data."""
+    import pymc as pm
+
+    with pm.Model(check_bounds=False) as model:
+        data = add_data(values)
+        traits = add_chain(chain, data, reach=data["lc"])
+        z = add_fishing(data, traits["M"]) + traits["M"]
+        # Model error is the same every year, so that a long series cannot average it away.
+        bias = pm.Deterministic("bias", data["model_error"] * pm.Normal("bias_z"))
+        sd = sample_sd(
+            data,
+            pm.LogNormal("se_factor", *SE_FACTOR_PRIOR),
+            pm.LogNormal("year_noise", *YEAR_NOISE_PRIOR),
+        )
+        expected = mean_lengths(traits, z, data["lc"], data) * (1 + bias)
+        pm.Normal("mean_lengths", expected, sd, observed=data["observed_means"])
+    return model

@@ -1,0 +1,216 @@
+"""The length-composition model, and LBSPR's fit."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import lengthwise as lw
+from lengthwise.fitting.frequencies import frequencies
+from lengthwise.models import composition
+
+from helpers import compiles_composition, reference
+from individuals import Fish
+
+SNAPPER = {"linf": 600, "k": 0.2, "t0": 0.0, "m": 0.15, "amax": 80, "lmat": 360}
+GEAR = {"l50": 280, "l95": 350, "cv": 0.088}  # the SD of groups cut at two SDs of 0.1
+RATES = {2020: 0.1, 2021: 0.16, 2022: 0.26}
+
+
+def simulated(rates, size, seed=1):
+    rng = np.random.default_rng(seed)
+    years = {
+        year: Fish(**SNAPPER, **GEAR, f=f).sample(size, rng, 10**6) for year, f in rates.items()
+    }
+    table = pd.concat(pd.DataFrame({"year": k, "length_mm": x[0]}) for k, x in years.items())
+    return table, [spr for _, spr in years.values()]
+
+
+def test_lbspr_example_years():
+    lengths = lw.read_lengths(reference("known_answers/LFreq_MultiYr.csv"), unit="cm", bins="mid")
+    found = lw.lbspr(lengths, linf=1000, m_k=1.5, lmat=660, l95=700)
+    assert list(found["SPR"]) == pytest.approx(
+        [0.4372, 0.4391, 0.4322, 0.4830, 0.3507, 0.5405], abs=0.01
+    )
+    assert list(found["F/M"]) == pytest.approx([0.56, 0.55, 0.56, 0.49, 0.76, 0.37], abs=0.015)
+    assert list(found["SL50"]) == pytest.approx([491.0, 489.2, 484.7, 494.3, 500.5, 463.5], abs=1)
+
+
+@pytest.mark.parametrize("f", [0.03, 0.5])
+def test_groups_match_fish_simulated_one_by_one(f):
+    lengths, spr = Fish(**SNAPPER, **GEAR, f=f).sample(200_000, np.random.default_rng(1), 4 * 10**6)
+    groups, edges = composition.fine_groups(0.1), np.arange(200, 760, 25)
+    selected = composition.selection(groups, 280 / 600, 350 / 600)
+    shares = composition.catch_shares(groups, edges / 600, 0.75, np.array([f / 0.2]), selected)
+    below = (lengths[:, None] < edges).mean(axis=0)
+    assert np.abs(shares[0].cumsum()[:-1] - below).max() < 0.012
+    found = composition.spawning_ratio(groups, 0.75, f / 0.2 * selected, 0.6, 0.61, 3)
+    assert found == pytest.approx(spr, rel=0.04)
+
+
+@given(st.floats(0.03, 0.25), st.floats(0.2, 4), st.floats(0, 10), st.floats(0.05, 0.95))
+def test_shares_sum_to_one_and_fishing_lowers_spr(cv, m_k, f_k, sl50):
+    groups = composition.fine_groups(cv)
+    selected = composition.selection(groups, sl50, 1.2 * sl50)
+    shares = composition.catch_shares(
+        groups, np.linspace(0.2, 1.5, 20), m_k, np.array([f_k]), selected
+    )
+    assert shares.min() > 0
+    assert shares.sum() == pytest.approx(1)
+    # Every recruit lives for 1/M.
+    assert composition.numbers_at_length(groups, m_k + 0 * selected).sum() == pytest.approx(1 / m_k)
+    less, more = (
+        composition.spawning_ratio(groups, m_k, x * selected, 0.6, 0.7, 3) for x in (f_k, f_k + 1)
+    )
+    assert 0 < more < less <= 1 + 1e-12
+
+
+def test_likelihood_is_scipys_but_for_a_constant():
+    counts, shares = np.array([[3, 0, 9, 4]]), np.array([[0.1, 0.2, 0.4, 0.3]])
+    gaps = [
+        composition.dirichlet_multinomial(counts, shares, most)
+        - stats.dirichlet_multinomial.logpmf(counts[0], most * shares[0], 16)
+        for most in (2.0, 50.0, 900.0)
+    ]
+    assert np.ptp(gaps) < 1e-9
+
+
+@pytest.fixture(scope="module")
+def truth():
+    table, spr = simulated(RATES, 1500)
+    return lw.assess_composition("snappers", 640, lengths=lw.read_lengths(table), seed=1), spr
+
+
+def converged(fit):
+    found = fit.diagnostics
+    return found["rhat"] <= 1.01 and found["divergences"] <= 0.001 * found["iterations"]
+
+
+@compiles_composition
+def test_simulated_truth_is_recovered(truth):
+    fit, spr = truth
+    summary, years = fit.summary(), fit.by_year()
+    assert converged(fit)
+    for name, value in {"Linf": 600, "SL50": 280, "SL95": 350, "M/K": 0.75}.items():
+        assert summary.loc[name, "q05"] * 0.98 < value < summary.loc[name, "q95"] * 1.02
+    assert ((years["SPR_q05"] < spr) & (spr < years["SPR_q95"])).all()
+    assert years["F_median"].is_monotonic_increasing
+    assert fit.p_overfished == years["p_overfished"].iloc[-1]
+    assert summary.loc["Linf", "sd"] < 0.5 * fit.to_xarray()["prior"]["Linf"].std()
+
+
+@compiles_composition
+def test_with_a_known_life_history_f_is_recovered():
+    table, spr = simulated(RATES, 1500, seed=2)
+    known = {"linf": 600, "linf_sd": 3, "k": 0.2, "k_sd": 0.002, "m": 0.15, "m_sd": 0.002}
+    known |= {"lmat": 360, "lmat_sd": 2}
+    fit = lw.assess_composition(
+        "snappers", 640, lengths=lw.read_lengths(table), **known, draws=1000, seed=1
+    )
+    assert list(fit.by_year()["F_median"]) == pytest.approx(list(RATES.values()), rel=0.15)
+    assert list(fit.by_year()["SPR_median"]) == pytest.approx(spr, abs=0.04)
+
+
+@compiles_composition
+def test_many_fish_do_not_buy_certainty():
+    def width(size):
+        lengths = lw.read_lengths(simulated({2020: 0.15}, size)[0])
+        fit = lw.assess_composition("snappers", 640, lengths=lengths, draws=800, seed=1)
+        return fit.summary().loc["SL50", "sd"]
+
+    assert width(100_000) > 0.7 * width(10_000)  # a multinomial would give 0.32
+
+
+@compiles_composition
+@pytest.mark.parametrize(
+    ("taxon", "name", "reading"),
+    [
+        ("groupers", "cayman_nassau_catch_biology", {"where": ["Island=Little", "Year<2010"]}),
+        ("snappers", "puerto_rico_silk_snapper_lengths", {"where": "Year>=2009", "unit": "mm"}),
+    ],
+)
+def test_real_files_converge(taxon, name, reading):
+    lengths = lw.read_lengths(reference(f"lengths/{name}.csv"), **reading)
+    fit = lw.assess_composition(taxon, lengths=lengths, seed=1)
+    assert converged(fit)
+    assert fit.diagnostics["predictive_coverage"] > 0.8
+
+
+@compiles_composition
+def test_the_result_is_saved_shown_and_reported(truth, tmp_path):
+    fit = truth[0]
+    fit.save(tmp_path / "fit.nc")
+    again = lw.load(tmp_path / "fit.nc")
+    pd.testing.assert_frame_equal(again.by_year(), fit.by_year())
+    assert "2021" in repr(again)
+    assert "2021" in again._repr_html_()
+    assert [len(plot().axes) for plot in (again.plot_fit, again.plot_years, again.plot)] == [
+        3,
+        2,
+        7,
+    ]
+    assert again.to_arviz()["posterior"]["SPR_by_year"].shape == (4, 1000, 3)
+    lw.report(again, tmp_path / "report.html")
+    assert "Hordyk" in (tmp_path / "report.html").read_text()
+    assert "Linf" in lw.export(again, "lbspr")
+    assert "slotlim" in lw.closed_loop(again, simulations=20, seed=1).summary().index
+    with pytest.raises(lw.InputError, match="knife-edge"):
+        lw.advice(again)
+
+
+@compiles_composition
+def test_command_with_uneven_bins_and_one_above_linf(cli, tmp_path):
+    edges = np.array([150, 200, 250, 275, 300, 325, 350, 400, 450, 500, 600, 700, 900, 1100])
+    counts = np.histogram(simulated({0: 0.15}, 3000)[0]["length_mm"], edges)[0]
+    counts[-1] = 2
+    pd.DataFrame({"lower_mm": edges[:-1], "count": counts}).to_csv(tmp_path / "l.csv", index=False)
+    arguments = "composition", "snappers", "--lmax", 640, "--lengths", tmp_path / "l.csv"
+    arguments += "--column", "lower_mm", "--draws", 1000, "--seed", 1, "--json"
+    code, out, _ = cli(*arguments, "--plot", tmp_path / "fit.png")
+    found = json.loads(out)
+    assert code == 0
+    assert found["summary"]["SL50"]["median"] == pytest.approx(280, rel=0.05)
+    assert any("strays" in warning for warning in found["warnings"])
+    assert (tmp_path / "fit.png").stat().st_size > 5000
+    assert json.loads(cli(*arguments)[1]) == found
+
+
+def binned(labels, bins):
+    table = pd.DataFrame({"length_mm": labels, "count": np.arange(10, 10 + len(labels))})
+    return frequencies(lw.read_lengths(table, bins=bins), None, None)
+
+
+def test_uneven_bins_give_the_same_edges_by_any_label():
+    edges = np.array([100.0, 110, 120, 130, 150, 170, 210, 250])
+    for found in (binned(edges[:-1], "lower"), binned((edges[1:] + edges[:-1]) / 2, "mid")):
+        np.testing.assert_allclose(found.edges, edges)
+        np.testing.assert_allclose(found.counts[0], np.arange(10, 17))
+    with pytest.raises(lw.InputError, match=r"uneven.*lower edges"):
+        binned([100, 120, 125, 160, 170, 220], "mid")
+
+
+@given(st.lists(st.floats(50, 900), min_size=30, max_size=60), st.sampled_from([None, 7.0, 25.0]))
+def test_binning_keeps_every_fish(lengths, width):
+    table = pd.DataFrame({"length_mm": np.round([*lengths, *range(50, 901, 50)])})
+    found = frequencies(lw.read_lengths(table), width, "year")
+    np.testing.assert_allclose(found.counts[0], np.histogram(table + 0.01, found.edges)[0])
+    assert found.counts.sum() == pytest.approx(len(table))
+
+
+@pytest.mark.parametrize(
+    ("scale", "arguments", "message"),
+    [
+        (0.1, {"lmax": 640}, "unit"),
+        (1, {"bin_width": 500}, "too few bins"),
+        (1, {"cv_linf": 0}, "cv_linf"),
+        (1, {"lc": 300}, "option"),
+    ],
+)
+def test_refusals(scale, arguments, message):
+    lengths = lw.read_lengths(pd.DataFrame({"length_mm": scale * np.linspace(200, 600, 99)}))
+    with pytest.raises(lw.InputError, match=message):
+        lw.assess_composition("snappers", lengths=lengths, **arguments)
