@@ -29,6 +29,8 @@ from lengthwise.fitting.refitting.validate import Validation, validate
 from lengthwise.fitting.results import Assessment, LifeHistory
 from lengthwise.fitting.saved import version as _version
 from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.surveys.factors import Factors
+from lengthwise.fitting.surveys.standardize import standardize
 from lengthwise.fitting.years.composition import assess_composition
 from lengthwise.fitting.years.lbspr import lbspr
 from lengthwise.fitting.years.mean_lengths import assess_mean_lengths
@@ -42,6 +44,7 @@ __all__ = [
     "Assessment",
     "CatchCurve",
     "DataLevels",
+    "Factors",
     "Growth",
     "InputError",
     "LengthEstimate",
@@ -81,6 +84,7 @@ __all__ = [
     "report",
     "review",
     "rule",
+    "standardize",
     "stepwiselh",
     "survivorship",
     "validate",

@@ -14,6 +14,7 @@ from lengthwise.fitting.pooled import PooledModel
 from lengthwise.fitting.refitting.validate import Validation
 from lengthwise.fitting.results import Assessment, LifeHistory
 from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.surveys.factors import Factors
 from lengthwise.fitting.years.result import YearlyAssessment
 from lengthwise.models.errors import InputError
 
@@ -28,6 +29,7 @@ _KINDS = {
         Validation,
         ReferencePoints,
         DataLevels,
+        Factors,
         Growth,
         CatchCurve,
         Workflows,

@@ -16,6 +16,7 @@ PARROTFISH = {"lmax": 653, "lmax_sd": 12, "lc": 260, "mean_length": 401, "se": 5
 compiles_assessment = pytest.mark.xdist_group("assessment")
 compiles_composition = pytest.mark.xdist_group("composition")
 compiles_series = pytest.mark.xdist_group("series")
+compiles_factors = pytest.mark.xdist_group("factors")
 compiles_regression = pytest.mark.xdist_group("regression")
 
 

@@ -125,6 +125,7 @@ def test_many_fish_do_not_buy_certainty():
     assert width(100_000) > 0.7 * width(10_000)  # a multinomial would give 0.32
 
 
+@pytest.mark.slow
 @compiles_composition
 @pytest.mark.parametrize(
     ("taxon", "name", "reading"),

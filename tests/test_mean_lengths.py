@@ -82,6 +82,7 @@ def test_a_rise_in_f_is_recovered_across_a_missing_year(tmp_path):
     assert "By year" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 @compiles_series
 @pytest.mark.parametrize(
     ("name", "arguments"),

@@ -23,6 +23,7 @@ from lengthwise.cli import (
     priors,
     reference_points,
     refit,
+    standardize,
     validate,
     workflows,
 )
@@ -44,6 +45,7 @@ _COMMANDS = (
     refit,
     validate,
     data_levels,
+    standardize,
 )
 
 

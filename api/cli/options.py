@@ -131,6 +131,15 @@ def add_file_options(group: Any) -> None:
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or , if ambiguous")
 
 
+def add_where(group: Any) -> None:
+    group.add_argument(
+        "--where",
+        metavar="COL=VALUE",
+        action="append",
+        help="keep these rows; also != >= <= > <. Repeat = on one column for alternatives",
+    )
+
+
 def add_measurements(parser: argparse.ArgumentParser) -> Any:
     """Options for any file of measured fish."""
     group = parser.add_argument_group(
@@ -140,12 +149,7 @@ def add_measurements(parser: argparse.ArgumentParser) -> Any:
     add_file_options(group)
     add("--column", metavar="NAME", help="the column of lengths")
     add("--species-column", metavar="NAME", help="the column of species")
-    add(
-        "--where",
-        metavar="COL=VALUE",
-        action="append",
-        help="keep these rows; also != >= <= > <. Repeat = on one column for alternatives",
-    )
+    add_where(group)
     add("--unit", metavar="mm|cm|in", help="the file's unit (g, kg or lb for weights)")
     add("--length-type", type=str.upper, choices=LENGTH_TYPES, help="total, fork or standard")
     add("--tl-ratio", type=float, metavar="R", help="total length divided by the file's length")

@@ -29,17 +29,19 @@ _INPUT_FILES = (
     "growth",
     "result",
     "workflows",
+    "surveys",
+    "apply",
 )
 ASSESSMENT_FILES = "save the result (.nc), its draws (.csv) or a report (.html)"
 
 
 def check_out(arguments: argparse.Namespace, suffixes: tuple[str, ...] = (".nc", ".csv")) -> None:
     """Refuses a bad --out or --plot before any slow work."""
-    _check(arguments, "out", suffixes)
-    _check(arguments, "plot", (".png", ".pdf", ".svg"))
+    check_option(arguments, "out", suffixes)
+    check_option(arguments, "plot", (".png", ".pdf", ".svg"))
 
 
-def _check(arguments: argparse.Namespace, option: str, suffixes: tuple[str, ...]) -> None:
+def check_option(arguments: argparse.Namespace, option: str, suffixes: tuple[str, ...]) -> None:
     if getattr(arguments, option, None) is None:
         return
     inputs = [getattr(arguments, name, None) for name in _INPUT_FILES]

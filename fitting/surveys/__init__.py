@@ -1,0 +1,1 @@
+"""Conversion factors between survey methods (Nadon 2014, chapter 2)."""
