@@ -1,6 +1,6 @@
 import sys
 
-from lengthwise.cli import main
+from lengthwise.cli import console
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(console())

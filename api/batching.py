@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.data.files import PathLike, atomic, check_output, make_folder
+from lengthwise.data.files import PathLike, check_output, make_folder, write
 from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting import batch as engine
@@ -32,8 +32,7 @@ def _seed(path: Path, seed: int | None, inputs: list[Path]) -> int:
         with contextlib.suppress(ValueError, KeyError, TypeError):
             seed = json.loads(path.read_bytes())["seed"]
     seed = checks.seed_or_random(seed)
-    with atomic(path, inputs) as scratch:
-        scratch.write_text(json.dumps({"lengthwise_format": _FORMAT_VERSION, "seed": seed}))
+    write(path, json.dumps({"lengthwise_format": _FORMAT_VERSION, "seed": seed}), inputs)
     return seed
 
 

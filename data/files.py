@@ -2,10 +2,11 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import BinaryIO, TypeAlias
 
 from lengthwise.models.errors import InputError
 
@@ -35,19 +36,51 @@ def make_folder(path: PathLike) -> Path:
     return path
 
 
+def _unnamed_file(folder: Path) -> BinaryIO | None:
+    """A file that vanishes with a killed process, where the system has such files."""
+    try:
+        descriptor = os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
+    except (AttributeError, OSError):
+        return None
+    return os.fdopen(descriptor, "r+b")
+
+
+def _give_name(file: BinaryIO, path: Path) -> None:
+    try:
+        # A dir_fd is ignored for this absolute path, but makes Python follow the link.
+        os.link(f"/proc/self/fd/{file.fileno()}", path, src_dir_fd=file.fileno())
+    except OSError:
+        file.seek(0)
+        with path.open("wb") as copy:
+            shutil.copyfileobj(file, copy)
+            _flush(copy)
+
+
+def _flush(file: BinaryIO) -> None:
+    file.flush()
+    os.fsync(file.fileno())
+
+
 @contextmanager
-def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
-    """Yields a scratch path, which replaces `path` only once it is wholly written."""
+def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[BinaryIO]:
+    """Yields a scratch file, which replaces `path` only once it is wholly written."""
     path = check_output(path, inputs)
     scratch = path.with_name(f".{secrets.token_hex(6)}.partial")
     try:
-        scratch.touch()
-        yield scratch
-        with scratch.open("r+b") as written:
-            os.fsync(written.fileno())
+        unnamed = _unnamed_file(path.parent)
+        with unnamed or scratch.open("w+b") as file:
+            yield file
+            _flush(file)
+            if unnamed:
+                _give_name(file, scratch)
         scratch.replace(path)
     except OSError as error:
         cause = error.strerror or error
         raise InputError(f"Cannot write {path}: {cause}. Save it elsewhere.") from None
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def write(path: PathLike, content: str | bytes, inputs: Iterable[PathLike] = ()) -> None:
+    with atomic(path, inputs) as file:
+        file.write(content.encode() if isinstance(content, str) else content)

@@ -1,13 +1,13 @@
 """The saved format: a NetCDF tree with a format version and a JSON record."""
 
 import json
-from collections.abc import Iterable
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from lengthwise.data.files import PathLike, atomic
+from lengthwise.data.files import PathLike
 from lengthwise.models.errors import InputError
 
 FORMAT_VERSION = 1
@@ -27,9 +27,11 @@ def record_of(tree: xr.DataTree) -> dict[str, Any]:
     return json.loads(tree.attrs["record"])
 
 
-def write_tree(tree: xr.DataTree, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    with atomic(path, inputs) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
+def as_bytes(tree: xr.DataTree) -> bytes:
+    # xarray cannot write to memory while a Dask cluster is in use.
+    with tempfile.TemporaryDirectory() as folder:
+        tree.to_netcdf(path := Path(folder, "tree.nc"), engine="h5netcdf")
+        return path.read_bytes()
 
 
 def read_tree(path: PathLike) -> xr.DataTree:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from lengthwise.data.files import PathLike, atomic
+from lengthwise.data.files import PathLike, write
 
 
 def _inert(cell: Any) -> Any:
@@ -17,6 +17,5 @@ def write_csv(table: pd.DataFrame, path: PathLike, inputs: Iterable[PathLike] = 
     texts = table.columns.difference(table.select_dtypes("number").columns)
     safe = table.assign(**{name: table[name].map(_inert) for name in texts})
     content = safe.to_csv(index=False, lineterminator="\n")
-    with atomic(path, inputs) as scratch:
-        # Excel reads UTF-8 only after a byte-order mark, which plain ASCII does not need.
-        scratch.write_bytes(content.encode("ascii" if content.isascii() else "utf-8-sig"))
+    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII does not need.
+    write(path, content.encode("ascii" if content.isascii() else "utf-8-sig"), inputs)

@@ -10,7 +10,7 @@ from lengthwise.data import checks
 from lengthwise.fitting import criticism, samplers
 from lengthwise.fitting.catalogue import ModelLike
 from lengthwise.fitting.lengths import Lengths, estimate, sample_of
-from lengthwise.fitting.lmax_bias import low_lmax_warnings, sensitivity_to_lmax
+from lengthwise.fitting.lmax_bias import FROM_SAMPLE, low_lmax_warnings, sensitivity_to_lmax
 from lengthwise.fitting.priors import DRAWS, draw_prior
 from lengthwise.fitting.results import Assessment, LifeHistory, as_dataset
 from lengthwise.fitting.specify import Specification, needs_lmax
@@ -63,6 +63,7 @@ def _apply_lengths(
     supplied = ["lc", "mean_length", "se"]
     if arguments["lmax"] is None and sample["lmax"] is not None and wants_lmax:
         supplied += ["lmax"] if arguments["lmax_sd"] else ["lmax", "lmax_sd"]
+        sample["warnings"] = [*sample["warnings"], FROM_SAMPLE]
     arguments.update({name: sample[name] for name in supplied})
     return sample
 

@@ -4,7 +4,6 @@ import gc
 import hashlib
 import json
 import re
-import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent import futures
@@ -15,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from lengthwise.data.files import atomic
+from lengthwise.data.files import write
+from lengthwise.data.netcdf import as_bytes
 from lengthwise.data.stocks import Stock
 from lengthwise.fitting.assess import assess
 from lengthwise.fitting.catalogue import BUNDLED, get_model
@@ -77,12 +77,11 @@ def _work(name: str, arguments: dict[str, Any], error: str | None) -> tuple[dict
         gc.collect()  # each stock leaves reference cycles, which Python is slow to free by itself
     if error is None:
         try:
-            with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
+            with warnings.catch_warnings():
                 warnings.simplefilter("ignore", LengthwiseWarning)
                 amounts = {key: arguments[key] for key in AMOUNTS if key in arguments}
                 fit = assess(**{key: x for key, x in arguments.items() if key not in amounts})
-                fit.save(path := Path(scratch, "fit.nc"))
-                return digest(name, fit, amounts), path.read_bytes()
+                return digest(name, fit, amounts), as_bytes(fit._tree)
         except InputError as refusal:
             error = str(refusal)
         except Exception as fault:  # one stock must not stop the rest
@@ -119,8 +118,6 @@ def _results(
 def run(jobs: Sequence[Job], executor: futures.Executor | None) -> None:
     for job, (found, saved) in track(_results(jobs, executor), "Stocks", len(jobs)):
         if saved:
-            with atomic(path := job.marker.with_suffix(".nc")) as scratch:
-                scratch.write_bytes(saved)
+            write(path := job.marker.with_suffix(".nc"), saved)
             found["file"] = f"{path.parent.name}/{path.name}"
-        with atomic(job.marker) as scratch:
-            scratch.write_text(json.dumps(found))
+        write(job.marker, json.dumps(found))

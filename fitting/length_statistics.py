@@ -1,7 +1,7 @@
 """From a sample of fish to Lmax, Lc and the mean length, under its survey design."""
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from lengthwise.data.lengths.design import Design
 from lengthwise.data.lengths.sample import Sample
@@ -108,6 +108,8 @@ def lmax_with_bootstrap(lengths: Distribution, rng: np.random.Generator) -> tupl
         first = rng.beta(rank + 1, n - rank, BOOTSTRAPS)
         second = first + (1 - first) * rng.beta(1, n - rank - 1, BOOTSTRAPS)
         return estimate, blend @ lengths.at(np.array([first, second]))
+
+    from scipy import sparse
 
     # Only the top of the distribution matters, so the rest is pooled in one row.
     floor = np.searchsorted(lengths.distinct, lengths.at(np.array(0.5))) - 1

@@ -13,6 +13,12 @@ from lengthwise.models.errors import InputError
 
 _TOO_LOW_BY = (0.1, 0.2, 0.3)
 _DRAWS = 2000
+# The figures are those of benchmarks/broken_assumptions.py.
+FROM_SAMPLE = (
+    "Lmax comes from these lengths, and fishing shortens it, so an overfished stock can look "
+    "healthy: in simulations its SPR fell outside the 90% interval a third to a half of the time. "
+    "Give lmax from a reserve, a remote area or older records if you can."
+)
 
 
 def _medians(draws: xr.Dataset, limit: float) -> dict[str, float]:

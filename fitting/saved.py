@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lengthwise.data.files import PathLike
-from lengthwise.data.netcdf import make_tree, record_of, write_tree
+from lengthwise.data.files import PathLike, write
+from lengthwise.data.netcdf import as_bytes, make_tree, record_of
 from lengthwise.fitting.display import as_html, as_text
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import LengthwiseWarning
@@ -106,7 +106,7 @@ class Saved:
 
     def save(self, path: PathLike) -> None:
         """Writes NetCDF, which `lengthwise.load` reads back."""
-        write_tree(self._tree, path, self._sources)
+        write(path, as_bytes(self._tree), self._sources)
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
         """The title, sentences and table that printing shows."""

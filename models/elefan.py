@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import correlate1d
 
 from lengthwise.models.backend import Array
 from lengthwise.models.growth import length_at_age, seasonal_age
@@ -19,11 +18,11 @@ def _restructured(counts: Array, window: int) -> Array:
     if not (filled := np.flatnonzero(counts)).size:
         return scores
     counts, ones = counts[filled[0] : filled[-1] + 1], np.ones(window)
-    nearby = correlate1d(counts, ones, mode="constant")
+    nearby = np.convolve(np.pad(counts, window // 2), ones, "valid")
     ratio = np.divide(counts, nearby, out=np.zeros(len(counts)), where=counts > 0)
     excess = ratio / ratio.mean() - 1
     # A lone fish among empty bins is a poor peak, and the last bins are too thin to be troughs.
-    empty = correlate1d(1.0 * (counts == 0), ones, mode="constant", cval=1.0)
+    empty = np.convolve(np.pad(counts, window // 2) == 0, ones, "valid")
     peaks, troughs = excess.clip(min=0) * 0.5**empty, excess.clip(max=0)
     troughs[-2:] *= np.array([0.5, 0.0])[-len(counts) :]
     balance = peaks.sum() / -troughs.sum() if troughs.any() else 0.0

@@ -14,7 +14,7 @@ from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf
 from lengthwise.models.packing import add_data
 
 _NEARLY_NORMAL = 3.0  # sightings by each method
-_NODES, _WEIGHTS = special.roots_hermitenorm(11)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
 _GRID = np.linspace(-5, 5, 41)  # in SDs of the regression's prediction
 
 

@@ -1,7 +1,7 @@
 """Hands a model's inputs to PyMC as data, so that a compiled model can take new ones.
 
-nutpie's compile time grows steeply with the number of data variables, so plain numbers travel
-together in one vector.
+Each data variable is an argument that every gradient must unpack, so plain numbers travel together
+in one vector.
 """
 
 from collections.abc import Mapping

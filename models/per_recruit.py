@@ -1,7 +1,7 @@
 """Yield and spawning potential per recruit, for many life histories at once."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -62,6 +62,9 @@ class Continuous:
     traits: Traits
     lc: Tensor
 
+    def caught_from(self, lc: Tensor) -> "Continuous":
+        return replace(self, lc=lc)
+
     def spr(self, f: Tensor) -> Array:
         own = self.schedule
         return spawning_potential_ratio(self.traits, f, self.lc, own.weight_exponent, own.age_limit)
@@ -85,25 +88,15 @@ class Monthly:
 
     def __init__(self, schedule: Schedule, traits: Traits, lc: Tensor) -> None:
         traits = {name: np.expand_dims(value, -1) for name, value in traits.items()}
-        lc, linf, k = np.expand_dims(lc, -1), traits["Linf"], traits["K"]
+        linf, k = traits["Linf"], traits["K"]
         monthly = np.arange(12 * _MONTHLY_YEARS) / 12
         edges = np.r_[monthly, np.geomspace(_MONTHLY_YEARS, _UNLIMITED_AGE, _LATER_CLASSES + 1)]
         recruits = np.maximum(0.25, age_at(0.02 * linf, traits))
         ages = np.clip(edges, recruits, schedule.age_limit * traits.get("Amax", _UNLIMITED_AGE))
+        self._schedule, self._traits, self._ends = schedule, traits, ages[..., 1:]
         self._years, middle = np.diff(ages), (ages[..., 1:] + ages[..., :-1]) / 2
         self._length = length_at_age(middle, linf, k, traits["t0"])
         self._weight = (self._length / linf) ** traits.get("b", schedule.weight_exponent)
-
-        def share_after(age: Array) -> Array:
-            return np.clip((ages[..., 1:] - age) / np.maximum(self._years, 1e-12), 0, 1)
-
-        if schedule.selectivity == "knife-edge":
-            self._selected = share_after(capture_age(lc, traits, ages[..., -1:]))
-        else:
-            rising = ogive(self._length, lc, lc * (1 + schedule.width))
-            self._selected = (
-                rising if schedule.selectivity == "logistic" else 4 * rising * (1 - rising)
-            )
 
         if schedule.mortality == "charnov":
             coefficients = (traits.get(f"charnov_{i}", value) for i, value in enumerate(CHARNOV))
@@ -115,23 +108,36 @@ class Monthly:
 
         slope = traits.get("maturity_slope")
         mature = (
-            share_after(traits["Amat"])
+            self._share_after(traits["Amat"])
             if slope is None
             else expit(slope * (middle - traits["Amat"]))
         )
         season = np.isin(np.arange(1, 13), schedule.spawning_months or range(1, 13))
         in_season = np.r_[np.tile(season, _MONTHLY_YEARS), np.full(_LATER_CLASSES, season.mean())]
         self._spawning = mature * in_season * self._weight
+        self._selected = self._selection(lc)
+        self._unfished = np.vecdot(self._alive(0.0), self._spawning)
+
+    def _share_after(self, age: Array) -> Array:
+        return np.clip((self._ends - age) / np.maximum(self._years, 1e-12), 0, 1)
+
+    def _selection(self, lc: Tensor) -> Array:
+        lc, schedule = np.expand_dims(lc, -1), self._schedule
+        if schedule.selectivity == "knife-edge":
+            return self._share_after(capture_age(lc, self._traits, self._ends[..., -1:]))
+        rising = ogive(self._length, lc, lc * (1 + schedule.width))
+        return rising if schedule.selectivity == "logistic" else 4 * rising * (1 - rising)
+
+    def caught_from(self, lc: Tensor) -> "Monthly":
+        other = copy.copy(self)
+        other._selected = self._selection(lc)
+        return other
 
     def _alive(self, f: Tensor) -> Array:
         """Fish-years lived in each class."""
         z = self._m + np.expand_dims(f, -1) * self._selected
         deaths = z * self._years
         return np.exp(deaths - deaths.cumsum(axis=-1)) * -np.expm1(-deaths) / z
-
-    @cached_property
-    def _unfished(self) -> Array:
-        return np.vecdot(self._alive(0.0), self._spawning)
 
     def spr(self, f: Tensor) -> Array:
         with np.errstate(invalid="ignore"):  # no fish is mature in any spawning season

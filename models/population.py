@@ -66,7 +66,9 @@ def spawning_potential_ratio(
         exposed = _biomass(traits, m + fishing, both, oldest, weight_exponent)
         return before_capture + reaching * escaping * exposed
 
-    return spawners(f) / spawners(0.0)
+    # Fish too slow to reach Lc lose nothing, though their weights can round to zero.
+    never = caught >= oldest
+    return xp.where(never, 1.0, spawners(f)) / xp.where(never, 1.0, spawners(0.0))
 
 
 def yield_per_recruit(

@@ -83,15 +83,16 @@ def _largest(traits: Traits) -> Array:
 
 def lc_at_spr(schedule: Schedule, traits: Traits, f: Array, target: float) -> Array:
     """The Lc that brings SPR to the target at this F."""
-    return root(lambda lc: schedule.stock(traits, lc).spr(f) - target, 1.0, _largest(traits), 1e-3)
+    stock = schedule.stock(traits, 1.0)
+    return root(lambda lc: stock.caught_from(lc).spr(f) - target, 1.0, _largest(traits), 1e-3)
 
 
 def eumetric_lc(schedule: Schedule, traits: Traits, f: Array) -> Array:
     """The Lc with the greatest yield at this F, by golden-section search."""
-    golden = (np.sqrt(5) - 1) / 2
+    golden, stock = (np.sqrt(5) - 1) / 2, schedule.stock(traits, 1.0)
 
     def ypr(lc: Array) -> Array:
-        return schedule.stock(traits, lc).ypr(f)
+        return stock.caught_from(lc).ypr(f)
 
     far, near = _largest(traits), np.ones_like(f)
     best = near + golden * (far - near)

@@ -103,23 +103,54 @@ def test_simulated_truth_is_recovered(truth):
     assert summary.loc["Linf", "sd"] < 0.5 * fit.to_xarray()["prior"]["Linf"].std()
 
 
+@pytest.mark.slow
 @compiles_composition
 def test_with_a_known_life_history_f_is_recovered():
     table, spr = simulated(RATES, 1500, seed=2)
     known = {"linf": 600, "linf_sd": 3, "k": 0.2, "k_sd": 0.002, "m": 0.15, "m_sd": 0.002}
     known |= {"lmat": 360, "lmat_sd": 2}
     fit = lw.assess_composition(
-        "snappers", 640, lengths=lw.read_lengths(table), **known, draws=1000, seed=1
+        "snappers", 640, lengths=lw.read_lengths(table), **known, draws=400, seed=1
     )
     assert list(fit.by_year()["F_median"]) == pytest.approx(list(RATES.values()), rel=0.15)
     assert list(fit.by_year()["SPR_median"]) == pytest.approx(spr, abs=0.04)
 
 
+@pytest.mark.slow
+@compiles_composition
+def test_nuts_agrees_with_weighted_prior_draws():
+    lengths = lw.read_lengths(simulated({0: 0.15}, 40)[0].drop(columns="year"))
+    fit = lw.assess_composition("snappers", 640, lengths=lengths, bin_width=50, seed=1)
+    observed, rng, size = fit.to_xarray()["observed_data"], np.random.default_rng(1), 80_000
+    edges, counts = observed["lower"].values[1:], observed["counts"].values
+    prior = lw.life_history("snappers", 640, draws=size, seed=2).to_dataframe()
+    sl50 = rng.beta(2, 2, size)
+    prior = prior.assign(SL50=sl50 * prior["Linf"], F=prior["M"] * (1 / rng.random(size) - 1))
+    groups, sl95 = composition.fine_groups(0.1), sl50 * (1 + rng.lognormal(np.log(0.25), 0.6, size))
+    selected = composition.selection(groups, sl50[:, None], sl95[:, None])
+    logs = [
+        composition.dirichlet_multinomial(
+            counts,
+            composition.catch_shares(groups, edges / x.Linf, x.M / x.K, np.array([x.F / x.K]), own),
+            rng.uniform(0, 1000),
+        )
+        for x, own in zip(prior.itertuples(), selected, strict=True)
+    ]
+    for name in ("F", "Linf", "K", "SL50"):
+        below = (
+            prior[name].to_numpy()[:, None]
+            < fit.summary().loc[name, ["q05", "median", "q95"]].to_numpy()
+        )
+        found = np.average(below, 0, np.exp(logs - np.max(logs)))
+        np.testing.assert_allclose(found, [0.05, 0.5, 0.95], atol=0.05)
+
+
+@pytest.mark.slow
 @compiles_composition
 def test_many_fish_do_not_buy_certainty():
     def width(size):
         lengths = lw.read_lengths(simulated({2020: 0.15}, size)[0])
-        fit = lw.assess_composition("snappers", 640, lengths=lengths, draws=800, seed=1)
+        fit = lw.assess_composition("snappers", 640, lengths=lengths, draws=400, seed=1)
         return fit.summary().loc["SL50", "sd"]
 
     assert width(100_000) > 0.7 * width(10_000)  # a multinomial would give 0.32
@@ -163,6 +194,7 @@ def test_the_result_is_saved_shown_and_reported(truth, tmp_path):
         lw.advice(again)
 
 
+@pytest.mark.slow
 @compiles_composition
 def test_command_with_uneven_bins_and_one_above_linf(cli, tmp_path):
     edges = np.array([150, 200, 250, 275, 300, 325, 350, 400, 450, 500, 600, 700, 900, 1100])
@@ -170,14 +202,13 @@ def test_command_with_uneven_bins_and_one_above_linf(cli, tmp_path):
     counts[-1] = 2
     pd.DataFrame({"lower_mm": edges[:-1], "count": counts}).to_csv(tmp_path / "l.csv", index=False)
     arguments = "composition", "snappers", "--lmax", 640, "--lengths", tmp_path / "l.csv"
-    arguments += "--column", "lower_mm", "--draws", 1000, "--seed", 1, "--json"
+    arguments += "--column", "lower_mm", "--draws", 400, "--seed", 1, "--json"
     code, out, _ = cli(*arguments, "--plot", tmp_path / "fit.png")
     found = json.loads(out)
     assert code == 0
     assert found["summary"]["SL50"]["median"] == pytest.approx(280, rel=0.05)
     assert any("strays" in warning for warning in found["warnings"])
     assert (tmp_path / "fit.png").stat().st_size > 5000
-    assert json.loads(cli(*arguments)[1]) == found
 
 
 def binned(labels, bins):

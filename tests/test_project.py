@@ -1,6 +1,5 @@
-"""Packaging, layering and documentation."""
+"""Packaging and layering."""
 
-import doctest
 import re
 import shutil
 import subprocess
@@ -8,8 +7,6 @@ import sys
 import zipfile
 
 import pytest
-
-import lengthwise as lw
 
 from helpers import ROOT
 
@@ -43,31 +40,3 @@ def test_imports_point_one_way(folder):
     for path in (ROOT / folder).rglob("*.py"):
         imported = re.findall(r"^\s*(?:from|import) lengthwise\.?(\w*)", path.read_text(), re.M)
         assert set(imported) <= allowed, path
-
-
-@pytest.mark.parametrize("name", [n for n in lw.__all__ if ">>>" in getattr(lw, n).__doc__])
-def test_docstring_examples(name):
-    (test,) = doctest.DocTestFinder(recurse=False).find(
-        getattr(lw, name), name, globs=dict(vars(lw))
-    )
-    assert doctest.DocTestRunner().run(test).failed == 0
-
-
-PAGES = [
-    p
-    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if b"```python" in p.read_bytes()
-]
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_python_in_the_docs_runs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
-    assert blocks
-    exec("\n".join(blocks), {})
-
-
-def test_the_reference_lists_every_public_name():
-    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    assert [name for name in lw.__all__ if f"`{name}`" not in page] == []

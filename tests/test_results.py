@@ -97,7 +97,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
     def interrupted():
         with atomic(path) as scratch:
-            scratch.write_text("half")
+            scratch.write(b"half")
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

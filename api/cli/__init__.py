@@ -1,8 +1,10 @@
 """The `lengthwise` command."""
 
 import argparse
+import gc
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -88,3 +90,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def console() -> int:
+    """`main` in a process of its own, where shortcuts disturb nobody."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that workers are stopped too
+    try:
+        return main()
+    finally:
+        gc.freeze()  # spares a last search for garbage

@@ -3,7 +3,7 @@
 import argparse
 
 from lengthwise import InputError, assess, load, read_lengths
-from lengthwise.cli import options, output
+from lengthwise.cli import options, output, reading
 from lengthwise.fitting.management.advice import AMOUNTS
 
 
@@ -24,9 +24,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="repeat as if Lmax were 10, 20 and 30%% too low (default: only with --lengths)",
     )
-    options.add_reading(parser)
+    reading.add_reading(parser)
     options.add_assessment(parser)
     options.add_amounts(parser)
+    options.add_plot(parser, "prior against posterior")
     options.add_output(parser, output.ASSESSMENT_FILES)
 
 
@@ -36,11 +37,12 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("Advice goes in a report. Add --out FILE.html, or use reference-points.")
     observed = ("lc", "mean_length", "se", "lmax_sensitivity")
     given = options.given(arguments, options.STOCK, observed, options.ASSESSMENT, options.SAMPLING)
-    reading = options.given(arguments, ["species"], options.READING)
+    described = options.given(arguments, ["species"], reading.READING)
     if arguments.lengths:
-        given["lengths"] = read_lengths(arguments.lengths, **reading)
-    elif reading:
-        option = next(iter(reading)).replace("_", "-")
+        given["lengths"] = read_lengths(arguments.lengths, **described)
+    elif described:
+        option = next(iter(described)).replace("_", "-")
         raise InputError(f"--{option} describes a length file. Give --lengths FILE, or drop it.")
     saved = arguments.taxon.lower().endswith(".nc")
-    output.deliver(assess(load(arguments.taxon) if saved else arguments.taxon, **given), arguments)
+    fit = assess(load(arguments.taxon) if saved else arguments.taxon, **given)
+    output.deliver(fit, arguments, plot=fit.plot)

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from lengthwise import InputError, batch
-from lengthwise.cli import options, output
+from lengthwise.cli import options, output, reading
 from lengthwise.fitting.display import as_text
 
 _SHOWN = ["taxon", "lc", "SPR_median", "SPR_q05", "SPR_q95", "p_overfished"]
@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--lc", type=float, metavar="MM", help="Lc for stocks that have none")
     options.add_executor(parser)
     options.add_model(parser)
-    options.add_reading(parser)
+    reading.add_reading(parser)
     options.add_assessment(parser)
     options.add_output(parser, "where to write; run again to resume", "FOLDER", required=True)
 
@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     own = ("lengths", "lc", "workers")
     given = options.given(
-        arguments, own, options.MODEL, options.READING, options.ASSESSMENT, options.SAMPLING
+        arguments, own, options.MODEL, reading.READING, options.ASSESSMENT, options.SAMPLING
     )
     with options.executor(arguments) as pool:
         table = batch(arguments.source, arguments.out, executor=pool, **given)

@@ -3,7 +3,7 @@
 import argparse
 
 from lengthwise import catch_curve, load
-from lengthwise.cli import options, output
+from lengthwise.cli import options, output, reading
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--k", type=float, help="growth coefficient")
     options.add_length_range(parser)
     options.add_bin_width(parser)
-    options.add_length_file(parser, "lengths")
+    reading.add_length_file(parser, "lengths")
     options.add_plot(parser, "the curve and its line")
     options.add_output(parser, output.RESULT_OR_DRAWS)
 
@@ -22,5 +22,5 @@ def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments)
     given = options.given(arguments, ("linf", "k", "length_range", "bin_width"), options.SAMPLING)
     growth = load(arguments.growth) if arguments.growth else None
-    curve = catch_curve(options.lengths(arguments), growth, **given)
+    curve = catch_curve(reading.lengths(arguments), growth, **given)
     output.deliver(curve, arguments, plot=curve.plot)

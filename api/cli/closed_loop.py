@@ -7,6 +7,21 @@ from lengthwise.cli import options, output
 from lengthwise.fitting.management.operating_draws import OPTIONS, SETTINGS
 from lengthwise.models.rules import RULES
 
+_MEANINGS = {name: meaning for name, (_, meaning) in options.KNOWN_HELP.items()} | {
+    "f": "today's fishing mortality",
+    "lc": "length at 50%% selection",
+    "steepness": "of the stock-recruit curve",
+    "recruitment_sd": "SD of log recruitment",
+    "autocorrelation": "of its deviations",
+    "observation_error": "SD of log observed mean length",
+    "catch_error": "SD of log observed catch",
+    "implementation_error": "SD of log effort",
+    "discard_mortality": "the share of released fish that die",
+    "length_cv": "spread of length at age",
+    "width": "from 50 to 95%% selection, over Lc",
+    "l95_ratio": "length at 95%% maturity over that at 50%%",
+    "weight_exponent": "weight goes as length to this power",
+}
 _PLOTS = {"trade-off": "plot", "trajectories": "plot_trajectories", "kobe": "plot_kobe"}
 
 
@@ -25,14 +40,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     stock = parser.add_argument_group(
         "the stock",
         "Each takes a number, or the two ends of a uniform range. Lengths are in mm. Without a "
-        "saved result, --linf, --k, --m, --lmat, --f and --lc are needed. Errors are SDs of logs.",
+        "saved result, --linf, --k, --m, --lmat, --f and --lc are needed.",
     )
     for name in OPTIONS:
-        default = f"default {SETTINGS[name][0]}" if name in SETTINGS else None
-        stock.add_argument(options.flag(name), type=float, nargs="+", metavar="X", help=default)
+        default = f" (default {SETTINGS[name][0]})" if name in SETTINGS else ""
+        stock.add_argument(
+            options.flag(name), type=float, nargs="+", metavar="X", help=_MEANINGS[name] + default
+        )
     options.add_plot(parser, "the figure that --show names")
     add("--show", choices=_PLOTS, default="trade-off", help="default trade-off")
-    options.add_output(parser, "save every run (.nc), or the summary (.csv)", draws=False)
+    options.add_output(parser, "save every run (.nc), or the summary (.csv)", draws=None)
 
 
 def run(arguments: argparse.Namespace) -> None:

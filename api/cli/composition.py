@@ -3,13 +3,13 @@
 import argparse
 
 from lengthwise import assess_composition
-from lengthwise.cli import options, output
+from lengthwise.cli import options, output, reading
 from lengthwise.fitting.specify_fishery import COMPOSITION_ASSUMPTIONS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser)
-    options.add_length_file(parser, "--lengths")
+    reading.add_length_file(parser, "--lengths")
     options.add_bin_width(parser)
     parser.add_argument("--pool-years", action="store_true", help="treat all years as one sample")
     options.add_assumptions(parser.add_argument_group("assessment"), COMPOSITION_ASSUMPTIONS)
@@ -21,5 +21,5 @@ def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc", ".csv", ".html"))
     own = ("bin_width", "pool_years", "spr_limit", *COMPOSITION_ASSUMPTIONS)
     given = options.given(arguments, options.STOCK, own, options.SAMPLING)
-    fit = assess_composition(arguments.taxon, lengths=options.lengths(arguments), **given)
+    fit = assess_composition(arguments.taxon, lengths=reading.lengths(arguments), **given)
     output.deliver(fit, arguments, plot=fit.plot_fit)

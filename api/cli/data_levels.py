@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--mortality", choices=("charnov", "gislason"), help="default charnov")
     add("--spawning-months", type=int, nargs="+", metavar="MONTH", help="default 1 2 3")
-    add("--plot", metavar="FILE", help="draw the points by level (.png, .pdf, .svg)")
+    options.add_plot(parser, "the points by level")
     options.add_output(parser, "save the result", "FILE.nc")
 
 

@@ -3,7 +3,7 @@
 import argparse
 
 from lengthwise import elefan
-from lengthwise.cli import options, output
+from lengthwise.cli import options, output, reading
 from lengthwise.fitting.growth.elefan import METHODS
 
 
@@ -21,9 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="BINS",
         help="of the moving average (default 5 7 9)",
     )
-    options.add_length_file(parser, "lengths")
+    reading.add_length_file(parser, "lengths")
     options.add_plot(parser, "the curve over the samples, and the response surface")
-    options.add_output(parser, output.RESULT_OR_DRAWS)
+    options.add_output(parser, output.RESULT_OR_DRAWS, draws="bootstrap resamples (default 100)")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     given = options.given(arguments, own, options.SAMPLING) | options.growth(arguments)
     if arguments.season:
         given["seasonal"] = arguments.season
-    growth = elefan(options.lengths(arguments), **given)
+    growth = elefan(reading.lengths(arguments), **given)
     output.deliver(growth, arguments, {"known": growth.known}, growth.plot)
     if not arguments.json:
         known = " ".join(f"--{k.replace('_', '-')} {x:.3g}" for k, x in growth.known.items())

@@ -3,7 +3,7 @@
 import argparse
 
 from lengthwise import local_life_history
-from lengthwise.cli import options, output
+from lengthwise.cli import options, output, reading
 from lengthwise.data.aged_fish import OPTIONS
 from lengthwise.fitting.local import METHODS
 
@@ -15,13 +15,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--method", choices=METHODS, help="bootstrap is the papers' data-rich method, with no prior"
     )
-    add = options.add_measurements(parser).add_argument
+    add = reading.add_measurements(parser).add_argument
     add("--species", metavar="NAME", help="the species to take from the file")
     add("--age-column", metavar="NAME", help="the column of ages, in years")
     add("--maturity-column", metavar="NAME", help="the column of maturity")
     add(
         "--mature", metavar="STAGE", action="append", help="a stage that is mature; may be repeated"
     )
+    options.add_plot(parser, "prior against posterior")
     options.add_output(
         parser, f"{output.RESULT_OR_DRAWS}; assess takes the .nc in place of a taxon"
     )
@@ -30,4 +31,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments)
     given = options.given(arguments, ("fish", "method"), options.STOCK, OPTIONS, options.SAMPLING)
-    output.deliver(local_life_history(arguments.taxon, **given), arguments)
+    fit = local_life_history(arguments.taxon, **given)
+    output.deliver(fit, arguments, plot=fit.plot)

@@ -3,14 +3,14 @@
 import argparse
 
 from lengthwise import assess_mean_lengths
-from lengthwise.cli import options, output
+from lengthwise.cli import options, output, reading
 from lengthwise.fitting.specify_fishery import ASSUMPTIONS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser)
     options.add_lc(parser)
-    options.add_length_file(parser, "--lengths")
+    reading.add_length_file(parser, "--lengths")
     options.add_assumptions(parser.add_argument_group("assessment"), ASSUMPTIONS)
     options.add_plot(parser, "F and SPR by year")
     options.add_output(parser, output.ASSESSMENT_FILES)
@@ -21,5 +21,5 @@ def run(arguments: argparse.Namespace) -> None:
     given = options.given(
         arguments, options.STOCK, ("lc", "spr_limit"), ASSUMPTIONS, options.SAMPLING
     )
-    fit = assess_mean_lengths(arguments.taxon, lengths=options.lengths(arguments), **given)
+    fit = assess_mean_lengths(arguments.taxon, lengths=reading.lengths(arguments), **given)
     output.deliver(fit, arguments, plot=fit.plot_years)

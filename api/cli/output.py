@@ -55,8 +55,8 @@ def print_json(content: dict[str, Any]) -> None:
 
 
 def save_figure(figure: Any, path: str) -> None:
-    with atomic(path) as scratch:
-        figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=130)
+    with atomic(path) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=130)
 
 
 def deliver(

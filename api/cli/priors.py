@@ -8,10 +8,12 @@ from lengthwise.cli import options, output
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser)
+    options.add_plot(parser, "each trait's distribution")
     options.add_output(parser, output.RESULT_OR_DRAWS)
 
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments)
     given = options.given(arguments, options.STOCK, options.SAMPLING)
-    output.deliver(life_history(arguments.taxon, **given), arguments)
+    prior = life_history(arguments.taxon, **given)
+    output.deliver(prior, arguments, plot=prior.plot)

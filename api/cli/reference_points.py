@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--weight-exponent", type=float, metavar="B", help="default 3")
     add("--f-max", type=float, metavar="F", help="the highest F searched (default 3)")
-    add("--plot", metavar="FILE", help="draw the curves and isopleths (.png, .pdf, .svg)")
+    options.add_plot(parser, "the curves and isopleths")
     options.add_amounts(parser)
     options.add_output(parser, output.RESULT_OR_DRAWS)
 

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from lengthwise import InputError, dataset, refit, review
-from lengthwise.cli import options, output
+from lengthwise.cli import options, output, reading
 from lengthwise.data.files import check_output
 from lengthwise.data.spreadsheet import write_csv
 
@@ -29,8 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         **flag,
     )
     add("--credit", metavar="TEXT", help="the data's authors and licence, kept in the model")
-    add("--plot", metavar="FILE", help="draw the regressions before and after (.png, .pdf, .svg)")
-    options.add_rules(parser)
+    options.add_plot(parser, "the regressions before and after")
+    reading.add_rules(parser)
     options.add_output(parser, "where to save the model", "MODEL.nc", required=True)
 
 
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
         return
     output.check_out(arguments, (".nc",))
     own = ("traits", "model", "taxon", "published", "pooled", "keep_rows", "credit")
-    model = refit(**options.given(arguments, own, options.TRAIT_TABLE, options.SAMPLING))
+    model = refit(**options.given(arguments, own, reading.TRAIT_TABLE, options.SAMPLING))
     changes = review(model, arguments.model or "bayes")
     model.save(arguments.out)
     if arguments.plot:

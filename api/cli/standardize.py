@@ -5,7 +5,7 @@ import sys
 import warnings
 
 from lengthwise import Factors, InputError, load, standardize
-from lengthwise.cli import options, output
+from lengthwise.cli import options, output, reading
 from lengthwise.data.files import check_output
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.data.surveys import OPTIONS
@@ -32,8 +32,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="as zeros, or as missing rows (default: as the file shows)",
     )
     group = parser.add_argument_group("survey file")
-    options.add_file_options(group)
-    options.add_where(group)
+    reading.add_file_options(group)
+    reading.add_where(group)
     for name, meaning in (
         ("species-column", "species"),
         ("method-column", "methods"),
@@ -80,13 +80,13 @@ def run(arguments: argparse.Namespace) -> None:
     if not arguments.apply:
         output.deliver(factors, arguments, plot=factors.plot)
         return
-    reading = options.given(arguments, _COLUMNS) | {"column": arguments.count}
+    columns = options.given(arguments, _COLUMNS) | {"column": arguments.count}
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always")
-        table = factors.apply(arguments.apply, **reading)
+        table = factors.apply(arguments.apply, **columns)
     for doubt in doubts:
         print(f"Warning: {doubt.message}", file=sys.stderr)
     if arguments.converted:
         write_csv(table, arguments.converted)
     chosen = arguments.apply, arguments.time, arguments.species or ()
-    output.deliver(factors, arguments, plot=lambda: factors.plot_series(*chosen, **reading))
+    output.deliver(factors, arguments, plot=lambda: factors.plot_series(*chosen, **columns))

@@ -3,7 +3,7 @@
 import argparse
 
 from lengthwise import validate
-from lengthwise.cli import options, output
+from lengthwise.cli import options, output, reading
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,15 +16,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_model(parser, m_method=False)
     add("--folds", type=int, metavar="N", help="cross-validate a refit, holding out whole species")
-    add("--plot", metavar="FILE", help="draw the calibration plot (.png, .pdf, .svg)")
-    options.add_rules(parser)
+    options.add_plot(parser, "the calibration plot")
+    reading.add_rules(parser)
     options.add_output(parser, "save the result", "FILE.nc")
 
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc",))
     given = options.given(
-        arguments, ("traits", "model", "folds"), options.TRAIT_TABLE, options.SAMPLING
+        arguments, ("traits", "model", "folds"), reading.TRAIT_TABLE, options.SAMPLING
     )
     result = validate(**given)
     if arguments.plot:

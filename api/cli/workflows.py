@@ -3,7 +3,7 @@
 import argparse
 
 from lengthwise import compare_workflows
-from lengthwise.cli import options, output
+from lengthwise.cli import options, output, reading
 
 _NUMBERS = {
     "amax": ("YEARS", "maximum age; default the oldest aged fish, or the stepwise median"),
@@ -21,14 +21,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(options.flag(name), type=float, metavar=metavar, help=meaning)
     options.add_growth(parser)
     options.add_length_range(parser)
-    options.add_length_file(parser, "--lengths")
+    reading.add_length_file(parser, "--lengths")
     options.add_plot(parser, "each workflow's estimates")
-    options.add_output(parser, "save the result, whose rules closed-loop can test", "FILE.nc")
+    options.add_output(
+        parser,
+        "save the result, whose rules closed-loop can test",
+        "FILE.nc",
+        draws="bootstrap resamples (default 100)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc",))
     own = ("lmax", "lmax_sd", "lc", "length_range", *_NUMBERS)
     given = options.given(arguments, own, options.SAMPLING) | options.growth(arguments)
-    compared = compare_workflows(arguments.taxon, lengths=options.lengths(arguments), **given)
+    compared = compare_workflows(arguments.taxon, lengths=reading.lengths(arguments), **given)
     output.deliver(compared, arguments, plot=compared.plot)

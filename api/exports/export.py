@@ -6,7 +6,7 @@ import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.data.bundled import published_lmax_ranges
-from lengthwise.data.files import PathLike, atomic
+from lengthwise.data.files import PathLike, write
 from lengthwise.exports.formats import FORMATS, stepwiselh_table
 from lengthwise.exports.source import Source
 from lengthwise.fitting.management.reference_points import life_history_of
@@ -50,7 +50,7 @@ def export(
     l95_ratio
         Length at 95% maturity over that at 50%.
     """
-    write = FORMATS[checks.choice("to", to, FORMATS)]
+    render = FORMATS[checks.choice("to", to, FORMATS)]
     if not (to == "csv" and isinstance(result, Draws)):
         life_history_of(result)
     if prior and "prior" not in result._tree:
@@ -79,10 +79,9 @@ def export(
             "These draws are a posterior. A model that also sees the same lengths or ages would "
             "count them twice; for such a model, export the prior (--prior)."
         )
-    text = write(source)
+    text = render(source)
     if path is not None:
-        with atomic(path, result._sources) as scratch:
-            scratch.write_text(text, encoding="utf-8")
+        write(path, text, result._sources)
     for note in source.notes:
         warnings.warn(note, LengthwiseWarning, stacklevel=2)
     return text

@@ -119,8 +119,8 @@ def write_report(
         units=UNITS,
         version=version(),
     )
-    with atomic(path, inputs) as scratch, scratch.open("w", encoding="utf-8") as file:
-        file.writelines(page)
+    with atomic(path, inputs) as file:
+        file.writelines(map(str.encode, page))
 
 
 def report(

@@ -137,7 +137,7 @@ def _surely_plain_numbers(column: Sequence[str]) -> bool:
 
 
 def _parse_regular(
-    data: memoryview, separator: str, sample: list[list[str]]
+    data: memoryview, separator: str, sample: list[list[str]], quoted: bool
 ) -> pd.DataFrame | None:
     """The quick way, for rows of one width. None if they are not."""
     import pyarrow
@@ -153,7 +153,7 @@ def _parse_regular(
                 arrow_input(data),
                 pyarrow.csv.ReadOptions(column_names=names, block_size=2**21),
                 pyarrow.csv.ParseOptions(
-                    delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+                    delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False
                 ),
                 pyarrow.csv.ConvertOptions(column_types=types, null_values=["", "NA"]),
             )
@@ -198,11 +198,12 @@ def read_delimited(
     skipped = ends[start - 1] if start else 0
     limits.check_shape(name, total, max(map(len, rows[first:])))
     rest = memoryview(data)[sum(len(line.encode()) for line in lines[:skipped]) :]
-    quoted_simply = b'"' not in data or (
+    quoted = b'"' in data
+    quoted_simply = not quoted or (
         data.count(b'"') % 2 == 0 and f'{separator} "'.encode() not in data
     )
     body = (
-        _parse_regular(rest, separator, rows[start:])
+        _parse_regular(rest, separator, rows[start:], quoted)
         if quoted_simply and separator != " "
         else None
     )

@@ -142,7 +142,7 @@ def closed_loop(
         - `steepness` (0.6, 0.9), `recruitment_sd` (0.5) and its `autocorrelation` (0.3).
         - SDs of the logarithm: `observation_error` of mean length (0.05), `catch_error` (0.2),
           and `implementation_error` of effort (0.1).
-        - `discard_mortality` (0.1), `length_cv` (0.1), `selection_width` (0.1), `l95_ratio`
+        - `discard_mortality` (0.1), `length_cv` (0.1), `width` (0.1), `l95_ratio`
           (1.15) and `weight_exponent` (3).
 
     Examples

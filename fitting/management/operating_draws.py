@@ -36,7 +36,7 @@ SETTINGS: dict[str, tuple[Any, float, float]] = {
     "implementation_error": (0.1, 0.0, 2.0),
     "discard_mortality": (0.1, 0.0, 1.0),
     "length_cv": (0.1, 0.0, 0.3),
-    "selection_width": (0.1, 0.001, 5.0),
+    "width": (0.1, 0.001, 5.0),
     "l95_ratio": (L95_RATIO, 1.001, 2.0),
     "weight_exponent": (3.0, 1.0, 6.0),
 }
@@ -82,8 +82,8 @@ def draw_stocks(
             f"The stock lacks {', '.join(missing)}. Give an assessment, or each as a number or a "
             "range (low, high)."
         )
-    if "SL95" not in traits or given.keys() & {"lc", "selection_width"}:
-        traits["SL95"] = traits["SL50"] * (1 + traits["selection_width"])
+    if "SL95" not in traits or given.keys() & {"lc", "width"}:
+        traits["SL95"] = traits["SL50"] * (1 + traits["width"])
     if "L95" not in traits or given.keys() & {"lmat", "l95_ratio"}:
         traits["L95"] = traits["Lmat"] * traits["l95_ratio"]
 

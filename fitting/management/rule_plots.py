@@ -58,7 +58,7 @@ def trade_off(summary: pd.DataFrame) -> Figure:
                 own[risk], own["yield_q05"], own["yield_q95"], color=style["color"], alpha=0.3
             )
             axes.plot(own[risk], own["yield"], linestyle="", **style)
-        axes.set(xlabel=label, xlim=(-0.03, 1.03))
+        axes.set(xlabel=label, xlim=np.array([-0.03, 1.05]) * max(summary[risk].max(), 0.2))
     figure.axes[0].set(ylabel="Yield / MSY", ylim=(0, None))
     _key(figure)
     return figure

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import sparse
 
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source
@@ -146,6 +145,8 @@ class Factors(Saved):
         species
             Those to add up; by default, all.
         """
+        from scipy import sparse
+
         survey = Survey.read(surveys, options)
         table = survey.table
         if (column := table.column(time) if time else table.only(headers.YEAR)) is None:

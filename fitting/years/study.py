@@ -11,6 +11,7 @@ from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting import criticism, length_statistics, nuts
 from lengthwise.fitting.catalogue import ModelLike
+from lengthwise.fitting.lmax_bias import FROM_SAMPLE
 from lengthwise.fitting.priors import PriorDraws, draw_prior
 from lengthwise.fitting.results import UNITS, as_dataset
 from lengthwise.fitting.samplers import sample_chain
@@ -58,7 +59,7 @@ class Study:
         self, name: str, build: Any, data: Mapping[str, Tensor], own: Sequence[str]
     ) -> tuple[dict[str, Array], nuts.Trace]:
         """Samples once more, for longer and in smaller steps, if the first run falls short."""
-        thin = 1 if len(data["walk"]) <= _FEW_YEARS else 3
+        thin = 2 if len(data["walk"]) <= _FEW_YEARS else 3
         for longer, target_accept in ((1, 0.95), (3, 0.98)):
             draws, trace = sample_chain(
                 name,
@@ -105,7 +106,7 @@ def specify_study(
     doubts: list[str] = []
     if lmax is None and needs_lmax(taxon, given) and not sample.means:
         lmax, sd, doubts = length_statistics.lmax_of(sample, rng)
-        lmax_sd = lmax_sd or sd
+        lmax_sd, doubts = lmax_sd or sd, [*doubts, FROM_SAMPLE]
     stock = maturing_in_time(
         specify_chain(taxon, lmax, lmax_sd, model, m_method, given, assumptions)
     )

@@ -1,0 +1,95 @@
+"""Options that say how to read a file."""
+
+import argparse
+from typing import Any
+
+from lengthwise.cli.options import given
+from lengthwise.data.lengths.conversion import EDGES, LENGTH_TYPES
+from lengthwise.data.lengths.design import WEIGHTINGS
+from lengthwise.data.reading.dates import ORDERS
+from lengthwise.data.reading.read import FILE_OPTIONS
+from lengthwise.data.studies.rules import RULES
+from lengthwise.fitting.lengths import READING_OPTIONS, Lengths, read_lengths
+
+READING = READING_OPTIONS
+TRAIT_TABLE = (*FILE_OPTIONS, "ignore_rules")
+
+
+def add_file_options(group: Any) -> None:
+    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet")
+    group.add_argument("--encoding", metavar="NAME", help="text encoding, if not UTF-8 or cp1252")
+    group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or , if ambiguous")
+
+
+def add_where(group: Any) -> None:
+    group.add_argument(
+        "--where",
+        metavar="COL=VALUE",
+        action="append",
+        help="keep these rows; also != >= <= > <. Repeat = on one column for alternatives",
+    )
+
+
+def add_measurements(parser: argparse.ArgumentParser) -> Any:
+    """Options for any file of measured fish."""
+    group = parser.add_argument_group(
+        "length files", "CSV, TSV, gzip, xlsx or Parquet. Whatever is ambiguous is asked for."
+    )
+    add = group.add_argument
+    add_file_options(group)
+    add("--column", metavar="NAME", help="the column of lengths")
+    add("--species-column", metavar="NAME", help="the column of species")
+    add_where(group)
+    add("--unit", metavar="mm|cm|in", help="the file's unit (g, kg or lb for weights)")
+    add("--length-type", type=str.upper, choices=LENGTH_TYPES, help="total, fork or standard")
+    add("--tl-ratio", type=float, metavar="R", help="total length divided by the file's length")
+    add("--outliers", choices=("drop", "keep"), help="impossible lengths (default drop)")
+    return group
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    add = add_measurements(parser).add_argument
+    add("--count", metavar="NAME", action="append", help="a column of counts, or none")
+    add("--bins", choices=EDGES, help="what a bin's label is")
+    add("--dates", choices=ORDERS, help="the order of day and month, if it is ambiguous")
+    add("--weight-a", type=float, metavar="A", help="convert weights by W = A L^B, in g and cm")
+    add("--weight-b", type=float, metavar="B")
+    add("--weight-per", choices=("fish", "row"), help="a weight is each fish's, or its row's total")
+
+    add = parser.add_argument_group(
+        "survey design", "Repeat an option to combine columns."
+    ).add_argument
+    add("--cluster", metavar="NAME", action="append", help="the column of trips or sites")
+    add("--station", metavar="NAME", action="append", help="stations within a cluster")
+    add("--stratum", metavar="NAME", action="append", help="the column of strata or regions")
+    add("--areas", metavar="FILE", help="a table of each stratum's area")
+    add(
+        "--weighting",
+        choices=WEIGHTINGS,
+        help="average the strata's means by area, or by area times fish per cluster",
+    )
+
+
+def add_length_file(parser: argparse.ArgumentParser, name: str) -> None:
+    needed: dict[str, Any] = {"required": True} if name.startswith("--") else {}
+    parser.add_argument(name, metavar="FILE", help="a file of lengths", **needed)
+    parser.add_argument("--species", metavar="NAME", help="the species to take from that file")
+    add_reading(parser)
+
+
+def lengths(arguments: argparse.Namespace) -> Lengths:
+    return read_lengths(arguments.lengths, **given(arguments, ["species"], READING))
+
+
+def add_rules(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("trait table")
+    add_file_options(group)
+    meanings = "; ".join(f"{name}: {meaning}" for name, meaning in RULES.items())
+    group.add_argument(
+        "--ignore-rule",
+        dest="ignore_rules",
+        action="append",
+        choices=RULES,
+        metavar="RULE",
+        help=f"switch off a rule; may be repeated. {meanings}",
+    )

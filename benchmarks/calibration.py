@@ -1,0 +1,153 @@
+"""Simulation-based calibration: python benchmarks/calibration.py [PICTURE.png]
+
+A truth is drawn from the prior and data from the model. If inference is right, the truth's rank
+among the posterior draws is uniform.
+"""
+
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import lengthwise as lw
+from lengthwise.fitting.plots import new_figure
+from lengthwise.fitting.regressions import sample_regression
+from lengthwise.fitting.specify_fishery import COMPOSITION_ASSUMPTIONS
+from lengthwise.fitting.years import composition as years
+from lengthwise.models import composition
+from lengthwise.models.fishing_history import draw_yearly_f, walk_data
+from lengthwise.models.population import mean_length, spawning_potential_ratio
+from lengthwise.models.regression import Regression, Rows
+
+BINS = 10
+
+
+def prior_stock(index):
+    """Taxa in turn, with an Lmax from the fitted range; its prior draws; and an Lc."""
+    warnings.simplefilter("ignore", lw.LengthwiseWarning)
+    rng, taxa = np.random.default_rng([8, index]), lw.get_model().taxa
+    taxon = list(taxa)[index % len(taxa)]
+    lmax = float(np.exp(rng.uniform(*np.log(taxa[taxon]))))
+    lc, seed = lmax * rng.uniform(0.3, 0.55), int(rng.integers(2**31))
+    draws = lw.life_history(taxon, lmax, 0.03 * lmax, draws=200, seed=seed).to_dataframe()
+    return (taxon, lmax, 0.03 * lmax), draws, lc, rng
+
+
+def ranks(draws, truth):
+    return {name: float(np.mean(np.asarray(draws[name]) < value)) for name, value in truth.items()}
+
+
+def mean_length_ranks(index):
+    """None if the assessment refuses the data, which as a rule on the data leaves ranks uniform."""
+    stock, draws, lc, rng = prior_stock(index)
+    truth, exploitation = draws[draws["LAmax"] > lc].iloc[0].to_dict(), rng.random()
+    truth["F"] = truth["M"] * exploitation / (1 - exploitation)
+    truth["SPR"] = spawning_potential_ratio(truth, truth["F"], lc)
+    expected, se = (
+        mean_length(truth, truth["F"] + truth["M"], lc),
+        stock[1] * rng.uniform(0.003, 0.02),
+    )
+    observed = rng.normal(expected, np.hypot(se, 0.02 * expected))
+    try:
+        fit = lw.assess(*stock, lc=lc, mean_length=observed, se=se, draws=1000, seed=index)
+    except lw.InputError:
+        return None
+    return ranks(fit.to_dataframe(), {name: truth[name] for name in ("F", "SPR", "Linf", "K", "M")})
+
+
+def regression_ranks(index):
+    """The priors are on a scale that the data set, so the truth is drawn given a first table."""
+    rng = np.random.default_rng([9, index])
+    form, error = [("linear", "normal"), ("power", "lognormal"), ("linear", "lognormal")][index % 3]
+    regression = Regression("", "B", ("Linf",), form, error)
+    x = np.exp(rng.uniform(np.log(200), np.log(1200), 16))
+    design = np.column_stack([np.ones(16), np.log(x) if form == "power" else x])
+
+    def simulate(beta, sigma, rows):
+        centre = design[rows] @ beta
+        noise = sigma * rng.standard_normal(len(centre))
+        if error == "normal":
+            return centre + noise
+        return np.exp(centre + noise) if form == "power" else centre * np.exp(noise)
+
+    def posterior(response):
+        rows = Rows(design[: len(response)], response)
+        return sample_regression(regression, rows=rows, seed=index, draws=400).mixture.parameters
+
+    start = {"normal": ([10, 0.9], 25), "power": ([4.2, -0.9], 0.25), "linear": ([60, 0.45], 0.1)}
+    first = simulate(*start["normal" if error == "normal" else form], slice(6))
+    truth = {name: values[-1] for name, values in posterior(first).items()}
+    rest = simulate([truth["b0"], truth["b1"]], truth["sigma"], slice(6, None))
+    return ranks(posterior(np.r_[first, rest]), truth) if np.isfinite(rest).all() else None
+
+
+def composition_ranks(index):
+    stock, draws, _, rng = prior_stock(5000 + index)
+    truth = {name.replace("/", "_"): x.to_numpy()[:1] for name, x in draws.items()}
+    truth |= years.draw_selection(truth["Linf"], rng) | {"Neff": rng.uniform(0, 1000, 1)}
+    edges = stock[1] * np.linspace(0.09, 1.8, 20)
+    data = composition.fine_groups(0.1) | walk_data(np.arange(2), (1, 1))
+    data |= {"edges": edges, "counts": np.full((2, 1), 400.0)}
+    truth["F_by_year"] = f = draw_yearly_f(data, truth["M"], rng)
+    counts = years.replicate(data, truth, np.arange(1), rng)[0]
+    table = pd.DataFrame(counts.T, columns=[2020, 2021]).assign(lower_mm=np.r_[0, edges])
+    try:
+        lengths = lw.read_lengths(table, outliers="keep")
+        fit = lw.assess_composition(*stock, lengths=lengths, draws=1200, seed=index)
+    except lw.InputError:
+        return None
+    found = {
+        "F": f[0, -1],
+        "SPR": years.spawning_by_year(data, COMPOSITION_ASSUMPTIONS, truth, f)[0, -1],
+    }
+    return ranks(fit.to_dataframe(), found | {k: truth[k][0] for k in ("Linf", "SL50", "Neff")})
+
+
+def scores(table):
+    """For each quantity: its 90% intervals' coverage, and the p-value of uniform ranks."""
+    counts = table.apply(lambda x: np.histogram(x, BINS, (0, 1))[0])
+    coverage = ((table >= 0.05) & (table <= 0.95)).mean()
+    return pd.DataFrame({"coverage": coverage, "p": stats.chisquare(counts).pvalue})
+
+
+def picture(tables, path):
+    figure = new_figure(
+        11, 6.5, "Ranks of the truth; the band holds 99% of bars if they are uniform"
+    )
+    for row, (name, table) in zip(figure.subplots(len(tables), 5), tables.items(), strict=True):
+        band = stats.binom.interval(0.99, len(table), 1 / BINS)
+        for axes in row[table.shape[1] :]:
+            axes.set_visible(False)
+        for axes, quantity in zip(row, table, strict=False):
+            axes.hist(table[quantity], BINS, range=(0, 1), color="#1f6f9f", rwidth=0.9)
+            axes.axhspan(*band, color="grey", alpha=0.3, linewidth=0)
+            axes.set_xlabel(quantity)
+        row[0].set_ylabel(f"{name}\n{len(table):,} runs")
+    figure.savefig(path, dpi=80)
+
+
+def main(path=None):
+    runs = {
+        "Mean length": (mean_length_ranks, 2000),
+        "Regressions": (regression_ranks, 240),
+        "Compositions": (composition_ranks, 100),
+    }
+    tables = {}
+    for name, (work, count) in runs.items():
+        found = list(ProcessPoolExecutor().map(work, range(count), chunksize=count // 100))
+        tables[name] = pd.DataFrame(filter(None, found))
+        print(
+            f"{name}: {found.count(None)} of {count} refused",
+            scores(tables[name]).round(3).T,
+            sep="\n",
+            flush=True,
+        )
+    if path:
+        picture(tables, path)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,127 @@
+"""Saved files keep opening, public calls keep working, and a killed run loses nothing."""
+
+import argparse
+import inspect
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import lengthwise as lw
+from lengthwise.cli import _parser
+from lengthwise.fitting.load import _KINDS
+
+from helpers import FIXTURES, compiles_regression, simulated_studies, stock_table
+
+FORMAT_1 = FIXTURES / "format-1"
+EXPECTED = json.loads((FORMAT_1 / "expected.json").read_bytes())
+linux_only = pytest.mark.skipif(not hasattr(os, "O_TMPFILE"), reason="needs Linux's unnamed files")
+
+
+@pytest.mark.parametrize("kind", EXPECTED)
+def test_files_of_format_1_open_whole(kind, tmp_path):
+    result = lw.load(FORMAT_1 / f"{kind}.nc")
+    summary = result.summary().select_dtypes("number")
+    assert result.seed == EXPECTED[kind]["seed"]
+    assert {name: summary[name].sum() for name in EXPECTED[kind]["sums"]} == pytest.approx(
+        EXPECTED[kind]["sums"], rel=1e-5
+    )
+    assert repr(result)
+    assert result._repr_html_()
+    json.dumps(result.to_dict(), allow_nan=False)
+    if hasattr(result, "plot"):
+        assert result.plot().axes
+    result.save(tmp_path / "again.nc")
+    assert lw.load(tmp_path / "again.nc").to_xarray().identical(result.to_xarray())
+
+
+def test_every_kind_of_file_has_a_fixture():
+    assert set(EXPECTED) == set(_KINDS)
+
+
+def test_files_of_format_1_still_serve_as_inputs():
+    fit = lw.assess(
+        "Scaridae", 653, lc=260, mean_length=401, se=5, model=FORMAT_1 / "model.nc", seed=1
+    )
+    assert 0.1 < fit.p_overfished < 0.4
+    assert "NatM" in lw.export(lw.load(FORMAT_1 / "assessment.nc"), "ss3")
+
+
+def public_surface():
+    """Each function's arguments in order, each class's members, and each command's flags."""
+    surface = {}
+    for name in lw.__all__:
+        thing = getattr(lw, name)
+        members = [x for x in dir(thing) if x[0] != "_" and not hasattr(Exception, x)]
+        surface[name] = (
+            members if inspect.isclass(thing) else list(inspect.signature(thing).parameters)
+        )
+    (commands,) = (x for x in _parser()._actions if isinstance(x, argparse._SubParsersAction))
+    for name, command in commands.choices.items():
+        surface[f"lengthwise {name}"] = sorted(command._option_string_actions)
+    return surface
+
+
+def test_nothing_public_has_gone():
+    now = public_surface()
+    for line in (FIXTURES / "public.txt").read_text().splitlines():
+        name, members = line.split(":")
+        assert set(members.split()) <= set(now[name]), name
+
+
+def run_and_kill(arguments, writes):
+    """Runs a command, and kills it in the middle of a write, once it has finished some others."""
+    script = f"""
+import os, signal, sys
+from lengthwise.cli import console
+done = []
+def flush_half(descriptor):
+    if len(done) == {writes}:
+        os.truncate(descriptor, os.fstat(descriptor).st_size // 2)
+        os.kill(os.getpid(), signal.SIGKILL)
+    done.append(descriptor)
+os.fsync = flush_half
+sys.exit(console())
+"""
+    ended = subprocess.run([sys.executable, "-c", script, *map(str, arguments)], check=False)
+    assert ended.returncode == -signal.SIGKILL
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@linux_only
+@pytest.mark.parametrize("writes", [1, 4, 6])  # a stock's draws, another's digest, the report
+def test_a_killed_batch_loses_nothing_and_leaves_no_half_file(tmp_path, writes):
+    stock_table()[:2].to_csv(stocks := tmp_path / "stocks.csv", index=False)
+    lw.batch(stocks, out := tmp_path / "out", workers=1, draws=200, seed=1)
+    before = contents(out)
+    run_and_kill(
+        ["batch", stocks, "--out", out, "--workers", 1, "--draws", 300, "--seed", 1], writes
+    )
+    after = contents(out)
+    changed = {path.name for path in before if after[path] != before[path]}
+    assert changed == ({"summary.csv"} if writes == 6 else set())
+    assert len(after) - len(before) == min(writes - 1, 4)
+    for path in after.keys() - before.keys():
+        assert lw.load(path).inputs if path.suffix == ".nc" else json.loads(after[path])
+
+
+@linux_only
+@compiles_regression
+def test_a_killed_refit_leaves_the_earlier_model(tmp_path):
+    simulated_studies("Scaridae", 3, 1).to_csv(traits := tmp_path / "traits.csv", index=False)
+    lw.get_model().save(out := tmp_path / "model.nc")
+    before = contents(tmp_path)
+    run_and_kill(["refit", "--traits", traits, "--out", out, "--draws", 400], 0)
+    assert contents(tmp_path) == before
+
+
+def test_files_are_written_where_there_are_no_unnamed_files(fit, tmp_path, monkeypatch):
+    monkeypatch.delattr(os, "O_TMPFILE", raising=False)
+    fit.save(tmp_path / "fit.nc")
+    assert [lw.load(path).p_overfished for path in tmp_path.iterdir()] == [fit.p_overfished]
