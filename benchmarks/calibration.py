@@ -96,7 +96,7 @@ def composition_ranks(index):
     table = pd.DataFrame(counts.T, columns=[2020, 2021]).assign(lower_mm=np.r_[0, edges])
     try:
         lengths = lw.read_lengths(table, outliers="keep")
-        fit = lw.assess_composition(*stock, lengths=lengths, draws=1200, seed=index)
+        fit = lw.assess_composition(*stock, lengths=lengths, draws=1000, seed=index)
     except lw.InputError:
         return None
     found = {

@@ -69,7 +69,7 @@ def _random(table: Array, *parameters: Array, rng: Any, size: Any) -> Array:
 
 def _support_point(_rv: Tensor, _size: Tensor, table: Tensor, *parameters: Tensor) -> Tensor:
     pt = namespace(table)
-    x1, x2, _upper, least, most = parameters
+    x1, x2, _upper, _shift, least, most = parameters
     b = table[:, table.shape[1] // 2]
     predicted = b[0] + b[1] * x1 + b[2] * pt.log(x1) + b[3] * x2 + b[4] * pt.log(x2)
     typical = pt.switch(b[6] > b[7], pt.exp(predicted), predicted)
@@ -118,13 +118,14 @@ def _add_trait(
         predictors[0],
         predictors[-1],
         traits[chain.matures_below] if name == "Lmat" else data[f"{name}_upper"],
+        data.get(f"{name}_shift", pt.constant(0.0, dtype="float64")),
         *_sampled_range(name, chain, data, traits, reach),
     )
     distribution = {
         "logp": _logp,
         "random": _random,
         "support_point": _support_point,
-        "signature": "(r,s),(),(),(),(),()->()",
+        "signature": "(r,s),(),(),(),(),(),()->()",
     }
     if chain.exact(name):
         pm.CustomDist(
@@ -140,7 +141,8 @@ def _add_trait(
 def add_chain(chain: Chain, data: Mapping[str, Tensor], reach: Tensor) -> dict[str, Tensor]:
     """Adds the life history to the current model, given that fish grow past `reach` mm.
 
-    They also live past `data["oldest_seen"]`, if there is one.
+    They also live past `data["oldest_seen"]`, if there is one. A trait's `_shift` in `data` moves
+    the coordinate that NUTS samples it on, and leaves its distribution as it is.
     """
     import pymc as pm
 

@@ -14,8 +14,7 @@ from scipy import special
 
 from lengthwise.models.backend import Array, Tensor, namespace, normal_cdf
 from lengthwise.models.chain import Chain
-from lengthwise.models.chain_model import add_chain
-from lengthwise.models.fishing_history import add_fishing
+from lengthwise.models.fishing_history import add_stock
 from lengthwise.models.ogives import ogive, ogive_between
 from lengthwise.models.packing import add_data
 
@@ -111,8 +110,7 @@ def composition_model(chain: Chain, values: Mapping[str, Tensor]) -> Any:
 
     with pm.Model(check_bounds=False) as model:
         data = add_data(values)
-        traits = add_chain(chain, data, reach=data["reach"])
-        f = add_fishing(data, traits["M"])
+        traits, f = add_stock(chain, data, reach=data["reach"])
         sl50 = pm.Beta("SL50_Linf", *SL50_PRIOR)
         sl95 = sl50 * (1 + pm.LogNormal("selection_width", *WIDTH_PRIOR))
         pm.Deterministic("SL50", sl50 * traits["Linf"])

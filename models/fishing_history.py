@@ -10,8 +10,12 @@ import numpy as np
 
 from lengthwise.models.assessment import fishing_mortality
 from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.chain import Chain
+from lengthwise.models.chain_model import add_chain
+from lengthwise.models.mortality import swap_m05_and_amax
 
 STEP_PRIOR = (math.log(0.2), 0.5)  # lognormal, for the SD of a year's change in ln F
+_RIDGE_WIDTH = 0.1  # in ln Z/K
 
 
 def walk_data(years: Array, exploitation_prior: tuple[float, float]) -> dict[str, Tensor]:
@@ -38,11 +42,33 @@ def draw_yearly_f(data: Mapping[str, Tensor], m: Array, rng: np.random.Generator
     return yearly_f(np.minimum(exploitation, np.nextafter(1, 0)), m[:, None], step, data["walk"], z)
 
 
-def add_fishing(data: Mapping[str, Tensor], m: Tensor) -> Tensor:
-    """Adds F by year to the current model."""
+def ridge_data(prior: Mapping[str, Array], upper: Mapping[str, float]) -> dict[str, float]:
+    """How far M and K each give way as F rises, by how uncertain each is.
+
+    Lengths fix Z/K, so M/K and F lie on a thin, bent ridge that NUTS is slow to follow. Sampling
+    M and K relative to these slopes straightens it.
+    """
+    logs = {"M05": -np.log(prior["Amax"]), "K": np.log(prior["K"])}
+    covariance = np.cov(logs["M05"], logs["K"])
+    pulls = covariance @ [-1, 1] / (np.var(logs["M05"] - logs["K"]) + _RIDGE_WIDTH**2)
+    typical = {"M05": swap_m05_and_amax(np.median(prior["Amax"])), "K": np.median(prior["K"])}
+    return {
+        f"{name}_pull": pull / max(1 - typical[name] / upper[name], 0.5)  # from log to logit
+        for name, pull in zip(logs, pulls, strict=True)
+    }
+
+
+def add_stock(
+    chain: Chain, data: Mapping[str, Tensor], reach: Tensor
+) -> tuple[dict[str, Tensor], Tensor]:
+    """Adds the life history and F by year to the current model."""
     import pymc as pm
 
     exploitation = pm.Beta("E", data["exploitation_a"], data["exploitation_b"])
+    log_z_over_m = -pm.math.log1p(-exploitation)
+    shifts = {f"{name}_shift": data[f"{name}_pull"] * log_z_over_m for name in ("M05", "K")}
+    traits = add_chain(chain, {**data, **shifts}, reach)
     step = pm.LogNormal("F_step", *STEP_PRIOR)
     z = pm.Normal("F_z", shape=data["walk"].shape[:1])
-    return pm.Deterministic("F_by_year", yearly_f(exploitation, m, step, data["walk"], z))
+    f = yearly_f(exploitation, traits["M"], step, data["walk"], z)
+    return traits, pm.Deterministic("F_by_year", f)

@@ -8,8 +8,7 @@ import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
 from lengthwise.models.chain import Chain
-from lengthwise.models.chain_model import add_chain
-from lengthwise.models.fishing_history import add_fishing
+from lengthwise.models.fishing_history import add_stock
 from lengthwise.models.packing import add_data
 from lengthwise.models.population import Traits, age_at
 
@@ -58,8 +57,7 @@ def series_model(chain: Chain, values: Mapping[str, Tensor]) -> Any:
 
     with pm.Model(check_bounds=False) as model:
         data = add_data(values)
-        traits = add_chain(chain, data, reach=data["lc"])
-        z = add_fishing(data, traits["M"]) + traits["M"]
+        traits, f = add_stock(chain, data, reach=data["lc"])
         # Model error is the same every year, so that a long series cannot average it away.
         bias = pm.Deterministic("bias", data["model_error"] * pm.Normal("bias_z"))
         sd = sample_sd(
@@ -67,6 +65,6 @@ def series_model(chain: Chain, values: Mapping[str, Tensor]) -> Any:
             pm.LogNormal("se_factor", *SE_FACTOR_PRIOR),
             pm.LogNormal("year_noise", *YEAR_NOISE_PRIOR),
         )
-        expected = mean_lengths(traits, z, data["lc"], data) * (1 + bias)
+        expected = mean_lengths(traits, f + traits["M"], data["lc"], data) * (1 + bias)
         pm.Normal("mean_lengths", expected, sd, observed=data["observed_means"])
     return model

@@ -113,7 +113,7 @@ def log_density(value: Tensor, x1: Tensor, x2: Tensor, upper: Tensor, table: Ten
 
 
 class WithinLastTwo(Transform):
-    """A logit between a distribution's last two parameters.
+    """A logit between a distribution's last two parameters, shifted by the one before them.
 
     PyMC's `Interval` allows for infinite bounds, which here would double the graph.
     """
@@ -122,10 +122,11 @@ class WithinLastTwo(Transform):
     ndim_supp = 0
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.log(value - inputs[-2]) - pt.log(inputs[-1] - value)
+        return pt.log(value - inputs[-2]) - pt.log(inputs[-1] - value) - inputs[-3]
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return inputs[-2] + (inputs[-1] - inputs[-2]) * pt.sigmoid(value)
+        return inputs[-2] + (inputs[-1] - inputs[-2]) * pt.sigmoid(value + inputs[-3])
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.log(inputs[-1] - inputs[-2]) + value - 2 * pt.softplus(value)
+        logit = value + inputs[-3]
+        return pt.log(inputs[-1] - inputs[-2]) + logit - 2 * pt.softplus(logit)

@@ -22,7 +22,7 @@ from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.chain import Chain
 from lengthwise.models.chain_model import chain_data
 from lengthwise.models.errors import InputError
-from lengthwise.models.fishing_history import draw_yearly_f, walk_data
+from lengthwise.models.fishing_history import draw_yearly_f, ridge_data, walk_data
 
 DRAWS = 4000
 PREDICTIVE_DRAWS = 500
@@ -53,13 +53,14 @@ class Study:
                 f"The years run from {years[0]} to {years[-1]}, and the limit is {_MOST_YEARS} "
                 "years. Check them, or choose some with --where."
             )
-        return chain_data(self.chain) | walk_data(years, self.settings["exploitation_prior"])
+        walk = walk_data(years, self.settings["exploitation_prior"])
+        return chain_data(self.chain) | walk | ridge_data(self.prior.traits, self.chain.upper)
 
     def run(
         self, name: str, build: Any, data: Mapping[str, Tensor], own: Sequence[str]
     ) -> tuple[dict[str, Array], nuts.Trace]:
         """Samples once more, for longer and in smaller steps, if the first run falls short."""
-        thin = 2 if len(data["walk"]) <= _FEW_YEARS else 3
+        thin = 1 if len(data["walk"]) <= _FEW_YEARS else 3
         for longer, target_accept in ((1, 0.95), (3, 0.98)):
             draws, trace = sample_chain(
                 name,
