@@ -37,7 +37,7 @@ def main():
     report("Compiling, code kept on disk, seconds", seconds(lambda: assess(3)) - sampling)
     report("Sampling 3 years, seconds", sampling)
     few = gradient()
-    report("Sampling 30 years, seconds", seconds(lambda: assess(30)))
+    assess(30, draws=100)
     report("One gradient for 3 years, microseconds", 1e6 * few)
     report("Its cost for 30 years over 3", gradient() / few, most=15)
 

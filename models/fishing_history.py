@@ -65,7 +65,7 @@ def add_stock(
     import pymc as pm
 
     exploitation = pm.Beta("E", data["exploitation_a"], data["exploitation_b"])
-    log_z_over_m = -pm.math.log1p(-exploitation)
+    log_z_over_m = -namespace(exploitation).log1p(-exploitation)
     shifts = {f"{name}_shift": data[f"{name}_pull"] * log_z_over_m for name in ("M05", "K")}
     traits = add_chain(chain, {**data, **shifts}, reach)
     step = pm.LogNormal("F_step", *STEP_PRIOR)
