@@ -10,7 +10,7 @@ import pandas as pd
 from lengthwise.data import checks
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import FILE_OPTIONS, Source, read_table
-from lengthwise.data.reading.table import Table, listed, suggestion
+from lengthwise.data.reading.table import Table, conditions_of, listed, suggestion
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 
@@ -37,7 +37,7 @@ class Survey:
     def read(cls, source: Source, options: Mapping[str, Any]) -> "Survey":
         given = {checks.choice("An option", k, OPTIONS): x for k, x in options.items() if x}
         table = read_table(source, *(given.get(name) for name in FILE_OPTIONS))
-        return cls(table.where(np.ravel(given.get("where", [])).tolist()), given)
+        return cls(table.where(conditions_of(given.get("where", ()))), given)
 
     def columns(self, option: str, needed: bool = True) -> list[str]:
         meaning, keys = _COLUMNS[option]

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from lengthwise.fitting.stacks import numba_mode
 from lengthwise.models.backend import Array
 
 
@@ -32,8 +33,10 @@ class Compiled:
         pieces = {value: _piece(flat, layout, i, value) for i, value in enumerate(values)}
         density = rewrite_pregrad(graph_replace(model.logp(), pieces))
         outputs = [density, pt.grad(density, flat)]
-        self._density = pm.compile([flat, layout], outputs, mode="NUMBA", on_unused_input="ignore")
-        self._density.vm.jit_fn.targetoptions["nogil"] = True
+        self._density = pm.compile(
+            [flat, layout], outputs, mode=numba_mode(), on_unused_input="ignore"
+        )
+        self._density.vm.jit_fn.targetoptions["nogil"] = True  # so that chains run side by side
 
         # Functions that run once are not worth compiling.
         with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):

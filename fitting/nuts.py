@@ -1,4 +1,4 @@
-"""NUTS through nutpie, compiling each model structure once per process."""
+"""NUTS through nutpie, compiling each model structure once."""
 
 import ctypes
 import threading
@@ -69,7 +69,7 @@ def sample(
 
     with _lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytensor")  # advice on BLAS, which is not used
-        compiled = compiled_with(structure, build, data, names)
+        compiled = _compiled_with(structure, build, data, names)
         start, shapes = compiled.start()
         density = compiled.density(shapes)
         trace = nutpie.sample(
@@ -129,7 +129,7 @@ def _is_slow(density: Callable[[Array], Any], point: Array) -> bool:
     return min(timeit.repeat(lambda: density(point), number=1, repeat=5)) > _SLOW_SECONDS
 
 
-def compiled_with(
+def _compiled_with(
     structure: Hashable, build: Callable[[], Any], data: Mapping[str, Tensor], names: Sequence[str]
 ) -> Compiled:
     """The compiled model of this structure, holding `data`."""

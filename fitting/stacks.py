@@ -55,6 +55,15 @@ def import_samplers() -> tuple[Any, Any]:
     return pymc, nutpie
 
 
+def numba_mode() -> Any:
+    """PyTensor 2 rewrites shapes in a varying order, so one model would not compile to one code."""
+    import pytensor
+    from pytensor.compile.mode import get_mode
+
+    mode = get_mode("NUMBA")
+    return mode.excluding("ShapeOpt") if pytensor.__version__.startswith("2.") else mode
+
+
 def low_rank_adaptation(nutpie: Any) -> dict[str, Any]:
     """Arguments for a mass matrix that learns correlations, which halves the steps per draw."""
     if "adaptation" in inspect.signature(nutpie.sample).parameters:

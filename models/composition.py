@@ -10,7 +10,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from lengthwise.models.backend import Array, Tensor, namespace, normal_cdf
 from lengthwise.models.chain import Chain
@@ -95,13 +94,20 @@ def selection(groups: Mapping[str, Tensor], sl50: Tensor, sl95: Tensor) -> Tenso
     return ogive_between(groups["cells"], sl50, sl95)
 
 
+def _log_gamma(x: Tensor) -> Tensor:
+    """Stirling's series, to 1e-10. PyTensor 2 cannot keep the gradient of its own on disk."""
+    xp, y = namespace(x), x + 10
+    pair = x * (x + 9)  # x (x + 1) ... (x + 9), two factors at a time
+    rising = pair * (pair + 8) * (pair + 14) * (pair + 18) * (pair + 20)
+    series = (1 / 12 - (1 / 360 - 1 / (1260 * y**2)) / y**2) / y
+    return (y - 0.5) * xp.log(y) - y + 0.5 * math.log(2 * math.pi) + series - xp.log(rising)
+
+
 def dirichlet_multinomial(counts: Tensor, shares: Tensor, concentration: Tensor) -> Tensor:
     """The log likelihood, but for a constant. Unlike PyMC's, it takes fractional counts."""
-    xp = namespace(shares)
-    gammaln = special.gammaln if xp is np else xp.gammaln
-    by_year = gammaln(concentration) - gammaln(concentration + counts.sum(axis=1))
+    by_year = _log_gamma(concentration) - _log_gamma(concentration + counts.sum(axis=1))
     expected = concentration * shares
-    return by_year.sum() + (gammaln(counts + expected) - gammaln(expected)).sum()
+    return by_year.sum() + (_log_gamma(counts + expected) - _log_gamma(expected)).sum()
 
 
 def composition_model(chain: Chain, values: Mapping[str, Tensor]) -> Any:

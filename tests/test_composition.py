@@ -1,6 +1,8 @@
 """The length-composition model, and LBSPR's fit."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -209,6 +211,16 @@ def test_command_with_uneven_bins_and_one_above_linf(cli, tmp_path):
     assert found["summary"]["SL50"]["median"] == pytest.approx(280, rel=0.05)
     assert any("strays" in warning for warning in found["warnings"])
     assert (tmp_path / "fit.png").stat().st_size > 5000
+
+
+@compiles_composition
+def test_another_process_gives_the_same_draws(tmp_path):
+    simulated({2020: 0.15}, 60)[0].round().to_csv(path := tmp_path / "l.csv", index=False)
+    fit = lw.assess_composition("snappers", 640, lengths=lw.read_lengths(path), draws=100, seed=1)
+    arguments = f"composition snappers --lmax 640 --draws 100 --seed 1 --json --lengths {path}"
+    command = [sys.executable, "-m", "lengthwise", *arguments.split()]
+    printed = subprocess.run(command, capture_output=True, check=True).stdout
+    assert json.loads(printed)["summary"] == fit.to_dict()["summary"]
 
 
 def binned(labels, bins):

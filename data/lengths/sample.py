@@ -15,7 +15,7 @@ from lengthwise.data.lengths.layouts import find_records
 from lengthwise.data.lengths.screening import screen, select
 from lengthwise.data.reading import cells, headers
 from lengthwise.data.reading.read import Source, paths_of, read_table
-from lengthwise.data.reading.table import Table, listed, suggestion
+from lengthwise.data.reading.table import Table, conditions_of, listed, suggestion
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 
@@ -50,11 +50,7 @@ class Options:
 
     @property
     def conditions(self) -> list[str]:
-        if not isinstance(self.where, Mapping):
-            return _many(self.where)
-        return [
-            f"{name}={value}" for name, values in self.where.items() for value in np.ravel(values)
-        ]
+        return conditions_of(self.where)
 
 
 @dataclass(frozen=True)

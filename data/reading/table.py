@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,6 +20,13 @@ _ORDERINGS = {">=": np.greater_equal, "<=": np.less_equal, ">": np.greater, "<":
 def listed(values: Iterable[Any], most: int = 15) -> str:
     shown = [str(value)[:60] for value in values]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+
+
+def conditions_of(where: str | Sequence[str] | Mapping[str, Any]) -> list[str]:
+    """As `Table.where` takes them."""
+    if not isinstance(where, Mapping):
+        return [where] if isinstance(where, str) else list(where)
+    return [f"{name}={value}" for name, values in where.items() for value in np.ravel(values)]
 
 
 def suggestion(name: str, options: Iterable[str]) -> str:
