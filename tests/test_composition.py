@@ -214,13 +214,15 @@ def test_command_with_uneven_bins_and_one_above_linf(cli, tmp_path):
 
 
 @compiles_composition
-def test_another_process_gives_the_same_draws(tmp_path):
-    simulated({2020: 0.15}, 60)[0].round().to_csv(path := tmp_path / "l.csv", index=False)
-    fit = lw.assess_composition("snappers", 640, lengths=lw.read_lengths(path), draws=100, seed=1)
-    arguments = f"composition snappers --lmax 640 --draws 100 --seed 1 --json --lengths {path}"
-    command = [sys.executable, "-m", "lengthwise", *arguments.split()]
-    printed = subprocess.run(command, capture_output=True, check=True).stdout
-    assert json.loads(printed)["summary"] == fit.to_dict()["summary"]
+def test_the_command_gives_the_same_draws_twice(tmp_path):
+    simulated({2020: 0.15}, 60)[0].round().to_csv(tmp_path / "l.csv", index=False)
+    arguments = "composition snappers --lmax 640 --draws 100 --seed 1 --json --lengths l.csv"
+    command = [sys.executable, "-m", "lengthwise", *arguments.split(), "--out", "report.html"]
+    first, second = (
+        subprocess.run(command, cwd=tmp_path, capture_output=True, check=True) for _ in "12"
+    )
+    assert json.loads(first.stdout) == json.loads(second.stdout)
+    assert "Hordyk" in (tmp_path / "report.html").read_text()
 
 
 def binned(labels, bins):

@@ -44,7 +44,7 @@ def flag(name: str) -> str:
 
 def given(arguments: argparse.Namespace, *groups: Iterable[str]) -> dict[str, Any]:
     """The options that the user set. Defaults belong to the functions."""
-    values = {name: getattr(arguments, name) for group in groups for name in group}
+    values = {name: getattr(arguments, name, None) for group in groups for name in group}
     return {name: value for name, value in values.items() if value is not None}
 
 
