@@ -27,9 +27,9 @@ def factors(summary: pd.DataFrame, standard: str) -> Figure:
         axes.axhline(1, color=PRIOR, linestyle=":", linewidth=1)
         axes.set(xscale="log", yscale="log", xlabel="Sightings in shared blocks, plus one")
         axes.set_ylabel(f"Density by {method} over {standard}", parse_math=False)
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.yaxis.set_minor_formatter(NullFormatter())
         for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_minor_formatter(NullFormatter())
             axis.set_major_formatter(FormatStrFormatter("%g"))
         axes.legend()
     return figure
@@ -47,5 +47,5 @@ def series(table: pd.DataFrame, standard: str) -> Figure:
     axes.set_xticks(x[::every], labels[::every], parse_math=False, fontsize=8)
     axes.set_xlabel(f"{table.index.name} and method", parse_math=False)
     axes.set(ylabel="Mean density per site", ylim=(0, None))
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, loc="lower left")
     return figure
