@@ -15,7 +15,7 @@ from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting import batch as engine
 from lengthwise.fitting.assess import MOST_DRAWS
 from lengthwise.fitting.digest import summary_row
-from lengthwise.fitting.executors import local_workers
+from lengthwise.fitting.executors import pool_for
 from lengthwise.fitting.lengths import READING_OPTIONS, reading_options
 from lengthwise.fitting.specify_fishery import ASSUMPTIONS
 from lengthwise.fitting.stock_lists import list_stocks
@@ -89,8 +89,7 @@ def batch(
     seed = _seed(results / "run.json", seed, inputs)
     jobs = engine.plan(stocks, shared | {"lmax_sensitivity": True}, seed, results)
     pending = [job for job in jobs if not job.done]
-    pool = contextlib.nullcontext(executor) if executor else local_workers(workers, len(pending))
-    with pool as running:
+    with pool_for(executor, workers, len(pending)) as running:
         engine.run(pending, running)
 
     table = pd.DataFrame(summary_row(job.read()) for job in jobs)

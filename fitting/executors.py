@@ -51,6 +51,13 @@ def dask_cluster(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
+def pool_for(
+    executor: Executor | None, workers: int | None, tasks: int
+) -> contextlib.AbstractContextManager[Executor | None]:
+    """The caller's executor, which stays open, or else local workers."""
+    return contextlib.nullcontext(executor) if executor else local_workers(workers, tasks)
+
+
 def in_order(
     work: Callable[..., T],
     tasks: Sequence[tuple[Any, ...]],
@@ -59,8 +66,7 @@ def in_order(
     workers: int | None,
 ) -> list[T]:
     """Each task's result, from the executor if there is one and else from local workers."""
-    pool = contextlib.nullcontext(executor) if executor else local_workers(workers, len(tasks))
-    with pool as running:
+    with pool_for(executor, workers, len(tasks)) as running:
         results = (running.map if running else map)(work, *zip(*tasks, strict=True))
         try:
             return list(track(results, description, len(tasks)))

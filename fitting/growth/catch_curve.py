@@ -13,6 +13,7 @@ from lengthwise.fitting.growth.estimate import Estimate
 from lengthwise.fitting.lengths import Lengths, sample_of
 from lengthwise.fitting.results import as_dataset
 from lengthwise.models.backend import Array
+from lengthwise.models.composition import middles
 from lengthwise.models.errors import InputError
 from lengthwise.models.growth import age_at_length
 
@@ -51,7 +52,7 @@ def _points(found: Frequencies, linf: float, k: float) -> tuple[Array, Array]:
     """Each bin's relative age and log catch per year of age; not finite if empty or past Linf."""
     edges, counts = found.edges, found.counts[0]
     with np.errstate(invalid="ignore", divide="ignore"):
-        ages = age_at_length((edges[1:] + edges[:-1]) / 2, linf, k, 0.0)
+        ages = age_at_length(middles(edges), linf, k, 0.0)
         return ages, np.log(counts / np.diff(age_at_length(edges, linf, k, 0.0)))
 
 
@@ -65,7 +66,7 @@ def fit_line(
     found: Frequencies, linf: float, k: float, span: tuple[float, float] | None
 ) -> tuple[float, float, Array]:
     """Z, its standard error and the bins used. Both are NaN if the bins are too few."""
-    middle = (found.edges[1:] + found.edges[:-1]) / 2
+    middle = middles(found.edges)
     ages, logs = _points(found, linf, k)
     wanted = (
         _by_rule(found, linf)
@@ -135,7 +136,7 @@ def catch_curve(
     )
 
     z, se, used = fit_line(found, linf, k, span)
-    middle, (ages, logs) = (found.edges[1:] + found.edges[:-1]) / 2, _points(found, linf, k)
+    middle, (ages, logs) = middles(found.edges), _points(found, linf, k)
     if np.isnan(z):
         raise InputError(
             f"Only {used.sum()} bins with fish are in the range and below Linf ({linf:g} mm), and "

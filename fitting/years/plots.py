@@ -12,6 +12,7 @@ from lengthwise.fitting.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.plots import new_figure
 from lengthwise.fitting.results import axis_label
 from lengthwise.fitting.years.result import UNDATED
+from lengthwise.models.composition import middles
 
 _LEVELS = [0.05, 0.5, 0.95]
 
@@ -48,7 +49,7 @@ def compositions(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Fig
     grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     # The first and last bins are open; each is drawn as wide as its neighbour.
     edges = np.r_[2 * lower[1] - lower[2], lower[1:], 2 * lower[-1] - lower[-2]]
-    middle, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    middle, widths = middles(edges), np.diff(edges)
     for i, axes in enumerate(grid[: len(years)]):
         n = observed["n"].values[i]
         scale = np.median(widths) / widths / n
