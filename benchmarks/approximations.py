@@ -5,8 +5,8 @@ from scipy.optimize import least_squares
 
 import lengthwise as lw
 from lengthwise.fitting.regressions import sample_regression
-from lengthwise.models.chain_model import COMPONENTS
-from lengthwise.models.regression import Regression, Rows, Statistics
+from lengthwise.models.life_history.chain_model import COMPONENTS
+from lengthwise.models.life_history.regression import Regression, Rows, Statistics
 
 LEVELS = [0.05, 0.5, 0.95]
 

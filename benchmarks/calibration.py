@@ -17,10 +17,10 @@ from lengthwise.fitting.plots import new_figure
 from lengthwise.fitting.regressions import sample_regression
 from lengthwise.fitting.specify_fishery import COMPOSITION_ASSUMPTIONS
 from lengthwise.fitting.years import composition as years
-from lengthwise.models import composition
-from lengthwise.models.fishing_history import draw_yearly_f, walk_data
-from lengthwise.models.population import mean_length, spawning_potential_ratio
-from lengthwise.models.regression import Regression, Rows
+from lengthwise.models.life_history.regression import Regression, Rows
+from lengthwise.models.observation import composition
+from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
+from lengthwise.models.population.fishing_history import draw_yearly_f, walk_data
 
 BINS = 10
 

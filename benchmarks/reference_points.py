@@ -18,7 +18,7 @@ def main():
 
     import lengthwise as lw
     from lengthwise.fitting.importance import take
-    from lengthwise.models.per_recruit import Schedule
+    from lengthwise.models.population.per_recruit import Schedule
 
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
     prior = lw.life_history("Scaridae", 653, draws=DRAWS, seed=1)

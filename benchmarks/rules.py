@@ -9,7 +9,7 @@ import lengthwise as lw
 from lengthwise.fitting.importance import take
 from lengthwise.fitting.management.closed_loop import simulate
 from lengthwise.fitting.management.operating_draws import draw_stocks
-from lengthwise.models.rules import RULES
+from lengthwise.models.management.rules import RULES
 
 from timing import report, seconds
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.models.errors import InputError
-from lengthwise.models.regression import Regression, Statistics
+from lengthwise.models.life_history.regression import Regression, Statistics
 
 TABLES = Path(__file__).parent / "tables"
 POSTERIORS = Path(__file__).parent / "posteriors"

@@ -16,9 +16,9 @@ from lengthwise.fitting.results import Assessment, LifeHistory, as_dataset
 from lengthwise.fitting.specify import Specification, needs_lmax
 from lengthwise.fitting.specify_fishery import specify_assessment
 from lengthwise.fitting.stacks import import_samplers
-from lengthwise.models import assessment
-from lengthwise.models.chain import Chain
 from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.observation import mean_length as assessment
 
 SAMPLERS = ("auto", "importance", "nuts")
 METHODS = ("bayes", "monte-carlo")

@@ -6,8 +6,8 @@ from lengthwise.data.aged_fish import AgedFish
 from lengthwise.fitting.progress import track
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.growth import length_at_age
-from lengthwise.models.ogives import ogive_logit
+from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.population.ogives import ogive_logit
 
 _LEAST_FISH = 10
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from lengthwise.fitting.importance import take
-from lengthwise.models.assessment import Fishery
 from lengthwise.models.backend import Array, normal_cdf
 from lengthwise.models.errors import InputError
-from lengthwise.models.population import mean_length
+from lengthwise.models.observation.mean_length import Fishery
+from lengthwise.models.population.equilibrium import mean_length
 
 _LEAST_REACHING = 0.01
 _FEW_REACHING = 0.5

@@ -10,10 +10,10 @@ from lengthwise.fitting.catalogue import ModelLike
 from lengthwise.fitting.priors import DRAWS, draw_prior
 from lengthwise.fitting.specify import specify_chain
 from lengthwise.fitting.stacks import import_samplers
-from lengthwise.models.chain import Chain
-from lengthwise.models.chain_model import add_chain, chain_data
 from lengthwise.models.errors import InputError, LengthwiseWarning
-from lengthwise.models.mixture import LOWER
+from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.life_history.chain_model import add_chain, chain_data
+from lengthwise.models.life_history.mixture import LOWER
 
 QUANTITIES = ("Linf", "K", "t0", "M", "Amax", "LAmax", "Lmat", "Amat")
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from lengthwise.fitting.samplers import by_importance
 from lengthwise.fitting.specify import Specification
-from lengthwise.models.assessment import Fishery
 from lengthwise.models.errors import InputError
+from lengthwise.models.observation.mean_length import Fishery
 
 _TOO_LOW_BY = (0.1, 0.2, 0.3)
 _DRAWS = 2000

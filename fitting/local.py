@@ -17,11 +17,11 @@ from lengthwise.fitting.results import LifeHistory, as_dataset
 from lengthwise.fitting.samplers import sample_chain
 from lengthwise.fitting.specify import mortality_rule, specify_chain
 from lengthwise.models.backend import Array
-from lengthwise.models.chain import Chain, life_histories, with_longevity
 from lengthwise.models.errors import InputError
-from lengthwise.models.growth import DEFAULT_T0
-from lengthwise.models.local import T0_SD, local_data, local_model
-from lengthwise.models.mortality import MortalityRule, swap_m05_and_amax
+from lengthwise.models.life_history.chain import Chain, life_histories, with_longevity
+from lengthwise.models.life_history.growth import DEFAULT_T0
+from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
+from lengthwise.models.observation.aged_fish import T0_SD, local_data, local_model
 
 METHODS = ("bayes", "bootstrap")
 

@@ -20,7 +20,7 @@ from lengthwise.fitting.stacks import (
     low_rank_adaptation,
 )
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.packing import pack
+from lengthwise.models.model_data import pack
 
 CHAINS = 4
 MOST_RHAT = 1.01

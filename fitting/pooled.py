@@ -7,7 +7,7 @@ import numpy as np
 
 from lengthwise.data.taxa import canonical_taxon, find_taxon, genus_of, is_listed
 from lengthwise.fitting.stepwise import StepwiseModel
-from lengthwise.models.mixture import Mixture
+from lengthwise.models.life_history.mixture import Mixture
 
 OTHER = "Other"
 

@@ -11,8 +11,8 @@ from lengthwise.fitting.importance import resample
 from lengthwise.fitting.results import LifeHistory, as_dataset
 from lengthwise.fitting.specify import specify_chain
 from lengthwise.models.backend import Array
-from lengthwise.models.chain import Chain, Drawn, Proposal, life_histories, propose
 from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.chain import Chain, Drawn, Proposal, life_histories, propose
 
 DRAWS = 5000
 

@@ -9,9 +9,9 @@ import xarray as xr
 
 from lengthwise.fitting import nuts
 from lengthwise.models.backend import Array
-from lengthwise.models.mixture import Mixture
-from lengthwise.models.regression import Regression, Rows, Statistics
-from lengthwise.models.regression_model import regression_data, regression_model
+from lengthwise.models.life_history.mixture import Mixture
+from lengthwise.models.life_history.regression import Regression, Rows, Statistics
+from lengthwise.models.life_history.regression_model import regression_data, regression_model
 
 DRAWS = 4000
 _THIN = 3  # nearly independent draws make the best use of a small file

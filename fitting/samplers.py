@@ -10,17 +10,23 @@ import xarray as xr
 from lengthwise.fitting import nuts
 from lengthwise.fitting.importance import effective_size, resample, take
 from lengthwise.fitting.results import as_dataset
-from lengthwise.models.assessment import (
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.chain import (
+    Chain,
+    Drawn,
+    life_histories,
+    propose,
+    with_longevity,
+)
+from lengthwise.models.life_history.chain_model import chain_structure
+from lengthwise.models.observation.mean_length import (
     Fishery,
     assessment_data,
     assessment_model,
     fishing_mortality,
 )
-from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.chain import Chain, Drawn, life_histories, propose, with_longevity
-from lengthwise.models.chain_model import chain_structure
-from lengthwise.models.errors import InputError
-from lengthwise.models.solving import LEAST_Z, total_mortality
+from lengthwise.models.population.solving import LEAST_Z, total_mortality
 
 _LEAST_LIFE_HISTORIES = 200
 

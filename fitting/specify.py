@@ -9,17 +9,17 @@ from lengthwise.data import checks
 from lengthwise.data.files import PathLike
 from lengthwise.data.taxa import canonical_taxon, genus_of, is_excluded
 from lengthwise.fitting.catalogue import ModelLike, get_model
-from lengthwise.models.chain import UPPER, Chain, Drawn, Known, with_longevity
 from lengthwise.models.errors import InputError
-from lengthwise.models.growth import DEFAULT_T0
-from lengthwise.models.mixture import Mixture
-from lengthwise.models.mortality import (
+from lengthwise.models.life_history.chain import UPPER, Chain, Drawn, Known, with_longevity
+from lengthwise.models.life_history.growth import DEFAULT_T0
+from lengthwise.models.life_history.mixture import Mixture
+from lengthwise.models.life_history.mortality import (
     NAMED_RULES,
     MortalityRule,
     survivorship_rule,
     swap_m05_and_amax,
 )
-from lengthwise.models.regression import RESPONSES
+from lengthwise.models.life_history.regression import RESPONSES
 
 # Possible values of each trait that may be given as known: (least, most, unit).
 KNOWN_TRAITS = {

@@ -11,10 +11,10 @@ from lengthwise.fitting.catalogue import ModelLike
 from lengthwise.fitting.importance import take
 from lengthwise.fitting.results import LifeHistory
 from lengthwise.fitting.specify import Specification, specify_chain
-from lengthwise.models.assessment import Fishery
-from lengthwise.models.chain import Drawn
 from lengthwise.models.errors import InputError
-from lengthwise.models.ogives import L95_RATIO
+from lengthwise.models.life_history.chain import Drawn
+from lengthwise.models.observation.mean_length import Fishery
+from lengthwise.models.population.ogives import L95_RATIO
 
 ASSUMPTIONS: dict[str, Any] = {
     "model_error": 0.02,

@@ -17,8 +17,8 @@ from lengthwise.fitting.regressions import Fit
 from lengthwise.fitting.saved import Saved, summarise
 from lengthwise.fitting.stacks import to_arviz
 from lengthwise.models.errors import InputError
-from lengthwise.models.mixture import Mixture
-from lengthwise.models.regression import Regression, Statistics
+from lengthwise.models.life_history.mixture import Mixture
+from lengthwise.models.life_history.regression import Regression, Statistics
 
 
 def _describe(fit: Fit) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def maximum_likelihood(regression, rows):
     """What the papers would publish for these rows, by SciPy's least squares."""
     from scipy.optimize import least_squares
 
-    from lengthwise.models.regression import Statistics
+    from lengthwise.models.life_history.regression import Statistics
 
     y = np.log(rows.response) if regression.log_response else rows.response
     link = np.log if regression.log_link else np.asarray

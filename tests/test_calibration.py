@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import lengthwise as lw
-from lengthwise.models.population import spawning_potential_ratio
+from lengthwise.models.population.equilibrium import spawning_potential_ratio
 
 from broken_assumptions import outcomes
 from calibration import mean_length_ranks, scores

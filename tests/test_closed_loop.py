@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import lengthwise as lw
-from lengthwise.models.population import mean_length, spawning_potential_ratio
-from lengthwise.models.rules import Seen
+from lengthwise.models.management.rules import Seen
+from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 
 STOCK = {"linf": 600, "k": 0.15, "t0": 0, "m": 0.12, "amax": 30, "lmat": 350, "lc": 250}
 ERRORS = ("recruitment_sd", "observation_error", "catch_error", "implementation_error")

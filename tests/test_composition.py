@@ -13,7 +13,7 @@ from scipy import stats
 
 import lengthwise as lw
 from lengthwise.fitting.frequencies import frequencies
-from lengthwise.models import composition
+from lengthwise.models.observation import composition
 
 from helpers import compiles_composition, reference
 from individuals import Fish

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import lengthwise as lw
-from lengthwise.models.growth import age_at_length, length_at_age
-from lengthwise.models.population import mean_length, spawning_potential_ratio
+from lengthwise.models.life_history.growth import age_at_length, length_at_age
+from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 
 
 @st.composite

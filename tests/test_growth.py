@@ -11,10 +11,10 @@ from scipy.optimize import minimize_scalar
 import lengthwise as lw
 from lengthwise.data.reading.dates import decimal_years
 from lengthwise.fitting.frequencies import frequencies
-from lengthwise.models.elefan import Peaks, fit_to_ages
-from lengthwise.models.growth import pauly_t0
-from lengthwise.models.population import spawning_potential_ratio
-from lengthwise.models.ratios import spr_from_ratios
+from lengthwise.models.life_history.growth import pauly_t0
+from lengthwise.models.observation.elefan import Peaks, fit_to_ages
+from lengthwise.models.population.equilibrium import spawning_potential_ratio
+from lengthwise.models.population.ratios import spr_from_ratios
 
 from helpers import reference
 from individuals import Fish, monthly_samples

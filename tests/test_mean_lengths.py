@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lengthwise as lw
-from lengthwise.models import mean_length_series as series
-from lengthwise.models.fishing_history import walk_data
-from lengthwise.models.population import mean_length
+from lengthwise.models.observation import mean_length_series as series
+from lengthwise.models.population.equilibrium import mean_length
+from lengthwise.models.population.fishing_history import walk_data
 
 from helpers import compiles_series, reference
 from individuals import Fish

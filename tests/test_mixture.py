@@ -6,7 +6,11 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import lengthwise as lw
-from lengthwise.models.mixture import component_log_density, component_mass, draw_truncated
+from lengthwise.models.life_history.mixture import (
+    component_log_density,
+    component_mass,
+    draw_truncated,
+)
 
 
 @pytest.mark.parametrize("upper", [12.0, 5.0])  # by rejection, and mostly by inversion
@@ -26,7 +30,7 @@ def test_draws_follow_the_truncated_mixture(upper):
 
 @pytest.mark.parametrize("fit", lw.get_model()._fits, ids=lambda fit: fit.regression.label)
 def test_compiled_density_and_gradient_match_the_equations(fit):
-    from lengthwise.models.mixture_op import _kernel
+    from lengthwise.models.life_history.mixture_op import _kernel
 
     mixture, regression = fit.mixture.thinned(64), fit.regression
     names = regression.slots

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import lengthwise as lw
 from lengthwise.fitting.management.level_draws import draw_level
-from lengthwise.models.per_recruit import Monthly, Schedule
-from lengthwise.models.population import mean_length, spawning_potential_ratio
+from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
+from lengthwise.models.population.per_recruit import Monthly, Schedule
 
 from helpers import reference
 

@@ -9,7 +9,7 @@ import lengthwise as lw
 from lengthwise.data.bundled import published_fits
 from lengthwise.fitting.regressions import sample_regression
 from lengthwise.fitting.stacks import convergence
-from lengthwise.models.regression import Regression, Rows
+from lengthwise.models.life_history.regression import Regression, Rows
 
 from helpers import compiles_regression, maximum_likelihood
 

@@ -10,8 +10,8 @@ from scipy import integrate, optimize, special, stats
 import lengthwise as lw
 from lengthwise.data.surveys import Survey
 from lengthwise.fitting.surveys.tallies import tally
-from lengthwise.models import delta
-from lengthwise.models.factors import Evidence, draw_effects
+from lengthwise.models.surveys import delta
+from lengthwise.models.surveys.factors import Evidence, draw_effects
 
 from helpers import compiles_factors, reference
 from surveys import held_out_gaps, simulated

@@ -5,7 +5,7 @@ import argparse
 from lengthwise import InputError, Workflows, closed_loop, load
 from lengthwise.cli import options, output
 from lengthwise.fitting.management.operating_draws import OPTIONS, SETTINGS
-from lengthwise.models.rules import RULES
+from lengthwise.models.management.rules import RULES
 
 _MEANINGS = {name: meaning for name, (_, meaning) in options.KNOWN_HELP.items()} | {
     "f": "today's fishing mortality",

@@ -7,7 +7,7 @@ from lengthwise import Assessment, InputError, advice, assess, life_history, loa
 from lengthwise.cli import options, output
 from lengthwise.fitting.display import as_text
 from lengthwise.fitting.management.advice import AMOUNTS
-from lengthwise.models.per_recruit import MORTALITIES, SELECTIVITIES
+from lengthwise.models.population.per_recruit import MORTALITIES, SELECTIVITIES
 
 _SCHEDULE = ("selectivity", "width", "mortality", "spawning_months")
 

@@ -10,7 +10,7 @@ from lengthwise.data.files import check_output
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.data.surveys import OPTIONS
 from lengthwise.fitting.surveys.tallies import ABSENCES
-from lengthwise.models.delta import DISTRIBUTIONS
+from lengthwise.models.surveys.delta import DISTRIBUTIONS
 
 _FITTING = ("standard", "traits", "distribution", "absences", *options.SAMPLING)
 _COLUMNS = ("species_column", "method_column", "block", "site")

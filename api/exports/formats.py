@@ -10,8 +10,8 @@ from lengthwise.data import checks
 from lengthwise.exports.source import Source, r_columns, r_text
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.growth import length_at_age
-from lengthwise.models.solving import intrinsic_rate
+from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.population.solving import intrinsic_rate
 
 STEPWISELH_COLUMNS = ["Lmax", "Linf", "K", "A0", "Lmat", "Amat", "M", "Amax"]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lengthwise.models.backend import Array
-from lengthwise.models.ogives import L95_RATIO
+from lengthwise.models.population.ogives import L95_RATIO
 
 _Z90 = 1.6449
 _BAD_FIT = 0.10

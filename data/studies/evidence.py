@@ -8,10 +8,10 @@ import pandas as pd
 
 from lengthwise.data.bundled import dataset
 from lengthwise.models.backend import Array
-from lengthwise.models.chain import with_longevity
-from lengthwise.models.growth import DEFAULT_T0
-from lengthwise.models.mortality import swap_m05_and_amax
-from lengthwise.models.regression import Regression, Rows
+from lengthwise.models.life_history.chain import with_longevity
+from lengthwise.models.life_history.growth import DEFAULT_T0
+from lengthwise.models.life_history.mortality import swap_m05_and_amax
+from lengthwise.models.life_history.regression import Regression, Rows
 
 NAMES = {
     "lmax_mm": "Lmax",

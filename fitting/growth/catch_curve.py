@@ -13,9 +13,9 @@ from lengthwise.fitting.growth.estimate import Estimate
 from lengthwise.fitting.lengths import Lengths, sample_of
 from lengthwise.fitting.results import as_dataset
 from lengthwise.models.backend import Array
-from lengthwise.models.composition import middles
 from lengthwise.models.errors import InputError
-from lengthwise.models.growth import age_at_length
+from lengthwise.models.life_history.growth import age_at_length
+from lengthwise.models.observation.composition import middles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -19,9 +19,9 @@ from lengthwise.fitting.length_statistics import LMAX_LEVEL, Distribution
 from lengthwise.fitting.lengths import Lengths, sample_of
 from lengthwise.fitting.results import as_dataset
 from lengthwise.models.backend import Array
-from lengthwise.models.elefan import PARAMETERS
 from lengthwise.models.errors import InputError
-from lengthwise.models.growth import phi_prime
+from lengthwise.models.life_history.growth import phi_prime
+from lengthwise.models.observation.elefan import PARAMETERS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

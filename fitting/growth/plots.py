@@ -13,7 +13,7 @@ from lengthwise.fitting.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.plots import new_figure
 from lengthwise.fitting.results import axis_label
 from lengthwise.models.backend import Array
-from lengthwise.models.growth import length_at_age, seasonal_age
+from lengthwise.models.life_history.growth import length_at_age, seasonal_age
 
 
 def _cohorts(axes: Axes, peaks: xr.Dataset, best: Mapping[str, float]) -> None:

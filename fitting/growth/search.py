@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lengthwise.models.backend import Array
-from lengthwise.models.elefan import Peaks, fit_to_ages
-from lengthwise.models.growth import pauly_t0
+from lengthwise.models.life_history.growth import pauly_t0
+from lengthwise.models.observation.elefan import Peaks, fit_to_ages
 
 GRID = 40  # values of Linf and of K
 _ANCHORS = 24

@@ -20,12 +20,12 @@ from lengthwise.fitting.results import RATIO_LABELS
 from lengthwise.fitting.saved import Saved, summarise_existing, without_nan
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError, LengthwiseWarning
-from lengthwise.models.growth import pauly_t0
-from lengthwise.models.mortality import NAMED_RULES
-from lengthwise.models.ogives import L95_RATIO
-from lengthwise.models.operating import Stock
-from lengthwise.models.ratios import optimal_length, spr_from_ratios
-from lengthwise.models.rules import RULES, Rule
+from lengthwise.models.life_history.growth import pauly_t0
+from lengthwise.models.life_history.mortality import NAMED_RULES
+from lengthwise.models.management.rules import RULES, Rule
+from lengthwise.models.population.ogives import L95_RATIO
+from lengthwise.models.population.operating import Stock
+from lengthwise.models.population.ratios import optimal_length, spr_from_ratios
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

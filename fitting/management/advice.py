@@ -6,11 +6,11 @@ import pandas as pd
 from lengthwise.data import checks
 from lengthwise.fitting.management.reference_points import life_history_of
 from lengthwise.fitting.results import Assessment, LifeHistory
-from lengthwise.models import solving
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.chain import Known
 from lengthwise.models.errors import InputError
-from lengthwise.models.per_recruit import Schedule
+from lengthwise.models.life_history.chain import Known
+from lengthwise.models.population import solving
+from lengthwise.models.population.per_recruit import Schedule
 
 AMOUNTS = ("biomass", "biomass_sd", "catch", "catch_sd")
 

@@ -15,11 +15,11 @@ from lengthwise.fitting.management.operating_draws import draw_stocks
 from lengthwise.fitting.management.rule_test import RuleTest
 from lengthwise.fitting.results import Assessment, LifeHistory
 from lengthwise.models.backend import Array
-from lengthwise.models.closed_loop import NOISES, RECORDED, Simulation
 from lengthwise.models.errors import InputError
-from lengthwise.models.ratios import optimal_length
-from lengthwise.models.rules import RULES, Decide, Rule, current_effort
-from lengthwise.models.solving import MOST_F
+from lengthwise.models.management.closed_loop import NOISES, RECORDED, Simulation
+from lengthwise.models.management.rules import RULES, Decide, Rule, current_effort
+from lengthwise.models.population.ratios import optimal_length
+from lengthwise.models.population.solving import MOST_F
 
 BASELINE = "current effort"
 _BLOCK = 500  # simulations that advance together

@@ -9,14 +9,14 @@ import numpy as np
 from lengthwise.data.bundled import dataset
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.general_relationships import (
+from lengthwise.models.life_history.general_relationships import (
     K_FROM_LINF,
     LINF_FROM_LMAX,
     LMAT_FROM_LINF,
     PowerLaw,
 )
-from lengthwise.models.mortality import CHARNOV, CHARNOV_SE
-from lengthwise.models.population import age_at
+from lengthwise.models.life_history.mortality import CHARNOV, CHARNOV_SE
+from lengthwise.models.population.equilibrium import age_at
 
 NEEDS = {
     "I": ("global_lmax",),

@@ -12,7 +12,7 @@ from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source, read_table
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.growth import length_at_age
+from lengthwise.models.life_history.growth import length_at_age
 
 _LEAST_FISH = 20
 _COLUMNS = ("length_mm", "weight_g", "age", "mature", "count")

@@ -18,8 +18,8 @@ from lengthwise.fitting.progress import track
 from lengthwise.fitting.saved import Saved, summarise_existing, without_nan
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.per_recruit import Schedule
-from lengthwise.models.solving import MOST_F
+from lengthwise.models.population.per_recruit import Schedule
+from lengthwise.models.population.solving import MOST_F
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

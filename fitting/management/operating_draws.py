@@ -11,9 +11,9 @@ from lengthwise.fitting.results import Assessment, LifeHistory
 from lengthwise.fitting.specify import KNOWN_TRAITS
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.growth import DEFAULT_T0, length_at_age
-from lengthwise.models.mortality import swap_m05_and_amax
-from lengthwise.models.ogives import L95_RATIO
+from lengthwise.models.life_history.growth import DEFAULT_T0, length_at_age
+from lengthwise.models.life_history.mortality import swap_m05_and_amax
+from lengthwise.models.population.ogives import L95_RATIO
 
 _OLDEST = 200.0
 # option: (name in the model, least, most)

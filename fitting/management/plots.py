@@ -11,7 +11,7 @@ from lengthwise.fitting.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.plots import new_figure
 from lengthwise.fitting.results import axis_label
 from lengthwise.models.backend import Array
-from lengthwise.models.per_recruit import Schedule
+from lengthwise.models.population.per_recruit import Schedule
 
 _MOST_ROWS = 16
 

@@ -12,10 +12,10 @@ from lengthwise.fitting.importance import take
 from lengthwise.fitting.progress import track
 from lengthwise.fitting.results import Assessment, Draws, LifeHistory, as_dataset
 from lengthwise.fitting.saved import summarise_existing
-from lengthwise.models import solving
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
-from lengthwise.models.per_recruit import MORTALITIES, SELECTIVITIES, Schedule
+from lengthwise.models.population import solving
+from lengthwise.models.population.per_recruit import MORTALITIES, SELECTIVITIES, Schedule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

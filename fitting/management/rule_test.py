@@ -7,7 +7,7 @@ import pandas as pd
 
 from lengthwise.fitting.saved import Saved
 from lengthwise.models.backend import Array
-from lengthwise.models.closed_loop import RECORDED
+from lengthwise.models.management.closed_loop import RECORDED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,8 @@ from scipy import special
 from lengthwise.data.bundled import dataset
 from lengthwise.data.reading.read import Source, read_table
 from lengthwise.models.errors import InputError
-from lengthwise.models.growth import length_at_age
-from lengthwise.models.solving import LEAST_Z, total_mortality
+from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.population.solving import LEAST_Z, total_mortality
 
 _COLUMNS = {"linf": "Linf", "k": "K", "t0": "t0", "amax": "Amax", "lc": "lc", "mean_length": "mean"}
 

@@ -10,8 +10,8 @@ from lengthwise.data.studies.evidence import as_rows, complete
 from lengthwise.fitting import nuts
 from lengthwise.fitting.regressions import Fit
 from lengthwise.fitting.stacks import loo
-from lengthwise.models.mixture import Mixture, component_log_density
-from lengthwise.models.regression import PREDICTORS, Regression, Rows
+from lengthwise.models.life_history.mixture import Mixture, component_log_density
+from lengthwise.models.life_history.regression import PREDICTORS, Regression, Rows
 
 SPARE_SPECIES = 3  # beyond one per coefficient
 

@@ -7,9 +7,9 @@ import numpy as np
 from lengthwise.data.bundled import dataset
 from lengthwise.data.taxa import genus_of
 from lengthwise.fitting.stepwise import StepwiseModel
-from lengthwise.models.chain import Chain, life_histories, propose
-from lengthwise.models.growth import length_at_age
-from lengthwise.models.population import spawning_potential_ratio
+from lengthwise.models.life_history.chain import Chain, life_histories, propose
+from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.population.equilibrium import spawning_potential_ratio
 
 _TIMES_M = {"SPR at F=0.1M": 0.1, "SPR at F=M": 1.0, "SPR at F=2M": 2.0}
 _AGE_LIMIT = 1.5  # stated in 2016; the 2021 table also follows it, though its text says Amax

@@ -16,9 +16,9 @@ from lengthwise.fitting.plots import new_figure
 from lengthwise.fitting.results import axis_label
 from lengthwise.fitting.stepwise import StepwiseModel
 from lengthwise.models.backend import Array
-from lengthwise.models.chain import Chain, propose
-from lengthwise.models.mixture import Mixture
-from lengthwise.models.regression import PREDICTORS, RESPONSES
+from lengthwise.models.life_history.chain import Chain, propose
+from lengthwise.models.life_history.mixture import Mixture
+from lengthwise.models.life_history.regression import PREDICTORS, RESPONSES
 
 if TYPE_CHECKING:
     from lengthwise.fitting.refitting.review import Panel

@@ -16,12 +16,12 @@ from lengthwise.fitting.pooled import OTHER
 from lengthwise.fitting.progress import track
 from lengthwise.fitting.refitting.separate import Refitted
 from lengthwise.fitting.regressions import Fit, as_stored, own_seed
-from lengthwise.models import pooled
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.mixture import Mixture
-from lengthwise.models.regression import RESPONSES, Regression, Statistics
-from lengthwise.models.regression_model import WIDTH
+from lengthwise.models.life_history import pooled
+from lengthwise.models.life_history.mixture import Mixture
+from lengthwise.models.life_history.regression import RESPONSES, Regression, Statistics
+from lengthwise.models.life_history.regression_model import WIDTH
 
 DRAWS = 1600
 

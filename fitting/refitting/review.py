@@ -17,10 +17,10 @@ from lengthwise.fitting.pooled import PooledModel
 from lengthwise.fitting.saved import summarise
 from lengthwise.fitting.stepwise import StepwiseModel
 from lengthwise.models.backend import Array, normal_cdf
-from lengthwise.models.chain import Chain, propose
 from lengthwise.models.errors import InputError
-from lengthwise.models.mixture import Mixture
-from lengthwise.models.regression import on_error_scale
+from lengthwise.models.life_history.chain import Chain, propose
+from lengthwise.models.life_history.mixture import Mixture
+from lengthwise.models.life_history.regression import on_error_scale
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,7 +12,7 @@ from lengthwise.fitting.progress import track
 from lengthwise.fitting.refitting.refit import refit_studies
 from lengthwise.fitting.stepwise import StepwiseModel
 from lengthwise.models.backend import Array
-from lengthwise.models.chain import Chain, propose
+from lengthwise.models.life_history.chain import Chain, propose
 
 SCORED = ("linf_mm", "k", "amax", "lmat_mm")
 

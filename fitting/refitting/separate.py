@@ -15,7 +15,7 @@ from lengthwise.fitting.progress import track
 from lengthwise.fitting.refitting import forms
 from lengthwise.fitting.regressions import Fit, sample_regression
 from lengthwise.fitting.stepwise import StepwiseModel
-from lengthwise.models.regression import RESPONSES, Regression, Rows, Statistics
+from lengthwise.models.life_history.regression import RESPONSES, Regression, Rows, Statistics
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from lengthwise.fitting import nuts
 from lengthwise.fitting.saved import summarise
 from lengthwise.fitting.surveys.factors import UNSEEN, Factors
 from lengthwise.fitting.surveys.tallies import Tallies, tally
-from lengthwise.models import delta
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.factors import Evidence, draw_effects, factor_data, factor_model
+from lengthwise.models.surveys import delta
+from lengthwise.models.surveys.factors import Evidence, draw_effects, factor_data, factor_model
 
 _LEAST_SIGHTINGS = 10
 _WIDEST = 2.0  # the 95% interval of a log factor that stands alone

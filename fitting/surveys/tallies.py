@@ -9,8 +9,8 @@ import pandas as pd
 from lengthwise.data import checks
 from lengthwise.data.surveys import Survey
 from lengthwise.models.backend import Array
-from lengthwise.models.delta import Cells
 from lengthwise.models.errors import InputError
+from lengthwise.models.surveys.delta import Cells
 
 ABSENCES = ("explicit", "implied")
 _MOST_SPECIES = 20_000

@@ -13,10 +13,10 @@ from lengthwise.fitting.lengths import Lengths, sample_of
 from lengthwise.fitting.specify_fishery import COMPOSITION_ASSUMPTIONS
 from lengthwise.fitting.years.result import UNDATED, YearlyAssessment
 from lengthwise.fitting.years.study import DRAWS, Study, conclude, specify_study
-from lengthwise.models import composition
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
-from lengthwise.models.mixture import LOWER
+from lengthwise.models.life_history.mixture import LOWER
+from lengthwise.models.observation import composition
 
 _LEAST_FISH = 30
 _AT_ONCE = 2000  # draws times years, so that their arrays stay small

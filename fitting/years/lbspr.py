@@ -12,10 +12,10 @@ from lengthwise.fitting.lengths import Lengths
 from lengthwise.fitting.saved import version
 from lengthwise.fitting.specify_fishery import checked_assumptions
 from lengthwise.fitting.years.result import UNDATED
-from lengthwise.models import composition
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError, LengthwiseWarning
-from lengthwise.models.ogives import ogive
+from lengthwise.models.observation import composition
+from lengthwise.models.population.ogives import ogive
 
 _FLOOR = 1e-6  # of a bin's share
 _BOUNDS = np.log([(0.01, 1.0), (1e-3, 2.0), (1e-4, 50.0)])  # SL50, SL95 - SL50 (over Linf), F/M

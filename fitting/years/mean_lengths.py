@@ -16,10 +16,10 @@ from lengthwise.fitting.lengths import Lengths, estimate, sample_of
 from lengthwise.fitting.specify_fishery import ASSUMPTIONS
 from lengthwise.fitting.years.result import YearlyAssessment
 from lengthwise.fitting.years.study import DRAWS, conclude, specify_study
-from lengthwise.models import mean_length_series as series
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
-from lengthwise.models.population import spawning_potential_ratio
+from lengthwise.models.observation import mean_length_series as series
+from lengthwise.models.population.equilibrium import spawning_potential_ratio
 
 _LEAST_YEARS = 2
 

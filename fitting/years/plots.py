@@ -12,7 +12,7 @@ from lengthwise.fitting.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.plots import new_figure
 from lengthwise.fitting.results import axis_label
 from lengthwise.fitting.years.result import UNDATED
-from lengthwise.models.composition import middles
+from lengthwise.models.observation.composition import middles
 
 _LEVELS = [0.05, 0.5, 0.95]
 

@@ -19,10 +19,10 @@ from lengthwise.fitting.specify import Specification, needs_lmax, specify_chain
 from lengthwise.fitting.specify_fishery import checked_assumptions, maturing_in_time
 from lengthwise.fitting.years.result import YearlyAssessment
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.chain import Chain
-from lengthwise.models.chain_model import chain_data
 from lengthwise.models.errors import InputError
-from lengthwise.models.fishing_history import draw_yearly_f, ridge_data, walk_data
+from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.life_history.chain_model import chain_data
+from lengthwise.models.population.fishing_history import draw_yearly_f, ridge_data, walk_data
 
 DRAWS = 4000
 PREDICTIVE_DRAWS = 500

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from lengthwise.models.backend import Array, Tensor, normal_cdf, normal_logpdf
 from lengthwise.models.errors import InputError
-from lengthwise.models.regression import Regression, location, on_error_scale
+from lengthwise.models.life_history.regression import Regression, location, on_error_scale
 
 LOWER = 1e-6  # every trait's lower limit: positive, so that it has a logarithm
 

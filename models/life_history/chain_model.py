@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
-from lengthwise.models.chain import UPPER, Chain, Known, with_longevity, with_ratios
-from lengthwise.models.growth import age_at_length, length_at_age
-from lengthwise.models.mixture import LOWER, draw_from_table
-from lengthwise.models.mortality import MortalityRule, swap_m05_and_amax
-from lengthwise.models.packing import Alone
-from lengthwise.models.regression import RESPONSES
+from lengthwise.models.life_history.chain import UPPER, Chain, Known, with_longevity, with_ratios
+from lengthwise.models.life_history.growth import age_at_length, length_at_age
+from lengthwise.models.life_history.mixture import LOWER, draw_from_table
+from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
+from lengthwise.models.life_history.regression import RESPONSES
+from lengthwise.models.model_data import Alone
 
 # Every gradient visits every component, so NUTS takes a spread subset of the stored draws.
 COMPONENTS = 256
@@ -56,7 +56,7 @@ def chain_data(chain: Chain) -> dict[str, Tensor]:
 def _logp(
     value: Tensor, table: Tensor, x1: Tensor, x2: Tensor, upper: Tensor, *_: Tensor
 ) -> Tensor:
-    from lengthwise.models.mixture_op import log_density
+    from lengthwise.models.life_history.mixture_op import log_density
 
     return log_density(value, x1, x2, upper, table)
 
@@ -106,7 +106,7 @@ def _add_trait(
     import pymc as pm
     import pytensor.tensor as pt
 
-    from lengthwise.models.mixture_op import WithinLastTwo
+    from lengthwise.models.life_history.mixture_op import WithinLastTwo
 
     known = data[f"{name}_known"]
     if name not in chain.steps:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.growth import length_at_age
-from lengthwise.models.per_recruit import Schedule
-from lengthwise.models.population import Traits, mean_length, spawning_potential_ratio
+from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.population.equilibrium import Traits, mean_length, spawning_potential_ratio
+from lengthwise.models.population.per_recruit import Schedule
 
 MOST_F = 3.0
 LEAST_Z = 1e-6

@@ -7,8 +7,8 @@ import numpy as np
 
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.operating import Fleet, Stock
-from lengthwise.models.rules import Decide, Seen
+from lengthwise.models.management.rules import Decide, Seen
+from lengthwise.models.population.operating import Fleet, Stock
 
 NOISES = ("recruitment", "mean_length", "catch", "effort")
 RECORDED = ("yield", "biomass", "intensity", "F", "SPR", "mean_length")

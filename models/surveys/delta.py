@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lengthwise.models.backend import Array
-from lengthwise.models.solving import root
+from lengthwise.models.population.solving import root
 
 DISTRIBUTIONS = ("auto", "lognormal", "gamma")
 _MOST_SKEW = 0.5  # of log residuals, or twice its standard error if that is more

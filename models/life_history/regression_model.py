@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
-from lengthwise.models.packing import add_data
-from lengthwise.models.regression import Regression, Rows, Statistics, location, on_error_scale
+from lengthwise.models.life_history.regression import (
+    Regression,
+    Rows,
+    Statistics,
+    location,
+    on_error_scale,
+)
+from lengthwise.models.model_data import add_data
 
 WIDTH = 3  # coefficients; a regression with fewer leaves the rest unconnected
 

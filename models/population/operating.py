@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.growth import length_at_age
-from lengthwise.models.ogives import ogive
-from lengthwise.models.solving import MOST_F, f_at_slope, f_at_spr
+from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.population.ogives import ogive
+from lengthwise.models.population.solving import MOST_F, f_at_slope, f_at_spr
 
 _SPREAD = ndtri((np.arange(7) + 0.5) / 7)
 _SPREAD /= _SPREAD.std()  # equally likely lengths at each age, in SDs

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf
-from lengthwise.models.packing import add_data
+from lengthwise.models.model_data import add_data
 
 _NEARLY_NORMAL = 3.0  # sightings by each method
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace, normal_cdf
-from lengthwise.models.chain import Chain
-from lengthwise.models.fishing_history import add_stock
-from lengthwise.models.ogives import ogive, ogive_between
-from lengthwise.models.packing import add_data
+from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.model_data import add_data
+from lengthwise.models.population.fishing_history import add_stock
+from lengthwise.models.population.ogives import ogive, ogive_between
 
 GROUPS = 13
 SL50_PRIOR = (2.0, 2.0)  # beta shapes, for SL50 / Linf

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, normal_logpdf
-from lengthwise.models.chain import Chain
-from lengthwise.models.chain_model import add_chain, chain_data
-from lengthwise.models.packing import Alone, add_data
-from lengthwise.models.population import Traits, mean_length, spawning_potential_ratio
+from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.life_history.chain_model import add_chain, chain_data
+from lengthwise.models.model_data import Alone, add_data
+from lengthwise.models.population.equilibrium import Traits, mean_length, spawning_potential_ratio
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.mixture import LOWER
+from lengthwise.models.life_history.mixture import LOWER
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _FAR = 7.0  # in SDs: a limit further off cuts nothing

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lengthwise.models.backend import Array
-from lengthwise.models.growth import length_at_age, seasonal_age
+from lengthwise.models.life_history.growth import length_at_age, seasonal_age
 
 PARAMETERS = ("Linf", "K", "t_anchor", "C", "ts")
 _FOLLOWED = -np.log(0.05)  # in 1/K: cohorts are followed to 95% of Linf

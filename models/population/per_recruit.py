@@ -7,10 +7,9 @@ import numpy as np
 from scipy.special import expit
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.growth import length_at_age
-from lengthwise.models.mortality import CHARNOV, charnov, gislason
-from lengthwise.models.ogives import ogive
-from lengthwise.models.population import (
+from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.life_history.mortality import CHARNOV, charnov, gislason
+from lengthwise.models.population.equilibrium import (
     Traits,
     age_at,
     capture_age,
@@ -18,6 +17,7 @@ from lengthwise.models.population import (
     spawning_potential_ratio,
     yield_per_recruit,
 )
+from lengthwise.models.population.ogives import ogive
 
 SELECTIVITIES = ("knife-edge", "logistic", "dome")
 MORTALITIES = ("constant", "charnov", "gislason")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
-from lengthwise.models.chain import Chain
-from lengthwise.models.fishing_history import add_stock
-from lengthwise.models.packing import add_data
-from lengthwise.models.population import Traits, age_at
+from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.model_data import add_data
+from lengthwise.models.population.equilibrium import Traits, age_at
+from lengthwise.models.population.fishing_history import add_stock
 
 SE_FACTOR_PRIOR = (0.0, 0.5)  # lognormal
 YEAR_NOISE_PRIOR = (math.log(0.01), 0.7)  # lognormal, as a share of the mean length

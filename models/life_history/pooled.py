@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.packing import add_data
-from lengthwise.models.regression import Regression, Statistics
-from lengthwise.models.regression_model import WIDTH, published_log_likelihood
+from lengthwise.models.life_history.regression import Regression, Statistics
+from lengthwise.models.life_history.regression_model import WIDTH, published_log_likelihood
+from lengthwise.models.model_data import add_data
 
 PREDICTORS = {"A": ("Lmax",), "B": ("Linf",), "C": ("K", "Linf"), "D": ("LAmax",)}
 # Logs are taken of a trait over its typical value, so that an intercept is a typical fish's.

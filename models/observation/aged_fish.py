@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.chain import Chain
-from lengthwise.models.chain_model import add_chain, chain_data
-from lengthwise.models.growth import length_at_age
-from lengthwise.models.mixture import LOWER
-from lengthwise.models.ogives import ogive_logit
-from lengthwise.models.packing import add_data
+from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.life_history.chain_model import add_chain, chain_data
+from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.life_history.mixture import LOWER
+from lengthwise.models.model_data import add_data
+from lengthwise.models.population.ogives import ogive_logit
 
 T0_SD = 1.0
 

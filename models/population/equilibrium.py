@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import binom
 
 from lengthwise.models.backend import Tensor, namespace
-from lengthwise.models.growth import age_at_length
+from lengthwise.models.life_history.growth import age_at_length
 
 Traits = Mapping[str, Tensor]
 

@@ -1,0 +1,1 @@
+"""Growth, mortality, the regressions, and the chain that joins them."""

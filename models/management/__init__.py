@@ -1,0 +1,1 @@
+"""Management rules, and the loop that tests them."""

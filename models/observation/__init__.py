@@ -1,0 +1,1 @@
+"""What a sample would show: mean lengths, compositions, peaks and aged fish."""

@@ -1,0 +1,1 @@
+"""Sums per recruit, selection, and the stock through time."""
