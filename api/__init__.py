@@ -6,35 +6,35 @@ The names in `__all__`, and the command line, are public. Submodules are not.
 from lengthwise.batching import batch
 from lengthwise.data.bundled import dataset
 from lengthwise.exports.export import export, stepwiselh
-from lengthwise.fitting.assess import assess, assessment_model
-from lengthwise.fitting.catalogue import get_model
-from lengthwise.fitting.embedding import add_life_history
+from lengthwise.fitting.assessment.assess import assess, assessment_model
+from lengthwise.fitting.assessment.composition import assess_composition
+from lengthwise.fitting.assessment.lbspr import lbspr
+from lengthwise.fitting.assessment.mean_lengths import assess_mean_lengths
+from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.growth.catch_curve import CatchCurve, catch_curve
 from lengthwise.fitting.growth.elefan import Growth, elefan
 from lengthwise.fitting.growth.workflows import Workflows, compare_workflows
-from lengthwise.fitting.lengths import LengthEstimate, Lengths, read_lengths
+from lengthwise.fitting.lengths.sample import LengthEstimate, Lengths, read_lengths
 from lengthwise.fitting.load import load
-from lengthwise.fitting.local import local_life_history
 from lengthwise.fitting.management.advice import advice
 from lengthwise.fitting.management.closed_loop import closed_loop, rule
 from lengthwise.fitting.management.level_inputs import level_inputs
 from lengthwise.fitting.management.levels import DataLevels, data_levels
 from lengthwise.fitting.management.reference_points import ReferencePoints, reference_points
-from lengthwise.fitting.management.rule_test import RuleTest
+from lengthwise.fitting.management.rule_performance import RuleTest
 from lengthwise.fitting.management.survivorship import survivorship
-from lengthwise.fitting.priors import life_history
+from lengthwise.fitting.priors.in_pymc import add_life_history
+from lengthwise.fitting.priors.life_history import life_history
+from lengthwise.fitting.priors.local import local_life_history
+from lengthwise.fitting.priors.model_lookup import get_model
+from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.refit import refit
 from lengthwise.fitting.refitting.review import Review, review
 from lengthwise.fitting.refitting.validate import Validation, validate
-from lengthwise.fitting.results import Assessment, LifeHistory
-from lengthwise.fitting.saved import version as _version
-from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.results.base import version as _version
+from lengthwise.fitting.results.draws import Assessment, LifeHistory
 from lengthwise.fitting.surveys.factors import Factors
 from lengthwise.fitting.surveys.standardize import standardize
-from lengthwise.fitting.years.composition import assess_composition
-from lengthwise.fitting.years.lbspr import lbspr
-from lengthwise.fitting.years.mean_lengths import assess_mean_lengths
-from lengthwise.fitting.years.result import YearlyAssessment
 from lengthwise.models.errors import InputError, LengthwiseWarning
 from lengthwise.reporting.page import report
 

@@ -12,13 +12,13 @@ from lengthwise.data import checks
 from lengthwise.data.files import PathLike, check_output, make_folder, write
 from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.spreadsheet import write_csv
-from lengthwise.fitting import batch as engine
-from lengthwise.fitting.assess import MOST_DRAWS
-from lengthwise.fitting.digest import summary_row
-from lengthwise.fitting.executors import pool_for
-from lengthwise.fitting.lengths import READING_OPTIONS, reading_options
-from lengthwise.fitting.specify_fishery import ASSUMPTIONS
-from lengthwise.fitting.stock_lists import list_stocks
+from lengthwise.fitting.assessment.assess import MOST_DRAWS
+from lengthwise.fitting.assessment.specify_fishery import ASSUMPTIONS
+from lengthwise.fitting.batch import jobs as engine
+from lengthwise.fitting.batch.stock_lists import list_stocks
+from lengthwise.fitting.batch.stock_summary import summary_row
+from lengthwise.fitting.lengths.sample import READING_OPTIONS, reading_options
+from lengthwise.fitting.sampling.executors import pool_for
 from lengthwise.models.errors import InputError
 from lengthwise.reporting.page import write_report
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import lengthwise as lw
-from lengthwise.fitting.regressions import sample_regression
+from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.models.life_history.chain_model import COMPONENTS
 from lengthwise.models.life_history.regression import Regression, Rows, Statistics
 

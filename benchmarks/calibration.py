@@ -13,10 +13,10 @@ import pandas as pd
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.fitting.plots import new_figure
-from lengthwise.fitting.regressions import sample_regression
-from lengthwise.fitting.specify_fishery import COMPOSITION_ASSUMPTIONS
-from lengthwise.fitting.years import composition as years
+from lengthwise.fitting.assessment import composition as years
+from lengthwise.fitting.assessment.specify_fishery import COMPOSITION_ASSUMPTIONS
+from lengthwise.fitting.priors.regressions import sample_regression
+from lengthwise.fitting.results.plots import new_figure
 from lengthwise.models.life_history.regression import Regression, Rows
 from lengthwise.models.observation import composition
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio

@@ -15,7 +15,7 @@ SNAPPER = Fish(linf=600, k=0.2, t0=0, m=0.15, amax=40, lmat=360, f=0.15, l50=280
 
 def main():
     import lengthwise as lw
-    from lengthwise.fitting import nuts
+    from lengthwise.fitting.sampling import nuts
 
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
     rng = np.random.default_rng(1)

@@ -4,18 +4,18 @@ from typing import Any
 
 from lengthwise.data.files import PathLike
 from lengthwise.data.netcdf import read_tree
+from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.growth.catch_curve import CatchCurve
 from lengthwise.fitting.growth.elefan import Growth
 from lengthwise.fitting.growth.workflows import Workflows
 from lengthwise.fitting.management.levels import DataLevels
 from lengthwise.fitting.management.reference_points import ReferencePoints
-from lengthwise.fitting.management.rule_test import RuleTest
-from lengthwise.fitting.pooled import PooledModel
+from lengthwise.fitting.management.rule_performance import RuleTest
+from lengthwise.fitting.priors.pooled import PooledModel
+from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.validate import Validation
-from lengthwise.fitting.results import Assessment, LifeHistory
-from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.results.draws import Assessment, LifeHistory
 from lengthwise.fitting.surveys.factors import Factors
-from lengthwise.fitting.years.result import YearlyAssessment
 from lengthwise.models.errors import InputError
 
 _KINDS = {

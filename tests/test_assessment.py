@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.fitting.importance import pareto_k
+from lengthwise.fitting.sampling.importance import pareto_k
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 
 from helpers import PARROTFISH, compiles_assessment, fixture_rows

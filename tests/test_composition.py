@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.fitting.frequencies import frequencies
+from lengthwise.fitting.lengths.frequencies import frequencies
 from lengthwise.models.observation import composition
 
 from helpers import compiles_composition, reference

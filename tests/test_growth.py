@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 import lengthwise as lw
 from lengthwise.data.reading.dates import decimal_years
-from lengthwise.fitting.frequencies import frequencies
+from lengthwise.fitting.lengths.frequencies import frequencies
 from lengthwise.models.life_history.growth import pauly_t0
 from lengthwise.models.observation.elefan import Peaks, fit_to_ages
 from lengthwise.models.population.equilibrium import spawning_potential_ratio

@@ -7,8 +7,8 @@ from scipy import stats
 
 import lengthwise as lw
 from lengthwise.data.bundled import published_fits
-from lengthwise.fitting.regressions import sample_regression
-from lengthwise.fitting.stacks import convergence
+from lengthwise.fitting.priors.regressions import sample_regression
+from lengthwise.fitting.sampling.library_versions import convergence
 from lengthwise.models.life_history.regression import Regression, Rows
 
 from helpers import compiles_regression, maximum_likelihood

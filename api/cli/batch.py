@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lengthwise import InputError, batch
 from lengthwise.cli import options, output, reading
-from lengthwise.fitting.display import as_text
+from lengthwise.fitting.results.display import as_text
 
 _SHOWN = ["taxon", "lc", "SPR_median", "SPR_q05", "SPR_q95", "p_overfished"]
 _MOST_SHOWN = 50

@@ -4,7 +4,7 @@ import argparse
 
 from lengthwise import assess_composition
 from lengthwise.cli import options, output, reading
-from lengthwise.fitting.specify_fishery import COMPOSITION_ASSUMPTIONS
+from lengthwise.fitting.assessment.specify_fishery import COMPOSITION_ASSUMPTIONS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

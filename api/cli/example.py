@@ -7,8 +7,8 @@ import pandas as pd
 from lengthwise import Assessment, assess, dataset
 from lengthwise.cli import options, output
 from lengthwise.data.spreadsheet import write_csv
-from lengthwise.fitting.display import as_text
-from lengthwise.fitting.progress import track
+from lengthwise.fitting.results.display import as_text
+from lengthwise.fitting.sampling.progress import track
 
 _SEED = 1
 

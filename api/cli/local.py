@@ -5,7 +5,7 @@ import argparse
 from lengthwise import local_life_history
 from lengthwise.cli import options, output, reading
 from lengthwise.data.aged_fish import OPTIONS
-from lengthwise.fitting.local import METHODS
+from lengthwise.fitting.priors.local import METHODS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

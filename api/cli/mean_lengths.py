@@ -4,7 +4,7 @@ import argparse
 
 from lengthwise import assess_mean_lengths
 from lengthwise.cli import options, output, reading
-from lengthwise.fitting.specify_fishery import ASSUMPTIONS
+from lengthwise.fitting.assessment.specify_fishery import ASSUMPTIONS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -6,11 +6,11 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from lengthwise.fitting.assess import METHODS, SAMPLERS, SPR_LIMIT
-from lengthwise.fitting.catalogue import BUNDLED
-from lengthwise.fitting.executors import dask_cluster
-from lengthwise.fitting.specify import KNOWN_OPTIONS
-from lengthwise.fitting.specify_fishery import ASSUMPTIONS
+from lengthwise.fitting.assessment.assess import METHODS, SAMPLERS, SPR_LIMIT
+from lengthwise.fitting.assessment.specify_fishery import ASSUMPTIONS
+from lengthwise.fitting.priors.model_lookup import BUNDLED
+from lengthwise.fitting.priors.specify import KNOWN_OPTIONS
+from lengthwise.fitting.sampling.executors import dask_cluster
 
 MODEL = ("model", "m_method")
 STOCK = ("lmax", "lmax_sd", *MODEL, *KNOWN_OPTIONS)

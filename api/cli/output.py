@@ -10,8 +10,8 @@ from lengthwise.cli import options
 from lengthwise.data.files import atomic, check_output
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.management.advice import AMOUNTS
-from lengthwise.fitting.results import Assessment, Draws
-from lengthwise.fitting.saved import Saved
+from lengthwise.fitting.results.base import Saved
+from lengthwise.fitting.results.draws import Assessment, Draws
 from lengthwise.models.errors import InputError
 from lengthwise.reporting.page import report
 

@@ -9,7 +9,7 @@ from lengthwise.data.lengths.design import WEIGHTINGS
 from lengthwise.data.reading.dates import ORDERS
 from lengthwise.data.reading.read import FILE_OPTIONS
 from lengthwise.data.studies.rules import RULES
-from lengthwise.fitting.lengths import READING_OPTIONS, Lengths, read_lengths
+from lengthwise.fitting.lengths.sample import READING_OPTIONS, Lengths, read_lengths
 
 READING = READING_OPTIONS
 TRAIT_TABLE = (*FILE_OPTIONS, "ignore_rules")

@@ -5,8 +5,8 @@ from typing import Any
 
 from lengthwise import Assessment, InputError, advice, assess, life_history, load, reference_points
 from lengthwise.cli import options, output
-from lengthwise.fitting.display import as_text
 from lengthwise.fitting.management.advice import AMOUNTS
+from lengthwise.fitting.results.display import as_text
 from lengthwise.models.population.per_recruit import MORTALITIES, SELECTIVITIES
 
 _SCHEDULE = ("selectivity", "width", "mortality", "spawning_months")

@@ -10,8 +10,8 @@ from lengthwise.data.files import PathLike, write
 from lengthwise.exports.formats import FORMATS, stepwiselh_table
 from lengthwise.exports.source import Source
 from lengthwise.fitting.management.reference_points import life_history_of
-from lengthwise.fitting.priors import life_history
-from lengthwise.fitting.results import Assessment, Draws, LifeHistory
+from lengthwise.fitting.priors.life_history import life_history
+from lengthwise.fitting.results.draws import Assessment, Draws, LifeHistory
 from lengthwise.models.errors import InputError, LengthwiseWarning
 
 _STEPWISELH_METHODS = {

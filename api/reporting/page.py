@@ -6,11 +6,11 @@ from typing import Any
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike, atomic
 from lengthwise.data.reading.table import listed
-from lengthwise.fitting import display
-from lengthwise.fitting.digest import digest
+from lengthwise.fitting.batch.stock_summary import digest
 from lengthwise.fitting.management.advice import AMOUNTS
-from lengthwise.fitting.results import UNITS, Assessment, axis_label
-from lengthwise.fitting.saved import version
+from lengthwise.fitting.results import display
+from lengthwise.fitting.results.base import version
+from lengthwise.fitting.results.draws import UNITS, Assessment, axis_label
 from lengthwise.models.errors import InputError
 from lengthwise.reporting import charts
 

@@ -11,13 +11,13 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.data.aged_fish import read_aged_fish
 from lengthwise.data.reading.read import Source, paths_of
-from lengthwise.fitting.executors import in_order
-from lengthwise.fitting.frequencies import frequencies
 from lengthwise.fitting.growth.estimate import Estimate
 from lengthwise.fitting.growth.search import Search, bootstrap
-from lengthwise.fitting.length_statistics import LMAX_LEVEL, Distribution
-from lengthwise.fitting.lengths import Lengths, sample_of
-from lengthwise.fitting.results import as_dataset
+from lengthwise.fitting.lengths.frequencies import frequencies
+from lengthwise.fitting.lengths.sample import Lengths, sample_of
+from lengthwise.fitting.lengths.statistics import LMAX_LEVEL, Distribution
+from lengthwise.fitting.results.draws import as_dataset
+from lengthwise.fitting.sampling.executors import in_order
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import phi_prime

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from lengthwise.fitting.results import Draws
+from lengthwise.fitting.results.draws import Draws
 
 
 class Estimate(Draws):

@@ -11,13 +11,13 @@ import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.data.reading.read import Source
-from lengthwise.fitting.assess import assess
-from lengthwise.fitting.frequencies import Frequencies, frequencies
+from lengthwise.fitting.assessment.assess import assess
 from lengthwise.fitting.growth.catch_curve import draw_z, fit_line
 from lengthwise.fitting.growth.elefan import DRAWS, Growth, aged_lengths, elefan
-from lengthwise.fitting.lengths import Lengths
-from lengthwise.fitting.results import RATIO_LABELS
-from lengthwise.fitting.saved import Saved, summarise_existing, without_nan
+from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
+from lengthwise.fitting.lengths.sample import Lengths
+from lengthwise.fitting.results.base import Saved, summarise_existing, without_nan
+from lengthwise.fitting.results.draws import RATIO_LABELS
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError, LengthwiseWarning
 from lengthwise.models.life_history.growth import pauly_t0

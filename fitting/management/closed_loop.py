@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from lengthwise.data import checks
-from lengthwise.fitting.executors import in_order
-from lengthwise.fitting.importance import take
 from lengthwise.fitting.management.operating_draws import draw_stocks
-from lengthwise.fitting.management.rule_test import RuleTest
-from lengthwise.fitting.results import Assessment, LifeHistory
+from lengthwise.fitting.management.rule_performance import RuleTest
+from lengthwise.fitting.results.draws import Assessment, LifeHistory
+from lengthwise.fitting.sampling.executors import in_order
+from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.management.closed_loop import NOISES, RECORDED, Simulation

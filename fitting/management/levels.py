@@ -11,11 +11,11 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.data.reading.read import Source, paths_of, read_table
 from lengthwise.data.stocks import read_stocks
-from lengthwise.fitting.importance import take
 from lengthwise.fitting.management.level_draws import CORRELATIONS, NEEDS, draw_level
 from lengthwise.fitting.management.reference_points import checked_schedule, rate_points
-from lengthwise.fitting.progress import track
-from lengthwise.fitting.saved import Saved, summarise_existing, without_nan
+from lengthwise.fitting.results.base import Saved, summarise_existing, without_nan
+from lengthwise.fitting.sampling.importance import take
+from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.population.per_recruit import Schedule

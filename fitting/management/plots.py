@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lengthwise.fitting.display import LIMIT, POSTERIOR, PRIOR
-from lengthwise.fitting.plots import new_figure
-from lengthwise.fitting.results import axis_label
+from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
+from lengthwise.fitting.results.draws import axis_label
+from lengthwise.fitting.results.plots import new_figure
 from lengthwise.models.backend import Array
 from lengthwise.models.population.per_recruit import Schedule
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.fitting.importance import take
-from lengthwise.fitting.progress import track
-from lengthwise.fitting.results import Assessment, Draws, LifeHistory, as_dataset
-from lengthwise.fitting.saved import summarise_existing
+from lengthwise.fitting.results.base import summarise_existing
+from lengthwise.fitting.results.draws import Assessment, Draws, LifeHistory, as_dataset
+from lengthwise.fitting.sampling.importance import take
+from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
 from lengthwise.models.population import solving

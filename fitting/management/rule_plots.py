@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from lengthwise.fitting.display import LIMIT, POSTERIOR, PRIOR
-from lengthwise.fitting.plots import new_figure
+from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
+from lengthwise.fitting.results.plots import new_figure
 
 _MARKERS = "osD^vP*X<>"
 _FEW = 5  # rules whose intervals can share a panel

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data.studies.evidence import as_rows, complete
-from lengthwise.fitting import nuts
-from lengthwise.fitting.regressions import Fit
-from lengthwise.fitting.stacks import loo
+from lengthwise.fitting.priors.regressions import Fit
+from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.sampling.library_versions import loo
 from lengthwise.models.life_history.mixture import Mixture, component_log_density
 from lengthwise.models.life_history.regression import PREDICTORS, Regression, Rows
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from lengthwise.data.bundled import dataset
 from lengthwise.data.taxa import genus_of
-from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.models.life_history.chain import Chain, life_histories, propose
 from lengthwise.models.life_history.growth import length_at_age
 from lengthwise.models.population.equilibrium import spawning_potential_ratio

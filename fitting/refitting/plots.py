@@ -11,10 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy import stats
 
-from lengthwise.fitting.display import LIMIT, POSTERIOR, PRIOR
-from lengthwise.fitting.plots import new_figure
-from lengthwise.fitting.results import axis_label
-from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.priors.stepwise import StepwiseModel
+from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
+from lengthwise.fitting.results.draws import axis_label
+from lengthwise.fitting.results.plots import new_figure
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.chain import Chain, propose
 from lengthwise.models.life_history.mixture import Mixture

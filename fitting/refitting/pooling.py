@@ -11,11 +11,11 @@ from lengthwise.data.studies import evidence
 from lengthwise.data.studies.rules import leave_out, note
 from lengthwise.data.studies.table import TRAITS
 from lengthwise.data.taxa import genus_of
-from lengthwise.fitting import nuts
-from lengthwise.fitting.pooled import OTHER
-from lengthwise.fitting.progress import track
+from lengthwise.fitting.priors.pooled import OTHER
+from lengthwise.fitting.priors.regressions import Fit, as_stored, own_seed
 from lengthwise.fitting.refitting.separate import Refitted
-from lengthwise.fitting.regressions import Fit, as_stored, own_seed
+from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history import pooled

@@ -11,12 +11,13 @@ from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.studies.rules import apply_rules, checked_rules
 from lengthwise.data.studies.table import read_studies, recorded
 from lengthwise.data.taxa import find_taxon
-from lengthwise.fitting import nuts, regressions
-from lengthwise.fitting.catalogue import ModelLike, get_model
-from lengthwise.fitting.pooled import PooledModel
+from lengthwise.fitting.priors import regressions
+from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
+from lengthwise.fitting.priors.pooled import PooledModel
+from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting import pooling
 from lengthwise.fitting.refitting.separate import fit_separately
-from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.sampling import nuts
 from lengthwise.models.errors import InputError
 
 

@@ -11,11 +11,11 @@ from lengthwise.data.bundled import dataset
 from lengthwise.data.studies import evidence
 from lengthwise.data.studies.rules import apply_rules, reasons
 from lengthwise.data.taxa import find_taxon
-from lengthwise.fitting.catalogue import ModelLike, get_model
-from lengthwise.fitting.display import as_html, as_text
-from lengthwise.fitting.pooled import PooledModel
-from lengthwise.fitting.saved import summarise
-from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
+from lengthwise.fitting.priors.pooled import PooledModel
+from lengthwise.fitting.priors.stepwise import StepwiseModel
+from lengthwise.fitting.results.base import summarise
+from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.models.backend import Array, normal_cdf
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Chain, propose

@@ -8,9 +8,9 @@ import pandas as pd
 
 from lengthwise.data.studies.evidence import NAMES
 from lengthwise.data.taxa import genus_of
-from lengthwise.fitting.progress import track
+from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.refit import refit_studies
-from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.chain import Chain, propose
 

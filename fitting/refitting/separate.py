@@ -11,10 +11,10 @@ from lengthwise.data.bundled import published_fits, published_lmax_ranges
 from lengthwise.data.studies import evidence
 from lengthwise.data.studies.rules import note
 from lengthwise.data.studies.table import TRAITS
-from lengthwise.fitting.progress import track
+from lengthwise.fitting.priors.regressions import Fit, sample_regression
+from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting import forms
-from lengthwise.fitting.regressions import Fit, sample_regression
-from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.life_history.regression import RESPONSES, Regression, Rows, Statistics
 
 

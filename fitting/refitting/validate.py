@@ -11,12 +11,12 @@ from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.studies.evidence import published_species
 from lengthwise.data.studies.rules import apply_rules, checked_rules, leave_out, reasons
 from lengthwise.data.studies.table import read_studies
-from lengthwise.fitting.catalogue import ModelLike, get_model
+from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
+from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.paper_comparison import compare_with_studies
 from lengthwise.fitting.refitting.refit import inherited
 from lengthwise.fitting.refitting.scoring import SCORED, held_out, score, summarise_scores
-from lengthwise.fitting.saved import Saved
-from lengthwise.fitting.stepwise import StepwiseModel
+from lengthwise.fitting.results.base import Saved
 from lengthwise.models.errors import InputError
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source
 from lengthwise.data.reading.table import listed
 from lengthwise.data.surveys import Survey
-from lengthwise.fitting.saved import Saved, without_nan
+from lengthwise.fitting.results.base import Saved, without_nan
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError, LengthwiseWarning
 

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from lengthwise.fitting.display import LIMIT, POSTERIOR, PRIOR
-from lengthwise.fitting.plots import new_figure
+from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
+from lengthwise.fitting.results.plots import new_figure
 
 _MOST_LABELS = 16
 

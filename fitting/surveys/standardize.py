@@ -11,8 +11,8 @@ from scipy.special import ndtri
 from lengthwise.data import checks
 from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.surveys import Survey, read_traits
-from lengthwise.fitting import nuts
-from lengthwise.fitting.saved import summarise
+from lengthwise.fitting.results.base import summarise
+from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.surveys.factors import UNSEEN, Factors
 from lengthwise.fitting.surveys.tallies import Tallies, tally
 from lengthwise.models.backend import Array

@@ -1,0 +1,138 @@
+"""Three ways from a chain and a mean length to draws of life history and F."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.fitting.results.draws import as_dataset
+from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.sampling.importance import effective_size, resample, take
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.chain import (
+    Chain,
+    Drawn,
+    life_histories,
+    propose,
+    with_longevity,
+)
+from lengthwise.models.life_history.chain_model import chain_structure
+from lengthwise.models.observation.mean_length import (
+    Fishery,
+    assessment_data,
+    assessment_model,
+    fishing_mortality,
+)
+from lengthwise.models.population.solving import LEAST_Z, total_mortality
+
+_LEAST_LIFE_HISTORIES = 200
+
+
+@dataclass(frozen=True)
+class Posterior:
+    draws: xr.Dataset
+    diagnostics: dict[str, Any]
+    warnings: list[str]
+    sample_stats: xr.Dataset | None = field(default=None)
+
+
+def _complete(traits: dict[str, Tensor], f: Array, fishery: Fishery, chains: int = 1) -> xr.Dataset:
+    histories = life_histories(traits, len(f))
+    return as_dataset(histories | fishery.status(histories, f), chains)
+
+
+def by_importance(
+    chain: Chain | Drawn, fishery: Fishery, draws: int, rng: np.random.Generator
+) -> Posterior:
+    """Has a warning exactly when the weights fail their checks."""
+
+    def weighted(size: int) -> tuple[dict[str, Tensor], Array]:
+        proposal = propose(chain, size, rng)
+        f = fishery.draw_f(proposal.traits["M"], size, rng)
+        log_weight = proposal.log_weight + fishery.log_likelihood(proposal.traits, f)
+        return proposal.traits | {"F": f}, log_weight
+
+    resampled = resample(weighted, draws, rng)
+    if resampled is None:
+        raise InputError("No plausible life history fits these inputs. Check them and their units.")
+    warnings = [] if resampled.reliable else [f"{resampled.trouble} Use the nuts sampler."]
+    completed = _complete(resampled.draws, resampled.draws["F"], fishery)
+    if isinstance(chain, Drawn) and np.ptp(linf := chain.traits["Linf"]):
+        # New values of F do not make new life histories.
+        distinct = effective_size(np.unique(resampled.draws["Linf"], return_counts=True)[1])
+        resampled.diagnostics["ess"] = min(distinct, resampled.diagnostics["ess"])
+        if distinct < _LEAST_LIFE_HISTORIES:
+            warnings = [
+                f"Only about {distinct:.0f} of the {len(linf):,} life histories fit. Draw more."
+            ]
+    return Posterior(completed, resampled.diagnostics, warnings)
+
+
+def sample_chain(
+    name: str,
+    chain: Chain,
+    build: Callable[[], Any],
+    data: Mapping[str, Tensor],
+    own: Sequence[str],
+    **settings: Any,
+) -> tuple[dict[str, Array], nuts.Trace]:
+    """Life histories and the model's `own` variables by NUTS, with the chains end to end."""
+    names = ["Lmax", "Linf", "K", "t0", "M05", "M", "Lmat", *own]
+    trace = nuts.sample(
+        (name, chain_structure(chain)), build, data, names, progress=True, **settings
+    )
+    draws = {str(k): x.values.reshape(-1, *x.shape[2:]) for k, x in trace.posterior.items()}
+    if chain.lmax is None:
+        del draws["Lmax"]
+    histories = life_histories(with_longevity(draws), len(draws["K"]))
+    return histories | {name: draws[name] for name in own}, trace
+
+
+def by_nuts(chain: Chain, fishery: Fishery, draws: int, seed: int) -> Posterior:
+    traits, trace = sample_chain(
+        "assessment",
+        chain,
+        lambda: assessment_model(chain, fishery),
+        assessment_data(chain, fishery),
+        ["E"],
+        draws=draws,
+        thin=2,
+        seed=seed,
+        target_accept=0.9,
+    )
+    completed = _complete(traits, fishing_mortality(traits["E"], traits["M"]), fishery, nuts.CHAINS)
+    diagnostics = {"sampler": "nuts", **trace.diagnostics(completed)}
+    return Posterior(completed, diagnostics, nuts.trouble(diagnostics), trace.sample_stats)
+
+
+def by_monte_carlo(
+    prior: dict[str, Array], fishery: Fishery, rng: np.random.Generator
+) -> Posterior:
+    """Nadon (2014, chapter 5): each prior draw meets one draw of the mean, and gives its own Z."""
+    size = len(prior["M"])
+    observed = rng.normal(fishery.mean_length, fishery.se, size)
+    z = total_mortality(prior, fishery.lc, observed)
+    solved = np.flatnonzero(np.isfinite(z))
+    if not solved.size:
+        raise InputError("No draw has a Z that gives this mean length. Check lc and mean_length.")
+
+    traits = take(prior, solved)
+    f = z[solved] - traits["M"]
+    shares = {
+        "negative_f": float(np.mean(f < 0)),
+        "z_at_zero": float(np.mean(z[solved] == LEAST_Z)),
+        "left_out": 1 - solved.size / size,
+    }
+    meanings = {
+        "negative_f": "have a negative F and an SPR above 1; they are kept",
+        "z_at_zero": "cannot reach the mean length even with no deaths; their Z is set to zero",
+        "left_out": "have no fish above Lc, or a mean at or below Lc; they are left out",
+    }
+    return Posterior(
+        _complete(traits, f, fishery),
+        {"sampler": "monte-carlo", "ess": float(solved.size), "divergences": 0, **shares},
+        [f"{100 * share:.3g}% of draws {meanings[key]}." for key, share in shares.items() if share],
+    )

@@ -1,0 +1,204 @@
+"""What the assessments by year share: their prior, their sampler and the form of their result."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.data import checks
+from lengthwise.data.lengths.sample import Sample
+from lengthwise.fitting.assessment import criticism
+from lengthwise.fitting.assessment.lmax_bias import FROM_SAMPLE
+from lengthwise.fitting.assessment.samplers import sample_chain
+from lengthwise.fitting.assessment.specify_fishery import checked_assumptions, maturing_in_time
+from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
+from lengthwise.fitting.lengths import statistics as length_statistics
+from lengthwise.fitting.priors.life_history import PriorDraws, draw_prior
+from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.priors.specify import Specification, needs_lmax, specify_chain
+from lengthwise.fitting.results.draws import UNITS, as_dataset
+from lengthwise.fitting.sampling import nuts
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.life_history.chain_model import chain_data
+from lengthwise.models.population.fishing_history import draw_yearly_f, ridge_data, walk_data
+
+DRAWS = 4000
+PREDICTIVE_DRAWS = 500
+_MOST_DRAWS = 40_000
+_MOST_YEARS = 100
+_FEW_YEARS = 10  # more mix slowly, as M and every F must move together
+_LEAST_COVERED = 0.75
+
+# (life histories and the model's own variables, F by (draw, year)) -> SPR by (draw, year)
+Spawning = Callable[[Mapping[str, Array], Array], Array]
+
+
+@dataclass(frozen=True)
+class Study:
+    """One stock's checked arguments."""
+
+    sample: Sample
+    stock: Specification
+    chain: Chain
+    prior: PriorDraws
+    settings: dict[str, Any]
+    seed: int
+    rng: np.random.Generator
+
+    def shared_data(self, years: Array) -> dict[str, Tensor]:
+        if np.ptp(years) >= _MOST_YEARS:
+            raise InputError(
+                f"The years run from {years[0]} to {years[-1]}, and the limit is {_MOST_YEARS} "
+                "years. Check them, or choose some with --where."
+            )
+        walk = walk_data(years, self.settings["exploitation_prior"])
+        return chain_data(self.chain) | walk | ridge_data(self.prior.traits, self.chain.upper)
+
+    def run(
+        self, name: str, build: Any, data: Mapping[str, Tensor], own: Sequence[str]
+    ) -> tuple[dict[str, Array], nuts.Trace]:
+        """Samples once more, for longer and in smaller steps, if the first run falls short."""
+        thin = 1 if len(data["walk"]) <= _FEW_YEARS else 3
+        for longer, target_accept in ((1, 0.95), (3, 0.98)):
+            draws, trace = sample_chain(
+                name,
+                self.chain,
+                lambda: build(self.chain, data),
+                data,
+                ["E", "F_step", "F_by_year", *own],
+                draws=self.settings["draws"],
+                seed=self.seed,
+                thin=thin * longer,
+                tune=800,
+                target_accept=target_accept,
+            )
+            # Few draws cannot pass the checks, however long the run.
+            if self.settings["draws"] < DRAWS or not nuts.trouble(
+                trace.diagnostics(trace.posterior)
+            ):
+                break
+        return draws, replace(trace, rerun=longer > 1)
+
+    def predictive_rows(self, draws: Mapping[str, Array]) -> Array:
+        size = len(draws["E"])
+        return np.linspace(0, size - 1, min(size, PREDICTIVE_DRAWS)).astype(int)
+
+
+def specify_study(
+    taxon: str,
+    sample: Sample,
+    lmax: float | None,
+    lmax_sd: float,
+    model: ModelLike,
+    m_method: str | float,
+    options: Mapping[str, Any],
+    assumptions: Mapping[str, Any],
+    *,
+    spr_limit: float,
+    draws: int,
+    seed: int | None,
+) -> Study:
+    """`options` are known traits, and any of the `assumptions` in place of its default."""
+    seed = checks.seed_or_random(seed)
+    rng = np.random.default_rng(seed)
+    given = {name: value for name, value in options.items() if value is not None}
+    doubts: list[str] = []
+    if lmax is None and needs_lmax(taxon, given) and not sample.means:
+        lmax, sd, doubts = length_statistics.lmax_of(sample, rng)
+        lmax_sd, doubts = lmax_sd or sd, [*doubts, FROM_SAMPLE]
+    stock = maturing_in_time(
+        specify_chain(taxon, lmax, lmax_sd, model, m_method, given, assumptions)
+    )
+    assert isinstance(stock.chain, Chain)
+    stock.warnings.extend(doubts)
+    settings = checked_assumptions({name: given.get(name, x) for name, x in assumptions.items()})
+    settings["spr_limit"] = checks.number("spr_limit", spr_limit, 0, 0.99)
+    settings["draws"] = checks.whole_number("draws", draws, 100, _MOST_DRAWS)
+    prior = draw_prior(stock.chain, settings["draws"], rng)
+    return Study(sample, stock, stock.chain, prior, settings, seed, rng)
+
+
+def _status(
+    draws: Mapping[str, Array], f: Array, spawning: Spawning, years: Array, chains: int
+) -> xr.Dataset:
+    spr, last = spawning(draws, f), f[:, -1]
+    latest = {"F": last, "Z": last + draws["M"], "F_M": last / draws["M"], "SPR": spr[:, -1]}
+    by_year = {
+        f"{name}_by_year": (
+            ("chain", "draw", "year"),
+            x.reshape(chains, -1, len(years)),
+            {"units": UNITS.get(name, "1")},
+        )
+        for name, x in (("F", f), ("SPR", spr))
+    }
+    return as_dataset({**draws, **latest}, chains).assign(by_year).assign_coords(year=years)
+
+
+def _fit_check(observed: Array, predicted: Array) -> tuple[float, list[str]]:
+    low, high = np.quantile(predicted, [0.05, 0.95], axis=0)
+    informative = (observed > 0) | (low > 0)
+    covered = float(((low <= observed) & (observed <= high))[informative].mean())
+    if covered >= _LEAST_COVERED or informative.sum() < 10:
+        return covered, []
+    return covered, [
+        f"The model fits poorly: its 90% predictive intervals hold {covered:.0%} of the data. "
+        "See plot_fit(), and check for recruitment pulses or a change of gear."
+    ]
+
+
+def conclude(
+    study: Study,
+    draws: dict[str, Array],
+    trace: nuts.Trace,
+    *,
+    data: Mapping[str, Tensor],
+    years: Array,
+    spawning: Spawning,
+    own_prior: Mapping[str, Array],
+    observed: xr.Dataset,
+    predicted: xr.Dataset,
+    inputs: dict[str, Any],
+    lengths: dict[str, Any],
+    warnings: list[str],
+) -> YearlyAssessment:
+    draws = dict(draws)
+    f, exploitation = draws.pop("F_by_year"), draws.pop("E")
+    posterior = _status(draws, f, spawning, years, nuts.CHAINS)
+    prior_f = draw_yearly_f(data, study.prior.traits["M"], study.rng)
+    prior = _status({**study.prior.traits, **own_prior}, prior_f, spawning, years, 1)
+
+    (name,) = predicted.data_vars
+    covered, misfit = _fit_check(observed[name].values, predicted[name].values[0])
+    diagnostics = {"sampler": "nuts", "rerun": trace.rerun, **trace.diagnostics(posterior)}
+    limit, shape = study.settings["spr_limit"], study.settings["exploitation_prior"]
+    spr = posterior["SPR"].values.ravel()
+    sensitivity = criticism.f_prior_sensitivity(exploitation, spr, limit, shape)
+    return YearlyAssessment._create(
+        {
+            "posterior": posterior,
+            "prior": prior,
+            "observed_data": observed,
+            "posterior_predictive": predicted.assign_coords(observed.coords),
+            "sample_stats": trace.sample_stats,
+        },
+        [*study.stock.sources, *study.sample.sources],
+        inputs=study.stock.inputs | inputs | study.settings,
+        seed=study.seed,
+        diagnostics=diagnostics
+        | {"predictive_coverage": covered, "cut_off": study.prior.diagnostics["cut_off"]},
+        f_prior_sensitivity=sensitivity,
+        lengths=lengths,
+        warnings=[
+            *lengths["warnings"],
+            *study.stock.warnings,
+            *study.prior.warnings,
+            *warnings,
+            *misfit,
+            *criticism.sensitivity_warnings(sensitivity),
+            *nuts.trouble(diagnostics),
+        ],
+    )

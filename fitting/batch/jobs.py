@@ -1,0 +1,123 @@
+"""Assesses many stocks on any executor, keeping each finished one in a folder."""
+
+import gc
+import hashlib
+import json
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent import futures
+from dataclasses import dataclass
+from itertools import count, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lengthwise.data.files import write
+from lengthwise.data.netcdf import as_bytes
+from lengthwise.data.stocks import Stock
+from lengthwise.fitting.assessment.assess import assess
+from lengthwise.fitting.batch.stock_summary import digest, failure
+from lengthwise.fitting.lengths.sample import Lengths
+from lengthwise.fitting.management.advice import AMOUNTS
+from lengthwise.fitting.priors.model_lookup import BUNDLED, get_model
+from lengthwise.fitting.results.base import version
+from lengthwise.fitting.sampling.progress import track
+from lengthwise.models.errors import InputError, LengthwiseWarning
+
+_IN_FLIGHT = 64  # bounds memory, whatever the number of stocks
+_COLLECT_EVERY = 25
+_started = count(1)
+
+
+@dataclass(frozen=True)
+class Job:
+    stock: Stock
+    arguments: dict[str, Any]
+    marker: Path  # its digest, written last; the full result lies beside it
+
+    @property
+    def done(self) -> bool:
+        return self.marker.exists() and self.marker.with_suffix(".nc").exists()
+
+    def read(self) -> dict[str, Any]:
+        return json.loads(self.marker.read_bytes())
+
+
+def _hash(*parts: Any) -> str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, Lengths):
+            return [value._sample.fish, vars(value._sample.design), value._sample.record]
+        if isinstance(value, np.ndarray):
+            return hashlib.sha256(value.tobytes()).hexdigest()
+        return str(value)
+
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=plain).encode()).hexdigest()
+
+
+def plan(stocks: Sequence[Stock], shared: Mapping[str, Any], seed: int, folder: Path) -> list[Job]:
+    """A stock's seed follows from its name, and its file from everything that shapes its result."""
+    model = get_model(shared.get("model", "bayes"))
+    fingerprint = _hash(version(), np.asarray(model._tree["draws/values"]))
+    jobs = []
+    for stock in stocks:
+        arguments = {**shared, **stock.arguments, "seed": int(_hash(seed, stock.name)[:8], 16)}
+        slug = re.sub(r"[^a-z0-9]+", "-", stock.name.lower()).strip("-")[:40] or "stock"
+        key = _hash(stock.name, stock.error, arguments | {"model": fingerprint})[:12]
+        if shared.get("model", "bayes") not in BUNDLED:
+            arguments["model"] = model  # a cluster's workers may not see its file
+        jobs.append(Job(stock, arguments, folder / f"{slug}-{key}.json"))
+    return jobs
+
+
+def _work(name: str, arguments: dict[str, Any], error: str | None) -> tuple[dict[str, Any], bytes]:
+    """Returns the saved result as bytes, since a worker need not share the caller's disk."""
+    if next(_started) % _COLLECT_EVERY == 0:
+        gc.collect()  # each stock leaves reference cycles, which Python is slow to free by itself
+    if error is None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", LengthwiseWarning)
+                amounts = {key: arguments[key] for key in AMOUNTS if key in arguments}
+                fit = assess(**{key: x for key, x in arguments.items() if key not in amounts})
+                return digest(name, fit, amounts), as_bytes(fit._tree)
+        except InputError as refusal:
+            error = str(refusal)
+        except Exception as fault:  # one stock must not stop the rest
+            error = f"Unexpected {type(fault).__name__}: {fault}"
+    return failure(name, arguments["taxon"], error), b""
+
+
+def _results(
+    jobs: Sequence[Job], executor: futures.Executor | None
+) -> Iterator[tuple[Job, tuple[dict[str, Any], bytes]]]:
+    calls = ((job, (job.stock.name, job.arguments, job.stock.error)) for job in jobs)
+    if executor is None:
+        yield from ((job, _work(*call)) for job, call in calls)
+        return
+    running: dict[futures.Future[Any], Job] = {}
+    try:
+        while True:
+            for job, call in islice(calls, _IN_FLIGHT - len(running)):
+                running[executor.submit(_work, *call)] = job
+            if not running:
+                return
+            for finished in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                yield running.pop(finished), finished.result()
+    except futures.BrokenExecutor:
+        raise InputError(
+            "A worker stopped, perhaps for lack of memory. Finished stocks are kept: run the "
+            "batch again to resume, with fewer workers."
+        ) from None
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def run(jobs: Sequence[Job], executor: futures.Executor | None) -> None:
+    for job, (found, saved) in track(_results(jobs, executor), "Stocks", len(jobs)):
+        if saved:
+            write(path := job.marker.with_suffix(".nc"), saved)
+            found["file"] = f"{path.parent.name}/{path.name}"
+        write(job.marker, json.dumps(found))

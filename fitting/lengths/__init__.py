@@ -1,0 +1,1 @@
+"""A length sample's statistics and frequencies."""

@@ -1,0 +1,280 @@
+"""A length sample as users hold it, and the assessment inputs that it gives."""
+
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from lengthwise.data import checks
+from lengthwise.data.lengths.sample import LengthFile, Options, Sample
+from lengthwise.data.reading.read import Source
+from lengthwise.data.reading.table import listed
+from lengthwise.fitting.lengths import statistics
+from lengthwise.fitting.results.display import as_html, as_text
+from lengthwise.fitting.sampling.importance import take
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+READING_OPTIONS = tuple(option.name for option in fields(Options))
+
+_LEAST_FISH = 5
+_FEW_FOR_MEAN = 50
+_FEW_CLUSTERS = 10
+_NOTABLE_SHIFT = 0.02  # of the mean length: the assessment's allowance for model error
+
+
+@dataclass(frozen=True, repr=False)
+class LengthEstimate:
+    """What a sample says, in mm of total length. A file of means gives no `lmax`."""
+
+    lmax: float | None
+    lmax_sd: float | None
+    lmax_bootstrap: Array
+    lc: float
+    lc_suggested: bool
+    mean_length: float
+    se: float
+    n: float
+    annual: pd.DataFrame
+    notes: list[str]
+    warnings: list[str]
+    _record: dict[str, Any] = field(default_factory=dict)
+
+    def _view(self) -> tuple[str, list[str], pd.DataFrame]:
+        rows = {
+            "Lmax": (self.lmax, self.lmax_sd),
+            "Lc (suggested)" if self.lc_suggested else "Lc": (self.lc, None),
+            "Mean length": (self.mean_length, self.se),
+        }
+        table = pd.DataFrame(rows.values(), list(rows), ["mm", "sd"], dtype=float)
+        return f"{self.n:,.0f} fish at or above Lc", self.notes, table
+
+    def __repr__(self) -> str:
+        return as_text(*self._view(), self.warnings)
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._view(), self.warnings)
+
+
+class Lengths:
+    """One species' lengths, from `read_lengths`. Pass it to `assess` as `lengths=`."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+
+    @property
+    def impossible(self) -> pd.DataFrame:
+        """Impossible lengths (the first 1,000): their row, length, and whether each is left out."""
+        return pd.DataFrame(
+            self._sample.record["impossible"], columns=["row", "length", "left_out"]
+        )
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The records kept: the file's row, total length (mm), count, and any year or width."""
+        fish = self._sample.fish
+        return pd.DataFrame(
+            {k: fish[k] for k in ("row", "length", "count", "year", "width") if k in fish}
+        )
+
+    def estimate(self, lc: float | None = None, seed: int = 0) -> LengthEstimate:
+        """Lmax, Lc and the mean length at or above it. Without `lc`, one is suggested."""
+        return estimate(self._sample, lc, checks.seed_or_random(seed))
+
+    def plot(self, lc: float | None = None) -> "Figure":
+        """The histogram, with Lc, the mean length and Lmax marked."""
+        from lengthwise.fitting.results import plots
+
+        if self._sample.means:
+            raise InputError("A file of means has no histogram. See estimate(lc).annual.")
+        return plots.lengths(self.estimate(lc)._record)
+
+    def __repr__(self) -> str:
+        fish, record = self._sample.fish, self._sample.record
+        title = f"{record['species'] or 'Lengths'} from {record['source']}"
+        extent = {
+            "fish": fish["count"].sum(),
+            "shortest": fish["length"].min(),
+            "longest": fish["length"].max(),
+        }
+        return as_text(title, record["notes"], pd.DataFrame(extent, [""]), record["warnings"])
+
+
+def sample_of(lengths: Any) -> Sample:
+    if not isinstance(lengths, Lengths):
+        raise InputError("lengths must come from read_lengths. Give lengths=read_lengths(file).")
+    return lengths._sample
+
+
+def _on_bin_edge(fish: dict[str, Array], lc: float, warnings: list[str]) -> float:
+    """A bin counts whole or not at all, so the true Lc is the edge of the first that counts."""
+    counted = fish["length"] >= lc
+    lower = fish["length"] - fish["width"] / 2
+    inside = (lower < lc - 1e-3) & (lower + fish["width"] > lc + 1e-3)
+    if not inside.any():
+        return lc
+    first = inside.argmax()
+    edge = float(lower[first] + (0 if counted[first] else fish["width"][first]))
+    warnings.append(f"Lc ({lc:g} mm) lies inside a bin, so its nearer edge, {edge:g} mm, was used.")
+    return max(edge, 1.0)
+
+
+def _doubts(sample: Sample, above: dict[str, Array], lc: float, mean: float) -> list[str]:
+    doubts = []
+    n, total = above["count"].sum(), sample.fish["count"].sum()
+    if n < _FEW_FOR_MEAN:
+        doubts.append(f"Small sample: only {n:.0f} fish are at or above Lc.")
+    if total < statistics.FEW_FOR_LMAX and not sample.means:
+        doubts.append(
+            f"Small sample: the 99th percentile of {total:.0f} fish is a rough, low Lmax."
+        )
+    if "cluster" in above and (clusters := len(np.unique(above["cluster"]))) < _FEW_CLUSTERS:
+        doubts.append(f"Small sample: the standard error rests on {clusters} clusters.")
+    if sample.design.weighting == "area":
+        sizes = np.bincount(above["stratum"], above["count"], len(sample.design.strata))
+        if (sizes < 10).any():
+            thin = listed(np.array(sample.design.strata)[sizes < 10])
+            doubts.append(
+                f"Under 10 fish at or above Lc in {thin}; a stratum with none is left out."
+            )
+    tied = above["count"][above["length"] == lc].sum() / n
+    if tied * (mean - lc) > _NOTABLE_SHIFT * mean * (1 - tied):
+        doubts.append(
+            f"{tied:.0%} of the fish counted are exactly at Lc. If lengths were rounded to the "
+            "nearest step, set Lc half a step lower."
+        )
+    return doubts
+
+
+def _trend_warning(annual: pd.DataFrame, mean: float) -> list[str]:
+    sampled = annual[annual["n"] >= 10]
+    if len(sampled) < 4:
+        return []
+    years = sampled["year"].to_numpy(float)
+    change, p = statistics.trend(years, sampled["mean_length"].to_numpy())
+    if p >= 0.05 or abs(change) < _NOTABLE_SHIFT * mean:
+        return []
+    return [
+        f"Annual means show a trend: {change:+.0f} mm from {years[0]:.0f} to {years[-1]:.0f} "
+        f"(p = {p:.1g}). The stock may not be at equilibrium; consider recent years alone."
+    ]
+
+
+def estimate(sample: Sample, lc: float | None, seed: int, pooled: bool = True) -> LengthEstimate:
+    """Unless the years are `pooled`, a trend among them is no cause for doubt."""
+    fish, design = sample.fish, sample.design
+    notes, warnings = list(sample.record["notes"]), list(sample.record["warnings"])
+    suggested = lc is None
+    lc = (
+        None
+        if lc is None
+        else checks.number("lc", lc, 0, checks.LONGEST_FISH, "mm", allow_low=True)
+    )
+    lmax = lmax_sd = None
+    bootstrap = edges = shares = np.empty(0)
+    if sample.means:
+        if lc is None or fish["length"].min() < lc:
+            raise InputError(
+                "The file holds mean lengths, so give the Lc that they were computed above; "
+                f"it cannot exceed the smallest mean, {fish['length'].min():.0f} mm."
+            )
+    else:
+        distribution = statistics.Distribution(sample)
+        lmax, bootstrap = statistics.lmax_with_bootstrap(distribution, np.random.default_rng(seed))
+        lmax_sd = float(bootstrap.std(ddof=1))
+        edges, shares = statistics.histogram(distribution, lmax)
+        if lc is None:
+            lc = statistics.suggest_lc(edges, shares)
+            warnings.append(
+                f"Lc ({lc:g} mm) is only a suggestion from the histogram. Check it against the "
+                "gear, and give your own."
+            )
+        elif "width" in fish:
+            lc = _on_bin_edge(fish, lc, warnings)
+
+    above = take(fish, np.flatnonzero(fish["length"] >= lc))
+    n = float(above["count"].sum())
+    if n < _LEAST_FISH:
+        raise InputError(
+            f"Only {n:.3g} fish are at or above Lc ({lc:g} mm); the longest is "
+            f"{fish['length'].max():.0f} mm. Check Lc and the unit, and give counts, not shares."
+        )
+    mean, se = statistics.mean_and_se(above, design)
+    if not se > 1e-9 * mean:
+        raise InputError(
+            "The mean has no standard error: the fish at or above Lc have one length, or come "
+            "from one cluster or year. Lower Lc, or give mean_length and se yourself."
+        )
+    by_year = statistics.annual_means(above, design)
+    annual = pd.DataFrame(by_year, columns=["year", "mean_length", "n"])
+    if pooled and len(annual) > 1:
+        notes.append(
+            f"{len(annual)} years, {by_year[0]['year']}-{by_year[-1]['year']}, are pooled."
+        )
+    warnings += _doubts(sample, above, lc, mean) + (_trend_warning(annual, mean) if pooled else [])
+    found: dict[str, Any] = {
+        "lmax": lmax,
+        "lmax_sd": lmax_sd,
+        "lc": lc,
+        "lc_suggested": suggested,
+        "mean_length": mean,
+        "se": se,
+        "n": n,
+        "notes": notes,
+        "warnings": warnings,
+    }
+    shown = {"annual": by_year, "edges": edges.tolist(), "shares": shares.tolist()}
+    return LengthEstimate(
+        **found, lmax_bootstrap=bootstrap, annual=annual, _record=sample.record | found | shown
+    )
+
+
+def reading_options(options: dict[str, Any]) -> Options:
+    for name in options:
+        checks.choice("An option", name, READING_OPTIONS)
+    return Options(**{name: value for name, value in options.items() if value is not None})
+
+
+def read_lengths(source: Source, species: str | None = None, **options: Any) -> Lengths:
+    """Reads one species' lengths from CSV, TSV, gzip, xlsx, Parquet or a DataFrame.
+
+    What the file leaves ambiguous is asked for by name. Printing the result says how it was read.
+
+    Parameters
+    ----------
+    species, species_column
+        The species to take, and its column if that has an unusual name.
+    sheet, encoding, decimal
+        The workbook's sheet; the text encoding; "." or ",".
+    column, count
+        The columns of lengths and of counts. Several counts are added; "none" means no counts.
+    where
+        Rows to keep: ["gear=Trap", "year>=2010"], or {"gear": ["Trap", "Net"]}.
+    unit, bins
+        "mm", "cm" or "in"; and whether a bin's label is its "lower", "mid" or "upper" point.
+    length_type, tl_ratio
+        "FL" or "SL", with total length divided by that length.
+    weight_a, weight_b, weight_per
+        Converts weights by W = a L^b (g and cm). `unit` is then "g", "kg" or "lb", and a weight
+        is per "fish" or the total of its "row".
+    cluster, station, stratum
+        Columns that name the trip or site, the stations within a site, and the stratum or region.
+    areas, weighting
+        Each stratum's area, as a table or a dict. "area" averages the strata's means by area;
+        "abundance" weights strata by area times fish per cluster.
+    outliers
+        "drop" or "keep" lengths that are far above all others. They are listed either way.
+    dates
+        "dmy" or "mdy", if `elefan` cannot tell the day from the month.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> sample = read_lengths(pd.DataFrame({"length_cm": [22, 25, 27, 31, 34, 38, 41]}))
+    >>> sample.estimate(lc=250).n
+    6.0
+    """
+    return Lengths(LengthFile(source, reading_options(options)).sample(species))

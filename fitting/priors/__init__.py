@@ -1,0 +1,1 @@
+"""Life histories from a fitted model, known traits or local fish."""

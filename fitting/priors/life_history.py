@@ -1,0 +1,121 @@
+"""Draws life histories from the stepwise prior."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lengthwise.data import checks
+from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.priors.specify import specify_chain
+from lengthwise.fitting.results.draws import LifeHistory, as_dataset
+from lengthwise.fitting.sampling.importance import resample
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.chain import Chain, Drawn, Proposal, life_histories, propose
+
+DRAWS = 5000
+
+_MUCH_CUT_OFF = 0.10
+_SURPRISING_RANK = 0.005
+_SHOWN_AS = {"M05": "longevity"}
+
+
+@dataclass(frozen=True)
+class PriorDraws:
+    traits: dict[str, Array]
+    diagnostics: dict[str, Any]
+    warnings: list[str]
+
+
+def _doubts(proposal: Proposal) -> list[str]:
+    doubts = [
+        f"{share:.0%} of the predicted {_SHOWN_AS.get(name, name)} lay outside its possible range "
+        "and was cut off, so the regression suits this stock poorly."
+        for name, share in proposal.cut_off.items()
+        if share > _MUCH_CUT_OFF
+    ]
+    surprises = [
+        f"The known {_SHOWN_AS.get(name, name)} lies outside 99% of what the taxon and Lmax "
+        "predict. Check its value and unit."
+        for name, rank in proposal.known_rank.items()
+        if min(rank, 1 - rank) < _SURPRISING_RANK
+    ]
+    return surprises + doubts
+
+
+def draw_prior(chain: Chain | Drawn, draws: int, rng: np.random.Generator) -> PriorDraws:
+    """Equally weighted life histories, given any known traits."""
+    weighted_by_known = isinstance(chain, Chain) and bool(chain.known)
+    proposal = propose(chain, DRAWS if weighted_by_known else draws, rng)
+    warnings = _doubts(proposal)
+    if np.ndim(proposal.log_weight) or np.isinf(proposal.log_weight):
+
+        def weighted(size: int) -> tuple[dict[str, Any], Array]:
+            batch = propose(chain, size, rng)
+            return batch.traits, np.broadcast_to(batch.log_weight, size)
+
+        resampled = resample(weighted, draws, rng)
+        if resampled is None:
+            raise InputError(
+                "No life history of this taxon and Lmax has the known traits. Check their units."
+            )
+        traits, diagnostics = resampled.draws, resampled.diagnostics
+        if not resampled.reliable:
+            warnings.append(f"{resampled.trouble} Check the known traits, or give them an SD.")
+    else:
+        traits = (propose(chain, draws, rng) if weighted_by_known else proposal).traits
+        diagnostics = {"sampler": "direct", "ess": float(draws), "divergences": 0}
+    cut_off = {name.replace("M05", "M"): share for name, share in proposal.cut_off.items()}
+    return PriorDraws(life_histories(traits, draws), diagnostics | {"cut_off": cut_off}, warnings)
+
+
+def life_history(
+    taxon: str,
+    lmax: float | None = None,
+    lmax_sd: float = 0.0,
+    *,
+    model: ModelLike = "bayes",
+    m_method: str | float = "survivorship",
+    draws: int = DRAWS,
+    seed: int | None = None,
+    **known: float | None,
+) -> LifeHistory:
+    """Joint draws of growth, mortality and maturity from a taxon and a maximum length.
+
+    Parameters
+    ----------
+    taxon
+        A scientific or common name, in any case: "Scaridae", "snappers".
+    lmax, lmax_sd
+        Local maximum total length (the 99th percentile of a sample) and its SD, in mm.
+    model
+        "bayes", "published", a result of `refit`, or the file that one was saved to.
+    m_method
+        A survivorship at maximum age ("survivorship" is 0.05), "hamel-cope", "then-tmax" or
+        "then-growth".
+    draws, seed
+        Without a seed, one is chosen and kept in the result.
+    **known
+        Any of `linf`, `k`, `t0`, `amax`, `m` and `lmat`, each exact or with an SD (`linf_sd`
+        and so on). They inform the other traits. With `linf`, `k`, `amax` and `lmat` all given,
+        `lmax` may be left out, and then no regression is used.
+
+    Examples
+    --------
+    >>> prior = life_history("Scaridae", lmax=653, lmax_sd=12, k=0.25, k_sd=0.04, seed=1)
+    >>> prior.to_dataframe().shape
+    (5000, 11)
+    """
+    stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, known)
+    draws = checks.whole_number("draws", draws, 1, checks.MOST_DRAWS)
+    seed = checks.seed_or_random(seed)
+    prior = draw_prior(stock.chain, draws, np.random.default_rng(seed))
+    return LifeHistory._create(
+        {"prior": as_dataset(prior.traits)},
+        stock.sources,
+        inputs=stock.inputs | {"draws": draws},
+        seed=seed,
+        diagnostics=prior.diagnostics,
+        warnings=stock.warnings + prior.warnings,
+    )._warn()

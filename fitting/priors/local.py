@@ -1,0 +1,154 @@
+"""A life history from local fish."""
+
+from typing import Any
+
+import numpy as np
+
+from lengthwise.data import checks
+from lengthwise.data.aged_fish import OPTIONS, AgedFish, read_aged_fish
+from lengthwise.data.reading.read import Source
+from lengthwise.data.taxa import canonical_taxon
+from lengthwise.fitting.assessment.samplers import sample_chain
+from lengthwise.fitting.lengths import statistics as length_statistics
+from lengthwise.fitting.priors.bootstrap import bootstrap
+from lengthwise.fitting.priors.life_history import draw_prior
+from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.priors.specify import mortality_rule, specify_chain
+from lengthwise.fitting.results.draws import LifeHistory, as_dataset
+from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.sampling.importance import take
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.chain import Chain, life_histories, with_longevity
+from lengthwise.models.life_history.growth import DEFAULT_T0
+from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
+from lengthwise.models.observation.aged_fish import T0_SD, local_data, local_model
+
+METHODS = ("bayes", "bootstrap")
+
+
+def _by_nuts(
+    chain: Chain, fish: AgedFish, draws: int, seed: int
+) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+    data = local_data(chain, fish.length, fish.age, fish.mature)
+    if chain.exact("M05") and swap_m05_and_amax(chain.known["M05"].value) < data["oldest_seen"]:
+        raise InputError(
+            f"A fish is {data['oldest_seen']:g} years old, above amax. Raise or drop amax."
+        )
+    found, trace = sample_chain(
+        "local",
+        chain,
+        lambda: local_model(chain, data),
+        data,
+        ["L95", "CV"],
+        draws=draws,
+        thin=2,
+        seed=seed,
+        target_accept=0.95,
+    )
+    posterior = as_dataset(found, nuts.CHAINS)
+    diagnostics = {"sampler": "nuts", **trace.diagnostics(posterior)}
+    groups = {"posterior": posterior, "sample_stats": trace.sample_stats}
+    return groups, diagnostics, nuts.trouble(diagnostics)
+
+
+def _by_bootstrap(
+    fish: AgedFish, rule: MortalityRule, draws: int, rng: np.random.Generator
+) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+    fits = bootstrap(fish, draws, rng)
+    usable = np.isfinite(list(fits.values())).all(axis=0) & (fits.get("Lmat", 0) < fits["Linf"])
+    if usable.sum() < 0.5 * draws:
+        raise InputError("Most resamples give no growth curve or ogive. Use the method bayes.")
+    traits: dict[str, Array] = take(fits, usable)
+    traits = with_longevity(traits | {"M05": swap_m05_and_amax(traits["Amax"])})
+    traits["M"] = rule(traits["Amax"], traits["K"], traits["Linf"])
+    found = life_histories(traits | {"Lmat": traits.get("Lmat", np.nan)}, usable.sum())
+    found = {name: x for name, x in found.items() if np.isfinite(x).all()}
+    found |= {name: traits[name] for name in traits.keys() & {"L95"}}
+    failed = int(draws - usable.sum())
+    warnings = (
+        [f"{failed} of {draws} resamples gave no usable fit, and were left out."] if failed else []
+    )
+    diagnostics = {
+        "sampler": "bootstrap",
+        "ess": float(usable.sum()),
+        "divergences": 0,
+        "failed": failed,
+    }
+    return {"posterior": as_dataset(found)}, diagnostics, warnings
+
+
+def local_life_history(
+    taxon: str,
+    fish: Source,
+    lmax: float | None = None,
+    lmax_sd: float = 0.0,
+    *,
+    method: str = "bayes",
+    model: ModelLike = "bayes",
+    m_method: str | float = "survivorship",
+    draws: int = 4000,
+    seed: int | None = None,
+    **options: Any,
+) -> LifeHistory:
+    """Von Bertalanffy growth and a maturity ogive from local fish. `assess` takes the result.
+
+    Parameters
+    ----------
+    fish
+        A table with a row per fish: its length, and its age in years, its maturity, or both.
+    taxon, lmax, lmax_sd, model, m_method, draws, seed
+        As in `life_history`. Without `lmax`, it is the 99th percentile of the table's lengths.
+    method
+        "bayes" updates the stepwise prior with NUTS. "bootstrap" is the papers' size-stratified
+        bootstrap, which uses the fish alone.
+    **options
+        Known traits, as in `life_history`; `species`, `column`, `where`, `unit` and the other
+        options of `read_lengths` that suit single fish; `age_column` and `maturity_column`; and
+        `mature`, the stages that count as mature.
+    """
+    seed = checks.seed_or_random(seed)
+    draws = checks.whole_number("draws", draws, 100, 100_000)
+    given = {name: value for name, value in options.items() if value is not None}
+    records = read_aged_fish(fish, {name: given.pop(name) for name in OPTIONS if name in given})
+    sample, rng = records.sample, np.random.default_rng(seed)
+    doubts, sources = list(sample.record["warnings"]), list(sample.sources)
+
+    if checks.choice("method", method, METHODS) == "bootstrap":
+        if given or lmax is not None:
+            raise InputError("The bootstrap uses the fish alone. Drop lmax and known traits.")
+        rule, m_method = mortality_rule(m_method)
+        inputs = {
+            "taxon": canonical_taxon(taxon),
+            "lmax": None,
+            "lmax_sd": 0.0,
+            "model": "none",
+            "m_method": m_method,
+        }
+        groups, diagnostics, troubles = _by_bootstrap(records, rule, draws, rng)
+        diagnostics["cut_off"] = {}
+    else:
+        if lmax is None:
+            lmax, sd, few = length_statistics.lmax_of(sample, rng)
+            lmax_sd, doubts = lmax_sd or sd, doubts + few
+        known = given if "t0" in given else {"t0": DEFAULT_T0, "t0_sd": T0_SD} | given
+        stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, known, also=OPTIONS)
+        assert isinstance(stock.chain, Chain)
+        prior = draw_prior(stock.chain, draws, rng)
+        groups, diagnostics, troubles = _by_nuts(stock.chain, records, draws, seed)
+        groups["prior"], diagnostics["cut_off"] = (
+            as_dataset(prior.traits),
+            prior.diagnostics["cut_off"],
+        )
+        inputs, doubts = stock.inputs, doubts + stock.warnings + prior.warnings
+        sources += stock.sources  # type: ignore[arg-type]
+    return LifeHistory._create(
+        groups,
+        sources,
+        inputs=inputs | {"method": method, "fish": sample.record["source"], "draws": draws},
+        seed=seed,
+        diagnostics=diagnostics,
+        lengths=sample.record,
+        notes=records.notes,
+        warnings=doubts + troubles,
+    )._warn()

@@ -1,0 +1,54 @@
+"""Finds a model by name or file."""
+
+from functools import cache
+from pathlib import Path
+from typing import TypeAlias
+
+from lengthwise.data.bundled import POSTERIORS, published_fits, published_lmax_ranges
+from lengthwise.data.files import PathLike
+from lengthwise.data.netcdf import read_tree
+from lengthwise.fitting.priors.pooled import PooledModel
+from lengthwise.fitting.priors.regressions import normal_approximation
+from lengthwise.fitting.priors.stepwise import StepwiseModel
+from lengthwise.models.errors import InputError
+
+BUNDLED = ("bayes", "published", "pooled")
+
+ModelLike: TypeAlias = PathLike | StepwiseModel
+
+
+def _read(path: PathLike) -> StepwiseModel:
+    tree = read_tree(path)
+    kinds = {kind._kind: kind for kind in (StepwiseModel, PooledModel)}
+    if tree.attrs["kind"] not in kinds:
+        raise InputError(f"{path} holds a result, not a model. Give a file saved by refit.")
+    return kinds[tree.attrs["kind"]](tree, [Path(path).expanduser().resolve()])
+
+
+@cache
+def _bundled(name: str) -> StepwiseModel:
+    if name != "published":
+        return _read(POSTERIORS / f"{name}.nc")
+    return StepwiseModel._of(
+        [normal_approximation(*fit) for fit in published_fits().items()],
+        name=name,
+        taxa=published_lmax_ranges(),
+        matures_below="Linf",
+        inputs={},
+        seed=0,
+        diagnostics={"sampler": "normal approximation"},
+        warnings=[],
+    )
+
+
+def get_model(model: ModelLike = "bayes") -> StepwiseModel:
+    """A bundled model by name, or one saved by `refit`."""
+    if isinstance(model, StepwiseModel):
+        return model
+    if model in BUNDLED:
+        return _bundled(str(model))
+    if not isinstance(model, str | Path) or not Path(model).expanduser().is_file():
+        raise InputError(
+            f"There is no model {model!r}. Give {', '.join(BUNDLED)}, or a file saved by refit."
+        )
+    return _read(model)

@@ -1,0 +1,100 @@
+"""Samples one regression."""
+
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.fitting.sampling import nuts
+from lengthwise.models.backend import Array
+from lengthwise.models.life_history.mixture import Mixture
+from lengthwise.models.life_history.regression import Regression, Rows, Statistics
+from lengthwise.models.life_history.regression_model import regression_data, regression_model
+
+DRAWS = 4000
+_THIN = 3  # nearly independent draws make the best use of a small file
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A regression's draws, with the evidence and diagnostics behind them."""
+
+    mixture: Mixture
+    statistics: Statistics | None
+    rows: int
+    diagnostics: dict[str, Any]
+
+    @property
+    def regression(self) -> Regression:
+        return self.mixture.regression
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return _posterior(self.mixture)
+
+
+def _posterior(mixture: Mixture) -> xr.Dataset:
+    named = mixture.parameters
+    return xr.Dataset(
+        {name: (("chain", "draw"), x.reshape(nuts.CHAINS, -1)) for name, x in named.items()},
+        coords={"chain": range(nuts.CHAINS), "draw": range(len(mixture.sigma) // nuts.CHAINS)},
+    )
+
+
+def as_stored(values: Array) -> Array:
+    """Rounded as a model file rounds it, so that a model gives one result, saved or not."""
+    return np.ascontiguousarray(values.astype(np.float32), dtype=float)
+
+
+def own_seed(seed: int, regression: Regression) -> int:
+    """Each regression has its own stream, so its draws do not depend on what else is fitted."""
+    return seed << 32 | zlib.crc32(regression.label.encode())
+
+
+def sample_regression(
+    regression: Regression,
+    statistics: Statistics | None = None,
+    rows: Rows | None = None,
+    *,
+    seed: int,
+    draws: int = DRAWS,
+    flat: bool = False,
+) -> Fit:
+    data = regression_data(regression, statistics, rows, flat)
+    trace = nuts.sample(
+        "regression",
+        lambda: regression_model(data),
+        data,
+        ["beta", "sigma"],
+        draws=draws,
+        thin=_THIN,
+        seed=own_seed(seed, regression),
+        target_accept=0.95,
+    )
+    sigma = trace.posterior["sigma"].values.ravel()
+    beta = (
+        trace.posterior["beta"].values.reshape(len(sigma), -1).T[: 1 + len(regression.predictors)]
+    )
+    mixture = Mixture(regression, as_stored(beta), as_stored(sigma))
+    diagnostics = trace.diagnostics(_posterior(mixture)) | {
+        "seed": seed,
+    }
+    return Fit(mixture, statistics, len(rows.response) if rows else 0, diagnostics)
+
+
+def normal_approximation(regression: Regression, statistics: Statistics) -> Fit:
+    """The papers' method: multivariate normal coefficients and a fixed sigma."""
+    normal = np.random.default_rng(own_seed(0, regression)).standard_normal(
+        (len(statistics.estimate), DRAWS)
+    )
+    # Whitened, so that the draws have exactly the published mean and covariance.
+    normal -= normal.mean(axis=1, keepdims=True)
+    normal = np.linalg.solve(np.linalg.cholesky(normal @ normal.T / DRAWS), normal)
+    free = statistics.free
+    coefficients = np.tile(statistics.estimate[:, None], DRAWS)
+    root = np.linalg.cholesky(statistics.covariance[np.ix_(free, free)])
+    coefficients[free] += root @ normal[free]
+    sigma = np.full(DRAWS, statistics.sigma)
+    return Fit(Mixture(regression, as_stored(coefficients), as_stored(sigma)), statistics, 0, {})

@@ -1,0 +1,1 @@
+"""What results share: their record and assumptions, saving, and display."""

@@ -1,0 +1,119 @@
+"""What every result has: a tree of draws, a record of how it was made, and a saved form."""
+
+import copy
+import warnings
+from collections.abc import Sequence
+from functools import cache
+from importlib import metadata
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lengthwise.data.files import PathLike, write
+from lengthwise.data.netcdf import as_bytes, make_tree, record_of
+from lengthwise.fitting.results.display import as_html, as_text
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import LengthwiseWarning
+
+
+@cache
+def version() -> str:
+    return metadata.version("lengthwise")
+
+
+def summarise(draws: Array) -> dict[str, float]:
+    if draws.min() == draws.max():
+        value = float(draws.flat[0])
+        return {"mean": value, "sd": 0.0, "q05": value, "median": value, "q95": value}
+    q05, median, q95 = map(float, np.quantile(draws, [0.05, 0.5, 0.95]))
+    mean, sd = float(draws.mean()), float(draws.std(ddof=1))
+    return {"mean": mean, "sd": sd, "q05": q05, "median": median, "q95": q95}
+
+
+def summarise_existing(draws: Array) -> dict[str, float]:
+    """The summary of the draws that are not NaN, and the share that are."""
+    existing = draws[np.isfinite(draws)]
+    found = summarise(existing) if existing.size else dict.fromkeys(summarise(np.zeros(1)), np.nan)
+    return found | {"missing": 1 - existing.size / draws.size}
+
+
+def without_nan(table: pd.DataFrame) -> pd.DataFrame:
+    """With None in its place, as JSON needs."""
+    return table.astype(object).where(table.notna(), None)
+
+
+class Saved:
+    """Base of the result classes, which users get from functions and never construct."""
+
+    _kind: str
+
+    def __init__(self, tree: xr.DataTree, sources: Sequence[PathLike] = ()) -> None:
+        self._tree = tree
+        self._record = record_of(tree)
+        self._sources = tuple(sources)
+
+    @classmethod
+    def _create(
+        cls, groups: dict[str, xr.Dataset], sources: Sequence[PathLike] = (), **record: Any
+    ) -> Self:
+        return cls(make_tree(cls._kind, groups, record | {"version": version()}), sources)
+
+    def _warn(self) -> Self:
+        for message in self.warnings:
+            warnings.warn(message, LengthwiseWarning, stacklevel=3)
+        return self
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        """The arguments that made this result, defaults included."""
+        return copy.deepcopy(self._record["inputs"])
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """The sampler and its checks."""
+        return copy.deepcopy(self._record["diagnostics"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt this result."""
+        return list(self._record["warnings"])
+
+    @property
+    def seed(self) -> int:
+        """The seed that reproduces this result."""
+        return self._record["seed"]
+
+    @property
+    def version(self) -> str:
+        """The release of lengthwise that made this result."""
+        return self._record["version"]
+
+    def summary(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def to_xarray(self) -> xr.DataTree:
+        """All draws, in groups."""
+        return self._tree.copy(deep=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The record and the summary, ready for JSON."""
+        return self._described() | {"summary": without_nan(self.summary()).to_dict("index")}
+
+    def _described(self) -> dict[str, Any]:
+        return copy.deepcopy(self._record)
+
+    def save(self, path: PathLike) -> None:
+        """Writes NetCDF, which `lengthwise.load` reads back."""
+        write(path, as_bytes(self._tree), self._sources)
+
+    def _view(self) -> tuple[str, list[str], pd.DataFrame]:
+        """The title, sentences and table that printing shows."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(*self._view(), self.warnings)
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._view(), self.warnings)

@@ -1,0 +1,1 @@
+"""Importance sampling, NUTS, and where and how visibly they run."""

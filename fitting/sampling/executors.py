@@ -1,0 +1,76 @@
+"""Where a batch's work runs."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor
+from typing import Any, TypeVar
+
+from lengthwise.data import checks
+from lengthwise.fitting.sampling.progress import track
+from lengthwise.models.errors import InputError
+
+T = TypeVar("T")
+_IDLE_SECONDS = 20  # so that workers do not outlive a parent that was killed
+_CONNECT_SECONDS = 10
+
+
+@contextlib.contextmanager
+def local_workers(workers: int | None, tasks: int) -> Iterator[Executor | None]:
+    """A process per core, or None to work in this one."""
+    import loky  # unlike the standard pool, needs no __main__ guard in the user's script
+
+    wanted = (
+        loky.cpu_count() if workers is None else checks.whole_number("workers", workers, 1, 1024)
+    )
+    if min(wanted, tasks) <= 1:
+        yield None
+        return
+    one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+    pool = loky.ProcessPoolExecutor(min(wanted, tasks), timeout=_IDLE_SECONDS, env=one_thread)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextlib.contextmanager
+def dask_cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. Install it: pip install "dask[distributed]".'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Check that it runs, and give tcp://HOST:PORT."
+        ) from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def pool_for(
+    executor: Executor | None, workers: int | None, tasks: int
+) -> contextlib.AbstractContextManager[Executor | None]:
+    """The caller's executor, which stays open, or else local workers."""
+    return contextlib.nullcontext(executor) if executor else local_workers(workers, tasks)
+
+
+def in_order(
+    work: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
+    description: str,
+    executor: Executor | None,
+    workers: int | None,
+) -> list[T]:
+    """Each task's result, from the executor if there is one and else from local workers."""
+    with pool_for(executor, workers, len(tasks)) as running:
+        results = (running.map if running else map)(work, *zip(*tasks, strict=True))
+        try:
+            return list(track(results, description, len(tasks)))
+        except BrokenExecutor:
+            raise InputError(
+                "A worker stopped, perhaps for lack of memory. Run again with fewer workers."
+            ) from None

@@ -1,0 +1,162 @@
+"""NUTS through nutpie, compiling each model structure once."""
+
+import ctypes
+import threading
+import timeit
+import warnings
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.fitting.sampling.compiled import Compiled
+from lengthwise.fitting.sampling.library_versions import (
+    convergence,
+    group,
+    import_samplers,
+    low_rank_adaptation,
+)
+from lengthwise.fitting.sampling.progress import announce, watched
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.model_data import pack
+
+CHAINS = 4
+MOST_RHAT = 1.01
+MOST_DIVERGENT = 0.001
+LEAST_ESS = 400
+_SLOW_SECONDS = 2e-5
+
+_compiled: dict[Hashable, Compiled] = {}
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Trace:
+    posterior: xr.Dataset
+    sample_stats: xr.Dataset
+    divergences: int  # in every iteration, kept or not
+    iterations: int
+    rerun: bool = False
+
+    def diagnostics(self, draws: xr.Dataset) -> dict[str, Any]:
+        """For `draws`, the quantities that were computed from this trace."""
+        return convergence(draws) | {"divergences": self.divergences, "iterations": self.iterations}
+
+
+def sample(
+    structure: Hashable,
+    build: Callable[[], Any],
+    data: Mapping[str, Tensor],
+    names: Sequence[str],
+    *,
+    draws: int,
+    seed: int,
+    target_accept: float,
+    thin: int,
+    tune: int = 600,
+    progress: bool = False,
+    low_rank: bool = True,
+) -> Trace:
+    """Samples `names` from the model that `build` makes, with `data` in place of its own.
+
+    `draws` is the total kept, one in every `thin`. Models that differ only in their data must
+    share a `structure`.
+    """
+    _, nutpie = import_samplers()
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    with _lock, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pytensor")  # advice on BLAS, which is not used
+        compiled = _compiled_with(structure, build, data, names)
+        start, shapes = compiled.start()
+        density = compiled.density(shapes)
+        trace = nutpie.sample(
+            from_pyfunc(
+                len(start),
+                lambda: _in_chain(density),
+                lambda *_: lambda point: {"point": np.array(point)},
+                [np.dtype(float)],
+                [start.shape],
+                ["point"],
+                make_initial_point_fn=lambda own: (
+                    start + np.random.default_rng(own).uniform(-1, 1, len(start))
+                ),
+            ),
+            draws=thin * -(-draws // CHAINS),
+            tune=tune,
+            chains=CHAINS,
+            cores=None if _is_slow(density, start) else 1,
+            seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
+            target_accept=target_accept,
+            save_warmup=False,
+            **low_rank_adaptation(nutpie) if low_rank else {},
+            progress_bar=progress and watched(),
+        )
+        points = group(trace, "posterior")["point"].values[:, ::thin]
+        found = compiled.expand(points.reshape(-1, len(start)), shapes)
+
+    posterior = {
+        name: (
+            ("chain", "draw", *(f"{name}_dim_{i}" for i in range(x.ndim - 1))),
+            x.reshape(CHAINS, -1, *x.shape[1:]),
+        )
+        for name, x in found.items()
+    }
+    stats = group(trace, "sample_stats")[["diverging", "energy", "n_steps", "step_size"]]
+    kept = _thinned(stats, thin)
+    return Trace(
+        xr.Dataset(posterior, kept.coords),
+        kept,
+        int(stats["diverging"].sum()),
+        stats["diverging"].size,
+    )
+
+
+def _in_chain(density: Any) -> Any:
+    """Runs once in each chain's thread, and keeps Python's state for that thread alive.
+
+    Otherwise it is built and torn down at every gradient, which costs more than a small model does.
+    """
+    ctypes.pythonapi.PyGILState_Ensure()
+    return density
+
+
+def _is_slow(density: Callable[[Array], Any], point: Array) -> bool:
+    """Whether chains gain from threads, which queue for Python's lock. The draws are the same."""
+    density(point)  # compiles here, where it can be interrupted, not in the sampler's threads
+    return min(timeit.repeat(lambda: density(point), number=1, repeat=5)) > _SLOW_SECONDS
+
+
+def _compiled_with(
+    structure: Hashable, build: Callable[[], Any], data: Mapping[str, Tensor], names: Sequence[str]
+) -> Compiled:
+    """The compiled model of this structure, holding `data`."""
+    pymc, _ = import_samplers()
+    if structure not in _compiled:
+        announce(
+            "Preparing NUTS. A model's first run on a machine compiles it, for a minute or two."
+        )
+        _compiled[structure] = Compiled(build(), names)
+    pymc.set_data(pack(data), model=_compiled[structure].model)
+    return _compiled[structure]
+
+
+def _thinned(draws: xr.Dataset, thin: int) -> xr.Dataset:
+    kept = draws.drop_attrs().thin(draw=thin)
+    return kept.assign_coords(draw=np.arange(kept.sizes["draw"]))
+
+
+def trouble(diagnostics: Mapping[str, Any]) -> list[str]:
+    """Warnings about a NUTS run."""
+    faults = []
+    if diagnostics["rhat"] > MOST_RHAT:
+        faults.append(f"R-hat is {diagnostics['rhat']:.3f}")
+    if (ess := min(diagnostics["ess"], diagnostics["ess_tail"])) < LEAST_ESS:
+        faults.append(f"only {ess:.0f} draws are effective")
+    if diagnostics["divergences"] > MOST_DIVERGENT * diagnostics["iterations"]:
+        faults.append(f"{diagnostics['divergences']} of {diagnostics['iterations']} steps diverged")
+    if not faults:
+        return []
+    return [f"NUTS may not have converged: {', '.join(faults)}. Check the inputs, or raise draws."]

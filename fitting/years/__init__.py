@@ -1,1 +1,0 @@
-"""Assessments from years of data: length compositions, and mean lengths."""
