@@ -31,8 +31,9 @@ from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.refit import refit
 from lengthwise.fitting.refitting.review import Review, review
 from lengthwise.fitting.refitting.validate import Validation, validate
+from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import version as _version
-from lengthwise.fitting.results.draws import Assessment, LifeHistory
+from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.surveys.factors import Factors
 from lengthwise.fitting.surveys.standardize import standardize
 from lengthwise.models.errors import InputError, LengthwiseWarning

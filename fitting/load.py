@@ -14,7 +14,8 @@ from lengthwise.fitting.management.rule_performance import RuleTest
 from lengthwise.fitting.priors.pooled import PooledModel
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.validate import Validation
-from lengthwise.fitting.results.draws import Assessment, LifeHistory
+from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.surveys.factors import Factors
 from lengthwise.models.errors import InputError
 

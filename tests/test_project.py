@@ -1,12 +1,9 @@
-"""Packaging and layering."""
+"""Packaging."""
 
-import re
 import shutil
 import subprocess
 import sys
 import zipfile
-
-import pytest
 
 from helpers import ROOT
 
@@ -32,11 +29,3 @@ def test_the_wheel_holds_every_source_and_data_file(tmp_path):
         for folder, inside in FOLDERS.items()
         for path in files_in(folder)
     }
-
-
-@pytest.mark.parametrize("folder", ["models", "data", "fitting"])
-def test_imports_point_one_way(folder):
-    allowed = set(list(FOLDERS)[: list(FOLDERS).index(folder) + 1])
-    for path in (ROOT / folder).rglob("*.py"):
-        imported = re.findall(r"^\s*(?:from|import) lengthwise\.?(\w*)", path.read_text(), re.M)
-        assert set(imported) <= allowed, path

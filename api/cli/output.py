@@ -10,8 +10,9 @@ from lengthwise.cli import options
 from lengthwise.data.files import atomic, check_output
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.management.advice import AMOUNTS
+from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import Saved
-from lengthwise.fitting.results.draws import Assessment, Draws
+from lengthwise.fitting.results.draws import Draws
 from lengthwise.models.errors import InputError
 from lengthwise.reporting.page import report
 

@@ -11,7 +11,9 @@ from lengthwise.exports.formats import FORMATS, stepwiselh_table
 from lengthwise.exports.source import Source
 from lengthwise.fitting.management.reference_points import life_history_of
 from lengthwise.fitting.priors.life_history import life_history
-from lengthwise.fitting.results.draws import Assessment, Draws, LifeHistory
+from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.draws import Draws
+from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.errors import InputError, LengthwiseWarning
 
 _STEPWISELH_METHODS = {

@@ -9,8 +9,9 @@ from lengthwise.data.reading.table import listed
 from lengthwise.fitting.batch.stock_summary import digest
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.results import display
+from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import version
-from lengthwise.fitting.results.draws import UNITS, Assessment, axis_label
+from lengthwise.fitting.results.quantities import UNITS, axis_label
 from lengthwise.models.errors import InputError
 from lengthwise.reporting import charts
 

@@ -18,7 +18,9 @@ from lengthwise.fitting.lengths.sample import Lengths, estimate, sample_of
 from lengthwise.fitting.priors.life_history import DRAWS, draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, needs_lmax
-from lengthwise.fitting.results.draws import Assessment, LifeHistory, as_dataset
+from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.library_versions import import_samplers
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Chain

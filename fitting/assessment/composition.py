@@ -9,10 +9,11 @@ import xarray as xr
 from lengthwise.fitting.assessment.assess import SPR_LIMIT
 from lengthwise.fitting.assessment.specify_fishery import COMPOSITION_ASSUMPTIONS
 from lengthwise.fitting.assessment.yearly_fit import DRAWS, Study, conclude, specify_study
-from lengthwise.fitting.assessment.yearly_result import UNDATED, YearlyAssessment
+from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.sample import Lengths, sample_of
 from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.mixture import LOWER

@@ -8,10 +8,10 @@ import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.fitting.assessment.specify_fishery import checked_assumptions
-from lengthwise.fitting.assessment.yearly_result import UNDATED
 from lengthwise.fitting.lengths.frequencies import frequencies
 from lengthwise.fitting.lengths.sample import Lengths
 from lengthwise.fitting.results.base import version
+from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError, LengthwiseWarning
 from lengthwise.models.observation import composition

@@ -1,13 +1,13 @@
 """Three ways from a chain and a mean length to draws of life history and F."""
 
-from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from lengthwise.fitting.results.draws import as_dataset
+from lengthwise.fitting.priors.chain_nuts import sample_chain
+from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.importance import effective_size, resample, take
 from lengthwise.models.backend import Array, Tensor
@@ -17,15 +17,9 @@ from lengthwise.models.life_history.chain import (
     Drawn,
     life_histories,
     propose,
-    with_longevity,
 )
-from lengthwise.models.life_history.chain_model import chain_structure
-from lengthwise.models.observation.mean_length import (
-    Fishery,
-    assessment_data,
-    assessment_model,
-    fishing_mortality,
-)
+from lengthwise.models.observation.mean_length import Fishery, assessment_data, assessment_model
+from lengthwise.models.population.exploitation import fishing_mortality
 from lengthwise.models.population.solving import LEAST_Z, total_mortality
 
 _LEAST_LIFE_HISTORIES = 200
@@ -69,26 +63,6 @@ def by_importance(
                 f"Only about {distinct:.0f} of the {len(linf):,} life histories fit. Draw more."
             ]
     return Posterior(completed, resampled.diagnostics, warnings)
-
-
-def sample_chain(
-    name: str,
-    chain: Chain,
-    build: Callable[[], Any],
-    data: Mapping[str, Tensor],
-    own: Sequence[str],
-    **settings: Any,
-) -> tuple[dict[str, Array], nuts.Trace]:
-    """Life histories and the model's `own` variables by NUTS, with the chains end to end."""
-    names = ["Lmax", "Linf", "K", "t0", "M05", "M", "Lmat", *own]
-    trace = nuts.sample(
-        (name, chain_structure(chain)), build, data, names, progress=True, **settings
-    )
-    draws = {str(k): x.values.reshape(-1, *x.shape[2:]) for k, x in trace.posterior.items()}
-    if chain.lmax is None:
-        del draws["Lmax"]
-    histories = life_histories(with_longevity(draws), len(draws["K"]))
-    return histories | {name: draws[name] for name in own}, trace
 
 
 def by_nuts(chain: Chain, fishery: Fishery, draws: int, seed: int) -> Posterior:

@@ -9,7 +9,7 @@ import numpy as np
 from lengthwise.data import checks
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, specify_chain
-from lengthwise.fitting.results.draws import LifeHistory
+from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Drawn

@@ -11,14 +11,14 @@ from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment import criticism
 from lengthwise.fitting.assessment.lmax_bias import FROM_SAMPLE
-from lengthwise.fitting.assessment.samplers import sample_chain
 from lengthwise.fitting.assessment.specify_fishery import checked_assumptions, maturing_in_time
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths import statistics as length_statistics
+from lengthwise.fitting.priors.chain_nuts import sample_chain
 from lengthwise.fitting.priors.life_history import PriorDraws, draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, needs_lmax, specify_chain
-from lengthwise.fitting.results.draws import UNITS, as_dataset
+from lengthwise.fitting.results.quantities import UNITS, as_dataset
 from lengthwise.fitting.sampling import nuts
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError

@@ -8,10 +8,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from lengthwise.fitting.assessment.yearly_result import UNDATED
 from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
-from lengthwise.fitting.results.draws import axis_label
 from lengthwise.fitting.results.plots import new_figure
+from lengthwise.fitting.results.quantities import UNDATED, axis_label
 from lengthwise.models.observation.composition import middles
 
 _LEVELS = [0.05, 0.5, 0.95]

@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import summarise
 from lengthwise.fitting.results.display import as_html, as_text
-from lengthwise.fitting.results.draws import Assessment
+from lengthwise.fitting.results.quantities import UNDATED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-UNDATED = 0  # stands for the year in a file that has none
 
 
 class YearlyAssessment(Assessment):

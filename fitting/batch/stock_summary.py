@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from lengthwise.fitting.management.advice import advice
+from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.display import histograms
-from lengthwise.fitting.results.draws import Assessment
 
 _DRAWN = ("SPR", "F", "Linf", "K", "M", "Lmat")
 _SUMMARISED = ("SPR", "F", "F/M", "Linf", "K", "M", "Amax", "Lmat")

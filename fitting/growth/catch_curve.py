@@ -11,7 +11,7 @@ from lengthwise.fitting.growth.elefan import Growth
 from lengthwise.fitting.growth.estimate import Estimate
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.sample import Lengths, sample_of
-from lengthwise.fitting.results.draws import as_dataset
+from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import age_at_length

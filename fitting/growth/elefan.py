@@ -16,7 +16,7 @@ from lengthwise.fitting.growth.search import Search, bootstrap
 from lengthwise.fitting.lengths.frequencies import frequencies
 from lengthwise.fitting.lengths.sample import Lengths, sample_of
 from lengthwise.fitting.lengths.statistics import LMAX_LEVEL, Distribution
-from lengthwise.fitting.results.draws import as_dataset
+from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.executors import in_order
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError

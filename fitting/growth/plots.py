@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
-from lengthwise.fitting.results.draws import axis_label
 from lengthwise.fitting.results.plots import new_figure
+from lengthwise.fitting.results.quantities import axis_label
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.growth import length_at_age, seasonal_age
 

@@ -17,7 +17,7 @@ from lengthwise.fitting.growth.elefan import DRAWS, Growth, aged_lengths, elefan
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.sample import Lengths
 from lengthwise.fitting.results.base import Saved, summarise_existing, without_nan
-from lengthwise.fitting.results.draws import RATIO_LABELS
+from lengthwise.fitting.results.quantities import RATIO_LABELS
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError, LengthwiseWarning
 from lengthwise.models.life_history.growth import pauly_t0

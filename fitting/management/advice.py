@@ -5,7 +5,8 @@ import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.fitting.management.reference_points import life_history_of
-from lengthwise.fitting.results.draws import Assessment, LifeHistory
+from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Known

@@ -11,7 +11,8 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.fitting.management.operating_draws import draw_stocks
 from lengthwise.fitting.management.rule_performance import RuleTest
-from lengthwise.fitting.results.draws import Assessment, LifeHistory
+from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.executors import in_order
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array

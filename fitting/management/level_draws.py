@@ -15,8 +15,8 @@ from lengthwise.models.life_history.general_relationships import (
     LMAT_FROM_LINF,
     PowerLaw,
 )
+from lengthwise.models.life_history.growth import age_at
 from lengthwise.models.life_history.mortality import CHARNOV, CHARNOV_SE
-from lengthwise.models.population.equilibrium import age_at
 
 NEEDS = {
     "I": ("global_lmax",),

@@ -8,7 +8,8 @@ import numpy as np
 from lengthwise.data import checks
 from lengthwise.fitting.management.reference_points import life_history_of
 from lengthwise.fitting.priors.specify import KNOWN_TRAITS
-from lengthwise.fitting.results.draws import Assessment, LifeHistory
+from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import DEFAULT_T0, length_at_age

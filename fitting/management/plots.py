@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
-from lengthwise.fitting.results.draws import axis_label
 from lengthwise.fitting.results.plots import new_figure
+from lengthwise.fitting.results.quantities import axis_label
 from lengthwise.models.backend import Array
 from lengthwise.models.population.per_recruit import Schedule
 

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
+from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import summarise_existing
-from lengthwise.fitting.results.draws import Assessment, Draws, LifeHistory, as_dataset
+from lengthwise.fitting.results.draws import Draws
+from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array, Tensor

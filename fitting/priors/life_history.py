@@ -8,7 +8,8 @@ import numpy as np
 from lengthwise.data import checks
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import specify_chain
-from lengthwise.fitting.results.draws import LifeHistory, as_dataset
+from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.importance import resample
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError

@@ -8,13 +8,14 @@ from lengthwise.data import checks
 from lengthwise.data.aged_fish import OPTIONS, AgedFish, read_aged_fish
 from lengthwise.data.reading.read import Source
 from lengthwise.data.taxa import canonical_taxon
-from lengthwise.fitting.assessment.samplers import sample_chain
 from lengthwise.fitting.lengths import statistics as length_statistics
 from lengthwise.fitting.priors.bootstrap import bootstrap
+from lengthwise.fitting.priors.chain_nuts import sample_chain
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import mortality_rule, specify_chain
-from lengthwise.fitting.results.draws import LifeHistory, as_dataset
+from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array

@@ -1,7 +1,6 @@
 """Figures of refits and validations."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,16 +11,14 @@ from matplotlib.patches import Patch
 from scipy import stats
 
 from lengthwise.fitting.priors.stepwise import StepwiseModel
+from lengthwise.fitting.refitting.panel import Panel
 from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
-from lengthwise.fitting.results.draws import axis_label
 from lengthwise.fitting.results.plots import new_figure
+from lengthwise.fitting.results.quantities import axis_label
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.chain import Chain, propose
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.regression import PREDICTORS, RESPONSES
-
-if TYPE_CHECKING:
-    from lengthwise.fitting.refitting.review import Panel
 
 _POINTS = 25
 
@@ -48,7 +45,7 @@ def _band(mixture: Mixture, traits: Mapping[str, Array]) -> Array:
     return np.exp(quantiles) if mixture.regression.log_response else quantiles
 
 
-def _regression(axes: Axes, panel: "Panel", typical: pd.DataFrame) -> None:
+def _regression(axes: Axes, panel: Panel, typical: pd.DataFrame) -> None:
     regression = panel.after.regression
     x, y = PREDICTORS[regression.step][0], regression.response
     seen = [*typical[x].quantile([0.03, 0.97]), *panel.species[x].dropna()]
@@ -69,7 +66,7 @@ def _regression(axes: Axes, panel: "Panel", typical: pd.DataFrame) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def regressions(taxa: Mapping[str, tuple[Sequence["Panel"], StepwiseModel]]) -> Figure:
+def regressions(taxa: Mapping[str, tuple[Sequence[Panel], StepwiseModel]]) -> Figure:
     figure = new_figure(11, 2.5 * len(taxa) + 0.5)
     for row, (taxon, (panels, model)) in zip(
         figure.subplots(len(taxa), 4, squeeze=False), taxa.items(), strict=True
@@ -90,7 +87,7 @@ def regressions(taxa: Mapping[str, tuple[Sequence["Panel"], StepwiseModel]]) -> 
     return figure
 
 
-def predictive_checks(panels: Sequence["Panel"]) -> Figure:
+def predictive_checks(panels: Sequence[Panel]) -> Figure:
     figure = new_figure(
         11, 3.2, "New species' residuals (dots) and 90% of replicated species' (band)"
     )

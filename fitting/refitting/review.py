@@ -1,6 +1,5 @@
 """What a refit changed, and whether its regressions suit the new studies."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,18 +13,15 @@ from lengthwise.data.taxa import find_taxon
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.priors.pooled import PooledModel
 from lengthwise.fitting.priors.stepwise import StepwiseModel
+from lengthwise.fitting.refitting.panel import Panel
 from lengthwise.fitting.results.base import summarise
 from lengthwise.fitting.results.display import as_html, as_text
-from lengthwise.models.backend import Array, normal_cdf
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Chain, propose
-from lengthwise.models.life_history.mixture import Mixture
-from lengthwise.models.life_history.regression import on_error_scale
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OUTLYING = 0.005
 _DRAWS = 20_000
 _RATIOS = {
     "Lmax/Linf": ("Lmax", "Linf"),
@@ -33,33 +29,6 @@ _RATIOS = {
     "Lmat/LAmax": ("Lmat", "LAmax"),
     "Lmat/Linf": ("Lmat", "Linf"),
 }
-
-
-@dataclass(frozen=True)
-class Panel:
-    """One regression after the refit, with its new species and its counterpart before."""
-
-    after: Mixture
-    before: Mixture | None
-    species: pd.DataFrame
-
-    @cached_property
-    def residuals(self) -> Array:
-        """Standardised, by (draw, species)."""
-        regression = self.after.regression
-        rows = evidence.as_rows(regression, self.species)
-        if rows is None:
-            return np.empty((len(self.after.sigma), 0))
-        observed = on_error_scale(rows.response, regression.log_response)
-        return (observed - self.after.at(rows.design)) / self.after.sigma[:, None]
-
-    @property
-    def ranks(self) -> Array:
-        return normal_cdf(self.residuals).mean(axis=0)
-
-    @property
-    def outlying(self) -> Array:
-        return np.abs(self.ranks - 0.5) > 0.5 - _OUTLYING
 
 
 def _side_by_side(rows: dict[Any, dict[str, Any]], names: list[str]) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR, histograms, length_marks
-from lengthwise.fitting.results.draws import axis_label
+from lengthwise.fitting.results.quantities import axis_label
 from lengthwise.models.backend import Array
 
 

@@ -9,11 +9,10 @@ import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, normal_logpdf
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.growth import DEFAULT_T0, length_at_age
+from lengthwise.models.life_history.growth import DEFAULT_T0, age_at, length_at_age
 from lengthwise.models.life_history.mixture import Mixture, draw_truncated
 from lengthwise.models.life_history.mortality import NAMED_RULES, MortalityRule, swap_m05_and_amax
 from lengthwise.models.life_history.regression import RESPONSES
-from lengthwise.models.population.equilibrium import age_at
 
 UPPER = {"Linf": 1e6, "K": 2.0, "M05": 2.0}
 LIFE_HISTORY = ("Lmax", "Linf", "K", "t0", "M", "Amax", "LAmax", "Lmat", "Amat", "M_K", "Lmat_Linf")

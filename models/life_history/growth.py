@@ -1,8 +1,12 @@
 """The von Bertalanffy growth curve."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from lengthwise.models.backend import Tensor, namespace
+
+Traits = Mapping[str, Tensor]
 
 DEFAULT_T0 = -0.6  # Erickson & Nadon (2021)
 
@@ -13,6 +17,10 @@ def length_at_age(age: Tensor, linf: Tensor, k: Tensor, t0: Tensor) -> Tensor:
 
 def age_at_length(length: Tensor, linf: Tensor, k: Tensor, t0: Tensor) -> Tensor:
     return t0 - namespace(length, linf).log1p(-length / linf) / k
+
+
+def age_at(length: Tensor, traits: Traits) -> Tensor:
+    return age_at_length(length, traits["Linf"], traits["K"], traits["t0"])
 
 
 def seasonal_age(age: Tensor, born: Tensor, amplitude: Tensor, ts: Tensor) -> Tensor:

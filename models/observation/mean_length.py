@@ -9,8 +9,10 @@ import numpy as np
 from lengthwise.models.backend import Array, Tensor, normal_logpdf
 from lengthwise.models.life_history.chain import Chain
 from lengthwise.models.life_history.chain_model import add_chain, chain_data
+from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.model_data import Alone, add_data
-from lengthwise.models.population.equilibrium import Traits, mean_length, spawning_potential_ratio
+from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
+from lengthwise.models.population.exploitation import draw_f, fishing_mortality
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,7 @@ class Fishery:
 
     def draw_f(self, m: Tensor, size: int, rng: np.random.Generator) -> Array:
         """F from its prior."""
-        uniform = self.exploitation_prior == (1, 1)  # much quicker to draw than a beta
-        exploitation = rng.random(size) if uniform else rng.beta(*self.exploitation_prior, size)
-        return fishing_mortality(np.minimum(exploitation, np.nextafter(1, 0)), m)
+        return draw_f(self.exploitation_prior, m, size, rng)
 
     def status(self, traits: Traits, f: Tensor) -> dict[str, Tensor]:
         """What follows from a life history and F."""
@@ -46,11 +46,6 @@ class Fishery:
             expected = mean_length(traits, f + traits["M"], self.lc)
             fit = normal_logpdf(self.mean_length, expected, self.sd)
         return np.where((traits["LAmax"] > self.lc) & np.isfinite(fit), fit, -np.inf)
-
-
-def fishing_mortality(exploitation: Tensor, m: Tensor) -> Tensor:
-    """F from the exploitation rate E = F / (F + M)."""
-    return m * exploitation / (1 - exploitation)
 
 
 def assessment_data(chain: Chain, fishery: Fishery) -> dict[str, Tensor]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
 from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.life_history.growth import Traits, age_at
 from lengthwise.models.model_data import add_data
-from lengthwise.models.population.equilibrium import Traits, age_at
 from lengthwise.models.population.fishing_history import add_stock
 
 SE_FACTOR_PRIOR = (0.0, 0.5)  # lognormal

@@ -1,21 +1,13 @@
 """Equilibrium mean length, yield and spawning potential, with knife-edge capture and maturity."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from scipy.special import binom
 
 from lengthwise.models.backend import Tensor, namespace
-from lengthwise.models.life_history.growth import age_at_length
-
-Traits = Mapping[str, Tensor]
+from lengthwise.models.life_history.growth import Traits, age_at
 
 _SERIES_TERMS = 96
 _NEARLY = 1 - 1e-15
-
-
-def age_at(length: Tensor, traits: Traits) -> Tensor:
-    return age_at_length(length, traits["Linf"], traits["K"], traits["t0"])
 
 
 def capture_age(lc: Tensor, traits: Traits, never: Tensor) -> Tensor:

@@ -12,7 +12,7 @@ from lengthwise.models.backend import Array, Tensor, namespace
 from lengthwise.models.life_history.chain import Chain
 from lengthwise.models.life_history.chain_model import add_chain
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
-from lengthwise.models.observation.mean_length import fishing_mortality
+from lengthwise.models.population.exploitation import fishing_mortality
 
 STEP_PRIOR = (math.log(0.2), 0.5)  # lognormal, for the SD of a year's change in ln F
 _RIDGE_WIDTH = 0.1  # in ln Z/K

@@ -7,11 +7,9 @@ import numpy as np
 from scipy.special import expit
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.life_history.growth import Traits, age_at, length_at_age
 from lengthwise.models.life_history.mortality import CHARNOV, charnov, gislason
 from lengthwise.models.population.equilibrium import (
-    Traits,
-    age_at,
     capture_age,
     mean_length,
     spawning_potential_ratio,

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.life_history.growth import length_at_age
-from lengthwise.models.population.equilibrium import Traits, mean_length, spawning_potential_ratio
+from lengthwise.models.life_history.growth import Traits, length_at_age
+from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 from lengthwise.models.population.per_recruit import Schedule
 
 MOST_F = 3.0

@@ -1,0 +1,79 @@
+"""Imports run one way, and objects keep their own state."""
+
+import ast
+import graphlib
+
+from helpers import ROOT
+
+# Each may import only from itself and from those before it.
+ROOMS = [
+    "models.backend",
+    "models.errors",
+    "models.model_data",
+    "models.life_history",
+    "models.population",
+    "models.observation",
+    "models.management",
+    "models.surveys",
+    "data",
+    "fitting.sampling",
+    "fitting.results",
+    "fitting.lengths",
+    "fitting.priors",
+    "fitting.refitting",
+    "fitting.assessment",
+    "fitting.management",
+    "fitting.growth",
+    "fitting.surveys",
+    "fitting.batch",
+    "fitting.load",
+    "api",
+]
+FILES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for folder in ("models", "data", "fitting", "api")
+    for path in (ROOT / folder).rglob("*.py")
+}
+
+
+def nodes(module):
+    return ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8")))
+
+
+def imported_by(module):
+    """Wherever the import stands: inside functions and for type checkers too."""
+    names = set()
+    for node in nodes(module):
+        if isinstance(node, ast.Import):
+            names |= {(alias.name, "") for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            names |= {(node.module, alias.name) for alias in node.names}
+    found = set()
+    for source, name in names:
+        package, _, rest = source.partition(".")
+        if package == "lengthwise":
+            inside = rest if rest in FILES else f"api.{rest}".rstrip(".")
+            found.add(f"{inside}.{name}" if f"{inside}.{name}" in FILES else inside)
+    return found
+
+
+def room(module):
+    (index,) = (i for i, name in enumerate(ROOMS) if f"{module}.".startswith(f"{name}."))
+    return index
+
+
+def test_imports_point_one_way():
+    backward = [
+        (module, other)
+        for module in FILES.keys() - {"models", "fitting"}
+        for other in imported_by(module)
+        if room(other) > room(module)
+    ]
+    assert backward == []
+
+
+def test_no_files_import_each_other():
+    imports = {module: imported_by(module) for module in FILES}
+    assert "fitting.results.plots" in imports["fitting.results.assessment"]  # inside a method
+    graphlib.TopologicalSorter(imports).prepare()
