@@ -77,3 +77,17 @@ def test_no_files_import_each_other():
     imports = {module: imported_by(module) for module in FILES}
     assert "fitting.results.plots" in imports["fitting.results.assessment"]  # inside a method
     graphlib.TopologicalSorter(imports).prepare()
+
+
+def test_only_its_own_file_reads_an_objects_state():
+    owners = {"_sample": "fitting.lengths.sample", "_draws": "fitting.results.draws"}
+    owners |= dict.fromkeys(["_record", "_tree", "_sources"], "fitting.results.base")
+    reaching = [
+        f"{module}:{node.lineno}"
+        for module in FILES
+        for node in nodes(module)
+        if isinstance(node, ast.Attribute)
+        and owners.get(node.attr, module) != module
+        and getattr(node.value, "id", None) != "self"
+    ]
+    assert reaching == []

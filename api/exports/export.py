@@ -12,7 +12,8 @@ from lengthwise.exports.source import Source
 from lengthwise.fitting.management.reference_points import life_history_of
 from lengthwise.fitting.priors.life_history import life_history
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.draws import Draws
+from lengthwise.fitting.results.base import group_of, sample_record, sources_of
+from lengthwise.fitting.results.draws import Draws, draws_of, stock_label
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.errors import InputError, LengthwiseWarning
 
@@ -55,11 +56,15 @@ def export(
     render = FORMATS[checks.choice("to", to, FORMATS)]
     if not (to == "csv" and isinstance(result, Draws)):
         life_history_of(result)
-    if prior and "prior" not in result._tree:
+    if prior and group_of(result, "prior") is None:
         raise InputError("This result has no prior draws. Drop prior.")
-    kind = "TL" if to == "stepwiselh" else length_type or list(result._length_ratios())[-1]
-    draws = result._measured_as(
-        kind, "prior" if prior else None, None if to == "stepwiselh" else tl_ratio
+    kind = (
+        "TL"
+        if to == "stepwiselh"
+        else length_type or (sample_record(result) or {}).get("length_type", "TL")
+    )
+    draws = draws_of(
+        result, "prior" if prior else None, kind, None if to == "stepwiselh" else tl_ratio
     )
     if len(next(iter(draws.values()))) < 2:
         raise InputError("One draw is not a distribution. Draw more.")
@@ -68,7 +73,7 @@ def export(
         draws,
         given["taxon"],
         kind.upper(),
-        f"From lengthwise {result.version}: {result._stock()}; model {given['model']}, M by "
+        f"From lengthwise {result.version}: {stock_label(result)}; model {given['model']}, M by "
         f"{given['m_method']}, seed {result.seed}. Lengths are {kind.upper()}.",
         given.get("weight_exponent", 3.0),
         steepness,
@@ -76,14 +81,14 @@ def export(
         l95_ratio if l95_ratio is None else checks.number("l95_ratio", l95_ratio, 1, 3),
         result.warnings,
     )
-    if "posterior" in result._tree and not prior:
+    if group_of(result, "posterior") is not None and not prior:
         source.notes.append(
             "These draws are a posterior. A model that also sees the same lengths or ages would "
             "count them twice; for such a model, export the prior (--prior)."
         )
     text = render(source)
     if path is not None:
-        write(path, text, result._sources)
+        write(path, text, sources_of(result))
     for note in source.notes:
         warnings.warn(note, LengthwiseWarning, stacklevel=2)
     return text
@@ -116,6 +121,6 @@ def stepwiselh(
     prior = life_history(
         family, lmax_mean, lmax_sd, model="published", m_method=method, draws=n_iter, seed=seed
     )
-    table = stepwiselh_table(prior._draws())
+    table = stepwiselh_table(draws_of(prior))
     table.attrs = {"inputs": prior.inputs, "seed": prior.seed, "version": prior.version}
     return table

@@ -10,7 +10,7 @@ from lengthwise.fitting.batch.stock_summary import digest
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.results import display
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.base import version
+from lengthwise.fitting.results.base import sample_record, sources_of, version
 from lengthwise.fitting.results.quantities import UNITS, axis_label
 from lengthwise.models.errors import InputError
 from lengthwise.reporting import charts
@@ -135,7 +135,7 @@ def report(
     each as a dict by name.
     """
     if isinstance(results, Assessment):
-        sample = results._record.get("lengths") or {}
+        sample = sample_record(results) or {}
         results = {sample.get("species") or results.inputs["taxon"]: results}
     fits = list(results.items()) if isinstance(results, Mapping) else []
     if not fits or not all(isinstance(fit, Assessment) for _, fit in fits):
@@ -150,5 +150,5 @@ def report(
         return {option: value for option, value in found.items() if value is not None}
 
     digests = [digest(str(name), fit, own(name)) for name, fit in fits]
-    sources = [source for _, fit in fits for source in fit._sources]
+    sources = [source for _, fit in fits for source in sources_of(fit)]
     write_report(digests.__getitem__, len(digests), path, inputs=sources)

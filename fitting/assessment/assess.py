@@ -14,7 +14,7 @@ from lengthwise.fitting.assessment.lmax_bias import (
     sensitivity_to_lmax,
 )
 from lengthwise.fitting.assessment.specify_fishery import specify_assessment
-from lengthwise.fitting.lengths.sample import Lengths, estimate, sample_of
+from lengthwise.fitting.lengths.sample import Lengths, describe, sample_of
 from lengthwise.fitting.priors.life_history import DRAWS, draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, needs_lmax
@@ -65,7 +65,7 @@ def _apply_lengths(
     """Fills in the arguments that the sample supplies, and returns its record."""
     if arguments["mean_length"] is not None or arguments["se"] is not None:
         raise InputError("The lengths give mean_length and se. Give those or lengths, not both.")
-    sample = estimate(sample_of(lengths), arguments["lc"], seed)._record
+    sample = describe(sample_of(lengths), arguments["lc"], seed)[0]
     supplied = ["lc", "mean_length", "se"]
     if arguments["lmax"] is None and sample["lmax"] is not None and wants_lmax:
         supplied += ["lmax"] if arguments["lmax_sd"] else ["lmax", "lmax_sd"]
@@ -203,7 +203,7 @@ def assess(
         groups["sample_stats"] = posterior.sample_stats
     return Assessment._create(
         groups,
-        [*stock.sources, *(lengths._sample.sources if lengths else [])],
+        [*stock.sources, *(sample_of(lengths).sources if lengths else [])],
         inputs=stock.inputs | asdict(fishery) | settings,
         seed=seed,
         diagnostics=posterior.diagnostics | conflict | {"cut_off": prior.diagnostics["cut_off"]},

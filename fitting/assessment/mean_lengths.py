@@ -14,7 +14,7 @@ from lengthwise.fitting.assessment.specify_fishery import ASSUMPTIONS
 from lengthwise.fitting.assessment.yearly_fit import DRAWS, conclude, specify_study
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths import statistics as length_statistics
-from lengthwise.fitting.lengths.sample import Lengths, estimate, sample_of
+from lengthwise.fitting.lengths.sample import Lengths, annual_table, describe, sample_of
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array, Tensor
@@ -83,8 +83,8 @@ def assess_mean_lengths(
         draws=draws,
         seed=seed,
     )
-    found = estimate(sample, lc, study.seed, pooled=False)
-    annual, lc, settings = found.annual, found.lc, study.settings
+    found = describe(sample, lc, study.seed, pooled=False)[0]
+    annual, lc, settings = annual_table(found), found["lc"], study.settings
     if len(annual) < _LEAST_YEARS:
         raise InputError(
             f"{sample.record['source']} has fish at or above Lc in under {_LEAST_YEARS} years. "
@@ -92,7 +92,7 @@ def assess_mean_lengths(
         )
     criticism.refuse_unreachable(study.prior.traits, lc)
     doubts = []
-    if (undated := found.n - annual["n"].sum()) > 0.5:
+    if (undated := found["n"] - annual["n"].sum()) > 0.5:
         doubts.append(f"{undated:,.0f} fish have no year, and were left out.")
 
     sampled = annual["year"].to_numpy()
@@ -100,7 +100,7 @@ def assess_mean_lengths(
     data = study.shared_data(years) | {
         **series.periods(sampled, years),
         "observed_means": annual["mean_length"].to_numpy(),
-        "se": _standard_errors(sample, lc, annual, found.mean_length),
+        "se": _standard_errors(sample, lc, annual, found["mean_length"]),
         "lc": lc,
         "model_error": settings["model_error"],
     }
@@ -124,6 +124,6 @@ def assess_mean_lengths(
         observed=observed.to_xarray(),
         predicted=xr.Dataset({"mean_length": (("chain", "draw", "sampled"), replicates[None])}),
         inputs={"method": "mean-lengths", "lc": lc},
-        lengths=found._record,
+        lengths=found,
         warnings=doubts,
     )._warn()

@@ -9,6 +9,8 @@ import numpy as np
 from lengthwise.data import checks
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, specify_chain
+from lengthwise.fitting.results.base import sources_of
+from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.errors import InputError
@@ -86,7 +88,7 @@ def maturing_in_time(stock: Specification) -> Specification:
 
 
 def _from_draws(prior: LifeHistory) -> Specification:
-    traits = prior._draws()
+    traits = draws_of(prior)
     if "Lmat" not in traits:
         raise InputError("This life history has no Lmat. Give maturity records, or use bayes.")
     matures = traits["Lmat"] < traits["LAmax"]
@@ -99,7 +101,7 @@ def _from_draws(prior: LifeHistory) -> Specification:
         name: prior.inputs[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")
     }
     inputs["life_history"] = prior.inputs | {"seed": prior.seed}
-    return Specification(Drawn(take(traits, matures)), inputs, warnings, prior._sources)
+    return Specification(Drawn(take(traits, matures)), inputs, warnings, sources_of(prior))
 
 
 def specify_assessment(

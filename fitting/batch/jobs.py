@@ -15,14 +15,13 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data.files import write
-from lengthwise.data.netcdf import as_bytes
 from lengthwise.data.stocks import Stock
 from lengthwise.fitting.assessment.assess import assess
 from lengthwise.fitting.batch.stock_summary import digest, failure
-from lengthwise.fitting.lengths.sample import Lengths
+from lengthwise.fitting.lengths.sample import Lengths, sample_of
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.priors.model_lookup import BUNDLED, get_model
-from lengthwise.fitting.results.base import version
+from lengthwise.fitting.results.base import saved_bytes, version
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.errors import InputError, LengthwiseWarning
 
@@ -48,7 +47,8 @@ class Job:
 def _hash(*parts: Any) -> str:
     def plain(value: Any) -> Any:
         if isinstance(value, Lengths):
-            return [value._sample.fish, vars(value._sample.design), value._sample.record]
+            sample = sample_of(value)
+            return [sample.fish, vars(sample.design), sample.record]
         if isinstance(value, np.ndarray):
             return hashlib.sha256(value.tobytes()).hexdigest()
         return str(value)
@@ -59,7 +59,7 @@ def _hash(*parts: Any) -> str:
 def plan(stocks: Sequence[Stock], shared: Mapping[str, Any], seed: int, folder: Path) -> list[Job]:
     """A stock's seed follows from its name, and its file from everything that shapes its result."""
     model = get_model(shared.get("model", "bayes"))
-    fingerprint = _hash(version(), np.asarray(model._tree["draws/values"]))
+    fingerprint = _hash(version(), model._values)
     jobs = []
     for stock in stocks:
         arguments = {**shared, **stock.arguments, "seed": int(_hash(seed, stock.name)[:8], 16)}
@@ -81,7 +81,7 @@ def _work(name: str, arguments: dict[str, Any], error: str | None) -> tuple[dict
                 warnings.simplefilter("ignore", LengthwiseWarning)
                 amounts = {key: arguments[key] for key in AMOUNTS if key in arguments}
                 fit = assess(**{key: x for key, x in arguments.items() if key not in amounts})
-                return digest(name, fit, amounts), as_bytes(fit._tree)
+                return digest(name, fit, amounts), saved_bytes(fit)
         except InputError as refusal:
             error = str(refusal)
         except Exception as fault:  # one stock must not stop the rest

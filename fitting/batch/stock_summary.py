@@ -7,7 +7,9 @@ import numpy as np
 
 from lengthwise.fitting.management.advice import advice
 from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.base import group_of
 from lengthwise.fitting.results.display import histograms
+from lengthwise.fitting.results.draws import draws_of
 
 _DRAWN = ("SPR", "F", "Linf", "K", "M", "Lmat")
 _SUMMARISED = ("SPR", "F", "F/M", "Linf", "K", "M", "Amax", "Lmat")
@@ -29,9 +31,8 @@ def _composition(fit: Assessment) -> list[list[float]] | None:
     """Edges, and the observed and predicted shares between them, over all years."""
     if fit.inputs["method"] != "composition":
         return None
-    observed, predicted = (
-        fit._tree[name]["counts"] for name in ("observed_data", "posterior_predictive")
-    )
+    groups = (group_of(fit, name) for name in ("observed_data", "posterior_predictive"))
+    observed, predicted = (group["counts"] for group in groups if group is not None)
     counts = observed.sum("sampled"), predicted.mean(["chain", "draw"]).sum("sampled")
     return [
         observed["lower"].data[1:].tolist(),
@@ -41,7 +42,7 @@ def _composition(fit: Assessment) -> list[list[float]] | None:
 
 def digest(name: str, fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any]:
     """`amounts` are the biomass or catch for its advice."""
-    prior, posterior = fit._draws("prior"), fit._draws()
+    prior, posterior = draws_of(fit, "prior"), draws_of(fit)
     shapes = {
         quantity: [
             np.asarray(x).tolist()

@@ -11,6 +11,7 @@ from lengthwise.fitting.growth.elefan import Growth
 from lengthwise.fitting.growth.estimate import Estimate
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.sample import Lengths, sample_of
+from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
@@ -123,7 +124,7 @@ def catch_curve(
     draws, rng = checks.whole_number("draws", draws, 100, 200_000), np.random.default_rng(seed)
     if isinstance(growth, Growth) and linf is None and k is None:
         linf, k = growth.best["Linf"], growth.best["K"]
-        curves = [np.resize(growth._draws()[name], draws) for name in ("Linf", "K")]
+        curves = [np.resize(draws_of(growth)[name], draws) for name in ("Linf", "K")]
     elif growth is None and linf is not None and k is not None:
         linf, k = checks.length("linf", linf), checks.number("k", k, 0, 20, "per year")
         curves = [np.full(draws, linf), np.full(draws, k)]

@@ -16,7 +16,8 @@ from lengthwise.fitting.growth.catch_curve import draw_z, fit_line
 from lengthwise.fitting.growth.elefan import DRAWS, Growth, aged_lengths, elefan
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.sample import Lengths
-from lengthwise.fitting.results.base import Saved, summarise_existing, without_nan
+from lengthwise.fitting.results.base import Saved, sources_of, summarise_existing, without_nan
+from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.quantities import RATIO_LABELS
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError, LengthwiseWarning
@@ -134,7 +135,7 @@ def _from_growth(
 ) -> dict[str, Array]:
     """The best fit, then the bootstrap draws."""
     linf, k = (
-        np.r_[growth.best[name], np.resize(growth._draws()[name], given["draws"])]
+        np.r_[growth.best[name], np.resize(draws_of(growth)[name], given["draws"])]
         for name in ("Linf", "K")
     )
     z = draw_z(pooled, linf, k, given["length_range"], np.random.default_rng(seed))
@@ -211,7 +212,7 @@ def compare_workflows(
         fit = assess(
             taxon, lmax, lmax_sd, lengths=lengths, lc=lc, weight_exponent=weight_exponent, seed=seed
         )
-        posterior, doubts = fit._draws(), fit.warnings
+        posterior, doubts = draws_of(fit), fit.warnings
         amax = aged[0].max() if amax is None and aged is not None else amax
         for name, value, most in (("amax", amax, _OLDEST), ("lmat", lmat, pooled.edges[-1])):
             if value is None:
@@ -255,7 +256,7 @@ def compare_workflows(
     best = tables.isel(draw=0)
     return Workflows._create(
         {"best": best, "draws": tables.isel(draw=slice(1, None))},
-        [*fit._sources, *(path for curve in curves.values() for path in curve._sources)],
+        [*sources_of(fit), *(path for curve in curves.values() for path in sources_of(curve))],
         inputs=given
         | {
             "seasonal": seasonal,

@@ -1,6 +1,6 @@
 """A length sample as users hold it, and the assessment inputs that it gives."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,7 +42,6 @@ class LengthEstimate:
     annual: pd.DataFrame
     notes: list[str]
     warnings: list[str]
-    _record: dict[str, Any] = field(default_factory=dict)
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
         rows = {
@@ -82,7 +81,9 @@ class Lengths:
 
     def estimate(self, lc: float | None = None, seed: int = 0) -> LengthEstimate:
         """Lmax, Lc and the mean length at or above it. Without `lc`, one is suggested."""
-        return estimate(self._sample, lc, checks.seed_or_random(seed))
+        record, bootstrap = describe(self._sample, lc, checks.seed_or_random(seed))
+        own = {field.name: record.get(field.name) for field in fields(LengthEstimate)}
+        return LengthEstimate(**own | {"lmax_bootstrap": bootstrap, "annual": annual_table(record)})
 
     def plot(self, lc: float | None = None) -> "Figure":
         """The histogram, with Lc, the mean length and Lmax marked."""
@@ -90,7 +91,7 @@ class Lengths:
 
         if self._sample.means:
             raise InputError("A file of means has no histogram. See estimate(lc).annual.")
-        return plots.lengths(self.estimate(lc)._record)
+        return plots.lengths(describe(self._sample, lc, 0)[0])
 
     def __repr__(self) -> str:
         fish, record = self._sample.fish, self._sample.record
@@ -163,8 +164,17 @@ def _trend_warning(annual: pd.DataFrame, mean: float) -> list[str]:
     ]
 
 
-def estimate(sample: Sample, lc: float | None, seed: int, pooled: bool = True) -> LengthEstimate:
-    """Unless the years are `pooled`, a trend among them is no cause for doubt."""
+def annual_table(record: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(record["annual"], columns=["year", "mean_length", "n"])
+
+
+def describe(
+    sample: Sample, lc: float | None, seed: int, pooled: bool = True
+) -> tuple[dict[str, Any], Array]:
+    """The record that a result keeps of its sample, and the bootstrap draws of Lmax.
+
+    Unless the years are `pooled`, a trend among them is no cause for doubt.
+    """
     fish, design = sample.fish, sample.design
     notes, warnings = list(sample.record["notes"]), list(sample.record["warnings"])
     suggested = lc is None
@@ -209,7 +219,7 @@ def estimate(sample: Sample, lc: float | None, seed: int, pooled: bool = True) -
             "from one cluster or year. Lower Lc, or give mean_length and se yourself."
         )
     by_year = statistics.annual_means(above, design)
-    annual = pd.DataFrame(by_year, columns=["year", "mean_length", "n"])
+    annual = annual_table({"annual": by_year})
     if pooled and len(annual) > 1:
         notes.append(
             f"{len(annual)} years, {by_year[0]['year']}-{by_year[-1]['year']}, are pooled."
@@ -227,9 +237,7 @@ def estimate(sample: Sample, lc: float | None, seed: int, pooled: bool = True) -
         "warnings": warnings,
     }
     shown = {"annual": by_year, "edges": edges.tolist(), "shares": shares.tolist()}
-    return LengthEstimate(
-        **found, lmax_bootstrap=bootstrap, annual=annual, _record=sample.record | found | shown
-    )
+    return sample.record | found | shown, bootstrap
 
 
 def reading_options(options: dict[str, Any]) -> Options:

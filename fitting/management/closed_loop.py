@@ -12,6 +12,7 @@ from lengthwise.data import checks
 from lengthwise.fitting.management.operating_draws import draw_stocks
 from lengthwise.fitting.management.rule_performance import RuleTest
 from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.executors import in_order
 from lengthwise.fitting.sampling.importance import take
@@ -198,7 +199,7 @@ def closed_loop(
             ),
             "stocks": xr.Dataset({k: ("simulation", x) for k, x in (traits | msy).items()}),
         },
-        stock._sources if stock else (),
+        sources_of(stock),
         inputs={
             "stock": stock and stock.inputs | {"seed": stock.seed},
             "rules": list(named),

@@ -9,8 +9,8 @@ import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.base import summarise_existing
-from lengthwise.fitting.results.draws import Draws
+from lengthwise.fitting.results.base import sample_record, sources_of, summarise_existing
+from lengthwise.fitting.results.draws import Draws, draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.importance import take
@@ -66,7 +66,7 @@ def _points(
 def life_history_of(result: Any, *extra: str) -> dict[str, Array]:
     if not isinstance(result, LifeHistory | Assessment):
         raise InputError("Give a result of life_history, local_life_history or assess.")
-    draws = result._draws()
+    draws = draws_of(result)
     if "Lmat" not in draws:
         raise InputError("This life history has no Lmat. Give maturity records, or use bayes.")
     if "F" in extra and (draws.get("F", np.zeros(1)) < 0).any():
@@ -235,10 +235,10 @@ def reference_points(
     described = {name: source[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")}
     return ReferencePoints._create(
         {"posterior": as_dataset(points), "life_history": as_dataset(traits)},
-        result._sources,
+        sources_of(result),
         inputs=described | {"lc": lc, "f": f, "f_max": f_max, **asdict(schedule), "source": source},
         seed=result.seed,
         diagnostics=result.diagnostics | {"missing": missing},
-        lengths=result._record.get("lengths"),
+        lengths=sample_record(result),
         warnings=warnings,
     )._warn()

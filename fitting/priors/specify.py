@@ -9,6 +9,7 @@ from lengthwise.data import checks
 from lengthwise.data.files import PathLike
 from lengthwise.data.taxa import canonical_taxon, genus_of, is_excluded
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
+from lengthwise.fitting.results.base import sources_of
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import UPPER, Chain, Drawn, Known, with_longevity
 from lengthwise.models.life_history.growth import DEFAULT_T0
@@ -187,10 +188,10 @@ def specify_chain(
         t0,
         values.get("t0_sd", 0.0),
         mortality,
-        fitted._record["matures_below"],
+        fitted._matures_below,
         upper,
     )
     inputs = {"taxon": taxon, "lmax": lmax, "lmax_sd": lmax_sd, **extra, **values}
     name = model if isinstance(model, str) else fitted.name
     inputs |= {"model": name, "m_method": m_method}
-    return Specification(chain, inputs, warnings, fitted._sources)
+    return Specification(chain, inputs, warnings, sources_of(fitted))

@@ -16,6 +16,7 @@ from lengthwise.data.taxa import find_taxon
 from lengthwise.fitting.priors.regressions import Fit
 from lengthwise.fitting.results.base import Saved, summarise
 from lengthwise.fitting.sampling.library_versions import to_arviz
+from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.regression import Regression, Statistics
@@ -69,11 +70,32 @@ class StepwiseModel(Saved):
             {"draws": draws, **groups}, sources, fits=list(map(_describe, fits)), **record
         )
 
+    @property
+    def _values(self) -> Array:
+        return np.asarray(self._tree["draws/values"], float)
+
+    @property
+    def _matures_below(self) -> str:
+        return self._record["matures_below"]
+
+    @property
+    def _evidence(self) -> dict[str, str]:
+        """A fingerprint of the rows behind each regression that has any."""
+        return self._record.get("evidence", {})
+
+    @property
+    def _resampled(self) -> list[str]:
+        """The regressions that the last refit sampled afresh."""
+        return self._record.get("resampled", [fit.regression.label for fit in self._fits])
+
+    def _compared_forms(self, label: str) -> list[dict[str, Any]]:
+        return [row for row in self._record.get("forms", []) if row["regression"] == label]
+
     @cached_property
     def _fits(self) -> list[Fit]:
         described = self._record["fits"]
         sizes = [(len(fit["regression"]["predictors"]) + 2) * fit["draws"] for fit in described]
-        blocks = np.split(np.asarray(self._tree["draws/values"], float), np.cumsum(sizes)[:-1])
+        blocks = np.split(self._values, np.cumsum(sizes)[:-1])
         return [
             _restore(fit, block.reshape(-1, fit["draws"]))
             for fit, block in zip(described, blocks, strict=True)

@@ -17,6 +17,7 @@ from lengthwise.fitting.priors.pooled import PooledModel
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting import pooling
 from lengthwise.fitting.refitting.separate import fit_separately
+from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.sampling import nuts
 from lengthwise.models.errors import InputError
 
@@ -141,5 +142,5 @@ def refit(
         new = new[new["taxon"] == taxon]
     rebuild = () if traits is not None else [taxon] if taxon else base.taxa
     studies = pd.concat([base.studies, new], ignore_index=True)
-    sources = [*paths_of(traits), *base._sources]
+    sources = [*paths_of(traits), *sources_of(base)]
     return refit_studies(studies, base, inputs, seed, rebuild=rebuild, sources=sources)._warn()

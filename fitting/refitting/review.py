@@ -170,10 +170,9 @@ class Review:
 
     def _sections(self) -> list[tuple[str, list[str], pd.DataFrame, list[str]]]:
         after = self._after
-        every = [fit.regression.label for fit in after._fits]
         lines = [
-            f"{len(after.studies)} rows; {len(after._record.get('resampled', every))} of "
-            f"{len(every)} regressions were resampled.",
+            f"{len(after.studies)} rows; {len(after._resampled)} of "
+            f"{len(after._fits)} regressions were resampled.",
             *reasons(after.studies),
         ]
         tables = {

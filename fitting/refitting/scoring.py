@@ -32,7 +32,7 @@ def score(
         steps = model._steps(
             model._find(study["taxon"])[1], study["lmax_mm"], genus_of(study["species"])
         )
-        chain = Chain(steps, study["lmax_mm"], matures_below=model._record["matures_below"])
+        chain = Chain(steps, study["lmax_mm"], matures_below=model._matures_below)
         predicted = propose(chain, draws, np.random.default_rng([seed, study["row"]])).traits
         for column in SCORED:
             if np.isfinite(observed := study[column]):

@@ -153,12 +153,10 @@ def fit_separately(
     earlier = {fit.regression.label: fit for fit in base._fits if fit.diagnostics}
     for task in track(tasks, "Regressions"):
         label = task.options[0].label
-        same = (
-            label in earlier and base._record.get("evidence", {}).get(label, "") == task.fingerprint
-        )
+        same = label in earlier and base._evidence.get(label, "") == task.fingerprint
         if same and task.options[0].taxon not in rebuild:
             fit = earlier[label]
-            compared = [row for row in base._record.get("forms", []) if row["regression"] == label]
+            compared = base._compared_forms(label)
         else:
             fit, compared = sample(task)
             found.record["resampled"].append(label)

@@ -16,7 +16,7 @@ from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.paper_comparison import compare_with_studies
 from lengthwise.fitting.refitting.refit import inherited
 from lengthwise.fitting.refitting.scoring import SCORED, held_out, score, summarise_scores
-from lengthwise.fitting.results.base import Saved
+from lengthwise.fitting.results.base import Saved, sources_of
 from lengthwise.models.errors import InputError
 
 if TYPE_CHECKING:
@@ -170,7 +170,7 @@ def validate(
     )
     return Validation._create(
         {"predictions": predictions},
-        [*paths_of(traits), *fitted._sources],
+        [*paths_of(traits), *sources_of(fitted)],
         inputs=inputs,
         seed=seed,
         diagnostics={},

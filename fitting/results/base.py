@@ -106,7 +106,7 @@ class Saved:
 
     def save(self, path: PathLike) -> None:
         """Writes NetCDF, which `lengthwise.load` reads back."""
-        write(path, as_bytes(self._tree), self._sources)
+        write(path, saved_bytes(self), self._sources)
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
         """The title, sentences and table that printing shows."""
@@ -117,3 +117,24 @@ class Saved:
 
     def _repr_html_(self) -> str:
         return as_html(*self._view(), self.warnings)
+
+
+# What the rest of the package may ask of a result. As methods, these would be public.
+
+
+def sources_of(result: Saved | None) -> tuple[PathLike, ...]:
+    """The files that a result was made from, which no output may replace."""
+    return () if result is None else result._sources
+
+
+def group_of(result: Saved, name: str) -> xr.Dataset | None:
+    return result._tree[name].to_dataset() if name in result._tree else None
+
+
+def sample_record(result: Saved) -> dict[str, Any] | None:
+    """How the result's length file was read, and what it held."""
+    return copy.deepcopy(result._record.get("lengths"))
+
+
+def saved_bytes(result: Saved) -> bytes:
+    return as_bytes(result._tree)

@@ -73,3 +73,17 @@ class Draws(Saved):
             f"Model {given['model']}, M by {given['m_method']}; {found['sampler']} sampling, "
             f"{found['ess']:,.0f} effective draws; seed {self.seed}."
         )
+
+
+def draws_of(
+    result: Draws,
+    group: str | None = None,
+    length_type: str = "TL",
+    tl_ratio: float | None = None,
+) -> dict[str, Array]:
+    """The quantities that have one value per draw, with the chains end to end."""
+    return result._measured_as(length_type, group, tl_ratio)
+
+
+def stock_label(result: Draws) -> str:
+    return result._stock()
