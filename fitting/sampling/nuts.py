@@ -28,6 +28,9 @@ MOST_DIVERGENT = 0.001
 LEAST_ESS = 400
 _SLOW_SECONDS = 2e-5
 
+# (nutpie's settings, thinning) -> its trace, and the named variables with chains end to end
+_Run = Callable[[Mapping[str, Any], int], tuple[Any, dict[str, Array]]]
+
 _compiled: dict[Hashable, Compiled] = {}
 _lock = threading.Lock()
 
@@ -65,38 +68,24 @@ def sample(
     share a `structure`.
     """
     _, nutpie = import_samplers()
-    from nutpie.compiled_pyfunc import from_pyfunc
-
+    settings = {
+        "draws": thin * -(-draws // CHAINS),
+        "tune": tune,
+        "chains": CHAINS,
+        "seed": int(np.random.SeedSequence(seed).generate_state(1)[0]),
+        "target_accept": target_accept,
+        "save_warmup": False,
+        "progress_bar": progress and watched(),
+        **(low_rank_adaptation(nutpie) if low_rank else {}),
+    }
     with _lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytensor")  # advice on BLAS, which is not used
-        compiled = _compiled_with(structure, build, data, names)
-        start, shapes = compiled.start()
-        density = compiled.density(shapes)
-        trace = nutpie.sample(
-            from_pyfunc(
-                len(start),
-                lambda: _in_chain(density),
-                lambda *_: lambda point: {"point": np.array(point)},
-                [np.dtype(float)],
-                [start.shape],
-                ["point"],
-                make_initial_point_fn=lambda own: (
-                    start + np.random.default_rng(own).uniform(-1, 1, len(start))
-                ),
-            ),
-            draws=thin * -(-draws // CHAINS),
-            tune=tune,
-            chains=CHAINS,
-            cores=None if _is_slow(density, start) else 1,
-            seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
-            target_accept=target_accept,
-            save_warmup=False,
-            **low_rank_adaptation(nutpie) if low_rank else {},
-            progress_bar=progress and watched(),
-        )
-        points = group(trace, "posterior")["point"].values[:, ::thin]
-        found = compiled.expand(points.reshape(-1, len(start)), shapes)
-
+        try:
+            run = _cached_run(structure, build, data, names)
+        except (ImportError, AttributeError, TypeError):  # a release has moved those internals
+            announce("Compiling for NUTS. With these library versions, every run must do so.")
+            run = _public_run(build(), names)
+        trace, found = run(settings, thin)
     posterior = {
         name: (
             ("chain", "draw", *(f"{name}_dim_{i}" for i in range(x.ndim - 1))),
@@ -112,6 +101,48 @@ def sample(
         int(stats["diverging"].sum()),
         stats["diverging"].size,
     )
+
+
+def _cached_run(
+    structure: Hashable, build: Callable[[], Any], data: Mapping[str, Tensor], names: Sequence[str]
+) -> _Run:
+    """Through internals of PyTensor and nutpie, which let one compilation serve every run."""
+    _, nutpie = import_samplers()
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    compiled = _compiled_with(structure, build, data, names)
+    start, shapes = compiled.start()
+    density = compiled.density(shapes)
+    model = from_pyfunc(
+        len(start),
+        lambda: _in_chain(density),
+        lambda *_: lambda point: {"point": np.array(point)},
+        [np.dtype(float)],
+        [start.shape],
+        ["point"],
+        make_initial_point_fn=lambda own: (
+            start + np.random.default_rng(own).uniform(-1, 1, len(start))
+        ),
+    )
+    cores = None if _is_slow(density, start) else 1
+
+    def run(settings: Mapping[str, Any], thin: int) -> tuple[Any, dict[str, Array]]:
+        trace = nutpie.sample(model, cores=cores, **settings)
+        points = group(trace, "posterior")["point"].values[:, ::thin]
+        return trace, compiled.expand(points.reshape(-1, len(start)), shapes)
+
+    return run
+
+
+def _public_run(model: Any, names: Sequence[str]) -> _Run:
+    _, nutpie = import_samplers()
+
+    def run(settings: Mapping[str, Any], thin: int) -> tuple[Any, dict[str, Array]]:
+        trace = nutpie.sample(nutpie.compile_pymc_model(model), **settings)
+        kept = {name: group(trace, "posterior")[name].values[:, ::thin] for name in names}
+        return trace, {name: x.reshape(-1, *x.shape[2:]) for name, x in kept.items()}
+
+    return run
 
 
 def _in_chain(density: Any) -> Any:
