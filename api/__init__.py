@@ -37,12 +37,14 @@ from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.surveys.factors import Factors
 from lengthwise.fitting.surveys.standardize import standardize
 from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.reporting.page import report
 
 __version__ = _version()
 
 __all__ = [
     "Assessment",
+    "Assumptions",
     "CatchCurve",
     "DataLevels",
     "Factors",

@@ -14,13 +14,14 @@ from scipy import stats
 
 import lengthwise as lw
 from lengthwise.fitting.assessment import composition as years
-from lengthwise.fitting.assessment.specify_fishery import COMPOSITION_ASSUMPTIONS
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.results.plots import new_figure
+from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.life_history.regression import Regression, Rows
 from lengthwise.models.observation import composition
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 from lengthwise.models.population.fishing_history import draw_yearly_f, walk_data
+from lengthwise.models.population.per_recruit import spawning_ratio
 
 BINS = 10
 
@@ -92,7 +93,7 @@ def composition_ranks(index):
     data = composition.fine_groups(0.1) | walk_data(np.arange(2), (1, 1))
     data |= {"edges": edges, "counts": np.full((2, 1), 400.0)}
     truth["F_by_year"] = f = draw_yearly_f(data, truth["M"], rng)
-    counts = years.replicate(data, truth, np.arange(1), rng)[0]
+    counts = composition.counts_term(data, take(truth, 0)).replicate(rng)
     table = pd.DataFrame(counts.T, columns=[2020, 2021]).assign(lower_mm=np.r_[0, edges])
     try:
         lengths = lw.read_lengths(table, outliers="keep")
@@ -101,7 +102,7 @@ def composition_ranks(index):
         return None
     found = {
         "F": f[0, -1],
-        "SPR": years.spawning_by_year(data, COMPOSITION_ASSUMPTIONS, truth, f)[0, -1],
+        "SPR": spawning_ratio(fit.assumptions, truth, f)[0, -1],
     }
     return ranks(fit.to_dataframe(), found | {k: truth[k][0] for k in ("Linf", "SL50", "Neff")})
 

@@ -30,16 +30,16 @@ def main():
             for rule in RULES
             for i, m_k in enumerate(np.linspace(0.8, 1.7, 6))
         }
-        traits = draw_stocks(stock, ranges, LOOPED, 1)[0]
+        drawn = draw_stocks(stock, ranges, LOOPED, 1)
         normal = np.random.default_rng(1).standard_normal((4, 1, HISTORY + YEARS))
         known = dict.fromkeys(["linf", "lmat", "lopt"], linf)
 
         def together(stock=stock, rules=rules, ranges=ranges):
             lw.closed_loop(stock, rules, simulations=SIMULATIONS, seed=1, workers=1, **ranges)
 
-        def one_by_one(traits=traits, normal=normal, rules=rules, known=known):
+        def one_by_one(drawn=drawn, normal=normal, rules=rules, known=known):
             for i in range(LOOPED):
-                simulate(take(traits, [i]), normal, HISTORY, rules, known)
+                simulate(drawn.assumed, take(drawn.traits, [i]), normal, HISTORY, rules, known)
 
         taken = seconds(together, 3)
         report(f"{name}, on one core, seconds", taken)

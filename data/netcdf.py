@@ -10,7 +10,7 @@ import xarray as xr
 from lengthwise.data.files import PathLike
 from lengthwise.models.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def make_tree(kind: str, groups: dict[str, xr.Dataset], record: dict[str, Any]) -> xr.DataTree:
@@ -42,7 +42,7 @@ def read_tree(path: PathLike) -> xr.DataTree:
     try:
         with xr.open_datatree(path, engine="h5netcdf") as opened:
             version = opened.attrs.get("lengthwise_format")
-            tree = opened.load() if version == FORMAT_VERSION else None
+            tree = opened.load() if version in range(1, FORMAT_VERSION + 1) else None
     except (OSError, ValueError, KeyError, RuntimeError):
         raise InputError(f"{path} is not a NetCDF file, or is damaged. {remedy}") from None
     if version is None:

@@ -16,6 +16,7 @@ from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.validate import Validation
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.fitting.results.migration import upgraded
 from lengthwise.fitting.surveys.factors import Factors
 from lengthwise.models.errors import InputError
 
@@ -41,7 +42,7 @@ _KINDS = {
 
 def load(path: PathLike) -> Any:
     """The result or model that was saved to `path`."""
-    tree = read_tree(path)
+    tree = upgraded(read_tree(path))
     kind = tree.attrs["kind"]
     if kind not in _KINDS:
         raise InputError(f"{path} holds a {kind}, which this release lacks. Upgrade lengthwise.")

@@ -11,12 +11,8 @@ import numpy as np
 from lengthwise.models.backend import Array, Tensor
 
 
-class Alone(float):
-    """A number that keeps its own data variable, as an observed value must."""
-
-
 def _numbers(values: Mapping[str, Tensor]) -> list[str]:
-    return [name for name, x in values.items() if np.ndim(x) == 0 and not isinstance(x, Alone)]
+    return [name for name, x in values.items() if np.ndim(x) == 0]
 
 
 def pack(values: Mapping[str, Tensor]) -> dict[str, Array]:
@@ -33,3 +29,13 @@ def add_data(values: Mapping[str, Tensor]) -> dict[str, Tensor]:
 
     data = {name: pm.Data(name, value) for name, value in pack(values).items()}
     return data | {name: data["numbers"][i] for i, name in enumerate(_numbers(values))}
+
+
+def as_constants(values: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """For a model that a user will hold.
+
+    PyMC redraws from the prior whatever depends on a data variable that a trace does not record.
+    """
+    import pytensor.tensor as pt
+
+    return {name: pt.constant(np.asarray(value, float)) for name, value in values.items()}

@@ -71,3 +71,48 @@ def simulated_studies(taxon, count, seed):
     names = [f"Simulated{seed} {i}" for i in range(count)]
     traits = {"lmax_mm": lmax, "linf_mm": linf, "k": k, "amax": amax, "lmat_mm": lmat}
     return pd.DataFrame({"taxon": taxon, "species": names, **traits})
+
+
+def simulated_fish(count):
+    rng = np.random.default_rng(2)
+    age = rng.integers(1, 19, count)
+    length = 580 * (1 - np.exp(-0.2 * (age + 0.5))) * rng.normal(1, 0.07, count)
+    mature = rng.random(count) < 1 / (1 + 19 ** (-(length - 390) / 60))
+    return pd.DataFrame({"age": age, "length_mm": length, "mature": np.where(mature, "yes", "no")})
+
+
+def without_noise(fit, **options):
+    """A calm closed loop of every draw; and each one's first SPR, in order of F."""
+    errors = ("recruitment_sd", "observation_error", "catch_error", "implementation_error")
+    settings = dict.fromkeys(errors, 0) | {"years": 1, "history": 3, "seed": 1} | options
+    tested = lw.closed_loop(fit, [], simulations=len(fit.to_dataframe()), **settings)
+    tree = tested.to_xarray()
+    order = np.argsort(tree["stocks"]["F"].values)
+    return tested, tree["runs"]["SPR"].values[0, order, 0]
+
+
+def assert_one_answer(fit):
+    """The assessment, its reference points and its closed loop agree, draw by draw."""
+    draws, points = fit.to_dataframe(), lw.reference_points(fit).to_dataframe()
+    np.testing.assert_allclose(points["SPR"], draws["SPR"], atol=0.012)
+    assert np.mean(points["F/F30"] > 1) == pytest.approx(np.mean(draws["SPR"] < 0.3), abs=0.01)
+    tested, first = without_noise(fit)
+    gaps = first - draws.sort_values("F")["SPR"]
+    assert abs(gaps.mean()) < 0.004
+    assert gaps.abs().quantile(0.99) < 0.015
+    assert tested.summary()["p_below_spr_limit"].item() == pytest.approx(fit.p_overfished, abs=0.02)
+
+
+def assert_arviz_compares(fit, loo=True):
+    """With no other argument, on either stack."""
+    import arviz
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    trace = fit.to_arviz()
+    (getattr(arviz, "plot_ppc", None) or arviz.plot_ppc_dist)(trace)
+    assert plt.gcf().axes
+    plt.close("all")
+    if loo:
+        found = arviz.loo(trace)
+        assert np.isfinite(found.elpd if hasattr(found, "elpd") else found.elpd_loo)

@@ -53,15 +53,12 @@ def test_without_noise_it_settles_at_the_per_recruit_equilibrium(f):
     found = last_year(lw.closed_loop(**plain, f=f))
 
     def per_recruit(rate):
-        alive, spawners, catch = 1.0, 0.0, 0.0
-        for age in range(30):
-            length = 600 * (1 - np.exp(-0.15 * (age + 0.5)))
-            fishing = rate / (1 + 19 ** (-(length - 250) / 25))
-            mean = alive * (1 - np.exp(-0.12 - fishing)) / (0.12 + fishing) * length**3
-            spawners += mean / (1 + 19 ** (-(length - 350) / 52.5))
-            catch += mean * fishing
-            alive *= np.exp(-0.12 - fishing)
-        return spawners, catch
+        """In steps of a few days, where the model's are half years."""
+        age = np.arange(0.005, 30, 0.01)
+        length = 600 * (1 - np.exp(-0.15 * age))
+        fishing = rate / (1 + 19 ** (-(length - 250) / 25))
+        biomass = np.exp(-0.12 * age - 0.01 * (fishing.cumsum() - fishing / 2)) * length**3
+        return biomass @ (1 / (1 + 19 ** (-(length - 350) / 52.5))), biomass @ fishing
 
     def equilibrium(rate):
         (spawners, catch), unfished = per_recruit(rate), per_recruit(0)[0]
@@ -71,10 +68,10 @@ def test_without_noise_it_settles_at_the_per_recruit_equilibrium(f):
     curve = np.array([equilibrium(rate) for rate in np.arange(0, 0.4, 1e-4)])
     spr, biomass, catch = equilibrium(f)
     at_msy = curve[curve[:, 2].argmax()]
-    assert found["SPR"] == pytest.approx(spr, rel=1e-5)
-    assert found["biomass"] == pytest.approx(biomass / at_msy[1], rel=2e-3)
-    assert found["yield"] == pytest.approx(catch / at_msy[2], rel=2e-3)
-    assert found["intensity"] == pytest.approx((1 - spr) / (1 - at_msy[0]), rel=2e-3, abs=1e-9)
+    assert found["SPR"] == pytest.approx(spr, rel=4e-3)
+    assert found["biomass"] == pytest.approx(biomass / at_msy[1], rel=4e-3)
+    assert found["yield"] == pytest.approx(catch / at_msy[2], rel=4e-3)
+    assert found["intensity"] == pytest.approx((1 - spr) / (1 - at_msy[0]), rel=4e-3, abs=1e-9)
 
     # The assessment's continuous equations differ only by the yearly step and the ogives.
     traits = {"Linf": 600, "K": 0.15, "t0": 0, "M": 0.12, "Amax": 30, "Amat": 5.84}

@@ -12,13 +12,22 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lengthwise as lw
+from lengthwise.fitting.assessment.lbspr import _spawning_ratio
 from lengthwise.fitting.lengths.frequencies import frequencies
 from lengthwise.models.observation import composition
+from lengthwise.models.observation.terms import Counts
+from lengthwise.models.population.per_recruit import per_recruit
 
-from helpers import compiles_composition, reference
+from helpers import (
+    assert_arviz_compares,
+    assert_one_answer,
+    compiles_composition,
+    reference,
+    simulated_fish,
+)
 from individuals import Fish
 
-SNAPPER = {"linf": 600, "k": 0.2, "t0": 0.0, "m": 0.15, "amax": 80, "lmat": 360}
+SNAPPER = {"linf": 600, "k": 0.2, "t0": 0.0, "m": 0.15, "amax": 20, "lmat": 360}
 GEAR = {"l50": 280, "l95": 350, "cv": 0.088}  # the SD of groups cut at two SDs of 0.1
 RATES = {2020: 0.1, 2021: 0.16, 2022: 0.26}
 
@@ -42,15 +51,22 @@ def test_lbspr_example_years():
     assert list(found["SL50"]) == pytest.approx([491.0, 489.2, 484.7, 494.3, 500.5, 463.5], abs=1)
 
 
+@pytest.mark.parametrize("amax", [12, 20, 80])
 @pytest.mark.parametrize("f", [0.03, 0.5])
-def test_groups_match_fish_simulated_one_by_one(f):
-    lengths, spr = Fish(**SNAPPER, **GEAR, f=f).sample(200_000, np.random.default_rng(1), 4 * 10**6)
+def test_groups_match_fish_simulated_one_by_one(f, amax):
+    lengths, spr = Fish(**SNAPPER | {"amax": amax}, **GEAR, f=f).sample(
+        200_000, np.random.default_rng(1), 4 * 10**6
+    )
     groups, edges = composition.fine_groups(0.1), np.arange(200, 760, 25)
     selected = composition.selection(groups, 280 / 600, 350 / 600)
-    shares = composition.catch_shares(groups, edges / 600, 0.75, np.array([f / 0.2]), selected)
+    shares = composition.catch_shares(
+        groups, edges / 600, 0.75, np.array([f / 0.2]), selected, 0.2 * amax
+    )
     below = (lengths[:, None] < edges).mean(axis=0)
     assert np.abs(shares[0].cumsum()[:-1] - below).max() < 0.012
-    found = composition.spawning_ratio(groups, 0.75, f / 0.2 * selected, 0.6, 0.61, 3)
+    traits = {"Linf": 600, "K": 0.2, "t0": 0, "M": 0.15, "Amax": amax, "Amat": -5 * np.log(0.4)}
+    assumed = lw.Assumptions(selectivity="logistic", sl50=280, width=0.25, cv_linf=0.088)
+    found = per_recruit(assumed, traits).spr(f)
     assert found == pytest.approx(spr, rel=0.04)
 
 
@@ -59,26 +75,30 @@ def test_shares_sum_to_one_and_fishing_lowers_spr(cv, m_k, f_k, sl50):
     groups = composition.fine_groups(cv)
     selected = composition.selection(groups, sl50, 1.2 * sl50)
     shares = composition.catch_shares(
-        groups, np.linspace(0.2, 1.5, 20), m_k, np.array([f_k]), selected
+        groups, np.linspace(0.2, 1.5, 20), m_k, np.array([f_k]), selected, 3 / m_k
     )
     assert shares.min() > 0
     assert shares.sum() == pytest.approx(1)
     # Every recruit lives for 1/M.
-    assert composition.numbers_at_length(groups, m_k + 0 * selected).sum() == pytest.approx(1 / m_k)
-    less, more = (
-        composition.spawning_ratio(groups, m_k, x * selected, 0.6, 0.7, 3) for x in (f_k, f_k + 1)
+    assert composition.numbers_at_length(groups, m_k + 0 * selected, np.inf).sum() == pytest.approx(
+        1 / m_k
     )
+    lived = composition.numbers_at_length(groups, m_k + 0 * selected, 3 / m_k).sum()
+    assert lived == pytest.approx((1 - np.exp(-3)) / m_k)
+    less, more = (_spawning_ratio(groups, m_k, x * selected, 0.6, 0.7, 3) for x in (f_k, f_k + 1))
     assert 0 < more < less <= 1 + 1e-12
 
 
 def test_likelihood_is_scipys_but_for_a_constant():
     counts, shares = np.array([[3, 0, 9, 4]]), np.array([[0.1, 0.2, 0.4, 0.3]])
     gaps = [
-        composition.dirichlet_multinomial(counts, shares, most)
+        Counts(counts, shares, most).log_likelihood()
         - stats.dirichlet_multinomial.logpmf(counts[0], most * shares[0], 16)
         for most in (2.0, 50.0, 900.0)
     ]
     assert np.ptp(gaps) < 1e-9
+    whole = stats.dirichlet_multinomial.logpmf(counts[0], 50 * shares[0], 16)
+    assert Counts(counts, shares, 50.0).pointwise().sum() == pytest.approx(whole)
 
 
 @pytest.fixture(scope="module")
@@ -115,7 +135,42 @@ def test_with_a_known_life_history_f_is_recovered():
         "snappers", 640, lengths=lw.read_lengths(table), **known, draws=400, seed=1
     )
     assert list(fit.by_year()["F_median"]) == pytest.approx(list(RATES.values()), rel=0.15)
-    assert list(fit.by_year()["SPR_median"]) == pytest.approx(spr, abs=0.04)
+    assert list(fit.by_year()["SPR_median"]) == pytest.approx(spr, abs=0.03)
+
+
+@compiles_composition
+def test_what_is_built_on_a_composition_follows_it():
+    lengths = lw.read_lengths(simulated({2020: 0.15}, 800)[0])
+    assumed = {"l95_ratio": 1.5, "age_limit": 1.5, "weight_exponent": 3.4, "cv_linf": 0.14}
+    fit = lw.assess_composition(
+        "snappers", 640, lengths=lengths, **assumed, spr_limit=0.4, draws=400, seed=1
+    )
+    expected = lw.Assumptions(maturity="logistic", selectivity="logistic", spr_limit=0.4, **assumed)
+    draws = fit.to_dataframe()
+    assert fit.assumptions == expected
+    assert fit.by_year()["p_overfished"].item() == np.mean(draws["SPR"] < 0.4)
+    assert_one_answer(fit)
+    assert f"L95 = c({0.15 * draws['Lmat'][0]:.6g}," in lw.export(fit, "lbspr")
+    assert "CVLinf = c(0.14," in lw.export(fit, "lbspr")
+    later = lw.reference_points(fit, sl50=400).to_dataframe()
+    assert (later["SPR"] > draws["SPR"]).all()
+
+
+@pytest.mark.slow
+@compiles_composition
+def test_a_local_life_history_is_its_prior():
+    local = lw.local_life_history(
+        "Scaridae", simulated_fish(400), method="bootstrap", draws=400, seed=1
+    )
+    stock = Fish(linf=580, k=0.2, t0=-0.5, m=3 / 18, amax=18, lmat=390, f=0.15, **GEAR)
+    lengths, spr = stock.sample(1500, np.random.default_rng(1))
+    lengths = lw.read_lengths(pd.DataFrame({"length_mm": lengths}))
+    fit = lw.assess_composition(local, lengths=lengths, draws=1000, seed=1)
+    before, after = local.summary(), fit.summary()
+    assert after.loc["SPR", "q05"] < spr < after.loc["SPR", "q95"]
+    for name in ("Lmat", "L95"):  # of which lengths say nothing
+        assert after.loc[name, "median"] == pytest.approx(before.loc[name, "median"], rel=0.02)
+    assert_one_answer(fit)
 
 
 @pytest.mark.slow
@@ -131,11 +186,13 @@ def test_nuts_agrees_with_weighted_prior_draws():
     groups, sl95 = composition.fine_groups(0.1), sl50 * (1 + rng.lognormal(np.log(0.25), 0.6, size))
     selected = composition.selection(groups, sl50[:, None], sl95[:, None])
     logs = [
-        composition.dirichlet_multinomial(
+        Counts(
             counts,
-            composition.catch_shares(groups, edges / x.Linf, x.M / x.K, np.array([x.F / x.K]), own),
+            composition.catch_shares(
+                groups, edges / x.Linf, x.M / x.K, np.array([x.F / x.K]), own, x.K * (x.Amax + 0.6)
+            ),
             rng.uniform(0, 1000),
-        )
+        ).log_likelihood()[0]
         for x, own in zip(prior.itertuples(), selected, strict=True)
     ]
     for name in ("F", "Linf", "K", "SL50"):
@@ -188,12 +245,12 @@ def test_the_result_is_saved_shown_and_reported(truth, tmp_path):
         7,
     ]
     assert again.to_arviz()["posterior"]["SPR_by_year"].shape == (4, 1000, 3)
+    assert_arviz_compares(again)
     lw.report(again, tmp_path / "report.html")
     assert "Hordyk" in (tmp_path / "report.html").read_text()
     assert "Linf" in lw.export(again, "lbspr")
     assert "slotlim" in lw.closed_loop(again, simulations=20, seed=1).summary().index
-    with pytest.raises(lw.InputError, match="knife-edge"):
-        lw.advice(again)
+    assert lw.advice(again)["minimum_size"].is_monotonic_decreasing
 
 
 @pytest.mark.slow

@@ -215,9 +215,9 @@ def test_a_prior_for_several_stocks_in_a_pymc_model():
             dict.fromkeys((v.name for v in model.value_vars), np.array(-7.0))
         )
     )
-    k, m = pm.draw([life["K"], life["M"]], 600, random_seed=1, mode="FAST_COMPILE")
+    k, m = pm.draw([life["K"], life["M"]], 3000, random_seed=1, mode="FAST_COMPILE")
     assert (
         stats.ks_2samp(m[:, 0], lw.life_history("Scaridae", 653, seed=1).to_dataframe().M).statistic
-        < 0.07
+        < 0.04
     )
     assert (k[:, 1] == 0.2).all()

@@ -122,6 +122,11 @@ def test_catch_curve_with_an_empty_bin_and_one_above_linf(cli):
     assert "give length_range in mm" in error
 
 
+def test_a_catch_curve_refuses_an_impossible_k(fish):
+    with pytest.raises(lw.InputError, match="k is 1e-300"):
+        lw.catch_curve(lw.read_lengths(fish), linf=350, k=1e-300)
+
+
 def test_pauly_t0_is_for_cm():
     assert pauly_t0(1000, 0.1) == pytest.approx(-(10 ** (-0.3922 - 0.55 + 1.038)))
 

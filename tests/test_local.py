@@ -3,23 +3,14 @@
 import json
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import lengthwise as lw
 
-from helpers import compiles_assessment, reference
+from helpers import compiles_assessment, reference, simulated_fish
 
 TRUTH = {"Linf": 580, "K": 0.2, "t0": -0.5, "Lmat": 390, "L95": 450}
 FISHERY = {"lc": 260, "mean_length": 401, "se": 5, "seed": 1}
-
-
-def simulated_fish(count):
-    rng = np.random.default_rng(2)
-    age = rng.integers(1, 19, count)
-    length = 580 * (1 - np.exp(-0.2 * (age + 0.5))) * rng.normal(1, 0.07, count)
-    mature = rng.random(count) < 1 / (1 + 19 ** (-(length - 390) / 60))
-    return pd.DataFrame({"age": age, "length_mm": length, "mature": np.where(mature, "yes", "no")})
 
 
 def assert_converged(result):

@@ -13,7 +13,7 @@ from lengthwise.models.observation import mean_length_series as series
 from lengthwise.models.population.equilibrium import mean_length
 from lengthwise.models.population.fishing_history import walk_data
 
-from helpers import compiles_series, reference
+from helpers import assert_arviz_compares, assert_one_answer, compiles_series, reference
 from individuals import Fish
 
 TRAITS = {"Linf": 600.0, "K": 0.2, "t0": -0.6, "Amax": 20.0}
@@ -69,7 +69,15 @@ def test_a_rise_in_f_is_recovered_across_a_missing_year(tmp_path):
     known = {"linf": 600, "linf_sd": 6, "k": 0.2, "k_sd": 0.01, "amax": 20, "amax_sd": 1}
     lengths = lw.read_lengths(table)
     fit = lw.assess_mean_lengths(
-        "snappers", 640, lengths=lengths, lc=250, **known, draws=1000, seed=1
+        "snappers",
+        640,
+        lengths=lengths,
+        lc=250,
+        **known,
+        age_limit=1.5,
+        weight_exponent=3.4,
+        draws=1000,
+        seed=1,
     )
     years = fit.by_year()
     assert list(years.index) == list(YEARS)
@@ -78,6 +86,9 @@ def test_a_rise_in_f_is_recovered_across_a_missing_year(tmp_path):
     assert years["F_q95"].iloc[0] < years["F_q05"].iloc[-1]
     assert not any("trend" in warning for warning in fit.warnings)
     assert len(fit.plot_fit().axes[0].lines[0].get_xdata()) == 15
+    assert fit.assumptions == lw.Assumptions(sl50=250, age_limit=1.5, weight_exponent=3.4)
+    assert_one_answer(fit)
+    assert_arviz_compares(fit)
     lw.report(fit, tmp_path / "report.html", catch=10)
     assert "By year" in (tmp_path / "report.html").read_text()
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import lengthwise as lw
 from lengthwise.fitting.management.level_draws import draw_level
+from lengthwise.models.population.age_classes import Monthly
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
-from lengthwise.models.population.per_recruit import Monthly, Schedule
 
 from helpers import reference
 
@@ -100,7 +100,9 @@ def test_properties(taxon, capture, options):
 def test_monthly_ages_agree_with_the_closed_form():
     traits = lw.life_history("Scaridae", 653, draws=200, seed=1)._draws()
     expected = spawning_potential_ratio(traits, 0.3, 300.0)
-    np.testing.assert_allclose(Monthly(Schedule(), traits, 300.0).spr(0.3), expected, rtol=0.005)
+    np.testing.assert_allclose(
+        Monthly(lw.Assumptions(), traits | {"SL50": 300.0}).spr(0.3), expected, rtol=0.005
+    )
 
 
 @pytest.mark.parametrize("stock", DEPLETED)

@@ -2,13 +2,13 @@
 
 import argparse
 
-from lengthwise import InputError, assess, load, read_lengths
+from lengthwise import InputError, assess, read_lengths
 from lengthwise.cli import options, output, reading
 from lengthwise.fitting.management.advice import AMOUNTS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_stock(parser, "; or a life history saved by the local command (.nc)")
+    options.add_stock(parser, options.OR_LIFE_HISTORY)
     for name, meaning in (
         ("--lc", "smallest fully selected total length; with --lengths, suggested if absent"),
         ("--mean-length", "mean of the lengths at or above Lc"),
@@ -43,6 +43,5 @@ def run(arguments: argparse.Namespace) -> None:
     elif described:
         option = next(iter(described)).replace("_", "-")
         raise InputError(f"--{option} describes a length file. Give --lengths FILE, or drop it.")
-    saved = arguments.taxon.lower().endswith(".nc")
-    fit = assess(load(arguments.taxon) if saved else arguments.taxon, **given)
+    fit = assess(options.taxon_or_file(arguments), **given)
     output.deliver(fit, arguments, plot=fit.plot)

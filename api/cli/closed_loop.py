@@ -9,7 +9,8 @@ from lengthwise.models.management.rules import RULES
 
 _MEANINGS = {name: meaning for name, (_, meaning) in options.KNOWN_HELP.items()} | {
     "f": "today's fishing mortality",
-    "lc": "length at 50%% selection",
+    "sl50": "length at 50%% selection",
+    "lc": "another name for --sl50",
     "steepness": "of the stock-recruit curve",
     "recruitment_sd": "SD of log recruitment",
     "autocorrelation": "of its deviations",
@@ -17,10 +18,12 @@ _MEANINGS = {name: meaning for name, (_, meaning) in options.KNOWN_HELP.items()}
     "catch_error": "SD of log observed catch",
     "implementation_error": "SD of log effort",
     "discard_mortality": "the share of released fish that die",
-    "length_cv": "spread of length at age",
-    "width": "from 50 to 95%% selection, over Lc",
-    "l95_ratio": "length at 95%% maturity over that at 50%%",
-    "weight_exponent": "weight goes as length to this power",
+    "length_cv": "spread of length at age (default: the result's, or 0.1)",
+    "width": "from 50 to 95%% selection, as a share of SL50 (default: the result's, or 0.1)",
+    "l95_ratio": "length at 95%% maturity divided by that at 50%% (default: the result's, or 1.15)",
+    "weight_exponent": "weight goes as length to this power (default: the result's, or 3)",
+    "age_limit": "fish live to this multiple of Amax (default: the result's, or 1)",
+    "spr_limit": "for p_below_spr_limit (default: the result's, or 0.3)",
 }
 _PLOTS = {"trade-off": "plot", "trajectories": "plot_trajectories", "kobe": "plot_kobe"}
 
@@ -40,7 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     stock = parser.add_argument_group(
         "the stock",
         "Each takes a number, or the two ends of a uniform range. Lengths are in mm. Without a "
-        "saved result, --linf, --k, --m, --lmat, --f and --lc are needed.",
+        "saved result, --linf, --k, --m, --lmat, --f and --sl50 are needed.",
     )
     for name in OPTIONS:
         default = f" (default {SETTINGS[name][0]})" if name in SETTINGS else ""

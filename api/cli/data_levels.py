@@ -6,7 +6,7 @@ import pandas as pd
 
 from lengthwise import InputError, data_levels
 from lengthwise.cli import options, output
-from lengthwise.models.population.per_recruit import SELECTIVITIES
+from lengthwise.models.population.assumptions import SELECTIVITIES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -1,20 +1,22 @@
 """Options that several commands share."""
 
 import argparse
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from lengthwise.fitting.assessment.assess import METHODS, SAMPLERS, SPR_LIMIT
-from lengthwise.fitting.assessment.specify_fishery import ASSUMPTIONS
+from lengthwise.fitting.assessment.specify_fishery import MEAN_OPTIONS
+from lengthwise.fitting.load import load
 from lengthwise.fitting.priors.model_lookup import BUNDLED
 from lengthwise.fitting.priors.specify import KNOWN_OPTIONS
 from lengthwise.fitting.sampling.executors import dask_cluster
 
+OR_LIFE_HISTORY = "; or a life history saved by the local command (.nc)"
 MODEL = ("model", "m_method")
 STOCK = ("lmax", "lmax_sd", *MODEL, *KNOWN_OPTIONS)
-ASSESSMENT = ("sampler", "method", "spr_limit", *ASSUMPTIONS)
+ASSESSMENT = ("sampler", "method", "spr_limit", *MEAN_OPTIONS)
 SAMPLING = ("draws", "seed")
 
 _WORKERS = "processes (default: one per core, for a long run)"
@@ -29,12 +31,19 @@ KNOWN_HELP = {
 
 
 _ASSUMPTION_HELP = {
-    "model_error": ("SHARE", "SD of model error, as a share of the mean length"),
-    "weight_exponent": ("B", "spawning output goes as length to this power"),
-    "age_limit": ("TIMES", "SPR counts ages up to this multiple of Amax"),
-    "cv_linf": ("CV", "how much Linf varies between fish"),
-    "l95_ratio": ("R", "length at 95%% maturity over that at 50%%"),
-    "most_effective": ("N", "the most independent fish that a year's sample can be worth"),
+    "model_error": ("SHARE", "SD of model error, as a share of the mean length (default 0.02)"),
+    "weight_exponent": ("B", "spawning output goes as length to this power (default 3)"),
+    "age_limit": ("TIMES", "SPR counts ages up to this multiple of Amax (default 1)"),
+    "cv_linf": ("CV", "how much Linf varies between fish (default 0.1)"),
+    "l95_ratio": (
+        "R",
+        "length at 95%% maturity divided by that at 50%% (default: as local fish gave it; "
+        "else 1.15 for a composition, and otherwise a knife edge)",
+    ),
+    "most_effective": (
+        "N",
+        "the most independent fish that a year's sample can be worth (default 1000)",
+    ),
 }
 
 
@@ -71,6 +80,10 @@ def add_taxon(parser: argparse.ArgumentParser, or_else: str = "") -> None:
     parser.add_argument("--lmax-sd", type=float, metavar="MM", help="its SD (default 0)")
 
 
+def taxon_or_file(arguments: argparse.Namespace) -> Any:
+    return load(arguments.taxon) if arguments.taxon.lower().endswith(".nc") else arguments.taxon
+
+
 def add_stock(parser: argparse.ArgumentParser, or_else: str = "") -> None:
     add_taxon(parser, or_else)
     add_model(parser)
@@ -94,10 +107,10 @@ def add_assessment(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--method", choices=METHODS, help="monte-carlo is that of Nadon (2014), for comparison"
     )
-    add_assumptions(group, ASSUMPTIONS)
+    add_assumptions(group, MEAN_OPTIONS)
 
 
-def add_assumptions(group: Any, defaults: Mapping[str, Any]) -> None:
+def add_assumptions(group: Any, names: Collection[str]) -> None:
     group.add_argument(
         "--spr-limit",
         type=float,
@@ -105,8 +118,7 @@ def add_assumptions(group: Any, defaults: Mapping[str, Any]) -> None:
         help=f"overfished below this (default {SPR_LIMIT})",
     )
     for name, (metavar, meaning) in _ASSUMPTION_HELP.items():
-        if name in defaults:
-            meaning = f"{meaning} (default {defaults[name]:g})"
+        if name in names:
             group.add_argument(flag(name), type=float, metavar=metavar, help=meaning)
     group.add_argument(
         "--exploitation-prior",

@@ -7,30 +7,31 @@ from lengthwise import Assessment, InputError, advice, assess, life_history, loa
 from lengthwise.cli import options, output
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.results.display import as_text
-from lengthwise.models.population.per_recruit import MORTALITIES, SELECTIVITIES
+from lengthwise.models.population.assumptions import MORTALITIES, SELECTIVITIES
 
-_SCHEDULE = ("selectivity", "width", "mortality", "spawning_months")
+_SCHEDULE = ("selectivity", "sl50", "width", "mortality", "spawning_months")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser, "; or a saved result (.nc)")
     add = parser.add_argument
-    add("--lc", type=float, metavar="MM", help="length at capture")
+    add("--lc", type=float, metavar="MM", help="length from which all fish are caught")
+    add("--sl50", type=float, metavar="MM", help="length at 50%% selection, in place of --lc")
     add("--mean-length", type=float, metavar="MM", help="with --se, assess the stock to get its F")
     add("--se", type=float, metavar="MM")
     add("--f", type=float, help="the current F, in place of an assessment; Lc30 needs one")
-    add("--selectivity", choices=SELECTIVITIES, help="default knife-edge")
+    add("--selectivity", choices=SELECTIVITIES, help="default: the result's, or knife-edge")
     add(
         "--width",
         type=float,
         metavar="SHARE",
-        help="from 50 to 95%% selection, over Lc (default 0.2)",
+        help="from 50 to 95%% selection, as a share of SL50 (default: as fitted, or 0.2)",
     )
     add("--mortality", choices=MORTALITIES, help="default constant")
     add(
         "--spawning-months", type=int, nargs="+", metavar="MONTH", help="from 1, the month of birth"
     )
-    add("--weight-exponent", type=float, metavar="B", help="default 3")
+    add("--weight-exponent", type=float, metavar="B", help="default: the result's, or 3")
     add("--f-max", type=float, metavar="F", help="the highest F searched (default 3)")
     options.add_plot(parser, "the curves and isopleths")
     options.add_amounts(parser)
@@ -68,12 +69,10 @@ def run(arguments: argparse.Namespace) -> None:
         source, **changed, **options.given(arguments, ("lc", "weight_exponent", "f_max"))
     )
     advised = None
-    if amounts or (
-        isinstance(source, Assessment)
-        and not changed
-        and points.inputs["lc"] == source.inputs["lc"]
-    ):
-        advised = advice(source, lc=arguments.lc, **amounts)
+    own_gear = isinstance(source, Assessment) and arguments.lc in (None, source.inputs.get("lc"))
+    if amounts or (own_gear and not changed):
+        own = options.given(arguments, ("lc", "weight_exponent"))
+        advised = advice(source, **own, **amounts)
     if arguments.plot:
         output.save_figure(points.plot(), arguments.plot)
     if advised is None:

@@ -1,6 +1,7 @@
 """Exports a result as another tool's prior."""
 
 import warnings
+from dataclasses import replace
 
 import pandas as pd
 
@@ -9,13 +10,15 @@ from lengthwise.data.bundled import published_lmax_ranges
 from lengthwise.data.files import PathLike, write
 from lengthwise.exports.formats import FORMATS, stepwiselh_table
 from lengthwise.exports.source import Source
-from lengthwise.fitting.management.reference_points import life_history_of
+from lengthwise.fitting.management.stock_draws import life_history_of
 from lengthwise.fitting.priors.life_history import life_history
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.base import group_of, sample_record, sources_of
-from lengthwise.fitting.results.draws import Draws, draws_of, stock_label
+from lengthwise.fitting.results.assumptions import assume, measured_as
+from lengthwise.fitting.results.base import group_of, kind_of, sample_record, sources_of
+from lengthwise.fitting.results.draws import Draws, StockDraws, draws_of, stock_label
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.population.assumptions import Assumptions
 
 _STEPWISELH_METHODS = {
     "Hamel_Cope_2022": "hamel-cope",
@@ -36,52 +39,77 @@ def export(
     fmsy_over_m: float | None = None,
     l95_ratio: float | None = None,
 ) -> str:
-    """The result as another tool's input. What a format loses is raised as warnings.
+    """A life history or an assessment, as the input of another stock-assessment tool.
+
+    The export follows the result's `assumptions`. What a format loses, and what it needs of the
+    receiving model, is written in its header and raised as warnings.
 
     Parameters
     ----------
-    to, path
-        "ss3", "lbspr", "openmse", "jabba", "cmsy", "stepwiselh", "lognormal" or "csv"; and a file
-        to write the text to.
+    result
+        A life history or an assessment. Any result that is made of draws can go to "csv".
+    to
+        "ss3", "lbspr", "openmse", "jabba", "cmsy", "stepwiselh", "lognormal" or "csv".
+    path
+        A file to write the text to.
     prior
         Exports the draws from before the result saw any fish.
     length_type, tl_ratio
-        The type of the other model's lengths: by default, that of the length file. "FL" and "SL"
-        otherwise need the ratio of total length to them. "stepwiselh" is always total length.
+        "TL", "FL" or "SL": by default, as the fish were measured. Another type needs the ratio of
+        total length to it. "stepwiselh" is always total length.
     steepness, fmsy_over_m
-        One of these gives r, for "jabba" and "cmsy".
+        The steepness of a Beverton-Holt curve, or FMSY divided by M. "jabba" and "cmsy" need one
+        of them to give the intrinsic rate of increase, r.
     l95_ratio
-        Length at 95% maturity over that at 50%.
+        Length at 95% maturity divided by that at 50%: by default the result's, or 1.15.
+
+    Returns
+    -------
+    str
+        The text. Lengths are cm for "ss3", "lbspr" and "openmse", and otherwise mm.
+
+    References
+    ----------
+    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884, for the prior.
+
+    Examples
+    --------
+    >>> prior = life_history("Scaridae", lmax=653, seed=1)
+    >>> "VonBert_K" in export(prior, "ss3")
+    True
     """
     render = FORMATS[checks.choice("to", to, FORMATS)]
-    if not (to == "csv" and isinstance(result, Draws)):
+    if to == "csv" and not isinstance(result, Draws):
+        raise InputError(f"A {kind_of(result)} result has no table of draws. Use its summary().")
+    if to != "csv":
         life_history_of(result)
     if prior and group_of(result, "prior") is None:
         raise InputError("This result has no prior draws. Drop prior.")
-    kind = (
-        "TL"
-        if to == "stepwiselh"
-        else length_type or (sample_record(result) or {}).get("length_type", "TL")
-    )
+    assumed = measured_as(Assumptions(), sample_record(result))
+    if isinstance(result, StockDraws):
+        assumed = result.assumptions
+    kind = "TL" if to == "stepwiselh" else length_type or assumed.length_type
     draws = draws_of(
         result, "prior" if prior else None, kind, None if to == "stepwiselh" else tl_ratio
     )
+    if "L95" not in draws and assumed.l95_ratio is None:  # local fish gave the prior no ogive
+        assumed = replace(assumed, maturity="knife-edge")
     if len(next(iter(draws.values()))) < 2:
         raise InputError("One draw is not a distribution. Draw more.")
     given = result.inputs
+    made = f"model {given['model']}, M by {given['m_method']}, " if "model" in given else ""
     source = Source(
         draws,
-        given["taxon"],
+        given.get("taxon", ""),
         kind.upper(),
-        f"From lengthwise {result.version}: {stock_label(result)}; model {given['model']}, M by "
-        f"{given['m_method']}, seed {result.seed}. Lengths are {kind.upper()}.",
-        given.get("weight_exponent", 3.0),
+        f"From lengthwise {result.version}: {stock_label(result)}; {made}seed {result.seed}. "
+        f"Lengths are {kind.upper()}.",
+        assume(assumed, l95_ratio=l95_ratio),
         steepness,
         fmsy_over_m,
-        l95_ratio if l95_ratio is None else checks.number("l95_ratio", l95_ratio, 1, 3),
         result.warnings,
     )
-    if group_of(result, "posterior") is not None and not prior:
+    if isinstance(result, LifeHistory | Assessment) and group_of(result, "posterior") and not prior:
         source.notes.append(
             "These draws are a posterior. A model that also sees the same lengths or ages would "
             "count them twice; for such a model, export the prior (--prior)."
@@ -104,6 +132,29 @@ def stepwiselh(
     seed: int | None = None,
 ) -> pd.DataFrame:
     """The table of StepwiseLH's `Get_distributions`, from its arguments and with its defaults.
+
+    Parameters
+    ----------
+    family
+        A family's name, or StepwiseLH's number for it, from 1 to 10.
+    lmax_mean, lmax_sd
+        Local maximum total length and its SD, in mm.
+    m_method
+        "Hamel_Cope_2022", "Then_2014", "Pauly_Then_2014", or a survivorship at maximum age.
+    n_iter
+        The number of draws.
+    seed
+        Makes the draws repeatable. Without one, a seed is chosen and kept in `attrs`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per draw, with lengths in mm, ages in years and rates per year. `A0` is t0.
+
+    References
+    ----------
+    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884. Erickson & Nadon (2021), Fish.
+    Bull. 119(1).
 
     Examples
     --------

@@ -11,6 +11,7 @@ from lengthwise.exports.source import Source, r_columns, r_text
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.population.age_classes import oldest_age
 from lengthwise.models.population.solving import intrinsic_rate
 
 STEPWISELH_COLUMNS = ["Lmax", "Linf", "K", "A0", "Lmat", "Amat", "M", "Amax"]
@@ -42,6 +43,8 @@ def ss3(source: Source) -> str:
         return _ss3_line(label, low, high, math.exp(prior[0]), prior, phase)
 
     slope = -math.log(19) / float(np.median(source.l95_cm() - source.cm("Lmat")))
+    spread = source.length_cv()
+    cv = 0.1 if spread is None else float(np.median(spread))
     lines = [
         "#_LO HI INIT PRIOR PR_SD PR_type PHASE env_link dev_link dev_minyr dev_maxyr "
         "dev_phase Block Block_Fxn",
@@ -49,10 +52,10 @@ def ss3(source: Source) -> str:
         estimated("L_at_Amin", length_at_age(age, source.cm("Linf"), d["K"], d["t0"])),
         estimated("L_at_Amax", source.cm("Linf")),
         estimated("VonBert_K", d["K"]),
-        _ss3_line("CV_young", 0.01, 0.5, 0.1),
-        _ss3_line("CV_old", 0.01, 0.5, 0.1),
+        _ss3_line("CV_young", 0.01, 0.5, cv),
+        _ss3_line("CV_old", 0.01, 0.5, cv),
         _ss3_line("Wtlen_1", 0, 1, 1e-5),
-        _ss3_line("Wtlen_2", 1, 6, source.weight_exponent),
+        _ss3_line("Wtlen_2", 1, 6, source.assumed.weight_exponent),
         estimated("Mat50%", source.cm("Lmat"), phase=-3),
         _ss3_line("Mat_slope", 10 * slope, 0, slope),
         _ss3_line("Eggs/kg_inter", -3, 3, 1),
@@ -67,7 +70,8 @@ def ss3(source: Source) -> str:
         "PRIOR is the log of the median and PR_SD the SD of the log. SS3's lognormal penalty "
         "has no "
         "1/x term: it is least at the median, but under MCMC its log mean is PRIOR + PR_SD^2.",
-        "The CV, Wtlen and Eggs lines are placeholders, not estimates. Replace them with your own.",
+        f"The {'CV, ' * (spread is None)}Wtlen and Eggs lines are placeholders, not estimates. "
+        "Replace them with your own.",
     ]
     return source.commented(lines)
 
@@ -81,6 +85,8 @@ def lbspr(source: Source) -> str:
         "L50": source.cm("Lmat"),
         "L95": source.l95_cm(),
     }
+    if (spread := source.length_cv()) is not None:
+        columns["CVLinf"] = spread
     source.notes.append(
         "LBSPR, lengths in cm. `pars` has the medians alone, and so loses the uncertainty and the "
         "correlations; to keep them, fit lbspr_pars(draws[i, ]) for many rows."
@@ -93,7 +99,7 @@ def lbspr(source: Source) -> str:
             f"  pars@Species <- {r_text(source.taxon)}",
             '  pars@L_units <- "cm"',
             *(f"  pars@{name} <- values${name}" for name in columns),
-            f"  pars@Wbeta <- pars@FecB <- {source.weight_exponent:g}",
+            f"  pars@Wbeta <- pars@FecB <- {source.assumed.weight_exponent:g}",
             "  pars",
             "}",
             'if (suppressWarnings(require("LBSPR"))) pars <- lbspr_pars()',
@@ -111,6 +117,8 @@ def openmse(source: Source) -> str:
         "L50": source.cm("Lmat"),
         "L50_95": l95 - source.cm("Lmat"),
     }
+    if (spread := source.length_cv()) is not None:
+        columns["LenCV"] = spread
     source.notes.append(
         "openMSE, lengths in cm. The draws are joint, so the correlations survive. Use OM@cpars <- "
         "cpars and OM@maxage <- maxage, and set OM@a and OM@b for cm."
@@ -122,7 +130,7 @@ def openmse(source: Source) -> str:
     return source.commented(
         [
             f"cpars <- {r_columns('list', columns)}",
-            f"maxage <- {math.ceil(np.quantile(d['Amax'], 0.95))}",
+            f"maxage <- {math.ceil(np.quantile(oldest_age(source.assumed, d), 0.95))}",
         ]
     )
 
@@ -135,7 +143,7 @@ def _r_prior(source: Source) -> tuple[float, float]:
         )
     if source.steepness is not None:
         steepness = checks.number("steepness", source.steepness, 0.2, 0.99)
-        r = intrinsic_rate(source.draws, steepness, source.weight_exponent)
+        r = intrinsic_rate(source.assumed, source.draws, steepness)
         source.notes.append(f"r solves the Euler-Lotka equation at a steepness of {steepness:g}.")
     else:
         ratio = checks.number("fmsy_over_m", source.fmsy_over_m, 0, 5)

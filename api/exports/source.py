@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lengthwise.models.backend import Array
+from lengthwise.models.population.assumptions import Assumptions, per_draw
 from lengthwise.models.population.ogives import L95_RATIO
 
 _Z90 = 1.6449
@@ -22,23 +23,26 @@ class Source:
     taxon: str
     length_type: str
     origin: str
-    weight_exponent: float
+    assumed: Assumptions
     steepness: float | None
     fmsy_over_m: float | None
-    l95_ratio: float | None
     notes: list[str] = field(default_factory=list)
 
     def cm(self, name: str) -> Array:
         return self.draws[name] / 10
 
     def l95_cm(self) -> Array:
-        if self.l95_ratio is None and "L95" in self.draws:
-            return self.cm("L95")
-        if self.l95_ratio is None:
-            self.notes.append(
-                f"The prior has no L95. It is set to {L95_RATIO} Lmat; l95_ratio changes that."
-            )
-        return self.cm("Lmat") * (self.l95_ratio or L95_RATIO)
+        if self.assumed.maturity == "logistic":
+            return per_draw(self.assumed, self.draws)["L95"] / 10
+        self.notes.append(
+            f"The prior has no L95. It is set to {L95_RATIO} Lmat; l95_ratio changes that."
+        )
+        return self.cm("Lmat") * L95_RATIO
+
+    def length_cv(self) -> Array | None:
+        """Each draw's spread of length at age, if the result assumes any."""
+        cv = per_draw(self.assumed, self.draws).get("CV_Linf", 0)
+        return np.full(len(self.draws["K"]), cv) if np.any(cv) else None
 
     def lognormal(self, name: str, values: Array) -> tuple[float, float]:
         """The log of the median and the SD of the log, with a note if they fit badly."""

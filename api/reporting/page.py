@@ -45,7 +45,7 @@ def _chance(probability: float) -> str:
 
 
 def _posterior_charts(stock: Digest) -> list[charts.Chart]:
-    limit = {"": stock["inputs"]["spr_limit"]}
+    limit = {"": stock["assumptions"]["spr_limit"]}
     return [
         charts.histogram(axis_label(name), edges, shares, prior, limit if name == "SPR" else None)
         for name, (edges, shares, prior) in stock["histograms"].items()
@@ -79,7 +79,7 @@ def _overview_row(index: int, stock: Digest) -> Digest:
         "p": stock["p_overfished"],
         "method": stock["inputs"]["method"],
         "spr": stock["summary"]["SPR"],
-        "limit": stock["inputs"]["spr_limit"],
+        "limit": stock["assumptions"]["spr_limit"],
         "warnings": len(stock["warnings"]),
     }
 

@@ -4,7 +4,6 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.fitting.assessment import criticism, samplers
@@ -13,22 +12,32 @@ from lengthwise.fitting.assessment.lmax_bias import (
     low_lmax_warnings,
     sensitivity_to_lmax,
 )
-from lengthwise.fitting.assessment.specify_fishery import specify_assessment
+from lengthwise.fitting.assessment.predictive import data_groups
+from lengthwise.fitting.assessment.specify_fishery import (
+    ASSUMED,
+    MEAN_OPTIONS,
+    assumed_inputs,
+    specify_mean,
+    specify_stock,
+)
 from lengthwise.fitting.lengths.sample import Lengths, describe, sample_of
 from lengthwise.fitting.priors.life_history import DRAWS, draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, needs_lmax
 from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.library_versions import import_samplers
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Chain
-from lengthwise.models.observation import mean_length as assessment
+from lengthwise.models.observation.one_sample import own_model, status
+from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.exploitation import draw_f
 
 SAMPLERS = ("auto", "importance", "nuts")
 METHODS = ("bayes", "monte-carlo")
-SPR_LIMIT = 0.30
+SPR_LIMIT = Assumptions.spr_limit
 MOST_DRAWS = 200_000
 
 
@@ -45,12 +54,12 @@ def assessment_model(
     **options: Any,
 ) -> Any:
     """The unsampled `pm.Model` behind `assess`, from the same arguments."""
-    arguments = dict(lmax=lmax, lmax_sd=lmax_sd, lc=lc, mean_length=mean_length, se=se)
-    stock, fishery = specify_assessment(taxon, model, m_method, options, **arguments)
+    stock = specify_stock(taxon, lmax, lmax_sd, model, m_method, options, MEAN_OPTIONS)
+    seen, assumed = specify_mean(stock, options, lc=lc, mean_length=mean_length, se=se)
     prior = draw_prior(stock.chain, DRAWS, np.random.default_rng(0)).traits
-    criticism.refuse_unreachable(prior, fishery.lc)
+    criticism.refuse_unreachable(prior, seen.lc)
     import_samplers()
-    return assessment.assessment_model(_chain_of(stock), fishery)
+    return own_model(_chain_of(stock), seen, assumed)
 
 
 def _chain_of(stock: Specification) -> Chain:
@@ -141,10 +150,17 @@ def assess(
     if lengths is not None:
         sample = _apply_lengths(lengths, arguments, needs_lmax(taxon, options), seed)
         n = sample["n"]
-    stock, fishery = specify_assessment(taxon, model, m_method, options, **arguments)
+    lmax, lmax_sd = arguments.pop("lmax"), arguments.pop("lmax_sd")
+
+    def with_lmax_times(factor: float) -> Specification:
+        scaled = (lmax, lmax_sd) if factor == 1 else (factor * (lmax or 0), factor * lmax_sd)
+        return specify_stock(taxon, *scaled, model, m_method, options, MEAN_OPTIONS)
+
+    stock = with_lmax_times(1)
+    seen, assumed = specify_mean(stock, options, **arguments)
+    assumed = measured_as(assume(assumed, spr_limit=spr_limit), sample)
     settings: dict[str, Any] = {
         "n": None if n is None else checks.number("n", n, 0, 1e12),
-        "spr_limit": checks.number("spr_limit", spr_limit, 0, 0.99),
         "method": checks.choice("method", method, METHODS),
         "sampler": checks.choice("sampler", sampler, SAMPLERS),
         "draws": checks.whole_number("draws", draws, 100, MOST_DRAWS),
@@ -155,24 +171,24 @@ def assess(
     rng = np.random.default_rng(seed)
 
     prior = draw_prior(stock.chain, draws, rng)
-    criticism.refuse_unreachable(prior.traits, fishery.lc)
-    prior_f = fishery.draw_f(prior.traits["M"], draws, rng)
-    conflict, doubts = criticism.check_against_prior(prior.traits, prior_f, fishery)
+    criticism.refuse_unreachable(prior.traits, seen.lc)
+    before = prior.traits | {"F": draw_f(seen.exploitation_prior, prior.traits["M"], draws, rng)}
+    conflict, doubts = criticism.check_against_prior(before, seen)
 
     if method == "monte-carlo":
-        posterior = samplers.by_monte_carlo(prior.traits, fishery, rng)
+        posterior = samplers.by_monte_carlo(prior.traits, seen, assumed, rng)
     elif sampler == "nuts":
-        posterior = samplers.by_nuts(_chain_of(stock), fishery, draws, seed)
+        posterior = samplers.by_nuts(_chain_of(stock), seen, assumed, draws, seed)
     else:
-        posterior = samplers.by_importance(stock.chain, fishery, draws, rng)
+        posterior = samplers.by_importance(stock.chain, seen, assumed, draws, rng)
         if sampler == "auto" and posterior.warnings and isinstance(stock.chain, Chain):
             conflict["rejected_importance"] = posterior.diagnostics
-            posterior = samplers.by_nuts(_chain_of(stock), fishery, draws, seed)
+            posterior = samplers.by_nuts(_chain_of(stock), seen, assumed, draws, seed)
 
     sensitivity = {}
     if method == "bayes":
         f, z, spr = (posterior.draws[name].values.ravel() for name in ("F", "Z", "SPR"))
-        limit, shape = settings["spr_limit"], fishery.exploitation_prior
+        limit, shape = assumed.spr_limit, seen.exploitation_prior
         sensitivity = criticism.f_prior_sensitivity(f / z, spr, limit, shape)
         doubts += criticism.sensitivity_warnings(sensitivity)
 
@@ -180,31 +196,22 @@ def assess(
     wanted = lengths is not None if lmax_sensitivity is None else lmax_sensitivity
     if wanted and method == "bayes" and isinstance(stock.chain, Chain) and stock.chain.lmax:
         by_lmax = sensitivity_to_lmax(
-            posterior.draws,
-            lambda factor: specify_assessment(
-                taxon,
-                model,
-                m_method,
-                options,
-                **arguments | {name: factor * arguments[name] for name in ("lmax", "lmax_sd")},
-            ),
-            stock.chain.lmax,
-            settings["spr_limit"],
-            rng,
+            posterior.draws, with_lmax_times, seen, assumed, stock.chain.lmax, rng
         )
         doubts += low_lmax_warnings(posterior.draws, by_lmax)
 
     groups = {
         "posterior": posterior.draws,
-        "prior": as_dataset(prior.traits | fishery.status(prior.traits, prior_f)),
-        "observed_data": xr.Dataset({"mean_length": fishery.mean_length}),
+        "prior": as_dataset(prior.traits | status(assumed, before)),
+        **data_groups(seen, posterior.draws, rng),
     }
     if posterior.sample_stats is not None:
         groups["sample_stats"] = posterior.sample_stats
     return Assessment._create(
         groups,
         [*stock.sources, *(sample_of(lengths).sources if lengths else [])],
-        inputs=stock.inputs | asdict(fishery) | settings,
+        inputs=stock.inputs | asdict(seen) | assumed_inputs(assumed, ASSUMED) | settings,
+        assumptions=assumed,
         seed=seed,
         diagnostics=posterior.diagnostics | conflict | {"cut_off": prior.diagnostics["cut_off"]},
         f_prior_sensitivity=sensitivity,

@@ -1,32 +1,40 @@
 """Assesses a stock from its length compositions."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from lengthwise.data import checks
 from lengthwise.fitting.assessment.assess import SPR_LIMIT
-from lengthwise.fitting.assessment.specify_fishery import COMPOSITION_ASSUMPTIONS
+from lengthwise.fitting.assessment.specify_fishery import ASSUMED, MEAN_SETTINGS
 from lengthwise.fitting.assessment.yearly_fit import DRAWS, Study, conclude, specify_study
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.sample import Lengths, sample_of
 from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.results.assumptions import assume
+from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.mixture import LOWER
 from lengthwise.models.observation import composition
+from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.ogives import L95_RATIO
 
+SETTINGS = {"exploitation_prior": MEAN_SETTINGS["exploitation_prior"], "most_effective": 1000.0}
+ASSUMABLE = (*ASSUMED, "cv_linf")
+CV_LINF = 0.1
 _LEAST_FISH = 30
-_AT_ONCE = 2000  # draws times years, so that their arrays stay small
 _LATE_SELECTION = 0.85  # LBSPR's flag
 
 
 def composition_data(study: Study, found: Frequencies, years: Array) -> dict[str, Tensor]:
     return study.shared_data(years) | {
-        **composition.fine_groups(study.settings["cv_linf"]),
+        **composition.fine_groups(study.assumed.cv_linf or CV_LINF),
         "edges": found.edges,
         "counts": np.pad(found.counts, [(0, 0), (1, 1)]),
         "most_effective": study.settings["most_effective"],
@@ -34,42 +42,18 @@ def composition_data(study: Study, found: Frequencies, years: Array) -> dict[str
     }
 
 
-def _selected(data: Mapping[str, Tensor], draws: Mapping[str, Array]) -> Array:
-    return composition.selection(
-        data, *((draws[x] / draws["Linf"])[:, None] for x in ("SL50", "SL95"))
-    )
-
-
-def spawning_by_year(
-    data: Mapping[str, Tensor], settings: Mapping[str, Any], draws: Mapping[str, Array], f: Array
-) -> Array:
-    selected, parts = _selected(data, draws), []
-    for rows in np.array_split(np.arange(len(f)), -(-f.size // _AT_ONCE)):
-        m_k, k, l50 = (draws[name][rows, None] for name in ("M_K", "K", "Lmat_Linf"))
-        f_k = (f[rows] / k)[..., None] * selected[rows, None]
-        l95, exponent = l50 * settings["l95_ratio"], settings["weight_exponent"]
-        parts.append(composition.spawning_ratio(data, m_k, f_k, l50, l95, exponent))
-    return np.concatenate(parts)
-
-
-def replicate(
-    data: Mapping[str, Tensor], draws: Mapping[str, Array], rows: Array, rng: np.random.Generator
-) -> Array:
-    """New samples of the same sizes, by (draw, year, bin)."""
-    sizes, selected = data["counts"].sum(axis=1), _selected(data, draws)
-    whole, samples = np.ceil(sizes).astype(int), []
-    for i in rows:
-        edges, f_k = data["edges"] / draws["Linf"][i], draws["F_by_year"][i] / draws["K"][i]
-        shares = composition.catch_shares(data, edges, draws["M_K"][i], f_k, selected[i])
-        varied = np.array([rng.dirichlet(draws["Neff"][i] * year) for year in shares])
-        samples.append(rng.multinomial(whole, varied) * (sizes / whole)[:, None])
-    return np.array(samples)
-
-
 def draw_selection(linf: Array, rng: np.random.Generator) -> dict[str, Array]:
     """From the prior."""
     sl50 = linf * rng.beta(*composition.SL50_PRIOR, len(linf))
     return {"SL50": sl50, "SL95": sl50 * (1 + rng.lognormal(*composition.WIDTH_PRIOR, len(linf)))}
+
+
+def _assumptions(given: Assumptions, cv_linf: float | None) -> Assumptions:
+    """Selection is fitted, and maturity is logistic unless local fish or an option shaped it."""
+    cv = CV_LINF if cv_linf is None else cv_linf
+    cv = checks.number("cv_linf", cv, *composition.CV_RANGE, allow_low=True)
+    ogive = L95_RATIO if given.maturity == "knife-edge" else None
+    return replace(assume(given, cv_linf=cv, l95_ratio=ogive), selectivity="logistic")
 
 
 def _refuse_misfit(study: Study, found: Frequencies) -> None:
@@ -95,7 +79,7 @@ def _doubts(study: Study, found: Frequencies, draws: Mapping[str, Array]) -> lis
             "Selection starts near Linf, where the lengths say almost nothing about F. Check that "
             "the sample is not of spawners alone."
         )
-    largest = linf * (1 + 2 * study.settings["cv_linf"])
+    largest = linf * (1 + 2 * (study.assumed.cv_linf or CV_LINF))
     if beyond := found.counts[:, found.edges[:-1] > largest].sum():
         doubts.append(
             f"{beyond:,.0f} fish are in bins above the model's largest fish ({largest:.0f} mm), "
@@ -111,7 +95,7 @@ def _doubts(study: Study, found: Frequencies, draws: Mapping[str, Array]) -> lis
 
 
 def assess_composition(
-    taxon: str,
+    taxon: str | LifeHistory,
     lmax: float | None = None,
     lmax_sd: float = 0.0,
     *,
@@ -150,18 +134,18 @@ def assess_composition(
     found = frequencies(lengths, bin_width, None if pool_years else "year")
     study = specify_study(
         *(taxon, sample_of(lengths), lmax, lmax_sd, model, m_method),
-        *(options, COMPOSITION_ASSUMPTIONS),
+        *(options, SETTINGS, ASSUMABLE),
         spr_limit=spr_limit,
         draws=draws,
         seed=seed,
     )
+    study = replace(study, assumed=_assumptions(study.assumed, options.get("cv_linf")))
     _refuse_misfit(study, found)
     years = np.nan_to_num(found.times, nan=UNDATED).astype(int)
     data = composition_data(study, found, years)
     own = ["SL50", "SL95", "Neff"]
     posterior, trace = study.run("composition", composition.composition_model, data, own)
 
-    replicates = replicate(data, posterior, study.predictive_rows(posterior), study.rng)
     observed = {"counts": (("sampled", "lower"), data["counts"])}
     observed["n"] = (("sampled",), found.counts.sum(axis=1))  # type: ignore[assignment]
     return conclude(
@@ -170,10 +154,10 @@ def assess_composition(
         trace,
         data=data,
         years=years,
-        spawning=lambda traits, f: spawning_by_year(data, study.settings, traits, f),
+        term=composition.counts_term,
         own_prior=draw_selection(study.prior.traits["Linf"], study.rng),
         observed=xr.Dataset(observed, {"sampled": years, "lower": np.r_[0, found.edges]}),
-        predicted=xr.Dataset({"counts": (("chain", "draw", "sampled", "lower"), replicates[None])}),
+        name="counts",
         inputs={"method": "composition", "bin_width": bin_width, "pool_years": bool(pool_years)},
         lengths=found.record,
         warnings=_doubts(study, found, posterior),

@@ -7,8 +7,7 @@ import numpy as np
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array, normal_cdf
 from lengthwise.models.errors import InputError
-from lengthwise.models.observation.mean_length import Fishery
-from lengthwise.models.population.equilibrium import mean_length
+from lengthwise.models.observation.mean_length import MeanLength
 
 _LEAST_REACHING = 0.01
 _FEW_REACHING = 0.5
@@ -24,18 +23,18 @@ def refuse_unreachable(prior: dict[str, Array], lc: float) -> None:
 
 
 def check_against_prior(
-    prior: dict[str, Array], f: Array, fishery: Fishery
+    prior: dict[str, Array], seen: MeanLength
 ) -> tuple[dict[str, Any], list[str]]:
     """Prior predictive tail probabilities, and warnings where they are small."""
-    lc, observed = fishery.lc, fishery.mean_length
-    reaches = prior["LAmax"] > lc
+    lc, observed = seen.lc, seen.mean_length
+    data = seen.data()
+    reaches = prior["LAmax"] > data["reach"]
     traits = take(prior, reaches)
-    unfished = mean_length(traits, traits["M"], lc)
-    fished = mean_length(traits, traits["M"] + f[reaches], lc)
+    unfished, fished = seen.expected(data, traits | {"F": 0.0}), seen.expected(data, traits)
     found = {
         "p_reaches_lc": float(reaches.mean()),
-        "p_unfished_mean_as_long": float(normal_cdf((unfished - observed) / fishery.sd).mean()),
-        "p_mean_as_short": float(normal_cdf((observed - fished) / fishery.sd).mean()),
+        "p_unfished_mean_as_long": float(normal_cdf((unfished - observed) / seen.sd).mean()),
+        "p_mean_as_short": float(normal_cdf((observed - fished) / seen.sd).mean()),
     }
     warnings = []
     if found["p_reaches_lc"] < _FEW_REACHING:

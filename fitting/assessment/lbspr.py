@@ -1,24 +1,43 @@
-"""LBSPR's own fit: a fixed life history, and the maximum of the multinomial likelihood."""
+"""LBSPR's own fit: a fixed life history, and the maximum of the multinomial likelihood.
+
+Its SPR is kept apart from `per_recruit` to reproduce LBSPR, which has no maximum age.
+"""
 
 import math
 import warnings
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.fitting.assessment.specify_fishery import checked_assumptions
 from lengthwise.fitting.lengths.frequencies import frequencies
 from lengthwise.fitting.lengths.sample import Lengths
+from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import version
 from lengthwise.fitting.results.quantities import UNDATED
-from lengthwise.models.backend import Array
+from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError, LengthwiseWarning
 from lengthwise.models.observation import composition
+from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.ogives import ogive
 
 _FLOOR = 1e-6  # of a bin's share
 _BOUNDS = np.log([(0.01, 1.0), (1e-3, 2.0), (1e-4, 50.0)])  # SL50, SL95 - SL50 (over Linf), F/M
+
+
+def _spawning_ratio(
+    groups: Mapping[str, Array], m_k: Tensor, f_k: Array, l50: Tensor, l95: Tensor, exponent: float
+) -> Array:
+    """SPR for F/K by (..., cell). Each group matures at the same share of its own limit."""
+    length = composition.middles(groups["cells"])
+    m_k, l50, l95 = (np.expand_dims(x, -1) for x in (m_k, l50, l95))
+    eggs = ogive(length / groups["limit"], l50[..., None], l95[..., None]) * length**exponent
+    fished, unfished = (
+        (composition.numbers_at_length(groups, z_k, np.inf) * eggs).sum(axis=(-2, -1))
+        for z_k in (m_k + f_k, m_k + 0 * length)
+    )
+    return fished / unfished
 
 
 def _whole_range(edges: Array, top: float) -> tuple[Array, int]:
@@ -37,7 +56,7 @@ def _maximum(counts: Array, edges: Array, m_k: float, cv: float) -> tuple[float,
     def misfit(logs: Array) -> float:
         sl50, width, f_m = np.exp(logs)
         z_k = m_k * (1 + f_m * ogive(edges[:-1], sl50, sl50 + width))
-        caught = composition.numbers_at_length(groups, z_k).sum(0) * ogive(
+        caught = composition.numbers_at_length(groups, z_k, np.inf).sum(0) * ogive(
             middle, sl50, sl50 + width
         )
         return -counts @ np.log(caught / caught.sum() + _FLOOR) / counts.sum()
@@ -62,22 +81,50 @@ def lbspr(
 ) -> pd.DataFrame:
     """Each year's SL50, SL95, F/M and SPR as LBSPR would give them, unsmoothed, for comparison.
 
-    Like LBSPR, it starts fishing mortality up to a bin later than selection, so that wide bins
-    raise SPR. `assess_composition` does not. `attrs` holds the inputs and any warnings.
+    Like LBSPR, it has no maximum age, and starts fishing mortality up to a bin later than
+    selection, so that wide bins raise SPR. `assess_composition` does neither.
 
     Parameters
     ----------
-    linf, m_k, lmat, l95
-        Linf, M/K, and the lengths at 50% and 95% maturity. Lengths are in mm.
-    lengths, cv_linf, weight_exponent, bin_width
-        As in `assess_composition`.
+    lengths
+        A sample from `read_lengths`, with small fish included.
+    linf, lmat, l95
+        Asymptotic length, and the lengths at 50% and 95% maturity: total length in mm.
+    m_k
+        Natural mortality divided by the growth coefficient.
+    cv_linf
+        How much Linf varies between fish.
+    weight_exponent
+        Spawning output goes as length to this power.
+    bin_width
+        In mm. By default there are at most 40 bins.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per year, with lengths in mm. `attrs` holds the inputs and any warnings.
+
+    References
+    ----------
+    Hordyk et al. (2016), Can. J. Fish. Aquat. Sci. 73: 1787-1799.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> simulated = 200 + np.random.default_rng(1).gamma(4, 30, 900)
+    >>> lengths = read_lengths(pd.DataFrame({"length_mm": simulated}))
+    >>> list(lbspr(lengths, linf=600, m_k=1.2, lmat=330, l95=380))
+    ['SL50', 'SL95', 'F/M', 'SPR']
     """
     found = frequencies(lengths, bin_width, "year")
     given = {
         name: checks.length(name, x) for name, x in dict(linf=linf, lmat=lmat, l95=l95).items()
     }
     given["m_k"] = checks.number("m_k", m_k, 0, 20)
-    given |= checked_assumptions({"cv_linf": cv_linf, "weight_exponent": weight_exponent})
+    given |= {
+        "cv_linf": checks.number("cv_linf", cv_linf, *composition.CV_RANGE, allow_low=True),
+        "weight_exponent": assume(Assumptions(), weight_exponent=weight_exponent).weight_exponent,
+    }
     linf, m_k, cv = given["linf"], given["m_k"], given["cv_linf"]
     if not given["lmat"] < min(given["l95"], linf):
         raise InputError(f"lmat ({lmat:g} mm) is not below l95 and linf. Check all three.")
@@ -97,7 +144,7 @@ def lbspr(
         sl50, sl95, f_m = _maximum(padded, edges, m_k, cv)
         f_k = m_k * f_m * ogive(edges[:-1] - width / 2, sl50, sl95)
         maturity = given["lmat"] / linf, given["l95"] / linf
-        spr = composition.spawning_ratio(groups, m_k, f_k, *maturity, given["weight_exponent"])
+        spr = _spawning_ratio(groups, m_k, f_k, *maturity, given["weight_exponent"])
         rows[int(year)] = {"SL50": sl50 * linf, "SL95": sl95 * linf, "F/M": f_m, "SPR": float(spr)}
         if sl50 > 0.85 or f_m > 5:
             doubts.append(f"In {year:.0f}, SL50 is over 0.85 Linf or F/M over 5: distrust the fit.")

@@ -9,7 +9,8 @@ import xarray as xr
 from lengthwise.fitting.assessment.samplers import by_importance
 from lengthwise.fitting.priors.specify import Specification
 from lengthwise.models.errors import InputError
-from lengthwise.models.observation.mean_length import Fishery
+from lengthwise.models.observation.one_sample import Observation
+from lengthwise.models.population.assumptions import Assumptions
 
 _TOO_LOW_BY = (0.1, 0.2, 0.3)
 _DRAWS = 2000
@@ -28,18 +29,20 @@ def _medians(draws: xr.Dataset, limit: float) -> dict[str, float]:
 
 def sensitivity_to_lmax(
     posterior: xr.Dataset,
-    with_lmax_times: Callable[[float], tuple[Specification, Fishery]],
+    with_lmax_times: Callable[[float], Specification],
+    seen: Observation,
+    assumed: Assumptions,
     lmax: float,
-    limit: float,
     rng: np.random.Generator,
 ) -> list[dict[str, Any]]:
     """A row per bias. One that cannot be sampled reliably keeps only its Lmax."""
+    limit = assumed.spr_limit
     rows = [{"too_low_by": 0.0, "Lmax": lmax, **_medians(posterior, limit)}]
     for bias in _TOO_LOW_BY:
         row = {"too_low_by": bias, "Lmax": lmax / (1 - bias)}
         try:
-            stock, fishery = with_lmax_times(1 / (1 - bias))
-            rerun = by_importance(stock.chain, fishery, _DRAWS, rng)
+            chain = with_lmax_times(1 / (1 - bias)).chain
+            rerun = by_importance(chain, seen, assumed, _DRAWS, rng)
         except InputError:
             rerun = None
         rows.append(row | _medians(rerun.draws, limit) if rerun and not rerun.warnings else row)

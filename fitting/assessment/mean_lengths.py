@@ -1,26 +1,26 @@
 """Assesses a stock from its mean length in each year."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment import criticism
 from lengthwise.fitting.assessment.assess import SPR_LIMIT
-from lengthwise.fitting.assessment.specify_fishery import ASSUMPTIONS
+from lengthwise.fitting.assessment.specify_fishery import ASSUMED, MEAN_SETTINGS
 from lengthwise.fitting.assessment.yearly_fit import DRAWS, conclude, specify_study
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths import statistics as length_statistics
 from lengthwise.fitting.lengths.sample import Lengths, annual_table, describe, sample_of
 from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.results.assumptions import assume
+from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.importance import take
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.observation import mean_length_series as series
-from lengthwise.models.population.equilibrium import spawning_potential_ratio
 
 _LEAST_YEARS = 2
 
@@ -39,19 +39,8 @@ def _standard_errors(sample: Sample, lc: float, annual: pd.DataFrame, mean: floa
     )
 
 
-def _replicate(
-    data: Mapping[str, Tensor], draws: Mapping[str, Array], rows: Array, rng: np.random.Generator
-) -> Array:
-    means = []
-    for own in (take(draws, i) for i in rows):
-        expected = series.mean_lengths(own, own["F_by_year"] + own["M"], data["lc"], data)
-        sd = series.sample_sd(data, own["se_factor"], own["year_noise"])
-        means.append(rng.normal(expected * (1 + own["bias"]), sd))
-    return np.array(means)
-
-
 def assess_mean_lengths(
-    taxon: str,
+    taxon: str | LifeHistory,
     lmax: float | None = None,
     lmax_sd: float = 0.0,
     *,
@@ -78,7 +67,7 @@ def assess_mean_lengths(
     """
     sample = sample_of(lengths)
     study = specify_study(
-        *(taxon, sample, lmax, lmax_sd, model, m_method, options, ASSUMPTIONS),
+        *(taxon, sample, lmax, lmax_sd, model, m_method, options, MEAN_SETTINGS, ASSUMED),
         spr_limit=spr_limit,
         draws=draws,
         seed=seed,
@@ -90,6 +79,7 @@ def assess_mean_lengths(
             f"{sample.record['source']} has fish at or above Lc in under {_LEAST_YEARS} years. "
             "Give it a column of years, or use assess."
         )
+    study = replace(study, assumed=assume(study.assumed, sl50=lc))
     criticism.refuse_unreachable(study.prior.traits, lc)
     doubts = []
     if (undated := found["n"] - annual["n"].sum()) > 0.5:
@@ -107,11 +97,6 @@ def assess_mean_lengths(
     own = ["bias", "se_factor", "year_noise"]
     posterior, trace = study.run("mean lengths", series.series_model, data, own)
 
-    def spawning(traits: Mapping[str, Array], f: Array) -> Array:
-        assumed = lc, settings["weight_exponent"], settings["age_limit"]
-        return np.transpose([spawning_potential_ratio(traits, rate, *assumed) for rate in f.T])
-
-    replicates = _replicate(data, posterior, study.predictive_rows(posterior), study.rng)
     observed = annual.rename(columns={"year": "sampled"}).set_index("sampled").assign(se=data["se"])
     return conclude(
         study,
@@ -119,10 +104,10 @@ def assess_mean_lengths(
         trace,
         data=data,
         years=years,
-        spawning=spawning,
+        term=series.means_term,
         own_prior={},
         observed=observed.to_xarray(),
-        predicted=xr.Dataset({"mean_length": (("chain", "draw", "sampled"), replicates[None])}),
+        name="mean_length",
         inputs={"method": "mean-lengths", "lc": lc},
         lengths=found,
         warnings=doubts,

@@ -18,8 +18,11 @@ from lengthwise.models.life_history.chain import (
     life_histories,
     propose,
 )
-from lengthwise.models.observation.mean_length import Fishery, assessment_data, assessment_model
-from lengthwise.models.population.exploitation import fishing_mortality
+from lengthwise.models.life_history.chain_model import chain_data
+from lengthwise.models.observation.mean_length import MeanLength
+from lengthwise.models.observation.one_sample import Observation, reusable_model, status
+from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.exploitation import draw_f
 from lengthwise.models.population.solving import LEAST_Z, total_mortality
 
 _LEAST_LIFE_HISTORIES = 200
@@ -33,27 +36,31 @@ class Posterior:
     sample_stats: xr.Dataset | None = field(default=None)
 
 
-def _complete(traits: dict[str, Tensor], f: Array, fishery: Fishery, chains: int = 1) -> xr.Dataset:
-    histories = life_histories(traits, len(f))
-    return as_dataset(histories | fishery.status(histories, f), chains)
+def _complete(stock: dict[str, Tensor], assumed: Assumptions, chains: int = 1) -> xr.Dataset:
+    histories = life_histories(stock, len(stock["F"]))
+    return as_dataset(histories | status(assumed, histories | {"F": stock["F"]}), chains)
 
 
 def by_importance(
-    chain: Chain | Drawn, fishery: Fishery, draws: int, rng: np.random.Generator
+    chain: Chain | Drawn,
+    seen: Observation,
+    assumed: Assumptions,
+    draws: int,
+    rng: np.random.Generator,
 ) -> Posterior:
     """Has a warning exactly when the weights fail their checks."""
 
     def weighted(size: int) -> tuple[dict[str, Tensor], Array]:
         proposal = propose(chain, size, rng)
-        f = fishery.draw_f(proposal.traits["M"], size, rng)
-        log_weight = proposal.log_weight + fishery.log_likelihood(proposal.traits, f)
-        return proposal.traits | {"F": f}, log_weight
+        stock = proposal.traits
+        stock["F"] = draw_f(seen.exploitation_prior, stock["M"], size, rng)
+        return stock, proposal.log_weight + seen.log_likelihood(stock)
 
     resampled = resample(weighted, draws, rng)
     if resampled is None:
         raise InputError("No plausible life history fits these inputs. Check them and their units.")
     warnings = [] if resampled.reliable else [f"{resampled.trouble} Use the nuts sampler."]
-    completed = _complete(resampled.draws, resampled.draws["F"], fishery)
+    completed = _complete(resampled.draws, assumed)
     if isinstance(chain, Drawn) and np.ptp(linf := chain.traits["Linf"]):
         # New values of F do not make new life histories.
         distinct = effective_size(np.unique(resampled.draws["Linf"], return_counts=True)[1])
@@ -65,30 +72,32 @@ def by_importance(
     return Posterior(completed, resampled.diagnostics, warnings)
 
 
-def by_nuts(chain: Chain, fishery: Fishery, draws: int, seed: int) -> Posterior:
+def by_nuts(
+    chain: Chain, seen: Observation, assumed: Assumptions, draws: int, seed: int
+) -> Posterior:
     traits, trace = sample_chain(
-        "assessment",
+        seen.structure,
         chain,
-        lambda: assessment_model(chain, fishery),
-        assessment_data(chain, fishery),
-        ["E"],
+        lambda: reusable_model(chain, seen),
+        chain_data(chain) | seen.data(),
+        ["F"],
         draws=draws,
         thin=2,
         seed=seed,
         target_accept=0.9,
     )
-    completed = _complete(traits, fishing_mortality(traits["E"], traits["M"]), fishery, nuts.CHAINS)
+    completed = _complete(traits, assumed, nuts.CHAINS)
     diagnostics = {"sampler": "nuts", **trace.diagnostics(completed)}
     return Posterior(completed, diagnostics, nuts.trouble(diagnostics), trace.sample_stats)
 
 
 def by_monte_carlo(
-    prior: dict[str, Array], fishery: Fishery, rng: np.random.Generator
+    prior: dict[str, Array], seen: MeanLength, assumed: Assumptions, rng: np.random.Generator
 ) -> Posterior:
     """Nadon (2014, chapter 5): each prior draw meets one draw of the mean, and gives its own Z."""
     size = len(prior["M"])
-    observed = rng.normal(fishery.mean_length, fishery.se, size)
-    z = total_mortality(prior, fishery.lc, observed)
+    observed = rng.normal(seen.mean_length, seen.se, size)
+    z = total_mortality(prior, seen.lc, observed)
     solved = np.flatnonzero(np.isfinite(z))
     if not solved.size:
         raise InputError("No draw has a Z that gives this mean length. Check lc and mean_length.")
@@ -106,7 +115,7 @@ def by_monte_carlo(
         "left_out": "have no fish above Lc, or a mean at or below Lc; they are left out",
     }
     return Posterior(
-        _complete(traits, f, fishery),
+        _complete(traits | {"F": f}, assumed),
         {"sampler": "monte-carlo", "ess": float(solved.size), "divergences": 0, **shares},
         [f"{100 * share:.3g}% of draws {meanings[key]}." for key, share in shares.items() if share],
     )

@@ -1,6 +1,6 @@
 """Turns what a user says about a fishery into a checked chain and observation."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,45 +9,30 @@ import numpy as np
 from lengthwise.data import checks
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, specify_chain
+from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.chain import Drawn
-from lengthwise.models.observation.mean_length import Fishery
-from lengthwise.models.population.ogives import L95_RATIO
+from lengthwise.models.life_history.chain import Chain, Drawn
+from lengthwise.models.observation.mean_length import MeanLength
+from lengthwise.models.population.assumptions import Assumptions
 
-ASSUMPTIONS: dict[str, Any] = {
-    "model_error": 0.02,
-    "exploitation_prior": (1.0, 1.0),
-    "weight_exponent": 3.0,
-    "age_limit": 1.0,
-}
-COMPOSITION_ASSUMPTIONS: dict[str, Any] = {
-    "exploitation_prior": ASSUMPTIONS["exploitation_prior"],
-    "weight_exponent": ASSUMPTIONS["weight_exponent"],
-    "cv_linf": 0.1,
-    "l95_ratio": L95_RATIO,
-    "most_effective": 1000.0,
-}
-_RANGES = {
-    "model_error": (0, 0.5),
-    "exploitation_prior": (0.5, 1000),
-    "weight_exponent": (1, 6),
-    "age_limit": (1, 10),
-    "cv_linf": (0.03, 0.25),
-    "l95_ratio": (1.001, 2),
-    "most_effective": (10, 1e6),
-}
+MODEL_ERROR = 0.02
+# Options that change a result's assumptions, and those of its likelihood alone with their defaults.
+ASSUMED = ("weight_exponent", "age_limit", "l95_ratio")
+MEAN_SETTINGS: dict[str, Any] = {"model_error": MODEL_ERROR, "exploitation_prior": (1.0, 1.0)}
+MEAN_OPTIONS = (*MEAN_SETTINGS, *ASSUMED)
+_RANGES = {"model_error": (0, 0.5), "exploitation_prior": (0.5, 1000), "most_effective": (10, 1e6)}
 
 
-def checked_assumptions(given: Mapping[str, Any]) -> dict[str, Any]:
+def checked_settings(defaults: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
     def checked(name: str, value: Any) -> float:
         return checks.number(name, value, *_RANGES[name], allow_low=True)
 
-    shape = given.get("exploitation_prior", (1, 1))
-    if np.shape(shape) != (2,):
+    given = {k: x if options.get(k) is None else options[k] for k, x in defaults.items()}
+    if np.shape(shape := given["exploitation_prior"]) != (2,):
         raise InputError(f"exploitation_prior is {shape!r}. Give a beta's two shapes, as (1, 1).")
     return {
         name: tuple(checked(name, x) for x in value) if value is shape else checked(name, value)
@@ -55,9 +40,13 @@ def checked_assumptions(given: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _fishery(
-    observed: Mapping[str, Any], assumptions: Mapping[str, Any], largest: float
-) -> Fishery:
+def assumed_inputs(assumed: Assumptions, names: Collection[str]) -> dict[str, Any]:
+    """The assumptions that are arguments, as a result's `inputs` repeat them."""
+    return {name: getattr(assumed, name) for name in (*names, "spr_limit")}
+
+
+def checked_mean(observed: Mapping[str, Any], largest: float) -> dict[str, float]:
+    """`observed` is lc, mean_length and se."""
     if missing := [name for name, value in observed.items() if value is None]:
         raise InputError(
             f"Missing: {', '.join(missing)}. Give lc, mean_length and se, or a file of lengths."
@@ -75,16 +64,7 @@ def _fishery(
             "every length is in mm."
         )
     se = checks.number("se", observed["se"], 0, mean_length / 2, "mm")
-    return Fishery(
-        lc, mean_length, se, **checked_assumptions({k: assumptions[k] for k in ASSUMPTIONS})
-    )
-
-
-def maturing_in_time(stock: Specification) -> Specification:
-    """SPR exists only where fish mature before they die, whatever the model's own limit."""
-    if isinstance(stock.chain, Drawn):
-        return stock
-    return replace(stock, chain=replace(stock.chain, matures_below="LAmax"))
+    return {"lc": lc, "mean_length": mean_length, "se": se}
 
 
 def _from_draws(prior: LifeHistory) -> Specification:
@@ -101,35 +81,50 @@ def _from_draws(prior: LifeHistory) -> Specification:
         name: prior.inputs[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")
     }
     inputs["life_history"] = prior.inputs | {"seed": prior.seed}
-    return Specification(Drawn(take(traits, matures)), inputs, warnings, sources_of(prior))
+    return Specification(
+        Drawn(take(traits, matures)), inputs, warnings, sources_of(prior), prior.assumptions
+    )
 
 
-def specify_assessment(
+def specify_stock(
     taxon: str | LifeHistory,
+    lmax: Any,
+    lmax_sd: Any,
     model: ModelLike,
     m_method: str | float,
     options: Mapping[str, Any],
-    *,
-    lmax: Any,
-    lmax_sd: Any,
-    **observed: Any,
-) -> tuple[Specification, Fishery]:
-    """`observed` is lc, mean_length and se; `options` are known traits and assumptions."""
-    if isinstance(taxon, LifeHistory):
-        usual = (lmax, model, m_method) == (None, "bayes", "survivorship")
-        if not usual or options.keys() - ASSUMPTIONS.keys():
-            raise InputError(
-                "The life history is already drawn. Drop lmax, model, m_method and known traits."
-            )
-        stock = _from_draws(taxon)
-        largest = float(taxon.summary().loc["Linf", "median"])
-    else:
-        stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, options, also=ASSUMPTIONS)
-        largest = max(stock.inputs["lmax"] or 0.0, stock.inputs.get("linf", 0.0))
-    given = {name: value for name, value in options.items() if value is not None}
-    fishery = _fishery(observed, ASSUMPTIONS | given, largest)
-    if fishery.lc * 10 < largest:
-        stock.warnings.append(
-            f"Lc ({fishery.lc:g} mm) is under a tenth of the largest fish. Check that it is in mm."
+    own: Collection[str],
+) -> Specification:
+    """An assessment's prior. `options` are known traits, and the assessment's `own`."""
+    if not isinstance(taxon, LifeHistory):
+        stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, options, also=own)
+        assert isinstance(stock.chain, Chain)
+        # SPR exists only where fish mature before they die, whatever the model's own limit.
+        return replace(stock, chain=replace(stock.chain, matures_below="LAmax"))
+    given = {name for name, value in options.items() if value is not None}
+    if (lmax, model, m_method) != (None, "bayes", "survivorship") or given - set(own):
+        raise InputError(
+            "The life history is already drawn. Drop lmax, model, m_method and known traits."
         )
-    return maturing_in_time(stock), fishery
+    return _from_draws(taxon)
+
+
+def typical_size(stock: Specification) -> float:
+    """About the length of the largest fish, for checks on units."""
+    if isinstance(stock.chain, Drawn):
+        return float(np.median(stock.chain.traits["Linf"]))
+    return max(stock.inputs["lmax"] or 0.0, stock.inputs.get("linf", 0.0))
+
+
+def specify_mean(
+    stock: Specification, options: Mapping[str, Any], **observed: Any
+) -> tuple[MeanLength, Assumptions]:
+    """`observed` is lc, mean_length and se."""
+    largest = typical_size(stock)
+    seen = MeanLength(**checked_mean(observed, largest), **checked_settings(MEAN_SETTINGS, options))
+    if seen.lc * 10 < largest:
+        stock.warnings.append(
+            f"Lc ({seen.lc:g} mm) is under a tenth of the largest fish. Check that it is in mm."
+        )
+    own = {name: options.get(name) for name in ASSUMED}
+    return seen, assume(stock.assumed, sl50=seen.lc, **own)

@@ -11,30 +11,36 @@ from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment import criticism
 from lengthwise.fitting.assessment.lmax_bias import FROM_SAMPLE
-from lengthwise.fitting.assessment.specify_fishery import checked_assumptions, maturing_in_time
+from lengthwise.fitting.assessment.specify_fishery import (
+    assumed_inputs,
+    checked_settings,
+    specify_stock,
+)
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths import statistics as length_statistics
 from lengthwise.fitting.priors.chain_nuts import sample_chain
 from lengthwise.fitting.priors.life_history import PriorDraws, draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike
-from lengthwise.fitting.priors.specify import Specification, needs_lmax, specify_chain
+from lengthwise.fitting.priors.specify import Specification, needs_lmax
+from lengthwise.fitting.results.assumptions import assume, measured_as
+from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import UNITS, as_dataset
 from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.chain import Chain
 from lengthwise.models.life_history.chain_model import chain_data
+from lengthwise.models.life_history.growth import Traits
+from lengthwise.models.observation.terms import Term
+from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.fishing_history import draw_yearly_f, ridge_data, walk_data
+from lengthwise.models.population.per_recruit import spawning_ratio
 
 DRAWS = 4000
-PREDICTIVE_DRAWS = 500
 _MOST_DRAWS = 40_000
 _MOST_YEARS = 100
 _FEW_YEARS = 10  # more mix slowly, as M and every F must move together
 _LEAST_COVERED = 0.75
-
-# (life histories and the model's own variables, F by (draw, year)) -> SPR by (draw, year)
-Spawning = Callable[[Mapping[str, Array], Array], Array]
 
 
 @dataclass(frozen=True)
@@ -43,9 +49,10 @@ class Study:
 
     sample: Sample
     stock: Specification
-    chain: Chain
+    assumed: Assumptions
     prior: PriorDraws
     settings: dict[str, Any]
+    assumable: Sequence[str]
     seed: int
     rng: np.random.Generator
 
@@ -56,7 +63,7 @@ class Study:
                 "years. Check them, or choose some with --where."
             )
         walk = walk_data(years, self.settings["exploitation_prior"])
-        return chain_data(self.chain) | walk | ridge_data(self.prior.traits, self.chain.upper)
+        return chain_data(self.stock.chain) | walk | ridge_data(self.prior.traits, self.stock.chain)
 
     def run(
         self, name: str, build: Any, data: Mapping[str, Tensor], own: Sequence[str]
@@ -66,8 +73,8 @@ class Study:
         for longer, target_accept in ((1, 0.95), (3, 0.98)):
             draws, trace = sample_chain(
                 name,
-                self.chain,
-                lambda: build(self.chain, data),
+                self.stock.chain,
+                lambda: build(self.stock.chain, data),
                 data,
                 ["E", "F_step", "F_by_year", *own],
                 draws=self.settings["draws"],
@@ -83,26 +90,23 @@ class Study:
                 break
         return draws, replace(trace, rerun=longer > 1)
 
-    def predictive_rows(self, draws: Mapping[str, Array]) -> Array:
-        size = len(draws["E"])
-        return np.linspace(0, size - 1, min(size, PREDICTIVE_DRAWS)).astype(int)
-
 
 def specify_study(
-    taxon: str,
+    taxon: str | LifeHistory,
     sample: Sample,
     lmax: float | None,
     lmax_sd: float,
     model: ModelLike,
     m_method: str | float,
     options: Mapping[str, Any],
-    assumptions: Mapping[str, Any],
+    defaults: Mapping[str, Any],
+    assumable: Sequence[str],
     *,
     spr_limit: float,
     draws: int,
     seed: int | None,
 ) -> Study:
-    """`options` are known traits, and any of the `assumptions` in place of its default."""
+    """`options` are known traits, settings that have `defaults`, and `assumable` assumptions."""
     seed = checks.seed_or_random(seed)
     rng = np.random.default_rng(seed)
     given = {name: value for name, value in options.items() if value is not None}
@@ -110,22 +114,21 @@ def specify_study(
     if lmax is None and needs_lmax(taxon, given) and not sample.means:
         lmax, sd, doubts = length_statistics.lmax_of(sample, rng)
         lmax_sd, doubts = lmax_sd or sd, [*doubts, FROM_SAMPLE]
-    stock = maturing_in_time(
-        specify_chain(taxon, lmax, lmax_sd, model, m_method, given, assumptions)
-    )
-    assert isinstance(stock.chain, Chain)
+    own = (*defaults, *assumable)
+    stock = specify_stock(taxon, lmax, lmax_sd, model, m_method, given, own)
     stock.warnings.extend(doubts)
-    settings = checked_assumptions({name: given.get(name, x) for name, x in assumptions.items()})
-    settings["spr_limit"] = checks.number("spr_limit", spr_limit, 0, 0.99)
+    changes = {name: given.get(name) for name in assumable}
+    assumed = measured_as(assume(stock.assumed, spr_limit=spr_limit, **changes), sample.record)
+    settings = checked_settings(defaults, given)
     settings["draws"] = checks.whole_number("draws", draws, 100, _MOST_DRAWS)
     prior = draw_prior(stock.chain, settings["draws"], rng)
-    return Study(sample, stock, stock.chain, prior, settings, seed, rng)
+    return Study(sample, stock, assumed, prior, settings, assumable, seed, rng)
 
 
 def _status(
-    draws: Mapping[str, Array], f: Array, spawning: Spawning, years: Array, chains: int
+    draws: Mapping[str, Array], f: Array, assumed: Assumptions, years: Array, chains: int
 ) -> xr.Dataset:
-    spr, last = spawning(draws, f), f[:, -1]
+    spr, last = spawning_ratio(assumed, draws, f), f[:, -1]
     latest = {"F": last, "Z": last + draws["M"], "F_M": last / draws["M"], "SPR": spr[:, -1]}
     by_year = {
         f"{name}_by_year": (
@@ -150,6 +153,20 @@ def _fit_check(observed: Array, predicted: Array) -> tuple[float, list[str]]:
     ]
 
 
+def _against_data(
+    study: Study,
+    draws: Mapping[str, Array],
+    data: Mapping[str, Tensor],
+    term: Callable[[Mapping[str, Tensor], Traits], Term],
+) -> tuple[Array, Array]:
+    """Each draw's replicate of the data, and its log likelihood point by point."""
+    terms = (term(data, take(draws, i)) for i in np.arange(len(draws["K"])))
+    replicates, pointwise = np.array(
+        [(x.replicate(study.rng), x.pointwise()) for x in terms], np.float32
+    ).swapaxes(0, 1)
+    return replicates, pointwise
+
+
 def conclude(
     study: Study,
     draws: dict[str, Array],
@@ -157,36 +174,51 @@ def conclude(
     *,
     data: Mapping[str, Tensor],
     years: Array,
-    spawning: Spawning,
+    term: Callable[[Mapping[str, Tensor], Traits], Term],
     own_prior: Mapping[str, Array],
     observed: xr.Dataset,
-    predicted: xr.Dataset,
+    name: str,
     inputs: dict[str, Any],
     lengths: dict[str, Any],
     warnings: list[str],
 ) -> YearlyAssessment:
+    """`name` is the variable of `observed` that `term` is the likelihood of."""
+    replicates, pointwise = _against_data(study, draws, data, term)
+    compared = {"posterior_predictive": replicates, "log_likelihood": pointwise}
+    dimensions, shape = (
+        ("chain", "draw", *observed[name].dims),
+        (nuts.CHAINS, -1, *observed[name].shape),
+    )
     draws = dict(draws)
     f, exploitation = draws.pop("F_by_year"), draws.pop("E")
-    posterior = _status(draws, f, spawning, years, nuts.CHAINS)
+    posterior = _status(draws, f, study.assumed, years, nuts.CHAINS)
     prior_f = draw_yearly_f(data, study.prior.traits["M"], study.rng)
-    prior = _status({**study.prior.traits, **own_prior}, prior_f, spawning, years, 1)
+    prior = _status({**study.prior.traits, **own_prior}, prior_f, study.assumed, years, 1)
 
-    (name,) = predicted.data_vars
-    covered, misfit = _fit_check(observed[name].values, predicted[name].values[0])
+    covered, misfit = _fit_check(observed[name].values, replicates)
     diagnostics = {"sampler": "nuts", "rerun": trace.rerun, **trace.diagnostics(posterior)}
-    limit, shape = study.settings["spr_limit"], study.settings["exploitation_prior"]
+    coords = {**observed.coords, "chain": posterior["chain"], "draw": posterior["draw"]}
     spr = posterior["SPR"].values.ravel()
-    sensitivity = criticism.f_prior_sensitivity(exploitation, spr, limit, shape)
+    sensitivity = criticism.f_prior_sensitivity(
+        exploitation, spr, study.assumed.spr_limit, study.settings["exploitation_prior"]
+    )
     return YearlyAssessment._create(
         {
             "posterior": posterior,
             "prior": prior,
             "observed_data": observed,
-            "posterior_predictive": predicted.assign_coords(observed.coords),
+            **{
+                group: xr.Dataset({name: (dimensions, x.reshape(shape))}, coords)
+                for group, x in compared.items()
+            },
             "sample_stats": trace.sample_stats,
         },
         [*study.stock.sources, *study.sample.sources],
-        inputs=study.stock.inputs | inputs | study.settings,
+        inputs=study.stock.inputs
+        | inputs
+        | assumed_inputs(study.assumed, study.assumable)
+        | study.settings,
+        assumptions=study.assumed,
         seed=study.seed,
         diagnostics=diagnostics
         | {"predictive_coverage": covered, "cut_off": study.prior.diagnostics["cut_off"]},

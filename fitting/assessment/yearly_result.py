@@ -33,7 +33,7 @@ class YearlyAssessment(Assessment):
                     for name, x in draws.items()
                     for level in ("median", "q05", "q95")
                 },
-                "p_overfished": np.mean(draws["SPR"] < self._record["inputs"]["spr_limit"]),
+                "p_overfished": np.mean(draws["SPR"] < self.assumptions.spr_limit),
             }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
 
@@ -44,7 +44,7 @@ class YearlyAssessment(Assessment):
         """F and SPR through time."""
         from lengthwise.fitting.assessment import yearly_plots as plots
 
-        return plots.status(self.by_year(), self.inputs["spr_limit"], self._stock())
+        return plots.status(self.by_year(), self.assumptions.spr_limit, self._stock())
 
     def plot_fit(self) -> "Figure":
         """The data against the posterior predictive distribution."""

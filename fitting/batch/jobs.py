@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data.files import write
+from lengthwise.data.netcdf import FORMAT_VERSION
 from lengthwise.data.stocks import Stock
 from lengthwise.fitting.assessment.assess import assess
 from lengthwise.fitting.batch.stock_summary import digest, failure
@@ -59,7 +60,7 @@ def _hash(*parts: Any) -> str:
 def plan(stocks: Sequence[Stock], shared: Mapping[str, Any], seed: int, folder: Path) -> list[Job]:
     """A stock's seed follows from its name, and its file from everything that shapes its result."""
     model = get_model(shared.get("model", "bayes"))
-    fingerprint = _hash(version(), model._values)
+    fingerprint = _hash(version(), FORMAT_VERSION, model._values)
     jobs = []
     for stock in stocks:
         arguments = {**shared, **stock.arguments, "seed": int(_hash(seed, stock.name)[:8], 16)}

@@ -17,7 +17,7 @@ _INPUTS = ("taxon", "lmax", "lmax_sd", "lc", "mean_length", "se", "n")
 
 
 def _advice(fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any] | None:
-    if fit.inputs["method"] in ("monte-carlo", "composition") and not amounts:
+    if fit.inputs["method"] == "monte-carlo" and not amounts:
         return None
     table = advice(fit, **amounts)
     return {

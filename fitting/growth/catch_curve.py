@@ -11,6 +11,8 @@ from lengthwise.fitting.growth.elefan import Growth
 from lengthwise.fitting.growth.estimate import Estimate
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.sample import Lengths, sample_of
+from lengthwise.fitting.priors.specify import KNOWN_TRAITS
+from lengthwise.fitting.results.base import kind_of
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.models.backend import Array
@@ -126,10 +128,16 @@ def catch_curve(
         linf, k = growth.best["Linf"], growth.best["K"]
         curves = [np.resize(draws_of(growth)[name], draws) for name in ("Linf", "K")]
     elif growth is None and linf is not None and k is not None:
-        linf, k = checks.length("linf", linf), checks.number("k", k, 0, 20, "per year")
+        linf, k = (
+            checks.length("linf", linf),
+            checks.number("k", k, *KNOWN_TRAITS["k"], allow_low=True),
+        )
         curves = [np.full(draws, linf), np.full(draws, k)]
     else:
-        raise InputError("A catch curve needs growth. Give a result of elefan, or linf and k.")
+        wrong = "" if isinstance(growth, Growth | None) else f", not a {kind_of(growth)} result"
+        raise InputError(
+            f"A catch curve needs growth{wrong}. Give a result of elefan, or linf and k."
+        )
     span = (
         None
         if length_range is None

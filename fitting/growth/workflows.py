@@ -16,16 +16,18 @@ from lengthwise.fitting.growth.catch_curve import draw_z, fit_line
 from lengthwise.fitting.growth.elefan import DRAWS, Growth, aged_lengths, elefan
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.sample import Lengths
+from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import Saved, sources_of, summarise_existing, without_nan
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.quantities import RATIO_LABELS
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError, LengthwiseWarning
-from lengthwise.models.life_history.growth import pauly_t0
+from lengthwise.models.life_history.growth import length_at_age, pauly_t0
 from lengthwise.models.life_history.mortality import NAMED_RULES
 from lengthwise.models.management.rules import RULES, Rule
+from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.ogives import L95_RATIO
-from lengthwise.models.population.operating import Stock
+from lengthwise.models.population.per_recruit import spawning_ratio
 from lengthwise.models.population.ratios import optimal_length, spr_from_ratios
 
 if TYPE_CHECKING:
@@ -40,7 +42,6 @@ _PLAN = {
 _LABELS = {name: ", ".join(steps) for name, steps in _PLAN.items()} | {"WF7": "stepwise"}
 _TRAITS = ("Linf", "K", "t0", "M", "Amax", "Lmat", "Z")
 _OLDEST = 300.0
-_AGE_CLASSES = 120
 
 
 class Workflows(Saved):
@@ -98,19 +99,13 @@ class Workflows(Saved):
 def _spr_by_age(
     traits: Mapping[str, Array], f: Array, lc: float, given: Mapping[str, Any]
 ) -> Array:
-    """In finer classes than years, which would be coarse for a short-lived fish."""
-    step = traits["Amax"] / _AGE_CLASSES
-    own = {name: traits[name] * step for name in ("K", "M")} | {"t0": traits["t0"] / step}
-    own |= {
-        "Linf": traits["Linf"],
-        "Lmat": traits["Lmat"],
-        "L95": traits["Lmat"] * given["l95_ratio"],
-    }
-    fixed = {"Amax": _AGE_CLASSES, "SL50": lc, "SL95": lc + 1e-6, "length_cv": 0, "steepness": 1}
-    fixed |= {"discard_mortality": 0, "weight_exponent": given["weight_exponent"]}
-    stock = Stock(own | {name: np.full(len(f), float(x)) for name, x in fixed.items()})
+    """Fishing starts at birth at the earliest, as in the paper."""
+    assumed = assume(
+        Assumptions(), l95_ratio=given["l95_ratio"], weight_exponent=given["weight_exponent"]
+    )
+    birth = length_at_age(0.0, traits["Linf"], traits["K"], traits["t0"])
     with np.errstate(over="ignore", invalid="ignore"):
-        return stock.spr(*stock.rates(f * step, stock.unregulated))
+        return spawning_ratio(assumed, {**traits, "SL50": np.maximum(lc, birth)}, f)
 
 
 def consequences(traits: Mapping[str, Array], given: Mapping[str, Any]) -> dict[str, Array]:

@@ -1,17 +1,22 @@
 """Catch limits and minimum sizes at chosen risks of overfishing."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.fitting.management.reference_points import life_history_of
+from lengthwise.fitting.management.stock_draws import life_history_of, maturing
 from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Known
 from lengthwise.models.population import solving
-from lengthwise.models.population.per_recruit import Schedule
+from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.per_recruit import blocks, per_recruit
 
 AMOUNTS = ("biomass", "biomass_sd", "catch", "catch_sd")
 
@@ -29,6 +34,45 @@ def _amount(name: str, value: float, sd: float | None, size: int, seed: int) -> 
     return Known.with_sd(value, sd).draw(size, np.random.default_rng([seed, 1]))
 
 
+def _by_block(
+    assumed: Assumptions, traits: dict[str, Array], solve: Callable[[dict[str, Array]], Array]
+) -> Array:
+    return np.concatenate([solve(take(traits, rows)) for rows in blocks(assumed, len(traits["M"]))])
+
+
+def _catch_limits(
+    assumed: Assumptions, traits: dict[str, Array], biomass: Tensor, notes: list[str]
+) -> Array:
+    f = _by_block(
+        assumed,
+        traits,
+        lambda own: solving.f_at_spr(per_recruit(assumed, own).spr, assumed.spr_limit),
+    )
+    if beyond := np.isnan(f).mean():
+        notes.append(
+            f"In {100 * beyond:.2g}% of draws no F up to {solving.MOST_F:g} reaches the "
+            "limit; they take that F."
+        )
+    caught = _share_caught(np.nan_to_num(f, nan=solving.MOST_F), traits["M"])
+    return np.quantile(biomass * caught, _RISKS)
+
+
+def _minimum_sizes(assumed: Assumptions, traits: dict[str, Array], notes: list[str]) -> Array:
+    """A size limit is a knife edge, whatever the gear's own selection."""
+    sharp, limit = assume(assumed, selectivity="knife-edge", sl50=1), assumed.spr_limit
+
+    def needed(own: dict[str, Array]) -> Array:
+        size = solving.lc_at_spr(sharp, own, own["F"], limit)
+        size = np.where(np.isnan(size), solving.largest_fish(sharp, own), size)
+        return np.where(per_recruit(sharp, own).spr(own["F"]) >= limit, 0.0, size)
+
+    sizes = _by_block(sharp, traits, needed)
+    notes.append(f"In {np.mean(sizes == 0):.0%} of draws, SPR stays above the limit at any size.")
+    if assumed.selectivity != "knife-edge":
+        notes.append("The minimum size takes every legal fish to be fully selected.")
+    return np.quantile(sizes, 1 - _RISKS)
+
+
 def advice(
     result: Assessment | LifeHistory,
     *,
@@ -37,70 +81,70 @@ def advice(
     catch: float | None = None,
     catch_sd: float | None = None,
     lc: float | None = None,
+    weight_exponent: float | None = None,
 ) -> pd.DataFrame:
     """The catch limit and minimum size for each probability of overfishing, 0.05 to 0.50.
 
     Overfishing is an F that would take SPR below the assessment's limit. The two measures are
-    alternatives: the catch limit holds at today's Lc, and the minimum size at today's F.
+    alternatives: the catch limit holds with today's gear, and the minimum size at today's F.
 
     Parameters
     ----------
     result
         An assessment. A life history gives only a catch limit, and needs `lc` and `biomass`.
-    biomass, biomass_sd, catch, catch_sd
-        The biomass at or above Lc, or the yearly catch, in any unit: the median and SD of a
-        lognormal. Without either, there is no catch limit.
+    biomass, biomass_sd
+        The biomass that the gear selects, in any unit: the median and SD of a lognormal.
+    catch, catch_sd
+        The yearly catch, in place of the biomass. Without either, there is no catch limit.
+    lc
+        For a life history, the total length (mm) from which fish are caught.
+    weight_exponent
+        Weight goes as length to this power, in place of the result's own.
 
     Returns
     -------
-    `catch_limit` in that unit, and `minimum_size` in mm of total length, 0 where any size will do.
-    `attrs["notes"]` says what was done with draws that have no reference point.
+    pandas.DataFrame
+        By probability of overfishing: `catch_limit` in the unit given, and `minimum_size` in mm
+        of total length, 0 where any size will do. `attrs["notes"]` says what was done with draws
+        that have no reference point.
+
+    References
+    ----------
+    Nadon (2014), chapter 3, for Lc30.
+
+    Examples
+    --------
+    >>> fit = assess("Scaridae", lmax=653, lc=260, mean_length=370, se=5, seed=1)
+    >>> limits = advice(fit, biomass=90_000, biomass_sd=20_000)["catch_limit"]
+    >>> bool(limits[0.1] < limits[0.5])
+    True
     """
-    traits, given = life_history_of(result, "F"), result.inputs
-    if given.get("method") == "composition":
-        raise InputError(
-            "Advice assumes knife-edge capture, and a composition's F is for logistic selection. "
-            "Use closed_loop, or reference_points with selectivity logistic."
-        )
+    traits = life_history_of(result, with_f=True)
     if biomass is not None and catch is not None:
         raise InputError("Give biomass or catch, not both.")
     if (biomass is None and biomass_sd is not None) or (catch is None and catch_sd is not None):
         raise InputError("An SD is given without its biomass or catch. Give both.")
     if "F" not in traits and (lc is None or biomass is None):
         raise InputError("A life history has no F. Give lc and biomass, or assess the stock.")
-    if "F" in traits and lc not in (None, given["lc"]):
+    if "F" in traits and lc not in (None, result.inputs.get("lc")):
         raise InputError("The assessment has its own Lc. Drop lc.")
-    schedule = Schedule(
-        weight_exponent=given.get("weight_exponent", 3), age_limit=given.get("age_limit", 1)
-    )
-    limit, m, size = given.get("spr_limit", 0.3), traits["M"], len(traits["M"])
-    table, notes = pd.DataFrame(index=pd.Index(_RISKS, name="p_overfishing")), []
+    capture = None if "F" in traits else checks.length("lc", lc)
+    assumed = assume(result.assumptions, sl50=capture, weight_exponent=weight_exponent)
+    spawns, notes = maturing(assumed, traits, "they are left out")
+    traits = take(traits, spawns)
+    table = pd.DataFrame(index=pd.Index(_RISKS, name="p_overfishing"))
 
     if biomass is not None or catch is not None:
         name, value, sd = (
             ("biomass", biomass, biomass_sd) if catch is None else ("catch", catch, catch_sd)
         )
-        stock = _amount(name, value or 0.0, sd, size, result.seed)
+        stock = _amount(name, value or 0.0, sd, len(traits["M"]), result.seed)
         if not sd:
             notes.append(f"The {name} has no SD, and is taken as exact.")
         if catch is not None:
-            stock = stock / _share_caught(traits["F"], m)
-        f = solving.f_at_spr(
-            schedule.stock(traits, checks.length("lc", given.get("lc", lc))).spr, limit
-        )
-        if beyond := np.isnan(f).mean():
-            notes.append(
-                f"In {100 * beyond:.2g}% of draws no F up to {solving.MOST_F:g} reaches the "
-                "limit; they take that F."
-            )
-        table["catch_limit"] = np.quantile(
-            stock * _share_caught(np.nan_to_num(f, nan=solving.MOST_F), m), _RISKS
-        )
+            stock = stock / _share_caught(traits["F"], traits["M"])
+        table["catch_limit"] = _catch_limits(assumed, traits, stock, notes)
     if "F" in traits:
-        needed = solving.lc_at_spr(schedule, traits, traits["F"], limit)
-        any_size = schedule.stock(traits, 1.0).spr(traits["F"]) >= limit
-        needed = np.where(any_size, 0.0, np.where(np.isnan(needed), traits["LAmax"], needed))
-        table["minimum_size"] = np.quantile(needed, 1 - _RISKS)
-        notes.append(f"In {any_size.mean():.0%} of draws, SPR stays above the limit at any size.")
+        table["minimum_size"] = _minimum_sizes(assumed, traits, notes)
     table.attrs["notes"] = notes
     return table

@@ -20,6 +20,7 @@ from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.management.closed_loop import NOISES, RECORDED, Simulation
 from lengthwise.models.management.rules import RULES, Decide, Rule, current_effort
+from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.ratios import optimal_length
 from lengthwise.models.population.solving import MOST_F
 
@@ -39,17 +40,29 @@ def rule(
     buffer: float = 0.1,
     offset: float = 0.0,
 ) -> Rule:
-    """One of DLMtool's rules, for `closed_loop`. Its `limits()` are its size limits in mm.
+    """A length-based management rule, for `closed_loop`.
 
     Parameters
     ----------
     name
         "minlenLopt1", a minimum size; "EtargetLopt", an effort control; or "slotlim", a slot.
-    linf, lmat, m_k, weight_exponent
-        The manager's estimates, lengths in mm; Lopt follows from Linf, M/K and the exponent.
-        Without them, the rule uses the medians of the simulated stocks.
-    buffer, offset
-        The precaution in the two Lopt rules; and mm added to slotlim's minimum size.
+    linf, lmat
+        The manager's estimates of asymptotic length and length at maturity, in mm. Without them,
+        the rule uses the medians of the simulated stocks.
+    m_k, weight_exponent
+        The manager's M/K, and the power of length that gives weight. With `linf` they give Lopt.
+    buffer
+        The precaution in the two Lopt rules, as a share.
+    offset
+        Added to slotlim's minimum size, in mm.
+
+    Returns
+    -------
+    A rule, whose `limits()` are its lengths of 5% and full retention and any maximum size, in mm.
+
+    References
+    ----------
+    The rules are DLMtool's, as tested by Sun et al. (2018), Can. J. Fish. Aquat. Sci.
 
     Examples
     --------
@@ -95,6 +108,7 @@ def _named(rules: Any) -> dict[str, Decide]:
 
 
 def simulate(
+    assumed: Assumptions,
     traits: Mapping[str, Array],
     normal: Array,
     history: int,
@@ -102,7 +116,7 @@ def simulate(
     known: Mapping[str, float],
 ) -> tuple[Array, dict[str, Array]]:
     """One block's runs by (quantity, rule, simulation, year), and its points of greatest yield."""
-    simulation = Simulation(traits, normal, history)
+    simulation = Simulation(assumed, traits, normal, history)
     runs = np.empty((len(RECORDED), len(rules), normal.shape[1], normal.shape[2] - history), "f4")
     for i, (name, decide) in enumerate(rules.items()):
         found = simulation.run(name, decide, known)
@@ -127,30 +141,48 @@ def closed_loop(
     Parameters
     ----------
     stock
-        A result whose joint draws give the life history and, if it has them, F and selection.
+        A life history or an assessment. Its joint draws give the simulated stocks, and its
+        `assumptions` their selection, maturity, spread of length at age and age limit.
     rules
         Names, results of `rule`, or functions; as a list, or a dict by name. Each year a function
         gets what the manager knows: `year`, `linf`, `lmat`, `lopt`, and with a row per simulation
         `effort` and the past years' `mean_length` and `catch`. It returns a dict with any of
         `effort` (1 is today's), `lr5`, `lfr` and `upper` (mm). A measure holds until it is changed.
-    simulations, years, history
-        Each stock is fished at its F for `history` years from the unfished state, then managed.
-    seed, executor, workers
-        As in `batch`.
+    simulations
+        The number of simulated stocks.
+    years, history
+        Each stock is fished at its F for `history` years from the unfished state, and then
+        managed for `years`.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
+    executor, workers
+        A `concurrent.futures` executor, or a number of local processes. The result is the same.
     **options
-        Each a number or a uniform range (low, high). `linf`, `k`, `t0`, `m`, `amax`, `lmat`, `f`
-        and `lc` replace or complete the stock's draws. The others, with their defaults:
+        Each a number or a uniform range (low, high). `linf`, `lmat` and `sl50` (mm), `k`, `m` and
+        `f` (per year), `t0` and `amax` (years) replace or complete the stock's draws. `sl50` is the
+        length at 50% selection; `lc` is another name for it. The others, with their defaults:
 
         - `steepness` (0.6, 0.9), `recruitment_sd` (0.5) and its `autocorrelation` (0.3).
         - SDs of the logarithm: `observation_error` of mean length (0.05), `catch_error` (0.2),
           and `implementation_error` of effort (0.1).
-        - `discard_mortality` (0.1), `length_cv` (0.1), `width` (0.1), `l95_ratio`
-          (1.15) and `weight_exponent` (3).
+        - `discard_mortality` (0.1): the share of released fish that die.
+        - The stock's assumptions, or without a stock: `length_cv` (0.1), `width` of selection as a
+          share of `sl50` (0.1), `l95_ratio` (1.15), `weight_exponent` (3), and the single numbers
+          `age_limit` (1) and `spr_limit` (0.3).
+
+    Returns
+    -------
+    RuleTest
+        Every run, with `summary()` of yield and risk by rule, `kobe()` and `trajectories()`.
+
+    References
+    ----------
+    Sun et al. (2018), Can. J. Fish. Aquat. Sci.
 
     Examples
     --------
-    >>> ranges = dict(linf=(240, 270), k=(0.25, 0.4), m=(0.3, 0.45), lmat=148, f=(0.6, 0.9), lc=100)
-    >>> risk = closed_loop(**ranges, simulations=200, seed=1).summary()["p_overfished"]
+    >>> ranges = dict(linf=(240, 270), k=(0.25, 0.4), m=(0.3, 0.45), lmat=148, f=(0.6, 0.9))
+    >>> risk = closed_loop(**ranges, sl50=100, simulations=200, seed=1).summary()["p_below_bmsy"]
     >>> bool(risk["slotlim"] < risk["current effort"])
     True
     """
@@ -165,7 +197,8 @@ def closed_loop(
             f"Simulations times years times rules is {steps:,}, and the limit is {_MOST_STEPS:,}. "
             "Lower one of them."
         )
-    traits, settings, doubts = draw_stocks(stock, options, size, seed)
+    drawn = draw_stocks(stock, options, size, seed)
+    assumed, traits, doubts = drawn.assumed, drawn.traits, drawn.warnings
     lopt = optimal_length(traits["Linf"], traits["M"] / traits["K"], traits["weight_exponent"])
     known = {
         k: float(np.median(x))
@@ -177,7 +210,9 @@ def closed_loop(
     traits = take(traits, order)
     normal = np.random.default_rng([seed, 2]).standard_normal((len(NOISES), size, history + years))
     blocks = np.array_split(np.arange(size), -(-size // _BLOCK))
-    tasks = [(take(traits, rows), normal[:, rows], history, named, known) for rows in blocks]
+    tasks = [
+        (assumed, take(traits, rows), normal[:, rows], history, named, known) for rows in blocks
+    ]
     workers = 1 if workers is None and steps < _QUICK else workers
     runs, points = zip(*in_order(simulate, tasks, "Simulations", executor, workers), strict=True)
 
@@ -207,7 +242,7 @@ def closed_loop(
             "simulations": size,
             "years": years,
             "history": history,
-            **settings,
+            **drawn.settings,
         },
         seed=seed,
         diagnostics={"sampler": "simulation", "ess": float(size), "no_msy": float(rising), **known},

@@ -12,13 +12,15 @@ from lengthwise.data import checks
 from lengthwise.data.reading.read import Source, paths_of, read_table
 from lengthwise.data.stocks import read_stocks
 from lengthwise.fitting.management.level_draws import CORRELATIONS, NEEDS, draw_level
-from lengthwise.fitting.management.reference_points import checked_schedule, rate_points
+from lengthwise.fitting.management.reference_points import rate_points
+from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import Saved, summarise_existing, without_nan
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.population.per_recruit import Schedule
+from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.per_recruit import blocks
 from lengthwise.models.population.solving import MOST_F
 
 if TYPE_CHECKING:
@@ -47,16 +49,16 @@ _RESIDUAL = (
 
 
 def _level_points(
-    given: Mapping[str, float], schedule: Schedule, location: float, draws: int, seed: int
+    given: Mapping[str, float], assumed: Assumptions, location: float, draws: int, seed: int
 ) -> Array:
     """By (level, point, draw); NaN throughout for a level that lacks its data."""
     found = np.full((len(NEEDS), len(POINTS), draws), np.nan)
     for i, (level, needs) in enumerate(NEEDS.items()):
         if all(name in given for name in needs):
             traits = draw_level(given, level, draws, np.random.default_rng(seed))
-            for block in schedule.blocks(draws):
+            for block in blocks(assumed, draws):
                 own = take(traits, block)
-                points = rate_points(schedule, own, location * own["Linf"], MOST_F)
+                points = rate_points(assumed, own | {"SL50": location * own["Linf"]}, MOST_F)
                 found[i][:, block] = [points[name] for name in POINTS]
     return found
 
@@ -185,8 +187,8 @@ def _data_levels(
     seed: int,
     **gear: Any,
 ) -> DataLevels:
-    schedule = checked_schedule(spawning_months, **gear)
-    checks.choice("mortality", schedule.mortality, ("charnov", "gislason"))
+    assumed = assume(Assumptions(), spawning_months=spawning_months, **gear)
+    checks.choice("mortality", assumed.mortality, ("charnov", "gislason"))
     location, draws = (
         checks.number("location", location, 0, 0.95),
         checks.whole_number("draws", draws, 10, 20_000),
@@ -207,7 +209,7 @@ def _data_levels(
         if not any(row.keys() >= set(needs) for needs in NEEDS.values()):
             raise InputError(f"{stock.name} has the data for no level. Give global_lmax, in mm.")
         rows.append({"stock": stock.name, **row})
-    values = [_level_points(row, schedule, location, draws, seed) for row in track(rows, "Stocks")]
+    values = [_level_points(row, assumed, location, draws, seed) for row in track(rows, "Stocks")]
     coords = {"level": list(NEEDS), "point": list(POINTS)}
     return DataLevels._create(
         {"levels": xr.Dataset({"F": (("row", *coords, "draw"), np.array(values))}, coords)},
@@ -215,7 +217,7 @@ def _data_levels(
         inputs={
             "rows": rows,
             "location": location,
-            "spawning_months": schedule.spawning_months,
+            "spawning_months": assumed.spawning_months,
             "draws": draws,
             **gear,
         },

@@ -1,19 +1,25 @@
 """The simulated stocks of a closed loop, from a posterior or from ranges."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from lengthwise.data import checks
-from lengthwise.fitting.management.reference_points import life_history_of
+from lengthwise.fitting.management.stock_draws import life_history_of, maturing
 from lengthwise.fitting.priors.specify import KNOWN_TRAITS
 from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.assumptions import RANGES, assume
 from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import DEFAULT_T0, length_at_age
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
+from lengthwise.models.population.age_classes import oldest_age
+from lengthwise.models.population.assumptions import Assumptions, per_draw
+from lengthwise.models.population.equilibrium import capture_age
 from lengthwise.models.population.ogives import L95_RATIO
 
 _OLDEST = 200.0
@@ -36,71 +42,135 @@ SETTINGS: dict[str, tuple[Any, float, float]] = {
     "catch_error": (0.2, 0.0, 2.0),
     "implementation_error": (0.1, 0.0, 2.0),
     "discard_mortality": (0.1, 0.0, 1.0),
-    "length_cv": (0.1, 0.0, 0.3),
-    "width": (0.1, 0.001, 5.0),
-    "l95_ratio": (L95_RATIO, 1.001, 2.0),
-    "weight_exponent": (3.0, 1.0, 6.0),
 }
-OPTIONS = (*_STOCK, *SETTINGS)
+# option: the assumption that it changes
+ASSUMED = {
+    "length_cv": "cv_linf",
+    "width": "width",
+    "l95_ratio": "l95_ratio",
+    "weight_exponent": "weight_exponent",
+    "age_limit": "age_limit",
+    "spr_limit": "spr_limit",
+}
+_WITHOUT_A_RESULT = Assumptions(
+    maturity="logistic", l95_ratio=L95_RATIO, selectivity="logistic", width=0.1, cv_linf=0.1
+)
+_SINGLE = ("age_limit", "spr_limit")  # which cannot be ranges
+_DRAWN = (*_STOCK, *SETTINGS, *ASSUMED)
+OPTIONS = (*_DRAWN, "sl50")
 
 
-def _checked(name: str, value: Any) -> float | tuple[float, float]:
-    least, most = (_STOCK | SETTINGS)[name][1:]
+@dataclass(frozen=True)
+class Stocks:
+    """`traits` are by simulation, and hold what `assumed` leaves to the draws."""
+
+    assumed: Assumptions
+    traits: dict[str, Array]
+    settings: dict[str, Any]
+    warnings: list[str]
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _SINGLE:
+        return value
+    least, most = RANGES[ASSUMED[name]] if name in ASSUMED else (_STOCK | SETTINGS)[name][1:]
     if np.ndim(value):
         return checks.span(name, value, least, most)
     return checks.number(name, value, least, most, allow_low=True)
 
 
-def _from_result(result: Any, size: int, rng: np.random.Generator) -> dict[str, Array]:
-    draws = life_history_of(result, "F", "Lmat", "L95", "SL50", "SL95")
-    if "lc" in result.inputs:
-        draws["SL50"] = np.full(len(draws["K"]), result.inputs["lc"])
-    rows = rng.choice(len(draws["K"]), size, replace=size > len(draws["K"]))
-    return {name: x[rows] for name, x in draws.items() if name not in ("LAmax", "Amat")}
+def _from_result(result: Any, size: int, seed: int) -> tuple[dict[str, Array], list[str]]:
+    draws = life_history_of(result, with_f=True)
+    spawns, warnings = maturing(result.assumptions, draws, "they are not simulated")
+    usable = np.flatnonzero(spawns)
+    rows = np.random.default_rng([seed, 0]).choice(usable, size, replace=size > len(usable))
+    return take(draws, rows), warnings
 
 
-def draw_stocks(
-    result: Assessment | LifeHistory | None, options: Mapping[str, Any], size: int, seed: int
-) -> tuple[dict[str, Array], dict[str, Any], list[str]]:
-    """Each simulation's traits, the checked options with their defaults, and warnings."""
-    given = {checks.choice("An option", k, OPTIONS): x for k, x in options.items() if x is not None}
-    traits = {} if result is None else _from_result(result, size, np.random.default_rng([seed, 0]))
-    defaults = {name: default for name, (default, *_) in SETTINGS.items()}
-    if result is not None and "weight_exponent" in result.inputs:
-        defaults["weight_exponent"] = result.inputs["weight_exponent"]
-    settings = {name: _checked(name, value) for name, value in (defaults | given).items()}
-    for name, value in settings.items():
-        # A stream for each, so that changing one leaves the others' draws as they were.
-        rng = np.random.default_rng([seed, 1, OPTIONS.index(name)])
-        low, high = np.broadcast_to(value, 2)
-        traits[_STOCK[name][0] if name in _STOCK else name] = rng.uniform(low, high, size)
-
-    if "M" in traits:
-        traits.setdefault("Amax", swap_m05_and_amax(traits["M"]))
-    traits.setdefault("t0", np.full(size, DEFAULT_T0))
-    if missing := [k for k, (name, *_) in _STOCK.items() if name not in traits and k != "amax"]:
-        raise InputError(
-            f"The stock lacks {', '.join(missing)}. Give an assessment, or each as a number or a "
-            "range (low, high)."
-        )
-    if "SL95" not in traits or given.keys() & {"lc", "width"}:
-        traits["SL95"] = traits["SL50"] * (1 + traits["width"])
-    if "L95" not in traits or given.keys() & {"lmat", "l95_ratio"}:
-        traits["L95"] = traits["Lmat"] * traits["l95_ratio"]
-
-    warnings = []
-    if (old := traits["Amax"] > _OLDEST).any():
-        warnings.append(f"In {old.sum()} simulations the maximum age is cut to {_OLDEST:g} years.")
-        traits["Amax"] = traits["Amax"].clip(max=_OLDEST)
-    largest = length_at_age(traits["Amax"], traits["Linf"], traits["K"], traits["t0"])
-    for option, name in (("lmat", "Lmat"), ("lc", "SL50")):
-        if (share := np.mean(traits[name] > largest)) > 0.5 or largest.min() <= 0:
+def _doubts(traits: Mapping[str, Array]) -> list[str]:
+    doubts = []
+    for option, name in (("lmat", "Lmat"), ("sl50 (lc)", "SL50")):
+        spread = 2 * traits["CV_Linf"] * (name == "SL50")
+        share = np.mean(traits[name] > traits["LAmax"] * (1 + spread))
+        if share > 0.5 or traits["LAmax"].min() <= 0:
             raise InputError(
                 f"In {share:.0%} of simulations the oldest fish are shorter than {option}. Check "
                 "it, and that linf is in mm."
             )
         if share > 0.01:
-            warnings.append(f"In {share:.0%} of simulations the oldest fish are under {option}.")
+            doubts.append(f"In {share:.0%} of simulations the oldest fish are under {option}.")
     if (brief := np.mean(traits["Amax"] < 3)) > 0.1:
-        warnings.append(f"In {brief:.0%} of simulations fish live under 3 of the yearly steps.")
-    return traits, settings, warnings
+        doubts.append(f"In {brief:.0%} of simulations fish live under 3 of the yearly steps.")
+    return doubts
+
+
+def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
+    given = {checks.choice("An option", k, OPTIONS): x for k, x in options.items() if x is not None}
+    if "sl50" in given:
+        if "lc" in given:
+            raise InputError("lc is another name for sl50 here. Give one.")
+        given["lc"] = given.pop("sl50")
+    defaults = {name: default for name, (default, *_) in SETTINGS.items()}
+    return {name: _checked(name, value) for name, value in (defaults | given).items()}
+
+
+def draw_stocks(
+    result: Assessment | LifeHistory | None, options: Mapping[str, Any], size: int, seed: int
+) -> Stocks:
+    settings = _settings(options)
+    traits, warnings = ({}, []) if result is None else _from_result(result, size, seed)
+    changes = {
+        ASSUMED[k]: x if k in _SINGLE else np.mean(x) for k, x in settings.items() if k in ASSUMED
+    }
+    assumed = assume(
+        _WITHOUT_A_RESULT if result is None else result.assumptions,
+        selectivity="logistic" if "width" in changes else None,
+        **changes,
+    )
+    # A stream for each, so that changing one leaves the others' draws as they were.
+    drawn = {
+        name: np.random.default_rng([seed, 1, _DRAWN.index(name)]).uniform(
+            *np.broadcast_to(x, 2), size
+        )
+        for name, x in settings.items()
+        if name not in _SINGLE
+    }
+    traits = per_draw(assumed, traits) if traits else {}
+    shapes = {
+        "width": traits["SL95"] / traits["SL50"] - 1 if "SL95" in traits else assumed.width or 0.0,
+        "l95_ratio": traits["L95"] / traits["Lmat"]
+        if "L95" in traits
+        else assumed.l95_ratio or 1.0,
+        "length_cv": traits.get("CV_Linf", assumed.cv_linf),
+        "weight_exponent": assumed.weight_exponent,
+    }
+    traits |= shapes | {_STOCK[k][0] if k in _STOCK else k: x for k, x in drawn.items()}
+    if "M" in traits:
+        traits.setdefault("Amax", swap_m05_and_amax(traits["M"]))
+    traits.setdefault("t0", DEFAULT_T0)
+    if missing := [k for k, (name, *_) in _STOCK.items() if name not in traits and k != "amax"]:
+        raise InputError(
+            f"The stock lacks {', '.join(missing)}. Give an assessment, or each as a number or a "
+            "range (low, high)."
+        )
+    traits = {name: np.full(size, x, float) for name, x in traits.items()}
+    if (old := oldest_age(assumed, traits) > _OLDEST).any():
+        warnings.append(f"In {old.sum()} simulations the maximum age is cut to {_OLDEST:g} years.")
+        traits["Amax"] = np.where(old, _OLDEST / assumed.age_limit, traits["Amax"])
+
+    traits["LAmax"] = length_at_age(traits["Amax"], traits["Linf"], traits["K"], traits["t0"])
+    traits["Amat"] = capture_age(traits["Lmat"], traits, np.inf)
+    if assumed.maturity == "knife-edge" and (traits["Amat"] >= oldest_age(assumed, traits)).any():
+        warnings.append(
+            "Some of these fish would never reach Lmat, so maturity is logistic, with L95 at "
+            f"{L95_RATIO} Lmat."
+        )
+        assumed, traits["l95_ratio"] = (
+            assume(assumed, l95_ratio=L95_RATIO),
+            np.full(size, L95_RATIO),
+        )
+    traits["SL95"] = traits["SL50"] * (1 + traits["width"])
+    traits["L95"] = traits["Lmat"] * traits["l95_ratio"]
+    traits["CV_Linf"], traits["b"] = traits["length_cv"], traits["weight_exponent"]
+    used = {option: getattr(assumed, name) for option, name in ASSUMED.items()}
+    return Stocks(assumed, traits, used | settings, warnings + _doubts(traits))

@@ -11,17 +11,16 @@ from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.fitting.results.quantities import axis_label
 from lengthwise.models.backend import Array
-from lengthwise.models.population.per_recruit import Schedule
+from lengthwise.models.population import per_recruit as sums
+from lengthwise.models.population.assumptions import Assumptions, per_draw
 
 _MOST_ROWS = 16
 
 
-def _isopleths(
-    axes: Axes, schedule: Schedule, draws: Mapping[str, Array], lc: float, f: Array
-) -> None:
+def _isopleths(axes: Axes, assumed: Assumptions, draws: Mapping[str, Array], f: Array) -> None:
     traits = {name: np.median(values) for name, values in draws.items()}
     sizes = np.linspace(0.1, 0.98, 300) * traits["LAmax"]
-    stock = schedule.stock(traits, sizes)
+    stock = sums.per_recruit(assumed, traits).caught_from(sizes)
     spr, ypr = (np.transpose([curve(rate) for rate in f]) for curve in (stock.spr, stock.ypr))
     shaded = axes.contourf(
         f, sizes, ypr / ypr.max(), np.linspace(0, 1, 11), cmap="Blues", alpha=0.6
@@ -34,10 +33,10 @@ def _isopleths(
     )
     axes.plot(f[1:], sizes[ypr.argmax(axis=0)][1:], color=PRIOR, linestyle=":", label="Eumetric Lc")
     if "F" in traits:
-        axes.plot(traits["F"], lc, "o", color=PRIOR, label="Now")
+        axes.plot(traits["F"], per_draw(assumed, traits)["SL50"], "o", color=PRIOR, label="Now")
     axes.set(
         xlabel=axis_label("F"),
-        ylabel="Lc (mm)",
+        ylabel="Lc (mm)" if assumed.selectivity == "knife-edge" else "SL50 (mm)",
         title="At the median life history",
         xlim=(0, f[-1]),
     )
@@ -47,9 +46,8 @@ def _isopleths(
 def per_recruit(
     curves: pd.DataFrame,
     points: pd.DataFrame,
-    schedule: Schedule,
+    assumed: Assumptions,
     draws: Mapping[str, Array],
-    lc: float,
     title: str,
 ) -> Figure:
     figure = new_figure(12, 4, title)
@@ -76,7 +74,7 @@ def per_recruit(
             ylim=(0, None),
             title="Median and 90% interval",
         )
-    _isopleths(panels[2], schedule, draws, lc, f)
+    _isopleths(panels[2], assumed, draws, f)
     return figure
 
 

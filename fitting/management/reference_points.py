@@ -1,98 +1,66 @@
 """Per-recruit reference points, with the uncertainty of the life history."""
 
 from collections.abc import Collection
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
+from lengthwise.fitting.management.stock_draws import life_history_of, maturing
 from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.assumptions import assume, described
 from lengthwise.fitting.results.base import sample_record, sources_of, summarise_existing
-from lengthwise.fitting.results.draws import Draws, draws_of
+from lengthwise.fitting.results.draws import StockDraws
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.population import solving
-from lengthwise.models.population.per_recruit import MORTALITIES, SELECTIVITIES, Schedule
+from lengthwise.models.population.assumptions import Assumptions, per_draw
+from lengthwise.models.population.per_recruit import blocks, per_recruit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TRAITS = ("Linf", "K", "t0", "M", "Amax", "LAmax", "Amat")
 SPR_POINTS = {"F10": 0.1, "F30": 0.3, "F40": 0.4}
 
+_ASSUMED = ("selectivity", "width", "mortality", "spawning_months", "weight_exponent", "age_limit")
 _CURVE_DRAWS = 500
 _MOST_DRAWS = 200_000
 
 
-def rate_points(
-    schedule: Schedule, traits: dict[str, Array], lc: Tensor, most_f: float
-) -> dict[str, Array]:
-    stock = schedule.stock(traits, lc)
+def rate_points(assumed: Assumptions, traits: Traits, most_f: Tensor) -> dict[str, Array]:
+    stock = per_recruit(assumed, traits)
     found = {
         name: solving.f_at_slope(stock.ypr, share, most_f)
         for name, share in (("Fmax", 0.0), ("F01", 0.1))
     }
-    found |= {
-        name: solving.f_at_spr(stock.spr, target, most_f) for name, target in SPR_POINTS.items()
-    }
+    targets = SPR_POINTS | ({} if assumed.spr_limit == 0.3 else {"Flimit": assumed.spr_limit})
+    found |= {name: solving.f_at_spr(stock.spr, spr, most_f) for name, spr in targets.items()}
     return found | {"Lbar0": stock.mean_length(0.0), "Lbar30": stock.mean_length(found["F30"])}
 
 
-def _points(
-    schedule: Schedule, traits: dict[str, Array], lc: float, most_f: float
-) -> dict[str, Array]:
-    found = rate_points(schedule, traits, lc, most_f)
+def _points(assumed: Assumptions, traits: Traits, f_max: float | None) -> dict[str, Array]:
+    # A draw whose own F is past the end of the search would seem to have no F30 to exceed.
+    found = rate_points(assumed, traits, f_max or np.maximum(solving.MOST_F, traits.get("F", 0)))
     if "F" not in traits:
         return found
-    f = traits["F"]
-    found["F_F30"] = f / found["F30"]
-    if schedule.selectivity != "dome":  # moving a dome changes SPR both ways
-        best = solving.eumetric_lc(schedule, traits, f)
-        now = schedule.stock(traits, lc).ypr(f)
-        found["Lc30"] = solving.lc_at_spr(schedule, traits, f, SPR_POINTS["F30"])
+    f, stock = traits["F"], per_recruit(assumed, traits)
+    found["SPR"] = stock.spr(f)
+    found |= {f"F_{name}": f / found[name] for name in ("F30", "Flimit") if name in found}
+    if assumed.selectivity != "dome":  # moving a dome changes SPR both ways
+        best, now = solving.eumetric_lc(assumed, traits, f), stock.ypr(f)
+        found["Lc30"] = solving.lc_at_spr(assumed, traits, f, SPR_POINTS["F30"])
         found["Lc_eumetric"] = best
-        found["yield_gain"] = (
-            schedule.stock(traits, best).ypr(f) / np.where(now > 0, now, np.nan) - 1
-        )
+        found["yield_gain"] = stock.caught_from(best).ypr(f) / np.where(now > 0, now, np.nan) - 1
     return found
 
 
-def life_history_of(result: Any, *extra: str) -> dict[str, Array]:
-    if not isinstance(result, LifeHistory | Assessment):
-        raise InputError("Give a result of life_history, local_life_history or assess.")
-    draws = draws_of(result)
-    if "Lmat" not in draws:
-        raise InputError("This life history has no Lmat. Give maturity records, or use bayes.")
-    if "F" in extra and (draws.get("F", np.zeros(1)) < 0).any():
-        raise InputError("Some draws have a negative F. Assess with the method bayes.")
-    return {name: draws[name] for name in (*TRAITS, *extra) if name in draws}
-
-
-def checked_schedule(months: Collection[int] | None, **given: Any) -> Schedule:
-    season = (
-        None
-        if months is None
-        else tuple(sorted({checks.whole_number("A spawning month", m, 1, 12) for m in months}))
-    )
-    if season == ():
-        raise InputError("spawning_months is empty. Give months from 1 to 12.")
-    return Schedule(
-        checks.choice("selectivity", given["selectivity"], SELECTIVITIES),
-        checks.number("width", given["width"], 0.01, 5, allow_low=True),
-        checks.choice("mortality", given["mortality"], MORTALITIES),
-        season,
-        checks.number("weight_exponent", given.get("weight_exponent", 3), 1, 6, allow_low=True),
-        given.get("age_limit", 1.0),
-    )
-
-
-class ReferencePoints(Draws):
+class ReferencePoints(StockDraws):
     """Draws of reference points, from `reference_points`. NaN is a draw without that point."""
 
     _kind = "reference_points"
@@ -102,9 +70,6 @@ class ReferencePoints(Draws):
         rows = {name: summarise_existing(x) for name, x in self._measured_as(length_type).items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
 
-    def _schedule(self) -> Schedule:
-        return Schedule(**{name: self.inputs[name] for name in asdict(Schedule())})
-
     def curves(self, f: Any = None) -> pd.DataFrame:
         """Quantiles of SPR and of yield per recruit (in asymptotic weights) at each F."""
         traits = self._draws("life_history")
@@ -113,7 +78,7 @@ class ReferencePoints(Draws):
         )
         if f is None:
             f = np.linspace(0, min(self.inputs["f_max"], 6 * np.median(traits["M"])), 61)
-        stock = self._schedule().stock(traits, self.inputs["lc"])
+        stock = per_recruit(self.assumptions, traits)
         rows = {}
         for rate in (checks.number("f", x, 0, 100, allow_low=True) for x in np.ravel(f)):
             found = {"SPR": stock.spr(rate), "YPR": stock.ypr(rate)}
@@ -133,22 +98,33 @@ class ReferencePoints(Draws):
         return plots.per_recruit(
             self.curves(),
             self.summary(),
-            self._schedule(),
+            self.assumptions,
             self._draws("life_history"),
-            self.inputs["lc"],
             self._stock(),
         )
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
-        given = self.inputs
+        points, limit = self._draws(), self.assumptions.spr_limit
         lines = [
-            f"Lc {given['lc']:.4g} mm, {given['selectivity']} selection, {given['mortality']} "
-            f"M; seed {self.seed}.",
+            f"{described(self.assumptions)} Seed {self.seed}.",
             "missing is the share of draws without that point; F is searched up to "
-            f"{given['f_max']:g}.",
+            f"{self.inputs['f_max']:g}.",
         ]
+        for name, spr in (("F30", 0.3), ("Flimit", limit)):
+            if f"F/{name}" in points:
+                chance = np.mean(points[f"F/{name}"] > 1)
+                lines.append(f"P(F > {name}) = {chance:.2f}; at {name}, SPR is {spr:.2f}.")
         table = self._table().assign(missing=self.summary()["missing"])
         return f"Reference points: {self._stock()}", lines, table
+
+
+def _departures(own: Assumptions, assumed: Assumptions) -> list[str]:
+    if (own.selectivity, own.mortality) == (assumed.selectivity, assumed.mortality):
+        return []
+    return [
+        f"F was estimated with {own.selectivity} selection and {own.mortality} M, unlike these "
+        "points."
+    ]
 
 
 def reference_points(
@@ -156,30 +132,53 @@ def reference_points(
     lc: float | None = None,
     *,
     f: float | None = None,
-    selectivity: str = "knife-edge",
-    width: float = 0.2,
-    mortality: str = "constant",
+    selectivity: str | None = None,
+    sl50: float | None = None,
+    width: float | None = None,
+    mortality: str | None = None,
     spawning_months: Collection[int] | None = None,
     weight_exponent: float | None = None,
-    f_max: float = solving.MOST_F,
+    f_max: float | None = None,
 ) -> ReferencePoints:
-    """Fmax, F0.1, F10, F30, F40 and mean lengths for each draw; with an F, also F/F30 and Lc30.
+    """Per-recruit reference points for each draw of a life history or an assessment.
+
+    The points follow the result's `assumptions`, fitted selection included, unless an argument
+    changes one.
 
     Parameters
     ----------
     result
-        A life history or an assessment, which also supplies `lc`, `f` and `weight_exponent`.
-    lc, selectivity, width
-        "knife-edge" at `lc` (mm); "logistic", half selected at `lc` and 95% at `lc * (1 + width)`;
-        or "dome", the slope of that logistic, peaking at `lc`.
+        A life history or an assessment.
+    lc
+        Total length (mm) from which all fish are caught, and below which none are. A life history
+        needs this or `sl50`. With a logistic or dome `selectivity`, it is another name for `sl50`.
     f
-        The current fishing mortality.
+        Today's fishing mortality (per year), in place of the assessment's.
+    selectivity
+        "knife-edge", "logistic", or "dome": the slope of that logistic.
+    sl50
+        Total length (mm) at 50% selection, or at a dome's peak. It moves the result's own curve.
+    width
+        The distance from 50% to 95% selection, as a share of `sl50`. 0.2 if none was fitted.
     mortality
         "constant", or falling with size after "charnov" or "gislason", in place of the draws' M.
     spawning_months
         Months of spawning, counted from the month of birth as 1.
+    weight_exponent
+        Weight and spawning output go as length to this power.
     f_max
-        The highest F that is searched.
+        The highest F (per year) that is searched: by default 3, or a draw's own F if that is more.
+
+    Returns
+    -------
+    ReferencePoints
+        Draws of Fmax, F01, F10, F30 and F40 (per year), and of the mean length when unfished and
+        at F30 (mm). With an F, also SPR, F/F30, Lc30, the eumetric Lc and the gain in yield at it.
+        If the SPR limit is not 0.3, also `Flimit`.
+
+    References
+    ----------
+    Nadon (2014), chapter 3. Garcia-Carreras, Jennings & Le Quesne (2016), ICES J. Mar. Sci.
 
     Examples
     --------
@@ -187,56 +186,60 @@ def reference_points(
     >>> bool(points.summary().loc["F40", "median"] < points.summary().loc["F30", "median"])
     True
     """
-    traits, source = life_history_of(result, *([] if f is not None else ["F"])), result.inputs
+    traits, source = life_history_of(result, with_f=f is None), result.inputs
     size = checks.whole_number("The number of draws", len(traits["K"]), 1, _MOST_DRAWS)
-    if (lc := source.get("lc") if lc is None else lc) is None:
+    if lc is not None:
+        if sl50 is not None:
+            raise InputError("lc and sl50 both say where capture starts. Give one.")
+        sl50, selectivity = checks.length("lc", lc), selectivity or "knife-edge"
+    assumed = assume(
+        result.assumptions,
+        selectivity=selectivity,
+        sl50=sl50,
+        width=width,
+        mortality=mortality,
+        spawning_months=spawning_months,
+        weight_exponent=weight_exponent,
+    )
+    if (capture := per_draw(assumed, traits).get("SL50")) is None:
         raise InputError("lc is missing. Give the length at capture, in mm.")
-    lc, f_max = checks.length("lc", lc), checks.number("f_max", f_max, 0.01, 100)
-    if np.mean(traits["LAmax"] > lc) < 0.01:
+    lc = float(np.median(capture))
+    f_max = None if f_max is None else checks.number("f_max", f_max, 0.01, 100)
+    if np.mean(solving.largest_fish(assumed, traits) > capture) < 0.01:
         raise InputError(
             f"No plausible fish reaches lc ({lc:g} mm). Check lc and lmax, both in mm."
         )
     if f is not None:
         traits["F"] = np.full(size, f := checks.number("f", f, 0, 100))
-    schedule = checked_schedule(
-        spawning_months,
-        selectivity=selectivity,
-        width=width,
-        mortality=mortality,
-        weight_exponent=source.get("weight_exponent", 3)
-        if weight_exponent is None
-        else weight_exponent,
-        age_limit=source.get("age_limit", 1.0),
-    )
-    blocks = schedule.blocks(size)
-    parts = [_points(schedule, take(traits, block), lc, f_max) for block in track(blocks, "Draws")]
+
+    rows = track(blocks(assumed, size), "Draws")
+    parts = [_points(assumed, take(traits, block), f_max) for block in rows]
     points = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    warnings = result.warnings
+    warnings = result.warnings + maturing(assumed, traits, "they count as missing")[1]
     missing = {name: float(np.isnan(x).mean()) for name, x in points.items()}
     if often := [
         f"{name} ({share:.0%})"
         for name, share in missing.items()
-        if share > 0.1 and name not in ("F_F30", "Lbar30")
+        if share > 0.1 and name not in ("F_F30", "F_Flimit", "Lbar30")
     ]:
         warnings.append(
             "These points do not exist in a share of the draws, and are summarised over the "
             f"rest: {', '.join(often)}."
         )
-    fitted = "logistic" if source.get("method") == "composition" else "knife-edge"
-    if (
-        isinstance(result, Assessment)
-        and f is None
-        and (selectivity, mortality) != (fitted, "constant")
-    ):
-        warnings.append(
-            f"F was estimated with {fitted} selection and constant M, unlike these points."
-        )
-    described = {name: source[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")}
+    if isinstance(result, Assessment) and f is None:
+        warnings += _departures(result.assumptions, assumed)
+    if width is not None and assumed.selectivity == "knife-edge":
+        warnings.append("A knife edge has no width, so that was not used. Give selectivity too.")
+
+    inputs = {name: source[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")}
+    inputs |= {"lc": lc, "f": f, "f_max": f_max or solving.MOST_F}
+    inputs |= {name: getattr(assumed, name) for name in _ASSUMED} | {"source": source}
     return ReferencePoints._create(
         {"posterior": as_dataset(points), "life_history": as_dataset(traits)},
         sources_of(result),
-        inputs=described | {"lc": lc, "f": f, "f_max": f_max, **asdict(schedule), "source": source},
+        inputs=inputs,
+        assumptions=assumed,
         seed=result.seed,
         diagnostics=result.diagnostics | {"missing": missing},
         lengths=sample_record(result),

@@ -17,7 +17,7 @@ QUADRANTS = ("safe", "overfishing_only", "overfished_only", "both")
 
 
 class RuleTest(Saved):
-    """From `closed_loop`. Yield, spawning biomass and fishing intensity are over those at MSY."""
+    """From `closed_loop`. Yield, spawning biomass and fishing intensity are 1 at MSY."""
 
     _kind = "rule_test"
 
@@ -29,9 +29,17 @@ class RuleTest(Saved):
     def _rules(self) -> pd.Index:
         return pd.Index(self.inputs["rules"], name="rule")
 
+    @property
+    def _spr_limit(self) -> float:
+        return self.inputs["spr_limit"]
+
     def summary(self) -> pd.DataFrame:
-        """A row per rule, over the last 10 years: yield, and the chances of overfishing and of
-        being overfished. `p_depleted` is the chance of biomass under half that at MSY."""
+        """A row per rule, for the last 10 years: yield divided by MSY, and the chances of harm.
+
+        `p_below_spr_limit` is the chance of what an assessment calls overfished. `p_below_bmsy`
+        and `p_depleted` are those of spawning biomass under BMSY and under half of it, and
+        `p_overfishing` that of fishing harder than at MSY. `p_overfished` is `p_below_bmsy`.
+        """
         catch, biomass, intensity = (
             self._runs(name)[..., -LAST_YEARS:] for name in ("yield", "biomass", "intensity")
         )
@@ -40,6 +48,8 @@ class RuleTest(Saved):
             "overfishing": intensity > 1,
             "overfished": biomass < 1,
             "depleted": biomass < 0.5,
+            "below_bmsy": biomass < 1,
+            "below_spr_limit": self._runs("SPR")[..., -LAST_YEARS:] < self._spr_limit,
         }
         risks = {f"p_{name}": happens.mean(axis=(1, 2)) for name, happens in events.items()}
         return pd.DataFrame(
@@ -92,7 +102,11 @@ class RuleTest(Saved):
         last = min(LAST_YEARS, given["years"])
         lines = [
             f"{given['simulations']:,} simulations of {given['years']} years; seed {self.seed}.",
-            f"Yield is over MSY. It and the risks are for the last {last} years; safe is the "
-            "share of all years with no overfishing and biomass above BMSY.",
+            f"Yield is divided by MSY. It and the risks are for the last {last} years: of fishing "
+            f"harder than at MSY, of SPR below {self._spr_limit:.2f}, and of spawning biomass "
+            "below BMSY and below half of it. safe is the share of all years with no overfishing "
+            "and biomass above BMSY.",
         ]
-        return "Management rules", lines, self.summary().join(self.kobe()["safe"]).round(3)
+        risks = ["p_overfishing", "p_below_spr_limit", "p_below_bmsy", "p_depleted"]
+        table = self.summary()[["yield", "yield_q05", "yield_q95", *risks]]
+        return "Management rules", lines, table.join(self.kobe()["safe"]).round(3)

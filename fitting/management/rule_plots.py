@@ -16,8 +16,8 @@ _FEW = 5  # rules whose intervals can share a panel
 _QUADRANTS = {
     "Safe": POSTERIOR,
     "Overfishing only": "#e8b93c",
-    "Overfished only": "#9aa4ab",
-    "Overfishing and overfished": LIMIT,
+    "Below BMSY only": "#9aa4ab",
+    "Overfishing and below BMSY": LIMIT,
 }
 
 
@@ -49,7 +49,7 @@ def trade_off(summary: pd.DataFrame) -> Figure:
     figure = new_figure(11, 4, "Yield against risk, in the last years: medians and 90% intervals")
     risks = {
         "p_overfishing": "Chance of overfishing",
-        "p_overfished": "Chance of biomass below BMSY",
+        "p_below_bmsy": "Chance of biomass below BMSY",
     }
     for axes, (risk, label) in zip(figure.subplots(1, 2, sharey=True), risks.items(), strict=True):
         for name, style in _styles(summary.index).items():

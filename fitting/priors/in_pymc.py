@@ -14,6 +14,7 @@ from lengthwise.models.errors import InputError, LengthwiseWarning
 from lengthwise.models.life_history.chain import Chain
 from lengthwise.models.life_history.chain_model import add_chain, chain_data
 from lengthwise.models.life_history.mixture import LOWER
+from lengthwise.models.model_data import as_constants
 
 QUANTITIES = ("Linf", "K", "t0", "M", "Amax", "LAmax", "Lmat", "Amat")
 
@@ -30,18 +31,46 @@ def add_life_history(
 ) -> dict[str, Any]:
     """Adds a joint life history to the PyMC model whose `with` block this is called in.
 
+    A trait with an SD, such as `k=0.6, k_sd=0.02`, is an observed variable (`K_measured`), so it
+    acts when the model is sampled. **Draws from `pm.draw` or `pm.sample_prior_predictive` have not
+    seen it.** An exact trait has its value in such draws, but has not informed the traits before
+    it in the chain. `life_history` gives draws that have seen both.
+
     Parameters
     ----------
-    taxon, lmax, lmax_sd, model, m_method, **known
-        As in `life_history`. For several stocks, give `{stock: {"taxon": ..., "lmax": ...}}` in
-        place of the taxon; they are independent, and share the other arguments.
+    taxon
+        A family, genus, species or common name. For several stocks, give
+        `{stock: {"taxon": ..., "lmax": ...}}`; they are independent, and share the other arguments.
+    lmax, lmax_sd
+        Local maximum total length (the 99th percentile of an unfished sample) and its SD, in mm.
     name
         A prefix for the variables' names, as in `name::Linf`.
+    model
+        "bayes", "published", "pooled", a result of `refit`, or the file that one was saved to.
+    m_method
+        How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
+        0.05), "hamel-cope", "then-tmax" or "then-growth".
+    **known
+        Any of `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each exact
+        or with an SD (`linf_sd` and so on).
 
     Returns
     -------
-    Linf, K, t0, M, Amax, LAmax, Lmat and Amat as tensors, in mm and years: scalars for one stock,
-    and vectors along the dimension "stock" for several.
+    dict
+        Linf, K, t0, M, Amax, LAmax, Lmat and Amat as tensors, in mm and years: scalars for one
+        stock, and vectors along the dimension "stock" for several.
+
+    References
+    ----------
+    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> with pm.Model() as model:
+    ...     life = add_life_history("Scaridae", lmax=653, k=0.25, k_sd=0.04)
+    >>> [variable.name for variable in model.observed_RVs]
+    ['K_measured']
     """
     pm, _ = import_samplers()
     if pm.Model.get_context(error_if_none=False) is None:
@@ -63,15 +92,11 @@ def add_life_history(
                 for q in QUANTITIES
             }
 
-    import pytensor.tensor as pt
-
     stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, known)
     assert isinstance(stock.chain, Chain)
     for doubt in stock.warnings + draw_prior(stock.chain, DRAWS, np.random.default_rng(0)).warnings:
         warnings.warn(doubt, LengthwiseWarning, stacklevel=2)
-    data = {
-        key: pt.constant(np.asarray(value, float)) for key, value in chain_data(stock.chain).items()
-    }
+    data = as_constants(chain_data(stock.chain, reusable=False) | {"reach": LOWER})
     with pm.Model(name):
-        traits = add_chain(stock.chain, data, reach=pt.constant(LOWER, dtype="float64"))
+        traits = add_chain(stock.chain, data, reach=data["reach"])
     return {quantity: traits[quantity] for quantity in QUANTITIES}

@@ -14,6 +14,7 @@ from lengthwise.fitting.sampling.importance import resample
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Chain, Drawn, Proposal, life_histories, propose
+from lengthwise.models.population.assumptions import Assumptions
 
 DRAWS = 5000
 
@@ -116,6 +117,7 @@ def life_history(
         {"prior": as_dataset(prior.traits)},
         stock.sources,
         inputs=stock.inputs | {"draws": draws},
+        assumptions=Assumptions(),
         seed=seed,
         diagnostics=prior.diagnostics,
         warnings=stock.warnings + prior.warnings,

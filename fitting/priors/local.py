@@ -14,6 +14,7 @@ from lengthwise.fitting.priors.chain_nuts import sample_chain
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import mortality_rule, specify_chain
+from lengthwise.fitting.results.assumptions import measured_as
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling import nuts
@@ -24,6 +25,7 @@ from lengthwise.models.life_history.chain import Chain, life_histories, with_lon
 from lengthwise.models.life_history.growth import DEFAULT_T0
 from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
 from lengthwise.models.observation.aged_fish import T0_SD, local_data, local_model
+from lengthwise.models.population.assumptions import Assumptions
 
 METHODS = ("bayes", "bootstrap")
 
@@ -65,7 +67,6 @@ def _by_bootstrap(
     traits["M"] = rule(traits["Amax"], traits["K"], traits["Linf"])
     found = life_histories(traits | {"Lmat": traits.get("Lmat", np.nan)}, usable.sum())
     found = {name: x for name, x in found.items() if np.isfinite(x).all()}
-    found |= {name: traits[name] for name in traits.keys() & {"L95"}}
     failed = int(draws - usable.sum())
     warnings = (
         [f"{failed} of {draws} resamples gave no usable fit, and were left out."] if failed else []
@@ -143,10 +144,12 @@ def local_life_history(
         )
         inputs, doubts = stock.inputs, doubts + stock.warnings + prior.warnings
         sources += stock.sources  # type: ignore[arg-type]
+    maturity = "logistic" if "L95" in groups["posterior"] else "knife-edge"
     return LifeHistory._create(
         groups,
         sources,
         inputs=inputs | {"method": method, "fish": sample.record["source"], "draws": draws},
+        assumptions=measured_as(Assumptions(maturity=maturity), sample.record),
         seed=seed,
         diagnostics=diagnostics,
         lengths=sample.record,

@@ -10,6 +10,7 @@ from lengthwise.data.netcdf import read_tree
 from lengthwise.fitting.priors.pooled import PooledModel
 from lengthwise.fitting.priors.regressions import normal_approximation
 from lengthwise.fitting.priors.stepwise import StepwiseModel
+from lengthwise.fitting.results.migration import upgraded
 from lengthwise.models.errors import InputError
 
 BUNDLED = ("bayes", "published", "pooled")
@@ -18,7 +19,7 @@ ModelLike: TypeAlias = PathLike | StepwiseModel
 
 
 def _read(path: PathLike) -> StepwiseModel:
-    tree = read_tree(path)
+    tree = upgraded(read_tree(path))
     kinds = {kind._kind: kind for kind in (StepwiseModel, PooledModel)}
     if tree.attrs["kind"] not in kinds:
         raise InputError(f"{path} holds a result, not a model. Give a file saved by refit.")

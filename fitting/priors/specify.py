@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike
 from lengthwise.data.taxa import canonical_taxon, genus_of, is_excluded
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
-from lengthwise.fitting.results.base import sources_of
+from lengthwise.fitting.results.base import kind_of, sources_of
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import UPPER, Chain, Drawn, Known, with_longevity
 from lengthwise.models.life_history.growth import DEFAULT_T0
@@ -21,6 +21,7 @@ from lengthwise.models.life_history.mortality import (
     swap_m05_and_amax,
 )
 from lengthwise.models.life_history.regression import RESPONSES
+from lengthwise.models.population.assumptions import Assumptions
 
 # Possible values of each trait that may be given as known: (least, most, unit).
 KNOWN_TRAITS = {
@@ -42,6 +43,7 @@ class Specification:
     inputs: dict[str, Any]
     warnings: list[str]
     sources: tuple[PathLike, ...]
+    assumed: Assumptions = field(default_factory=Assumptions)
 
 
 def mortality_rule(m_method: str | float) -> tuple[MortalityRule, str | float]:
@@ -138,7 +140,7 @@ def specify_chain(
         checks.choice("An option", option, [*KNOWN_OPTIONS, *also])
     if not isinstance(taxon, str):
         raise InputError(
-            f"The taxon cannot be a {type(taxon).__name__}. Give a name, such as 'Scaridae' or "
+            f"The taxon cannot be a {kind_of(taxon)}. Give a name, such as 'Scaridae' or "
             "'snappers'."
         )
     rule, m_method = mortality_rule(m_method)

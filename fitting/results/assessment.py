@@ -3,15 +3,18 @@
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+import xarray as xr
 
+from lengthwise.fitting.results.assumptions import described
 from lengthwise.fitting.results.display import figure
-from lengthwise.fitting.results.draws import Draws
+from lengthwise.fitting.results.draws import StockDraws
+from lengthwise.fitting.sampling.library_versions import to_arviz
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Assessment(Draws):
+class Assessment(StockDraws):
     """The joint posterior of life history, F and SPR, from `assess`."""
 
     _kind = "assessment"
@@ -19,7 +22,7 @@ class Assessment(Draws):
     @property
     def p_overfished(self) -> float:
         """The probability that SPR is below the limit, 0.30 unless another was given."""
-        return float((self._draws()["SPR"] < self._record["inputs"]["spr_limit"]).mean())
+        return float((self._draws()["SPR"] < self.assumptions.spr_limit).mean())
 
     @property
     def f_prior_sensitivity(self) -> pd.DataFrame:
@@ -33,6 +36,29 @@ class Assessment(Draws):
         columns = ["too_low_by", "Lmax", "Linf", "K", "M", "Lmat", "F", "SPR", "p_overfished"]
         table = pd.DataFrame(self._record.get("lmax_sensitivity", []), columns=columns, dtype=float)
         return table.set_index("too_low_by")
+
+    def to_arviz(self) -> Any:
+        """`InferenceData` under ArviZ 0.x, and a `DataTree` under ArviZ 1.
+
+        Its posterior also holds the free variables of `assessment_model`, so PyMC can predict from
+        it. Whatever describes the data without being predicted is in `constant_data`.
+        """
+        tree = self._tree.copy()
+        tree["posterior"] = self._with_free_variables(tree["posterior"].to_dataset())
+        if "posterior_predictive" in tree:
+            observed = tree["observed_data"].to_dataset()
+            predicted = list(tree["posterior_predictive"].data_vars)
+            tree["observed_data"] = observed[predicted]
+            if not observed.dims:  # ArviZ 1 cannot plot an observation that has no dimension
+                for name in ("observed_data", "posterior_predictive"):
+                    tree[name] = tree[name].to_dataset().expand_dims(observation=[0], axis=-1)
+            if (rest := observed.drop_vars(predicted)).data_vars:
+                tree["constant_data"] = rest
+        return to_arviz(tree)
+
+    def _with_free_variables(self, draws: xr.Dataset) -> xr.Dataset:
+        draws = super()._with_free_variables(draws)
+        return draws if "year" in draws.dims else draws.assign(E=draws["F"] / draws["Z"])
 
     def to_dict(self) -> dict[str, Any]:
         own = {
@@ -48,7 +74,7 @@ class Assessment(Draws):
 
         title = f"{self._stock()}: {self._verdict()}"
         return plots.assessment(
-            self._draws("prior"), self._draws(), self.inputs["spr_limit"], title
+            self._draws("prior"), self._draws(), self.assumptions.spr_limit, title
         )
 
     def plot_f_spr(self) -> "Figure":
@@ -56,7 +82,7 @@ class Assessment(Draws):
         from lengthwise.fitting.results import plots
 
         title = f"{self._stock()}: {self._verdict()}"
-        return plots.f_against_spr(self._draws(), self.inputs["spr_limit"], title)
+        return plots.f_against_spr(self._draws(), self.assumptions.spr_limit, title)
 
     def _data_line(self) -> str:
         given = self.inputs
@@ -66,7 +92,7 @@ class Assessment(Draws):
         )
 
     def _verdict(self) -> str:
-        return f"P(SPR < {self.inputs['spr_limit']:.2f}) = {self.p_overfished:.2f}"
+        return f"P(SPR < {self.assumptions.spr_limit:.2f}) = {self.p_overfished:.2f}"
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
         leaning = self._record["f_prior_sensitivity"]
@@ -88,4 +114,8 @@ class Assessment(Draws):
             table[f"median as {kind}"] = self.summary(kind)["median"].where(table["unit"] == "mm")
         first = ["SPR", "F", "F/M", "Z"]
         table = pd.concat([table.loc[first], table.drop(first)])
-        return f"Assessment: {self._stock()}", [*lines, self._provenance()], table
+        return (
+            f"Assessment: {self._stock()}",
+            [*lines, described(self.assumptions), self._provenance()],
+            table,
+        )

@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Sequence
+from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from typing import Any, Self
@@ -58,6 +59,8 @@ class Saved:
     def _create(
         cls, groups: dict[str, xr.Dataset], sources: Sequence[PathLike] = (), **record: Any
     ) -> Self:
+        if "assumptions" in record:
+            record["assumptions"] = asdict(record["assumptions"])
         return cls(make_tree(cls._kind, groups, record | {"version": version()}), sources)
 
     def _warn(self) -> Self:
@@ -138,3 +141,9 @@ def sample_record(result: Saved) -> dict[str, Any] | None:
 
 def saved_bytes(result: Saved) -> bytes:
     return as_bytes(result._tree)
+
+
+def kind_of(thing: Any) -> str:
+    """What something is, for a message that refuses it."""
+    name = thing._kind.replace("_", " ") if isinstance(thing, Saved) else type(thing).__name__
+    return f"{name!r}"

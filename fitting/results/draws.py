@@ -3,13 +3,17 @@
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.data.lengths.conversion import LENGTH_TYPES, total_length_ratio
+from lengthwise.fitting.results.assumptions import restored
 from lengthwise.fitting.results.base import Saved, summarise
 from lengthwise.fitting.results.quantities import RATIO_LABELS, UNITS
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
+from lengthwise.models.life_history.mortality import swap_m05_and_amax
+from lengthwise.models.population.assumptions import Assumptions
 
 
 class Draws(Saved):
@@ -59,6 +63,29 @@ class Draws(Saved):
     def _table(self) -> pd.DataFrame:
         table = self.summary()[["median", "q05", "q95", "mean", "sd"]]
         return table.assign(unit=[UNITS.get(name, "") for name in table.index])
+
+    def _stock(self) -> str:
+        raise NotImplementedError
+
+
+class StockDraws(Draws):
+    """Draws that describe one stock, under stated assumptions."""
+
+    @property
+    def assumptions(self) -> Assumptions:
+        """What this result takes to be true. Reference points, rule tests and exports follow it."""
+        return restored(self._record["assumptions"])
+
+    def _length_ratios(self) -> dict[str, float]:
+        assumed = self.assumptions
+        return {"TL": 1.0, assumed.length_type: assumed.tl_ratio}
+
+    def _with_free_variables(self, draws: xr.Dataset) -> xr.Dataset:
+        """Adds the variables that PyMC samples in place of the reported ones."""
+        given, free = self._record["inputs"], {"M05": swap_m05_and_amax(draws["Amax"])}
+        if given["lmax_sd"] and "Lmax" in draws:
+            free["Lmax_z"] = (draws["Lmax"] - given["lmax"]) / given["lmax_sd"]
+        return draws.assign({name: x.drop_attrs() for name, x in free.items()})
 
     def _stock(self) -> str:
         given = self._record["inputs"]

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from lengthwise.fitting.results.draws import Draws
+from lengthwise.fitting.results.draws import StockDraws
 from lengthwise.fitting.sampling.library_versions import to_arviz
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class LifeHistory(Draws):
+class LifeHistory(StockDraws):
     """Joint draws of a stock's life history, from `life_history` or `local_life_history`."""
 
     _kind = "life_history"
@@ -23,7 +23,7 @@ class LifeHistory(Draws):
     def to_arviz(self) -> Any:
         """Prior draws stand as `posterior` too, since ArviZ looks there by default."""
         tree = self._tree.copy()
-        tree["posterior"] = tree[self._group].copy()
+        tree["posterior"] = self._with_free_variables(tree[self._group].to_dataset())
         return to_arviz(tree)
 
     def plot(self) -> "Figure":

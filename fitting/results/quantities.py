@@ -10,7 +10,13 @@ from lengthwise.models.backend import Array
 UNDATED = 0  # stands for the year in a file that has none
 
 # xarray and NetCDF forbid a slash in a name; tables show the ratios as people write them.
-RATIO_LABELS = {"M_K": "M/K", "Lmat_Linf": "Lmat/Linf", "F_M": "F/M", "F_F30": "F/F30"}
+RATIO_LABELS = {
+    "M_K": "M/K",
+    "Lmat_Linf": "Lmat/Linf",
+    "F_M": "F/M",
+    "F_F30": "F/F30",
+    "F_Flimit": "F/Flimit",
+}
 UNITS = {
     **dict.fromkeys(
         [
@@ -29,7 +35,7 @@ UNITS = {
         ],
         "mm",
     ),
-    **dict.fromkeys(["K", "M", "F", "Z", "Fmax", "F01", "F10", "F30", "F40"], "1/year"),
+    **dict.fromkeys(["K", "M", "F", "Z", "Fmax", "F01", "F10", "F30", "F40", "Flimit"], "1/year"),
     **dict.fromkeys(["t0", "Amax", "Amat"], "years"),
 }
 

@@ -15,7 +15,20 @@ from lengthwise.models.life_history.mortality import NAMED_RULES, MortalityRule,
 from lengthwise.models.life_history.regression import RESPONSES
 
 UPPER = {"Linf": 1e6, "K": 2.0, "M05": 2.0}
-LIFE_HISTORY = ("Lmax", "Linf", "K", "t0", "M", "Amax", "LAmax", "Lmat", "Amat", "M_K", "Lmat_Linf")
+LIFE_HISTORY = (
+    "Lmax",
+    "Linf",
+    "K",
+    "t0",
+    "M",
+    "Amax",
+    "LAmax",
+    "Lmat",
+    "Amat",
+    "M_K",
+    "Lmat_Linf",
+    "L95",
+)
 
 
 class Known(NamedTuple):

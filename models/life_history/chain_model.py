@@ -6,21 +6,31 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
-from lengthwise.models.life_history.chain import UPPER, Chain, Known, with_longevity, with_ratios
+from lengthwise.models.life_history.chain import (
+    UPPER,
+    Chain,
+    Drawn,
+    Known,
+    with_longevity,
+    with_ratios,
+)
+from lengthwise.models.life_history.drawn_model import add_drawn, drawn_data
 from lengthwise.models.life_history.growth import age_at_length, length_at_age
 from lengthwise.models.life_history.mixture import LOWER, draw_from_table
 from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
 from lengthwise.models.life_history.regression import RESPONSES
-from lengthwise.models.model_data import Alone
 
 # Every gradient visits every component, so NUTS takes a spread subset of the stored draws.
 COMPONENTS = 256
+_UNMEASURED = 1e9  # the log SD of a measurement that says nothing
 
 _STEPS = tuple(RESPONSES.values())
 
 
-def chain_structure(chain: Chain) -> Hashable:
+def chain_structure(chain: Chain | Drawn) -> Hashable:
     """Equal for chains that differ only in `chain_data`."""
+    if isinstance(chain, Drawn):
+        return "drawn", "L95" in chain.traits
     exact = tuple(name for name in _STEPS if chain.exact(name))
     steps = tuple((name, step.regression.slots) for name, step in chain.steps.items())
     return exact, steps, bool(chain.t0_sd), _m_kind(chain), chain.matures_below
@@ -32,11 +42,14 @@ def _m_kind(chain: Chain) -> str:
     return "rule"
 
 
-def chain_data(chain: Chain) -> dict[str, Tensor]:
+def chain_data(chain: Chain | Drawn, reusable: bool = True) -> dict[str, Tensor]:
+    """A `reusable` model has a place for every SD and measurement, used or not."""
+    if isinstance(chain, Drawn):
+        return drawn_data(chain)
     lmax = chain.lmax or 1.0  # without Lmax no step depends on it
     data: dict[str, Tensor] = {
         "lmax": lmax,
-        "lmax_sd": chain.lmax_sd,
+        **({"lmax_sd": chain.lmax_sd} if chain.lmax_sd or reusable else {}),
         "t0": chain.t0,
         "t0_sd": chain.t0_sd,
         **{f"M_{field}": value for field, value in chain.mortality._asdict().items()},
@@ -45,9 +58,8 @@ def chain_data(chain: Chain) -> dict[str, Tensor]:
     for name in _STEPS:
         known = chain.known.get(name, Known(1.0))
         data[f"{name}_known"] = known.value
-        data[f"{name}_precision"] = known.log_sd**-2 if known.log_sd else 0.0
-        if name in chain.steps and chain.exact(name):
-            data[f"{name}_observed"] = Alone(known.value)
+        if known.log_sd or reusable:
+            data[f"{name}_log_sd"] = known.log_sd or _UNMEASURED
         if name in chain.steps:
             data[f"{name}_mixture"] = chain.steps[name].thinned(COMPONENTS).as_table()
     return data
@@ -128,17 +140,15 @@ def _add_trait(
         "signature": "(r,s),(),(),(),(),(),()->()",
     }
     if chain.exact(name):
-        pm.CustomDist(
-            f"{name}_given", *parameters, observed=data[f"{name}_observed"], **distribution
-        )
+        pm.CustomDist(f"{name}_given", *parameters, observed=known, **distribution)
         return pm.Deterministic(name, known)
     trait = pm.CustomDist(name, *parameters, default_transform=WithinLastTwo(), **distribution)
-    misfit = pt.log(trait) - pt.log(known)
-    pm.Potential(f"{name}_measured", -0.5 * data[f"{name}_precision"] * misfit**2)
+    if f"{name}_log_sd" in data:
+        pm.LogNormal(f"{name}_measured", pt.log(trait), data[f"{name}_log_sd"], observed=known)
     return trait
 
 
-def add_chain(chain: Chain, data: Mapping[str, Tensor], reach: Tensor) -> dict[str, Tensor]:
+def add_chain(chain: Chain | Drawn, data: Mapping[str, Tensor], reach: Tensor) -> dict[str, Tensor]:
     """Adds the life history to the current model, given that fish grow past `reach` mm.
 
     They also live past `data["oldest_seen"]`, if there is one. A trait's `_shift` in `data` moves
@@ -146,11 +156,13 @@ def add_chain(chain: Chain, data: Mapping[str, Tensor], reach: Tensor) -> dict[s
     """
     import pymc as pm
 
+    if isinstance(chain, Drawn):
+        return add_drawn(chain, data)
     # Standardised, so that an SD of zero is data like any other. A Lmax below zero has no
     # density in step A, which truncates it as `propose` does.
-    z = pm.Normal("Lmax_z")
+    shift = data["lmax_sd"] * pm.Normal("Lmax_z") if "lmax_sd" in data else 0.0
     traits = {
-        "Lmax": pm.Deterministic("Lmax", data["lmax"] + data["lmax_sd"] * z),
+        "Lmax": pm.Deterministic("Lmax", data["lmax"] + shift),
         "t0": pm.Normal("t0", data["t0"], data["t0_sd"])
         if chain.t0_sd
         else pm.Deterministic("t0", data["t0"]),

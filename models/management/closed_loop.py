@@ -8,6 +8,7 @@ import numpy as np
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.management.rules import Decide, Seen
+from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.operating import Fleet, Stock
 
 NOISES = ("recruitment", "mean_length", "catch", "effort")
@@ -61,8 +62,10 @@ class Simulation:
     Every rule then starts from the same stocks, and meets the same errors.
     """
 
-    def __init__(self, traits: Mapping[str, Array], normal: Array, history: int) -> None:
-        self.stock, self._f, self._history = Stock(traits), traits["F"], history
+    def __init__(
+        self, assumed: Assumptions, traits: Mapping[str, Array], normal: Array, history: int
+    ) -> None:
+        self.stock, self._f, self._history = Stock(assumed, traits), traits["F"], history
         self._errors, stock = _errors(traits, normal), self.stock
         self.msy = stock.msy()
         self._numbers = stock.per_recruit(*stock.rates(0.0, stock.unregulated))[0]
@@ -78,16 +81,18 @@ class Simulation:
         stock, errors = self.stock, self._errors
         survival, lives = stock.rates(f, fleet)
         alive = numbers * lives
-        catch, spawners = f * np.vecdot(alive, fleet.weight), stock.spawners(alive)
-        mean = np.vecdot(alive, fleet.length) / np.maximum(np.vecdot(alive, fleet.number), 1e-300)
-        numbers[:, 1:] = (numbers * survival)[:, :-1]
-        numbers[:, 0] = stock.recruits(spawners) * errors["recruitment"][:, year]
+        catch, spawners = f * stock.total(alive, fleet.weight), stock.spawners(alive)
+        mean = stock.total(alive, fleet.length) / np.maximum(
+            stock.total(alive, fleet.number), 1e-300
+        )
+        recruits = stock.recruits(spawners) * errors["recruitment"][:, year]
+        stock.grow_older(numbers, survival, recruits)
         seen[:, :, year] = mean * errors["mean_length"][:, year], catch * errors["catch"][:, year]
         spr = stock.spr(survival, lives)
         return {"yield": catch, "biomass": spawners, "F": f, "SPR": spr, "mean_length": mean}
 
     def run(self, name: str, rule: Decide, known: Mapping[str, float]) -> dict[str, Array]:
-        """By (simulation, year). Yield, biomass and intensity are over their values at MSY."""
+        """By (simulation, year). Yield, biomass and intensity are relative to those at MSY."""
         numbers, past, size = self._numbers.copy(), self._past.copy(), len(self._f)
         effort, fleet, years = np.ones(size), self.stock.unregulated, []
         limits = {key: np.full(size, value) for key, value in _LIMITS.items()}

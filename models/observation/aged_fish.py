@@ -21,7 +21,7 @@ def local_data(chain: Chain, length: Array, age: Array, mature: Array) -> dict[s
         "age": age[aged],
         "aged_length": length[aged],
         "staged_length": length[staged],
-        "mature_sign": 2 * mature[staged] - 1,
+        "mature": mature[staged],
         "oldest_seen": age[aged].max(initial=0.0),
         "reach": LOWER,
     }
@@ -43,5 +43,5 @@ def local_model(chain: Chain, values: dict[str, Tensor]) -> Any:
         width = pm.LogNormal("ogive_width", np.log(0.15), 0.7)
         l95 = pm.Deterministic("L95", traits["Lmat"] * (1 + width))
         logit = ogive_logit(data["staged_length"], traits["Lmat"], l95)
-        pm.Potential("stages", -pm.math.log1pexp(-data["mature_sign"] * logit).sum())
+        pm.Bernoulli("stages", logit_p=logit, observed=data["mature"].astype("int64"))
     return model

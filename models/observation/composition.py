@@ -12,12 +12,15 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace, normal_cdf
-from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.life_history.chain import Chain, Drawn
+from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.model_data import add_data
+from lengthwise.models.observation.terms import Counts
 from lengthwise.models.population.fishing_history import add_stock
-from lengthwise.models.population.ogives import ogive, ogive_between
+from lengthwise.models.population.ogives import ogive_between
 
 GROUPS = 13
+CV_RANGE = (0.03, 0.25)
 SL50_PRIOR = (2.0, 2.0)  # beta shapes, for SL50 / Linf
 WIDTH_PRIOR = (math.log(0.25), 0.6)  # lognormal, for SL95 / SL50 - 1
 _WIDEST_CELL = 0.034
@@ -33,11 +36,13 @@ def growth_groups(cv: float, edges: Array, count: int = GROUPS) -> dict[str, Arr
     left = limit - edges
     with np.errstate(invalid="ignore", divide="ignore"):
         crossing = np.where(left[:, 1:] > 0, np.log(left[:, :-1] / left[:, 1:]), _ENDLESS)
+    crossing = np.where(left[:, :-1] > 0, crossing, 0.0)
     return {
         "cells": edges,
         "limit": limit,
         "recruits": share / share.sum() * (left[:, :-1] > 0),
-        "crossing": np.where(left[:, :-1] > 0, crossing, 0.0),
+        "crossing": crossing,
+        "entered": crossing.cumsum(axis=1) - crossing,
     }
 
 
@@ -49,11 +54,14 @@ def fine_groups(cv: float) -> dict[str, Array]:
     return growth_groups(cv, np.r_[0.0, edges])
 
 
-def numbers_at_length(groups: Mapping[str, Tensor], z_k: Tensor) -> Tensor:
-    """Fish per recruit by (..., group, cell), for Z/K by (..., cell)."""
+def numbers_at_length(groups: Mapping[str, Tensor], z_k: Tensor, lifetime: Tensor) -> Tensor:
+    """Fish per recruit by (..., group, cell), for Z/K by (..., cell).
+
+    `lifetime` is the time from length zero to the maximum age, in units of 1/K.
+    """
     xp = namespace(z_k)
     z_k = z_k[..., None, :]
-    hazard = z_k * groups["crossing"]
+    hazard = z_k * xp.minimum(xp.maximum(lifetime - groups["entered"], 0), groups["crossing"])
     leaving = xp.exp(-hazard.cumsum(axis=-1))
     entering = xp.concatenate([xp.ones_like(leaving[..., :1]), leaving[..., :-1]], axis=-1)
     return groups["recruits"] * (entering - leaving) / z_k
@@ -63,26 +71,19 @@ def middles(edges: Tensor) -> Tensor:
     return (edges[..., 1:] + edges[..., :-1]) / 2
 
 
-def spawning_ratio(
-    groups: Mapping[str, Array], m_k: Tensor, f_k: Array, l50: Tensor, l95: Tensor, exponent: float
-) -> Array:
-    """SPR for F/K by (..., cell). Each group matures at the same share of its own limit."""
-    length = middles(groups["cells"])
-    m_k, l50, l95 = (np.expand_dims(x, -1) for x in (m_k, l50, l95))
-    eggs = ogive(length / groups["limit"], l50[..., None], l95[..., None]) * length**exponent
-    fished, unfished = (
-        (numbers_at_length(groups, z_k) * eggs).sum(axis=(-2, -1))
-        for z_k in (m_k + f_k, m_k + 0 * length)
-    )
-    return fished / unfished
-
-
 def catch_shares(
-    groups: Mapping[str, Tensor], edges: Tensor, m_k: Tensor, f_k: Tensor, selected: Tensor
+    groups: Mapping[str, Tensor],
+    edges: Tensor,
+    m_k: Tensor,
+    f_k: Tensor,
+    selected: Tensor,
+    lifetime: Tensor,
 ) -> Tensor:
     """Shares by (year, bin), for F/K by year. Open bins lie below and above `edges`."""
     xp, cells = namespace(f_k), groups["cells"]
-    caught = numbers_at_length(groups, m_k + f_k[:, None] * selected).sum(axis=1) * selected
+    caught = (
+        numbers_at_length(groups, m_k + f_k[:, None] * selected, lifetime).sum(axis=1) * selected
+    )
     below = normal_cdf((edges - middles(cells)[:, None]) / (_BLUR * (cells[-1] - cells[-2])))
     ends = xp.ones_like(below[:, :1])
     in_bin = xp.concatenate([below, ends], axis=1) - xp.concatenate([0 * ends, below], axis=1)
@@ -94,40 +95,33 @@ def selection(groups: Mapping[str, Tensor], sl50: Tensor, sl95: Tensor) -> Tenso
     return ogive_between(groups["cells"], sl50, sl95)
 
 
-def _log_gamma(x: Tensor) -> Tensor:
-    """Stirling's series, to 1e-10. PyTensor 2 cannot keep the gradient of its own on disk."""
-    xp, y = namespace(x), x + 10
-    pair = x * (x + 9)  # x (x + 1) ... (x + 9), two factors at a time
-    rising = pair * (pair + 8) * (pair + 14) * (pair + 18) * (pair + 20)
-    series = (1 / 12 - (1 / 360 - 1 / (1260 * y**2)) / y**2) / y
-    return (y - 0.5) * xp.log(y) - y + 0.5 * math.log(2 * math.pi) + series - xp.log(rising)
+def counts_term(data: Mapping[str, Tensor], stock: Traits) -> Counts:
+    """For one draw of the life history, selection, F by year and Neff."""
+    linf, k = stock["Linf"], stock["K"]
+    shares = catch_shares(
+        data,
+        data["edges"] / linf,
+        stock["M"] / k,
+        stock["F_by_year"] / k,
+        selection(data, stock["SL50"] / linf, stock["SL95"] / linf),
+        k * (stock["Amax"] - stock["t0"]),
+    )
+    return Counts(data["counts"], shares, stock["Neff"])
 
 
-def dirichlet_multinomial(counts: Tensor, shares: Tensor, concentration: Tensor) -> Tensor:
-    """The log likelihood, but for a constant. Unlike PyMC's, it takes fractional counts."""
-    by_year = _log_gamma(concentration) - _log_gamma(concentration + counts.sum(axis=1))
-    expected = concentration * shares
-    return by_year.sum() + (_log_gamma(counts + expected) - _log_gamma(expected)).sum()
-
-
-def composition_model(chain: Chain, values: Mapping[str, Tensor]) -> Any:
+def composition_model(chain: Chain | Drawn, values: Mapping[str, Tensor]) -> Any:
     """The unsampled `pm.Model`. `values` adds edges, counts and groups to the shared data."""
     import pymc as pm
 
     with pm.Model(check_bounds=False) as model:
         data = add_data(values)
-        traits, f = add_stock(chain, data, reach=data["reach"])
-        sl50 = pm.Beta("SL50_Linf", *SL50_PRIOR)
-        sl95 = sl50 * (1 + pm.LogNormal("selection_width", *WIDTH_PRIOR))
-        pm.Deterministic("SL50", sl50 * traits["Linf"])
-        pm.Deterministic("SL95", sl95 * traits["Linf"])
-        shares = catch_shares(
-            data,
-            data["edges"] / traits["Linf"],
-            traits["M_K"],
-            f / traits["K"],
-            selection(data, sl50, sl95),
-        )
-        most = pm.Deterministic("Neff", data["most_effective"] * pm.Uniform("effective_share"))
-        pm.Potential("compositions", dirichlet_multinomial(data["counts"], shares, most))
+        stock = add_stock(chain, data, reach=data["reach"])
+        sl50 = stock["Linf"] * pm.Beta("SL50_Linf", *SL50_PRIOR)
+        own = {
+            "SL50": sl50,
+            "SL95": sl50 * (1 + pm.LogNormal("selection_width", *WIDTH_PRIOR)),
+            "Neff": data["most_effective"] * pm.Uniform("effective_share"),
+        }
+        stock |= {name: pm.Deterministic(name, x) for name, x in own.items()}
+        counts_term(data, stock).add("compositions")
     return model

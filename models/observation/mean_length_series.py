@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
-from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.life_history.chain import Chain, Drawn
 from lengthwise.models.life_history.growth import Traits, age_at
 from lengthwise.models.model_data import add_data
+from lengthwise.models.observation.terms import Normal
 from lengthwise.models.population.fishing_history import add_stock
 
 SE_FACTOR_PRIOR = (0.0, 0.5)  # lognormal
@@ -47,24 +48,26 @@ def mean_lengths(traits: Traits, z: Tensor, lc: Tensor, ago: Mapping[str, Tensor
     return traits["Linf"] - (traits["Linf"] - lc) * fish(traits["K"]) / fish(0.0)
 
 
-def sample_sd(data: Mapping[str, Tensor], se_factor: Tensor, year_noise: Tensor) -> Tensor:
-    return ((se_factor * data["se"]) ** 2 + (year_noise * data["observed_means"]) ** 2) ** 0.5
+def means_term(data: Mapping[str, Tensor], stock: Traits) -> Normal:
+    """For one draw of the life history, F by year and the three errors."""
+    expected = mean_lengths(stock, stock["F_by_year"] + stock["M"], data["lc"], data)
+    observed = data["observed_means"]
+    sd = ((stock["se_factor"] * data["se"]) ** 2 + (stock["year_noise"] * observed) ** 2) ** 0.5
+    return Normal(observed, expected * (1 + stock["bias"]), sd)
 
 
-def series_model(chain: Chain, values: Mapping[str, Tensor]) -> Any:
+def series_model(chain: Chain | Drawn, values: Mapping[str, Tensor]) -> Any:
     """The unsampled `pm.Model`. `values` adds the means and `periods` to the shared data."""
     import pymc as pm
 
     with pm.Model(check_bounds=False) as model:
         data = add_data(values)
-        traits, f = add_stock(chain, data, reach=data["lc"])
-        # Model error is the same every year, so that a long series cannot average it away.
-        bias = pm.Deterministic("bias", data["model_error"] * pm.Normal("bias_z"))
-        sd = sample_sd(
-            data,
-            pm.LogNormal("se_factor", *SE_FACTOR_PRIOR),
-            pm.LogNormal("year_noise", *YEAR_NOISE_PRIOR),
-        )
-        expected = mean_lengths(traits, f + traits["M"], data["lc"], data) * (1 + bias)
-        pm.Normal("mean_lengths", expected, sd, observed=data["observed_means"])
+        stock = add_stock(chain, data, reach=data["lc"])
+        stock |= {
+            # Model error is the same every year, so that a long series cannot average it away.
+            "bias": pm.Deterministic("bias", data["model_error"] * pm.Normal("bias_z")),
+            "se_factor": pm.LogNormal("se_factor", *SE_FACTOR_PRIOR),
+            "year_noise": pm.LogNormal("year_noise", *YEAR_NOISE_PRIOR),
+        }
+        means_term(data, stock).add("mean_lengths")
     return model

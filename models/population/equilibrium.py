@@ -18,6 +18,11 @@ def capture_age(lc: Tensor, traits: Traits, never: Tensor) -> Tensor:
     )
 
 
+def first_breeding_age(traits: Traits) -> Tensor:
+    """For rates of increase, which spawning by newborn fish would make infinite."""
+    return np.minimum(1.0, traits["Amax"] / 2)
+
+
 def mean_length(traits: Traits, z: Tensor, lc: Tensor) -> Tensor:
     """Mean length at or above Lc (Ehrhardt & Ault 1992). Needs Lc < LAmax."""
     linf, k = traits["Linf"], traits["K"]
@@ -45,7 +50,10 @@ def _biomass(traits: Traits, z: Tensor, start: Tensor, end: Tensor, exponent: fl
 def spawning_potential_ratio(
     traits: Traits, f: Tensor, lc: Tensor, weight_exponent: float = 3.0, age_limit: float = 1.0
 ) -> Tensor:
-    """Fished over unfished spawning biomass per recruit, to age `age_limit` * Amax."""
+    """Fished over unfished spawning biomass per recruit, to age `age_limit` * Amax.
+
+    It is NaN for fish that die before they mature.
+    """
     m, matures, oldest = traits["M"], traits["Amat"], age_limit * traits["Amax"]
     xp = namespace(f, m, lc, traits["Linf"])
     caught = capture_age(lc, traits, oldest)
@@ -60,7 +68,8 @@ def spawning_potential_ratio(
 
     # Fish too slow to reach Lc lose nothing, though their weights can round to zero.
     never = caught >= oldest
-    return xp.where(never, 1.0, spawners(f)) / xp.where(never, 1.0, spawners(0.0))
+    ratio = xp.where(never, 1.0, spawners(f)) / xp.where(never, 1.0, spawners(0.0))
+    return xp.where(matures < oldest, ratio, np.nan)[()]
 
 
 def yield_per_recruit(

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
-from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.life_history.chain import UPPER, Chain, Drawn
 from lengthwise.models.life_history.chain_model import add_chain
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
 from lengthwise.models.population.exploitation import fishing_mortality
@@ -42,12 +42,13 @@ def draw_yearly_f(data: Mapping[str, Tensor], m: Array, rng: np.random.Generator
     return yearly_f(np.minimum(exploitation, np.nextafter(1, 0)), m[:, None], step, data["walk"], z)
 
 
-def ridge_data(prior: Mapping[str, Array], upper: Mapping[str, float]) -> dict[str, float]:
+def ridge_data(prior: Mapping[str, Array], chain: Chain | Drawn) -> dict[str, float]:
     """How far M and K each give way as F rises, by how uncertain each is.
 
     Lengths fix Z/K, so M/K and F lie on a thin, bent ridge that NUTS is slow to follow. Sampling
     M and K relative to these slopes straightens it.
     """
+    upper = chain.upper if isinstance(chain, Chain) else UPPER
     logs = {"M05": -np.log(prior["Amax"]), "K": np.log(prior["K"])}
     covariance = np.cov(logs["M05"], logs["K"])
     pulls = covariance @ [-1, 1] / (np.var(logs["M05"] - logs["K"]) + _RIDGE_WIDTH**2)
@@ -58,9 +59,7 @@ def ridge_data(prior: Mapping[str, Array], upper: Mapping[str, float]) -> dict[s
     }
 
 
-def add_stock(
-    chain: Chain, data: Mapping[str, Tensor], reach: Tensor
-) -> tuple[dict[str, Tensor], Tensor]:
+def add_stock(chain: Chain | Drawn, data: Mapping[str, Tensor], reach: Tensor) -> dict[str, Tensor]:
     """Adds the life history and F by year to the current model."""
     import pymc as pm
 
@@ -71,4 +70,4 @@ def add_stock(
     step = pm.LogNormal("F_step", *STEP_PRIOR)
     z = pm.Normal("F_z", shape=data["walk"].shape[:1])
     f = yearly_f(exploitation, traits["M"], step, data["walk"], z)
-    return traits, pm.Deterministic("F_by_year", f)
+    return traits | {"F_by_year": pm.Deterministic("F_by_year", f)}

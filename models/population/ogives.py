@@ -13,7 +13,18 @@ def ogive_logit(length: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
 
 def ogive(length: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
     # Several times quicker than SciPy's expit.
-    return 1 / (1 + np.exp(np.minimum(-ogive_logit(length, l50, l95), 700)))
+    logit = ogive_logit(length, l50, l95)
+    xp = namespace(logit)
+    return 1 / (1 + xp.exp(xp.minimum(-logit, 700)))
+
+
+def ogive_across(middle: Tensor, span: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
+    """Nearly the ogive's mean over a class that spans some length, and quicker to compute.
+
+    It is the ogive whose variance is greater by that of the class.
+    """
+    widened = ((l95 - l50) ** 2 + (span * (np.log(19) / (2 * np.pi))) ** 2) ** 0.5
+    return ogive(middle, l50, l50 + widened)
 
 
 def ogive_between(edges: Tensor, l50: Tensor, l95: Tensor) -> Tensor:

@@ -1,22 +1,23 @@
 """An age-structured stock in yearly steps, for many simulations at once.
 
-Arrays are by (simulation, age). Fish spend each year at their mid-year length, and none outlives
-Amax. Weights are shares of the asymptotic one, and recruits of the unfished number.
+It is `AgeClasses` with each year of age in a few classes, so that a stock at rest has the SPR that
+its assessment gave. Weights are shares of the asymptotic one, and recruits of the unfished number.
 """
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.life_history.growth import length_at_age
-from lengthwise.models.population.ogives import ogive
+from lengthwise.models.life_history.growth import Traits
+from lengthwise.models.life_history.mortality import swap_m05_and_amax
+from lengthwise.models.population.age_classes import AgeClasses, oldest_age
+from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.solving import MOST_F, f_at_slope, f_at_spr
 
-_SPREAD = ndtri((np.arange(7) + 0.5) / 7)
-_SPREAD /= _SPREAD.std()  # equally likely lengths at each age, in SDs
+_LEAST_CLASSES = 32  # in one of the shorter lifetimes
+_MOST_STEPS = 12
+_ACROSS = np.array([-3, -1, 1, 3]) / 8  # lengths within a class, in its growth
 
 
 class Fleet(NamedTuple):
@@ -34,49 +35,78 @@ def retention(length: Array, lr5: Tensor, lfr: Tensor, upper: Tensor) -> Array:
     return np.exp(np.log(0.05) * short**2) * (length <= upper)
 
 
-class Stock:
-    """`traits` are by simulation: Linf, K, t0, M, Amax, Lmat, L95, SL50, SL95, length_cv,
-    weight_exponent, steepness and discard_mortality."""
+class _Yearly(AgeClasses):
+    def _edges(self) -> Array:
+        """The first year also takes in any growth that the curve puts before birth."""
+        t0, oldest = self._traits["t0"], oldest_age(self._assumed, self._traits)
+        short_life = np.quantile(np.minimum(oldest, swap_m05_and_amax(self._traits["M"])), 0.1)
+        self.steps = int(min(np.ceil(_LEAST_CLASSES / short_life), _MOST_STEPS))
+        ages = np.arange(np.ceil(oldest.max()) * self.steps + 1) / self.steps
+        return np.clip(ages + np.minimum(t0, 0) * np.maximum(1 - ages, 0), t0, oldest)
 
-    def __init__(self, traits: Mapping[str, Array]) -> None:
-        own = {name: values[:, None] for name, values in traits.items()}
-        ages = np.arange(np.ceil(traits["Amax"].max()))
-        self._lived = np.clip(own["Amax"] - ages, 0, 1)  # the last year is cut short
-        mean = length_at_age(ages + self._lived / 2, own["Linf"], own["K"], own["t0"]).clip(min=0)
-        self._length = mean * (1 + own["length_cv"] * _SPREAD[:, None, None])
-        self._weight = (self._length / own["Linf"]) ** own["weight_exponent"]
-        self._gear = ogive(self._length, own["SL50"], own["SL95"])
-        self._eggs = (ogive(self._length, own["Lmat"], own["L95"]) * self._weight).mean(axis=0)
-        self._m, self._discarded = own["M"], own["discard_mortality"]
+
+class Stock:
+    """`traits` are from `per_draw`, with steepness and discard_mortality.
+
+    Arrays are by (step of the year, simulation, group and year of age).
+    """
+
+    def __init__(self, assumed: Assumptions, traits: Traits) -> None:
+        classes = _Yearly(assumed, traits)
+        size, self.groups = len(traits["K"]), len(classes.shares)
+
+        def by_step(values: Tensor) -> Array:
+            whole = np.broadcast_to(values, (size, self.groups, classes.years.shape[-1]))
+            return np.moveaxis(whole.reshape(size, -1, classes.steps), -1, 0).copy()
+
+        self._years, self._shares = by_step(classes.years), by_step(classes.shares)
+        self._length, self._growth = by_step(classes.length), by_step(classes.growth)
+        self._weight, self._gear = by_step(classes.weight), by_step(classes.selected)
+        self._eggs = by_step(classes.spawning)
+        self._m, self._discarded = traits["M"][:, None], traits["discard_mortality"][:, None]
         self._steepness = traits["steepness"]
         self.unregulated = self.fleet(0.0, 0.0, np.inf)
         self.unfished = self.spawners(self.per_recruit(*self.rates(0.0, self.unregulated))[1])
 
     def fleet(self, lr5: Tensor, lfr: Tensor, upper: Tensor) -> Fleet:
         """Size limits change which fish are kept, not which the gear meets."""
-        kept = self._gear * retention(
-            self._length, *(np.expand_dims(x, -1) for x in (lr5, lfr, upper))
-        )
-        dead = kept + self._discarded * (self._gear - kept)
-        return Fleet(
-            *(x.mean(axis=0) for x in (dead, kept, kept * self._length, kept * self._weight))
-        )
+        limits = [np.expand_dims(x, -1) for x in (lr5, lfr, upper)]
+        kept = self._gear
+        if np.any(lfr) or np.isfinite(upper).any():
+            legal = (retention(self._length + x * self._growth, *limits) for x in _ACROSS)
+            kept = kept * sum(legal) / len(_ACROSS)
+        dead, landed = kept + self._discarded * (self._gear - kept), kept * self._shares
+        return Fleet(dead, landed, landed * self._length, landed * self._weight)
 
     def rates(self, f: Tensor, fleet: Fleet) -> tuple[Array, Array]:
-        """The share of each age that survives a year, and the time that each fish lives in it."""
+        """The share of each age that survives a year, and the time that it lives in each step."""
         z = self._m + np.expand_dims(f, -1) * fleet.deaths
-        survival = np.exp(-z * self._lived)
-        return survival, (1 - survival) / z
+        survival = np.exp(-z * self._years)
+        lives = (1 - survival) / z
+        for step in range(1, len(survival)):
+            lives[step] *= survival[step - 1]
+            survival[step] *= survival[step - 1]
+        return survival[-1], lives
 
-    @staticmethod
-    def per_recruit(survival: Array, lives: Array) -> tuple[Array, Array]:
-        """At equilibrium: fish at the start of each age, and their mean number during it."""
+    def _by_age(self, values: Array) -> Array:
+        return values.reshape(len(values), self.groups, -1)
+
+    def per_recruit(self, survival: Array, lives: Array) -> tuple[Array, Array]:
+        """At equilibrium: fish at the start of each age, and their mean number in each step."""
         numbers = np.ones_like(survival)
-        np.cumprod(survival[:, :-1], axis=1, out=numbers[:, 1:])
+        np.cumprod(self._by_age(survival)[..., :-1], axis=-1, out=self._by_age(numbers)[..., 1:])
         return numbers, numbers * lives
 
+    def grow_older(self, numbers: Array, survival: Array, recruits: Array) -> None:
+        self._by_age(numbers)[..., 1:] = self._by_age(numbers * survival)[..., :-1]
+        self._by_age(numbers)[..., 0] = recruits[:, None]
+
+    @staticmethod
+    def total(alive: Array, each: Array) -> Array:
+        return np.vecdot(alive, each).sum(axis=0)
+
     def spawners(self, alive: Array) -> Array:
-        return np.vecdot(alive, self._eggs)
+        return self.total(alive, self._eggs)
 
     def spr(self, survival: Array, lives: Array) -> Array:
         return self.spawners(self.per_recruit(survival, lives)[1]) / self.unfished
@@ -91,7 +121,7 @@ class Stock:
         alive, h = self.per_recruit(*self.rates(f, self.unregulated))[1], self._steepness
         spr = np.maximum(self.spawners(alive) / self.unfished, 1e-12)
         recruits = (4 * h * spr - (1 - h)) / ((5 * h - 1) * spr)
-        catch = f * np.vecdot(alive, self.unregulated.weight) * recruits
+        catch = f * self.total(alive, self.unregulated.weight) * recruits
         return {"SPR": spr, "yield": catch, "biomass": recruits * spr * self.unfished}
 
     def msy(self) -> dict[str, Array]:

@@ -1,4 +1,7 @@
-"""What follows from the ratios M/K and F/M alone (Hordyk et al. 2015; Sun et al. 2018)."""
+"""What follows from the ratios M/K and F/M alone (Hordyk et al. 2015; Sun et al. 2018).
+
+This SPR is kept apart from `per_recruit` to reproduce those papers.
+"""
 
 import numpy as np
 

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.life_history.growth import Traits, length_at_age
-from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
-from lengthwise.models.population.per_recruit import Schedule
+from lengthwise.models.life_history.growth import Traits
+from lengthwise.models.population.assumptions import Assumptions, per_draw
+from lengthwise.models.population.equilibrium import mean_length
+from lengthwise.models.population.per_recruit import per_recruit
 
 MOST_F = 3.0
 LEAST_Z = 1e-6
@@ -57,7 +58,7 @@ def total_mortality(traits: Traits, lc: Tensor, observed: Array) -> Array:
     )
 
 
-def f_at_spr(spr: Callable[[Tensor], Array], target: Tensor, most: float = MOST_F) -> Array:
+def f_at_spr(spr: Callable[[Tensor], Array], target: Tensor, most: Tensor = MOST_F) -> Array:
     # On these scales the curve is nearly straight, so a few steps suffice.
     def excess(root_f: Tensor) -> Array:
         return np.log(np.maximum(spr(root_f**2), 1e-300) / target)
@@ -77,24 +78,28 @@ def f_at_slope(ypr: Callable[[Tensor], Array], share: float, most: Tensor = MOST
         return np.exp(root(excess, np.log(1e-5), np.log(most), 1e-5))
 
 
-def _largest(traits: Traits) -> Array:
-    return traits["LAmax"] * (1 - 1e-5)
+def largest_fish(assumed: Assumptions, draws: Traits) -> Array:
+    """Just short of the length that only the very fastest growers pass."""
+    traits = per_draw(assumed, draws)
+    return traits["LAmax"] * (1 + 2 * traits["CV_Linf"]) * (1 - 1e-5)
 
 
-def lc_at_spr(schedule: Schedule, traits: Traits, f: Array, target: float) -> Array:
+def lc_at_spr(assumed: Assumptions, traits: Traits, f: Array, target: float) -> Array:
     """The Lc that brings SPR to the target at this F."""
-    stock = schedule.stock(traits, 1.0)
-    return root(lambda lc: stock.caught_from(lc).spr(f) - target, 1.0, _largest(traits), 1e-3)
+    stock = per_recruit(assumed, traits)
+    return root(
+        lambda lc: stock.caught_from(lc).spr(f) - target, 1.0, largest_fish(assumed, traits), 1e-3
+    )
 
 
-def eumetric_lc(schedule: Schedule, traits: Traits, f: Array) -> Array:
+def eumetric_lc(assumed: Assumptions, traits: Traits, f: Array) -> Array:
     """The Lc with the greatest yield at this F, by golden-section search."""
-    golden, stock = (np.sqrt(5) - 1) / 2, schedule.stock(traits, 1.0)
+    golden, stock = (np.sqrt(5) - 1) / 2, per_recruit(assumed, traits)
 
     def ypr(lc: Array) -> Array:
         return stock.caught_from(lc).ypr(f)
 
-    far, near = _largest(traits), np.ones_like(f)
+    far, near = largest_fish(assumed, traits), np.ones_like(f)
     best = near + golden * (far - near)
     highest = ypr(best)
     for _ in range(20):
@@ -106,15 +111,7 @@ def eumetric_lc(schedule: Schedule, traits: Traits, f: Array) -> Array:
     return best
 
 
-def intrinsic_rate(traits: Traits, steepness: float, weight_exponent: float = 3.0) -> Array:
-    """r from the Euler-Lotka equation, with Beverton-Holt recruitment at low abundance.
-
-    Discounting spawners at rate r from birth is the same sum as fishing them from birth.
-    """
-    from_birth = length_at_age(0.0, traits["Linf"], traits["K"], traits["t0"])
-    spawning = {**traits, "Amat": np.maximum(traits["Amat"], np.minimum(1.0, traits["Amax"] / 2))}
-    return f_at_spr(
-        lambda r: spawning_potential_ratio(spawning, r, from_birth, weight_exponent),
-        (1 - steepness) / (4 * steepness),
-        most=50.0,
-    )
+def intrinsic_rate(assumed: Assumptions, traits: Traits, steepness: float) -> Array:
+    """r from the Euler-Lotka equation, with Beverton-Holt recruitment at low abundance."""
+    stock = per_recruit(assumed, traits)
+    return f_at_spr(stock.discounted, (1 - steepness) / (4 * steepness), most=50.0)

@@ -1,0 +1,41 @@
+"""The draws that reference points, advice, rule tests and exports take from a result."""
+
+from typing import Any
+
+import numpy as np
+
+from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.base import kind_of
+from lengthwise.fitting.results.draws import draws_of
+from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+from lengthwise.models.population.assumptions import TRAITS, Assumptions
+
+
+def life_history_of(result: Any, with_f: bool = False) -> dict[str, Array]:
+    """`with_f` adds F, if the result has one."""
+    if not isinstance(result, LifeHistory | Assessment):
+        raise InputError(
+            f"This needs a life history or an assessment, not a {kind_of(result)} result. Give "
+            "one from life_history (the priors command), local_life_history or assess."
+        )
+    draws = draws_of(result)
+    if "Lmat" not in draws:
+        raise InputError("This life history has no Lmat. Give maturity records, or use bayes.")
+    if with_f and (draws.get("F", np.zeros(1)) < 0).any():
+        raise InputError("Some draws have a negative F. Assess with the method bayes.")
+    return {name: draws[name] for name in (*TRAITS, *["F"] * with_f) if name in draws}
+
+
+def maturing(assumed: Assumptions, traits: dict[str, Array], fate: str) -> tuple[Array, list[str]]:
+    """Which draws have spawners, and a note that says what became of the others."""
+    spawns = traits["Amat"] < assumed.age_limit * traits["Amax"]
+    if assumed.maturity == "logistic" or spawns.all():
+        return np.ones(len(spawns), bool), []
+    if not spawns.any():
+        raise InputError("In no draw do fish mature before the maximum age. Check lmat and amax.")
+    return spawns, [
+        f"In {np.sum(~spawns):,} of {len(spawns):,} draws fish die before they mature, so there "
+        f"is no SPR; {fate}."
+    ]

@@ -1,0 +1,41 @@
+"""Brings a saved result of an earlier format up to the present one."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import xarray as xr
+
+from lengthwise.data.netcdf import FORMAT_VERSION, make_tree, record_of
+from lengthwise.fitting.results.assumptions import RANGES, assume, measured_as
+from lengthwise.models.population.assumptions import Assumptions
+
+_WITH_ASSUMPTIONS = ("life_history", "assessment", "yearly_assessment", "reference_points")
+
+
+def _format_1_assumptions(tree: xr.DataTree, record: Mapping[str, Any]) -> Assumptions:
+    """Those that the draws were made under, which format 1 left among the inputs."""
+    given = record["inputs"]
+    names = {*RANGES, "spr_limit", "selectivity", "mortality", "spawning_months"} & given.keys()
+    options = {name: given[name] for name in names}
+    assumed = measured_as(Assumptions(), record.get("lengths"))
+    if given.get("method") == "composition":  # which had no maximum age
+        assumed = replace(assumed, selectivity="logistic", age_limit=RANGES["age_limit"][1])
+    elif tree.attrs["kind"] == "life_history" and "posterior" in tree:
+        fitted = "L95" in tree["posterior"].data_vars
+        assumed = replace(assumed, maturity="logistic") if fitted else assumed
+    elif "spr_limit" in given.get("source", {}):
+        options["spr_limit"] = given["source"]["spr_limit"]
+    return assume(assumed, **options, sl50=given.get("lc"))
+
+
+def upgraded(tree: xr.DataTree) -> xr.DataTree:
+    if tree.attrs["lengthwise_format"] == FORMAT_VERSION:
+        return tree
+    kind, record = tree.attrs["kind"], record_of(tree)
+    if kind in _WITH_ASSUMPTIONS:
+        record["assumptions"] = asdict(_format_1_assumptions(tree, record))
+    if kind == "rule_test":
+        stock = record["inputs"]["stock"] or {}
+        record["inputs"]["spr_limit"] = stock.get("spr_limit", Assumptions.spr_limit)
+    return make_tree(kind, {name: x.to_dataset() for name, x in tree.children.items()}, record)

@@ -1,0 +1,103 @@
+"""Likelihood terms, each written once for NumPy's weights and replicates and for PyMC."""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf
+
+
+class Normal(NamedTuple):
+    observed: Tensor
+    mean: Tensor
+    sd: Tensor
+
+    def pointwise(self) -> Array:
+        return normal_logpdf(self.observed, self.mean, self.sd)
+
+    def log_likelihood(self) -> Array:
+        return self.pointwise()
+
+    def replicate(self, rng: np.random.Generator) -> Array:
+        return rng.normal(self.mean, self.sd)
+
+    def add(self, name: str) -> None:
+        import pymc as pm
+
+        pm.Normal(name, self.mean, self.sd, observed=self.observed)
+
+
+def _log_gamma(x: Tensor) -> Tensor:
+    """Stirling's series, to 1e-10. PyTensor 2 cannot keep the gradient of its own on disk."""
+    xp, y = namespace(x), x + 10
+    pair = x * (x + 9)  # x (x + 1) ... (x + 9), two factors at a time
+    rising = pair * (pair + 8) * (pair + 14) * (pair + 18) * (pair + 20)
+    series = (1 / 12 - (1 / 360 - 1 / (1260 * y**2)) / y**2) / y
+    return (y - 0.5) * xp.log(y) - y + 0.5 * math.log(2 * math.pi) + series - xp.log(rising)
+
+
+def _dirichlet_multinomial(counts: Tensor, expected: Tensor, _total: Tensor = None) -> Tensor:
+    """The log likelihood, but for a constant. Unlike PyMC's, it takes fractional counts."""
+    concentration = expected.sum(axis=-1)
+    whole = _log_gamma(concentration) - _log_gamma(concentration + counts.sum(axis=-1))
+    return whole + (_log_gamma(counts + expected) - _log_gamma(expected)).sum(axis=-1)
+
+
+def _draw_counts(expected: Array, total: Array, rng: Any, size: Any = None) -> Array:
+    shape = expected.shape if size is None else (*size, expected.shape[-1])
+    varied = rng.standard_gamma(np.broadcast_to(expected, shape)) + 1e-300
+    whole = np.ceil(total).astype(int)
+    counts = rng.multinomial(whole, varied / varied.sum(axis=-1, keepdims=True))
+    return counts * np.expand_dims(total / whole, -1)
+
+
+class Counts(NamedTuple):
+    """Fish by bin, on the last axis. However many, they are worth at most `concentration`."""
+
+    observed: Tensor
+    shares: Tensor
+    concentration: Tensor
+
+    @property
+    def _expected(self) -> Tensor:
+        return self.concentration * self.shares
+
+    def log_likelihood(self) -> Tensor:
+        return _dirichlet_multinomial(self.observed, self._expected)
+
+    def pointwise(self) -> Array:
+        """By bin, adding up to the whole log likelihood.
+
+        Such counts are independent negative binomials given their total, so each bin has its own
+        term and an equal share of the total's.
+        """
+        total = self.observed.sum(axis=-1, keepdims=True)
+        chance = total / (total + self.concentration)
+
+        def negative_binomial(count: Array, shape: Array) -> Array:
+            ways = gammaln(count + shape) - gammaln(shape) - gammaln(count + 1)
+            return ways + xlogy(count, chance) + shape * np.log1p(-chance)
+
+        of_total = negative_binomial(total, self.concentration) / self.observed.shape[-1]
+        return negative_binomial(self.observed, self._expected) - of_total
+
+    def replicate(self, rng: np.random.Generator) -> Array:
+        return _draw_counts(self._expected, self.observed.sum(axis=-1), rng)
+
+    def add(self, name: str) -> None:
+        import pymc as pm
+
+        pm.CustomDist(
+            name,
+            self._expected,
+            self.observed.sum(axis=-1),
+            logp=_dirichlet_multinomial,
+            random=_draw_counts,
+            signature="(b),()->(b)",
+            observed=self.observed,
+        )
+
+
+Term: TypeAlias = Normal | Counts

@@ -1,0 +1,180 @@
+"""Sums per recruit over classes of age and groups of growth, for any selection and maturity.
+
+Arrays are by (draw, group, class). Each group has its own Linf, and all mature at the same age.
+"""
+
+import copy
+from typing import Self
+
+import numpy as np
+from scipy.special import expit
+
+from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.life_history.growth import Traits, age_at, length_at_age
+from lengthwise.models.life_history.mortality import CHARNOV, charnov, gislason
+from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.equilibrium import capture_age, first_breeding_age
+from lengthwise.models.population.ogives import ogive_across
+
+_DEVIATIONS = np.linspace(-2.2, 2.2, 7)[:, None]
+_SHARES = np.exp(-0.5 * _DEVIATIONS**2) / np.exp(-0.5 * _DEVIATIONS**2).sum()
+_DEVIATIONS /= np.sqrt(np.sum(_SHARES * _DEVIATIONS**2))
+_SMALLEST_GROUP = 0.1
+_CLASSES, _CLASSES_WITH_GROUPS = 120, 32
+_LIFETIMES = 14  # in 1/M, after which one fish in a million is left
+_MONTHLY_YEARS = 20
+_LATER_CLASSES = 40
+_UNLIMITED_AGE = 300.0
+
+
+def oldest_age(assumed: Assumptions, traits: Traits) -> Tensor:
+    limit = assumed.age_limit * traits["Amax"]
+    xp = namespace(limit, traits["M"])
+    return xp.minimum(limit, xp.maximum(traits["Amax"], _LIFETIMES / traits["M"]))
+
+
+class AgeClasses:
+    """`traits` are from `per_draw`. They may also hold `b`, each draw's weight exponent."""
+
+    def __init__(self, assumed: Assumptions, traits: Traits) -> None:
+        self._xp = xp = namespace(*traits.values())
+        self._assumed = assumed
+        self._traits = traits = {name: self._spread_out(x) for name, x in traits.items()}
+        self._groups, self.shares = 1.0, np.ones((1, 1))
+        if assumed.cv_linf != 0:
+            self._groups = xp.maximum(1 + traits["CV_Linf"] * _DEVIATIONS, _SMALLEST_GROUP)
+            self.shares = _SHARES
+
+        self.ages = ages = self._edges()
+        self.years, self._middle = (
+            ages[..., 1:] - ages[..., :-1],
+            (ages[..., 1:] + ages[..., :-1]) / 2,
+        )
+        typical, edges = (self._typical_length(x) for x in (self._middle, ages))
+        self._growth = edges[..., 1:] - edges[..., :-1]
+        self.length, self.growth = typical * self._groups, self._growth * self._groups
+        exponent = traits.get("b", assumed.weight_exponent)
+        self.weight = (typical / traits["Linf"]) ** exponent * self._groups**exponent
+        self.m = self._mortality()
+        self.spawning = self._mature(typical) * self.weight * self.shares
+        self.selected = self._selection(traits["SL50"]) if "SL50" in traits else 0.0
+        self._unfished = self._total(self._alive(0.0), self.spawning)
+
+    def _spread_out(self, by_draw: Tensor) -> Tensor:
+        return (np.asarray(by_draw) if self._xp is np else self._xp.as_tensor(by_draw))[
+            ..., None, None
+        ]
+
+    def _total(self, alive: Tensor, each: Tensor) -> Tensor:
+        if self._xp is np:
+            return np.vecdot(alive, each).sum(axis=-1)
+        return (alive * each).sum(axis=(-2, -1))
+
+    def _typical_length(self, age: Tensor) -> Tensor:
+        return length_at_age(age, *(self._traits[name] for name in ("Linf", "K", "t0")))
+
+    def _edges(self) -> Tensor:
+        """From the age at length zero, and finest while fish grow fastest."""
+        count = _CLASSES if self._assumed.cv_linf == 0 else _CLASSES_WITH_GROUPS
+        t0, oldest = self._traits["t0"], oldest_age(self._assumed, self._traits)
+        steps = np.linspace(0, 1, count + 1)
+        return t0 + (oldest - t0) * steps * (0.25 + 0.75 * steps)
+
+    def _mortality(self) -> Tensor:
+        return self._traits["M"]
+
+    def _share_after(self, age: Tensor) -> Tensor:
+        xp = self._xp
+        return xp.clip((self.ages[..., 1:] - age) / xp.maximum(self.years, 1e-12), 0, 1)
+
+    def _mature(self, typical: Tensor) -> Tensor:
+        traits = self._traits
+        if self._assumed.maturity == "knife-edge":
+            return self._share_after(traits["Amat"])
+        return ogive_across(typical, self._growth, traits["Lmat"], traits["L95"])
+
+    def _selection(self, sl50: Tensor) -> Tensor:
+        traits, shape = self._traits, self._assumed.selectivity
+        if shape == "knife-edge":
+            return self._share_after(capture_age(sl50 / self._groups, traits, self.ages[..., -1:]))
+        sl95 = sl50 * (traits["SL95"] / traits["SL50"])
+        rising = ogive_across(self.length, self.growth, sl50, sl95)
+        return rising if shape == "logistic" else 4 * rising * (1 - rising)
+
+    def caught_from(self, sl50: Tensor) -> Self:
+        """With selection moved, and as steep for its size as it was."""
+        other = copy.copy(self)
+        other.selected = self._selection(self._spread_out(sl50))
+        return other
+
+    def _alive(self, fishing: Tensor) -> Tensor:
+        """Fish-years lived in each class, for F by class."""
+        xp, z = self._xp, self.m + fishing
+        deaths = z * self.years
+        return xp.exp(deaths - deaths.cumsum(axis=-1)) * -xp.expm1(-deaths) / z
+
+    def _fished(self, f: Tensor) -> Tensor:
+        return self._alive(self._spread_out(f) * self.selected)
+
+    def spr(self, f: Tensor) -> Tensor:
+        """NaN where no fish ever spawns."""
+        with np.errstate(invalid="ignore"):
+            return self._total(self._fished(f), self.spawning) / self._unfished
+
+    def discounted(self, rate: Tensor) -> Array:
+        """Unfished spawning, discounted from birth at this rate, over that at a rate of zero."""
+        rate, traits = self._spread_out(rate), self._traits
+        breeding = self.spawning * self._share_after(first_breeding_age(traits))
+        discount = np.exp(-rate * np.maximum(self._middle, 0))
+        unfished = self._alive(0.0)
+        with np.errstate(invalid="ignore"):
+            return self._total(unfished * discount, breeding) / self._total(unfished, breeding)
+
+    def _at_age_zero(self) -> Array:
+        return np.exp(self._traits["M"] * self._traits["t0"])[..., 0, 0]
+
+    def ypr(self, f: Tensor) -> Array:
+        caught = self._total(self._fished(f), self.selected * self.weight * self.shares)
+        return f * caught / self._at_age_zero()
+
+    def mean_length(self, f: Tensor) -> Array:
+        caught = self._fished(f) * self.selected * self.shares
+        with np.errstate(invalid="ignore"):
+            return self._total(caught, self.length) / caught.sum(axis=(-2, -1))
+
+
+class Monthly(AgeClasses):
+    """The monthly classes of Garcia-Carreras et al. (2016), kept apart to reproduce that paper.
+
+    They allow a spawning season and an M that falls with size. Optional traits: `Amax`;
+    `maturity_slope`, for a logistic ogive in age; and Charnov's `charnov_0` and `charnov_1`.
+    """
+
+    def _edges(self) -> Array:
+        traits, monthly = self._traits, np.arange(12 * _MONTHLY_YEARS) / 12
+        edges = np.r_[monthly, np.geomspace(_MONTHLY_YEARS, _UNLIMITED_AGE, _LATER_CLASSES + 1)]
+        recruits = np.maximum(0.25, age_at(0.02 * traits["Linf"], traits))
+        oldest = self._assumed.age_limit * traits.get("Amax", _UNLIMITED_AGE)
+        return np.clip(edges, recruits, oldest)
+
+    def _mortality(self) -> Array:
+        traits, kind = self._traits, self._assumed.mortality
+        if kind == "constant":
+            return traits["M"]
+        size = self.length, traits["Linf"], traits["K"]
+        if kind == "gislason":
+            return gislason(*size)
+        return charnov(*size, *(traits.get(f"charnov_{i}", x) for i, x in enumerate(CHARNOV)))
+
+    def _mature(self, typical: Array) -> Array:
+        traits = self._traits
+        if "maturity_slope" in traits:
+            mature = expit(traits["maturity_slope"] * (self._middle - traits["Amat"]))
+        else:
+            mature = super()._mature(typical)
+        season = np.isin(np.arange(1, 13), self._assumed.spawning_months or range(1, 13))
+        later = np.full(_LATER_CLASSES, season.mean())
+        return mature * np.r_[np.tile(season, _MONTHLY_YEARS), later]
+
+    def _at_age_zero(self) -> Array:
+        return np.ones(())  # the paper counts its recruits where its classes start

@@ -1,0 +1,80 @@
+"""Results and models behave in PyMC and ArviZ as their users expect."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import lengthwise as lw
+from lengthwise.data.bundled import published_fits
+from lengthwise.fitting.priors.regressions import sample_regression
+from lengthwise.fitting.sampling import nuts
+from lengthwise.models.population.equilibrium import mean_length
+
+from helpers import PARROTFISH, assert_arviz_compares
+
+UNCOMPILED = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "progressbar": False}
+
+
+@pytest.mark.parametrize(
+    "known", [{}, {"lmax_sd": 0, "k": 0.25, "k_sd": 0.04, "amax": 22}], ids=str
+)
+def test_pymc_predicts_from_the_posterior(known):
+    import pymc as pm
+
+    fit = lw.assess("Scaridae", **PARROTFISH | known, draws=400, seed=1)
+    model, trace = lw.assessment_model("Scaridae", **PARROTFISH | known), fit.to_arviz()
+    draws = fit.to_dataframe()
+    assert {variable.name for variable in model.free_RVs} <= set(trace["posterior"].data_vars)
+    names = ["mean_length", "SPR"]
+    found = pm.sample_posterior_predictive(
+        trace, model, var_names=names, random_seed=1, **UNCOMPILED
+    )
+    np.testing.assert_allclose(found["posterior_predictive"]["SPR"].values.ravel(), draws["SPR"])
+    for source in (found, trace):
+        means = source["posterior_predictive"]["mean_length"].values
+        assert (means.mean(), means.std()) == pytest.approx((401, 13), abs=2)
+
+    pm.compute_log_likelihood(trace, model=model, **UNCOMPILED)
+    expected = stats.norm.logpdf(401, mean_length(draws, draws["Z"], 260), np.hypot(5, 8.02))
+    np.testing.assert_allclose(trace["log_likelihood"]["mean_length"].values.ravel(), expected)
+
+
+def test_measurements_are_observed_and_nothing_is_a_potential():
+    import pymc as pm
+
+    measured = lw.assessment_model("Scaridae", **PARROTFISH, k=0.25, k_sd=0.04)
+    assert {variable.name for variable in measured.observed_RVs} == {"K_measured", "mean_length"}
+    assert not measured.potentials
+    with pm.Model(), warnings.catch_warnings():
+        warnings.filterwarnings("error", message=".*Potential")
+        lw.add_life_history("Scaridae", 653)
+        prior = pm.sample_prior_predictive(20, compile_kwargs={"mode": "FAST_COMPILE"})
+    assert prior["prior"]["K"].size == 20
+
+
+def test_a_prior_holds_the_free_variables_of_add_life_history():
+    import pymc as pm
+
+    with pm.Model() as model:
+        lw.add_life_history("Scaridae", 653, 12)
+    held = lw.life_history("Scaridae", 653, 12, draws=10).to_arviz()["posterior"].data_vars
+    assert {variable.name for variable in model.free_RVs} <= set(held)
+
+
+def test_arviz_checks_one_mean_length(fit):
+    assert_arviz_compares(fit, loo=False)
+
+
+@pytest.mark.slow
+def test_without_the_internals_nutpie_compiles_the_model(monkeypatch):
+    regression, published = next(iter(published_fits().items()))
+    usual = sample_regression(regression, published, seed=1)
+    monkeypatch.setattr(nuts, "_compiled", {})
+    monkeypatch.delattr("nutpie.compiled_pyfunc.from_pyfunc")
+    found = sample_regression(regression, published, seed=1)
+    assert not nuts._compiled
+    assert found.diagnostics["rhat"] <= 1.01
+    for name, draws in usual.mixture.parameters.items():
+        assert stats.ks_2samp(draws, found.mixture.parameters[name]).statistic < 0.05
