@@ -93,6 +93,24 @@ def test_stock_synthesis(prior):
     assert (fixed.INIT, fixed.PR_type, fixed.PHASE < 0) == (0.25, 0, True)
 
 
+def test_stock_synthesis_names_the_switches_that_its_lines_assume(prior):
+    header = " ".join(x[2:] for x in lw.export(prior, "ss3").splitlines() if x.startswith("# "))
+    for switch in ("natM_type 0", "GrowthModel 1", "maturity_option 1", "fecundity_option 1"):
+        assert switch in header
+
+
+def test_lbspr_bins_are_padded_past_every_linf(prior, in_r):
+    script = lw.export(prior, "lbspr") + (
+        'setClass("LB_lengths", representation(LMids="vector", LData="matrix"))\n'
+        'short <- new("LB_lengths", LMids=seq(11, 49, 2), LData=matrix(3, 20, 2))\n'
+        "x <- lbspr_pad(short)"
+    )
+    shown = "max(x@LMids), range(diff(x@LMids)), sum(x@LData), nrow(x@LData) - length(x@LMids)"
+    top, *rest = map(float, in_r(script, shown + ", 1 * identical(lbspr_pad(x), x)"))
+    assert 0 <= top - prior.to_dataframe()["Linf"].max() / 10 < 2
+    assert rest == [2, 2, 120, 0, 1]
+
+
 def test_lbspr_script_and_a_name_that_stays_text(in_r):
     name = '"); stop("ran") #\nstop("ran")'
     prior = lw.life_history(name, linf=500, linf_sd=30, k=0.3, k_sd=0.05, amax=20, lmat=300, seed=1)
@@ -137,6 +155,7 @@ def test_r_priors(prior, in_r):
         "qlnorm(c(.05, .5, .95), log(r.low * r.hi) / 2, log(r.hi / r.low) / 4)",
     )
     np.testing.assert_allclose(np.array([jabba, cmsy], float), [r.quantile(LEVELS)] * 2, rtol=0.05)
+    assert in_r(lw.export(prior, "jabba", steepness=0.7), "model.type") == ["Schaefer"]
     with pytest.raises(lw.InputError, match="--steepness"):
         lw.export(prior, "jabba")
 

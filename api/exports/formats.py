@@ -30,6 +30,19 @@ def _ss3_line(
     return f"{numbers} {kind} {phase if kind else -abs(phase):>2} 0 0 0 0 0 0 0 # {label}_Fem_GP_1"
 
 
+def _ss3_switches(age: int) -> dict[str, str]:
+    return {
+        "natM_type": "0 (one constant M)",
+        "GrowthModel": "1 (von Bertalanffy)",
+        "Growth_Age_for_L1": f"{age}",
+        "Growth_Age_for_L2": "999 (so that L_at_Amax is Linf)",
+        "CV_Growth_Pattern": "0 (a CV by length)",
+        "maturity_option": "1 (logistic in length)",
+        "fecundity_option": "1 (eggs = Wt * (a + b * Wt))",
+        "parameter_offset_approach": "1 (none)",
+    }
+
+
 def ss3(source: Source) -> str:
     d = source.draws
     age = max(1, math.ceil(d["t0"].max() + 0.5))
@@ -62,9 +75,10 @@ def ss3(source: Source) -> str:
         _ss3_line("Eggs/kg_slope_wt", -3, 3, 0),
     ]
     source.notes += [
-        f"Stock Synthesis 3.30, lengths in cm. Set Growth_Age_for_L1 to {age} and "
-        "Growth_Age_for_L2 "
-        "to 999, and start the population bins below L_at_Amin.",
+        "Stock Synthesis 3.30, lengths in cm. These lines mean something else, with no warning, "
+        "unless the control file has these switches: "
+        + "; ".join(f"{name} {value}" for name, value in _ss3_switches(age).items())
+        + ". Start the population bins below L_at_Amin.",
         "Each parameter has its own prior, so the correlations are lost; export csv for joint "
         "draws.",
         "PRIOR is the log of the median and PR_SD the SD of the log. SS3's lognormal penalty "
@@ -89,7 +103,8 @@ def lbspr(source: Source) -> str:
         columns["CVLinf"] = spread
     source.notes.append(
         "LBSPR, lengths in cm. `pars` has the medians alone, and so loses the uncertainty and the "
-        "correlations; to keep them, fit lbspr_pars(draws[i, ]) for many rows."
+        "correlations; to keep them, fit LBSPRfit(lbspr_pars(draws[i, ]), lbspr_pad(lengths)) for "
+        "many rows. LBSPR stops if Linf is past the last bin, so lbspr_pad adds empty bins."
     )
     return source.commented(
         [
@@ -101,6 +116,14 @@ def lbspr(source: Source) -> str:
             *(f"  pars@{name} <- values${name}" for name in columns),
             f"  pars@Wbeta <- pars@FecB <- {source.assumed.weight_exponent:g}",
             "  pars",
+            "}",
+            "lbspr_pad <- function(lengths, linf = max(draws$Linf)) {",
+            "  width <- diff(lengths@LMids[1:2])",
+            "  last <- max(lengths@LMids)",
+            "  extra <- max(0, ceiling((linf - last) / width))",
+            "  lengths@LMids <- c(lengths@LMids, last + width * seq_len(extra))",
+            "  lengths@LData <- rbind(lengths@LData, matrix(0, extra, ncol(lengths@LData)))",
+            "  lengths",
             "}",
             'if (suppressWarnings(require("LBSPR"))) pars <- lbspr_pars()',
         ]
@@ -163,7 +186,9 @@ def jabba(source: Source) -> str:
     centre, sd = _r_prior(source)
     return source.commented(
         [
-            "# Arguments of build_jabba: the median of r, and the SD of its log.",
+            "# Arguments of build_jabba: the median of r, and the SD of its log. This r is that of",
+            "# Schaefer's model; under Fox or Pella-Tomlinson the same number means another Fmsy.",
+            'model.type <- "Schaefer"',
             'r.dist <- "lnorm"',
             f"r.prior <- c({math.exp(centre):.6g}, {sd:.6g})",
         ]
