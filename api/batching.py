@@ -54,8 +54,8 @@ def batch(
     Parameters
     ----------
     source
-        A table of stocks (`stock`, `taxon`, `lmax`, `lmax_sd`, `lc`, `mean_length`, `se`, and any
-        known traits), or a length file with a species column.
+        A table of stocks (`stock`, `taxon`, `lmax`, `lmax_sd`, `lc`, `mean_length` and `se`, in mm,
+        and any known traits), or a length file with a species column.
     out
         The folder to write to.
     lengths
@@ -65,12 +65,28 @@ def batch(
     seed
         With a stock's name, this fixes its result, whatever the executor and the other stocks.
     **options
-        Those of `read_lengths`; and `lc`, `model`, `m_method`, `spr_limit`, `method`, `sampler`,
-        `draws` and the assumptions of `assess`, for every stock that does not have its own.
+        How to read the length file: any option of `read_lengths`. How to assess every stock that
+        has no value of its own: `lc` (mm), `model`, `m_method`, `spr_limit`, `likelihood`,
+        `method`, `sampler`, `draws`, and the assumptions that `assess` lists.
 
     Returns
     -------
-    The summary, a row per stock. `attrs["notes"]` says what was not used.
+    pandas.DataFrame
+        A row per stock: its inputs, verdict, `p_overfished`, medians and 90% intervals, warnings,
+        and the file that holds its whole result. `attrs["notes"]` says what was not used.
+
+    References
+    ----------
+    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> stocks = dataset("hawaii_unstudied_stocks")[:2]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     summary = batch(stocks, folder, workers=1, seed=1)
+    >>> list(summary["status"])
+    ['ok', 'ok']
     """
     options = {name: value for name, value in options.items() if value is not None}
     for name in options:

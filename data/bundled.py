@@ -15,9 +15,26 @@ POSTERIORS = Path(__file__).parent / "posteriors"
 
 
 def dataset(name: str) -> pd.DataFrame:
-    """A bundled table, with its source in `.attrs["source"]`. `dataset("sources")` lists them.
+    """A table that ships with the package.
 
-    Lengths are total length in mm, and rates are per year.
+    Parameters
+    ----------
+    name
+        The table's name. `dataset("sources")` lists them all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Lengths are total length in mm, and rates are per year.
+
+    References
+    ----------
+    Each table's paper is in its `attrs["source"]`.
+
+    Examples
+    --------
+    >>> len(dataset("hawaii_unstudied_stocks"))
+    8
     """
     sources = pd.read_csv(TABLES / "sources.csv")
     if name == "sources":

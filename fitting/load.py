@@ -41,7 +41,29 @@ _KINDS = {
 
 
 def load(path: PathLike) -> Any:
-    """The result or model that was saved to `path`."""
+    """Opens a result or model that this release, or any earlier one, saved.
+
+    Parameters
+    ----------
+    path
+        A NetCDF file from a result's `save`, or from a command's `--out`.
+
+    Returns
+    -------
+    The same kind of object that was saved: an `Assessment`, a `LifeHistory`, and so on.
+
+    References
+    ----------
+    The files follow ArviZ's layout of groups; docs/reference.md lists them.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     life_history("Scaridae", lmax=653, seed=1).save(f"{folder}/prior.nc")
+    ...     load(f"{folder}/prior.nc").seed
+    1
+    """
     tree = upgraded(read_tree(path))
     kind = tree.attrs["kind"]
     if kind not in _KINDS:

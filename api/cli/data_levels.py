@@ -19,12 +19,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="in place of a table: any fish's record length",
     )
     add("--selectivity", choices=SELECTIVITIES, help="default logistic")
-    add("--location", type=float, metavar="SHARE", help="Lc over Linf (default 1/3)")
+    add(
+        "--location",
+        type=float,
+        metavar="SHARE",
+        help="length at 50%% selection, as a share of Linf (default 1/3)",
+    )
     add(
         "--width",
         type=float,
         metavar="SHARE",
-        help="from 50 to 95%% selection, over Lc (default 0.3)",
+        help="from 50 to 95%% selection, as a share of that length (default 0.3)",
     )
     add("--mortality", choices=("charnov", "gislason"), help="default charnov")
     add("--spawning-months", type=int, nargs="+", metavar="MONTH", help="default 1 2 3")

@@ -8,7 +8,7 @@ from lengthwise.cli import options, output, reading
 _NUMBERS = {
     "amax": ("YEARS", "maximum age; default the oldest aged fish, or the stepwise median"),
     "lmat": ("MM", "length at 50%% maturity; default the stepwise median"),
-    "l95_ratio": ("R", "length at 95%% maturity over that (default 1.15)"),
+    "l95_ratio": ("R", "length at 95%% maturity divided by that (default 1.15)"),
     "weight_exponent": ("B", "default 3"),
     "slot_offset": ("MM", "added to slotlim's minimum size (default 14)"),
 }

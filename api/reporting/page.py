@@ -129,10 +129,34 @@ def report(
     path: PathLike,
     **amounts: float | Mapping[str, float],
 ) -> None:
-    """Writes one self-contained HTML file for an assessment, or for several by name.
+    """Writes one self-contained HTML report on an assessment, or on several.
 
-    `biomass` or `catch`, with its SD as in `advice`, adds a catch limit. For several stocks, give
-    each as a dict by name.
+    Parameters
+    ----------
+    results
+        An assessment, or a dict of them by stock name.
+    path
+        The file to write.
+    **amounts
+        For a catch limit: `biomass` or the yearly `catch`, in any unit, with `biomass_sd` or
+        `catch_sd`. For several stocks, give each as a dict by name.
+
+    Returns
+    -------
+    None
+
+    References
+    ----------
+    The report cites the papers behind its methods, chiefly Nadon & Ault (2016).
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> fit = assess("Scaridae", lmax=653, lc=260, mean_length=401, se=5, seed=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     report({"Uhu": fit}, page := pathlib.Path(folder, "report.html"), catch=12_000)
+    ...     "Yearly catch limit" in page.read_text()
+    True
     """
     if isinstance(results, Assessment):
         sample = sample_record(results) or {}

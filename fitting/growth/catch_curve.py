@@ -108,19 +108,45 @@ def catch_curve(
     draws: int = 4000,
     seed: int | None = None,
 ) -> CatchCurve:
-    """Z from how fast the catch falls with age, with lengths turned into ages by a growth curve.
+    """Total mortality, Z, from how fast the catch falls with age.
 
-    All dates are pooled; choose a year with `where` in `read_lengths`.
+    A growth curve turns lengths into ages. All dates are pooled; choose a year with `where` in
+    `read_lengths`.
 
     Parameters
     ----------
-    growth, linf, k
-        A result of `elefan`, whose uncertainty is carried into Z; or Linf (mm) and K.
+    lengths
+        A sample from `read_lengths`.
+    growth
+        A result of `elefan`, whose uncertainty is carried into Z.
+    linf, k
+        Asymptotic total length (mm) and the growth coefficient (per year), in place of `growth`.
     length_range
         The least and greatest midpoints of the bins to fit, in mm. By default, from the bin after
         the fullest to the last that has 5 fish and lies below 0.9 Linf.
-    lengths, bin_width, draws, seed
-        As in `elefan`.
+    bin_width
+        The width of length bins, in mm. By default there are at most 40 bins.
+    draws
+        The number of draws of Z.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
+
+    Returns
+    -------
+    CatchCurve
+        `best["Z"]` (per year), and draws that carry the errors of the line and of growth.
+
+    References
+    ----------
+    The length-converted catch curve of Sun et al. (2018), Can. J. Fish. Aquat. Sci.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> age = 1 + np.random.default_rng(1).exponential(1 / 0.8, 20_000)  # simulated, Z = 0.8
+    >>> lengths = read_lengths(pd.DataFrame({"length_mm": 500 * (1 - np.exp(-0.3 * age))}))
+    >>> round(catch_curve(lengths, linf=500, k=0.3).best["Z"], 1)
+    0.8
     """
     found, seed = frequencies(lengths, bin_width, None), checks.seed_or_random(seed)
     draws, rng = checks.whole_number("draws", draws, 100, 200_000), np.random.default_rng(seed)

@@ -157,25 +157,53 @@ def elefan(
     Parameters
     ----------
     lengths
-        From `read_lengths`, with dates, or years and months.
+        A sample from `read_lengths`, with dates, or years and months.
     method
         "optimiser" (differential evolution), or "surface", a grid of Linf and K.
     seasonal
         True to estimate the amplitude C and the time ts of fastest growth, or (C, ts) to fix them.
         By default the optimiser estimates them if the samples cover six months of the year.
     ages, age_options
-        A table of aged fish, for the joint score; and options to read it, as in
-        `local_life_history`.
+        A table of fish with ages (years) and lengths, which then count in the score; and a dict of
+        options to read it, such as `unit` and `age_column`.
     linf_range, k_range
-        Where to search. Linf is in mm: by default, 0.8 to 1.5 times the 99th percentile.
-    bin_width, window
-        In mm; and the bins in the moving average, an odd number about as wide as a young cohort.
-        Of several, the fit averages the scores and the bootstrap resamples them. By default 5, 7
-        and 9, as far as they are under a third of the bins.
-    draws, seed
+        Where to search, in mm and per year. For Linf, by default 0.8 to 1.5 times the 99th
+        percentile of the lengths.
+    bin_width
+        The width of length bins, in mm. By default there are at most 40 bins.
+    window
+        The bins in the moving average: an odd number, about as wide as a young cohort. Given
+        several, the fit averages their scores. By default 5, 7 and 9, as far as they are under a
+        third of the bins.
+    draws
         The number of bootstrap resamples, each searched afresh.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     executor, workers
-        As in `batch`.
+        A `concurrent.futures` executor, or a number of local processes. The result is the same.
+
+    Returns
+    -------
+    Growth
+        `best` and bootstrap draws of Linf (mm), K (per year), t0 (years) and phi-prime. `known`
+        holds them as arguments for `assess`.
+
+    References
+    ----------
+    Pauly & David's (1981) method, as used by Sun et al. (2018), Can. J. Fish. Aquat. Sci.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> rng = np.random.default_rng(1)  # simulated fish, all born at the new year
+    >>> month = rng.integers(12, size=3000)
+    >>> age = rng.geometric(0.6, 3000) - 1 + (month + 0.5) / 12
+    >>> mm = 350 * (1 - np.exp(-0.6 * age)) * rng.normal(1, 0.05, 3000)
+    >>> table = pd.DataFrame({"year": 2020, "month": month + 1, "length_mm": mm})
+    >>> lengths = read_lengths(table[mm > 90])
+    >>> growth = elefan(lengths, seasonal=False, draws=10, seed=1)
+    >>> 300 < growth.best["Linf"] < 400
+    True
     """
     found, seed = frequencies(lengths, bin_width, "date"), checks.seed_or_random(seed)
     draws = checks.whole_number("draws", draws, 10, 10_000)

@@ -178,17 +178,61 @@ def compare_workflows(
 
     Parameters
     ----------
-    taxon, lmax, lmax_sd, lc, weight_exponent
-        As in `assess`. `lc` is also the length of knife-edge selection.
-    amax, lmat, l95_ratio
-        For WF1-6: maximum age, length at 50% maturity (mm), and that at 95% over it. By default
-        the oldest aged fish, or else WF7's medians.
+    taxon
+        A family, genus, species or common name, in any case: "Scaridae", "snappers".
+    lmax, lmax_sd
+        For WF7: the maximum total length of unfished fish and its SD, in mm, if they are known.
+    lengths
+        A sample from `read_lengths`, with dates, or years and months.
+    lc
+        The smallest fully selected total length, in mm. By default it is suggested.
+    amax, lmat
+        For WF1-6: maximum age (years) and length at 50% maturity (mm). By default the oldest aged
+        fish, or else WF7's medians.
+    l95_ratio
+        Length at 95% maturity divided by that at 50%.
+    weight_exponent
+        Weight goes as length to this power.
+    ages, age_options
+        A table of fish with ages (years) and lengths, and a dict of options to read it. Without
+        them there is no WF3 or WF6.
+    seasonal
+        Whether to estimate seasonal growth. By default, if the samples cover six months.
+    length_range
+        The least and greatest midpoints of the catch curve's bins, in mm.
+    bin_width
+        The width of length bins, in mm. By default there are at most 40 bins.
     slot_offset
         Added to slotlim's minimum size, in mm. Sun et al. add 14, and DLMtool nothing.
-    lengths, ages, age_options, seasonal, bin_width, draws, seed, executor, workers
-        As in `elefan`. Without `ages` there is no WF3 or WF6.
-    length_range
-        As in `catch_curve`.
+    draws
+        The number of bootstrap resamples.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
+    executor, workers
+        A `concurrent.futures` executor, or a number of local processes. The result is the same.
+
+    Returns
+    -------
+    Workflows
+        `table` has a column per workflow, `summary()` the intervals, and `rules()` each
+        workflow's size and effort rules for `closed_loop`.
+
+    References
+    ----------
+    Sun et al. (2018), Can. J. Fish. Aquat. Sci.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> rng = np.random.default_rng(1)  # simulated fish, all born at the new year
+    >>> month = rng.integers(12, size=3000)
+    >>> age = rng.geometric(0.6, 3000) - 1 + (month + 0.5) / 12
+    >>> mm = 350 * (1 - np.exp(-0.6 * age)) * rng.normal(1, 0.05, 3000)
+    >>> table = pd.DataFrame({"year": 2020, "month": month + 1, "length_mm": mm})
+    >>> lengths = read_lengths(table[mm > 90])
+    >>> found = compare_workflows("goatfishes", lengths=lengths, lc=100, draws=10, seed=1)
+    >>> list(found.table)
+    ['WF1', 'WF2', 'WF4', 'WF5', 'WF7']
     """
     seed, pooled = checks.seed_or_random(seed), frequencies(lengths, bin_width, None)
     aged = aged_lengths(ages, age_options or {})

@@ -253,8 +253,14 @@ def read_lengths(source: Source, species: str | None = None, **options: Any) -> 
 
     Parameters
     ----------
-    species, species_column
-        The species to take, and its column if that has an unusual name.
+    source
+        The file's path, or a DataFrame.
+    species
+        The species to take.
+    **options
+        Any of those below.
+    species_column
+        The column of species, if it has an unusual name.
     sheet, encoding, decimal
         The workbook's sheet; the text encoding; "." or ",".
     column, count
@@ -277,6 +283,15 @@ def read_lengths(source: Source, species: str | None = None, **options: Any) -> 
         "drop" or "keep" lengths that are far above all others. They are listed either way.
     dates
         "dmy" or "mdy", if `elefan` cannot tell the day from the month.
+
+    Returns
+    -------
+    Lengths
+        The fish as total length in mm, for `lengths=`. `estimate()` gives their summaries.
+
+    References
+    ----------
+    Nadon (2014), dissertation, University of Miami, chapter 3, for weights and area-weighted means.
 
     Examples
     --------

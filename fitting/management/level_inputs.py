@@ -77,7 +77,20 @@ def level_inputs(fish: Source, global_lmax: Mapping[str, float] | None = None) -
 
     Returns
     -------
-    A row per species and year. What too few fish, or no fit, could give is blank.
+    pandas.DataFrame
+        A row per species and year. A value is blank if there were too few fish, or no fit.
+
+    References
+    ----------
+    Garcia-Carreras, Jennings & Le Quesne (2016), ICES J. Mar. Sci.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> mm = np.linspace(200, 800, 50)  # simulated
+    >>> fish = pd.DataFrame({"species": "Cod", "length_mm": mm, "weight_g": 1e-5 * mm**3})
+    >>> float(level_inputs(fish)["weight_b"][0].round(2))
+    3.0
     """
     table = read_table(fish)
     if not (species := table.only(headers.SPECIES)) or not table.only(["length"]):

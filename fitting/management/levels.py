@@ -243,13 +243,38 @@ def data_levels(
     Parameters
     ----------
     stocks
-        A row per stock, or per stock and `year`, as in `dataset("north_sea_stocks")` or from
+        A row per stock, or per stock and `year`; see `dataset("north_sea_stocks")` and
         `level_inputs`. Lengths are mm. Level I needs `global_lmax`; II `local_lmax`; III also
         `weight_b`; IV `linf` and `k`; V also `maturity_slope` and `maturity_intercept`.
+    selectivity
+        "knife-edge", "logistic", or "dome": the slope of that logistic.
     location
-        Lc as a share of Linf.
-    selectivity, width, mortality, spawning_months
-        As in `reference_points`, but M must depend on size.
+        The length at 50% selection, as a share of Linf.
+    width
+        The distance from 50% to 95% selection, as a share of the length at 50%.
+    mortality
+        How M falls with size: after "charnov" or "gislason".
+    spawning_months
+        Months of spawning, counted from the month of birth as 1.
+    draws
+        The number of draws for each stock and level.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
+
+    Returns
+    -------
+    DataLevels
+        Each point (per year) by stock and level, and `rmse` against the stock's highest level.
+
+    References
+    ----------
+    Garcia-Carreras, Jennings & Le Quesne (2016), ICES J. Mar. Sci.
+
+    Examples
+    --------
+    >>> levels = data_levels(dataset("north_sea_stocks")[:1], draws=20, seed=1)
+    >>> list(levels.rmse.index)
+    ['I', 'II', 'III', 'IV', 'V']
     """
     gear = {"selectivity": selectivity, "width": width, "mortality": mortality}
     seed = checks.seed_or_random(seed)

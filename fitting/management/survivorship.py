@@ -19,7 +19,7 @@ def _northwestern_hawaii() -> pd.DataFrame:
 
 
 def survivorship(stocks: Source | None = None) -> pd.Series:
-    """The share of a cohort left at maximum age, with its 90% interval, for use as `m_method`.
+    """The share of a cohort left at maximum age, from unfished stocks, for use as `m_method`.
 
     Each stock's mean length gives Z, which is M as there is no fishing. The slope of M on 1/Amax,
     through the origin, is minus the log of the survivorship.
@@ -27,8 +27,22 @@ def survivorship(stocks: Source | None = None) -> pd.Series:
     Parameters
     ----------
     stocks
-        A table of `linf`, `k`, `t0`, `amax`, `lc` and `mean_length`, in mm and years. By default,
-        the bundled stocks of the Northwestern Hawaiian Islands.
+        A table of `linf`, `lc` and `mean_length` (mm), `k` (per year), `t0` and `amax` (years). By
+        default, the bundled stocks of the Northwestern Hawaiian Islands.
+
+    Returns
+    -------
+    pandas.Series
+        `survivorship`, its 90% interval as `q05` and `q95`, and the number of `stocks`.
+
+    References
+    ----------
+    Nadon (2014), dissertation, University of Miami, chapter 3.
+
+    Examples
+    --------
+    >>> float(survivorship()["survivorship"].round(3))
+    0.043
     """
     table = read_table(_northwestern_hawaii() if stocks is None else stocks)
     traits = {name: table.numbers(table.column(column)) for column, name in _COLUMNS.items()}

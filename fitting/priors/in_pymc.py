@@ -44,7 +44,7 @@ def add_life_history(
     lmax, lmax_sd
         Local maximum total length (the 99th percentile of an unfished sample) and its SD, in mm.
     name
-        A prefix for the variables' names, as in `name::Linf`.
+        A prefix for the variables' names, which gives `name::Linf` and so on.
     model
         "bayes", "published", "pooled", a result of `refit`, or the file that one was saved to.
     m_method

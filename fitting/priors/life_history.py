@@ -88,20 +88,32 @@ def life_history(
     Parameters
     ----------
     taxon
-        A scientific or common name, in any case: "Scaridae", "snappers".
+        A family, genus, species or common name, in any case: "Scaridae", "snappers".
     lmax, lmax_sd
-        Local maximum total length (the 99th percentile of a sample) and its SD, in mm.
+        Local maximum total length (the 99th percentile of an unfished sample) and its SD, in mm.
     model
-        "bayes", "published", a result of `refit`, or the file that one was saved to.
+        The regressions: "bayes", "published", "pooled", a result of `refit`, or its saved file.
     m_method
-        A survivorship at maximum age ("survivorship" is 0.05), "hamel-cope", "then-tmax" or
-        "then-growth".
-    draws, seed
-        Without a seed, one is chosen and kept in the result.
+        How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
+        0.05), "hamel-cope", "then-tmax" or "then-growth".
+    draws
+        The number of life histories.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     **known
-        Any of `linf`, `k`, `t0`, `amax`, `m` and `lmat`, each exact or with an SD (`linf_sd`
-        and so on). They inform the other traits. With `linf`, `k`, `amax` and `lmat` all given,
-        `lmax` may be left out, and then no regression is used.
+        Any of `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
+        exact or with an SD (`linf_sd` and so on). They inform the other traits. With `linf`,
+        `k`, `amax` and `lmat` all given, `lmax` may be left out, and no regression is used.
+
+    Returns
+    -------
+    LifeHistory
+        Draws of Linf, Lmat and LAmax (mm), K and M (per year), and t0, Amax and Amat (years).
+
+    References
+    ----------
+    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884.
+    Erickson & Nadon (2021), Fish. Bull. 119(1).
 
     Examples
     --------

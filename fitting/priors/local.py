@@ -93,21 +93,52 @@ def local_life_history(
     seed: int | None = None,
     **options: Any,
 ) -> LifeHistory:
-    """Von Bertalanffy growth and a maturity ogive from local fish. `assess` takes the result.
+    """Von Bertalanffy growth and a maturity ogive from your own aged or staged fish.
 
     Parameters
     ----------
+    taxon
+        A family, genus, species or common name, in any case: "Scaridae", "snappers".
     fish
         A table with a row per fish: its length, and its age in years, its maturity, or both.
-    taxon, lmax, lmax_sd, model, m_method, draws, seed
-        As in `life_history`. Without `lmax`, it is the 99th percentile of the table's lengths.
+    lmax, lmax_sd
+        Local maximum total length and its SD, in mm. By default, the table's 99th percentile.
     method
         "bayes" updates the stepwise prior with NUTS. "bootstrap" is the papers' size-stratified
         bootstrap, which uses the fish alone.
+    model
+        The regressions: "bayes", "published", "pooled", a result of `refit`, or its saved file.
+    m_method
+        How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
+        0.05), "hamel-cope", "then-tmax" or "then-growth".
+    draws
+        The number of posterior draws or resamples.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     **options
-        Known traits, as in `life_history`; `species`, `column`, `where`, `unit` and the other
-        options of `read_lengths` that suit single fish; `age_column` and `maturity_column`; and
-        `mature`, the stages that count as mature.
+        Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
+        exact or with an SD (`linf_sd` and so on). To read the table: `species`, `column`,
+        `where`, `unit`, `length_type`, `tl_ratio`, `age_column`, `maturity_column`, and `mature`,
+        the stages that count as mature.
+
+    Returns
+    -------
+    LifeHistory
+        Joint draws, with L95 (mm). Every assessment takes it in place of a taxon.
+
+    References
+    ----------
+    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> age = np.repeat(np.arange(1, 16), 6)  # simulated
+    >>> mm = 560 * (1 - np.exp(-0.28 * age)) * np.random.default_rng(1).normal(1, 0.05, 90)
+    >>> fish = pd.DataFrame({"age": age, "length_mm": mm})
+    >>> local = local_life_history("Scaridae", fish, method="bootstrap", draws=200, seed=1)
+    >>> bool(530 < local.summary().loc["Linf", "median"] < 590)
+    True
     """
     seed = checks.seed_or_random(seed)
     draws = checks.whole_number("draws", draws, 100, 100_000)

@@ -43,7 +43,29 @@ def _bundled(name: str) -> StepwiseModel:
 
 
 def get_model(model: ModelLike = "bayes") -> StepwiseModel:
-    """A bundled model by name, or one saved by `refit`."""
+    """A fitted set of the regressions that predict life history from maximum length.
+
+    Parameters
+    ----------
+    model
+        "bayes", the Bayesian refit of the papers' regressions; "published", the papers' own
+        approximation; "pooled", one model across reef families; or a file saved by `refit`.
+
+    Returns
+    -------
+    StepwiseModel
+        Its `taxa`, `regressions()` and `summary()` of coefficients. Pass it on as `model=`.
+
+    References
+    ----------
+    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884.
+    Erickson & Nadon (2021), Fish. Bull. 119(1).
+
+    Examples
+    --------
+    >>> len(get_model("bayes").taxa)
+    10
+    """
     if isinstance(model, StepwiseModel):
         return model
     if model in BUNDLED:

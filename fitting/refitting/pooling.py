@@ -106,7 +106,7 @@ def _data(
 def _mixtures(
     step: str, draws: dict[str, Array], taxa: pd.Index, rng: np.random.Generator
 ) -> list[Mixture]:
-    """Each family's prediction for a new species, less its genus; last, that for a new family."""
+    """For each family, and then for a new one: a new species' prediction without a genus term."""
     size, names = len(draws["study_sd"]), pooled.PREDICTORS[step]
     new_beta = draws["mean"] + draws["family_sd"] * rng.standard_normal((size, WIDTH))
     new_scale = np.exp(

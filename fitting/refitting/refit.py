@@ -31,7 +31,7 @@ def refit_studies(
     rebuild: Collection[str] = (),
     sources: Sequence[PathLike] = (),
 ) -> StepwiseModel:
-    """`studies` is all of the new model's rows; `base` only lends draws that are still valid."""
+    """Fits `studies`, reusing the draws of `base` for any regression whose evidence is the same."""
     ignored, published = inputs["ignore_rules"], inputs["published"]
     kept = apply_rules(studies, ignored)
     kind: type[StepwiseModel] = StepwiseModel
@@ -103,28 +103,54 @@ def refit(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> StepwiseModel:
-    """Fits regressions A-D with NUTS. Only those whose evidence changed are resampled.
+    """Fits regressions A-D again with new life-history studies, by NUTS.
+
+    Only the regressions whose evidence changed are sampled again.
 
     Parameters
     ----------
     traits
-        A table of studies: `taxon`, `species`, and any of `lmax_mm`, `linf_mm`, `k`, `t0`, `amax`
-        and `lmat_mm`. Without one, every regression is resampled from the evidence it has.
+        A table of studies: `taxon`, `species`, and any of `lmax_mm`, `linf_mm`, `lmat_mm`, `k` (per
+        year), `t0` and `amax` (years). Without one, every regression is sampled again.
     model
-        The model to add them to. Its rows, and its next three settings, carry over.
+        The model to add the studies to. The new model keeps its studies too, and takes its
+        `published`, `pooled` and `ignore_rules` unless you give them.
+    taxon
+        Takes only this taxon's rows, and samples only its regressions.
     published
-        False fits the rows alone, without the papers' evidence.
+        False fits the table's studies alone, without the papers' evidence.
     pooled
         True fits one hierarchical model across families, in place of one for each.
     ignore_rules
-        Names of rules on studies to switch off, such as "temperature".
-    taxon
-        Takes only this taxon's rows, and resamples only its regressions.
-    keep_rows, credit
-        False leaves the rows out of the model, which then cannot be refitted. `credit` is kept
-        with the model, for the data's authors and licence.
-    draws, seed, sheet, encoding, decimal
-        Draws per regression, the seed, and how to read the table, as in `read_lengths`.
+        Names of rules for leaving studies out, such as "temperature", to switch off.
+    keep_rows
+        False saves no studies in the model, and so none can be added to it later.
+    credit
+        The data's authors and licence, to keep with the model.
+    draws
+        The number of posterior draws for each regression.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
+    sheet, encoding, decimal
+        The workbook's sheet, the text encoding, and "." or ",", where the file leaves doubt.
+
+    Returns
+    -------
+    StepwiseModel
+        Pass it on as `model=`. Its `studies` say which rows were left out, and why.
+
+    References
+    ----------
+    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884.
+    Erickson & Nadon (2021), Fish. Bull. 119(1).
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> made_up = {"taxon": ["goatfishes"], "species": ["Upeneus exemplum"], "amax": [9]}
+    >>> model = refit(pd.DataFrame(made_up), seed=1)
+    >>> int(model.regressions().loc["Mullidae C", "table_species"])
+    1
     """
     seed, base = checks.seed_or_random(seed), get_model(model)
     if not base.inputs.get("keep_rows", True):

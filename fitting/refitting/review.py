@@ -197,5 +197,31 @@ class Review:
 
 
 def review(model: ModelLike, before: ModelLike = "bayes") -> Review:
-    """What a refit changed: coefficients, priors, outliers, predictive checks and ratios."""
+    """What a refit changed, and whether its regressions suit the new studies.
+
+    Parameters
+    ----------
+    model
+        A result of `refit`, or the file that one was saved to.
+    before
+        The model to compare it with: a bundled one by name, another refit, or its file.
+
+    Returns
+    -------
+    Review
+        Tables of `coefficients` and `priors` before and after, `outliers`, predictive `checks`
+        and life-history `ratios`; and plots of the regressions.
+
+    References
+    ----------
+    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884. The plot follows its Figure 2.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> made_up = {"taxon": ["goatfishes"], "species": ["Upeneus exemplum"], "amax": [9]}
+    >>> model = refit(pd.DataFrame(made_up), seed=1)
+    >>> list(review(model).checks.index)
+    ['Mullidae C']
+    """
     return Review(get_model(model), get_model(before))

@@ -65,7 +65,7 @@ class Validation(Saved):
         given = self.inputs
         if given["traits"] is None:
             lines = [
-                "sd_ratio is the prior's SD over the study's; relative_error is of the median."
+                "sd_ratio is the prior's SD divided by the study's; relative_error is the median's."
             ]
             return f"Model {given['model']} on the papers' test species", lines, self.test_species
         how = (
@@ -105,15 +105,37 @@ def validate(
 
     Parameters
     ----------
-    traits, ignore_rules, sheet, encoding, decimal
-        As in `refit`. Without a table, only the papers' seven test species are compared.
+    traits
+        A table of studies: `taxon`, `species`, `lmax_mm`, and any of `linf_mm`, `lmat_mm`, `k` (per
+        year) and `amax` (years). Without one, only the papers' seven test species are compared.
     model
-        The model to score.
+        The regressions: "bayes", "published", "pooled", a result of `refit`, or its saved file.
     folds
         Cross-validates a refit: each fold of species is scored by `model` refitted with the rest
-        of the table. Under "pooled", the table replaces the rows behind the bundled model.
-    draws, seed
-        Draws per study, and the seed.
+        of the table. Under "pooled", the table replaces the studies behind the bundled model.
+    ignore_rules
+        Names of rules for leaving studies out, such as "temperature", to switch off.
+    draws
+        The number of predictions drawn for each study.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
+    sheet, encoding, decimal
+        The workbook's sheet, the text encoding, and "." or ",", where the file leaves doubt.
+
+    Returns
+    -------
+    Validation
+        `summary()` gives each trait's coverage, CRPS and bias; `predictions` has every study.
+
+    References
+    ----------
+    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884.
+    Erickson & Nadon (2021), Fish. Bull. 119(1).
+
+    Examples
+    --------
+    >>> validate(model="published", seed=1).test_species.index.unique("species").size
+    7
     """
     seed, fitted = checks.seed_or_random(seed), get_model(model)
     draws, ignored = checks.whole_number("draws", draws, 100, 100_000), checked_rules(ignore_rules)

@@ -31,7 +31,7 @@ def _as_written(column: pd.Series) -> pd.Series:
 
 
 class Factors(Saved):
-    """From `standardize`. A density by another method, over its factor, is one by the standard."""
+    """From `standardize`. Dividing a density by its factor converts it to the standard method."""
 
     _kind = "factors"
 

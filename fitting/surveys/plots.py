@@ -26,7 +26,7 @@ def factors(summary: pd.DataFrame, standard: str) -> Figure:
             axes.plot(seen, own["median"], ".", color=colour, label=source.capitalize())
         axes.axhline(1, color=PRIOR, linestyle=":", linewidth=1)
         axes.set(xscale="log", yscale="log", xlabel="Sightings in shared blocks, plus one")
-        axes.set_ylabel(f"Density by {method} over {standard}", parse_math=False)
+        axes.set_ylabel(f"Density by {method} / by {standard}", parse_math=False)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_minor_formatter(NullFormatter())

@@ -151,16 +151,16 @@ def standardize(
     seed: int | None = None,
     **options: Any,
 ) -> Factors:
-    """Each species' density by another survey method over its density by the standard one.
+    """Each species' density by another survey method, divided by its density by the standard one.
 
-    Dividing by the factor converts to the standard. Species with few sightings borrow from a
-    regression on how rare they are, and on any traits.
+    Dividing a density by this factor converts it to the standard method. Species with few sightings
+    borrow from a regression on how rare they are, and on any traits.
 
     Parameters
     ----------
     surveys
-        A table with the columns species, block, site, method and density. Within a block, the
-        methods must have met the same stock.
+        A table with the columns species, block, site, method and density, in any one unit. Within
+        a block, the methods must have met the same stock.
     standard
         The method to convert to.
     traits
@@ -170,12 +170,34 @@ def standardize(
     absences
         "implied" if a species with no row at a listed site was absent, or "explicit" if only a
         zero says so. By default the file decides, and the result says how.
-    draws, seed
-        As in `life_history`.
+    draws
+        The number of draws of each factor.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     **options
         `species_column`, `method_column`, `column` (density), `block` and `site` name unusual
-        columns; the last two may be several. `where`, `sheet`, `encoding` and `decimal` are as
-        in `read_lengths`.
+        columns; the last two may be several. `where` keeps some rows, such as "year>=2010".
+        `sheet`, `encoding` and `decimal` settle what the file leaves in doubt.
+
+    Returns
+    -------
+    Factors
+        `summary()` by species, `apply()` to convert a table, and `series()` through time.
+
+    References
+    ----------
+    Nadon (2014), dissertation, University of Miami, chapter 2.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> levels = {"species": list("ABCDEF"), "site": range(40), "method": ["belt", "point"]}
+    >>> table = pd.MultiIndex.from_product(levels.values(), names=levels).to_frame(index=False)
+    >>> noise = np.random.default_rng(1).lognormal(0, 0.3, len(table))  # simulated
+    >>> table = table.assign(block=1, density=noise * np.where(table["method"] == "belt", 2, 1))
+    >>> factors = standardize(table, "point", seed=1)
+    >>> round(factors.summary()["median"].median())
+    2
     """
     seed, draws = checks.seed_or_random(seed), checks.whole_number("draws", draws, 100, 20_000)
     checks.choice("distribution", distribution, delta.DISTRIBUTIONS)

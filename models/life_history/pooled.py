@@ -11,7 +11,8 @@ from lengthwise.models.life_history.regression_model import WIDTH, published_log
 from lengthwise.models.model_data import add_data
 
 PREDICTORS = {"A": ("Lmax",), "B": ("Linf",), "C": ("K", "Linf"), "D": ("LAmax",)}
-# Logs are taken of a trait over its typical value, so that an intercept is a typical fish's.
+# Each trait is divided by its typical value before its log is taken, so that
+# an intercept is a typical fish's.
 TYPICAL = {"Lmax": 500.0, "Linf": 500.0, "LAmax": 500.0, "K": 0.25, "M05": 0.2, "Lmat": 300.0}
 # Steps whose residual scatter differs by family.
 VARYING_SCALE = "AD"

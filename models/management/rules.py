@@ -19,8 +19,8 @@ class Seen:
 
     year: int  # from 0, the first year under the rule
     mean_length: Array  # observed in the landings, mm; a column per past year
-    catch: Array  # observed, over that of the last year before the rule; likewise
-    effort: Array  # as last advised, over that before the rule
+    catch: Array  # observed, by past year; 1 is the last year before the rule
+    effort: Array  # as last advised; 1 is the effort before the rule
     linf: float
     lmat: float
     lopt: float

@@ -35,7 +35,7 @@ class Peaks:
     """Samples restructured with each of several windows.
 
     `scores` and `labels` are by (window, sample, bin), with an empty bin at each end. The bins of
-    one peak share a label. `worth` is each window's weight over its available sum of peaks.
+    one peak share a label. `worth` is each window's weight divided by its available sum of peaks.
     """
 
     edges: Array
@@ -58,7 +58,7 @@ class Peaks:
         return cls(edges, times, scores, starts.cumsum().reshape(scores.shape), worth)
 
     def explained(self, curves: Array) -> Array:
-        """The explained sum of peaks over the available one, for curves by (parameter, curve).
+        """ESP/ASP, the explained share of the sum of peaks, for curves by (parameter, curve).
 
         A peak counts once, at its best bin that a cohort hits. A trough counts at every hit.
         """

@@ -122,7 +122,7 @@ class AgeClasses:
             return self._total(self._fished(f), self.spawning) / self._unfished
 
     def discounted(self, rate: Tensor) -> Array:
-        """Unfished spawning, discounted from birth at this rate, over that at a rate of zero."""
+        """Unfished spawning, discounted from birth at this rate, as a share of undiscounted."""
         rate, traits = self._spread_out(rate), self._traits
         breeding = self.spawning * self._share_after(first_breeding_age(traits))
         discount = np.exp(-rate * np.maximum(self._middle, 0))

@@ -4,7 +4,7 @@ import numpy as np
 
 from lengthwise.models.backend import Tensor, namespace
 
-L95_RATIO = 1.15  # length at 95% maturity over that at 50%, where nothing says otherwise
+L95_RATIO = 1.15  # length at 95% maturity / that at 50%, where nothing says otherwise
 
 
 def ogive_logit(length: Tensor, l50: Tensor, l95: Tensor) -> Tensor:

@@ -52,7 +52,7 @@ def occurrence(cells: Cells) -> dict[str, Array]:
     It is `other` successes and `standard` failures, with log odds of that ratio plus `offset`.
     Its peak and curvature are the Mantel-Haenszel ratio and its Greenland-Robins variance, and
     unlike them it holds when a method has no sightings. `room` is the chance of absence where
-    the species lives, and so about the log ratio of occurrence over the log ratio of odds.
+    the species lives, and so about the log ratio of occurrence / the log ratio of odds.
     """
     (seen_standard, seen_other), (standard, other) = cells.total().T, cells.sites.T
     seen, sites = seen_standard + seen_other, standard + other
