@@ -1,6 +1,7 @@
 """The manual's examples, and the notebooks."""
 
 import doctest
+import inspect
 import json
 import re
 import shlex
@@ -33,7 +34,29 @@ def each(paths):
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.name)
 
 
-@pytest.mark.parametrize("name", [n for n in lw.__all__ if ">>>" in getattr(lw, n).__doc__])
+FUNCTIONS = [name for name in lw.__all__ if inspect.isfunction(getattr(lw, name))]
+COMPILING = ("assess_composition", "assess_mean_lengths", "refit", "review", "standardize")
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_docstrings_stand_alone(name):
+    text = inspect.getdoc(getattr(lw, name))
+    assert re.findall(r"^(\w+)\n---", text, re.M) == [
+        "Parameters",
+        "Returns",
+        "References",
+        "Examples",
+    ]
+    assert not re.search(r"[Aa]s in `", text)
+    described = " ".join(re.findall(r"^\S.*", text.split("\nReturns\n")[0].split("---\n")[1], re.M))
+    assert set(inspect.signature(getattr(lw, name)).parameters) <= set(
+        re.findall(r"\w+", described)
+    )
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in COMPILING)) for x in FUNCTIONS]
+)
 def test_docstring_examples(name):
     (test,) = doctest.DocTestFinder(recurse=False).find(
         getattr(lw, name), name, globs=dict(vars(lw))
