@@ -14,7 +14,9 @@ from lengthwise.models.population.equilibrium import mean_length
 
 from helpers import PARROTFISH, assert_arviz_compares
 
-UNCOMPILED = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "progressbar": False}
+
+def uncompiled():
+    return {"compile_kwargs": {"mode": "FAST_COMPILE"}, "progressbar": False}
 
 
 @pytest.mark.parametrize(
@@ -29,14 +31,14 @@ def test_pymc_predicts_from_the_posterior(known):
     assert {variable.name for variable in model.free_RVs} <= set(trace["posterior"].data_vars)
     names = ["mean_length", "SPR"]
     found = pm.sample_posterior_predictive(
-        trace, model, var_names=names, random_seed=1, **UNCOMPILED
+        trace, model, var_names=names, random_seed=1, **uncompiled()
     )
     np.testing.assert_allclose(found["posterior_predictive"]["SPR"].values.ravel(), draws["SPR"])
     for source in (found, trace):
         means = source["posterior_predictive"]["mean_length"].values
         assert (means.mean(), means.std()) == pytest.approx((401, 13), abs=2)
 
-    pm.compute_log_likelihood(trace, model=model, **UNCOMPILED)
+    pm.compute_log_likelihood(trace, model=model, **uncompiled())
     expected = stats.norm.logpdf(401, mean_length(draws, draws["Z"], 260), np.hypot(5, 8.02))
     np.testing.assert_allclose(trace["log_likelihood"]["mean_length"].values.ravel(), expected)
 
