@@ -13,7 +13,7 @@ from lengthwise.data.files import PathLike, check_output, make_folder, write
 from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.assessment.assess import MOST_DRAWS
-from lengthwise.fitting.assessment.specify_fishery import MEAN_OPTIONS
+from lengthwise.fitting.assessment.specify_sample import OPTIONS
 from lengthwise.fitting.batch import jobs as engine
 from lengthwise.fitting.batch.stock_lists import list_stocks
 from lengthwise.fitting.batch.stock_summary import summary_row
@@ -22,7 +22,18 @@ from lengthwise.fitting.sampling.executors import pool_for
 from lengthwise.models.errors import InputError
 from lengthwise.reporting.page import write_report
 
-_SHARED = ("lc", "model", "m_method", "spr_limit", "method", "sampler", "draws", *MEAN_OPTIONS)
+_SHARED = (
+    "lc",
+    "lmax_from",
+    "likelihood",
+    "model",
+    "m_method",
+    "spr_limit",
+    "method",
+    "sampler",
+    "draws",
+    *OPTIONS,
+)
 _FORMAT_VERSION = 1
 
 

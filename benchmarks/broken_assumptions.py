@@ -1,4 +1,4 @@
-"""Assesses stocks that break the model's assumptions: python benchmarks/broken_assumptions.py"""
+"""Assesses stocks that break the papers' model: python benchmarks/broken_assumptions.py"""
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,7 @@ def outcomes(index, cases=()):
         for method in ("bayes", "monte-carlo"):
             row = {"case": case, "method": method, "heavy": spr < 0.3}
             settings = {"method": method, "draws": 1000, "lmax_sensitivity": False, "seed": index}
+            settings["likelihood"] = "mean"
             try:
                 found = lw.assess(*known, lengths=lengths, lc=lc, **settings).summary()
             except lw.InputError:

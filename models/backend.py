@@ -24,6 +24,13 @@ def normal_cdf(z: Tensor) -> Tensor:
     return special.ndtr(z) if xp is np else 0.5 * xp.erfc(-z / np.sqrt(2.0))
 
 
+def running_total(values: Tensor) -> Tensor:
+    """The cumulative sum along the last axis. For short rows a product is several times quicker."""
+    if namespace(values) is not np or values.shape[-1] > 64:
+        return values.cumsum(axis=-1)
+    return values @ np.triu(np.ones((values.shape[-1],) * 2, values.dtype))
+
+
 def normal_logpdf(value: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
     return -0.5 * ((value - mean) / sd) ** 2 - namespace(sd).log(sd) - 0.5 * np.log(2 * np.pi)
 

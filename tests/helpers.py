@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import lengthwise as lw
 
@@ -116,3 +117,18 @@ def assert_arviz_compares(fit, loo=True):
     if loo:
         found = arviz.loo(trace)
         assert np.isfinite(found.elpd if hasattr(found, "elpd") else found.elpd_loo)
+
+
+def assert_samplers_agree(taxon, **given):
+    weighted = lw.assess(taxon, **given, sampler="importance", draws=20_000, seed=1)
+    nuts = lw.assess(taxon, **given, sampler="nuts", seed=1)
+    assert nuts.diagnostics["rhat"] <= 1.01
+    assert nuts.diagnostics["divergences"] <= 5
+    assert nuts.p_overfished == pytest.approx(weighted.p_overfished, abs=0.04)
+    first, second = weighted.to_dataframe(), nuts.to_dataframe()
+    assert list(first) == list(second)
+    for name in first:
+        if first[name].nunique() == 1:
+            np.testing.assert_allclose(second[name], first[name][0])
+        else:
+            assert stats.ks_2samp(first[name], second[name]).statistic < 0.05, name

@@ -9,7 +9,7 @@ import lengthwise as lw
 from lengthwise.fitting.sampling.importance import pareto_k
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 
-from helpers import PARROTFISH, compiles_assessment, fixture_rows
+from helpers import PARROTFISH, assert_samplers_agree, compiles_assessment, fixture_rows
 
 STUDIED = [pytest.param(s, id=s.species) for s in lw.dataset("hawaii_studied_stocks").itertuples()]
 SAMPLERS = ["importance", pytest.param("nuts", marks=compiles_assessment)]
@@ -81,21 +81,6 @@ def test_known_life_history_matches_quadrature_over_f(shape):
     np.testing.assert_allclose(fit.summary().loc["F", ["q05", "median", "q95"]], exact, rtol=0.015)
     overfished = density[spawning_potential_ratio(traits, f, 260) < 0.3].sum() / density.sum()
     assert fit.p_overfished == pytest.approx(overfished, abs=0.02)
-
-
-def assert_samplers_agree(taxon, **given):
-    weighted = lw.assess(taxon, **given, sampler="importance", draws=20_000, seed=1)
-    nuts = lw.assess(taxon, **given, sampler="nuts", seed=1)
-    assert nuts.diagnostics["rhat"] <= 1.01
-    assert nuts.diagnostics["divergences"] <= 5
-    assert nuts.p_overfished == pytest.approx(weighted.p_overfished, abs=0.04)
-    first, second = weighted.to_dataframe(), nuts.to_dataframe()
-    assert list(first) == list(second)
-    for name in first:
-        if first[name].nunique() == 1:
-            np.testing.assert_allclose(second[name], first[name][0])
-        else:
-            assert stats.ks_2samp(first[name], second[name]).statistic < 0.05, name
 
 
 @compiles_assessment

@@ -26,7 +26,7 @@ def test_an_lmax_from_fished_lengths_flatters_the_stock_and_is_warned_of():
 
     lengths = lw.read_lengths(pd.DataFrame({"length_mm": np.linspace(200, 600, 300)}))
     for lmax, warned in ((None, True), (620, False)):
-        fit = lw.assess("snappers", lmax, lengths=lengths, lc=250, seed=1)
+        fit = lw.assess("snappers", lmax, lengths=lengths, lc=250, likelihood="mean", seed=1)
         assert any("fishing shortens it" in warning for warning in fit.warnings) == warned
 
 

@@ -130,7 +130,7 @@ def test_simulated_truth_is_recovered(truth):
 def test_with_a_known_life_history_f_is_recovered():
     table, spr = simulated(RATES, 1500, seed=2)
     known = {"linf": 600, "linf_sd": 3, "k": 0.2, "k_sd": 0.002, "m": 0.15, "m_sd": 0.002}
-    known |= {"lmat": 360, "lmat_sd": 2}
+    known |= {"lmat": 360, "lmat_sd": 2, "linf_error": 0, "m_k_error": 0}
     fit = lw.assess_composition(
         "snappers", 640, lengths=lw.read_lengths(table), **known, draws=400, seed=1
     )

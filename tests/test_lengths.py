@@ -216,7 +216,9 @@ def test_suggested_lc_finds_a_knife_edge_and_is_labelled():
 
 def test_an_assessment_from_fork_lengths(tmp_path):
     lengths = lw.read_lengths(pd.DataFrame({"FL_cm": CM / 1.1}), tl_ratio=1.1)
-    lw.assess("Lutjanus gibbus", lengths=lengths, lc=250, seed=1).save(tmp_path / "fit.nc")
+    assert "median as FL" in repr(lw.assess("Lutjanus gibbus", lengths=lengths, lc=250, seed=1))
+    fit = lw.assess("Lutjanus gibbus", lengths=lengths, lc=250, likelihood="mean", seed=1)
+    fit.save(tmp_path / "fit.nc")
     fit = lw.load(tmp_path / "fit.nc")
     assert fit.inputs["lmax"] == pytest.approx(10 * np.percentile(CM, 99))
     assert (fit.summary() / fit.summary("FL")).loc[

@@ -55,7 +55,7 @@ def test_in_chromium(page, tmp_path):
     assessed = summary[summary["status"] == "ok"].sort_values("p_overfished", ascending=False)
     dots = [float(x) / 100 for x in re.findall(r'<circle cx="([\d.]+)%"', dom)]
     assert dots == pytest.approx(assessed["SPR_median"].tolist(), abs=0.001)
-    for wanted in ("This stock is", "Lc 280", "Lmax is 30% too low", "Heavy fishing", "seed:"):
+    for wanted in ("Verdict: ", "Lc 280", "Lmax is 30% too low", "Heavy fishing", "seed:"):
         assert dom.count(wanted) == 2
     pixels = imread(tmp_path / "page.png")[..., :3]
     assert np.mean(np.abs(pixels - [0.385, 0.605, 0.736]).max(axis=-1) < 0.03) > 0.01  # the bars
@@ -64,4 +64,4 @@ def test_in_chromium(page, tmp_path):
 def test_one_assessment_from_the_command_line(cli, tmp_path):
     known = "--linf 563 --k 0.29 --amax 22 --lmat 374 --lc 260 --mean-length 350 --se 5"
     assert cli("assess", "Scaridae", *known.split(), "--out", tmp_path / "one.html")[0] == 0
-    assert "very likely overfished" in (tmp_path / "one.html").read_text(encoding="utf-8")
+    assert "Verdict: overfished." in (tmp_path / "one.html").read_text(encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Estimate a stock's F and SPR from its mean length, or from a file of lengths."""
+"""Say whether a stock is overfished, from a file of lengths or from their mean."""
 
 import argparse
 
@@ -10,13 +10,16 @@ from lengthwise.fitting.management.advice import AMOUNTS
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser, options.OR_LIFE_HISTORY)
     for name, meaning in (
-        ("--lc", "smallest fully selected total length; with --lengths, suggested if absent"),
+        (
+            "--lc",
+            "smallest fully selected total length; with --lengths and no Lc, selection is fitted",
+        ),
         ("--mean-length", "mean of the lengths at or above Lc"),
         ("--se", "its standard error"),
     ):
         parser.add_argument(name, type=float, metavar="MM", help=meaning)
     parser.add_argument(
-        "--lengths", metavar="FILE", help="gives the mean length, its error and, if absent, --lmax"
+        "--lengths", metavar="FILE", help="a sample of lengths, in place of --mean-length and --se"
     )
     parser.add_argument("--species", metavar="NAME", help="the species to take from that file")
     parser.add_argument(

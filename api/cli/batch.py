@@ -8,8 +8,9 @@ from pathlib import Path
 from lengthwise import InputError, batch
 from lengthwise.cli import options, output, reading
 from lengthwise.fitting.results.display import as_text
+from lengthwise.fitting.results.verdict import WORDS
 
-_SHOWN = ["taxon", "lc", "SPR_median", "SPR_q05", "SPR_q95", "p_overfished"]
+_SHOWN = ["verdict", "p_overfished", "p_overfished_prior", "SPR_q05", "SPR_q95", "measure_next"]
 _MOST_SHOWN = 50
 
 
@@ -26,7 +27,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a length file; the table then gives each species' lc etc.",
     )
-    parser.add_argument("--lc", type=float, metavar="MM", help="Lc for stocks that have none")
+    parser.add_argument(
+        "--lc",
+        type=float,
+        metavar="MM",
+        help="Lc for stocks that have none; without it, selection is fitted",
+    )
     options.add_executor(parser)
     options.add_model(parser)
     reading.add_reading(parser)
@@ -49,11 +55,13 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         output.print_json({"stocks": json.loads(table.to_json(orient="records")), **table.attrs})
         return
-    lines = list(table.attrs["notes"])
+    counts = assessed["verdict"].value_counts()
+    lines = [" ".join(f"{word.capitalize()}: {counts.get(word, 0)}." for word in WORDS)]
+    lines += table.attrs["notes"]
     if resumed := table.attrs["resumed"]:
         lines.append(f"{resumed} were finished by an earlier run.")
     if suggested := assessed["lc_suggested"].sum():
-        lines.append(f"Lc is only a suggestion for {suggested}; check it in the report.")
+        lines.append(f"No Lc was given for {suggested}; the report says what was done.")
     warned = assessed["warnings"].ne("").sum()
     lines.append(
         f"{warned} have warnings. See {Path(arguments.out, 'report.html')} and summary.csv."

@@ -8,6 +8,7 @@ from lengthwise import Assessment, assess, dataset
 from lengthwise.cli import options, output
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.results.display import as_text
+from lengthwise.fitting.results.verdict import RULE
 from lengthwise.fitting.sampling.progress import track
 
 _SEED = 1
@@ -22,11 +23,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _line(fit: Assessment) -> dict[str, str]:
     summary, leaning = fit.summary(), fit.f_prior_sensitivity
-    line = {
+    line = {"Verdict": fit.verdict} | {
         f"{name} (90% interval)": "{median:.2f} ({q05:.2f}-{q95:.2f})".format(**summary.loc[name])
         for name in ("F", "SPR")
     }
     line["P(overfished)"] = f"{fit.p_overfished:.2f}"
+    line["Before"] = f"{fit.p_overfished_prior:.2f}"
     if not leaning.empty:
         line["Other F priors"] = "{lighter:.2f}-{heavier:.2f}".format(**leaning["p_overfished"])
     return line
@@ -46,8 +48,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         output.print_json({"stocks": {name: fit.to_dict() for name, fit in fits.items()}})
         return
-    limit = next(iter(fits.values())).inputs["spr_limit"]
+    limit = next(iter(fits.values())).assumptions.spr_limit
     lines = [f"Posterior medians. F is per year, and overfished means SPR below {limit:.2f}."]
+    lines.append(f"Before is P(overfished) before the lengths. {RULE}")
     warnings = [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
     print(as_text("Main Hawaiian Islands (Nadon 2014, Table 5.2)", lines, table, warnings))
     first = stocks.iloc[0]

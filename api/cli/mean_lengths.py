@@ -4,23 +4,21 @@ import argparse
 
 from lengthwise import assess_mean_lengths
 from lengthwise.cli import options, output, reading
-from lengthwise.fitting.assessment.specify_fishery import MEAN_OPTIONS
+from lengthwise.fitting.assessment.mean_lengths import OPTIONS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser, options.OR_LIFE_HISTORY)
     options.add_lc(parser)
     reading.add_length_file(parser, "--lengths")
-    options.add_assumptions(parser.add_argument_group("assessment"), MEAN_OPTIONS)
+    options.add_assumptions(parser.add_argument_group("assessment"), OPTIONS)
     options.add_plot(parser, "F and SPR by year")
     options.add_output(parser, output.ASSESSMENT_FILES)
 
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc", ".csv", ".html"))
-    given = options.given(
-        arguments, options.STOCK, ("lc", "spr_limit"), MEAN_OPTIONS, options.SAMPLING
-    )
+    given = options.given(arguments, options.STOCK, ("lc", "spr_limit"), OPTIONS, options.SAMPLING)
     fit = assess_mean_lengths(
         options.taxon_or_file(arguments), lengths=reading.lengths(arguments), **given
     )

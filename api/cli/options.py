@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from lengthwise.fitting.assessment.assess import METHODS, SAMPLERS, SPR_LIMIT
-from lengthwise.fitting.assessment.specify_fishery import MEAN_OPTIONS
+from lengthwise.fitting.assessment.specify_sample import LIKELIHOODS, LMAX_SOURCES, OPTIONS
 from lengthwise.fitting.load import load
 from lengthwise.fitting.priors.model_lookup import BUNDLED
 from lengthwise.fitting.priors.specify import KNOWN_OPTIONS
@@ -16,7 +16,7 @@ from lengthwise.fitting.sampling.executors import dask_cluster
 OR_LIFE_HISTORY = "; or a life history saved by the local command (.nc)"
 MODEL = ("model", "m_method")
 STOCK = ("lmax", "lmax_sd", *MODEL, *KNOWN_OPTIONS)
-ASSESSMENT = ("sampler", "method", "spr_limit", *MEAN_OPTIONS)
+ASSESSMENT = ("lmax_from", "likelihood", "sampler", "method", "spr_limit", *OPTIONS)
 SAMPLING = ("draws", "seed")
 
 _WORKERS = "processes (default: one per core, for a long run)"
@@ -34,7 +34,10 @@ _ASSUMPTION_HELP = {
     "model_error": ("SHARE", "SD of model error, as a share of the mean length (default 0.02)"),
     "weight_exponent": ("B", "spawning output goes as length to this power (default 3)"),
     "age_limit": ("TIMES", "SPR counts ages up to this multiple of Amax (default 1)"),
-    "cv_linf": ("CV", "how much Linf varies between fish (default 0.1)"),
+    "cv_linf": ("CV", "how much Linf varies between fish (default: by the method)"),
+    "linf_error": ("SD", "how far the stock departs from a given Linf, in logs (default 0.075)"),
+    "m_k_error": ("SD", "the same for the M/K of given traits (default 0.3)"),
+    "sl50": ("MM", "where fishing starts (default: the median of the fish below --lc)"),
     "l95_ratio": (
         "R",
         "length at 95%% maturity divided by that at 50%% (default: as local fish gave it; "
@@ -42,7 +45,7 @@ _ASSUMPTION_HELP = {
     ),
     "most_effective": (
         "N",
-        "the most independent fish that a year's sample can be worth (default 1000)",
+        "the most independent fish that a sample is worth (default 60; 1000 for a composition)",
     ),
 }
 
@@ -75,7 +78,10 @@ def add_taxon(parser: argparse.ArgumentParser, or_else: str = "") -> None:
         "taxon", help=f"a family, genus or species, or a common name such as snappers{or_else}"
     )
     parser.add_argument(
-        "--lmax", type=float, metavar="MM", help="local maximum length: a sample's 99th percentile"
+        "--lmax",
+        type=float,
+        metavar="MM",
+        help="maximum length of unfished fish: a 99th percentile",
     )
     parser.add_argument("--lmax-sd", type=float, metavar="MM", help="its SD (default 0)")
 
@@ -100,6 +106,17 @@ def add_stock(parser: argparse.ArgumentParser, or_else: str = "") -> None:
 def add_assessment(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("assessment")
     group.add_argument(
+        "--lmax-from",
+        choices=LMAX_SOURCES,
+        help="catch, if --lmax is from the same fish as the mean length (default unfished)",
+    )
+    group.add_argument(
+        "--likelihood",
+        choices=LIKELIHOODS,
+        help="reach takes the largest fish as an outcome of fishing, and is the default for "
+        "lengths or an Lmax from the catch; mean is the papers' model",
+    )
+    group.add_argument(
         "--sampler",
         choices=SAMPLERS,
         help="auto (default) uses importance sampling, then NUTS if the weights fail",
@@ -107,7 +124,7 @@ def add_assessment(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--method", choices=METHODS, help="monte-carlo is that of Nadon (2014), for comparison"
     )
-    add_assumptions(group, MEAN_OPTIONS)
+    add_assumptions(group, OPTIONS)
 
 
 def add_assumptions(group: Any, names: Collection[str]) -> None:

@@ -33,7 +33,8 @@ class Source:
 
     def l95_cm(self) -> Array:
         if self.assumed.maturity == "logistic":
-            return per_draw(self.assumed, self.draws)["L95"] / 10
+            assumed = per_draw(self.assumed, self.draws)
+            return self.cm("Lmat") * assumed["L95"] / assumed["Lmat"]
         self.notes.append(
             f"The prior has no L95. It is set to {L95_RATIO} Lmat; l95_ratio changes that."
         )

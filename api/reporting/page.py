@@ -8,40 +8,17 @@ from lengthwise.data.files import PathLike, atomic
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.batch.stock_summary import digest
 from lengthwise.fitting.management.advice import AMOUNTS
-from lengthwise.fitting.results import display
+from lengthwise.fitting.results import display, verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import sample_record, sources_of, version
+from lengthwise.fitting.results.next_measurement import IN_WORDS
 from lengthwise.fitting.results.quantities import UNITS, axis_label
 from lengthwise.models.errors import InputError
 from lengthwise.reporting import charts
 
 Digest = dict[str, Any]
 
-# (least probability, status, style)
-_STATUSES = (
-    (0.9, "very likely overfished", "bad"),
-    (0.66, "likely overfished", "bad"),
-    (0.34, "about as likely as not to be overfished", "unsure"),
-    (0.1, "unlikely to be overfished", "good"),
-    (0.0, "very unlikely to be overfished", "good"),
-)
-
-
-def _status(probability: float) -> dict[str, str]:
-    return next(
-        {"text": text, "style": style} for least, text, style in _STATUSES if probability >= least
-    )
-
-
-def _chance(probability: float) -> str:
-    """Draws cannot show certainty."""
-    return (
-        "over 99%"
-        if probability > 0.99
-        else "under 1%"
-        if probability < 0.01
-        else f"{probability:.0%}"
-    )
+_STYLES = {verdict.OVERFISHED: "bad", verdict.CANNOT_TELL: "unsure", verdict.NOT_OVERFISHED: "good"}
 
 
 def _posterior_charts(stock: Digest) -> list[charts.Chart]:
@@ -58,8 +35,12 @@ def _length_chart(stock: Digest) -> charts.Chart | None:
     sample = stock.get("lengths")
     if not (sample and sample["edges"]):
         return None
-    used = sample | {"lmax": stock["inputs"]["lmax"] or sample["lmax"]}
-    marks = {f"{name} {length:.0f}": length for name, length in display.length_marks(used).items()}
+    lengths = display.length_marks(sample)
+    if "SL50" in stock["summary"]:  # selection was fitted, so neither Lc nor the mean was used
+        lengths = {"Half selected": stock["summary"]["SL50"]["median"], "Lmax": sample["lmax"]}
+    if stock["inputs"]["lmax"] and stock["inputs"].get("lmax_from", "unfished") == "unfished":
+        lengths["Lmax given"] = stock["inputs"]["lmax"]
+    marks = {f"{name} {length:.0f}": length for name, length in lengths.items()}
     return charts.histogram(
         "Total length (mm)", sample["edges"], sample["shares"], None, marks, 700
     )
@@ -77,6 +58,9 @@ def _overview_row(index: int, stock: Digest) -> Digest:
         return row
     return row | {
         "p": stock["p_overfished"],
+        "before": stock["p_overfished_prior"],
+        "verdict": stock["verdict"],
+        "likelihood": stock["inputs"].get("likelihood", "mean"),
         "method": stock["inputs"]["method"],
         "spr": stock["summary"]["SPR"],
         "limit": stock["assumptions"]["spr_limit"],
@@ -104,14 +88,16 @@ def write_report(
     )
     environment.filters |= {
         "figure": display.figure,
-        "chance": _chance,
-        "status": _status,
+        "chance": verdict.chance,
+        "style": _STYLES.get,
+        "in_words": IN_WORDS.get,
         "plain": _plain,
     }
     page = environment.get_template("report.html").generate(
         assessed=assessed,
         failed=[row for row in rows if row["error"]],
         notes=notes,
+        rule=verdict.RULE,
         read=read,
         posterior_charts=_posterior_charts,
         length_chart=_length_chart,

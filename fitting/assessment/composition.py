@@ -22,19 +22,19 @@ from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.mixture import LOWER
 from lengthwise.models.observation import composition
+from lengthwise.models.observation.trait_errors import ERRORS, as_observed
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.ogives import L95_RATIO
 
 SETTINGS = {"exploitation_prior": MEAN_SETTINGS["exploitation_prior"], "most_effective": 1000.0}
-ASSUMABLE = (*ASSUMED, "cv_linf")
-CV_LINF = 0.1
+OPTIONS = (*SETTINGS, *ASSUMED, *ERRORS)
 _LEAST_FISH = 30
 _LATE_SELECTION = 0.85  # LBSPR's flag
 
 
 def composition_data(study: Study, found: Frequencies, years: Array) -> dict[str, Tensor]:
     return study.shared_data(years) | {
-        **composition.fine_groups(study.assumed.cv_linf or CV_LINF),
+        **composition.fine_groups(study.assumed.cv_linf or composition.CV_LINF),
         "edges": found.edges,
         "counts": np.pad(found.counts, [(0, 0), (1, 1)]),
         "most_effective": study.settings["most_effective"],
@@ -42,15 +42,15 @@ def composition_data(study: Study, found: Frequencies, years: Array) -> dict[str
     }
 
 
-def draw_selection(linf: Array, rng: np.random.Generator) -> dict[str, Array]:
-    """From the prior."""
-    sl50 = linf * rng.beta(*composition.SL50_PRIOR, len(linf))
-    return {"SL50": sl50, "SL95": sl50 * (1 + rng.lognormal(*composition.WIDTH_PRIOR, len(linf)))}
+def _from_prior(study: Study) -> dict[str, Array]:
+    latents = study.draw_latents(composition.SELECTION_PRIORS)
+    selection = composition.selection_lengths(study.prior.traits | latents)
+    return selection | {k: x for k, x in latents.items() if k not in composition.SELECTION_PRIORS}
 
 
 def _assumptions(given: Assumptions, cv_linf: float | None) -> Assumptions:
     """Selection is fitted, and maturity is logistic unless local fish or an option shaped it."""
-    cv = CV_LINF if cv_linf is None else cv_linf
+    cv = composition.CV_LINF if cv_linf is None else cv_linf
     cv = checks.number("cv_linf", cv, *composition.CV_RANGE, allow_low=True)
     ogive = L95_RATIO if given.maturity == "knife-edge" else None
     return replace(assume(given, cv_linf=cv, l95_ratio=ogive), selectivity="logistic")
@@ -73,25 +73,32 @@ def _refuse_misfit(study: Study, found: Frequencies) -> None:
 
 
 def _doubts(study: Study, found: Frequencies, draws: Mapping[str, Array]) -> list[str]:
-    doubts, linf = [], np.median(draws["Linf"])
+    doubts, linf = [], np.median(as_observed(draws)["Linf"])
     if np.median(draws["SL50"]) > _LATE_SELECTION * linf:
         doubts.append(
             "Selection starts near Linf, where the lengths say almost nothing about F. Check that "
             "the sample is not of spawners alone."
         )
-    largest = linf * (1 + 2 * (study.assumed.cv_linf or CV_LINF))
+    largest = linf * (1 + 2 * (study.assumed.cv_linf or composition.CV_LINF))
     if beyond := found.counts[:, found.edges[:-1] > largest].sum():
         doubts.append(
             f"{beyond:,.0f} fish are in bins above the model's largest fish ({largest:.0f} mm), "
             "and count as strays. If they are many, raise linf or cv_linf."
         )
-    least, most = np.quantile(study.prior.traits["Linf"], [0.005, 0.995])
-    if least < most and not least < linf < most:
-        doubts.append(
-            f"The lengths put Linf at {linf:.0f} mm, outside 99% of its prior. Check Lmax, and "
-            "whether the gear misses large fish."
-        )
     return doubts
+
+
+def _conflicts(study: Study, draws: Mapping[str, Array]) -> list[str]:
+    linf, (least, most) = (
+        np.median(draws["Linf"]),
+        np.quantile(study.prior.traits["Linf"], [0.005, 0.995]),
+    )
+    if np.isclose(least, most) or least < linf < most:
+        return []
+    return [
+        f"The lengths put Linf at {linf:.0f} mm, outside 99% of its prior. Check Lmax, and "
+        "whether the gear misses large fish."
+    ]
 
 
 def assess_composition(
@@ -115,26 +122,64 @@ def assess_composition(
 
     Parameters
     ----------
-    taxon, lmax, lmax_sd, model, m_method, spr_limit, draws, seed
-        As in `assess`. Without `lmax`, it is the 99th percentile of the lengths.
+    taxon
+        A family, genus, species or common name. Or a result of `local_life_history`, in place of
+        the taxon and all that describes it.
+    lmax, lmax_sd
+        The 99th percentile of total length that these fish show when unfished, and its SD, in
+        mm. Without it, the unfished size is unknown, and the sample's largest fish are an outcome.
     lengths
         A sample from `read_lengths`, with small fish included.
     bin_width
-        In mm. By default there are at most 40 bins.
+        The width of length bins, in mm. By default there are at most 40 bins.
     pool_years
         Whether to treat all years as one sample.
+    model
+        The regressions: "bayes", "published", "pooled", a result of `refit`, or its saved file.
+    m_method
+        How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
+        0.05), "hamel-cope", "then-tmax" or "then-growth".
+    spr_limit
+        A stock is overfished when its SPR is below this.
+    draws
+        The number of posterior draws, by NUTS.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     **options
-        Known traits, as in `life_history`; `exploitation_prior` and `weight_exponent`, as in
-        `assess`; and these assumptions:
+        Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
+        exact or with an SD (`linf_sd` and so on). And these assumptions:
 
+        - `exploitation_prior` (1, 1): shapes of the beta prior on F / (F + M).
+        - `weight_exponent` (3): spawning output goes as length to this power.
+        - `age_limit` (1): SPR counts ages up to this multiple of Amax.
+        - `linf_error` (0.075), `m_k_error` (0.3): how far the stock departs from a given Linf,
+          and from the M/K of given traits, as SDs of the logarithm.
         - `cv_linf` (0.1): how much Linf varies between fish.
-        - `l95_ratio` (1.15): length at 95% maturity over Lmat.
+        - `l95_ratio` (1.15, or as local fish gave it): length at 95% maturity divided by Lmat.
         - `most_effective` (1000): the most independent fish that a year's sample can be worth.
+
+    Returns
+    -------
+    YearlyAssessment
+        `by_year()` has F (per year), SPR and the verdict for each year. The result's own are the
+        last year's.
+
+    References
+    ----------
+    Hordyk et al. (2016), Can. J. Fish. Aquat. Sci. 73: 1787-1799.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> simulated = 200 + np.random.default_rng(1).gamma(4, 30, 600)
+    >>> lengths = read_lengths(pd.DataFrame({"length_mm": simulated}))
+    >>> assess_composition("snappers", 700, lengths=lengths, draws=400, seed=1).p_overfished > 0.5
+    True
     """
     found = frequencies(lengths, bin_width, None if pool_years else "year")
     study = specify_study(
         *(taxon, sample_of(lengths), lmax, lmax_sd, model, m_method),
-        *(options, SETTINGS, ASSUMABLE),
+        *(options, SETTINGS),
         spr_limit=spr_limit,
         draws=draws,
         seed=seed,
@@ -155,10 +200,11 @@ def assess_composition(
         data=data,
         years=years,
         term=composition.counts_term,
-        own_prior=draw_selection(study.prior.traits["Linf"], study.rng),
+        own_prior=_from_prior(study),
         observed=xr.Dataset(observed, {"sampled": years, "lower": np.r_[0, found.edges]}),
         name="counts",
         inputs={"method": "composition", "bin_width": bin_width, "pool_years": bool(pool_years)},
         lengths=found.record,
         warnings=_doubts(study, found, posterior),
+        conflicts=_conflicts(study, posterior),
     )._warn()

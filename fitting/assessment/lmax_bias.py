@@ -1,51 +1,80 @@
 """How an assessment moves if fishing has removed the largest fish (Nadon & Ault 2016, Table 6)."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from lengthwise.fitting.assessment.predictive import flat
 from lengthwise.fitting.assessment.samplers import by_importance
-from lengthwise.fitting.priors.specify import Specification
+from lengthwise.fitting.assessment.specify_sample import Problem, Request, specify
+from lengthwise.fitting.sampling.importance import effective_size
+from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.observation.one_sample import Observation
-from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.observation.reach import UNFISHED_ERROR, Reaching
 
 _TOO_LOW_BY = (0.1, 0.2, 0.3)
 _DRAWS = 2000
-# The figures are those of benchmarks/broken_assumptions.py.
-FROM_SAMPLE = (
-    "Lmax comes from these lengths, and fishing shortens it, so an overfished stock can look "
-    "healthy: in simulations its SPR fell outside the 90% interval a third to a half of the time. "
-    "Give lmax from a reserve, a remote area or older records if you can."
-)
+_FEW_DRAWS = 1000
+_LEAST_ESS = 30
+_QUANTITIES = ("Linf", "K", "M", "Lmat", "F", "SPR")
 
 
-def _medians(draws: xr.Dataset, limit: float) -> dict[str, float]:
-    medians = {k: float(np.median(draws[k].values)) for k in ("Linf", "K", "M", "Lmat", "F", "SPR")}
-    return medians | {"p_overfished": float(np.mean(draws["SPR"].values < limit))}
+def _medians(draws: xr.Dataset, limit: float, weights: Array | None = None) -> dict[str, float]:
+    def median(x: Array) -> float:
+        if weights is None:
+            return float(np.median(x))
+        return float(np.quantile(x, 0.5, weights=weights, method="inverted_cdf"))
+
+    found = flat(draws)
+    medians = {name: median(found[name]) for name in _QUANTITIES}
+    return medians | {"p_overfished": float(np.average(found["SPR"] < limit, weights=weights))}
 
 
-def sensitivity_to_lmax(
-    posterior: xr.Dataset,
-    with_lmax_times: Callable[[float], Specification],
-    seen: Observation,
-    assumed: Assumptions,
-    lmax: float,
-    rng: np.random.Generator,
+def by_rerunning(
+    posterior: xr.Dataset, asked: Request, problem: Problem, seed: int, rng: np.random.Generator
 ) -> list[dict[str, Any]]:
-    """A row per bias. One that cannot be sampled reliably keeps only its Lmax."""
-    limit = assumed.spr_limit
+    """A row per bias, by the papers' method. One that cannot be sampled keeps only its Lmax."""
+    lmax, sd, limit = problem.inputs["lmax"], problem.inputs["lmax_sd"], problem.assumed.spr_limit
+    observed = {name: problem.inputs[name] for name in ("lc", "mean_length", "se")}
     rows = [{"too_low_by": 0.0, "Lmax": lmax, **_medians(posterior, limit)}]
     for bias in _TOO_LOW_BY:
-        row = {"too_low_by": bias, "Lmax": lmax / (1 - bias)}
+        row, factor = {"too_low_by": bias, "Lmax": lmax / (1 - bias)}, 1 / (1 - bias)
+        longer = replace(
+            asked,
+            lmax=factor * lmax,
+            lmax_sd=factor * sd,
+            lengths=None,
+            likelihood="mean",
+            **observed,
+        )
         try:
-            chain = with_lmax_times(1 / (1 - bias)).chain
-            rerun = by_importance(chain, seen, assumed, _DRAWS, rng)
+            chain = specify(longer, seed).stock.chain
+            rerun = by_importance(chain, problem.seen, problem.assumed, _DRAWS, rng)
         except InputError:
             rerun = None
         rows.append(row | _medians(rerun.draws, limit) if rerun and not rerun.warnings else row)
+    return rows
+
+
+def by_reweighting(
+    posterior: xr.Dataset, problem: Problem, rng: np.random.Generator
+) -> list[dict[str, Any]]:
+    """The same where Lmax is an outcome: the posterior without one, given each unfished Lmax."""
+    seen, lmax, limit = problem.seen, problem.inputs["lmax"], problem.assumed.spr_limit
+    assert isinstance(seen, Reaching)
+    rows, alone = [], posterior
+    if seen.unfished is not None:
+        rows = [{"too_low_by": 0.0, "Lmax": lmax, **_medians(posterior, limit)}]
+        unsized = replace(seen, unfished=None)
+        alone = by_importance(problem.stock.chain, unsized, problem.assumed, _FEW_DRAWS, rng).draws
+    for bias in (0.0, *_TOO_LOW_BY)[len(rows) :]:
+        row = {"too_low_by": bias, "Lmax": (unfished := lmax / (1 - bias))}
+        misfit = (flat(alone)["Lmax"] / unfished - 1) / UNFISHED_ERROR
+        weights = np.exp(-0.5 * (misfit**2 - np.min(misfit**2)))
+        enough = effective_size(weights) >= _LEAST_ESS and np.abs(misfit).min() < 2
+        rows.append(row | _medians(alone, limit, weights) if enough else row)
     return rows
 
 

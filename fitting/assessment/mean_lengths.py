@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment import criticism
 from lengthwise.fitting.assessment.assess import SPR_LIMIT
@@ -21,6 +22,10 @@ from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.observation import mean_length_series as series
+from lengthwise.models.observation.composition import CV_LINF, CV_RANGE
+from lengthwise.models.observation.trait_errors import ERRORS
+
+OPTIONS = (*MEAN_SETTINGS, *ASSUMED, *ERRORS)
 
 _LEAST_YEARS = 2
 
@@ -60,14 +65,64 @@ def assess_mean_lengths(
 
     Parameters
     ----------
+    taxon
+        A family, genus, species or common name. Or a result of `local_life_history`, in place of
+        the taxon and all that describes it.
+    lmax, lmax_sd
+        The 99th percentile of total length that these fish show when unfished, and its SD, in
+        mm. Without it, the unfished size is unknown, and the sample's largest fish are an outcome.
     lengths
-        From `read_lengths`: fish with their years, or each year's mean and number of fish.
-    taxon, lmax, lmax_sd, lc, model, m_method, spr_limit, draws, seed, **options
-        As in `assess`. A file of means needs `lmax` and `lc`.
+        From `read_lengths`: fish with their years, or each year's mean and number of fish. A file
+        of means needs `lmax` and `lc`.
+    lc
+        The smallest fully selected total length, in mm. By default it is suggested.
+    model
+        The regressions: "bayes", "published", "pooled", a result of `refit`, or its saved file.
+    m_method
+        How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
+        0.05), "hamel-cope", "then-tmax" or "then-growth".
+    spr_limit
+        A stock is overfished when its SPR is below this.
+    draws
+        The number of posterior draws, by NUTS.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
+    **options
+        Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
+        exact or with an SD (`linf_sd` and so on). And these assumptions:
+
+        - `exploitation_prior` (1, 1): shapes of the beta prior on F / (F + M).
+        - `weight_exponent` (3): spawning output goes as length to this power.
+        - `age_limit` (1): SPR counts ages up to this multiple of Amax.
+        - `linf_error` (0.075), `m_k_error` (0.3): how far the stock departs from a given Linf,
+          and from the M/K of given traits, as SDs of the logarithm.
+        - `cv_linf`: the spread of length at age. It is 0.1 where the unfished size is unknown, and
+          otherwise there is none.
+        - `l95_ratio`: length at 95% maturity divided by Lmat. By default maturity is knife-edge.
+        - `model_error` (0.02): the model's own lasting error in mean length, as a share of it.
+
+    Returns
+    -------
+    YearlyAssessment
+        `by_year()` has F (per year), SPR and the verdict for each year. The result's own are the
+        last year's.
+
+    References
+    ----------
+    Gedamke & Hoenig's (2006) model, with a Z for every year.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> made_up = {"year": range(2001, 2006), "mean_length_mm": [400, 395, 380, 366, 355], "n": 300}
+    >>> lengths = read_lengths(pd.DataFrame(made_up))
+    >>> fit = assess_mean_lengths("snappers", 640, lengths=lengths, lc=250, draws=400, seed=1)
+    >>> bool(fit.by_year()["F_median"][2001] < fit.by_year()["F_median"][2004])
+    True
     """
     sample = sample_of(lengths)
     study = specify_study(
-        *(taxon, sample, lmax, lmax_sd, model, m_method, options, MEAN_SETTINGS, ASSUMED),
+        *(taxon, sample, lmax, lmax_sd, model, m_method, options, MEAN_SETTINGS),
         spr_limit=spr_limit,
         draws=draws,
         seed=seed,
@@ -79,7 +134,14 @@ def assess_mean_lengths(
             f"{sample.record['source']} has fish at or above Lc in under {_LEAST_YEARS} years. "
             "Give it a column of years, or use assess."
         )
-    study = replace(study, assumed=assume(study.assumed, sl50=lc))
+    spread = options.get("cv_linf")
+    if study.size_is_unknown:
+        spread = (
+            CV_LINF
+            if spread is None
+            else checks.number("cv_linf", spread, *CV_RANGE, allow_low=True)
+        )
+    study = replace(study, assumed=assume(study.assumed, sl50=lc, cv_linf=spread))
     criticism.refuse_unreachable(study.prior.traits, lc)
     doubts = []
     if (undated := found["n"] - annual["n"].sum()) > 0.5:
@@ -94,6 +156,12 @@ def assess_mean_lengths(
         "lc": lc,
         "model_error": settings["model_error"],
     }
+    if study.assumed.cv_linf:
+        shares = annual.set_index("year")["n"].reindex(years, fill_value=0) / annual["n"].sum()
+        data |= {"cv_linf": study.assumed.cv_linf, "year_shares": shares.to_numpy()}
+    if study.size_is_unknown and study.catch_lmax:
+        largest = (*study.catch_lmax, length_statistics.share_beyond_lmax(sample, lc))
+        data |= dict(zip(("largest", "largest_sd", "beyond"), largest, strict=True))
     own = ["bias", "se_factor", "year_noise"]
     posterior, trace = study.run("mean lengths", series.series_model, data, own)
 
@@ -105,10 +173,11 @@ def assess_mean_lengths(
         data=data,
         years=years,
         term=series.means_term,
-        own_prior={},
+        own_prior=study.draw_latents({}),
         observed=observed.to_xarray(),
         name="mean_length",
         inputs={"method": "mean-lengths", "lc": lc},
         lengths=found,
         warnings=doubts,
+        conflicts=[],
     )._warn()

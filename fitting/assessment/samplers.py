@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lengthwise.fitting.assessment.adaptive import resample_adaptively
 from lengthwise.fitting.priors.chain_nuts import sample_chain
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling import nuts
@@ -19,13 +20,14 @@ from lengthwise.models.life_history.chain import (
     propose,
 )
 from lengthwise.models.life_history.chain_model import chain_data
+from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.observation.one_sample import Observation, reusable_model, status
 from lengthwise.models.population.assumptions import Assumptions
-from lengthwise.models.population.exploitation import draw_f
 from lengthwise.models.population.solving import LEAST_Z, total_mortality
 
 _LEAST_LIFE_HISTORIES = 200
+_REPORTED = ("SL50", "SL95", "CV_Linf", "Linf_error", "M_K_error")
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,16 @@ class Posterior:
     sample_stats: xr.Dataset | None = field(default=None)
 
 
-def _complete(stock: dict[str, Tensor], assumed: Assumptions, chains: int = 1) -> xr.Dataset:
-    histories = life_histories(stock, len(stock["F"]))
-    return as_dataset(histories | status(assumed, histories | {"F": stock["F"]}), chains)
+def completed(
+    stock: Traits, seen: Observation, assumed: Assumptions, chains: int = 1
+) -> xr.Dataset:
+    """All that a result reports of these draws of the life history, F and the other latents."""
+    found = life_histories(stock, len(stock["F"]))
+    own = {name: stock[name] for name in _REPORTED if name in stock}
+    stock = found | own | {"F": stock["F"]}
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        outcomes = seen.outcomes(seen.data(), stock)
+    return as_dataset(outcomes | found | outcomes | status(assumed, stock) | own, chains)
 
 
 def by_importance(
@@ -50,17 +59,19 @@ def by_importance(
 ) -> Posterior:
     """Has a warning exactly when the weights fail their checks."""
 
-    def weighted(size: int) -> tuple[dict[str, Tensor], Array]:
+    def from_prior(size: int) -> tuple[dict[str, Tensor], Array]:
         proposal = propose(chain, size, rng)
-        stock = proposal.traits
-        stock["F"] = draw_f(seen.exploitation_prior, stock["M"], size, rng)
+        stock = seen.from_prior(proposal.traits, size, rng)
         return stock, proposal.log_weight + seen.log_likelihood(stock)
 
-    resampled = resample(weighted, draws, rng)
+    if isinstance(seen, MeanLength):
+        resampled = resample(from_prior, draws, rng)
+    else:
+        resampled = resample_adaptively(chain, seen, draws, rng)
     if resampled is None:
         raise InputError("No plausible life history fits these inputs. Check them and their units.")
     warnings = [] if resampled.reliable else [f"{resampled.trouble} Use the nuts sampler."]
-    completed = _complete(resampled.draws, assumed)
+    found = completed(resampled.draws, seen, assumed)
     if isinstance(chain, Drawn) and np.ptp(linf := chain.traits["Linf"]):
         # New values of F do not make new life histories.
         distinct = effective_size(np.unique(resampled.draws["Linf"], return_counts=True)[1])
@@ -69,26 +80,27 @@ def by_importance(
             warnings = [
                 f"Only about {distinct:.0f} of the {len(linf):,} life histories fit. Draw more."
             ]
-    return Posterior(completed, resampled.diagnostics, warnings)
+    return Posterior(found, resampled.diagnostics, warnings)
 
 
 def by_nuts(
     chain: Chain, seen: Observation, assumed: Assumptions, draws: int, seed: int
 ) -> Posterior:
+    own = {*seen.latents(seen.data()), *(("SL50", "SL95") if assumed.sl50 is None else ())}
     traits, trace = sample_chain(
-        seen.structure,
+        type(seen).__name__,
         chain,
         lambda: reusable_model(chain, seen),
         chain_data(chain) | seen.data(),
-        ["F"],
+        ["F", *(name for name in _REPORTED if name in own)],
         draws=draws,
         thin=2,
         seed=seed,
-        target_accept=0.9,
+        target_accept=0.9 if isinstance(seen, MeanLength) else 0.97,
     )
-    completed = _complete(traits, assumed, nuts.CHAINS)
-    diagnostics = {"sampler": "nuts", **trace.diagnostics(completed)}
-    return Posterior(completed, diagnostics, nuts.trouble(diagnostics), trace.sample_stats)
+    found = completed(traits, seen, assumed, nuts.CHAINS)
+    diagnostics = {"sampler": "nuts", **trace.diagnostics(found)}
+    return Posterior(found, diagnostics, nuts.trouble(diagnostics), trace.sample_stats)
 
 
 def by_monte_carlo(
@@ -115,7 +127,7 @@ def by_monte_carlo(
         "left_out": "have no fish above Lc, or a mean at or below Lc; they are left out",
     }
     return Posterior(
-        _complete(traits | {"F": f}, assumed),
+        completed(traits | {"F": f}, seen, assumed),
         {"sampler": "monte-carlo", "ess": float(solved.size), "divergences": 0, **shares},
         [f"{100 * share:.3g}% of draws {meanings[key]}." for key, share in shares.items() if share],
     )

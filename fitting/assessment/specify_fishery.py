@@ -9,21 +9,18 @@ import numpy as np
 from lengthwise.data import checks
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, specify_chain
-from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.chain import Chain, Drawn
-from lengthwise.models.observation.mean_length import MeanLength
+from lengthwise.models.life_history.chain import Chain, Drawn, of_unknown_size
+from lengthwise.models.observation.trait_errors import ERRORS
 from lengthwise.models.population.assumptions import Assumptions
 
-MODEL_ERROR = 0.02
-# Options that change a result's assumptions, and those of its likelihood alone with their defaults.
-ASSUMED = ("weight_exponent", "age_limit", "l95_ratio")
-MEAN_SETTINGS: dict[str, Any] = {"model_error": MODEL_ERROR, "exploitation_prior": (1.0, 1.0)}
-MEAN_OPTIONS = (*MEAN_SETTINGS, *ASSUMED)
+# Options that change a result's assumptions; and those of its likelihood, with their defaults.
+ASSUMED = ("weight_exponent", "age_limit", "l95_ratio", "cv_linf")
+MEAN_SETTINGS: dict[str, Any] = {"model_error": 0.02, "exploitation_prior": (1.0, 1.0)}
 _RANGES = {"model_error": (0, 0.5), "exploitation_prior": (0.5, 1000), "most_effective": (10, 1e6)}
 
 
@@ -32,7 +29,7 @@ def checked_settings(defaults: Mapping[str, Any], options: Mapping[str, Any]) ->
         return checks.number(name, value, *_RANGES[name], allow_low=True)
 
     given = {k: x if options.get(k) is None else options[k] for k, x in defaults.items()}
-    if np.shape(shape := given["exploitation_prior"]) != (2,):
+    if np.shape(shape := given.get("exploitation_prior", (1, 1))) != (2,):
         raise InputError(f"exploitation_prior is {shape!r}. Give a beta's two shapes, as (1, 1).")
     return {
         name: tuple(checked(name, x) for x in value) if value is shape else checked(name, value)
@@ -116,15 +113,24 @@ def typical_size(stock: Specification) -> float:
     return max(stock.inputs["lmax"] or 0.0, stock.inputs.get("linf", 0.0))
 
 
-def specify_mean(
-    stock: Specification, options: Mapping[str, Any], **observed: Any
-) -> tuple[MeanLength, Assumptions]:
-    """`observed` is lc, mean_length and se."""
-    largest = typical_size(stock)
-    seen = MeanLength(**checked_mean(observed, largest), **checked_settings(MEAN_SETTINGS, options))
-    if seen.lc * 10 < largest:
-        stock.warnings.append(
-            f"Lc ({seen.lc:g} mm) is under a tenth of the largest fish. Check that it is in mm."
-        )
-    own = {name: options.get(name) for name in ASSUMED}
-    return seen, assume(stock.assumed, sl50=seen.lc, **own)
+def without_a_size(stock: Specification) -> Specification:
+    """With the stock's size left for the lengths to tell, where an Lmax had set it."""
+    if isinstance(stock.chain, Drawn) or stock.chain.lmax is None:
+        return stock
+    return replace(stock, chain=of_unknown_size(stock.chain))
+
+
+def trait_errors(stock: Specification, options: Mapping[str, Any]) -> dict[str, float]:
+    """The SD of each error that applies. A regression's own scatter covers what it predicts."""
+    given = stock.inputs.get("life_history", stock.inputs)
+    studied = {
+        "linf_error": "linf" in given,
+        "m_k_error": bool(given.keys() & {"k", "m", "amax"}),
+    }
+    sds = {
+        name: checks.number(name, options[name], 0, 1, allow_low=True)
+        if options.get(name) is not None
+        else sd * (studied[name] or "fish" in given)
+        for name, sd in ERRORS.items()
+    }
+    return {name: sd for name, sd in sds.items() if sd}

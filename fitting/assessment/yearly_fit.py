@@ -10,11 +10,13 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment import criticism
-from lengthwise.fitting.assessment.lmax_bias import FROM_SAMPLE
 from lengthwise.fitting.assessment.specify_fishery import (
+    ASSUMED,
     assumed_inputs,
     checked_settings,
     specify_stock,
+    trait_errors,
+    without_a_size,
 )
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths import statistics as length_statistics
@@ -22,6 +24,7 @@ from lengthwise.fitting.priors.chain_nuts import sample_chain
 from lengthwise.fitting.priors.life_history import PriorDraws, draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, needs_lmax
+from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import UNITS, as_dataset
@@ -31,8 +34,11 @@ from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain_model import chain_data
 from lengthwise.models.life_history.growth import Traits
+from lengthwise.models.observation.latents import Latent
+from lengthwise.models.observation.reach import unfished_lmax
 from lengthwise.models.observation.terms import Term
-from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.observation.trait_errors import ERRORS, error_priors
+from lengthwise.models.population.assumptions import Assumptions, per_draw
 from lengthwise.models.population.fishing_history import draw_yearly_f, ridge_data, walk_data
 from lengthwise.models.population.per_recruit import spawning_ratio
 
@@ -52,9 +58,14 @@ class Study:
     assumed: Assumptions
     prior: PriorDraws
     settings: dict[str, Any]
-    assumable: Sequence[str]
+    errors: dict[str, float]
+    catch_lmax: tuple[float, float] | None  # and its SD, if the sample has single fish
     seed: int
     rng: np.random.Generator
+
+    @property
+    def size_is_unknown(self) -> bool:
+        return self.stock.inputs["lmax_from"] == "catch"
 
     def shared_data(self, years: Array) -> dict[str, Tensor]:
         if np.ptp(years) >= _MOST_YEARS:
@@ -63,7 +74,13 @@ class Study:
                 "years. Check them, or choose some with --where."
             )
         walk = walk_data(years, self.settings["exploitation_prior"])
-        return chain_data(self.stock.chain) | walk | ridge_data(self.prior.traits, self.stock.chain)
+        ridge = ridge_data(self.prior.traits, self.stock.chain)
+        return chain_data(self.stock.chain) | walk | ridge | self.errors
+
+    def draw_latents(self, priors: Mapping[str, Latent]) -> dict[str, Array]:
+        """From these priors, and from those of the errors in given traits."""
+        size, every = self.settings["draws"], {**error_priors(self.errors), **priors}
+        return {name: x.value(x.draw_free(size, self.rng)) for name, x in every.items()}
 
     def run(
         self, name: str, build: Any, data: Mapping[str, Tensor], own: Sequence[str]
@@ -76,7 +93,7 @@ class Study:
                 self.stock.chain,
                 lambda: build(self.stock.chain, data),
                 data,
-                ["E", "F_step", "F_by_year", *own],
+                ["E", "F_step", "F_by_year", *own, *error_priors(self.errors)],
                 draws=self.settings["draws"],
                 seed=self.seed,
                 thin=thin * longer,
@@ -100,35 +117,43 @@ def specify_study(
     m_method: str | float,
     options: Mapping[str, Any],
     defaults: Mapping[str, Any],
-    assumable: Sequence[str],
     *,
     spr_limit: float,
     draws: int,
     seed: int | None,
 ) -> Study:
-    """`options` are known traits, settings that have `defaults`, and `assumable` assumptions."""
+    """`options` are known traits, assumptions, their errors, and settings that have `defaults`."""
     seed = checks.seed_or_random(seed)
     rng = np.random.default_rng(seed)
     given = {name: value for name, value in options.items() if value is not None}
-    doubts: list[str] = []
-    if lmax is None and needs_lmax(taxon, given) and not sample.means:
-        lmax, sd, doubts = length_statistics.lmax_of(sample, rng)
-        lmax_sd, doubts = lmax_sd or sd, [*doubts, FROM_SAMPLE]
-    own = (*defaults, *assumable)
-    stock = specify_stock(taxon, lmax, lmax_sd, model, m_method, given, own)
-    stock.warnings.extend(doubts)
-    changes = {name: given.get(name) for name in assumable}
+    own = (*defaults, *ASSUMED, *ERRORS)
+    catch_lmax = None if sample.means else length_statistics.lmax_of(sample, rng)[:2]
+    if lmax is None and catch_lmax and needs_lmax(taxon, given):
+        catch_lmax = catch_lmax[0], lmax_sd or catch_lmax[1]
+        stock = without_a_size(specify_stock(taxon, *catch_lmax, model, m_method, given, own))
+        stock.inputs["lmax_from"] = "catch"
+    else:
+        stock = specify_stock(taxon, lmax, lmax_sd, model, m_method, given, own)
+        stock.inputs["lmax_from"] = None if lmax is None else "unfished"
+    changes = {name: given.get(name) for name in ASSUMED}
     assumed = measured_as(assume(stock.assumed, spr_limit=spr_limit, **changes), sample.record)
     settings = checked_settings(defaults, given)
     settings["draws"] = checks.whole_number("draws", draws, 100, _MOST_DRAWS)
     prior = draw_prior(stock.chain, settings["draws"], rng)
-    return Study(sample, stock, assumed, prior, settings, assumable, seed, rng)
+    return Study(
+        sample, stock, assumed, prior, settings, trait_errors(stock, given), catch_lmax, seed, rng
+    )
 
 
 def _status(
-    draws: Mapping[str, Array], f: Array, assumed: Assumptions, years: Array, chains: int
+    draws: Mapping[str, Array], f: Array, study: Study, years: Array, chains: int
 ) -> xr.Dataset:
-    spr, last = spawning_ratio(assumed, draws, f), f[:, -1]
+    if study.size_is_unknown:
+        stock = per_draw(study.assumed, draws)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            lmax = unfished_lmax({**draws, "CV_Linf": stock["CV_Linf"]}, stock["SL50"])
+        draws = {"Lmax": lmax} | {name: x for name, x in draws.items() if name != "Lmax"}
+    spr, last = spawning_ratio(study.assumed, draws, f), f[:, -1]
     latest = {"F": last, "Z": last + draws["M"], "F_M": last / draws["M"], "SPR": spr[:, -1]}
     by_year = {
         f"{name}_by_year": (
@@ -181,6 +206,7 @@ def conclude(
     inputs: dict[str, Any],
     lengths: dict[str, Any],
     warnings: list[str],
+    conflicts: list[str],
 ) -> YearlyAssessment:
     """`name` is the variable of `observed` that `term` is the likelihood of."""
     replicates, pointwise = _against_data(study, draws, data, term)
@@ -191,9 +217,9 @@ def conclude(
     )
     draws = dict(draws)
     f, exploitation = draws.pop("F_by_year"), draws.pop("E")
-    posterior = _status(draws, f, study.assumed, years, nuts.CHAINS)
+    posterior = _status(draws, f, study, years, nuts.CHAINS)
     prior_f = draw_yearly_f(data, study.prior.traits["M"], study.rng)
-    prior = _status({**study.prior.traits, **own_prior}, prior_f, study.assumed, years, 1)
+    prior = _status({**study.prior.traits, **own_prior}, prior_f, study, years, 1)
 
     covered, misfit = _fit_check(observed[name].values, replicates)
     diagnostics = {"sampler": "nuts", "rerun": trace.rerun, **trace.diagnostics(posterior)}
@@ -202,6 +228,17 @@ def conclude(
     sensitivity = criticism.f_prior_sensitivity(
         exploitation, spr, study.assumed.spr_limit, study.settings["exploitation_prior"]
     )
+    given = study.stock.inputs
+    if study.catch_lmax and given["lmax_from"] == "unfished":
+        conflicts = (
+            criticism.lmax_conflict(study.catch_lmax, (given["lmax"], given["lmax_sd"])) + conflicts
+        )
+    conflicts = conflicts + criticism.trait_conflicts(draws, study.errors) + misfit
+    doubted = {
+        verdict.CONFLICT: conflicts,
+        verdict.UNRELIABLE: nuts.trouble(diagnostics),
+        verdict.SUGGESTED_LC: lengths.get("lc_suggested"),
+    }
     return YearlyAssessment._create(
         {
             "posterior": posterior,
@@ -216,20 +253,23 @@ def conclude(
         [*study.stock.sources, *study.sample.sources],
         inputs=study.stock.inputs
         | inputs
-        | assumed_inputs(study.assumed, study.assumable)
+        | assumed_inputs(study.assumed, ASSUMED)
+        | dict.fromkeys(ERRORS, 0.0)
+        | study.errors
         | study.settings,
         assumptions=study.assumed,
         seed=study.seed,
         diagnostics=diagnostics
         | {"predictive_coverage": covered, "cut_off": study.prior.diagnostics["cut_off"]},
         f_prior_sensitivity=sensitivity,
+        reservations=[reason for reason, holds in doubted.items() if holds],
         lengths=lengths,
         warnings=[
             *lengths["warnings"],
             *study.stock.warnings,
             *study.prior.warnings,
             *warnings,
-            *misfit,
+            *conflicts,
             *criticism.sensitivity_warnings(sensitivity),
             *nuts.trouble(diagnostics),
         ],

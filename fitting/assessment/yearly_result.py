@@ -9,6 +9,7 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import summarise
 from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.fitting.results.quantities import UNDATED
+from lengthwise.fitting.results.verdict import decide
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,10 +21,10 @@ class YearlyAssessment(Assessment):
     _kind = "yearly_assessment"
 
     def by_year(self) -> pd.DataFrame:
-        """For each year: fish sampled, F and SPR with 90% intervals, and `p_overfished`."""
+        """For each year: fish sampled, F and SPR with 90% intervals, `p_overfished` and verdict."""
         posterior = self._tree["posterior"].to_dataset()
         fish = self._tree["observed_data"]["n"].to_series()
-        rows = {}
+        rows, before = {}, self.p_overfished_prior
         for i, year in enumerate(posterior["year"].values):
             draws = {name: posterior[f"{name}_by_year"].values[..., i] for name in ("F", "SPR")}
             rows[int(year)] = {
@@ -33,7 +34,8 @@ class YearlyAssessment(Assessment):
                     for name, x in draws.items()
                     for level in ("median", "q05", "q95")
                 },
-                "p_overfished": np.mean(draws["SPR"] < self.assumptions.spr_limit),
+                "p_overfished": (p := np.mean(draws["SPR"] < self.assumptions.spr_limit)),
+                "verdict": decide(float(p), before, self._record["reservations"]).word,
             }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
 

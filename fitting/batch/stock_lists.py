@@ -12,7 +12,18 @@ from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.priors.specify import KNOWN_OPTIONS
 from lengthwise.models.errors import InputError
 
-_ARGUMENTS = ("lmax", "lmax_sd", "lc", *KNOWN_OPTIONS, "weight_exponent", "spr_limit", *AMOUNTS)
+_ARGUMENTS = (
+    "lmax",
+    "lmax_sd",
+    "lc",
+    *KNOWN_OPTIONS,
+    "sl50",
+    "cv_linf",
+    "weight_exponent",
+    "spr_limit",
+    *AMOUNTS,
+)
+_WORDS = ("m_method", "lmax_from")
 _OBSERVED = ("mean_length", "se", "n")
 _BY_SPECIES = ("tl_ratio", "weight_a", "weight_b")
 
@@ -64,7 +75,7 @@ def list_stocks(
     notes: list[str] = []
     if lengths is not None:
         table = read_table(source, None, options.encoding, options.decimal)
-        given, notes = read_stocks(table, _ARGUMENTS + _BY_SPECIES, ["m_method"])
+        given, notes = read_stocks(table, _ARGUMENTS + _BY_SPECIES, _WORDS)
         stocks = _from_lengths(LengthFile(lengths, options), given)
     elif is_stock_table(
         table := read_table(source, options.sheet, options.encoding, options.decimal)
@@ -76,9 +87,7 @@ def list_stocks(
                 f"{table.name} is a table of stocks, so options for length files do not apply. Its "
                 "lengths are mm unless a header says otherwise, as in lmax_cm."
             )
-        stocks, notes = read_stocks(
-            table.where(options.conditions), _ARGUMENTS + _OBSERVED, ["m_method"]
-        )
+        stocks, notes = read_stocks(table.where(options.conditions), _ARGUMENTS + _OBSERVED, _WORDS)
     else:
         stocks = _from_lengths(LengthFile(source, options, table), [])
 

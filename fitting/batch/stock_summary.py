@@ -13,7 +13,7 @@ from lengthwise.fitting.results.draws import draws_of
 
 _DRAWN = ("SPR", "F", "Linf", "K", "M", "Lmat")
 _SUMMARISED = ("SPR", "F", "F/M", "Linf", "K", "M", "Amax", "Lmat")
-_INPUTS = ("taxon", "lmax", "lmax_sd", "lc", "mean_length", "se", "n")
+_INPUTS = ("taxon", "lmax", "lmax_sd", "lmax_from", "lc", "mean_length", "se", "n")
 
 
 def _advice(fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -73,7 +73,8 @@ def summary_row(stock: dict[str, Any]) -> dict[str, Any]:
         "status": "failed" if stock["error"] else "ok",
         **{name: stock["inputs"].get(name) for name in _INPUTS},
         "lc_suggested": None if stock["error"] else sample.get("lc_suggested", False),
-        "p_overfished": stock.get("p_overfished"),
+        **{name: stock.get(name) for name in ("verdict", "p_overfished", "p_overfished_prior")},
+        "measure_next": next(iter(stock.get("what_to_measure", ())), None),
         **{
             f"{name}_{statistic}": summary.get(name, {}).get(statistic)
             for name in _SUMMARISED

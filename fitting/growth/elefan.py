@@ -15,13 +15,14 @@ from lengthwise.fitting.growth.estimate import Estimate
 from lengthwise.fitting.growth.search import Search, bootstrap
 from lengthwise.fitting.lengths.frequencies import frequencies
 from lengthwise.fitting.lengths.sample import Lengths, sample_of
-from lengthwise.fitting.lengths.statistics import LMAX_LEVEL, Distribution
+from lengthwise.fitting.lengths.statistics import Distribution
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.executors import in_order
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import phi_prime
 from lengthwise.models.observation.elefan import PARAMETERS
+from lengthwise.models.observation.reach import LMAX_LEVEL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 
 READING_OPTIONS = tuple(option.name for option in fields(Options))
 
+SUGGESTED = (
+    "Lc ({lc:g} mm) is only a suggestion from the histogram. Check it against the gear, and give "
+    "your own."
+)
+
 _LEAST_FISH = 5
 _FEW_FOR_MEAN = 50
 _FEW_CLUSTERS = 10
@@ -82,7 +87,9 @@ class Lengths:
     def estimate(self, lc: float | None = None, seed: int = 0) -> LengthEstimate:
         """Lmax, Lc and the mean length at or above it. Without `lc`, one is suggested."""
         record, bootstrap = describe(self._sample, lc, checks.seed_or_random(seed))
-        own = {field.name: record.get(field.name) for field in fields(LengthEstimate)}
+        own: dict[str, Any] = {
+            field.name: record.get(field.name) for field in fields(LengthEstimate)
+        }
         return LengthEstimate(**own | {"lmax_bootstrap": bootstrap, "annual": annual_table(record)})
 
     def plot(self, lc: float | None = None) -> "Figure":
@@ -198,10 +205,7 @@ def describe(
         edges, shares = statistics.histogram(distribution, lmax)
         if lc is None:
             lc = statistics.suggest_lc(edges, shares)
-            warnings.append(
-                f"Lc ({lc:g} mm) is only a suggestion from the histogram. Check it against the "
-                "gear, and give your own."
-            )
+            warnings.append(SUGGESTED.format(lc=lc))
         elif "width" in fish:
             lc = _on_bin_edge(fish, lc, warnings)
 
@@ -236,7 +240,8 @@ def describe(
         "notes": notes,
         "warnings": warnings,
     }
-    shown = {"annual": by_year, "edges": edges.tolist(), "shares": shares.tolist()}
+    shown: dict[str, Any] = {"annual": by_year, "edges": edges.tolist(), "shares": shares.tolist()}
+    shown["all_fish"] = float(fish["count"].sum())
     return sample.record | found | shown, bootstrap
 
 

@@ -7,10 +7,10 @@ from lengthwise.data.lengths.design import Design
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.data.lengths.screening import tally
 from lengthwise.models.backend import Array
+from lengthwise.models.observation.reach import LMAX_LEVEL
 
 Fish = dict[str, Array]
 
-LMAX_LEVEL = 0.99
 FEW_FOR_LMAX = 200
 BOOTSTRAPS = 1000
 
@@ -130,6 +130,13 @@ def lmax_of(sample: Sample, rng: np.random.Generator) -> tuple[float, float, lis
     count = sample.fish["count"].sum()
     few = f"Lmax comes from only {count:.0f} fish. Give it from a larger sample."
     return lmax, float(resampled.std(ddof=1)), [few] if count < FEW_FOR_LMAX else []
+
+
+def share_beyond_lmax(sample: Sample, lc: float) -> float:
+    """The share of the stock's fish above Lc that are expected to exceed the sample's Lmax."""
+    lengths, fish = Distribution(sample), sample.fish["count"].sum()
+    above = lengths.weight[lengths.distinct >= lc].sum() / lengths.weight.sum()
+    return float((1 - (LMAX_LEVEL * (fish - 1) + 1) / (fish + 1)) / above)
 
 
 def _resample_clusters(stratum: Array, rng: np.random.Generator) -> Array:

@@ -130,13 +130,13 @@ def draw_stocks(
     # A stream for each, so that changing one leaves the others' draws as they were.
     drawn = {
         name: np.random.default_rng([seed, 1, _DRAWN.index(name)]).uniform(
-            *np.broadcast_to(x, 2), size
+            np.min(x), np.max(x), size
         )
         for name, x in settings.items()
         if name not in _SINGLE
     }
     traits = per_draw(assumed, traits) if traits else {}
-    shapes = {
+    shapes: dict[str, Any] = {
         "width": traits["SL95"] / traits["SL50"] - 1 if "SL95" in traits else assumed.width or 0.0,
         "l95_ratio": traits["L95"] / traits["Lmat"]
         if "L95" in traits
@@ -147,7 +147,7 @@ def draw_stocks(
     traits |= shapes | {_STOCK[k][0] if k in _STOCK else k: x for k, x in drawn.items()}
     if "M" in traits:
         traits.setdefault("Amax", swap_m05_and_amax(traits["M"]))
-    traits.setdefault("t0", DEFAULT_T0)
+    traits.setdefault("t0", np.array(DEFAULT_T0))
     if missing := [k for k, (name, *_) in _STOCK.items() if name not in traits and k != "amax"]:
         raise InputError(
             f"The stock lacks {', '.join(missing)}. Give an assessment, or each as a number or a "

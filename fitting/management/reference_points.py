@@ -233,7 +233,12 @@ def reference_points(
         warnings.append("A knife edge has no width, so that was not used. Give selectivity too.")
 
     inputs = {name: source[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")}
-    inputs |= {"lc": lc, "f": f, "f_max": f_max or solving.MOST_F}
+    inputs |= {
+        "lmax_from": source.get("lmax_from"),
+        "lc": lc,
+        "f": f,
+        "f_max": f_max or solving.MOST_F,
+    }
     inputs |= {name: getattr(assumed, name) for name in _ASSUMED} | {"source": source}
     return ReferencePoints._create(
         {"posterior": as_dataset(points), "life_history": as_dataset(traits)},

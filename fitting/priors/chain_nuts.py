@@ -24,12 +24,12 @@ def sample_chain(
 ) -> tuple[dict[str, Array], nuts.Trace]:
     """Life histories and the model's `own` variables by NUTS, with the chains end to end."""
     names = ["Linf", "K", "t0", "M05", "M", "Lmat", *own]
-    names += ["Lmax"] if isinstance(chain, Chain) else chain.traits.keys() & {"L95"}
+    names += (
+        ["Lmax"] * bool(chain.lmax) if isinstance(chain, Chain) else chain.traits.keys() & {"L95"}
+    )
     trace = nuts.sample(
-        (name, chain_structure(chain)), build, data, names, progress=True, **settings
+        (name, chain_structure(chain), tuple(data)), build, data, names, progress=True, **settings
     )
     draws = {str(k): x.values.reshape(-1, *x.shape[2:]) for k, x in trace.posterior.items()}
-    if isinstance(chain, Chain) and chain.lmax is None:
-        del draws["Lmax"]
     histories = life_histories(with_longevity(draws), len(draws["K"]))
     return histories | {name: draws[name] for name in own}, trace

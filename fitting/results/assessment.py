@@ -2,13 +2,17 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lengthwise.fitting.results import next_measurement
+from lengthwise.fitting.results import verdict as verdicts
 from lengthwise.fitting.results.assumptions import described
 from lengthwise.fitting.results.display import figure
 from lengthwise.fitting.results.draws import StockDraws
 from lengthwise.fitting.sampling.library_versions import to_arviz
+from lengthwise.models.population.solving import largest_fish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +29,41 @@ class Assessment(StockDraws):
         return float((self._draws()["SPR"] < self.assumptions.spr_limit).mean())
 
     @property
+    def p_overfished_prior(self) -> float:
+        """That probability before the lengths, among life histories whose fish can be caught."""
+        prior, assumed = self._draws("prior"), self.assumptions
+        caught = largest_fish(assumed, prior) > (assumed.sl50 or 0)
+        return float(np.sum(caught & (prior["SPR"] < assumed.spr_limit)) / max(caught.sum(), 1))
+
+    def _decision(self) -> verdicts.Verdict:
+        return verdicts.decide(
+            self.p_overfished, self.p_overfished_prior, self._record["reservations"]
+        )
+
+    @property
+    def verdict(self) -> str:
+        """One of "overfished", "not overfished" and "cannot tell".
+
+        The first needs `p_overfished` of at least 0.9. The second needs at most 0.05, lengths that
+        cut the odds at least threefold, and no sign that the method has failed.
+        """
+        return self._decision().word
+
+    def what_to_measure(self) -> pd.DataFrame:
+        """What would most help to settle the verdict, best first.
+
+        `doubt_removed` is the share of today's doubt, p (1 - p), that a measurement is expected
+        to remove. `p_settled` is the chance that p is then at least 0.9 or at most 0.05. "more
+        lengths" is four times as many in all. Traits that were given exactly are left out.
+        """
+        draws = self._draws()
+        rows = next_measurement.worth_of_traits(draws, draws["SPR"] < self.assumptions.spr_limit)
+        if more := self._record.get("more_lengths"):
+            rows[next_measurement.MORE_LENGTHS] = more
+        table = pd.DataFrame(rows.values(), list(rows), ["doubt_removed", "p_settled"], dtype=float)
+        return table.sort_values("doubt_removed", ascending=False).rename_axis("measurement")
+
+    @property
     def f_prior_sensitivity(self) -> pd.DataFrame:
         """Median SPR and `p_overfished` under Beta(a, b) priors on F / (F + M)."""
         table = pd.DataFrame.from_dict(self._record["f_prior_sensitivity"], orient="index")
@@ -32,7 +71,10 @@ class Assessment(StockDraws):
 
     @property
     def lmax_sensitivity(self) -> pd.DataFrame:
-        """Posterior medians if the stated Lmax is too low by each share. Empty unless asked for."""
+        """Posterior medians if Lmax falls short of the unfished one by each share.
+
+        It is empty unless asked for, or the assessment is from lengths.
+        """
         columns = ["too_low_by", "Lmax", "Linf", "K", "M", "Lmat", "F", "SPR", "p_overfished"]
         table = pd.DataFrame(self._record.get("lmax_sensitivity", []), columns=columns, dtype=float)
         return table.set_index("too_low_by")
@@ -49,16 +91,24 @@ class Assessment(StockDraws):
             observed = tree["observed_data"].to_dataset()
             predicted = list(tree["posterior_predictive"].data_vars)
             tree["observed_data"] = observed[predicted]
-            if not observed.dims:  # ArviZ 1 cannot plot an observation that has no dimension
-                for name in ("observed_data", "posterior_predictive"):
-                    tree[name] = tree[name].to_dataset().expand_dims(observation=[0], axis=-1)
+            # ArviZ 1 cannot plot an observation that has no dimension.
+            single = [name for name in predicted if not observed[name].dims]
+            for name in ("observed_data", "posterior_predictive"):
+                group = tree[name].to_dataset()
+                tree[name] = group.assign({x: group[x].expand_dims("value", -1) for x in single})
             if (rest := observed.drop_vars(predicted)).data_vars:
                 tree["constant_data"] = rest
         return to_arviz(tree)
 
     def _with_free_variables(self, draws: xr.Dataset) -> xr.Dataset:
         draws = super()._with_free_variables(draws)
-        return draws if "year" in draws.dims else draws.assign(E=draws["F"] / draws["Z"])
+        if "year" in draws.dims:
+            return draws
+        free = {"E": draws["F"] / draws["Z"]}
+        if "SL50" in draws:
+            free["SL50_Linf"] = draws["SL50"] / (draws["Linf"] * draws.get("Linf_error", 1))
+            free["selection_width"] = draws["SL95"] / draws["SL50"] - 1
+        return draws.assign({name: x.drop_attrs() for name, x in free.items()})
 
     def to_dict(self) -> dict[str, Any]:
         own = {
@@ -66,13 +116,21 @@ class Assessment(StockDraws):
             for kind in self._length_ratios()
             if kind != "TL"
         }
-        return super().to_dict() | own | {"p_overfished": self.p_overfished}
+        decision = self._decision()
+        status = {
+            "verdict": decision.word,
+            "verdict_reason": decision.reason,
+            "p_overfished": self.p_overfished,
+            "p_overfished_prior": self.p_overfished_prior,
+            "what_to_measure": self.what_to_measure().to_dict("index"),
+        }
+        return super().to_dict() | own | status
 
     def plot(self) -> "Figure":
         """Prior against posterior for each quantity, and F against SPR."""
         from lengthwise.fitting.results import plots
 
-        title = f"{self._stock()}: {self._verdict()}"
+        title = f"{self._stock()}: {self._headline()}"
         return plots.assessment(
             self._draws("prior"), self._draws(), self.assumptions.spr_limit, title
         )
@@ -81,34 +139,60 @@ class Assessment(StockDraws):
         """The joint posterior of F and SPR."""
         from lengthwise.fitting.results import plots
 
-        title = f"{self._stock()}: {self._verdict()}"
+        title = f"{self._stock()}: {self._headline()}"
         return plots.f_against_spr(self._draws(), self.assumptions.spr_limit, title)
+
+    @property
+    def _fits_shares(self) -> bool:
+        return self._record["inputs"].get("likelihood") == "reach" and self.assumptions.sl50 is None
 
     def _data_line(self) -> str:
         given = self.inputs
+        if self._fits_shares:
+            return "Fitted to the shares of all lengths between their own quantiles."
         return (
             f"Mean length {given['mean_length']:.4g} mm (SE {given['se']:.3g}) "
             f"at or above Lc {given['lc']:.4g} mm."
         )
 
-    def _verdict(self) -> str:
+    def _probability(self) -> str:
         return f"P(SPR < {self.assumptions.spr_limit:.2f}) = {self.p_overfished:.2f}"
 
+    def _headline(self) -> str:
+        return f"{self.verdict}, {self._probability()}"
+
+    def _verdict_lines(self) -> list[str]:
+        decision, table = self._decision(), self.what_to_measure()
+        lines = [
+            f"Verdict: {decision.word}. {decision.reason}",
+            f"Probability overfished: {self._probability()}, and {self.p_overfished_prior:.2f} "
+            "before the lengths.",
+        ]
+        if decision.word == verdicts.CANNOT_TELL and len(table):
+            ranked = ", ".join(f"{k} {x:.0%}" for k, x in table["doubt_removed"].items())
+            lines.append(f"What to measure next, and the share of doubt it would remove: {ranked}.")
+        return lines
+
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
-        leaning = self._record["f_prior_sensitivity"]
-        lines = [self._data_line(), f"Probability overfished: {self._verdict()}."]
+        leaning, lines = self._record["f_prior_sensitivity"], self._verdict_lines()
         if leaning:
             lines.append(
-                f"The prior on F moves it to {leaning['lighter']['p_overfished']:.2f} if light "
-                f"fishing is favoured, and {leaning['heavier']['p_overfished']:.2f} if heavy."
+                f"The prior on F moves the probability to {leaning['lighter']['p_overfished']:.2f} "
+                f"if light fishing is favoured, and {leaning['heavier']['p_overfished']:.2f} "
+                "if heavy."
             )
+        lines.append(self._data_line())
         if sample := self._record.get("lengths"):
+            fish = sample["all_fish" if self._fits_shares else "n"]
             lines.append(
-                f"From {sample['n']:,.0f} fish in {sample['source']}. {' '.join(sample['notes'])}"
+                f"From {fish:,.0f} fish in {sample['source']}. {' '.join(sample['notes'])}"
             )
         if not (by_lmax := self.lmax_sensitivity.iloc[1:]).empty:
             moved = ", ".join(figure(spr) or "unknown" for spr in by_lmax["SPR"])
-            lines.append(f"If Lmax is 10%, 20% or 30% too low, median SPR is {moved}.")
+            sizes = ", ".join(f"{lmax:.0f}" for lmax in by_lmax["Lmax"])
+            lines.append(
+                f"If Lmax is 10%, 20% or 30% too low ({sizes} mm unfished), median SPR is {moved}."
+            )
         table = self._table()
         for kind in self._length_ratios().keys() - {"TL"}:
             table[f"median as {kind}"] = self.summary(kind)["median"].where(table["unit"] == "mm")

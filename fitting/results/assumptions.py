@@ -69,9 +69,9 @@ def described(assumed: Assumptions) -> str:
         "logistic": f"logistic selection, half at {at}",
         "dome": f"dome-shaped selection, greatest at {at}",
     }[assumed.selectivity]
-    spread = {None: "a fitted spread of", 0: "no spread of"}.get(
-        assumed.cv_linf, f"a CV of {assumed.cv_linf} in"
-    )
+    spread = "a fitted spread of" if assumed.cv_linf is None else "no spread of"
+    if assumed.cv_linf:
+        spread = f"a CV of {assumed.cv_linf} in"
     return (
         f"Assumes {selection}; {assumed.maturity} maturity; {assumed.mortality} M; {spread} length "
         f"at age; weight as length^{assumed.weight_exponent:g}; ages to {assumed.age_limit:g} Amax."

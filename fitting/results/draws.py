@@ -92,7 +92,8 @@ class StockDraws(Draws):
         if given["lmax"] is None:
             return given["taxon"]
         sd = f" (SD {given['lmax_sd']:.3g})" if given["lmax_sd"] else ""
-        return f"{given['taxon']}, Lmax {given['lmax']:.4g} mm{sd}"
+        whose = "the catch's " if given.get("lmax_from") == "catch" else ""
+        return f"{given['taxon']}, {whose}Lmax {given['lmax']:.4g} mm{sd}"
 
     def _provenance(self) -> str:
         given, found = self._record["inputs"], self._record["diagnostics"]

@@ -7,10 +7,22 @@ from typing import Any
 import xarray as xr
 
 from lengthwise.data.netcdf import FORMAT_VERSION, make_tree, record_of
+from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import RANGES, assume, measured_as
 from lengthwise.models.population.assumptions import Assumptions
 
 _WITH_ASSUMPTIONS = ("life_history", "assessment", "yearly_assessment", "reference_points")
+
+
+# Format 1 kept these only as warnings.
+_RESERVATIONS = {
+    "fishing shortens it": verdict.FISHED_LMAX,
+    "only a suggestion": verdict.SUGGESTED_LC,
+    "conflicts with the prior": verdict.CONFLICT,
+    "The model fits poorly": verdict.CONFLICT,
+    "sampling is unreliable": verdict.UNRELIABLE,
+    "may not have converged": verdict.UNRELIABLE,
+}
 
 
 def _format_1_assumptions(tree: xr.DataTree, record: Mapping[str, Any]) -> Assumptions:
@@ -35,6 +47,11 @@ def upgraded(tree: xr.DataTree) -> xr.DataTree:
     kind, record = tree.attrs["kind"], record_of(tree)
     if kind in _WITH_ASSUMPTIONS:
         record["assumptions"] = asdict(_format_1_assumptions(tree, record))
+    if kind.endswith("assessment"):
+        doubts = " ".join(record["warnings"])
+        record["reservations"] = [x for words, x in _RESERVATIONS.items() if words in doubts]
+        if verdict.has_exact_traits(record["inputs"]):
+            record["reservations"].append(verdict.EXACT_TRAITS)
     if kind == "rule_test":
         stock = record["inputs"]["stock"] or {}
         record["inputs"]["spr_limit"] = stock.get("spr_limit", Assumptions.spr_limit)

@@ -3,19 +3,26 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor
 
-_FIRST_BATCH = 30_000
 _LARGEST_BATCH = 100_000
-_MOST_PROPOSALS = 2_000_000
-_ESS_PER_DRAW = 1.5
 _LEAST_ESS = 1000
 _MOST_PARETO_K = 0.7
 _NEGLIGIBLE = 25.0  # in log weight, below the best
+
+
+class Effort(NamedTuple):
+    first_batch: int
+    most_proposals: int
+    ess_per_draw: float
+
+
+# By what a proposal's likelihood costs.
+CHEAP, COSTLY = Effort(30_000, 2_000_000, 1.5), Effort(4000, 150_000, 0.6)
 
 
 def pareto_k(log_weight: Array) -> float:
@@ -40,7 +47,7 @@ def effective_size(weights: Array) -> float:
     return float(weights.sum() ** 2 / np.square(weights).sum())
 
 
-def take(values: Mapping[str, Tensor], index: Array) -> dict[str, Tensor]:
+def take(values: Mapping[str, Tensor], index: Array | np.integer) -> dict[str, Tensor]:
     return {name: value[index] if np.ndim(value) else value for name, value in values.items()}
 
 
@@ -70,16 +77,17 @@ def resample(
     propose: Callable[[int], tuple[Mapping[str, Tensor], Array]],
     draws: int,
     rng: np.random.Generator,
+    effort: Effort = CHEAP,
 ) -> Resampled | None:
     """Proposes until the weights support `draws` draws. None if no proposal is possible."""
-    wanted = _ESS_PER_DRAW * max(draws, _LEAST_ESS)
+    wanted = max(effort.ess_per_draw * draws, 1.5 * _LEAST_ESS)
     kept: list[Mapping[str, Tensor]] = []
     log_weights, kept_log_weights = [], []
-    best, ess, proposals, size = -math.inf, 0.0, 0, _FIRST_BATCH
-    while ess < wanted and proposals < _MOST_PROPOSALS:
+    best, ess, proposals, size = -math.inf, 0.0, 0, effort.first_batch
+    while ess < wanted and proposals < effort.most_proposals:
         values, log_weight = propose(size)
         proposals += size
-        best = max(best, float(log_weight.max()))
+        best = max(best, float(log_weight.max(initial=-math.inf)))
         keep = np.flatnonzero(log_weight > best - _NEGLIGIBLE)
         log_weights.append(log_weight)
         if keep.size:
@@ -88,7 +96,7 @@ def resample(
             weights = np.exp(np.concatenate(kept_log_weights) - best)
             ess = effective_size(weights)
         shortfall = int(proposals * (1.05 * wanted / max(ess, 1.0) - 1))
-        size = min(max(shortfall, _FIRST_BATCH // 3), _LARGEST_BATCH)
+        size = min(max(shortfall, effort.first_batch // 3), _LARGEST_BATCH)
     if not kept:
         return None
 

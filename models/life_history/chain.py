@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,9 @@ LIFE_HISTORY = (
     "Lmat_Linf",
     "L95",
 )
+
+
+_SIZE_PRIOR = (1.1, 0.5)  # lognormal: the median as a multiple of Lmax, and the log SD
 
 
 class Known(NamedTuple):
@@ -58,9 +61,26 @@ class Chain:
     mortality: MortalityRule | Known = NAMED_RULES["survivorship"]
     matures_below: str = "LAmax"
     upper: Mapping[str, float] = field(default_factory=lambda: UPPER)
+    lmax_per_linf: float | None = None  # gives step C its Lmax, where the chain starts at Linf
 
     def exact(self, name: str) -> bool:
         return name in self.known and self.known[name].log_sd == 0
+
+
+def of_unknown_size(chain: Chain) -> Chain:
+    """The chain with a wide prior on Linf in place of step A, around the size that it was given."""
+    assert chain.lmax is not None
+    step = chain.steps["Linf"]
+    centres, _ = step.given({"Lmax": chain.lmax})(slice(None), np.arange(len(step.sigma)))
+    typical = np.median(np.exp(centres) if step.regression.log_response else centres)
+    wide = Mixture.lognormal("A", _SIZE_PRIOR[0] * chain.lmax, _SIZE_PRIOR[1])
+    return replace(
+        chain,
+        steps={**chain.steps, "Linf": wide},
+        lmax=None,
+        lmax_sd=0.0,
+        lmax_per_linf=1 / float(np.clip(typical / chain.lmax, 0.7, 1.25)),  # where A extrapolates
+    )
 
 
 @dataclass(frozen=True)
@@ -115,6 +135,8 @@ def propose(chain: Chain | Drawn, size: int, rng: np.random.Generator) -> Propos
         if name == "Lmat":
             proposal.traits = with_longevity(proposal.traits)
         _add_trait(proposal, chain, name, size, rng)
+        if name == "Linf" and chain.lmax_per_linf:
+            proposal.traits["Lmax"] = chain.lmax_per_linf * proposal.traits["Linf"]
     traits = proposal.traits
     if isinstance(chain.mortality, Known):
         traits["M"] = chain.mortality.draw(size, rng)

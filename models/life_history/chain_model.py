@@ -33,7 +33,8 @@ def chain_structure(chain: Chain | Drawn) -> Hashable:
         return "drawn", "L95" in chain.traits
     exact = tuple(name for name in _STEPS if chain.exact(name))
     steps = tuple((name, step.regression.slots) for name, step in chain.steps.items())
-    return exact, steps, bool(chain.t0_sd), _m_kind(chain), chain.matures_below
+    size = chain.lmax is None, chain.lmax_per_linf is None
+    return exact, steps, size, bool(chain.t0_sd), _m_kind(chain), chain.matures_below
 
 
 def _m_kind(chain: Chain) -> str:
@@ -49,7 +50,8 @@ def chain_data(chain: Chain | Drawn, reusable: bool = True) -> dict[str, Tensor]
     lmax = chain.lmax or 1.0  # without Lmax no step depends on it
     data: dict[str, Tensor] = {
         "lmax": lmax,
-        **({"lmax_sd": chain.lmax_sd} if chain.lmax_sd or reusable else {}),
+        **({"lmax_sd": chain.lmax_sd} if chain.lmax_sd or (reusable and chain.lmax) else {}),
+        "lmax_per_linf": chain.lmax_per_linf or 0.0,
         "t0": chain.t0,
         "t0_sd": chain.t0_sd,
         **{f"M_{field}": value for field, value in chain.mortality._asdict().items()},
@@ -162,7 +164,7 @@ def add_chain(chain: Chain | Drawn, data: Mapping[str, Tensor], reach: Tensor) -
     # density in step A, which truncates it as `propose` does.
     shift = data["lmax_sd"] * pm.Normal("Lmax_z") if "lmax_sd" in data else 0.0
     traits = {
-        "Lmax": pm.Deterministic("Lmax", data["lmax"] + shift),
+        "Lmax": pm.Deterministic("Lmax", data["lmax"] + shift) if chain.lmax else data["lmax"],
         "t0": pm.Normal("t0", data["t0"], data["t0_sd"])
         if chain.t0_sd
         else pm.Deterministic("t0", data["t0"]),
@@ -173,6 +175,8 @@ def add_chain(chain: Chain | Drawn, data: Mapping[str, Tensor], reach: Tensor) -
         if name == "Lmat":
             traits = with_longevity(traits)
         traits[name] = _add_trait(name, chain, data, traits, reach)
+        if name == "Linf" and chain.lmax_per_linf:
+            traits["Lmax"] = data["lmax_per_linf"] * traits["Linf"]
 
     numbers, kind = [data[f"M_{field}"] for field in chain.mortality._fields], _m_kind(chain)
     if kind == "measured":

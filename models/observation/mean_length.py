@@ -1,6 +1,5 @@
 """The papers' observation: one mean length, of the fish at or above Lc."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,8 @@ from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.observation.one_sample import Data, Observation
 from lengthwise.models.observation.terms import Normal, Term
 from lengthwise.models.population.equilibrium import mean_length
+from lengthwise.models.population.exploitation import draw_f
+from lengthwise.models.population.spread import Catch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,21 +19,26 @@ class MeanLength(Observation):
     mean_length: float
     se: float
     model_error: float
-
-    @property
-    def sd(self) -> float:
-        return math.hypot(self.se, self.model_error * self.mean_length)
+    cv_linf: float = 0.0
 
     def data(self) -> dict[str, Tensor]:
-        own = {"lc": self.lc, "reach": self.lc, "observed_mean": self.mean_length, "sd": self.sd}
-        return super().data() | own
+        own = {"lc": self.lc, "observed_mean": self.mean_length, "se": self.se}
+        own |= {"model_error": self.model_error, "reach": self.lc / (1 + 3 * self.cv_linf)}
+        return super().data() | own | ({"cv_linf": self.cv_linf} if self.cv_linf else {})
 
-    def expected(self, data: Data, stock: Traits) -> Tensor:
-        """NaN for a life history whose fish never reach Lc."""
-        found = mean_length(stock, stock["F"] + stock["M"], data["lc"])
-        return namespace(found).where(stock["LAmax"] > data["reach"], found, np.nan)
+    def from_prior(self, traits: Traits, size: int, rng: np.random.Generator) -> dict[str, Tensor]:
+        """More quickly than by way of a free scale."""
+        return {**traits, "F": draw_f(self.exploitation_prior, traits["M"], size, rng)}
+
+    def term(self, data: Data, stock: Traits) -> Normal:
+        """Its mean is NaN for a life history whose fish never reach Lc."""
+        lc = data["lc"]
+        if self.cv_linf:
+            mean = Catch({**stock, "CV_Linf": data["cv_linf"]}, lc).mean_length(lc)
+        else:
+            mean = mean_length(stock, stock["F"] + stock["M"], lc)
+        mean = namespace(mean).where(stock["LAmax"] > data["reach"], mean, np.nan)
+        return Normal.of_length(data["observed_mean"], mean, data["se"], data["model_error"])
 
     def terms(self, data: Data, stock: Traits) -> dict[str, Term]:
-        return {
-            "mean_length": Normal(data["observed_mean"], self.expected(data, stock), data["sd"])
-        }
+        return {"mean_length": self.term(data, stock)}

@@ -1,7 +1,7 @@
 """An assessment from one sample: the stepwise chain as prior, and the sample's likelihood."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from lengthwise.models.life_history.chain import Chain
 from lengthwise.models.life_history.chain_model import add_chain, chain_data
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.model_data import add_data, as_constants
+from lengthwise.models.observation.latents import Latent, Share
 from lengthwise.models.observation.terms import Normal, Term
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.exploitation import fishing_mortality
@@ -29,20 +30,37 @@ class Observation(ABC):
 
     exploitation_prior: tuple[float, float] = (1.0, 1.0)
 
-    @property
-    def structure(self) -> Hashable:
-        """Equal for observations that differ only in their data."""
-        return type(self).__name__, tuple(self.data())
-
     @abstractmethod
     def data(self) -> dict[str, Tensor]:
         """`reach` is a length that the oldest fish must pass."""
         a, b = self.exploitation_prior
         return {"exploitation_a": a, "exploitation_b": b}
 
+    def latents(self, data: Data) -> dict[str, Latent]:
+        """The free variables beyond the life history, and their priors."""
+        return {"E": Share(data["exploitation_a"], data["exploitation_b"], by_rest=True)}
+
+    def derived(self, data: Data, stock: Traits) -> dict[str, Tensor]:
+        """What the likelihood needs of those variables."""
+        return {"F": fishing_mortality(stock["E"], stock["M"])}
+
+    def outcomes(self, data: Data, stock: Traits) -> dict[str, Tensor]:
+        """What else the observation says of a stock."""
+        return {}
+
     @abstractmethod
     def terms(self, data: Data, stock: Traits) -> dict[str, Term]:
         """The likelihood, by the name of each observed variable."""
+
+    def with_latents(self, traits: Traits, free: Mapping[str, Array]) -> dict[str, Tensor]:
+        """A whole stock, from draws of the life history and of each latent on its free scale."""
+        data = self.data()
+        stock = {**traits, **{k: x.value(free[k]) for k, x in self.latents(data).items()}}
+        return stock | self.derived(data, stock)
+
+    def from_prior(self, traits: Traits, size: int, rng: np.random.Generator) -> dict[str, Tensor]:
+        priors = self.latents(self.data())
+        return self.with_latents(traits, {k: x.draw_free(size, rng) for k, x in priors.items()})
 
     def log_likelihood(self, stock: Traits) -> Array:
         """Minus infinity for a stock that could not give the sample."""
@@ -61,8 +79,8 @@ def _add_variables(chain: Chain, seen: Observation, data: Data) -> tuple[Traits,
     import pymc as pm
 
     stock = add_chain(chain, data, reach=data["reach"])
-    exploitation = pm.Beta("E", data["exploitation_a"], data["exploitation_b"])
-    stock["F"] = pm.Deterministic("F", fishing_mortality(exploitation, stock["M"]))
+    stock |= {name: prior.add(name) for name, prior in seen.latents(data).items()}
+    stock |= {name: pm.Deterministic(name, x) for name, x in seen.derived(data, stock).items()}
     terms = seen.terms(data, stock)
     for name, term in terms.items():
         term.add(name)
@@ -85,9 +103,9 @@ def own_model(chain: Chain, seen: Observation, assumed: Assumptions) -> Any:
     with pm.Model(check_bounds=False) as model:
         data = as_constants(chain_data(chain, reusable=False) | seen.data())
         stock, terms = _add_variables(chain, seen, data)
-        found = status(assumed, stock)
-        for name in ("Z", "SPR"):
-            pm.Deterministic(name, found[name])
+        for name, value in (status(assumed, stock) | seen.outcomes(data, stock)).items():
+            if name not in model.named_vars:
+                pm.Deterministic(name, value)
         if isinstance(mean := terms.get("mean_length"), Normal):
             pm.Deterministic("Lbar", mean.mean)
     return model

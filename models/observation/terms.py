@@ -13,6 +13,20 @@ class Normal(NamedTuple):
     observed: Tensor
     mean: Tensor
     sd: Tensor
+    se: Tensor = 0.0  # the part of the SD that more fish would shrink
+
+    @classmethod
+    def of_length(cls, observed: Tensor, mean: Tensor, se: Tensor, model_error: Tensor) -> "Normal":
+        """With an error of the model that is a share of the length."""
+        return cls(observed, mean, (se**2 + (model_error * observed) ** 2) ** 0.5, se)
+
+    def signal(self, more: float) -> Array:
+        """What `more` times as many new fish would show, by draw and in units of their noise.
+
+        They share the model's error with the fish already measured.
+        """
+        kept = self.se**2 / self.sd**2
+        return (self.mean * kept**0.5 / (self.sd * np.sqrt(1 - kept + 1 / more)))[:, None]
 
     def pointwise(self) -> Array:
         return normal_logpdf(self.observed, self.mean, self.sd)
@@ -21,7 +35,7 @@ class Normal(NamedTuple):
         return self.pointwise()
 
     def replicate(self, rng: np.random.Generator) -> Array:
-        return rng.normal(self.mean, self.sd)
+        return np.asarray(rng.normal(self.mean, self.sd))
 
     def add(self, name: str) -> None:
         import pymc as pm
@@ -42,7 +56,10 @@ def _dirichlet_multinomial(counts: Tensor, expected: Tensor, _total: Tensor = No
     """The log likelihood, but for a constant. Unlike PyMC's, it takes fractional counts."""
     concentration = expected.sum(axis=-1)
     whole = _log_gamma(concentration) - _log_gamma(concentration + counts.sum(axis=-1))
-    return whole + (_log_gamma(counts + expected) - _log_gamma(expected)).sum(axis=-1)
+    by_bin = _log_gamma(counts + expected) - _log_gamma(expected)
+    if namespace(by_bin) is np:
+        return whole + by_bin.sum(axis=-1)
+    return whole + by_bin.cumsum(axis=-1)[..., -1]  # PyTensor 2 mangles the gradient of a sum here
 
 
 def _draw_counts(expected: Array, total: Array, rng: Any, size: Any = None) -> Array:
@@ -66,6 +83,13 @@ class Counts(NamedTuple):
 
     def log_likelihood(self) -> Tensor:
         return _dirichlet_multinomial(self.observed, self._expected)
+
+    def signal(self, more: float) -> Array:
+        """As for `Normal`, by (draw, bin)."""
+        fish = self.observed.sum()
+        seen = fish + self.concentration
+        noise = np.sqrt(self.shares.mean(axis=0) * (1 / seen + 1 / (more * fish)))
+        return self._expected / seen / noise
 
     def pointwise(self) -> Array:
         """By bin, adding up to the whole log likelihood.

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit
 
-from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.backend import Array, Tensor, namespace, running_total
 from lengthwise.models.life_history.growth import Traits, age_at, length_at_age
 from lengthwise.models.life_history.mortality import CHARNOV, charnov, gislason
 from lengthwise.models.population.assumptions import Assumptions
@@ -111,7 +111,7 @@ class AgeClasses:
         """Fish-years lived in each class, for F by class."""
         xp, z = self._xp, self.m + fishing
         deaths = z * self.years
-        return xp.exp(deaths - deaths.cumsum(axis=-1)) * -xp.expm1(-deaths) / z
+        return xp.exp(deaths - running_total(deaths)) * -xp.expm1(-deaths) / z
 
     def _fished(self, f: Tensor) -> Tensor:
         return self._alive(self._spread_out(f) * self.selected)

@@ -8,7 +8,21 @@ from lengthwise.models.life_history.growth import Traits
 SELECTIVITIES = ("knife-edge", "logistic", "dome")
 MORTALITIES = ("constant", "charnov", "gislason")
 # The draws that sums per recruit read, where a result has them.
-TRAITS = ("Linf", "K", "t0", "M", "Amax", "LAmax", "Lmat", "Amat", "L95", "SL50", "SL95", "CV_Linf")
+TRAITS = (
+    "Linf",
+    "K",
+    "t0",
+    "M",
+    "Amax",
+    "LAmax",
+    "Lmat",
+    "Amat",
+    "L95",
+    "SL50",
+    "SL95",
+    "CV_Linf",
+    "Linf_error",
+)
 
 
 @dataclass(frozen=True)
@@ -58,7 +72,9 @@ def per_draw(assumed: Assumptions, draws: Traits) -> dict[str, Tensor]:
 
     A knife edge has no SL95 or L95, and a stock with no fishery has no SL50.
     """
-    traits = {name: x for name, x in draws.items() if name not in ("SL95", "L95")}
+    traits = {name: x for name, x in draws.items() if name not in ("SL95", "L95", "Linf_error")}
+    if "Linf_error" in draws:  # the gear meets the fish at the size that they really are
+        traits |= {name: draws[name] * draws["Linf_error"] for name in ("Linf", "LAmax", "Lmat")}
     if assumed.sl50 is not None:
         traits["SL50"] = assumed.sl50
     if assumed.selectivity != "knife-edge" and "SL50" in traits:

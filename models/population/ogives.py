@@ -1,5 +1,7 @@
 """Logistic maturity and selection."""
 
+import math
+
 import numpy as np
 
 from lengthwise.models.backend import Tensor, namespace
@@ -7,8 +9,11 @@ from lengthwise.models.backend import Tensor, namespace
 L95_RATIO = 1.15  # length at 95% maturity / that at 50%, where nothing says otherwise
 
 
+_LOG_19 = math.log(19)
+
+
 def ogive_logit(length: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
-    return (length - l50) * (np.log(19) / (l95 - l50))
+    return (length - l50) * (_LOG_19 / (l95 - l50))
 
 
 def ogive(length: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
@@ -23,7 +28,7 @@ def ogive_across(middle: Tensor, span: Tensor, l50: Tensor, l95: Tensor) -> Tens
 
     It is the ogive whose variance is greater by that of the class.
     """
-    widened = ((l95 - l50) ** 2 + (span * (np.log(19) / (2 * np.pi))) ** 2) ** 0.5
+    widened = ((l95 - l50) ** 2 + (span * (_LOG_19 / (2 * np.pi))) ** 2) ** 0.5
     return ogive(middle, l50, l50 + widened)
 
 
@@ -31,5 +36,7 @@ def ogive_between(edges: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
     """The ogive's mean over each cell, which stays smooth in `l50` however steep it is."""
     logit = ogive_logit(edges, l50, l95)
     xp = namespace(logit)
-    area = np.logaddexp(0, logit) if xp is np else xp.softplus(logit)
+    area = (
+        np.maximum(logit, 0) + np.log1p(np.exp(-np.abs(logit))) if xp is np else xp.softplus(logit)
+    )
     return (area[..., 1:] - area[..., :-1]) / (logit[..., 1:] - logit[..., :-1])

@@ -1,0 +1,147 @@
+"""Proposals for importance sampling that have learnt where the posterior is.
+
+Life histories still come from the chain, which is cheap to draw: from a narrower range of Linf
+where that is free, and then thinned toward the likely Linf and M/K. The other variables are drawn
+given those two. The weights undo each of these steps exactly.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from lengthwise.fitting.sampling.importance import COSTLY, Resampled, effective_size, resample, take
+from lengthwise.fitting.sampling.student_mixture import StudentMixture
+from lengthwise.models.backend import Array, Tensor, normal_logpdf
+from lengthwise.models.life_history.chain import Chain, Drawn, propose
+from lengthwise.models.life_history.growth import Traits
+from lengthwise.models.life_history.mixture import Mixture
+from lengthwise.models.observation.one_sample import Observation
+
+_PILOT = 2500
+_MOST_ROUNDS = 10
+_ATTEMPTS = 3
+_LEAST_ESS = 130  # to learn from; weights are flattened until they give this
+_SETTLED = 0.16  # effective draws per proposal
+_POOL = 3  # life histories drawn for each that is kept
+_LEAST_KEPT = 0.04
+_WIDTHS = np.array([1.2] * 7 + [3.0])  # of the proposal for ln Linf, in its posterior SDs
+
+
+def _log_density(step: Mixture, linf: Array) -> Array:
+    each = normal_logpdf(np.log(linf), np.log(step.coefficients.T), step.sigma[:, None])
+    return np.log(np.exp(each).mean(axis=0))
+
+
+def _what_lengths_show(traits: Traits, size: int) -> Array:
+    return np.log([np.broadcast_to(x, size) for x in (traits["Linf"], traits["M"] / traits["K"])])
+
+
+@dataclass(frozen=True)
+class Proposer:
+    """Draws from the prior until it has a `posterior`: of ln Linf, ln M/K and the free latents."""
+
+    chain: Chain | Drawn
+    seen: Observation
+    linf: Mixture | None = None
+    posterior: StudentMixture | None = None
+
+    def _life_histories(self, size: int, rng: np.random.Generator) -> tuple[Traits, Array]:
+        if self.linf is None or isinstance(self.chain, Drawn):
+            proposal = propose(self.chain, size, rng)
+            return proposal.traits, proposal.log_weight + np.zeros(size)
+        steps = self.chain.steps
+        proposal = propose(replace(self.chain, steps={**steps, "Linf": self.linf}), size, rng)
+        linf = proposal.traits["Linf"]
+        correction = _log_density(steps["Linf"], linf) - _log_density(self.linf, linf)
+        return proposal.traits, proposal.log_weight + correction
+
+    def _thinned(
+        self, posterior: StudentMixture, size: int, rng: np.random.Generator
+    ) -> tuple[Traits, Array]:
+        traits, log_weight = self._life_histories(_POOL * size, rng)
+        shown = _what_lengths_show(traits, len(log_weight))
+        wanted = (
+            posterior.densities(shown).sum(axis=0)
+            / StudentMixture.single(shown).densities(shown)[0]
+        )
+        chance = np.clip(wanted / (_POOL * wanted.mean() + 1e-300), _LEAST_KEPT, 1)
+        kept = np.flatnonzero(rng.random(len(chance)) < chance)
+        return take(traits, kept), (log_weight - np.log(chance))[kept]
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[dict[str, Tensor], Array, Array]:
+        """About `size` stocks, their log weights, and their latents on the free scales."""
+        priors = self.seen.latents(self.seen.data())
+        if self.posterior is None:
+            traits, log_weight = self._life_histories(size, rng)
+            free = np.array([prior.draw_free(size, rng) for prior in priors.values()])
+        else:
+            traits, log_weight = self._thinned(self.posterior, size, rng)
+            free, proposed = self.posterior.draw_rest(
+                _what_lengths_show(traits, len(log_weight)), rng
+            )
+            densities = (x.log_density(own) for x, own in zip(priors.values(), free, strict=True))
+            log_weight = log_weight + sum(densities) - proposed
+        possible = np.flatnonzero(np.isfinite(log_weight))
+        traits, log_weight, free = take(traits, possible), log_weight[possible], free[:, possible]
+        with np.errstate(over="ignore", invalid="ignore"):
+            stock = self.seen.with_latents(traits, dict(zip(priors, free, strict=True)))
+        return (
+            stock,
+            log_weight + self.seen.log_likelihood(stock) if possible.size else log_weight,
+            free,
+        )
+
+    def weighted(self, rng: np.random.Generator, size: int) -> tuple[dict[str, Tensor], Array]:
+        return self.draw(size, rng)[:2]
+
+    def learning_from(self, points: Array, weights: Array) -> "Proposer":
+        chain, linf = self.chain, None
+        if isinstance(chain, Chain) and chain.lmax_per_linf and "Linf" not in chain.known:
+            centre = np.average(points[0], weights=weights)
+            sd = np.sqrt(np.average((points[0] - centre) ** 2, weights=weights)) + 1e-4
+            medians = np.full((1, len(_WIDTHS)), np.exp(centre))
+            linf = Mixture(chain.steps["Linf"].regression, medians, sd * _WIDTHS)
+        return replace(self, linf=linf, posterior=StudentMixture.fitted(points, weights))
+
+
+def _flattened(log_weight: Array) -> Array:
+    for power in 0.8 ** np.arange(60):
+        if effective_size(weights := np.exp(power * (log_weight - log_weight.max()))) >= _LEAST_ESS:
+            break
+    return weights
+
+
+def _adapted(proposer: Proposer, pilot: int, rng: np.random.Generator) -> Proposer:
+    """The pilot draws are then thrown away, so that they do not bias the result."""
+    lessons: list[tuple[Array, Array]] = []
+    for _ in range(_MOST_ROUNDS):
+        stock, log_weight, free = proposer.draw(pilot, rng)
+        if np.isfinite(log_weight).sum() < 2 * len(free) + 10:
+            continue
+        weights = np.exp(log_weight - log_weight.max())
+        efficiency = effective_size(weights) / len(weights)
+        points = np.r_[_what_lengths_show(stock, len(weights)), free]
+        # The last few rounds are pooled, each counting as its effective number of draws.
+        lessons = [*lessons[-3:], (points, weights * weights.sum() / np.square(weights).sum())]
+        points, weights = (np.concatenate(x, axis=-1) for x in zip(*lessons, strict=True))
+        proposer = proposer.learning_from(points, _flattened(np.log(weights + 1e-300)))
+        if efficiency > _SETTLED:
+            break
+    return proposer
+
+
+def resample_adaptively(
+    chain: Chain | Drawn, seen: Observation, draws: int, rng: np.random.Generator
+) -> Resampled | None:
+    """Learns more, and starts again, if the weights fail. The diagnostics count the attempts."""
+    proposer = Proposer(chain, seen)
+    for attempt in range(1, _ATTEMPTS + 1):
+        proposer = _adapted(proposer, _PILOT * attempt**2, rng)
+        found = resample(partial(proposer.weighted, rng), draws, rng, COSTLY)
+        if found is None:
+            break
+        found.diagnostics["attempts"] = attempt
+        if found.reliable:
+            break
+    return found

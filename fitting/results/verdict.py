@@ -1,0 +1,62 @@
+"""The rule that turns a probability into "overfished", "not overfished" or "cannot tell"."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from lengthwise.models.backend import Tensor
+
+WORDS = OVERFISHED, NOT_OVERFISHED, CANNOT_TELL = "overfished", "not overfished", "cannot tell"
+# False comfort is the worse mistake, so it needs the whole 90% interval above the limit.
+SURE, SAFE = 0.9, 0.05
+LEAST_EVIDENCE = 3  # the factor by which the lengths must cut the odds of being overfished
+RULE = (
+    f'"Overfished" needs a probability of at least {SURE:.0%}. "Not overfished" needs one of at '
+    f"most {SAFE:.0%}, lengths that cut the odds at least {LEAST_EVIDENCE}-fold, and no sign "
+    'that the method has failed. Anything else is "cannot tell".'
+)
+
+# Reservations, each of which bars "not overfished".
+FISHED_LMAX = "Lmax came from the fished sample and was taken as unfished"
+CONFLICT = "the lengths conflict with the other inputs"
+UNRELIABLE = "the sampler failed its checks"
+SUGGESTED_LC = "Lc was only suggested by the histogram"
+EXACT_TRAITS = "the given traits were taken as exact; the likelihood reach allows for their error"
+NO_SPREAD = "the answer depends on leaving out the spread of length at age"
+
+
+class Verdict(NamedTuple):
+    word: str
+    reason: str
+
+
+def has_exact_traits(inputs: Mapping[str, Any]) -> bool:
+    return any(inputs.get(x) and not inputs.get(f"{x}_sd") for x in ("linf", "k", "m", "amax"))
+
+
+def is_firm(p: Tensor) -> Tensor:
+    return (p >= SURE) | (p <= SAFE)
+
+
+def decide(p: float, before: float, reservations: Sequence[str]) -> Verdict:
+    """`p` and `before` are the probabilities of being overfished, after the lengths and before."""
+    if not is_firm(p):
+        leaning = (
+            "More likely than not, the stock is overfished"
+            if p > 0.5
+            else "The stock may be overfished"
+        )
+        return Verdict(CANNOT_TELL, f"{leaning}, but the lengths do not settle it.")
+    if p > 0.5:
+        return Verdict(OVERFISHED, "SPR is very probably below the limit.")
+    if reservations:
+        return Verdict(CANNOT_TELL, f"The probability is low, but {reservations[0]}.")
+    if not before or LEAST_EVIDENCE * p * (1 - before) > before * (1 - p):
+        return Verdict(CANNOT_TELL, "The probability is low, but it was low before the lengths.")
+    return Verdict(NOT_OVERFISHED, "The lengths show that SPR is very probably above the limit.")
+
+
+def chance(probability: float) -> str:
+    """Draws cannot show certainty."""
+    if not 0.01 <= probability <= 0.99:
+        return "over 99%" if probability > 0.5 else "under 1%"
+    return f"{probability:.0%}"

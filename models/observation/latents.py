@@ -1,0 +1,63 @@
+"""Priors of the variables that an observation adds to a life history.
+
+Each has a free scale, on which its posterior is nearly linear in ln Linf and ln M/K. Importance
+sampling proposes it there.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.special import betaln
+
+from lengthwise.models.backend import Array, Tensor, normal_logpdf
+
+
+class Share(NamedTuple):
+    """A beta distribution. Its free scale is the logarithm of the share, or of the rest."""
+
+    a: Tensor
+    b: Tensor
+    by_rest: bool = False
+
+    @property
+    def _shapes(self) -> tuple[Tensor, Tensor]:
+        return (self.b, self.a) if self.by_rest else (self.a, self.b)
+
+    def draw_free(self, size: int, rng: np.random.Generator) -> Array:
+        return np.log(rng.beta(*self._shapes, size))
+
+    def log_density(self, free: Array) -> Array:
+        (a, b), rest = self._shapes, -np.expm1(np.minimum(free, -1e-300))
+        return np.where(free < 0, a * free + (b - 1) * np.log(rest) - betaln(a, b), -np.inf)
+
+    def value(self, free: Array) -> Array:
+        return np.minimum(-np.expm1(free) if self.by_rest else np.exp(free), np.nextafter(1, 0))
+
+    def add(self, name: str) -> Tensor:
+        import pymc as pm
+
+        return pm.Beta(name, self.a, self.b)
+
+
+class Positive(NamedTuple):
+    """A lognormal distribution. Its free scale is the logarithm."""
+
+    log_median: Tensor
+    log_sd: Tensor
+
+    def draw_free(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.normal(self.log_median, self.log_sd, size)
+
+    def log_density(self, free: Array) -> Array:
+        return normal_logpdf(free, self.log_median, self.log_sd)
+
+    def value(self, free: Array) -> Array:
+        return np.exp(free)
+
+    def add(self, name: str) -> Tensor:
+        import pymc as pm
+
+        return pm.LogNormal(name, self.log_median, self.log_sd)
+
+
+Latent: TypeAlias = Share | Positive
