@@ -7,18 +7,25 @@ among the posterior draws is uniform.
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.fitting.assessment import composition as years
+from lengthwise.fitting.assessment.predictive import flat
+from lengthwise.fitting.assessment.samplers import by_importance, completed
+from lengthwise.fitting.assessment.specify_fishery import specify_stock, without_a_size
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.fitting.sampling.importance import take
+from lengthwise.models.life_history.chain import propose
 from lengthwise.models.life_history.regression import Regression, Rows
 from lengthwise.models.observation import composition
+from lengthwise.models.observation.reach import UNFISHED_ERROR, MeanAndLargest, Shares
+from lengthwise.models.observation.trait_errors import ERRORS
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 from lengthwise.models.population.fishing_history import draw_yearly_f, walk_data
 from lengthwise.models.population.per_recruit import spawning_ratio
@@ -59,6 +66,39 @@ def mean_length_ranks(index):
     return ranks(fit.to_dataframe(), {name: truth[name] for name in ("F", "SPR", "Linf", "K", "M")})
 
 
+def reach_ranks(index, fits_selection):
+    """Every other stock has an unfished Lmax, and every third has errors in its traits.
+
+    The prior on size and the bins are fixed here, where an assessment takes them from its sample.
+    """
+    (taxon, size, _), _, lc, rng = prior_stock(index)
+    stock = specify_stock(taxon, size, 0, "bayes", "survivorship", {}, ())
+    chain, errors = without_a_size(stock).chain, ERRORS if index % 3 == 0 else {}
+    assumed = lw.Assumptions(selectivity="logistic", cv_linf=None)
+    seen = Shares(cuts=size * np.geomspace(0.15, 2, 14), counts=np.full(15, 20.0), errors=errors)
+    if not fits_selection:
+        assumed, se = lw.Assumptions(sl50=(lc := 0.6 * lc), cv_linf=None), 0.005 * size
+        own = {"lc": lc, "capture": lc, "se": se, "model_error": 0.0, "errors": errors}
+        seen = MeanAndLargest(mean_length=size, largest=(size, 4 * se, 0.01), **own)
+    truth = flat(completed(seen.from_prior(propose(chain, 1, rng).traits, 1, rng), seen, assumed))
+    with np.errstate(all="ignore"):
+        drawn = {k: x.replicate(rng)[0] for k, x in seen.terms(seen.data(), truth).items()}
+    if fits_selection:
+        seen = replace(seen, counts=drawn["counts"])
+    elif drawn["catch_lmax"] > drawn["mean_length"] > lc:
+        largest = (drawn["catch_lmax"], *seen.largest[1:])
+        seen = replace(seen, mean_length=drawn["mean_length"], largest=largest)
+    else:
+        return None
+    if index % 2:
+        seen = replace(seen, unfished=(truth["Lmax"][0] * rng.normal(1, UNFISHED_ERROR), 0.0))
+    try:
+        posterior = flat(by_importance(chain, seen, assumed, 1000, rng).draws)
+    except lw.InputError:
+        return None
+    return ranks(posterior, {name: truth[name][0] for name in ("F", "SPR", "Linf", "M", "CV_Linf")})
+
+
 def regression_ranks(index):
     """The priors are on a scale that the data set, so the truth is drawn given a first table."""
     rng = np.random.default_rng([9, index])
@@ -88,7 +128,8 @@ def regression_ranks(index):
 def composition_ranks(index):
     stock, draws, _, rng = prior_stock(5000 + index)
     truth = {name.replace("/", "_"): x.to_numpy()[:1] for name, x in draws.items()}
-    truth |= years.draw_selection(truth["Linf"], rng) | {"Neff": rng.uniform(0, 1000, 1)}
+    truth |= {k: x.value(x.draw_free(1, rng)) for k, x in composition.SELECTION_PRIORS.items()}
+    truth |= composition.selection_lengths(truth) | {"Neff": rng.uniform(0, 1000, 1)}
     edges = stock[1] * np.linspace(0.09, 1.8, 20)
     data = composition.fine_groups(0.1) | walk_data(np.arange(2), (1, 1))
     data |= {"edges": edges, "counts": np.full((2, 1), 400.0)}
@@ -116,7 +157,7 @@ def scores(table):
 
 def picture(tables, path):
     figure = new_figure(
-        11, 6.5, "Ranks of the truth; the band holds 99% of bars if they are uniform"
+        11, 10, "Ranks of the truth; the band holds 99% of bars if they are uniform"
     )
     for row, (name, table) in zip(figure.subplots(len(tables), 5), tables.items(), strict=True):
         band = stats.binom.interval(0.99, len(table), 1 / BINS)
@@ -133,12 +174,14 @@ def picture(tables, path):
 def main(path=None):
     runs = {
         "Mean length": (mean_length_ranks, 2000),
+        "Mean and largest fish": (partial(reach_ranks, fits_selection=False), 600),
+        "Shares of all lengths": (partial(reach_ranks, fits_selection=True), 600),
         "Regressions": (regression_ranks, 240),
-        "Compositions": (composition_ranks, 100),
+        "Compositions": (composition_ranks, 60),
     }
     tables = {}
     for name, (work, count) in runs.items():
-        found = list(ProcessPoolExecutor().map(work, range(count), chunksize=count // 100))
+        found = list(ProcessPoolExecutor().map(work, range(count), chunksize=count // 100 + 1))
         tables[name] = pd.DataFrame(filter(None, found))
         print(
             f"{name}: {found.count(None)} of {count} refused",
