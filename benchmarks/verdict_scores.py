@@ -1,0 +1,41 @@
+"""Scores assessments against the SPR that their stocks really had."""
+
+import numpy as np
+import pandas as pd
+
+LIMIT = 0.3
+
+
+def outcome(fit, spr):
+    found = fit.summary().loc["SPR"]
+    levels = {name: found[name] for name in ("q05", "median", "q95")}
+    return {"truth": spr, "p": fit.p_overfished, "verdict": fit.verdict, **levels}
+
+
+def scores(table):
+    """Skill is 1 less the Brier score of P(overfished) divided by that of the base rate."""
+    overfished = table["truth"] < LIMIT
+    held = table["truth"].between(table["q05"], table["q95"])
+    said = {word: table["verdict"] == word for word in ("overfished", "not overfished")}
+    error = table["median"] - table["truth"]
+    return pd.Series(
+        {
+            "stocks": len(table),
+            "overfished": overfished.sum(),
+            "skill": 1 - np.mean((table["p"] - overfished) ** 2) / overfished.var(ddof=0),
+            "held": held.mean(),
+            "held if overfished": held[overfished].mean(),
+            "mean error": error.mean(),
+            "absolute error": error.abs().mean(),
+            "overfished with p > 0.5": (table["p"] > 0.5)[overfished].sum(),
+            "healthy with p > 0.5": (table["p"] > 0.5)[~overfished].sum(),
+            "firm verdicts": sum(said.values()).sum(),
+            "false alarms": (said["overfished"] & ~overfished).sum(),
+            "falsely healthy": (said["not overfished"] & overfished).sum(),
+        }
+    )
+
+
+def show(table):
+    by_case = {case: scores(own) for case, own in table.groupby("case", sort=False)}
+    print(pd.DataFrame(by_case).to_string(float_format="{:.3g}".format), end="\n\n", flush=True)
