@@ -28,7 +28,7 @@ from helpers import (
 from individuals import Fish
 
 SNAPPER = {"linf": 600, "k": 0.2, "t0": 0.0, "m": 0.15, "amax": 20, "lmat": 360}
-GEAR = {"l50": 280, "l95": 350, "cv": 0.088}  # the SD of groups cut at two SDs of 0.1
+GEAR = {"l50": 280, "l95": 350, "cv": 0.1}
 RATES = {2020: 0.1, 2021: 0.16, 2022: 0.26}
 
 
@@ -65,7 +65,7 @@ def test_groups_match_fish_simulated_one_by_one(f, amax):
     below = (lengths[:, None] < edges).mean(axis=0)
     assert np.abs(shares[0].cumsum()[:-1] - below).max() < 0.012
     traits = {"Linf": 600, "K": 0.2, "t0": 0, "M": 0.15, "Amax": amax, "Amat": -5 * np.log(0.4)}
-    assumed = lw.Assumptions(selectivity="logistic", sl50=280, width=0.25, cv_linf=0.088)
+    assumed = lw.Assumptions(selectivity="logistic", sl50=280, width=0.25, cv_linf=0.1)
     found = per_recruit(assumed, traits).spr(f)
     assert found == pytest.approx(spr, rel=0.04)
 
@@ -130,7 +130,7 @@ def test_simulated_truth_is_recovered(truth):
 def test_with_a_known_life_history_f_is_recovered():
     table, spr = simulated(RATES, 1500, seed=2)
     known = {"linf": 600, "linf_sd": 3, "k": 0.2, "k_sd": 0.002, "m": 0.15, "m_sd": 0.002}
-    known |= {"lmat": 360, "lmat_sd": 2, "linf_error": 0, "m_k_error": 0}
+    known |= {"t0": 0, "lmat": 360, "lmat_sd": 2, "linf_error": 0, "m_k_error": 0}
     fit = lw.assess_composition(
         "snappers", 640, lengths=lw.read_lengths(table), **known, draws=400, seed=1
     )
@@ -262,7 +262,7 @@ def test_command_with_uneven_bins_and_one_above_linf(cli, tmp_path):
     pd.DataFrame({"lower_mm": edges[:-1], "count": counts}).to_csv(tmp_path / "l.csv", index=False)
     arguments = "composition", "snappers", "--lmax", 640, "--lengths", tmp_path / "l.csv"
     arguments += "--column", "lower_mm", "--draws", 400, "--seed", 1, "--json"
-    code, out, _ = cli(*arguments, "--plot", tmp_path / "fit.png")
+    code, out, _ = cli(*arguments, "--outliers", "keep", "--plot", tmp_path / "fit.png")
     found = json.loads(out)
     assert code == 0
     assert found["summary"]["SL50"]["median"] == pytest.approx(280, rel=0.05)

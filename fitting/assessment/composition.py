@@ -79,7 +79,8 @@ def _doubts(study: Study, found: Frequencies, draws: Mapping[str, Array]) -> lis
             "Selection starts near Linf, where the lengths say almost nothing about F. Check that "
             "the sample is not of spawners alone."
         )
-    largest = linf * (1 + 2 * (study.assumed.cv_linf or composition.CV_LINF))
+    groups = composition.fine_groups(study.assumed.cv_linf or composition.CV_LINF)
+    largest = linf * groups["limit"].max()
     if beyond := found.counts[:, found.edges[:-1] > largest].sum():
         doubts.append(
             f"{beyond:,.0f} fish are in bins above the model's largest fish ({largest:.0f} mm), "

@@ -27,7 +27,8 @@ SELECTION_PRIORS: dict[str, Latent] = {
     "SL50_Linf": Share(2.0, 2.0),
     "selection_width": Positive(math.log(0.25), 0.6),  # SL95 / SL50 - 1
 }
-_WIDEST_CELL = 0.034
+_DEVIATIONS = np.linspace(-2, 2, GROUPS)
+_WIDEST_CELL = 0.036
 BLUR = 0.6  # in cells: the least that hides the cells from the bins
 _STRAYS = 1e-4  # the share of fish that may be of any length
 _ENDLESS = 1e4  # growth left to a fish in its group's last cell, in units of 1/K
@@ -52,11 +53,17 @@ def growth_groups(cv: float, edges: Array, count: int = GROUPS) -> dict[str, Arr
 
 
 def fine_groups(cv: float) -> dict[str, Array]:
-    """With each group's limit at the middle of a cell, since old fish pile up there."""
-    spacing = 4 * cv / (GROUPS - 1)
-    width = spacing / math.ceil(spacing / _WIDEST_CELL)
-    edges = np.arange(1 + 2 * cv + width / 2, width / 4, -width)[::-1]
-    return growth_groups(cv, np.r_[0.0, edges])
+    """With each group's limit at the middle of a cell, since old fish pile up there.
+
+    The groups are spaced so that, with their tails cut off and the cells blurred, the SD is `cv`.
+    """
+    steps = np.arange(GROUPS) - GROUPS // 2
+    variance = np.average(steps**2, weights=np.exp(-0.5 * _DEVIATIONS**2))
+    cells = math.ceil(cv / math.sqrt(variance + BLUR**2) / _WIDEST_CELL)  # between two groups
+    spacing = cv / math.sqrt(variance + (BLUR / cells) ** 2)
+    width, half_range = spacing / cells, spacing * steps[-1]
+    edges = np.arange(1 + half_range + width / 2, width / 4, -width)[::-1]
+    return growth_groups(half_range / _DEVIATIONS[-1], np.r_[0.0, edges])
 
 
 def numbers_at_length(groups: Mapping[str, Tensor], z_k: Tensor, lifetime: Tensor) -> Tensor:
