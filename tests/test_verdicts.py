@@ -152,7 +152,7 @@ def test_stocks_with_published_life_histories():
     from verdicts import outcomes
 
     cases = "file alone", "unfished Lmax"
-    table = pd.DataFrame(row for index in range(40) for row in outcomes(index, cases))
+    table = pd.DataFrame(row for index in range(120) for row in outcomes(index, cases))
     alone, told = (scores(table[table["case"] == case]) for case in cases)
     assert min(alone["held"], alone["held if overfished"]) >= 0.85
     assert told["skill"] >= 0.4
