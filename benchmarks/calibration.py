@@ -177,7 +177,7 @@ def main(path=None):
         "Mean and largest fish": (partial(reach_ranks, fits_selection=False), 600),
         "Shares of all lengths": (partial(reach_ranks, fits_selection=True), 600),
         "Regressions": (regression_ranks, 240),
-        "Compositions": (composition_ranks, 60),
+        "Compositions": (composition_ranks, 100),
     }
     tables = {}
     for name, (work, count) in runs.items():
