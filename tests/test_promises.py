@@ -12,22 +12,26 @@ import pytest
 
 import lengthwise as lw
 from lengthwise.cli import _parser
+from lengthwise.data.netcdf import FORMAT_VERSION
 from lengthwise.fitting.load import _KINDS
 
 from helpers import FIXTURES, compiles_regression, simulated_studies, stock_table
 
 FORMAT_1 = FIXTURES / "format-1"
-EXPECTED = json.loads((FORMAT_1 / "expected.json").read_bytes())
+EXPECTED = {
+    version: json.loads((FIXTURES / f"format-{version}" / "expected.json").read_bytes())
+    for version in range(1, FORMAT_VERSION + 1)
+}
 linux_only = pytest.mark.skipif(not hasattr(os, "O_TMPFILE"), reason="needs Linux's unnamed files")
 
 
-@pytest.mark.parametrize("kind", EXPECTED)
-def test_files_of_format_1_open_whole(kind, tmp_path):
-    result = lw.load(FORMAT_1 / f"{kind}.nc")
-    summary = result.summary().select_dtypes("number")
-    assert result.seed == EXPECTED[kind]["seed"]
-    assert {name: summary[name].sum() for name in EXPECTED[kind]["sums"]} == pytest.approx(
-        EXPECTED[kind]["sums"], rel=1e-5
+@pytest.mark.parametrize(("version", "kind"), [(v, kind) for v in EXPECTED for kind in EXPECTED[v]])
+def test_saved_files_open_whole(version, kind, tmp_path):
+    result = lw.load(FIXTURES / f"format-{version}" / f"{kind}.nc")
+    summary, expected = result.summary().select_dtypes("number"), EXPECTED[version][kind]
+    assert result.seed == expected["seed"]
+    assert {name: summary[name].sum() for name in expected["sums"]} == pytest.approx(
+        expected["sums"], rel=1e-5
     )
     assert repr(result)
     assert result._repr_html_()
@@ -39,7 +43,14 @@ def test_files_of_format_1_open_whole(kind, tmp_path):
 
 
 def test_every_kind_of_file_has_a_fixture():
-    assert set(EXPECTED) == set(_KINDS)
+    assert set().union(*EXPECTED.values()) == set(_KINDS)
+
+
+@pytest.mark.parametrize("kind", ["assessment", "reference_points"])
+def test_files_of_format_2_keep_their_assumptions(kind):
+    given = {"age_limit": 1.5, "weight_exponent": 3.2, "l95_ratio": 1.2, "spr_limit": 0.4}
+    expected = lw.Assumptions(**given, maturity="logistic", selectivity="logistic", cv_linf=None)
+    assert lw.load(FIXTURES / "format-2" / f"{kind}.nc").assumptions == expected
 
 
 def test_files_of_format_1_still_serve_as_inputs():
