@@ -64,7 +64,10 @@ def draw_prior(chain: Chain | Drawn, draws: int, rng: np.random.Generator) -> Pr
             )
         traits, diagnostics = resampled.draws, resampled.diagnostics
         if not resampled.reliable:
-            warnings.append(f"{resampled.trouble} Check the known traits, or give them an SD.")
+            warnings.append(
+                f"{resampled.trouble} That concerns the prior; a posterior has its own checks. "
+                "Check the known traits, or give them an SD."
+            )
     else:
         traits = (propose(chain, draws, rng) if weighted_by_known else proposal).traits
         diagnostics = {"sampler": "direct", "ess": float(draws), "divergences": 0}
