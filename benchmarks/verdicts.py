@@ -58,7 +58,7 @@ def outcomes(index, only=(), half="held out"):
             continue
         if case == "file alone":
             foreseen = fit.what_to_measure()["doubt_removed"]
-        failed = any("sampling is unreliable" in warning for warning in fit.warnings)
+        failed = any("Use the nuts sampler" in warning for warning in fit.warnings)
         about = {"stock": index, "case": case, "foreseen": foreseen.get(case), "failed": failed}
         rows.append(about | outcome(fit, stock.spr))
     return rows
