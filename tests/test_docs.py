@@ -119,7 +119,9 @@ def test_links_lead_somewhere(path):
         assert page.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], target
+            assert anchor in [
+                re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings
+            ], target
 
 
 def test_the_reference_lists_every_public_name_and_command():
