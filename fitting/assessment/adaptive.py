@@ -30,7 +30,7 @@ _WIDTHS = np.array([1.2] * 7 + [3.0])  # of the proposal for ln Linf, in its pos
 
 def _log_density(step: Mixture, linf: Array) -> Array:
     each = normal_logpdf(np.log(linf), np.log(step.coefficients.T), step.sigma[:, None])
-    return np.log(np.exp(each).mean(axis=0))
+    return np.logaddexp.reduce(each) - np.log(len(each))
 
 
 def _what_lengths_show(traits: Traits, size: int) -> Array:
