@@ -4,6 +4,9 @@ import os
 import tempfile
 import warnings
 
+import numpy as np
+
+from individuals import Fish
 from timing import command, report, seconds, unit
 
 STOCKS = [
@@ -12,13 +15,24 @@ STOCKS = [
 ]
 
 
-def main():
+def simulated_file(folder):
+    fish = Fish(600, 0.2, -0.6, m=0.15, amax=20, lmat=360, f=0.2, l50=250, l95=300, cv=0.1)
+    lengths, path = fish.sample(1500, np.random.default_rng(1))[0], f"{folder}/lengths.csv"
+    np.savetxt(path, lengths, "%.0f", header="length_mm", comments="")
+    return path
+
+
+def main(folder):
     stock = ["Acanthuridae", "--lmax", 558, "--lmax-sd", 35]
     observed = ["--lc", 260, "--mean-length", 350, "--se", 4]
     for arguments in (["priors", *stock], ["assess", *stock, *observed]):
         taken, memory = command(*arguments)
         report(f"lengthwise {arguments[0]}, seconds", taken)
         report(f"lengthwise {arguments[0]}, peak MB", memory, most=400)
+    path = simulated_file(folder)
+    taken, memory = command("assess", "snappers", "--lengths", path)
+    report("lengthwise assess --lengths, seconds", taken)
+    report("lengthwise assess --lengths, peak MB", memory, most=400)
 
     import lengthwise as lw
 
@@ -38,6 +52,13 @@ def main():
     )
     report("Its effective draws", min(assess(i).diagnostics["ess"] for i in (0, 1)), least=4000)
 
+    def from_file(given):
+        return lw.assess("snappers", lengths=lw.read_lengths(path), **given, seed=1)
+
+    for given in ({}, {"lmax": 670}, {"lc": 300}, {"lmax": 670, "lc": 300}):
+        taken = seconds(lambda given=given: from_file(given), 5)
+        report(f"From a file of 1,500 fish, given {given}, units", taken / one, most=10)
+
     first, second = seconds(lambda: assess(0, "nuts")), seconds(lambda: assess(1, "nuts"))
     report("NUTS, first stock with nothing cached, seconds", first)
     report("NUTS, second stock over first", second / first, most=0.2)
@@ -46,4 +67,4 @@ def main():
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as empty:
         os.environ |= {"PYTENSOR_FLAGS": f"base_compiledir={empty}", "NUMBA_CACHE_DIR": empty}
-        main()
+        main(empty)
