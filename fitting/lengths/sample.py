@@ -90,7 +90,8 @@ class Lengths:
         own: dict[str, Any] = {
             field.name: record.get(field.name) for field in fields(LengthEstimate)
         }
-        return LengthEstimate(**own | {"lmax_bootstrap": bootstrap, "annual": annual_table(record)})
+        own.update(lmax_bootstrap=bootstrap, annual=annual_table(record))
+        return LengthEstimate(**own)
 
     def plot(self, lc: float | None = None) -> "Figure":
         """The histogram, with Lc, the mean length and Lmax marked."""
