@@ -11,7 +11,8 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import lengthwise as lw
-from lengthwise.models.population.age_classes import AgeClasses
+from lengthwise.fitting.management.stock_draws import maturing
+from lengthwise.models.population.age_classes import AgeClasses, Monthly
 from lengthwise.models.population.assumptions import per_draw
 from lengthwise.models.population.per_recruit import per_recruit
 
@@ -57,12 +58,14 @@ def spr_by_small_steps(fish, assumed, f):
     st.sampled_from([None, 1.02, 1.3]),
     st.sampled_from([0.0, 0.1, 0.2]),
     st.sampled_from([1.0, 3.0]),
+    st.sampled_from([2.5, 3.0, 4.5]),
 )
-def test_age_classes_match_small_steps(taxon, capture, f_m, width, l95_ratio, cv, age_limit):
+def test_age_classes_match_small_steps(taxon, capture, f_m, width, l95_ratio, cv, age_limit, b):
     lmax = np.mean(lw.get_model().taxa[taxon])
     fish = lw.life_history(taxon, lmax, draws=1, seed=1).to_dataframe().iloc[0].to_dict()
     assumed = lw.Assumptions(
         age_limit=age_limit,
+        weight_exponent=b,
         maturity="logistic" if l95_ratio else "knife-edge",
         l95_ratio=l95_ratio,
         selectivity="logistic" if width else "knife-edge",
@@ -133,6 +136,41 @@ def test_exports_follow_them(changed):
     assert f"pars@FecB <- {assumed.weight_exponent:g}" in script
     assert f"L95 = c({32 * (assumed.l95_ratio or 1.15):g}," in script
     assert f"maxage <- {12 * assumed.age_limit:g}" in lw.export(fit, "openmse")
+    weight = next(line for line in lw.export(fit, "ss3").splitlines() if "# Wtlen_2" in line)
+    assert float(weight.split()[2]) == assumed.weight_exponent
+
+
+@pytest.mark.parametrize("likelihood", ["mean", "reach"])
+def test_the_spr_limit_reaches_every_probability(likelihood):
+    given = PARROTFISH | {"likelihood": likelihood, "lmax_sensitivity": True, "seed": 1}
+    usual, strict = (lw.assess("Scaridae", **given, spr_limit=limit) for limit in (0.3, 0.6))
+    prior = strict.to_xarray()["prior"]["SPR"].values
+    assert strict.p_overfished_prior == pytest.approx(np.mean(prior < 0.6), abs=0.01)
+    by_lmax = strict.lmax_sensitivity["p_overfished"]
+    assert by_lmax.iloc[0] == pytest.approx(strict.p_overfished)
+    assert (by_lmax > usual.lmax_sensitivity["p_overfished"]).iloc[:2].all()
+    worth = strict.what_to_measure() - usual.what_to_measure()
+    assert (worth["doubt_removed"] != 0).all()
+
+
+def test_a_rule_test_keeps_the_spread_of_length_at_age():
+    fit = lw.assess("snappers", **KNOWN, **MEAN, cv_linf=0.2)
+    assert_one_answer(fit)
+    assert (without_noise(fit)[0].to_xarray()["stocks"]["CV_Linf"] == 0.2).all()
+
+
+def test_fish_that_mature_after_amax_spawn_if_they_live_on():
+    traits = {"Amat": np.array([2.0, 3.0, 6.0]), "Amax": np.full(3, 2.5)}
+    assert maturing(lw.Assumptions(), traits, "")[0].tolist() == [True, False, False]
+    assert maturing(lw.Assumptions(age_limit=2), traits, "")[0].tolist() == [True, True, False]
+
+
+def test_monthly_classes_follow_the_age_limit():
+    fish = lw.life_history("snappers", **KNOWN, draws=1, seed=1).to_dataframe().iloc[0].to_dict()
+    for age_limit in (1.0, 2.0):
+        assumed = lw.Assumptions(sl50=250, age_limit=age_limit)
+        found = Monthly(assumed, per_draw(assumed, fish)).spr(0.3)
+        assert found == pytest.approx(spr_by_small_steps(fish, assumed, 0.3), abs=0.002)
 
 
 def test_an_option_overrides_an_assumption_everywhere(cli, tmp_path):
