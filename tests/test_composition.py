@@ -270,6 +270,7 @@ def test_command_with_uneven_bins_and_one_above_linf(cli, tmp_path):
     assert (tmp_path / "fit.png").stat().st_size > 5000
 
 
+@pytest.mark.slow
 @compiles_composition
 def test_the_command_gives_the_same_draws_twice(tmp_path):
     simulated({2020: 0.15}, 60)[0].round().to_csv(tmp_path / "l.csv", index=False)
