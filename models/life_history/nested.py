@@ -1,0 +1,111 @@
+"""A regression with nested normal effects, such as those of orders, families and genera.
+
+The effects are integrated out level by level, so NUTS samples only slopes and SDs. The same pass,
+run back down, gives every effect's posterior.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf
+from lengthwise.models.model_data import add_data
+
+_TOP_SD = 2.0  # of the uppermost effects, which serve as intercepts
+_SD_PRIOR = (np.log(0.2), 1.0)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the rows under each node say of its level; and the node's variance about its parent."""
+
+    estimate: Tensor
+    precision: Tensor
+    variance: Tensor
+
+
+def _sums(values: Tensor, parent: Tensor) -> Tensor:
+    if (xp := namespace(values)) is np:
+        return np.bincount(parent, values)
+    return xp.zeros(parent.max() + 1)[parent].inc(values)
+
+
+def upward(
+    residuals: Tensor, variances: Sequence[Tensor], parents: Sequence[Tensor]
+) -> tuple[Tensor, list[Evidence]]:
+    """The log likelihood, and each level's evidence.
+
+    `variances` start with the rows', and `parents` with each row's node. Every node has a row.
+    """
+    xp, total, levels = namespace(residuals), 0.0, []
+    estimate, variance = residuals, variances[0] * namespace(residuals).ones_like(residuals)
+    for parent, own in zip(parents, [*variances[1:], _TOP_SD**2], strict=True):
+        precision = _sums(1 / variance, parent)
+        pooled = _sums(estimate / variance, parent) / precision
+        misfit = xp.log(2 * np.pi * variance) + (estimate - pooled[parent]) ** 2 / variance
+        total -= (misfit.sum() + xp.log(precision / (2 * np.pi)).sum()) / 2
+        levels.append(Evidence(pooled, precision, own))
+        estimate, variance = pooled, 1 / precision + own
+    return total + normal_logpdf(estimate, 0.0, xp.sqrt(variance)).sum(), levels
+
+
+def downward(levels: Sequence[Evidence], parents: Sequence[Array]) -> list[Array]:
+    """For each level, the mean and variance of its nodes' effects, their ancestors' included."""
+    found: list[Array] = [np.zeros((2, 1))]
+    for level, parent in zip(levels[::-1], [np.zeros(1, int), *parents[:0:-1]], strict=True):
+        mean, variance = found[-1][:, parent]
+        trust = level.variance / (level.variance + 1 / level.precision)
+        own = trust * level.estimate + (1 - trust) * mean
+        found.append(np.array([own, trust / level.precision + (1 - trust) ** 2 * variance]))
+    return found[:0:-1]
+
+
+def _indices(data: Mapping[str, Tensor], prefix: str) -> list[Tensor]:
+    return [x.astype("int64") for name, x in data.items() if name.startswith(prefix)]
+
+
+def fitted(
+    data: Mapping[str, Tensor], parameters: Mapping[str, Tensor]
+) -> tuple[Tensor, list[Evidence]]:
+    """`upward`, at these parameters. The lowest levels' SDs may vary by family and by method."""
+    parents, sds = _indices(data, "parent_"), parameters["sd"]
+    xp, variances = namespace(sds), [sds[i] ** 2 for i in range(len(parents))]
+    for i, family in enumerate(_indices(data, "family_")):
+        by_method = (data[f"methods_{i}"] * parameters["method_scale"]).sum(axis=1)
+        variances[i] *= xp.exp(2 * (parameters["family_scale"][family] + by_method))
+    predicted = (data["design"] * parameters["slopes"]).sum(axis=1)
+    return upward(data["response"] - predicted, variances, parents)
+
+
+def variables(values: Mapping[str, Array]) -> list[str]:
+    return ["slopes", "sd", *["method_scale", "scale_sd", "family_scale"] * ("family_0" in values)]
+
+
+def posterior_effects(values: Mapping[str, Array], parameters: Mapping[str, Array]) -> list[Array]:
+    return downward(fitted(values, parameters)[1], _indices(values, "parent_"))
+
+
+def nested_model(values: Mapping[str, Array]) -> Any:
+    """The unsampled `pm.Model`.
+
+    `values` are `response`, `design` and a `parent_` for each level; and, for each of the lowest
+    levels whose SD varies, a `family_` and `methods_`.
+    """
+    import pymc as pm
+
+    with pm.Model(check_bounds=False) as model:
+        data = add_data(values)
+        parameters = {
+            "slopes": pm.Normal("slopes", 0.0, 1.0, shape=data["design"].shape[1]),
+            "sd": pm.LogNormal("sd", *_SD_PRIOR, shape=len(_indices(values, "parent_"))),
+        }
+        if "family_0" in values:
+            families = data["family_0"].max().astype("int64") + 1
+            scale = pm.HalfNormal("scale_sd", 0.3) * pm.Normal("family_z", shape=families)
+            methods = data["methods_0"].shape[1]
+            parameters["family_scale"] = pm.Deterministic("family_scale", scale)
+            parameters["method_scale"] = pm.Normal("method_scale", 0.0, 0.5, shape=methods)
+        pm.Potential("rows", fitted(data, parameters)[0])
+    return model
