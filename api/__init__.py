@@ -5,6 +5,7 @@ The names in `__all__`, and the command line, are public. Submodules are not.
 
 from lengthwise.batching import batch
 from lengthwise.data.bundled import dataset
+from lengthwise.data.fishbase.studies import read_fishbase
 from lengthwise.exports.export import export, stepwiselh
 from lengthwise.fitting.assessment.assess import assess, assessment_model
 from lengthwise.fitting.assessment.composition import assess_composition
@@ -81,6 +82,7 @@ __all__ = [
     "life_history",
     "load",
     "local_life_history",
+    "read_fishbase",
     "read_lengths",
     "reference_points",
     "refit",

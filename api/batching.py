@@ -10,6 +10,7 @@ import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike, check_output, make_folder, write
+from lengthwise.data.fishbase.lookup import species_in
 from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.assessment.assess import MOST_DRAWS
@@ -78,7 +79,8 @@ def batch(
     **options
         How to read the length file: any option of `read_lengths`. How to assess every stock that
         has no value of its own: `lc` (mm), `model`, `m_method`, `spr_limit`, `likelihood`,
-        `method`, `sampler`, `draws`, and the assumptions that `assess` lists.
+        `method`, `sampler`, `draws`, and the assumptions that `assess` lists. `fishbase`, a folder
+        of FishBase's tables, gives each species' family, record length and `tl_ratio`.
 
     Returns
     -------
@@ -105,7 +107,10 @@ def batch(
     if "draws" in options:
         checks.whole_number("draws", options["draws"], 100, MOST_DRAWS)
     shared = {name: options.pop(name) for name in _SHARED if name in options}
-    stocks, notes = list_stocks(source, lengths, reading_options(options))
+    if "fishbase" in options:
+        species_in(options["fishbase"])  # refused once, not for every stock
+    stocks, notes = list_stocks(source, lengths, reading_options(options), shared.get("model"))
+    shared |= {"fishbase": options["fishbase"]} if "fishbase" in options else {}
     if all(stock.error for stock in stocks):
         raise InputError(str(stocks[0].error))
 

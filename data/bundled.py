@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lengthwise.data.netcdf import read_tree
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.regression import Regression, Statistics
 
@@ -45,6 +46,12 @@ def dataset(name: str) -> pd.DataFrame:
     table = pd.read_csv(TABLES / f"{name}.csv", dtype={"table": str})
     table.attrs["source"] = source[name]
     return table
+
+
+@cache
+def scientific_names() -> frozenset[str]:
+    """The genera, families and orders that the bundled `fishbase` model knows."""
+    return frozenset(np.asarray(read_tree(POSTERIORS / "fishbase.nc")["taxa/taxon"]).tolist())
 
 
 @cache

@@ -13,7 +13,18 @@ from lengthwise.models.errors import InputError
 MOST_STOCKS = 20_000
 
 _NAMES = ("stock", "stockname", *headers.SPECIES, "name")
-_LENGTHS = ("lmax", "lmax_sd", "lc", "mean_length", "se", "linf", "linf_sd", "lmat", "lmat_sd")
+_LENGTHS = (
+    "lmax",
+    "lmax_sd",
+    "lc",
+    "mean_length",
+    "se",
+    "linf",
+    "linf_sd",
+    "lmat",
+    "lmat_sd",
+    "record_length",
+)
 _LEVEL_LENGTHS = ("global_lmax", "local_lmax", "linf_se", "lmat_se")
 _ALSO_KNOWN_AS = {"mean_length": ["lbar"], "se": ["meanlengthse", "standarderror"]}
 

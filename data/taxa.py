@@ -2,29 +2,74 @@
 
 import difflib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cache
 
-from lengthwise.data.bundled import dataset
+from lengthwise.data.bundled import dataset, scientific_names
 from lengthwise.models.errors import InputError
 
+_FISH_WORDS = frozenset(
+    [
+        "anchovy",
+        "barb",
+        "bass",
+        "bream",
+        "carp",
+        "chub",
+        "cod",
+        "dace",
+        "dory",
+        "drum",
+        "eel",
+        "emperor",
+        "flounder",
+        "goby",
+        "grouper",
+        "grunt",
+        "hake",
+        "herring",
+        "jack",
+        "mackerel",
+        "minnow",
+        "mullet",
+        "perch",
+        "pike",
+        "ray",
+        "salmon",
+        "sardine",
+        "scad",
+        "seabass",
+        "seabream",
+        "shad",
+        "shark",
+        "skate",
+        "snapper",
+        "sole",
+        "trevally",
+        "trout",
+        "tuna",
+        "whiting",
+        "wrasse",
+    ]
+)
 
-def _spellings(name: str) -> set[str]:
+
+def spellings(name: str) -> set[str]:
     name = name.casefold()
     return {name, name.removesuffix("s"), name.replace("fishes", "fish")}
 
 
 @cache
-def _synonyms() -> dict[str, str]:
+def common_names() -> dict[str, str]:
     return {
         spelling: row.taxon
         for row in dataset("taxa").itertuples()
         for name in (row.taxon, row.common_name, *row.other_names.split(";"))
-        for spelling in _spellings(name)
+        for spelling in spellings(name)
     }
 
 
-def _tidy(name: str) -> str:
+def tidy(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
@@ -34,11 +79,16 @@ def _genera() -> dict[str, tuple[str, bool]]:
 
 
 def genus_of(name: str) -> str:
-    return re.split(r"[ _.]", _tidy(name))[0].capitalize()
+    return re.split(r"[ _.]", tidy(name))[0].capitalize()
+
+
+def species_of(name: str) -> str:
+    """The first two words, as a binomial is written."""
+    return " ".join(re.split(r"[ _.]+", tidy(name))[:2]).capitalize()
 
 
 def is_listed(name: str) -> bool:
-    return genus_of(name) in _genera() or _tidy(name) in _synonyms()
+    return genus_of(name) in _genera() or tidy(name) in common_names()
 
 
 def is_excluded(name: str) -> bool:
@@ -48,8 +98,25 @@ def is_excluded(name: str) -> bool:
 
 def canonical_taxon(name: str) -> str:
     """The taxon for a family, common name, genus or species. An unlisted name is only tidied."""
-    by_genus = _genera().get(genus_of(name), (_tidy(name).capitalize(),))[0]
-    return _synonyms().get(_tidy(name), by_genus)
+    by_genus = _genera().get(genus_of(name), (tidy(name).capitalize(),))[0]
+    return common_names().get(tidy(name), by_genus)
+
+
+def is_in_english(name: str) -> bool:
+    """Whether a later word is the English for a fish, as in "torpedo scad", which is no Torpedo."""
+    words = {x for word in tidy(name).split()[1:] for x in spellings(word)}
+    return any(word in _FISH_WORDS or word.endswith("fish") for word in words)
+
+
+def suggestions(name: str, taxa: Mapping[str, str]) -> list[str]:
+    """Taxa whose names this may be a misspelling of.
+
+    Common names that share a word are often far apart: the red emperor is a snapper.
+    """
+    words = len(tidy(name).split())
+    spelt = [x for x in taxa if len(x.split()) == words]
+    near = difflib.get_close_matches(tidy(name), spelt, cutoff=0.8 if words == 1 else 0.9)
+    return list(dict.fromkeys(taxa[match] for match in near))[: 2 if words == 1 else 1]
 
 
 def find_taxon(name: str, available: Collection[str]) -> str:
@@ -57,16 +124,17 @@ def find_taxon(name: str, available: Collection[str]) -> str:
     taxon = canonical_taxon(name)
     if taxon in available:
         return taxon
-    names = {key: value for key, value in _synonyms().items() if value in available}
-    names |= {_tidy(value): value for value in available}
-    near = [names[match] for match in difflib.get_close_matches(_tidy(name), names, cutoff=0.75)]
+    names = {key: value for key, value in common_names().items() if value in available}
+    near = suggestions(name, names | {tidy(value): value for value in available})
     family = ""
     if genus_of(name) in _genera():
         near, family = [], f" ({taxon})"
+    elif genus_of(name) in scientific_names():
+        near = []
     elif not near:
         near = difflib.get_close_matches(genus_of(name), _genera(), n=1, cutoff=0.85)
-    hint = f" Did you mean {' or '.join(dict.fromkeys(near))}?" if near else ""
+    hint = f" Did you mean {' or '.join(near)}?" if near else ""
     raise InputError(
         f"There is no model for the taxon {name!r}{family}.{hint} Choose from: "
-        f"{', '.join(sorted(available))}. For another reef family, try the model 'pooled'."
+        f"{', '.join(sorted(available))}. For any other fish, use the model 'fishbase'."
     )

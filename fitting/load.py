@@ -11,6 +11,7 @@ from lengthwise.fitting.growth.workflows import Workflows
 from lengthwise.fitting.management.levels import DataLevels
 from lengthwise.fitting.management.reference_points import ReferencePoints
 from lengthwise.fitting.management.rule_performance import RuleTest
+from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.pooled import PooledModel
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.validate import Validation
@@ -28,6 +29,7 @@ _KINDS = {
         LifeHistory,
         StepwiseModel,
         PooledModel,
+        FishBaseModel,
         Validation,
         ReferencePoints,
         DataLevels,

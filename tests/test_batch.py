@@ -55,7 +55,7 @@ def test_a_dask_cluster(serial, cli, tmp_path):
 def test_bad_stocks_are_reported_and_the_rest_finish(cli, tmp_path):
     stocks = stock_table()[:5].astype({"se": str}).rename(columns={"lmax": "Lmax (cm)"})
     stocks["Lmax (cm)"] /= 10
-    stocks.loc[0, "taxon"], stocks.loc[1, "se"], stocks.loc[2, "lc"] = "tuna", "two", np.nan
+    stocks.loc[0, "taxon"], stocks.loc[1, "se"], stocks.loc[2, "lc"] = "red emperor", "two", np.nan
     stocks.loc[3, "stock"], stocks.loc[4, "stock"] = "=1+1", "../Récif"
     stocks.assign(lmax_ds=5).to_csv(tmp_path / "stocks.csv", sep=";", decimal=",", index=False)
     code, out, err = cli(
@@ -65,7 +65,7 @@ def test_bad_stocks_are_reported_and_the_rest_finish(cli, tmp_path):
     assert code == 0
     assert summary["status"].tolist() == ["failed"] * 3 + ["ok"] * 2
     for cause, error in zip(
-        ["'tuna'", "row 3, column 'se'", "Missing: lc"], summary["error"], strict=False
+        ["'red emperor'", "row 3, column 'se'", "Missing: lc"], summary["error"], strict=False
     ):
         assert cause in error
         assert cause in err
@@ -115,10 +115,9 @@ def test_a_length_file_with_settings_for_each_species(tmp_path):
         }
     )
     found = lw.batch(settings, tmp_path, lengths=fish, workers=1, **QUICK)
-    assert found["taxon"][:2].tolist() == ["Lutjanidae", "Scaridae"]
+    assert found["taxon"].tolist() == ["Lutjanidae", "Scaridae", "Siganus lineatus"]
     assert found["lc_suggested"][:2].tolist() == [False, True]
     assert found["n"][0] == (fish["FL_cm"][fish.index % 4 % 3 == 0] * 10.5 >= 280).sum()
-    assert "Siganidae" in found["error"][2]
 
 
 def test_karimunjawa_in_one_command(cli, tmp_path):
@@ -126,5 +125,5 @@ def test_karimunjawa_in_one_command(cli, tmp_path):
     code, out, _ = cli("batch", path, "--out", tmp_path, "--json", "--workers", 1)
     stocks = {stock["stock"]: stock for stock in json.loads(out)["stocks"]}
     assert code == 0
-    assert "no model" in stocks.pop("Caesio cuning")["error"]
-    assert [stock["status"] for stock in stocks.values()] == ["ok"] * 8
+    assert "the model is fishbase" in stocks["Caesio cuning"]["warnings"]
+    assert [stock["status"] for stock in stocks.values()] == ["ok"] * 9

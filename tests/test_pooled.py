@@ -26,8 +26,8 @@ def test_thin_and_unlisted_families_can_be_assessed(name):
     fit = lw.assess(name, **PARROTFISH, model="pooled", seed=1)
     assert fit.diagnostics["sampler"] == "importance"
     assert 0 < fit.p_overfished < 1
-    with pytest.raises(lw.InputError, match="pooled"):
-        lw.assess(name, **PARROTFISH)
+    with pytest.raises(lw.InputError, match="fishbase"):
+        lw.assess(name, **PARROTFISH, model="bayes")
 
 
 def test_a_family_without_studies_is_flagged_and_a_misspelling_refused():

@@ -31,7 +31,7 @@ def test_impossible_numbers(name, value):
         ({"lmax_sd": -1}, "lmax_sd is -1"),
         ({"taxon": "Scarridae"}, "Did you mean Scaridae"),
         ({"taxon": "snaper"}, "Did you mean Lutjanidae"),
-        ({"taxon": "tuna"}, "Choose from: Acanthuridae"),
+        ({"taxon": "tuna", "model": "bayes"}, "Choose from: Acanthuridae"),
         ({"taxon": None}, "Give a name"),
         ({"m_method": "hamel"}, "Did you mean 'hamel-cope'"),
         ({"m_method": 5}, "survivorship"),

@@ -21,7 +21,7 @@ def page(tmp_path_factory):
     fish = pd.DataFrame(
         {
             "species": [HOSTILE, "=1+1", "<b>unknown</b>"] * 300,
-            "family": ["snappers", "Scaridae", "tuna"] * 300,
+            "family": ["snappers", "Scaridae", "red emperor"] * 300,
             "length_cm": 20 + np.random.default_rng(1).gamma(3, 5, 900),
         }
     )

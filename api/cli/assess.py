@@ -2,7 +2,7 @@
 
 import argparse
 
-from lengthwise import InputError, assess, read_lengths
+from lengthwise import InputError, assess
 from lengthwise.cli import options, output, reading
 from lengthwise.fitting.management.advice import AMOUNTS
 
@@ -40,11 +40,14 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("Advice goes in a report. Add --out FILE.html, or use reference-points.")
     observed = ("lc", "mean_length", "se", "lmax_sensitivity")
     given = options.given(arguments, options.STOCK, observed, options.ASSESSMENT, options.SAMPLING)
-    described = options.given(arguments, ["species"], reading.READING)
     if arguments.lengths:
-        given["lengths"] = read_lengths(arguments.lengths, **described)
-    elif described:
-        option = next(iter(described)).replace("_", "-")
+        given["lengths"] = reading.lengths(arguments)
+    elif described := [
+        name
+        for name in options.given(arguments, ["species"], reading.READING)
+        if name != "fishbase"
+    ]:
+        option = described[0].replace("_", "-")
         raise InputError(f"--{option} describes a length file. Give --lengths FILE, or drop it.")
     fit = assess(options.taxon_or_file(arguments), **given)
     output.deliver(fit, arguments, plot=fit.plot)

@@ -35,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_executor(parser)
     options.add_model(parser)
+    options.add_fishbase(parser)
     reading.add_reading(parser)
     options.add_assessment(parser)
     options.add_output(parser, "where to write; run again to resume", "FOLDER", required=True)

@@ -10,12 +10,12 @@ from lengthwise.fitting.assessment.assess import METHODS, SAMPLERS, SPR_LIMIT
 from lengthwise.fitting.assessment.specify_sample import LIKELIHOODS, LMAX_SOURCES, OPTIONS
 from lengthwise.fitting.load import load
 from lengthwise.fitting.priors.model_lookup import BUNDLED
-from lengthwise.fitting.priors.specify import KNOWN_OPTIONS
+from lengthwise.fitting.priors.specify import STOCK_OPTIONS
 from lengthwise.fitting.sampling.executors import dask_cluster
 
 OR_LIFE_HISTORY = "; or a life history saved by the local command (.nc)"
 MODEL = ("model", "m_method")
-STOCK = ("lmax", "lmax_sd", *MODEL, *KNOWN_OPTIONS)
+STOCK = ("lmax", "lmax_sd", *MODEL, *STOCK_OPTIONS)
 ASSESSMENT = ("lmax_from", "likelihood", "sampler", "method", "spr_limit", *OPTIONS)
 SAMPLING = ("draws", "seed")
 
@@ -61,8 +61,9 @@ def given(arguments: argparse.Namespace, *groups: Iterable[str]) -> dict[str, An
 
 
 def add_model(parser: argparse.ArgumentParser, m_method: bool = True) -> None:
+    default = "bayes for the papers' ten taxa, and else fishbase" if m_method else "bayes"
     parser.add_argument(
-        "--model", help=f"{', '.join(BUNDLED)}, or a file saved by refit (default bayes)"
+        "--model", help=f"{', '.join(BUNDLED)}, or a file saved by refit (default {default})"
     )
     if not m_method:
         return
@@ -90,9 +91,21 @@ def taxon_or_file(arguments: argparse.Namespace) -> Any:
     return load(arguments.taxon) if arguments.taxon.lower().endswith(".nc") else arguments.taxon
 
 
+def add_fishbase(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--fishbase",
+        metavar="FOLDER",
+        help="FishBase's tables, for a species' family, record length and ratio to total length",
+    )
+
+
 def add_stock(parser: argparse.ArgumentParser, or_else: str = "") -> None:
     add_taxon(parser, or_else)
     add_model(parser)
+    add = parser.add_argument_group("for the model fishbase").add_argument
+    add("--record-length", type=float, metavar="MM", help="the species' record total length")
+    add("--temperature", type=float, metavar="C", help="the water's yearly mean")
+    add_fishbase(parser)
     known = parser.add_argument_group(
         "known traits",
         "Each is exact unless it has an SD, and informs the others. "

@@ -6,10 +6,11 @@ from typing import Any
 from lengthwise.cli.options import given
 from lengthwise.data.lengths.conversion import EDGES, LENGTH_TYPES
 from lengthwise.data.lengths.design import WEIGHTINGS
+from lengthwise.data.lengths.sample import LengthFile
 from lengthwise.data.reading.dates import ORDERS
 from lengthwise.data.reading.read import FILE_OPTIONS
 from lengthwise.data.studies.rules import RULES
-from lengthwise.fitting.lengths.sample import READING_OPTIONS, Lengths, read_lengths
+from lengthwise.fitting.lengths.sample import READING_OPTIONS, Lengths, reading_options
 
 READING = READING_OPTIONS
 TRAIT_TABLE = (*FILE_OPTIONS, "ignore_rules")
@@ -78,7 +79,9 @@ def add_length_file(parser: argparse.ArgumentParser, name: str) -> None:
 
 
 def lengths(arguments: argparse.Namespace) -> Lengths:
-    return read_lengths(arguments.lengths, **given(arguments, ["species"], READING))
+    chosen = reading_options(given(arguments, READING))
+    file = LengthFile(arguments.lengths, chosen, taxon=getattr(arguments, "taxon", None) or "")
+    return Lengths(file.sample(arguments.species))
 
 
 def add_rules(parser: argparse.ArgumentParser) -> None:

@@ -3,9 +3,10 @@
 import argparse
 from typing import Any
 
-from lengthwise import InputError, dataset, refit, review
+from lengthwise import InputError, dataset, get_model, read_fishbase, refit, review
 from lengthwise.cli import options, output, reading
 from lengthwise.data.files import check_output
+from lengthwise.data.fishbase.studies import CREDIT, exclusions, usable
 from lengthwise.data.spreadsheet import write_csv
 
 
@@ -15,6 +16,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--traits",
         metavar="FILE",
         help="studies: taxon, species, lmax_mm, linf_mm, k, t0, amax, lmat_mm",
+    )
+    add(
+        "--fishbase",
+        metavar="FOLDER",
+        help="FishBase's tables. They refit the model fishbase, unless --model, --taxon, "
+        "--rows-only or --pooled asks for another; --out FILE.csv only writes their trait table",
     )
     add("--template", action="store_true", help="only write an empty trait table to --out (.csv)")
     add("--model", help="the model to add them to (default bayes)")
@@ -34,6 +41,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser, "where to save the model", "MODEL.nc", required=True)
 
 
+def _write_trait_table(arguments: argparse.Namespace) -> None:
+    if arguments.traits:
+        raise InputError("--out FILE.csv writes FishBase's studies alone. Drop --traits.")
+    write_csv(studies := read_fishbase(arguments.fishbase), arguments.out)
+    rows, left_out = len(usable(studies)), exclusions(studies)
+    if arguments.json:
+        output.print_json({"usable_rows": rows, "left_out_counts": left_out, "credit": CREDIT})
+        return
+    print(f"{rows:,} of {len(studies):,} rows can be used. {CREDIT}")
+    for reason, count in left_out.items():
+        print(f"Left out, {reason}: {count:,}.")
+
+
 def run(arguments: argparse.Namespace) -> None:
     if arguments.template:
         output.check_out(arguments, (".csv",))
@@ -41,14 +61,17 @@ def run(arguments: argparse.Namespace) -> None:
             raise InputError(f"{arguments.out} exists, and may hold studies. Name a new file.")
         write_csv(dataset("trait_template"), arguments.out)
         return
-    output.check_out(arguments, (".nc",))
-    own = ("traits", "model", "taxon", "published", "pooled", "keep_rows", "credit")
+    output.check_out(arguments, (".nc", ".csv") if arguments.fishbase else (".nc",))
+    if arguments.out.lower().endswith(".csv"):
+        _write_trait_table(arguments)
+        return
+    own = ("traits", "fishbase", "model", "taxon", "published", "pooled", "keep_rows", "credit")
+    before = get_model(arguments.model or "bayes")
     model = refit(**options.given(arguments, own, reading.TRAIT_TABLE, options.SAMPLING))
-    changes = review(model, arguments.model or "bayes")
     model.save(arguments.out)
     if arguments.plot:
-        output.save_figure(changes.plot(), arguments.plot)
+        output.save_figure(review(model, before).plot(), arguments.plot)
     if arguments.json:
         output.print_json(model.to_dict())
     else:
-        print(changes if len(model.studies) else model)
+        print(review(model, before) if len(model.studies) else model)

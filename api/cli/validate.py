@@ -2,8 +2,9 @@
 
 import argparse
 
-from lengthwise import validate
+from lengthwise import InputError, read_fishbase, validate
 from lengthwise.cli import options, output, reading
+from lengthwise.data.fishbase.studies import usable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -14,6 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="TRAITS",
         help="a trait table; without one, the papers' seven species",
     )
+    add("--fishbase", metavar="FOLDER", help="FishBase's tables, in place of a trait table")
     options.add_model(parser, m_method=False)
     add("--folds", type=int, metavar="N", help="cross-validate a refit, holding out whole species")
     options.add_plot(parser, "the calibration plot")
@@ -26,6 +28,10 @@ def run(arguments: argparse.Namespace) -> None:
     given = options.given(
         arguments, ("traits", "model", "folds"), reading.TRAIT_TABLE, options.SAMPLING
     )
+    if arguments.fishbase:
+        if arguments.traits:
+            raise InputError("Give a trait table or --fishbase, not both.")
+        given["traits"] = usable(read_fishbase(arguments.fishbase))
     result = validate(**given)
     if arguments.plot:
         output.save_figure(result.plot(), arguments.plot)

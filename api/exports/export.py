@@ -103,7 +103,7 @@ def export(
         given.get("taxon", ""),
         kind.upper(),
         f"From lengthwise {result.version}: {stock_label(result)}; {made}seed {result.seed}. "
-        f"Lengths are {kind.upper()}.",
+        f"Lengths are {kind.upper()}. {given.get('notes', '')}".rstrip(),
         assume(assumed, l95_ratio=l95_ratio),
         steepness,
         fmsy_over_m,

@@ -62,6 +62,7 @@ def _overview_row(index: int, stock: Digest) -> Digest:
         "verdict": stock["verdict"],
         "likelihood": stock["inputs"].get("likelihood", "mean"),
         "method": stock["inputs"]["method"],
+        "model": stock["inputs"]["model"],
         "spr": stock["summary"]["SPR"],
         "limit": stock["assumptions"]["spr_limit"],
         "warnings": len(stock["warnings"]),

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
+from lengthwise.data.files import PathLike
+from lengthwise.data.fishbase.lookup import tl_ratio_of
 from lengthwise.data.lengths import conversion
 from lengthwise.data.lengths.design import Design, read_design
 from lengthwise.data.lengths.layouts import find_records
@@ -47,6 +49,7 @@ class Options:
     weighting: str | None = None
     outliers: str = "drop"
     dates: str | None = None
+    fishbase: PathLike | None = None
 
     @property
     def conditions(self) -> list[str]:
@@ -96,11 +99,27 @@ def _periods(table: Table) -> tuple[Array | None, tuple[str, ...]]:
     return codes, tuple("" if any(map(cells.is_missing, x)) else "-".join(x) for x in written)
 
 
+def _ratio(measured: conversion.Measured, options: Options, species: str) -> float:
+    ratio, kind = options.tl_ratio, measured.length_type
+    if ratio is None and kind != "TL" and options.fishbase is not None:
+        if (found := tl_ratio_of(options.fishbase, species, kind)) is None:
+            raise InputError(
+                f"The lengths are {conversion.LENGTH_TYPES[kind]}, and FishBase has no ratio to "
+                f"total length for {species or 'fish with no name'}. Give --tl-ratio."
+            )
+        ratio = found[0]
+        measured.notes.append(found[1])
+    return conversion.total_length_ratio(kind, ratio)
+
+
 class LengthFile:
     """A length file, read once for all of its species."""
 
-    def __init__(self, source: Source, options: Options, table: Table | None = None) -> None:
-        self.options = options
+    def __init__(
+        self, source: Source, options: Options, table: Table | None = None, taxon: str = ""
+    ) -> None:
+        """`taxon` is what the user calls these fish, where the file does not name them."""
+        self.options, self._taxon = options, taxon
         self._sources = paths_of(source, options.areas)
         checks.choice("outliers", options.outliers, ("drop", "keep"))
         table = table or read_table(source, options.sheet, options.encoding, options.decimal)
@@ -156,7 +175,8 @@ class LengthFile:
             measured = conversion.lengths_in_mm(
                 table, records, options.unit, options.bins, options.length_type
             )
-        ratio = conversion.total_length_ratio(measured.length_type, options.tl_ratio)
+        name = species or next(iter(self.species), None)
+        ratio = _ratio(measured, options, name or self._taxon)
 
         by_row = select(self._places, own) | {"row": table.rows}
         if records.year is None and (years := _years(table)) is not None:
@@ -194,7 +214,7 @@ class LengthFile:
             design = replace(design, stratum_of_cluster=fish.get("stratum", 0 * fish["cluster"]))
         record = {
             "source": table.name,
-            "species": species or next(iter(self.species), None),
+            "species": name,
             "length_type": measured.length_type,
             "tl_ratio": ratio,
             "options": _recorded(options),
@@ -209,6 +229,7 @@ class LengthFile:
 
 def _recorded(options: Options) -> dict[str, Any]:
     given = {name: value for name, value in vars(options).items() if name not in ("areas", "where")}
+    given["fishbase"] = options.fishbase and Path(options.fishbase).name
     given |= {"where": options.conditions, "areas": [p.name for p in paths_of(options.areas)]}
     return {
         name: value.item() if isinstance(value, np.generic) else value

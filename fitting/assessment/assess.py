@@ -52,7 +52,7 @@ def assessment_model(
     lengths: Lengths | None = None,
     lmax_from: str | None = None,
     likelihood: str | None = None,
-    model: ModelLike = "bayes",
+    model: ModelLike | None = None,
     m_method: str | float = "survivorship",
     **options: Any,
 ) -> Any:
@@ -81,13 +81,16 @@ def assessment_model(
         `lengths` and for an Lmax from the catch. "mean": the papers' model, in which Lmax sets
         the life history. It is the default for `mean_length` and `se`.
     model
-        The regressions: "bayes", "published", "pooled", a result of `refit`, or its saved file.
+        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
+        file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
         0.05), "hamel-cope", "then-tmax" or "then-growth".
     **options
         Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
-        exact or with an SD (`linf_sd` and so on). And these assumptions:
+        exact or with an SD (`linf_sd` and so on). For the model "fishbase": `record_length` (mm),
+        `temperature` (C), and `fishbase`, a folder of its tables in which to look the species up.
+        And these assumptions:
 
         - `exploitation_prior` (1, 1): shapes of the beta prior on F / (F + M).
         - `weight_exponent` (3): spawning output goes as length to this power.
@@ -155,7 +158,7 @@ def assess(
     lmax_from: str | None = None,
     likelihood: str | None = None,
     lmax_sensitivity: bool | None = None,
-    model: ModelLike = "bayes",
+    model: ModelLike | None = None,
     m_method: str | float = "survivorship",
     spr_limit: float = SPR_LIMIT,
     method: str = "bayes",
@@ -191,7 +194,8 @@ def assess(
         `lengths` and for an Lmax from the catch. "mean": the papers' model, in which Lmax sets
         the life history. It is the default for `mean_length` and `se`.
     model
-        The regressions: "bayes", "published", "pooled", a result of `refit`, or its saved file.
+        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
+        file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
         0.05), "hamel-cope", "then-tmax" or "then-growth".
@@ -212,7 +216,9 @@ def assess(
         Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     **options
         Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
-        exact or with an SD (`linf_sd` and so on). And these assumptions:
+        exact or with an SD (`linf_sd` and so on). For the model "fishbase": `record_length` (mm),
+        `temperature` (C), and `fishbase`, a folder of its tables in which to look the species up.
+        And these assumptions:
 
         - `exploitation_prior` (1, 1): shapes of the beta prior on F / (F + M).
         - `weight_exponent` (3): spawning output goes as length to this power.

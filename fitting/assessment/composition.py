@@ -110,7 +110,7 @@ def assess_composition(
     lengths: Lengths,
     bin_width: float | None = None,
     pool_years: bool = False,
-    model: ModelLike = "bayes",
+    model: ModelLike | None = None,
     m_method: str | float = "survivorship",
     spr_limit: float = SPR_LIMIT,
     draws: int = DRAWS,
@@ -136,7 +136,8 @@ def assess_composition(
     pool_years
         Whether to treat all years as one sample.
     model
-        The regressions: "bayes", "published", "pooled", a result of `refit`, or its saved file.
+        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
+        file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
         0.05), "hamel-cope", "then-tmax" or "then-growth".
@@ -148,7 +149,9 @@ def assess_composition(
         Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     **options
         Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
-        exact or with an SD (`linf_sd` and so on). And these assumptions:
+        exact or with an SD (`linf_sd` and so on). For the model "fishbase": `record_length` (mm),
+        `temperature` (C), and `fishbase`, a folder of its tables in which to look the species up.
+        And these assumptions:
 
         - `exploitation_prior` (1, 1): shapes of the beta prior on F / (F + M).
         - `weight_exponent` (3): spawning output goes as length to this power.

@@ -77,6 +77,7 @@ def _from_draws(prior: LifeHistory) -> Specification:
     inputs = {
         name: prior.inputs[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")
     }
+    inputs |= {"notes": prior.inputs["notes"]} if "notes" in prior.inputs else {}
     inputs["life_history"] = prior.inputs | {"seed": prior.seed}
     return Specification(
         Drawn(take(traits, matures)), inputs, warnings, sources_of(prior), prior.assumptions
@@ -87,7 +88,7 @@ def specify_stock(
     taxon: str | LifeHistory,
     lmax: Any,
     lmax_sd: Any,
-    model: ModelLike,
+    model: ModelLike | None,
     m_method: str | float,
     options: Mapping[str, Any],
     own: Collection[str],
@@ -99,7 +100,7 @@ def specify_stock(
         # SPR exists only where fish mature before they die, whatever the model's own limit.
         return replace(stock, chain=replace(stock.chain, matures_below="LAmax"))
     given = {name for name, value in options.items() if value is not None}
-    if (lmax, model, m_method) != (None, "bayes", "survivorship") or given - set(own):
+    if (lmax, model or "bayes", m_method) != (None, "bayes", "survivorship") or given - set(own):
         raise InputError(
             "The life history is already drawn. Drop lmax, model, m_method and known traits."
         )
@@ -110,7 +111,8 @@ def typical_size(stock: Specification) -> float:
     """About the length of the largest fish, for checks on units."""
     if isinstance(stock.chain, Drawn):
         return float(np.median(stock.chain.traits["Linf"]))
-    return max(stock.inputs["lmax"] or 0.0, stock.inputs.get("linf", 0.0))
+    stated = max(stock.inputs["lmax"] or 0.0, stock.inputs.get("linf", 0.0))
+    return stated or stock.chain.steps["Linf"].typical({})
 
 
 def without_a_size(stock: Specification) -> Specification:

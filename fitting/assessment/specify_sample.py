@@ -71,7 +71,7 @@ class Request:
     n: Any
     lengths: Lengths | None
     likelihood: str | None
-    model: ModelLike
+    model: ModelLike | None
     m_method: str | float
     spr_limit: float
     options: Mapping[str, Any]

@@ -113,7 +113,7 @@ def specify_study(
     sample: Sample,
     lmax: float | None,
     lmax_sd: float,
-    model: ModelLike,
+    model: ModelLike | None,
     m_method: str | float,
     options: Mapping[str, Any],
     defaults: Mapping[str, Any],

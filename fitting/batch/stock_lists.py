@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+from lengthwise.data.files import PathLike
+from lengthwise.data.fishbase.lookup import look_up
 from lengthwise.data.lengths.sample import LengthFile, Options
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source, read_table
@@ -9,7 +11,10 @@ from lengthwise.data.stocks import Stock, check_stock_count, is_stock_table, rea
 from lengthwise.data.taxa import canonical_taxon, is_listed
 from lengthwise.fitting.lengths.sample import Lengths
 from lengthwise.fitting.management.advice import AMOUNTS
-from lengthwise.fitting.priors.specify import KNOWN_OPTIONS
+from lengthwise.fitting.priors.fishbase import FishBaseModel
+from lengthwise.fitting.priors.model_choice import papers_taxon
+from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
+from lengthwise.fitting.priors.specify import ABOUT_THE_SPECIES, KNOWN_OPTIONS
 from lengthwise.models.errors import InputError
 
 _ARGUMENTS = (
@@ -17,6 +22,7 @@ _ARGUMENTS = (
     "lmax_sd",
     "lc",
     *KNOWN_OPTIONS,
+    *ABOUT_THE_SPECIES,
     "sl50",
     "cv_linf",
     "weight_exponent",
@@ -64,8 +70,26 @@ def _from_lengths(file: LengthFile, given: list[Stock]) -> list[Stock]:
     return stocks
 
 
+def _most_exact(stock: Stock, model: ModelLike | None, folder: PathLike | None) -> str:
+    """The stock's own name in place of its family's, where `fishbase` can use it."""
+    taxon = stock.arguments["taxon"]
+    if taxon == stock.name or (model is None and papers_taxon(taxon)):
+        return taxon
+    fitted = get_model("fishbase" if model is None else model)
+    if not isinstance(fitted, FishBaseModel) or not (tree := fitted._taxa).knows(taxon):
+        return taxon
+    entry = look_up(folder, stock.name) if folder else None
+    name = entry.species if entry else stock.name
+    lowest = next(iter(tree.named(tree.lineage(taxon)).values()))
+    return (
+        stock.name
+        if tree.knows(name) and lowest in list(tree.named(tree.lineage(name)).values())[1:]
+        else taxon
+    )
+
+
 def list_stocks(
-    source: Source | None, lengths: Source | None, options: Options
+    source: Source | None, lengths: Source | None, options: Options, model: ModelLike | None
 ) -> tuple[list[Stock], list[str]]:
     """Stocks with distinct names, and notes on how they were read."""
     if source is None:
@@ -81,7 +105,11 @@ def list_stocks(
         table := read_table(source, options.sheet, options.encoding, options.decimal)
     ):
         if options != Options(
-            options.sheet, options.encoding, options.decimal, where=options.where
+            options.sheet,
+            options.encoding,
+            options.decimal,
+            where=options.where,
+            fishbase=options.fishbase,
         ):
             raise InputError(
                 f"{table.name} is a table of stocks, so options for length files do not apply. Its "
@@ -94,6 +122,7 @@ def list_stocks(
     seen: Counter[str] = Counter()
     for stock in stocks:
         stock.arguments.setdefault("taxon", stock.name)
+        stock.arguments["taxon"] = _most_exact(stock, model, options.fishbase)
         seen[stock.name] += 1
         if seen[stock.name] > 1:
             stock.name += f" #{seen[stock.name]}"

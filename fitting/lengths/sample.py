@@ -277,6 +277,8 @@ def read_lengths(source: Source, species: str | None = None, **options: Any) -> 
         "mm", "cm" or "in"; and whether a bin's label is its "lower", "mid" or "upper" point.
     length_type, tl_ratio
         "FL" or "SL", with total length divided by that length.
+    fishbase
+        A folder of FishBase's tables, from which to take the species' `tl_ratio`.
     weight_a, weight_b, weight_per
         Converts weights by W = a L^b (g and cm). `unit` is then "g", "kg" or "lb", and a weight
         is per "fish" or the total of its "row".

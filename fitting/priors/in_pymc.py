@@ -25,9 +25,9 @@ def add_life_history(
     lmax_sd: float = 0.0,
     *,
     name: str = "",
-    model: ModelLike = "bayes",
+    model: ModelLike | None = None,
     m_method: str | float = "survivorship",
-    **known: float | None,
+    **known: Any,
 ) -> dict[str, Any]:
     """Adds a joint life history to the PyMC model whose `with` block this is called in.
 
@@ -46,13 +46,15 @@ def add_life_history(
     name
         A prefix for the variables' names, which gives `name::Linf` and so on.
     model
-        "bayes", "published", "pooled", a result of `refit`, or the file that one was saved to.
+        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
+        file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
         0.05), "hamel-cope", "then-tmax" or "then-growth".
     **known
         Any of `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each exact
-        or with an SD (`linf_sd` and so on).
+        or with an SD (`linf_sd` and so on). For the model "fishbase": `record_length` (mm),
+        `temperature` (C), and `fishbase`, a folder of its tables in which to look the species up.
 
     Returns
     -------

@@ -80,11 +80,11 @@ def life_history(
     lmax: float | None = None,
     lmax_sd: float = 0.0,
     *,
-    model: ModelLike = "bayes",
+    model: ModelLike | None = None,
     m_method: str | float = "survivorship",
     draws: int = DRAWS,
     seed: int | None = None,
-    **known: float | None,
+    **known: Any,
 ) -> LifeHistory:
     """Joint draws of growth, mortality and maturity from a taxon and a maximum length.
 
@@ -95,7 +95,8 @@ def life_history(
     lmax, lmax_sd
         Local maximum total length (the 99th percentile of an unfished sample) and its SD, in mm.
     model
-        The regressions: "bayes", "published", "pooled", a result of `refit`, or its saved file.
+        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
+        file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
         0.05), "hamel-cope", "then-tmax" or "then-growth".
@@ -107,6 +108,10 @@ def life_history(
         Any of `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
         exact or with an SD (`linf_sd` and so on). They inform the other traits. With `linf`,
         `k`, `amax` and `lmat` all given, `lmax` may be left out, and no regression is used.
+
+        The model "fishbase" needs no `lmax`. It also takes `record_length`, the species' record in
+        mm; the water's `temperature` in C; and `fishbase`, a folder of FishBase's tables in which
+        to look up the species' accepted name and record.
 
     Returns
     -------

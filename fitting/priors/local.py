@@ -87,7 +87,7 @@ def local_life_history(
     lmax_sd: float = 0.0,
     *,
     method: str = "bayes",
-    model: ModelLike = "bayes",
+    model: ModelLike | None = None,
     m_method: str | float = "survivorship",
     draws: int = 4000,
     seed: int | None = None,
@@ -107,7 +107,8 @@ def local_life_history(
         "bayes" updates the stepwise prior with NUTS. "bootstrap" is the papers' size-stratified
         bootstrap, which uses the fish alone.
     model
-        The regressions: "bayes", "published", "pooled", a result of `refit`, or its saved file.
+        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
+        file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
         0.05), "hamel-cope", "then-tmax" or "then-growth".

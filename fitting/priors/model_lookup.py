@@ -7,20 +7,21 @@ from typing import TypeAlias
 from lengthwise.data.bundled import POSTERIORS, published_fits, published_lmax_ranges
 from lengthwise.data.files import PathLike
 from lengthwise.data.netcdf import read_tree
+from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.pooled import PooledModel
 from lengthwise.fitting.priors.regressions import normal_approximation
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.results.migration import upgraded
 from lengthwise.models.errors import InputError
 
-BUNDLED = ("bayes", "published", "pooled")
+BUNDLED = ("bayes", "published", "pooled", "fishbase")
 
 ModelLike: TypeAlias = PathLike | StepwiseModel
 
 
 def _read(path: PathLike) -> StepwiseModel:
     tree = upgraded(read_tree(path))
-    kinds = {kind._kind: kind for kind in (StepwiseModel, PooledModel)}
+    kinds = {kind._kind: kind for kind in (StepwiseModel, PooledModel, FishBaseModel)}
     if tree.attrs["kind"] not in kinds:
         raise InputError(f"{path} holds a result, not a model. Give a file saved by refit.")
     return kinds[tree.attrs["kind"]](tree, [Path(path).expanduser().resolve()])
@@ -49,7 +50,8 @@ def get_model(model: ModelLike = "bayes") -> StepwiseModel:
     ----------
     model
         "bayes", the Bayesian refit of the papers' regressions; "published", the papers' own
-        approximation; "pooled", one model across reef families; or a file saved by `refit`.
+        approximation; "pooled", one model across reef families; "fishbase", for any fish; or a file
+        saved by `refit`.
 
     Returns
     -------

@@ -7,11 +7,19 @@ from typing import Any
 
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike
-from lengthwise.data.taxa import canonical_taxon, genus_of, is_excluded
+from lengthwise.data.fishbase.lookup import look_up
+from lengthwise.data.taxa import canonical_taxon, is_listed, species_of
+from lengthwise.fitting.priors.basis import Basis, by_family, by_relatives
+from lengthwise.fitting.priors.fishbase import FishBaseModel
+from lengthwise.fitting.priors.model_choice import (
+    bundled_fishbase,
+    mention_of_studies,
+    papers_taxon,
+)
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.results.base import kind_of, sources_of
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.chain import UPPER, Chain, Drawn, Known, with_longevity
+from lengthwise.models.life_history.chain import Chain, Drawn, Known, with_longevity
 from lengthwise.models.life_history.growth import DEFAULT_T0
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.mortality import (
@@ -33,8 +41,12 @@ KNOWN_TRAITS = {
     "lmat": (1.0, checks.LONGEST_FISH, "mm"),
 }
 KNOWN_OPTIONS = tuple(option for name in KNOWN_TRAITS for option in (name, f"{name}_sd"))
-
-_MOST_TIMES_FITTED = 4
+# What else the `fishbase` model can use, in the same form.
+ABOUT_THE_SPECIES = {
+    "record_length": (5.0, checks.LONGEST_FISH, "mm"),
+    "temperature": (-2.0, 40.0, "C"),
+}
+STOCK_OPTIONS = (*KNOWN_OPTIONS, *ABOUT_THE_SPECIES, "fishbase")
 
 
 @dataclass(frozen=True)
@@ -109,35 +121,96 @@ def _check_consistent(known: Mapping[str, Known], t0: float) -> None:
         )
 
 
-def _range_warnings(taxon: str, lmax: float, low: float, high: float) -> list[str]:
-    fitted = f"{taxon} was fitted on about {low:.0f}-{high:.0f} mm"
-    if lmax > _MOST_TIMES_FITTED * high:
-        raise InputError(f"lmax is {lmax:g} mm, but {fitted}. Check the taxon and the unit.")
-    if low <= lmax <= high:
-        return []
-    warning = f"Lmax ({lmax:g} mm) is outside the fitted range: {fitted}, so this extrapolates."
-    if lmax < low and lmax * 10 <= 1.5 * high:
-        warning += f" It looks like cm; if so, give {lmax * 10:g} mm."
-    return [warning]
-
-
 def needs_lmax(taxon: Any, options: Mapping[str, Any]) -> bool:
     known = {name for name, value in options.items() if value is not None}
     return isinstance(taxon, str) and not (known >= {"linf", "k", "lmat"} and known & {"amax", "m"})
+
+
+def _checked_about(given: Mapping[str, Any]) -> dict[str, float]:
+    return {
+        name: checks.number(name, given[name], *limits, allow_low=True)
+        for name, limits in ABOUT_THE_SPECIES.items()
+        if given.get(name) is not None
+    }
+
+
+def _from_folder(taxon: str, folder: PathLike | None) -> tuple[str, float | None, list[str]]:
+    """The accepted name and its record length, by FishBase's tables; and a note."""
+    if folder is None:
+        return taxon, None, []
+    if (entry := look_up(folder, taxon)) is None:
+        return taxon, None, [f"FishBase has no species {taxon!r}, so nothing was taken from it."]
+    synonym = "" if entry.species == species_of(taxon) else f"a synonym of {entry.species}, "
+    note = f"By FishBase, {species_of(taxon)} is {synonym}of the family {entry.family}."
+    name = entry.species if bundled_fishbase()._taxa.knows(entry.species) else entry.family
+    return name, entry.record_length, [note]
+
+
+def _basis(
+    taxon: str,
+    lmax: float | None,
+    model: ModelLike | None,
+    given: Mapping[str, Any],
+    known: Mapping[str, Known],
+) -> tuple[Basis | None, ModelLike]:
+    """What the regressions give, unless every trait is known; and the model that was used."""
+    about = _checked_about(given)
+    if lmax is None and len(known) == len(RESPONSES) and not about:
+        return None, "bayes" if model is None else model
+    name, record, notes = _from_folder(taxon, given.get("fishbase"))
+    warnings, served = [], name
+    if model is None:
+        family = papers_taxon(name)
+        model = "bayes" if family and not about else "fishbase"
+        if model == "fishbase":
+            why = (
+                f"{next(iter(about))} is given" if family else f"{name} is not of the papers' taxa"
+            )
+            warnings.append(
+                f"{why}, so the model is fishbase. Its data are for non-commercial use."
+            )
+        elif lmax is not None:
+            served = name if is_listed(name) else str(family)
+    elif (
+        given.get("fishbase")
+        and not is_listed(name)
+        and (entry := look_up(given["fishbase"], name))
+    ):
+        served = entry.family
+    fitted = get_model(model)
+    if isinstance(fitted, FishBaseModel):
+        if record and "record_length" not in about:
+            about["record_length"] = record
+            notes.append(f"Its record length there, {record:g} mm, is used.")
+        basis = by_relatives(fitted, name, lmax, about, known)
+    elif about:
+        raise InputError(
+            f"Only the model fishbase takes {next(iter(about))}. Drop it, or use that model."
+        )
+    elif lmax is None:
+        raise InputError(
+            "lmax is missing. Give the local maximum length (mm), or all of linf, k, amax and "
+            "lmat; or use the model fishbase, which can do without."
+        )
+    else:
+        basis = by_family(fitted, served, lmax)
+        basis.notes += mention_of_studies(name)
+    basis.notes, basis.warnings = notes + basis.notes, warnings + basis.warnings
+    return basis, model
 
 
 def specify_chain(
     taxon: str,
     lmax: float | None,
     lmax_sd: float,
-    model: ModelLike,
+    model: ModelLike | None,
     m_method: str | float,
     given: Mapping[str, Any],
     also: Collection[str] = (),
 ) -> Specification:
-    """`given` holds known traits, and may `also` hold options that the caller reads."""
+    """`given` holds `STOCK_OPTIONS`, and may `also` hold options that the caller reads."""
     for option in given:
-        checks.choice("An option", option, [*KNOWN_OPTIONS, *also])
+        checks.choice("An option", option, [*STOCK_OPTIONS, *also])
     if not isinstance(taxon, str):
         raise InputError(
             f"The taxon cannot be a {kind_of(taxon)}. Give a name, such as 'Scaridae' or "
@@ -146,44 +219,30 @@ def specify_chain(
     rule, m_method = mortality_rule(m_method)
     values = _checked_traits(given)
     known, mortality = _known(values, rule)
-    t0 = values.get("t0", DEFAULT_T0)
-    _check_consistent(known, t0)
-    fitted = get_model(model)
-    # A known K or M past its usual limit shows that the limit does not hold for this stock.
-    upper = UPPER | {
-        name: max(UPPER[name], known[name].value * math.exp(4 * known[name].log_sd) * 1.001)
-        for name in UPPER.keys() & known.keys()
-    }
-
-    warnings: list[str] = []
-    extra: dict[str, str] = {}
-    if lmax is not None:
-        if is_excluded(taxon):
-            warnings.append(
-                f"The papers left {genus_of(taxon)} out: its family's fits suit it badly."
-            )
-        genus = genus_of(taxon)
-        taxon, listed_as, doubts = fitted._find(taxon)
-        warnings += doubts
+    if lmax is None:
+        lmax_sd = 0.0
+    else:
         lmax = checks.length("lmax", lmax)
         lmax_sd = checks.number("lmax_sd", lmax_sd, 0, lmax / 4, "mm", allow_low=True)
-        warnings += _range_warnings(taxon, lmax, *fitted.taxa[listed_as])
-        steps = fitted._steps(listed_as, lmax, genus)
-        extra = {"genus": genus} if genus in fitted._genera else {}
-    elif len(known) == len(RESPONSES):
-        taxon, lmax_sd = canonical_taxon(taxon), 0.0
+    basis, model = _basis(taxon, lmax, model, given, known)
+    fitted, t0 = get_model(model), values.get("t0", basis.t0 if basis else DEFAULT_T0)
+    _check_consistent(known, t0)
+    # A known K or M past its usual limit shows that the limit does not hold for this stock.
+    upper = dict(fitted._upper) | {
+        name: max(most, known[name].value * math.exp(4 * known[name].log_sd) * 1.001)
+        for name, most in fitted._upper.items()
+        if name in known
+    }
+    if basis is None:
         steps = {
             name: Mixture.lognormal(step, *known.pop(name))
             for step, name in RESPONSES.items()
             if known[name].log_sd
         }
-    else:
-        raise InputError(
-            "lmax is missing. Give the local maximum length (mm), or all of linf, k, amax and lmat."
-        )
+        basis = Basis(canonical_taxon(taxon), steps)
 
     chain = Chain(
-        steps,
+        basis.steps,
         lmax,
         lmax_sd,
         known,
@@ -192,8 +251,9 @@ def specify_chain(
         mortality,
         fitted._matures_below,
         upper,
+        size_prior=basis.size_prior,
     )
-    inputs = {"taxon": taxon, "lmax": lmax, "lmax_sd": lmax_sd, **extra, **values}
-    name = model if isinstance(model, str) else fitted.name
-    inputs |= {"model": name, "m_method": m_method}
-    return Specification(chain, inputs, warnings, sources_of(fitted))
+    inputs = {"taxon": basis.taxon, "lmax": lmax, "lmax_sd": lmax_sd, **basis.inputs, **values}
+    inputs |= {"model": model if isinstance(model, str) else fitted.name, "m_method": m_method}
+    inputs |= {"notes": " ".join(basis.notes)} if basis.notes else {}
+    return Specification(chain, inputs, basis.warnings, sources_of(fitted))

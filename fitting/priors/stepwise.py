@@ -18,6 +18,7 @@ from lengthwise.fitting.results.base import Saved, summarise
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.chain import UPPER
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.regression import Regression, Statistics
 
@@ -52,6 +53,7 @@ class StepwiseModel(Saved):
     """Draws of regressions A-D for a set of taxa. Pass it as `model=`."""
 
     _kind = "model"
+    _upper: Mapping[str, float] = UPPER
 
     @classmethod
     def _of(
@@ -139,6 +141,10 @@ class StepwiseModel(Saved):
         """The taxon that `name` means, the entry that serves it, and warnings."""
         taxon = find_taxon(name, self.taxa)
         return taxon, taxon, []
+
+    def _serving(self, taxon: str, species: str) -> str:
+        """The entry that predicts a study of this species."""
+        return self._find(taxon)[1]
 
     def _steps(self, taxon: str, lmax: float, genus: str = "") -> dict[str, Mixture]:
         return {

@@ -27,6 +27,7 @@ DRAWS = 1600
 
 _THIN = 12  # the families' means mix slowly
 _LEAST_ROWS = 10
+_MOST_UNUSED = 3000
 
 
 def _centres(taxon: str) -> dict[str, float]:
@@ -160,7 +161,9 @@ def fit_pooled(studies: pd.DataFrame, *, published: bool, draws: int, seed: int)
         ~fed & studies[list(TRAITS)].notna().any(axis=1),
         "too few traits for any regression",
     )
-    levels = {name: pd.Index(sorted(set(labels[name]) - {""})) for name in labels}
+    # A large table's unused rows would add thousands of effects that nothing informs.
+    listed = labels[fed] if (~fed).sum() > _MOST_UNUSED else labels
+    levels = {name: pd.Index(sorted(set(listed[name]) - {""})) for name in labels}
     levels["taxon"] = levels["taxon"].union(list(published_lmax_ranges()) if published else [])
     # Rounded up, so that similar tables share one compiled model; spare effects are unconnected.
     sizes = (

@@ -7,15 +7,20 @@ import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike
+from lengthwise.data.fishbase.species import Species
+from lengthwise.data.fishbase.studies import CREDIT, trait_table, usable
+from lengthwise.data.fishbase.tables import Tables
 from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.studies.rules import apply_rules, checked_rules
 from lengthwise.data.studies.table import read_studies, recorded
 from lengthwise.data.taxa import find_taxon
 from lengthwise.fitting.priors import regressions
+from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.priors.pooled import PooledModel
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting import pooling
+from lengthwise.fitting.refitting.fishbase_refit import own_studies, refit_fishbase
 from lengthwise.fitting.refitting.separate import fit_separately
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.sampling import nuts
@@ -30,6 +35,7 @@ def refit_studies(
     *,
     rebuild: Collection[str] = (),
     sources: Sequence[PathLike] = (),
+    notes: Sequence[str] = (),
 ) -> StepwiseModel:
     """Fits `studies`, reusing the draws of `base` for any regression whose evidence is the same."""
     ignored, published = inputs["ignore_rules"], inputs["published"]
@@ -63,14 +69,8 @@ def refit_studies(
         inputs=inputs | {"draws": draws},
         seed=seed,
         studies=recorded(stored if inputs["keep_rows"] else stored[:0]),
-        diagnostics={
-            "sampler": "nuts",
-            "rhat": float(checked["rhat"].max()),
-            "ess": float(checked["ess"].min()),
-            "ess_tail": float(checked["ess_tail"].min()),
-            "divergences": int(checked.drop_duplicates(["rhat", "ess"])["divergences"].sum()),
-        },
-        warnings=[*found.warnings, *troubles],
+        diagnostics={"sampler": "nuts", **nuts.worst(checked.drop_duplicates(["rhat", "ess"]))},
+        warnings=[*notes, *found.warnings, *troubles],
         **found.record,
     )
 
@@ -90,7 +90,8 @@ def inherited(base: StepwiseModel, **given: Any) -> dict[str, Any]:
 def refit(
     traits: Source | None = None,
     *,
-    model: ModelLike = "bayes",
+    fishbase: PathLike | None = None,
+    model: ModelLike | None = None,
     taxon: str | None = None,
     published: bool | None = None,
     pooled: bool | None = None,
@@ -112,9 +113,12 @@ def refit(
     traits
         A table of studies: `taxon`, `species`, and any of `lmax_mm`, `linf_mm`, `lmat_mm`, `k` (per
         year), `t0` and `amax` (years). Without one, every regression is sampled again.
+    fishbase
+        A folder of FishBase's tables, as `read_fishbase` needs. Its studies and any `traits` refit
+        the model "fishbase", unless `model`, `taxon`, `published` or `pooled` asks for another.
     model
-        The model to add the studies to. The new model keeps its studies too, and takes its
-        `published`, `pooled` and `ignore_rules` unless you give them.
+        The model to add the studies to, by default "bayes". The new model keeps its studies too,
+        and takes its `published`, `pooled` and `ignore_rules` unless you give them.
     taxon
         Takes only this taxon's rows, and samples only its regressions.
     published
@@ -152,7 +156,35 @@ def refit(
     >>> int(model.regressions().loc["Mullidae C", "table_species"])
     1
     """
-    seed, base = checks.seed_or_random(seed), get_model(model)
+    seed, base = checks.seed_or_random(seed), get_model("bayes" if model is None else model)
+    new = base.studies[:0]
+    sources: list[PathLike] = [*paths_of(traits), *sources_of(base)]
+    if traits is not None:
+        new = read_studies(traits, sheet=sheet, encoding=encoding, decimal=decimal)
+    notes: list[str] = []
+    if fishbase is not None:
+        tables = Tables(fishbase)
+        imported, sources = (
+            trait_table(tables, species := Species(tables)),
+            [*sources, *tables.paths],
+        )
+        is_own_kind = model is None or isinstance(base, FishBaseModel)
+        if is_own_kind and taxon is None and published is None and not pooled:
+            asked = inherited(base, ignore_rules=ignore_rules, draws=draws, credit=credit)
+            added = [own_studies(new, species, asked["ignore_rules"])] if len(new) else []
+            studies = pd.concat([imported, *added], ignore_index=True)
+            return refit_fishbase(studies, species.table, asked, seed, sources)._warn()
+        rows = read_studies(usable(imported)).assign(source="FishBase")
+        new, credit = pd.concat([rows, new]), " ".join(filter(None, [CREDIT, credit]))
+        notes = [
+            f"{len(imported) - len(rows):,} of FishBase's records cannot be used. read_fishbase, "
+            "or refit with --out FILE.csv, gives each one's reason."
+        ]
+    if isinstance(base, FishBaseModel):
+        raise InputError(
+            "The model fishbase is refitted from FishBase's tables and yours. Give the folder as "
+            "fishbase, and drop taxon, published and pooled."
+        )
     if not base.inputs.get("keep_rows", True):
         raise InputError(
             f"The model {base.name!r} was saved without its rows, so none can be added to it. "
@@ -160,13 +192,11 @@ def refit(
         )
     given = {"published": published, "pooled": pooled, "ignore_rules": ignore_rules, "draws": draws}
     inputs = inherited(base, **given, keep_rows=keep_rows, credit=credit)
-    new = base.studies[:0]
-    if traits is not None:
-        new = read_studies(traits, sheet=sheet, encoding=encoding, decimal=decimal)
     if taxon is not None:
         taxon = inputs["taxon"] = find_taxon(taxon, {*base.taxa, *new["taxon"]})
         new = new[new["taxon"] == taxon]
-    rebuild = () if traits is not None else [taxon] if taxon else base.taxa
+    rebuild = () if traits is not None or fishbase is not None else [taxon] if taxon else base.taxa
     studies = pd.concat([base.studies, new], ignore_index=True)
-    sources = [*paths_of(traits), *sources_of(base)]
-    return refit_studies(studies, base, inputs, seed, rebuild=rebuild, sources=sources)._warn()
+    return refit_studies(
+        studies, base, inputs, seed, rebuild=rebuild, sources=sources, notes=notes
+    )._warn()

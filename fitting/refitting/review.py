@@ -10,6 +10,7 @@ from lengthwise.data.bundled import dataset
 from lengthwise.data.studies import evidence
 from lengthwise.data.studies.rules import apply_rules, reasons
 from lengthwise.data.taxa import find_taxon
+from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.priors.pooled import PooledModel
 from lengthwise.fitting.priors.stepwise import StepwiseModel
@@ -224,4 +225,10 @@ def review(model: ModelLike, before: ModelLike = "bayes") -> Review:
     >>> list(review(model).checks.index)
     ['Mullidae C']
     """
-    return Review(get_model(model), get_model(before))
+    models = get_model(model), get_model(before)
+    if any(isinstance(x, FishBaseModel) for x in models):
+        raise InputError(
+            "The model fishbase has no regressions by taxon to review. See its summary(), or "
+            "score it with validate."
+        )
+    return Review(*models)

@@ -29,10 +29,11 @@ def score(
 ) -> Iterator[dict[str, Any]]:
     """A record per study and trait, predicted from the study's taxon, genus and Lmax alone."""
     for study in track(studies.to_dict("records"), "Studies"):
-        steps = model._steps(
-            model._find(study["taxon"])[1], study["lmax_mm"], genus_of(study["species"])
+        entry = model._serving(study["taxon"], study["species"])
+        steps = model._steps(entry, study["lmax_mm"], genus_of(study["species"]))
+        chain = Chain(
+            steps, study["lmax_mm"], matures_below=model._matures_below, upper=model._upper
         )
-        chain = Chain(steps, study["lmax_mm"], matures_below=model._matures_below)
         predicted = propose(chain, draws, np.random.default_rng([seed, study["row"]])).traits
         for column in SCORED:
             if np.isfinite(observed := study[column]):

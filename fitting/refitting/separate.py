@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lengthwise.data.bundled import published_fits, published_lmax_ranges
+from lengthwise.data.reading.table import listed
 from lengthwise.data.studies import evidence
 from lengthwise.data.studies.rules import note
 from lengthwise.data.studies.table import TRAITS
@@ -16,6 +17,8 @@ from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting import forms
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.life_history.regression import RESPONSES, Regression, Rows, Statistics
+
+_MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,7 @@ def fit_separately(
 ) -> Refitted:
     """Adds its reasons to `studies["left_out"]`. Taxa in `rebuild` are resampled regardless."""
     found = Refitted(record={"forms": [], "evidence": {}, "resampled": []})
-    tasks = []
+    tasks, unfitted = [], {}
     for taxon in sorted(
         {*studies["taxon"], *(published_lmax_ranges() if published else ())} - {""}
     ):
@@ -123,9 +126,8 @@ def fit_separately(
         if lacking := [
             step for step, task in zip(RESPONSES, own, strict=False) if not task.options
         ]:
-            found.warnings.append(
-                f"{taxon} was not added: too few species for step {', '.join(lacking)}. Steps "
-                "A and D need 5 each, and B and C 4. Check the name, or use the pooled model."
+            unfitted[taxon] = (
+                f"{taxon} was not added: too few species for step {', '.join(lacking)}."
             )
             continue
         tasks += own
@@ -141,6 +143,17 @@ def fit_separately(
                 f"No list of the 2021 paper's {taxon} species is at hand, so a study that it used "
                 "would count twice. Give only studies that it did not use."
             )
+
+    reasons = list(unfitted.values())
+    if len(reasons) > _MOST_NAMED:
+        reasons = [
+            f"{len(reasons)} taxa have too few species, and were not added: {listed(unfitted)}."
+        ]
+    found.warnings[:0] = [
+        f"{reason} Steps A and D need 5 each, and B and C 4. Check the name, or use the pooled "
+        "model."
+        for reason in reasons
+    ]
 
     def sample(task: Task) -> tuple[Fit, list[dict[str, Any]]]:
         def one(regression: Regression, rows: Rows | None) -> Fit:

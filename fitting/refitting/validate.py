@@ -11,6 +11,7 @@ from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.studies.evidence import published_species
 from lengthwise.data.studies.rules import apply_rules, checked_rules, leave_out, reasons
 from lengthwise.data.studies.table import read_studies
+from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.paper_comparison import compare_with_studies
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DRAWS = 4000
+
+_MOST_NAMED = 15
 
 
 class Validation(Saved):
@@ -78,11 +81,15 @@ class Validation(Saved):
 
 
 def _leave_out_unserved(studies: pd.DataFrame, model: StepwiseModel) -> None:
+    unserved = []
     for taxon in studies["taxon"].unique():
         try:
             model._find(taxon)
         except InputError:
-            leave_out(studies, studies["taxon"] == taxon, f"no model for {taxon}")
+            unserved.append(taxon)
+    for taxon in unserved:
+        named = taxon if len(unserved) <= _MOST_NAMED else "its taxon"
+        leave_out(studies, studies["taxon"] == taxon, f"no model for {named}")
 
 
 def _scorable(studies: pd.DataFrame) -> pd.DataFrame:
@@ -109,7 +116,8 @@ def validate(
         A table of studies: `taxon`, `species`, `lmax_mm`, and any of `linf_mm`, `lmat_mm`, `k` (per
         year) and `amax` (years). Without one, only the papers' seven test species are compared.
     model
-        The regressions: "bayes", "published", "pooled", a result of `refit`, or its saved file.
+        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
+        file.
     folds
         Cross-validates a refit: each fold of species is scored by `model` refitted with the rest
         of the table. Under "pooled", the table replaces the studies behind the bundled model.
@@ -139,6 +147,10 @@ def validate(
     """
     seed, fitted = checks.seed_or_random(seed), get_model(model)
     draws, ignored = checks.whole_number("draws", draws, 100, 100_000), checked_rules(ignore_rules)
+    if isinstance(fitted, FishBaseModel):
+        if folds is not None:
+            raise InputError("The model fishbase has no rows to refit folds from. Drop folds.")
+        ignored = checked_rules([*ignored, "temperature", "genera"])  # it serves those fish too
     name = model if isinstance(model, str) else fitted.name
     inputs = {
         "model": name,

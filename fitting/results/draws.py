@@ -98,8 +98,12 @@ class StockDraws(Draws):
     def _provenance(self) -> str:
         given, found = self._record["inputs"], self._record["diagnostics"]
         return (
-            f"Model {given['model']}, M by {given['m_method']}; {found['sampler']} sampling, "
-            f"{found['ess']:,.0f} effective draws; seed {self.seed}."
+            given.get("notes", "")
+            + " " * ("notes" in given)
+            + (
+                f"Model {given['model']}, M by {given['m_method']}; {found['sampler']} sampling, "
+                f"{found['ess']:,.0f} effective draws; seed {self.seed}."
+            )
         )
 
 

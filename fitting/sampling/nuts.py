@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from lengthwise.fitting.sampling.compiled import Compiled
@@ -177,6 +178,16 @@ def _compiled_with(
 def _thinned(draws: xr.Dataset, thin: int) -> xr.Dataset:
     kept = draws.drop_attrs().thin(draw=thin)
     return kept.assign_coords(draw=np.arange(kept.sizes["draw"]))
+
+
+def worst(runs: pd.DataFrame) -> dict[str, float]:
+    """The diagnostics of several runs, a row each, as one."""
+    return {
+        "rhat": float(runs["rhat"].max()),
+        "ess": float(runs["ess"].min()),
+        "ess_tail": float(runs["ess_tail"].min()),
+        "divergences": int(runs["divergences"].sum()),
+    }
 
 
 def trouble(diagnostics: Mapping[str, Any]) -> list[str]:

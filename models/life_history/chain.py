@@ -62,21 +62,20 @@ class Chain:
     matures_below: str = "LAmax"
     upper: Mapping[str, float] = field(default_factory=lambda: UPPER)
     lmax_per_linf: float | None = None  # gives step C its Lmax, where the chain starts at Linf
+    size_prior: Mixture | None = None  # of Linf, from what is known of the species but not its Lmax
 
     def exact(self, name: str) -> bool:
         return name in self.known and self.known[name].log_sd == 0
 
 
 def of_unknown_size(chain: Chain) -> Chain:
-    """The chain with a wide prior on Linf in place of step A, around the size that it was given."""
+    """With the species' prior on Linf in place of step A; or else a wide one, around its Lmax."""
     assert chain.lmax is not None
-    step = chain.steps["Linf"]
-    centres, _ = step.given({"Lmax": chain.lmax})(slice(None), np.arange(len(step.sigma)))
-    typical = np.median(np.exp(centres) if step.regression.log_response else centres)
+    typical = chain.steps["Linf"].typical({"Lmax": chain.lmax})
     wide = Mixture.lognormal("A", _SIZE_PRIOR[0] * chain.lmax, _SIZE_PRIOR[1])
     return replace(
         chain,
-        steps={**chain.steps, "Linf": wide},
+        steps={**chain.steps, "Linf": chain.size_prior or wide},
         lmax=None,
         lmax_sd=0.0,
         lmax_per_linf=1 / float(np.clip(typical / chain.lmax, 0.7, 1.25)),  # where A extrapolates

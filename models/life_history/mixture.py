@@ -129,6 +129,11 @@ class Mixture:
 
         return components
 
+    def typical(self, traits: Mapping[str, Tensor]) -> float:
+        """The median of the components' centres, at one value of each predictor."""
+        centres, _ = self.given(traits)(slice(None), np.arange(len(self.sigma)))
+        return float(np.median(np.exp(centres) if self.regression.log_response else centres))
+
     def draw(
         self, traits: Mapping[str, Tensor], upper: Tensor, size: int, rng: np.random.Generator
     ) -> tuple[Array, Array]:

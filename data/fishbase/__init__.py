@@ -1,0 +1,1 @@
+"""FishBase's tables, as rfishbase distributes them."""

@@ -1,0 +1,124 @@
+"""The taxa that the `fishbase` model has effects for, and how a name is found among them."""
+
+import difflib
+from collections.abc import Iterable
+from functools import cache
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lengthwise.data.bundled import dataset
+from lengthwise.data.fishbase.species import BONY, CARTILAGINOUS
+from lengthwise.data.taxa import (
+    common_names,
+    genus_of,
+    is_in_english,
+    species_of,
+    spellings,
+    suggestions,
+    tidy,
+)
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+
+LEVELS = ("species", "genus", "family", "order", "group")
+
+_ABSENT = -1
+_GROUPS = {"Shark": CARTILAGINOUS, "Other": BONY}
+
+
+@cache
+def _aliases() -> dict[str, str]:
+    names = {name: _GROUPS.get(taxon, taxon) for name, taxon in common_names().items()}
+    for row in dataset("fish_groups").itertuples():
+        names |= {x: row.taxon for name in row.names.split(";") for x in spellings(name)}
+    return names
+
+
+class TaxonTree:
+    """Nodes are numbered. A lineage has one for each of `LEVELS`, or -1 below what is known."""
+
+    def __init__(self, names: Array, levels: Array, parents: Array) -> None:
+        self.names, self.levels, self.parents = names, levels, parents
+        self._nodes = {name.casefold(): node for node, name in enumerate(names.tolist())}
+
+    @classmethod
+    def of(cls, species: pd.DataFrame, kept: pd.Series) -> Self:
+        """Every genus and higher taxon, and the species that are `kept`."""
+        parts = [
+            pd.DataFrame({"name": own[level], "level": i, "parent": own.get(parent)})
+            for i, (level, parent) in enumerate(zip(LEVELS, [*LEVELS[1:], None], strict=True))
+            for own in [(species if i else species[kept]).drop_duplicates(level)]
+        ]
+        nodes = pd.concat(parts).sort_values(["level", "name"], ignore_index=True)
+        parents = pd.MultiIndex.from_frame(nodes[["level", "name"]]).get_indexer(
+            pd.MultiIndex.from_arrays([nodes["level"] + 1, nodes["parent"]])
+        )
+        return cls(nodes["name"].to_numpy(str), nodes["level"].to_numpy("i1"), parents.astype("i4"))
+
+    def as_dataset(self) -> xr.Dataset:
+        own = {"taxon": self.names, "level": self.levels, "parent": self.parents}
+        return xr.Dataset({name: ("node", x) for name, x in own.items()})
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def at(self, level: str) -> list[str]:
+        return self.names[self.levels == LEVELS.index(level)].tolist()
+
+    def positions(self, level: str, names: Iterable[str]) -> Array:
+        first = np.searchsorted(self.levels, LEVELS.index(level))
+        return first + pd.Index(self.at(level)).get_indexer(pd.Index(names))
+
+    def lineages(self, rows: pd.DataFrame) -> Array:
+        """By (level, row), for rows of species that are in the tree."""
+        return np.array([self.positions(level, rows[level]) for level in LEVELS])
+
+    def _node(self, name: str) -> int | None:
+        for spelling in (tidy(name), tidy(_aliases().get(tidy(name), "")), tidy(species_of(name))):
+            if spelling in self._nodes:
+                return self._nodes[spelling]
+        node = self._nodes.get(genus_of(name).casefold())
+        if node is not None and LEVELS[self.levels[node]] == "genus" and not is_in_english(name):
+            return node
+        # FishBase lists a few orders, Perciformes among them, only in parts.
+        parts = [x for x in self.at("order") if x.casefold().startswith(f"{tidy(name)}/")]
+        return int(self.parents[self._nodes[parts[0].casefold()]]) if parts else None
+
+    def knows(self, name: str) -> bool:
+        return self._node(name) is not None
+
+    def lineage(self, name: str) -> Array:
+        if (node := self._node(name)) is None:
+            names = {tidy(x): x for x in (*self.at("family"), *self.at("order"))} | _aliases()
+            near = suggestions(name, names) or difflib.get_close_matches(
+                genus_of(name), [] if is_in_english(name) else self.at("genus"), 1, 0.85
+            )
+            hint = f" Did you mean {' or '.join(near)}?" if near else ""
+            raise InputError(
+                f"There is no model for the taxon {name!r}.{hint} Give the scientific name of the "
+                "species, or its genus, family or order; or say other."
+            )
+        found = np.full(len(LEVELS), _ABSENT)
+        while node != _ABSENT:
+            found[self.levels[node]], node = node, int(self.parents[node])
+        return found
+
+    def named(self, lineage: Array) -> dict[str, str]:
+        """From the lowest level up."""
+        nodes = zip(LEVELS, lineage, strict=True)
+        return {level: str(self.names[node]) for level, node in nodes if node != _ABSENT}
+
+
+def level_of(lineages: Array, effects: xr.Dataset, draws: xr.Dataset) -> tuple[Array, Array]:
+    """A species' whole effect, from its lowest taxon with rows: the mean, and the SD by draw."""
+    means = np.where(lineages == _ABSENT, np.nan, effects["mean"].values[lineages])
+    lowest = np.isfinite(means).argmax(axis=0)
+    if np.isnan(means[-1]).any():
+        raise InputError("This model has no studies of fish of that kind. Fit it to whole tables.")
+    nodes = np.take_along_axis(lineages, lowest[None], axis=0)[0]
+    below = np.pad(draws["sd"].values[:, 1 - len(LEVELS) :] ** 2, [(0, 0), (1, 0)]).cumsum(axis=1)
+    sd = np.sqrt(effects["sd"].values[nodes] ** 2 + below[:, lowest])
+    return effects["mean"].values[nodes].astype(float), sd.astype(float)

@@ -1,0 +1,276 @@
+"""The model for any fish, and the default's choice of it."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import lengthwise as lw
+from lengthwise.data.bundled import POSTERIORS
+from lengthwise.models.life_history import nested
+from lengthwise.models.life_history.relatives import expected_greatest, scaled
+
+from helpers import assert_one_answer, reference, simulated_fish
+from simulated_fishbase import TRUTH, simulated_release
+
+MODEL = lw.get_model("fishbase")
+COD = {"lc": 450, "mean_length": 600, "se": 5, "seed": 1}
+
+
+def logs(*arguments, **options):
+    prior = lw.life_history(*arguments, **{"model": "fishbase", "seed": 1} | options)
+    return np.log(prior.to_dataframe()[["Linf", "K", "Amax", "Lmat", "M"]])
+
+
+@given(st.integers(0, 1000), st.integers(2, 40))
+def test_integrating_effects_out_matches_the_whole_covariance_matrix(seed, count):
+    rng, parents, sizes = np.random.default_rng(seed), [], [count]
+    for _ in range(3):
+        parents.append(pd.factorize(rng.integers(sizes[-1] // 2 + 1, size=sizes[-1]))[0])
+        sizes.append(parents[-1].max() + 1)
+    variances = [rng.uniform(0.01, 1, size) for size in sizes[:-1]]
+    residuals, effects = rng.normal(0, 1, count), np.diag(np.full(sizes[-1], 4.0))
+    for parent, own in zip(parents[:0:-1], variances[:0:-1], strict=True):
+        effects = effects[np.ix_(parent, parent)] + np.diag(own)
+    cross = effects[:, parents[0]]
+    rows = cross[parents[0]] + np.diag(variances[0])
+
+    density, levels = nested.upward(residuals, variances, parents)
+    mean, variance = nested.downward(levels, parents)[0]
+    assert density == pytest.approx(stats.multivariate_normal.logpdf(residuals, cov=rows))
+    np.testing.assert_allclose(mean, cross @ np.linalg.solve(rows, residuals), atol=1e-9)
+    np.testing.assert_allclose(variance, np.diag(effects - cross @ np.linalg.solve(rows, cross.T)))
+
+
+def test_the_chain_has_the_joint_distribution_that_it_was_factored_from():
+    joint, drawn = (
+        MODEL._joint(MODEL._taxa.lineage("Sparidae"), 700),
+        logs("Sparidae", record_length=700, draws=50_000),
+    )
+    for name, values in {"Linf": drawn["Linf"], "K": drawn["K"], "M05": drawn["M"]}.items():
+        values = scaled(name, np.exp(values))
+        assert (values.mean(), values.std()) == pytest.approx(joint.expected(name), abs=0.01)
+
+
+def test_an_lmax_gives_what_keeping_the_draws_that_have_it_gives():
+    joint, rng = MODEL._joint(MODEL._taxa.lineage("Gadus morhua")), np.random.default_rng(1)
+    terms = np.r_[np.ones((1, 4000, 256)), rng.standard_normal((14, 4000, 256))]
+    lmax, linf = ((joint._found[name][:, None] * terms).sum(axis=0) for name in ("Lmax", "Linf"))
+    kept = linf[abs(lmax - scaled("Lmax", 900)) < 0.01] + np.log(500)
+    assert stats.ks_2samp(kept, logs("Gadus morhua", 900)["Linf"]).statistic < 0.03
+
+
+def test_longevity_is_above_a_studys_oldest_fish():
+    assert expected_greatest(3) == pytest.approx(1.5 / np.sqrt(np.pi))
+    lineage = MODEL._taxa.lineage("Lutjanidae")
+    own, one_study = (
+        MODEL._joint(lineage, 700, **x).expected("M05")[0] for x in ({}, {"longevity_studies": 1})
+    )
+    assert 0.2 < one_study - own < 0.6
+
+
+def test_the_bundled_file_is_small_converged_and_without_rows():
+    table = MODEL.regressions()
+    assert (POSTERIORS / "fishbase.nc").stat().st_size < 10e6
+    assert table["rhat"].max() <= 1.01
+    assert table["divergences"].max() <= 0.001 * MODEL.inputs["draws"]
+    assert MODEL.studies.empty
+    assert not MODEL.warnings
+    assert "non-commercial" in repr(MODEL)
+    assert "record" in MODEL.to_arviz("Gadidae", "A").posterior
+
+
+def test_more_knowledge_gives_narrower_priors():
+    names = "other", "Gadidae", "Gadus morhua"
+    spreads = [logs(name, record_length=2000)["Amax"].std() for name in names]
+    assert spreads == sorted(spreads, reverse=True)
+    alone, sized = (logs("Sparidae", **own)["Linf"] for own in ({}, {"record_length": 700}))
+    assert sized.std() < 0.6 * alone.std()
+    assert 700 / 1.6 < np.exp(sized.median()) < 700 / 1.2
+    cold, warm = (logs("Gadus morhua", temperature=t).median() for t in (2, 10))
+    assert (warm["K"] > cold["K"], warm["Amax"] < cold["Amax"]) == (True, True)
+    assert logs("Sparidae", linf=300)["K"].median() > logs("Sparidae", linf=900)["K"].median()
+
+
+def test_small_fish_may_grow_and_die_fast():
+    prior = lw.life_history("Spratelloides gracilis", seed=1)
+    draws = prior.to_dataframe()
+    assert min(np.mean(draws[name] > 2) for name in ("K", "M")) > 0.03  # the papers' limit
+    assert (draws["K"] * draws["t0"]).median() == pytest.approx(-0.15, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "taxon", "studies_of"),
+    [
+        ("Gadus morhua", "fishbase", "Gadus morhua", "Gadus morhua"),
+        ("gadus_morhua Linnaeus, 1758", "fishbase", "Gadus morhua", "Gadus morhua"),
+        ("Gadus exemplum", "fishbase", "Gadus exemplum", "Gadus"),
+        ("Sparidae", "fishbase", "Sparidae", "Sparidae"),
+        ("croakers", "fishbase", "Sciaenidae", "Sciaenidae"),
+        ("Rajiformes", "fishbase", "Rajiformes", "Rajiformes"),
+        ("other", "fishbase", "Bony fishes", "Bony fishes"),
+        ("Scarus ghobban", "bayes", "Scaridae", None),
+        ("Centropristis striata", "bayes", "Serranidae", None),
+    ],
+)
+def test_the_default_serves_any_fish(name, model, taxon, studies_of):
+    prior = lw.life_history(name, 700, draws=200, seed=1)
+    found = prior.inputs
+    assert (found["model"], found["taxon"], found.get("studies_of")) == (model, taxon, studies_of)
+    assert any("non-commercial" in x for x in prior.warnings) == (model == "fishbase")
+    if studies_of:
+        assert f"{found['studies']:,} studies of" in found["notes"]
+
+
+def test_the_ten_taxa_keep_their_draws_and_hear_of_studies():
+    default, named = (
+        lw.life_history("Lutjanus gibbus", 500, seed=1, **x) for x in ({}, {"model": "bayes"})
+    )
+    pd.testing.assert_frame_equal(default.to_dataframe(), named.to_dataframe())
+    assert not default.warnings
+    assert "fishbase has" in " ".join(repr(default).split())
+    assert "fishbase" not in repr(lw.life_history("Lutjanus exemplum", 500, seed=1))
+
+
+def test_no_real_family_is_corrected_to_another():
+    for family in MODEL.taxa:
+        assert MODEL._find(family)[0] == family
+        for model in map(lw.get_model, ("bayes", "pooled")):
+            try:
+                model._find(family)
+            except lw.InputError as refusal:
+                assert "Did you mean" not in str(refusal)  # noqa: PT017
+
+
+@pytest.mark.parametrize("model", [None, "bayes", "pooled"])
+@pytest.mark.parametrize("name", ["red emperor", "torpedo scad", "Gila trout", "sea mullet"])
+def test_a_common_name_is_not_mapped_by_one_of_its_words(name, model):
+    with pytest.raises(lw.InputError) as refusal:
+        lw.life_history(name, 600, model=model)
+    assert "Did you mean" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("Gadus morhua", {"record_length": 200}, "in mm"),
+        ("Gadus morhua", {"lmax": 120}, "in mm"),
+        ("Gadus morhua", {"temperature": 280}, "temperature"),
+        ("Sparidea", {}, "Did you mean Sparidae"),
+        ("Scaridae", {"lmax": 500, "record_length": 700, "model": "bayes"}, "Only the model"),
+        ("Scaridae", {}, "lmax is missing"),
+    ],
+)
+def test_refusals(name, options, message):
+    with pytest.raises(lw.InputError, match=message):
+        lw.life_history(name, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("Gadus morhau", {"lmax": 900}, "Did you mean Gadus morhua"),
+        ("Gadus morhua", {"record_length": 1000}, "record_length is 1000"),
+        ("Gadus morhua", {"temperature": 28}, "temperature is 28"),
+        ("Sparidae", {"lmax": 40}, "lmax is 40"),
+        ("Sparidae", {}, "Nothing says how large"),
+    ],
+)
+def test_doubts(name, options, message):
+    assert message in " ".join(lw.life_history(name, **options, draws=200).warnings)
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from(MODEL._taxa.names.tolist()),
+    st.dictionaries(st.sampled_from(["lmax", "linf", "record_length"]), st.floats(20, 5000)),
+)
+def test_any_taxon_ends_in_a_life_history_or_a_refusal(name, sizes):
+    try:
+        draws = lw.life_history(name, **sizes, model="fishbase", draws=100, seed=1).to_dataframe()
+    except lw.InputError:
+        assert sizes
+    else:
+        assert np.isfinite(draws).all(axis=None)
+        assert (draws["Lmat"] < draws["LAmax"]).all()
+
+
+def test_a_short_catch_of_a_species_known_to_be_large_is_overfished(tmp_path):
+    short = 300 + np.random.default_rng(1).gamma(3, 45, 800)
+    lengths = lw.read_lengths(pd.DataFrame({"length_mm": short}))
+    cod, unnamed = (
+        lw.assess(x, lengths=lengths, draws=500, seed=1) for x in ("Gadus morhua", "Gadidae")
+    )
+    assert cod.p_overfished > max(0.8, unnamed.p_overfished)
+    assert_one_answer(cod)
+    cod.save(tmp_path / "cod.nc")
+    for target in ("ss3", "lbspr", "openmse"):
+        assert "non-commercial" in lw.export(lw.load(tmp_path / "cod.nc"), target)
+
+
+def test_it_is_a_prior_in_pymc():
+    import pymc as pm
+
+    with pm.Model():
+        life = lw.add_life_history("Gadus morhua", temperature=6)
+    drawn = pm.draw([life["K"], life["Amax"]], 2000, random_seed=1, mode="FAST_COMPILE")
+    expected = logs("Gadus morhua", temperature=6)
+    for name, values in zip(("K", "Amax"), drawn, strict=True):
+        assert stats.ks_2samp(np.log(values), expected[name]).statistic < 0.05
+
+
+def test_a_prior_needs_no_sampler_library():
+    script = "import sys, lengthwise as lw; lw.life_history('Gadus morhua')"
+    script += "; sys.exit('pymc' in sys.modules)"
+    assert subprocess.run([sys.executable, "-Wignore", "-c", script], check=False).returncode == 0
+
+
+def test_a_batch_uses_the_species_where_a_table_gives_the_family_too(tmp_path):
+    stocks = {"species": ["Gadus morhua", "North bank"], "family": "Gadidae", "lmax": 1000}
+    stocks = pd.DataFrame(stocks | {k: COD[k] for k in ("lc", "mean_length", "se")})
+    found = lw.batch(stocks, tmp_path, workers=1, draws=200, seed=1)
+    assert list(found["taxon"]) == ["Gadus morhua", "Gadidae"]
+
+
+def test_it_is_scored_but_not_reviewed_or_refitted_without_its_tables():
+    found = lw.validate(lw.read_fishbase(reference("fishbase"))[:1500], "fishbase", draws=200)
+    assert found.summary()["coverage90"].min() > 0.85
+    assert "may have been fitted to these" in " ".join(found.warnings)
+    with pytest.raises(lw.InputError, match="no regressions by taxon"):
+        lw.review("fishbase")
+    with pytest.raises(lw.InputError, match="Give the folder"):
+        lw.refit(model="fishbase")
+
+
+@pytest.mark.slow
+def test_samplers_agree_on_a_species_alone():
+    weighted, nuts = (
+        lw.assess("Gadus morhua", **COD, sampler=x).to_dataframe() for x in ("importance", "nuts")
+    )
+    for name in ("SPR", "F", "Linf", "K", "M"):
+        assert stats.ks_2samp(weighted[name], nuts[name]).statistic < 0.05, name
+
+
+@pytest.mark.slow
+def test_local_fish_update_it():
+    local = lw.local_life_history("Sparus aurata", simulated_fish(300), draws=1000, seed=1)
+    assert local.summary().loc["Linf", "median"] == pytest.approx(580, rel=0.04)
+
+
+@pytest.mark.slow
+def test_a_refit_recovers_known_slopes_and_takes_the_users_studies(cli, tmp_path):
+    own = {"species": ["Genus0x0 exemplum0", "Nemo nusquam"], "linf_mm": 400, "k": [0.3, 0.4]}
+    pd.DataFrame(own).to_csv(traits := tmp_path / "own.csv", index=False)
+    options = "--traits", traits, "--draws", 300, "--seed", 1, "--out", tmp_path / "model.nc"
+    code, text, _ = cli("refit", "--fishbase", simulated_release(tmp_path), *options)
+    assert (code, "FishBase has no species of this name: 1" in text) == (0, True)
+    summary = lw.load(tmp_path / "model.nc").summary()
+    for key, truth in TRUTH.items():
+        assert abs(summary.loc[key, "mean"] - truth) < 3 * summary.loc[key, "sd"] < 0.1, key
+    prior = lw.life_history(own["species"][0], model=tmp_path / "model.nc")
+    assert (prior.inputs["studies_of"], prior.inputs["studies"]) == (own["species"][0], 1)
