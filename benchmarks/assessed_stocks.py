@@ -54,9 +54,13 @@ def by_lbspr(lengths, known, spr):
 def outcomes(stock, compositions=False):
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
     given, known = arguments(stock)
+    named = {"taxon": stock.species, "model": "fishbase"}
     cases = {
         "file alone": (lw.assess, {}),
         "papers', alone": (lw.assess, {"likelihood": "mean"}),
+        "by species": (lw.assess, named),
+        "species, record": (lw.assess, named | {"fishbase": REFERENCE / "fishbase"}),
+        "species, Hamel-Cope": (lw.assess, named | {"m_method": "hamel-cope"}),
         "known traits": (lw.assess, known),
         "papers', known": (lw.assess, known | {"likelihood": "mean"}),
     }
@@ -69,7 +73,7 @@ def outcomes(stock, compositions=False):
     found = {} if compositions else {"lbspr": by_lbspr(given["lengths"], known, stock.spr)}
     for case, (assess, own) in cases.items():
         try:
-            found[case] = outcome(assess(**given, **own, seed=1), stock.spr)
+            found[case] = outcome(assess(**given | own, seed=1), stock.spr)
         except lw.InputError as refusal:
             print(f"{stock.id}, {case}: {refusal}", file=sys.stderr)
     about = {"id": stock.id, "half": stock.half}

@@ -42,6 +42,9 @@ def main(folder):
     taken = seconds(lambda: lw.life_history("Scaridae", 653, 12, draws=1_000_000), 5)
     report("A million life histories, units", taken / one, most=6)
 
+    taken = seconds(lambda: lw.life_history("Gadus morhua", temperature=6), 5)
+    report("A prior from the model fishbase, units", taken / one, most=3)
+
     def assess(index, sampler="auto"):
         return lw.assess(*STOCKS[index][:3], **STOCKS[index][3], sampler=sampler, seed=1)
 
