@@ -55,7 +55,7 @@ def simulated_release(folder, seed=1):
                 study = {"SpecCode": len(species), "ref": len(rows["maturity"])}
                 linf, warmth = 50 * rng.lognormal(size, 0.12), rng.uniform(5, 30)
                 k = rng.lognormal(own - 0.6 * np.log(linf / 50) + 0.03 * (warmth - 20), 0.2) / 4
-                for sex in ("female", "male"):
+                for sex in ("female", "male") if study["ref"] % 2 else ("unsexed",):
                     curve = {"Loo": linf * rng.lognormal(0, 0.03), "K": k * rng.lognormal(0, 0.05)}
                     curve |= {"to": -0.15 / k, "Temperature": warmth, "Sex": sex}
                     rows["popgrowth"].append(study | curve)
