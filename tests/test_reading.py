@@ -144,7 +144,7 @@ def test_thousands_marks_are_settled_by_the_file_or_asked_for(saved):
         (workbook(One=ROWS)[:900], "damaged"),
         (FRAME.to_parquet()[:200], "damaged"),
         (gzip.compress(CLEAN.encode())[:30], "damaged"),
-        (b"\xd0\xcf\x11\xe0", "old or locked Excel"),
+        (b"\xd0\xcf\x11\xe0", "damaged or locked workbook"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text table"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "file",

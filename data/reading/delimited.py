@@ -37,6 +37,7 @@ class Grid:
     header: list[str] | None
     body: pd.DataFrame
     point_is_usual: bool = True
+    lower_edges: bool = False
 
 
 def padded(rows: list[list[str]]) -> pd.DataFrame:

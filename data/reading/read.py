@@ -1,7 +1,9 @@
 """Opens a file or DataFrame of any supported kind as a `Table`."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
 import re
 import zlib
@@ -13,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data.files import PathLike
-from lengthwise.data.reading import cells, limits
+from lengthwise.data.reading import cells, limits, r_data, synthesis
 from lengthwise.data.reading.delimited import Grid, arrow_input, read_delimited
 from lengthwise.data.reading.table import Table
 from lengthwise.data.reading.workbook import as_text, read_workbook
@@ -23,6 +25,7 @@ from lengthwise.models.errors import InputError
 Source: TypeAlias = PathLike | pd.DataFrame
 FILE_OPTIONS = ("sheet", "encoding", "decimal")
 
+_COMPRESSIONS = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\x00": lzma}
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 
 
@@ -40,11 +43,14 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(f"There is no file {path}. Check its name and folder.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Give a readable file.") from None
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MOST_BYTES + 1)
-        except (OSError, EOFError, zlib.error):
-            raise InputError(f"{path.name} is a damaged gzip file. Copy it again.") from None
+    for mark, module in _COMPRESSIONS.items():
+        if re.match(mark, data):
+            try:
+                data = module.open(io.BytesIO(data)).read(limits.MOST_BYTES + 1)
+            except (OSError, EOFError, zlib.error, lzma.LZMAError):
+                kind = module.__name__
+                raise InputError(f"{path.name} is a damaged {kind} file. Copy it again.") from None
+            break
     limits.check_bytes(path.name, len(data))
     return data
 
@@ -148,14 +154,16 @@ def read_table(
     elif isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         name, data = path.name, _read_bytes(path)
-        if data.startswith(b"PK\x03\x04"):
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             grid = read_workbook(data, name, sheet, notes)
+        elif data.startswith(r_data.MARKS):
+            grid = _from_frame(r_data.read_r_data(data, name, sheet, notes), name)
         elif sheet is not None:
-            raise InputError(f"{name} is not an xlsx workbook, so it has no sheets. Drop --sheet.")
+            raise InputError(f"{name} is not a workbook, so it has no sheets. Drop --sheet.")
         elif data.startswith(b"PAR1"):
             grid = _read_parquet(data, name)
-        elif data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError(f"{name} is an old or locked Excel file. Save it as xlsx or CSV.")
+        elif synthesis.is_synthesis(data, name):
+            grid = synthesis.read_synthesis(data, name)
         else:
             grid = read_delimited(data, name, encoding, decimal, notes)
     else:
@@ -165,7 +173,9 @@ def read_table(
     body = grid.body.reindex(columns=range(len(names)))
     columns = {name: _normal_column(body[position]) for position, name in enumerate(names)}
     frame = pd.DataFrame(columns, body.index, copy=False)
-    table = Table(frame, name, grid.header is not None, decimal, grid.point_is_usual, notes)
+    table = Table(
+        frame, name, grid.header is not None, decimal, grid.point_is_usual, notes, grid.lower_edges
+    )
     for column in names:
         if re.fullmatch(r"column \d+", column) and _blank(table, column).all():
             del frame[column]

@@ -14,11 +14,14 @@ from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 
 _CONDITION = re.compile(r"(.+?)(!=|>=|<=|==|=|>|<)(.*)", re.DOTALL)
+_PLAIN = re.compile(r"[0-9]{1,15}(?:\.[0-9]{1,2})?")
+_PROBED_RUNS, _RUN = 5, 400
 _ORDERINGS = {">=": np.greater_equal, "<=": np.less_equal, ">": np.greater, "<": np.less}
 
 
 def listed(values: Iterable[Any], most: int = 15) -> str:
-    shown = [str(value)[:60] for value in values]
+    # Long names often differ only at their ends.
+    shown = [x if len(x) <= 100 else f"{x[:40]}...{x[-55:]}" for x in map(str, values)]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
 
 
@@ -27,6 +30,10 @@ def conditions_of(where: str | Sequence[str] | Mapping[str, Any]) -> list[str]:
     if not isinstance(where, Mapping):
         return [where] if isinstance(where, str) else list(where)
     return [f"{name}={value}" for name, values in where.items() for value in np.ravel(values)]
+
+
+def column_in(condition: str) -> str:
+    return parts[1] if (parts := _CONDITION.fullmatch(condition)) else condition
 
 
 def suggestion(name: str, options: Iterable[str]) -> str:
@@ -48,6 +55,7 @@ class Table:
     decimal: str | None = None
     point_is_usual: bool = True  # whether 1.234 is a decimal when nothing says otherwise
     notes: list[str] = field(default_factory=list)
+    lower_edges: bool = False  # whether its format says that bins are labelled so
 
     @property
     def columns(self) -> list[str]:
@@ -60,6 +68,23 @@ class Table:
     def subset(self, keep: Array) -> "Table":
         frame = self.frame if keep.all() else self.frame[keep]
         return replace(self, frame=frame, notes=list(self.notes))
+
+    def with_columns(self, columns: Mapping[str, pd.Series]) -> "Table":
+        return replace(
+            self, frame=pd.DataFrame({**dict(self.frame.items()), **columns}, copy=False)
+        )
+
+    def probe(self) -> "Table":
+        """Some runs of rows from all through the table, by which to judge its columns."""
+        frame = self.frame
+        if len(frame) > _PROBED_RUNS * _RUN:
+            starts = np.linspace(0, len(frame) - _RUN, _PROBED_RUNS).astype(int)
+            frame = frame.iloc[(starts[:, None] + np.arange(_RUN)).ravel()]
+        used = {
+            name: x if x.dtype == float else x.cat.remove_unused_categories()
+            for name, x in frame.items()
+        }
+        return replace(self, frame=pd.DataFrame(used), notes=[])
 
     def column(self, name: str) -> str:
         """The column that the user means by `name`."""
@@ -116,7 +141,9 @@ class Table:
     def present(self, column: str) -> list[str]:
         """The labels that occur, in alphabetical order."""
         labels = self.labels(column)
-        return list(labels.categories[np.flatnonzero(np.bincount(labels.codes))])
+        seen = np.zeros(len(labels.categories), bool)
+        seen[labels.codes] = True
+        return list(labels.categories[seen])
 
     def _proven_marks(self, columns: Iterable[str]) -> set[str]:
         return {
@@ -152,6 +179,9 @@ class Table:
         values, unusable = np.full(len(distinct), np.nan), np.zeros(len(distinct), bool)
         either = None
         for i, text in enumerate(distinct):
+            if _PLAIN.fullmatch(text):  # the usual cell, made cheap
+                values[i] = float(text)
+                continue
             marks = cells.decimal_marks(text)
             if cells.is_ambiguous(text):
                 marks = either = either or self._decimal_mark(column, text)

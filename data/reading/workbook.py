@@ -1,10 +1,14 @@
-"""Excel workbooks."""
+"""Workbooks: xlsx, xls and ods."""
 
 import datetime
 import io
+import itertools
 import warnings
 import zipfile
-from typing import Any
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import IO, Any
+from xml.etree import ElementTree
 
 import pandas as pd
 
@@ -15,6 +19,8 @@ from lengthwise.data.reading.table import listed
 from lengthwise.models.errors import InputError
 
 _SAMPLED_ROWS = 400
+
+Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]  # by title, what gives its rows
 
 
 def as_text(value: Any) -> str:
@@ -27,19 +33,18 @@ def as_text(value: Any) -> str:
     return "" if value is None else cells.tidy(str(value))
 
 
-def _choose_sheet(book: Any, name: str, sheet: str | None, notes: list[str]) -> Any:
-    sheets = {each.title: each for each in book.worksheets}
+def _choose_sheet(sheets: Sheets, name: str, sheet: str | None, notes: list[str]) -> str:
     if sheet is not None:
-        for title, each in sheets.items():
+        for title in sheets:
             if cells.tidy(title).casefold() == cells.tidy(str(sheet)).casefold():
-                return each
+                return title
         raise InputError(f"{name} has no sheet {sheet!r}. Its sheets are: {listed(sheets)}.")
     with_numbers = [
         title
-        for title, each in sheets.items()
+        for title, rows in sheets.items()
         if any(
             cells.decimal_marks(as_text(value))
-            for row in each.iter_rows(max_row=_SAMPLED_ROWS, values_only=True)
+            for row in itertools.islice(rows(), _SAMPLED_ROWS)
             for value in row
         )
     ]
@@ -50,21 +55,64 @@ def _choose_sheet(book: Any, name: str, sheet: str | None, notes: list[str]) -> 
     title = (with_numbers or list(sheets))[0]
     if len(sheets) > 1:
         notes.append(f"Read sheet {title!r}, the only one with numbers.")
-    return sheets[title]
+    return title
+
+
+def _xlsx_sheets(data: bytes) -> Sheets:
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    for each in book.worksheets:
+        each.reset_dimensions()  # some programs record them wrongly
+    return {each.title: partial(each.iter_rows, values_only=True) for each in book.worksheets}
+
+
+def _xls_or_ods_sheets(data: bytes) -> Sheets:
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+
+    def rows(title: str) -> list[Any]:
+        return book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+
+    return {title: partial(rows, title) for title in book.sheet_names}
+
+
+def _check_ods(content: IO[bytes], name: str) -> None:
+    """Its rows and cells can each stand for millions, so the size is counted before reading."""
+    rows = columns = widest = 0
+    filled = False
+    for _, element in ElementTree.iterparse(content):
+        own = {key.rpartition("}")[2]: value for key, value in element.items()}
+        if (tag := element.tag.rpartition("}")[2]).endswith("table-cell"):
+            columns += int(own.get("number-columns-repeated", 1))
+            if "value-type" in own:
+                widest, filled = max(widest, columns), True
+        elif tag == "table-row":
+            rows += int(own.get("number-rows-repeated", 1))
+            limits.check_shape(name, rows * filled, widest)
+            columns, filled = 0, False
+        elif tag == "table":
+            rows = widest = 0
+        element.clear()
+
+
+def _sheets(data: bytes, name: str) -> Sheets:
+    if not data.startswith(b"PK"):
+        return _xls_or_ods_sheets(data)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        limits.check_bytes(name, sum(part.file_size for part in archive.infolist()))
+        if "xl/workbook.xml" in archive.namelist():
+            return _xlsx_sheets(data)
+        if "content.xml" not in archive.namelist():
+            raise InputError(f"{name} is a zip but not xlsx. Unzip it, or save it as xlsx or CSV.")
+        _check_ods(archive.open("content.xml"), name)
+    return _xls_or_ods_sheets(data)
 
 
 def _read_rows(data: bytes, name: str, sheet: str | None, notes: list[str]) -> list[list[str]]:
-    import openpyxl
-
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        limits.check_bytes(name, sum(part.file_size for part in archive.infolist()))
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(f"{name} is a zip but not xlsx. Unzip it, or save it as xlsx or CSV.")
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    chosen = _choose_sheet(book, name, sheet, notes)
-    chosen.reset_dimensions()  # some programs record them wrongly
-    rows, width = [], 0
-    for values in chosen.iter_rows(values_only=True):
+    sheets, rows, width = _sheets(data, name), [], 0
+    for values in sheets[_choose_sheet(sheets, name, sheet, notes)]():
         row = [as_text(value) for value in values]
         while row and not row[-1]:
             row.pop()
@@ -81,8 +129,10 @@ def read_workbook(data: bytes, name: str, sheet: str | None, notes: list[str]) -
             rows = _read_rows(data, name, sheet, notes)
     except InputError:
         raise
-    except Exception:  # a damaged archive fails in many ways, in zlib, XML or openpyxl
-        raise InputError(f"{name} is a damaged workbook. Save it again, or as CSV.") from None
+    except Exception:  # a damaged archive fails in many ways, in zlib, XML or its reader
+        raise InputError(
+            f"{name} is a damaged or locked workbook. Save it as xlsx or CSV."
+        ) from None
     used = [i for i, row in enumerate(rows) if row]
     if not used:
         raise InputError(f"The sheet in {name} is empty. Pick another with --sheet.")
