@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lengthwise.data.lengths.sample import LengthFile, Options, Sample
+from lengthwise.data.lengths.sample import NOT_USED, LengthFile, Options, Sample, unused_note
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import FILE_OPTIONS, Source
 from lengthwise.data.reading.table import Table, listed
@@ -14,7 +14,17 @@ from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 
 _OWN = ("species", "age_column", "maturity_column", "mature")
-_LENGTH = ("column", "species_column", "where", "unit", "length_type", "tl_ratio", "outliers")
+_LENGTH = (
+    "column",
+    "species_column",
+    "where",
+    "unit",
+    "length_type",
+    "tl_ratio",
+    "outliers",
+    "count",
+    "fish_id",
+)
 OPTIONS = (*_OWN, *FILE_OPTIONS, *_LENGTH)
 
 _MOST_FISH = 50_000
@@ -81,19 +91,27 @@ def _maturity(table: Table, column: str | None, stages: Sequence[Any], notes: li
     return mature
 
 
-def read_aged_fish(source: Source, options: Mapping[str, Any]) -> AgedFish:
+def read_aged_fish(source: Source, options: Mapping[str, Any], taxon: str = "") -> AgedFish:
     shared = {name: value for name, value in options.items() if name not in _OWN}
-    file = LengthFile(source, Options(**shared))
+    file = LengthFile(source, Options(**shared), taxon=taxon)
     sample = file.sample(options.get("species"))
-    if sample.means or "width" in sample.fish or (sample.fish["count"] % 1).any():
+    if (
+        sample.means
+        or "width" in sample.fish
+        or len(set(sample.fish["row"])) < len(sample.fish["row"])
+        or (sample.fish["count"] % 1).any()
+    ):
         raise InputError(f"{file.table.name} is not of single fish. Give a row per fish.")
     table = file.table.subset(np.isin(file.table.rows, sample.fish["row"]))
-    notes = list(sample.record["notes"])
-    age = _ages(table, _column(table, options.get("age_column"), {"age", "ages"}, "--age-column"))
+    aged = _column(table, options.get("age_column"), {"age", "ages"}, "--age-column")
+    age, notes = _ages(table, aged), list(sample.record["notes"])
     staged = _column(
         table, options.get("maturity_column"), {"maturity", "mature"}, "--maturity-column"
     )
     mature = _maturity(table, staged, np.ravel(options.get("mature", [])).tolist(), notes)
+    used = {aged: "ages", staged: "maturity", staged and table.only(["sex"]): "sex"}
+    roles = {name: used.get(name, role) for name, role in sample.record["columns"].items()}
+    notes = [note for note in notes if not note.startswith(NOT_USED)] + unused_note(roles)
 
     copies = (sample.fish["count"] * (np.isfinite(age) | np.isfinite(mature))).astype(int)
     if not 0 < copies.sum() <= _MOST_FISH:

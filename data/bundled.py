@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lengthwise.data.netcdf import read_tree
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.regression import Regression, Statistics
 
@@ -49,9 +48,23 @@ def dataset(name: str) -> pd.DataFrame:
 
 
 @cache
-def scientific_names() -> frozenset[str]:
-    """The genera, families and orders that the bundled `fishbase` model knows."""
-    return frozenset(np.asarray(read_tree(POSTERIORS / "fishbase.nc")["taxa/taxon"]).tolist())
+def scientific_names() -> dict[str, str | None]:
+    """The taxa that the bundled `fishbase` model knows, each with the one above it."""
+    import h5py
+
+    with h5py.File(POSTERIORS / "fishbase.nc") as file:  # far quicker than opening the whole model
+        names, parents = file["taxa/taxon"].asstr()[:].tolist(), file["taxa/parent"][:].tolist()
+    return {name: None if i < 0 else names[i] for name, i in zip(names, parents, strict=True)}
+
+
+def higher_taxa(name: str) -> list[str]:
+    """The name, and then each taxon that holds it."""
+    above = scientific_names().get(name)
+    return [name, *higher_taxa(above)] if above else [name]
+
+
+def is_genus(name: str) -> bool:
+    return len(higher_taxa(name)) == len(("genus", "family", "order", "group"))
 
 
 @cache

@@ -2,16 +2,28 @@
 
 import difflib
 import math
+import re
 import secrets
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
+from lengthwise.data.reading.headers import MM_PER
 from lengthwise.models.errors import InputError
 
 LONGEST_FISH = 20_000.0  # mm
 MOST_DRAWS = 5_000_000
+
+_MM_PER = MM_PER | {"m": 1000.0}
+_WITH_UNIT = re.compile(rf"(.*\d) ?({'|'.join(_MM_PER)})")
+
+
+def millimetres(value: Any) -> float:
+    """A length in mm, or text with its own unit, such as "25cm"."""
+    if isinstance(value, str) and (match := _WITH_UNIT.fullmatch(value.strip().lower())):
+        return round(float(match[1]) * _MM_PER[match[2]], 9)
+    return float(value)
 
 
 def number(
@@ -19,7 +31,8 @@ def number(
 ) -> float:
     """`value` as a float in (low, high], or in [low, high] with `allow_low`."""
     try:
-        result = math.nan if isinstance(value, bool | np.bool_) else float(value)
+        is_truth = isinstance(value, bool | np.bool_)
+        result = math.nan if is_truth else millimetres(value) if unit == "mm" else float(value)
     except (TypeError, ValueError, OverflowError):
         result = math.nan
     if not (low < result <= high or (allow_low and result == low)):

@@ -46,10 +46,10 @@ def test_out_saves_the_result_or_its_draws(cli, tmp_path):
     ("extra", "message"),
     [
         (["--lmax", "nan"], "lmax is nan"),
-        (["--mean-length", "100"], "not above lc"),
+        (["--mean-length", "100"], "not above --lc"),
         (["--out", "absent/fit.nc"], "does not exist"),
         (["--out", "fit.pdf"], "End its name"),
-        (["--lc", "ten"], "invalid float"),
+        (["--lc", "ten"], "invalid length"),
     ],
 )
 def test_bad_input_exits_2(cli, extra, message):

@@ -49,7 +49,8 @@ def test_every_binned_layout_gives_the_same_numbers():
     down = pd.crosstab(CM // 5 * 5, FISH["year"]).rename_axis("Length").reset_index()
     across = down.set_index("Length").T.rename_axis("Year")
     synthesis = (
-        across.rename(columns="l{:g}".format)
+        across.reindex(columns=range(20, int(CM.max()) + 1, 5), fill_value=0)  # it omits no bin
+        .rename(columns="l{:g}".format)
         .rename_axis("Yr")
         .reset_index()
         .assign(Seas=1, Nsamp=7)

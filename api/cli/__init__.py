@@ -8,6 +8,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 
 from lengthwise import InputError, LengthwiseWarning, __version__
 from lengthwise.cli import (
@@ -20,6 +21,7 @@ from lengthwise.cli import (
     elefan,
     example,
     export,
+    inspect,
     local,
     mean_lengths,
     priors,
@@ -29,9 +31,11 @@ from lengthwise.cli import (
     validate,
     workflows,
 )
+from lengthwise.cli.wording import with_flags
 
 _COMMANDS = (
     example,
+    inspect,
     priors,
     assess,
     batch,
@@ -49,13 +53,16 @@ _COMMANDS = (
     data_levels,
     standardize,
 )
+# Their messages name a table's columns, which are spelt as Python's arguments are.
+_READ_TABLES = (batch, refit, validate, data_levels, standardize)
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="lengthwise",
         description="Life-history priors and length-based assessment for data-poor fish stocks. "
-        "Lengths in options and results are total length in mm; rates are per year.",
+        "Lengths in options and results are total length in mm, unless typed as 25cm; "
+        "rates are per year.",
     )
     parser.add_argument("--version", action="version", version=f"lengthwise {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -68,7 +75,10 @@ def _parser() -> argparse.ArgumentParser:
             allow_abbrev=False,  # or a new option could break a script's abbreviation
         )
         module.configure(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(
+            run=module.run,
+            worded=str if module in _READ_TABLES else partial(with_flags, command=command),
+        )
     return parser
 
 
@@ -82,7 +92,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("ignore", LengthwiseWarning)  # results print their own
             return arguments.run(arguments) or 0
     except InputError as error:
-        print(f"lengthwise: error: {error}", file=sys.stderr)
+        print(f"lengthwise: error: {arguments.worded(str(error))}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("lengthwise: interrupted", file=sys.stderr)

@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("--mean-length", "mean of the lengths at or above Lc"),
         ("--se", "its standard error"),
     ):
-        parser.add_argument(name, type=float, metavar="MM", help=meaning)
+        parser.add_argument(name, type=options.length, metavar="MM", help=meaning)
     parser.add_argument(
         "--lengths", metavar="FILE", help="a sample of lengths, in place of --mean-length and --se"
     )

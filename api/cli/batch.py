@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--lc",
-        type=float,
+        type=options.length,
         metavar="MM",
         help="Lc for stocks that have none; without it, selection is fitted",
     )

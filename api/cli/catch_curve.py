@@ -9,11 +9,11 @@ from lengthwise.cli import options, output, reading
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--growth", metavar="FILE.nc", help="a result saved by elefan, in place of --linf and --k")
-    add("--linf", type=float, metavar="MM", help="asymptotic length")
+    add("--linf", type=options.length, metavar="MM", help="asymptotic length")
     add("--k", type=float, help="growth coefficient")
     options.add_length_range(parser)
     options.add_bin_width(parser)
-    reading.add_length_file(parser, "lengths")
+    reading.add_length_file(parser, positional=True)
     options.add_plot(parser, "the curve and its line")
     options.add_output(parser, output.RESULT_OR_DRAWS)
 

@@ -47,8 +47,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     for name in OPTIONS:
         default = f" (default {SETTINGS[name][0]})" if name in SETTINGS else ""
+        kind = options.length if name in ("linf", "lmat", "sl50", "lc") else float
         stock.add_argument(
-            options.flag(name), type=float, nargs="+", metavar="X", help=_MEANINGS[name] + default
+            options.flag(name), type=kind, nargs="+", metavar="X", help=_MEANINGS[name] + default
         )
     options.add_plot(parser, "the figure that --show names")
     add("--show", choices=_PLOTS, default="trade-off", help="default trade-off")

@@ -9,7 +9,7 @@ from lengthwise.fitting.assessment.composition import OPTIONS
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser, options.OR_LIFE_HISTORY)
-    reading.add_length_file(parser, "--lengths")
+    reading.add_length_file(parser)
     options.add_bin_width(parser)
     parser.add_argument("--pool-years", action="store_true", help="treat all years as one sample")
     options.add_assumptions(parser.add_argument_group("assessment"), OPTIONS)

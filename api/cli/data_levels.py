@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("stocks", nargs="?", metavar="FILE", help="a table of stocks, with the data that each has")
     add(
         "--global-lmax",
-        type=float,
+        type=options.length,
         metavar="MM",
         help="in place of a table: any fish's record length",
     )

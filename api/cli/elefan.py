@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="BINS",
         help="of the moving average (default 5 7 9)",
     )
-    reading.add_length_file(parser, "lengths")
+    reading.add_length_file(parser, positional=True)
     options.add_plot(parser, "the curve over the samples, and the response surface")
     options.add_output(parser, output.RESULT_OR_DRAWS, draws="bootstrap resamples (default 100)")
 

@@ -11,7 +11,13 @@ from lengthwise.fitting.priors.local import METHODS
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser)
     add = parser.add_argument
-    add("--fish", metavar="FILE", required=True, help="a row per fish: length, and age or maturity")
+    add(
+        "--fish",
+        "--lengths",
+        metavar="FILE",
+        required=True,
+        help="a row per fish: length, and age or maturity",
+    )
     add(
         "--method", choices=METHODS, help="bootstrap is the papers' data-rich method, with no prior"
     )

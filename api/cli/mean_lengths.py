@@ -10,7 +10,7 @@ from lengthwise.fitting.assessment.mean_lengths import OPTIONS
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser, options.OR_LIFE_HISTORY)
     options.add_lc(parser)
-    reading.add_length_file(parser, "--lengths")
+    reading.add_length_file(parser)
     options.add_assumptions(parser.add_argument_group("assessment"), OPTIONS)
     options.add_plot(parser, "F and SPR by year")
     options.add_output(parser, output.ASSESSMENT_FILES)

@@ -1,11 +1,12 @@
 """Options that several commands share."""
 
 import argparse
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
+from lengthwise.data.checks import millimetres
 from lengthwise.fitting.assessment.assess import METHODS, SAMPLERS, SPR_LIMIT
 from lengthwise.fitting.assessment.specify_sample import LIKELIHOODS, LMAX_SOURCES, OPTIONS
 from lengthwise.fitting.load import load
@@ -50,6 +51,15 @@ _ASSUMPTION_HELP = {
 }
 
 
+def length(text: str) -> float:
+    """Argparse puts this function's name in its message."""
+    return millimetres(text)
+
+
+def kind_of_value(metavar: str) -> Callable[[str], float]:
+    return length if metavar == "MM" else float
+
+
 def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
@@ -80,11 +90,11 @@ def add_taxon(parser: argparse.ArgumentParser, or_else: str = "") -> None:
     )
     parser.add_argument(
         "--lmax",
-        type=float,
+        type=length,
         metavar="MM",
         help="maximum length of unfished fish: a 99th percentile",
     )
-    parser.add_argument("--lmax-sd", type=float, metavar="MM", help="its SD (default 0)")
+    parser.add_argument("--lmax-sd", type=length, metavar="MM", help="its SD (default 0)")
 
 
 def taxon_or_file(arguments: argparse.Namespace) -> Any:
@@ -103,7 +113,7 @@ def add_stock(parser: argparse.ArgumentParser, or_else: str = "") -> None:
     add_taxon(parser, or_else)
     add_model(parser)
     add = parser.add_argument_group("for the model fishbase").add_argument
-    add("--record-length", type=float, metavar="MM", help="the species' record total length")
+    add("--record-length", type=length, metavar="MM", help="the species' record total length")
     add("--temperature", type=float, metavar="C", help="the water's yearly mean")
     add_fishbase(parser)
     known = parser.add_argument_group(
@@ -112,8 +122,8 @@ def add_stock(parser: argparse.ArgumentParser, or_else: str = "") -> None:
         "With --linf, --k, --amax and --lmat all given, --lmax may be left out.",
     )
     for name, (metavar, meaning) in KNOWN_HELP.items():
-        known.add_argument(f"--{name}", type=float, metavar=metavar, help=meaning)
-        known.add_argument(f"--{name}-sd", type=float, metavar="SD")
+        known.add_argument(f"--{name}", type=kind_of_value(metavar), metavar=metavar, help=meaning)
+        known.add_argument(f"--{name}-sd", type=kind_of_value(metavar), metavar="SD")
 
 
 def add_assessment(parser: argparse.ArgumentParser) -> None:
@@ -149,7 +159,9 @@ def add_assumptions(group: Any, names: Collection[str]) -> None:
     )
     for name, (metavar, meaning) in _ASSUMPTION_HELP.items():
         if name in names:
-            group.add_argument(flag(name), type=float, metavar=metavar, help=meaning)
+            group.add_argument(
+                flag(name), type=kind_of_value(metavar), metavar=metavar, help=meaning
+            )
     group.add_argument(
         "--exploitation-prior",
         type=float,
@@ -160,7 +172,7 @@ def add_assumptions(group: Any, names: Collection[str]) -> None:
 
 
 def add_bin_width(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--bin-width", type=float, metavar="MM", help="default: at most 40 bins")
+    parser.add_argument("--bin-width", type=length, metavar="MM", help="default: at most 40 bins")
 
 
 def add_amounts(parser: argparse.ArgumentParser) -> None:
@@ -174,11 +186,12 @@ def add_amounts(parser: argparse.ArgumentParser) -> None:
 
 def add_lc(parser: argparse.ArgumentParser) -> None:
     meaning = "smallest fully selected total length; suggested from the lengths if absent"
-    parser.add_argument("--lc", type=float, metavar="MM", help=meaning)
+    parser.add_argument("--lc", type=length, metavar="MM", help=meaning)
 
 
 def add_range(parser: argparse.ArgumentParser, name: str, meaning: str) -> None:
-    parser.add_argument(name, type=float, nargs=2, metavar=("LOW", "HIGH"), help=meaning)
+    kind = length if name.startswith(("--length", "--linf")) else float
+    parser.add_argument(name, type=kind, nargs=2, metavar=("LOW", "HIGH"), help=meaning)
 
 
 def add_length_range(parser: argparse.ArgumentParser) -> None:

@@ -22,6 +22,7 @@ _INPUT_FILES = (
     "model",
     "traits",
     "lengths",
+    "file",
     "areas",
     "fish",
     "taxon",
@@ -85,4 +86,5 @@ def deliver(
     if arguments.json:
         print_json(result.to_dict() | (extra or {}))
     else:
-        print(result)
+        body, mark, doubts = repr(result).partition("\nWarning: ")
+        print(body + mark + arguments.worded(doubts))

@@ -7,17 +7,19 @@ from lengthwise.cli.options import given
 from lengthwise.data.lengths.conversion import EDGES, LENGTH_TYPES
 from lengthwise.data.lengths.design import WEIGHTINGS
 from lengthwise.data.lengths.sample import LengthFile
+from lengthwise.data.lengths.sample_size import BLANKS
 from lengthwise.data.reading.dates import ORDERS
 from lengthwise.data.reading.read import FILE_OPTIONS
 from lengthwise.data.studies.rules import RULES
 from lengthwise.fitting.lengths.sample import READING_OPTIONS, Lengths, reading_options
+from lengthwise.models.errors import InputError
 
 READING = READING_OPTIONS
 TRAIT_TABLE = (*FILE_OPTIONS, "ignore_rules")
 
 
 def add_file_options(group: Any) -> None:
-    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet")
+    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet, or R's table")
     group.add_argument("--encoding", metavar="NAME", help="text encoding, if not UTF-8 or cp1252")
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or , if ambiguous")
 
@@ -34,12 +36,20 @@ def add_where(group: Any) -> None:
 def add_measurements(parser: argparse.ArgumentParser) -> Any:
     """Options for any file of measured fish."""
     group = parser.add_argument_group(
-        "length files", "CSV, TSV, gzip, xlsx or Parquet. Whatever is ambiguous is asked for."
+        "length files",
+        "Text, xlsx, xls, ods, Parquet, R data or data.ss. Whatever is ambiguous is asked for.",
     )
     add = group.add_argument
     add_file_options(group)
-    add("--column", metavar="NAME", help="the column of lengths")
-    add("--species-column", metavar="NAME", help="the column of species")
+    add("--column", metavar="NAME", action="append", help="the column of lengths; may be repeated")
+    add("--count", metavar="NAME", action="append", help="a column of counts, or none")
+    add(
+        "--fish-id",
+        metavar="NAME",
+        action="append",
+        help="names each fish with several rows; or none",
+    )
+    add("--species-column", metavar="NAME", help="the column of species, or none")
     add_where(group)
     add("--unit", metavar="mm|cm|in", help="the file's unit (g, kg or lb for weights)")
     add("--length-type", type=str.upper, choices=LENGTH_TYPES, help="total, fork or standard")
@@ -50,7 +60,13 @@ def add_measurements(parser: argparse.ArgumentParser) -> Any:
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     add = add_measurements(parser).add_argument
-    add("--count", metavar="NAME", action="append", help="a column of counts, or none")
+    add("--blank-count", choices=BLANKS, help="what a length with no count is")
+    add(
+        "--sample-size",
+        type=float,
+        metavar="N",
+        help="fish measured, if counts are shares or raised",
+    )
     add("--bins", choices=EDGES, help="what a bin's label is")
     add("--dates", choices=ORDERS, help="the order of day and month, if it is ambiguous")
     add("--weight-a", type=float, metavar="A", help="convert weights by W = A L^B, in g and cm")
@@ -71,17 +87,26 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_length_file(parser: argparse.ArgumentParser, name: str) -> None:
-    needed: dict[str, Any] = {"required": True} if name.startswith("--") else {}
-    parser.add_argument(name, metavar="FILE", help="a file of lengths", **needed)
+def add_length_file(parser: argparse.ArgumentParser, positional: bool = False) -> None:
+    if positional:
+        parser.add_argument("file", nargs="?", metavar="FILE", help="the same as --lengths")
+    parser.add_argument(
+        "--lengths", metavar="FILE", required=not positional, help="a file of lengths"
+    )
     parser.add_argument("--species", metavar="NAME", help="the species to take from that file")
     add_reading(parser)
 
 
-def lengths(arguments: argparse.Namespace) -> Lengths:
+def length_file(arguments: argparse.Namespace) -> LengthFile:
+    paths = list(given(arguments, ("lengths", "file")).values())
+    if len(paths) != 1:
+        raise InputError("One file of lengths is needed. Give it as --lengths FILE.")
     chosen = reading_options(given(arguments, READING))
-    file = LengthFile(arguments.lengths, chosen, taxon=getattr(arguments, "taxon", None) or "")
-    return Lengths(file.sample(arguments.species))
+    return LengthFile(paths[0], chosen, taxon=getattr(arguments, "taxon", None) or "")
+
+
+def lengths(arguments: argparse.Namespace) -> Lengths:
+    return Lengths(length_file(arguments).sample(arguments.species))
 
 
 def add_rules(parser: argparse.ArgumentParser) -> None:

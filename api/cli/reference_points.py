@@ -15,10 +15,20 @@ _SCHEDULE = ("selectivity", "sl50", "width", "mortality", "spawning_months")
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser, "; or a saved result (.nc)")
     add = parser.add_argument
-    add("--lc", type=float, metavar="MM", help="length from which all fish are caught")
-    add("--sl50", type=float, metavar="MM", help="length at 50%% selection, in place of --lc")
-    add("--mean-length", type=float, metavar="MM", help="with --se, assess the stock to get its F")
-    add("--se", type=float, metavar="MM")
+    add("--lc", type=options.length, metavar="MM", help="length from which all fish are caught")
+    add(
+        "--sl50",
+        type=options.length,
+        metavar="MM",
+        help="length at 50%% selection, in place of --lc",
+    )
+    add(
+        "--mean-length",
+        type=options.length,
+        metavar="MM",
+        help="with --se, assess the stock to get its F",
+    )
+    add("--se", type=options.length, metavar="MM")
     add("--f", type=float, help="the current F, in place of an assessment; Lc30 needs one")
     add("--selectivity", choices=SELECTIVITIES, help="default: the result's, or knife-edge")
     add(

@@ -18,10 +18,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_taxon(parser)
     options.add_lc(parser)
     for name, (metavar, meaning) in _NUMBERS.items():
-        parser.add_argument(options.flag(name), type=float, metavar=metavar, help=meaning)
+        parser.add_argument(
+            options.flag(name), type=options.kind_of_value(metavar), metavar=metavar, help=meaning
+        )
     options.add_growth(parser)
     options.add_length_range(parser)
-    reading.add_length_file(parser, "--lengths")
+    reading.add_length_file(parser)
     options.add_plot(parser, "each workflow's estimates")
     options.add_output(
         parser,

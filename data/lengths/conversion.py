@@ -6,6 +6,7 @@ import numpy as np
 
 from lengthwise.data import checks
 from lengthwise.data.lengths.layouts import Records, may_be_coarse_bins
+from lengthwise.data.lengths.meanings import length_type_in, says
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.table import Table, listed
 from lengthwise.models.backend import Array, Tensor
@@ -14,11 +15,10 @@ from lengthwise.models.errors import InputError
 EDGES = ("lower", "mid", "upper")
 LENGTH_TYPES = {"TL": "total length", "FL": "fork length", "SL": "standard length"}
 
-_TYPE_WORDS = {
-    "TL": {"tl", "total", "totallength"},
-    "FL": {"fl", "fork", "forklength"},
-    "SL": {"sl", "standard", "standardlength", "pcl"},
-}
+UNIT_COLUMNS = ("lengthunit", "lengthunits", "unit", "units")
+_TYPE_COLUMNS = ("lengthtype", "lentype", "measurementtype")
+_TYPE_WORDS = frozenset({"type", "tipo", "tipe", "jenis"})
+_MEASUREMENT_WORDS = headers.LENGTH_WORDS | {"medida", "mesure", "medicion", "measure"}
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def _scale(
             f"{records.header!r} is in {named}. Name a column of lengths with --column; to convert "
             "weights, give --weight-a and --weight-b."
         )
-    column = table.only(["lengthunit", "lengthunits", "unit", "units"])
+    column = table.only(UNIT_COLUMNS)
     if column and not named:
         units = table.mapped(column, lambda text: headers.unit_of(text) or "")[records.position]
         known = np.isin(units, list(per))
@@ -68,22 +68,30 @@ def _scale(
     return per[unit], unit
 
 
-def _type_in(text: str) -> str | None:
-    words = set(headers.words(text))
-    return next((name for name, marks in _TYPE_WORDS.items() if words & marks), None)
+def type_column(probe: Table) -> str | None:
+    """By its name, or because it holds several length types and nothing else."""
+    if column := probe.only(_TYPE_COLUMNS):
+        return column
+    for column in probe.columns:
+        texts = set(filter(None, probe.distinct(column)[1]))
+        if not 0 < len(texts) < 8 or None in (kinds := set(map(length_type_in, texts))):
+            continue
+        if len(kinds) > 1 or (says(column, _TYPE_WORDS) and says(column, _MEASUREMENT_WORDS)):
+            return column
+    return None
 
 
 def _length_type(table: Table, records: Records, given: str | None) -> str | None:
     given = given and checks.choice("length_type", str(given).upper(), LENGTH_TYPES)
-    in_file = _type_in(records.header)
-    if column := table.only(["lengthtype", "lentype", "measurementtype"]):
+    in_file = length_type_in(records.header, abbreviated=not given)
+    if column := type_column(table.probe()) if len(table.columns) > 1 else None:
         kinds = [kind for kind in table.present(column) if kind]
         if len(kinds) > 1:
             raise InputError(
                 f"{table.name} mixes length types ({listed(kinds)}). Pick one with "
                 f"--where {column}={kinds[0]}, or convert them to total length."
             )
-        in_file = in_file or _type_in("".join(kinds))
+        in_file = in_file or length_type_in("".join(kinds))
     return _agreed("length type", "--length-type", given, in_file)
 
 
@@ -95,14 +103,15 @@ def _joined(midpoints: Array, first: float, otherwise: Array) -> Array:
     return np.array(widths) if min(widths) > first / 2 else otherwise
 
 
-def _bins(labels: Array, edge: str, notes: list[str]) -> tuple[Array, Array]:
+def _bins(labels: Array, edge: str, contiguous: bool, notes: list[str]) -> tuple[Array, Array]:
     """Each label's midpoint and width."""
     distinct = np.unique(labels[np.isfinite(labels)])
     if len(distinct) < 2:
         raise InputError("There is only one length bin, so its width is unknown. Give more bins.")
     steps = np.diff(distinct).round(6)
     ratios = steps / steps.min()
-    if np.mean(ratios < 1.001) > 0.7 and np.allclose(ratios, ratios.round(), atol=1e-3):
+    mostly_even = np.mean(ratios < 1.001) > 0.7 and np.allclose(ratios, ratios.round(), atol=1e-3)
+    if mostly_even and not contiguous:
         if ratios.max() > 1.5:
             notes.append("Gaps between bin labels were taken as empty bins.")
         steps = np.full_like(steps, steps.min())
@@ -121,6 +130,8 @@ def lengths_in_mm(
     length_type = _length_type(table, records, length_type)
     kind = LENGTH_TYPES[length_type] if length_type else "taken to be total length"
     notes = [f"Read {records.layout}; {unit}, {kind}."]
+    if records.width is not None:
+        return Measured(records.value * scale, records.width * scale, length_type or "TL", notes)
     edge = _agreed(
         "bin labels", "--bins", bins and checks.choice("bins", bins, EDGES), records.edge
     )
@@ -131,7 +142,7 @@ def lengths_in_mm(
         )
     length, width = records.value * scale, None
     if edge and not records.means:
-        length, width = _bins(length, edge, notes)
+        length, width = _bins(length, edge, records.contiguous, notes)
     return Measured(length, width, length_type or "TL", notes)
 
 

@@ -1,22 +1,20 @@
 """Recognises how a table holds its lengths, and turns each layout into one list of records."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from lengthwise.data.lengths import classes, meanings, synthesis_rows
+from lengthwise.data.lengths.columns import count_columns, is_frequency_table, measured_column
 from lengthwise.data.reading import cells, headers
-from lengthwise.data.reading.table import Table, listed
+from lengthwise.data.reading.table import NOT_A_NUMBER, Table, listed
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 
-_BIN_HEADER = re.compile(
-    r"[lfmx]?[ _]?(\d+(?:[.,]\d+)?)(\s*(?:-|\u2013|to)\s*[\d.,]+|\+)? ?([cm]m)?", re.I
-)
-_RANGE = re.compile(r"(\d+(?:[.,]\d+)?)\s*(?:(?:-|\u2013|to)\s*\d+(?:[.,]\d+)?|\+)")
-_NOT_MEASUREMENTS = {"type", "unit", "units", "code", "method", "sample", "grid", "mesh", "hook"}
+_AROUND_A_CLASS = re.compile(r"^[lfmx]?[ _]?(?=[\d<>])| #\d+$", re.I)
 _MEANS = {"mean", "average", "avg", "lbar", "meanlength"}
 _EDGES = {
     "mid": {"mid", "midpoint", "midlength", "midlengths", "lmids"},
@@ -40,6 +38,20 @@ class Records:
     means: bool = False
     period: Array | None = None  # positions in `periods`, where the layout itself gives dates
     periods: tuple[str, ...] = ()
+    width: Array | None = None  # where labels give both ends; `value` is then the middle
+    contiguous: bool = False  # whether no bin is ever left out
+    roles: dict[str, str] = field(default_factory=dict)  # what each column was taken for
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The user's columns of lengths and of counts; and those that have another use."""
+
+    columns: list[str]
+    count: list[str]
+    weights: bool
+    taken: Collection[str]
 
 
 def _counts(table: Table, column: str) -> Array:
@@ -48,20 +60,34 @@ def _counts(table: Table, column: str) -> Array:
     return counts
 
 
-def _lengths(table: Table, column: str) -> tuple[Array, str | None]:
-    """The column's numbers, or the lower ends of labels such as 10-15."""
+def _lengths(table: Table, column: str) -> dict[str, Any]:
+    """The fields of `Records` that a column of numbers, or of size classes, gives."""
     values, unusable = table.parse(column)
     if not unusable.any():
-        return values, _edge_in(column)
-    if not np.isfinite(values).any():
-        ends = table.mapped(column, lambda text: _lower_end(_RANGE.fullmatch(text)))
-        if np.isfinite(ends[unusable]).all():
-            return ends, "lower"
-    return table.numbers(column), None
+        return {"header": column, "value": values, "edge": _edge_in(column)}
+    codes, texts = table.distinct(column)
+    present = set(np.unique(codes % len(texts)))
+    found = classes.read_classes([x * (i in present) for i, x in enumerate(texts)], table.name)
+    middle = found.middle[codes]
+    table.refuse(column, unusable & np.isnan(middle), NOT_A_NUMBER)
+    if found.width is None and found.warnings:  # an open end among exact lengths
+        table.refuse(column, table.mapped(column, _is_open), "is no length. Give one, or a class.")
+    own = {"header": _with_unit(column, found.unit, table), "warnings": tuple(found.warnings)}
+    if found.width is None:
+        return own | {"value": np.where(unusable, middle, values), "edge": _edge_in(column)}
+    return own | {"value": middle, "width": found.width[codes]}
 
 
-def _lower_end(match: re.Match[str] | None) -> float:
-    return float(match[1].replace(",", ".")) if match else np.nan
+def _is_open(text: str) -> bool:
+    return (label := classes.parse(text)) is not None and label.form != "exact"
+
+
+def _with_unit(header: str, unit: str | None, table: Table) -> str:
+    if unit and headers.unit_of(header) not in (None, unit):
+        raise InputError(
+            f"In {table.name}, {header!r} has labels in {unit}. Correct one or the other."
+        )
+    return f"{header} {unit}" if unit else header
 
 
 def _edge_in(header: str) -> str | None:
@@ -69,76 +95,25 @@ def _edge_in(header: str) -> str | None:
     return next((edge for edge, names in _EDGES.items() if words & names), None)
 
 
-def _is_frequency_table(values: Array) -> bool:
-    """Whether each length occurs once, mostly at even steps, as in a table of counts."""
-    if not 4 <= len(values) <= 2000:
-        return False
-    steps = np.diff(np.sort(values[np.isfinite(values)])).round(6)
-    return len(steps) >= 3 and steps.min() > 0 and np.mean(steps == steps.min()) > 0.7
-
-
-def _measured_column(table: Table, weights: bool) -> str:
-    wanted, what = (
-        (headers.WEIGHT_WORDS, "weights") if weights else (headers.LENGTH_WORDS, "lengths")
-    )
-    found = [
-        column
-        for column in table.columns
-        if (words := {*headers.words(column), headers.key(column)}) & wanted
-        and not words & (_NOT_MEASUREMENTS | {"se", "sd", *headers.COUNT} - {"catch"})
-    ]
-    if len(table.columns) == 1:
-        found = table.columns
-    if len(found) != 1:
-        raise InputError(
-            f"It is not clear which column of {table.name} holds the {what}. "
-            f"Name it with --column: {listed(found or table.columns, 40)}."
-        )
-    return found[0]
-
-
-def _count_columns(table: Table, column: str, count: Sequence[str], values: Array) -> list[str]:
-    if count:
-        return [] if list(count) == ["none"] else [table.column(name) for name in count]
-    others = [name for name in table.columns if name != column]
-    found = [name for name in table.having(headers.COUNT) if name != column]
-    found = found or [
-        name for name in others if {"count", "freq", "frequency"} & set(headers.words(name))
-    ]
-    if len(found) == 1:
-        numbers = table.parse(found[0])[0]
-        # A "number" that rises with every row is the fish's serial number.
-        serial = len(numbers) > 5 and (np.diff(numbers) > 0).all()
-        if not (serial and headers.key(found[0]) in ("n", "no", "num", "number")):
-            return found
-    elif not found:
-        if not (others and _is_frequency_table(values)):
-            return []
-        found = [name for name in others if np.isfinite(table.parse(name)[0]).any()]
-        if not found:
-            return []
-    raise InputError(
-        f"It is not clear which column of {table.name}, if any, counts fish: {listed(found)}. "
-        "Name it with --count (again for each column to add), or give --count none."
-    )
-
-
-def _long(table: Table, column: str, count: Sequence[str], weights: bool) -> Records:
-    values, edge = _lengths(table, column)
-    counted = _count_columns(table, column, count, values)
+def _long(table: Table, probe: Table, column: str, asked: Asked) -> Records:
+    own = _lengths(table, column)
+    counted = count_columns(probe, column, asked.count, own["value"], asked.taken)
     words = set(headers.words(column))
-    means = bool(words & _MEANS) and not weights
+    means = bool(words & _MEANS) and not asked.weights
     counts = None
     if counted:
         each = np.array([_counts(table, name) for name in counted])
         counts = each[0] if len(each) == 1 else np.nansum(each, axis=0)
     elif means:
         raise InputError(f"{table.name} has mean lengths. Name their sample sizes with --count.")
-    binned = bool(edge or words & {"bin", "bins", "class", "lengthclass", "lengthbin"})
-    layout = f"{'mean lengths' if means else 'weights' if weights else 'lengths'} in {column!r}, "
+    binned = bool(own.get("edge") or words & {"bin", "bins", "class", "lengthclass", "lengthbin"})
+    what = "mean lengths" if means else "weights" if asked.weights else "lengths"
+    layout = f"{what} in {column!r}, "
     layout += f"with counts in {listed(map(repr, counted))}" if counted else "one fish per row"
+    roles = {column: what} | dict.fromkeys(counted, "counts")
+    position = np.arange(len(table.frame))
     return Records(
-        layout, column, np.arange(len(values)), values, counts, None, binned, edge, means
+        layout, position=position, count=counts, binned=binned, means=means, roles=roles, **own
     )
 
 
@@ -147,17 +122,7 @@ def may_be_coarse_bins(records: Records, mm_per_unit: float) -> bool:
     if records.count is None or records.means:
         return False
     values = records.value
-    return _is_frequency_table(values) and np.diff(np.unique(values)).min() * mm_per_unit >= 20
-
-
-def _in_use(table: Table) -> Array:
-    """Stock Synthesis marks a row that it is not to fit with a negative year or fleet."""
-    used = np.ones(len(table.frame), bool)
-    for column in table.having(["yr", "year", "fltsvy", "fleet"]):
-        used &= ~table.mapped(column, lambda text: text.startswith("-"))
-    if not used.all():
-        table.notes.append(f"Left out {np.sum(~used)} rows with a negative year or fleet.")
-    return used
+    return is_frequency_table(values) and np.diff(np.unique(values)).min() * mm_per_unit >= 20
 
 
 def _dated(period: Array, texts: Sequence[str]) -> dict[str, Any]:
@@ -165,49 +130,73 @@ def _dated(period: Array, texts: Sequence[str]) -> dict[str, Any]:
     return {"year": year, "period": period % len(texts), "periods": tuple(texts)}
 
 
-def _bins_across(table: Table, matches: dict[str, re.Match[str]]) -> Records:
-    size, used = len(table.frame), _in_use(table)
-    units = {match[3].lower() for match in matches.values() if match[3]}
-    ranges = all(match[2] for match in matches.values())
-    labels = [name for name in table.columns if name not in matches]
-    named_unit = [name for name in labels if headers.unit_of(name) in headers.MM_PER]
+def _bins_across(table: Table, labels: dict[str, str]) -> Records:
+    """`labels` are each column's size class, without any letter before it."""
+    size, found = len(table.frame), classes.read_classes(list(labels.values()), table.name)
+    others = [name for name in table.columns if name not in labels]
+    counts = np.nan_to_num([_counts(table, column) for column in labels])
+    counts, roles = synthesis_rows.as_counts(table, list(labels), counts)
     dated: dict[str, Any] = {}
-    if labels and not table.having(headers.YEAR + headers.DATE):
-        codes, texts = table.distinct(labels[0])
-        dated = _dated(np.tile(codes, len(matches)), texts)
+    if others and not table.having(headers.YEAR + headers.DATE):
+        codes, texts = table.distinct(others[0])
+        dated = _dated(np.tile(codes, len(labels)), texts)
+        roles |= {others[0]: "dates"} if np.isfinite(dated["year"]).any() else {}
+    lows = [label.ends[0] if (label := classes.parse(x)) else np.nan for x in labels.values()]
+    named_unit = [name for name in others if headers.unit_of(name) in headers.MM_PER]
     return Records(
-        f"counts in {len(matches)} columns of length bins",
-        units.pop() if len(units) == 1 else "".join(named_unit[:1]),
-        np.tile(np.arange(size), len(matches)),
-        np.repeat([_lower_end(match) for match in matches.values()], size),
-        np.nan_to_num(np.concatenate([_counts(table, column) * used for column in matches])),
+        f"counts in {len(labels)} columns of length bins",
+        found.unit or "".join(named_unit[:1]),
+        np.tile(np.arange(size), len(labels)),
+        np.repeat(lows if found.width is None else found.middle, size),
+        counts.ravel(),
         binned=True,
-        edge="lower" if ranges else None,
+        edge="lower" if table.lower_edges else None,
+        width=None if found.width is None else np.repeat(found.width, size),
+        contiguous=synthesis_rows.is_synthesis(table),
+        roles=roles | dict.fromkeys(labels, "counts"),
+        warnings=tuple(found.warnings),
         **dated,
     )
 
 
-def _periods_across(table: Table, periods: list[str], column: str | None) -> Records:
-    size = len(table.frame)
-    position = np.tile(np.arange(size), len(periods))
-    period = np.repeat(np.arange(len(periods)), size)
-    if column is None:
-        values = np.concatenate([table.numbers(period) for period in periods])
-        kept = np.isfinite(values)  # the columns differ in length
-        layout = f"one fish per cell, in {len(periods)} columns of years or dates"
-        return Records(layout, "", position[kept], values[kept], **_dated(period[kept], periods))
-    values, edge = _lengths(table, column)
-    counts = np.nan_to_num(np.concatenate([_counts(table, period) for period in periods]))
-    layout = f"length bins in {column!r}, with counts in {len(periods)} columns"
-    dated = _dated(period, periods)
+def _fish_across(table: Table, columns: list[str]) -> Records:
+    size, dated = len(table.frame), all(map(cells.is_period, columns))
+    values = np.concatenate([table.numbers(column) for column in columns])
+    kept = np.flatnonzero(np.isfinite(values))  # the columns differ in length
+    units = {headers.unit_of(column) for column in columns}
+    types = {meanings.length_type_in(column) for column in columns}
+    if len(units) > 1 or len(types) > 1:
+        raise InputError(
+            f"{listed(columns)} differ in unit or length type. Give --column for one kind."
+        )
     return Records(
-        layout, column, position, values[position], counts, binned=True, edge=edge, **dated
+        f"one fish per cell, in {len(columns)} columns" + " of years or dates" * dated,
+        "" if dated else columns[0],
+        kept % size,
+        values[kept],
+        roles=dict.fromkeys(columns, "lengths"),
+        **(_dated(kept // size, columns) if dated else {}),
+    )
+
+
+def _periods_across(table: Table, periods: list[str], column: str) -> Records:
+    size, own = len(table.frame), _lengths(table, column)
+    position = np.tile(np.arange(size), len(periods))
+    own |= {name: own[name][position] for name in ("value", "width") if name in own}
+    return Records(
+        f"length bins in {column!r}, with counts in {len(periods)} columns",
+        position=position,
+        count=np.nan_to_num(np.concatenate([_counts(table, period) for period in periods])),
+        binned=True,
+        roles={column: "lengths"} | dict.fromkeys(periods, "counts"),
+        **own,
+        **_dated(np.repeat(np.arange(len(periods)), size), periods),
     )
 
 
 def _without_header(table: Table) -> Records:
     first, *rest = table.columns
-    steps = np.diff(_lengths(table, first)[0])
+    steps = np.diff(_lengths(table, first)["value"])
     if not ((steps > 0).all() or (steps < 0).all()):
         raise InputError(
             f"{table.name} has several columns and no header. Add one, or name the lengths with "
@@ -218,22 +207,35 @@ def _without_header(table: Table) -> Records:
     return replace(records, year=1.0 + np.repeat(np.arange(len(rest)), len(table.frame)))
 
 
-def find_records(table: Table, column: str | None, count: Sequence[str], weights: bool) -> Records:
-    column = column and table.column(f"column {column}" if _is_position(table, column) else column)
+def _class_in(header: str) -> str | None:
+    label = _AROUND_A_CLASS.sub("", header)
+    return label if classes.parse(label) else None
+
+
+def find_records(table: Table, probe: Table, asked: Asked) -> Records:
+    """`table` holds one species, and `probe` some rows of them all."""
+    named = [table.column(f"column {x}" if _is_position(table, x) else x) for x in asked.columns]
+    if len(named) > 1:
+        if asked.count not in ([], ["none"]):
+            raise InputError("With several --column, each cell is one fish. Drop --count.")
+        return _fish_across(table, list(dict.fromkeys(named)))
+    column = next(iter(named), None)
     periods = [name for name in table.columns if cells.is_period(name)]
     others = [name for name in table.columns if name not in periods]
-    bins = {name: match for name in table.columns if (match := _BIN_HEADER.fullmatch(name))}
-    if not (count or weights or column in periods):
+    bins = {name: label for name in table.columns if (label := _class_in(name))}
+    if not (asked.count or asked.weights or column in periods):
         if column is None and len(bins) >= 3 and len(bins.keys() - periods) > len(bins) / 2:
             return _bins_across(table, bins)
+        if periods and column is None and not others:
+            return _fish_across(table, periods)
         if periods:
-            if column is None and others:
-                named = [name for name in others if headers.LENGTH_WORDS & set(headers.words(name))]
-                column = _measured_column(table, False) if named or len(others) > 1 else others[0]
+            if column is None:
+                worded = any(meanings.says(name, headers.LENGTH_WORDS) for name in others)
+                column = measured_column(probe, False) if worded or len(others) > 1 else others[0]
             return _periods_across(table, periods, column)
         if column is None and not table.has_header and len(others) > 1:
             return _without_header(table)
-    return _long(table, column or _measured_column(table, weights), count, weights)
+    return _long(table, probe, column or measured_column(probe, asked.weights), asked)
 
 
 def _is_position(table: Table, column: str) -> bool:

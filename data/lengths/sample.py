@@ -11,17 +11,21 @@ import pandas as pd
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.lookup import tl_ratio_of
-from lengthwise.data.lengths import conversion
+from lengthwise.data.lengths import conversion, sample_size, unused
 from lengthwise.data.lengths.design import Design, read_design
-from lengthwise.data.lengths.layouts import find_records
+from lengthwise.data.lengths.layouts import Asked, Records, find_records
 from lengthwise.data.lengths.screening import screen, select
+from lengthwise.data.lengths.species import Names, with_species
 from lengthwise.data.reading import cells, headers
 from lengthwise.data.reading.read import Source, paths_of, read_table
-from lengthwise.data.reading.table import Table, conditions_of, listed, suggestion
+from lengthwise.data.reading.table import Table, column_in, conditions_of, listed
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 
 Columns = str | Sequence[str]
+
+NOT_USED = "These columns were not used:"
+_ERRORS = ("se", "stderr", "standarderror")
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Options:
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
-    column: str | None = None
+    column: Columns | None = None
     count: Columns = ()
     species_column: str | None = None
     where: Columns | Mapping[str, Any] = ()
@@ -50,6 +54,9 @@ class Options:
     outliers: str = "drop"
     dates: str | None = None
     fishbase: PathLike | None = None
+    fish_id: Columns = ()
+    sample_size: float | None = None
+    blank_count: str | None = None
 
     @property
     def conditions(self) -> list[str]:
@@ -73,7 +80,7 @@ class Sample:
 
 
 def _many(value: Columns) -> list[str]:
-    return [value] if isinstance(value, str) else list(value)
+    return [str(value)] if isinstance(value, str | int) else list(value)
 
 
 def _years(table: Table) -> Array | None:
@@ -99,6 +106,27 @@ def _periods(table: Table) -> tuple[Array | None, tuple[str, ...]]:
     return codes, tuple("" if any(map(cells.is_missing, x)) else "-".join(x) for x in written)
 
 
+def unused_note(roles: Mapping[str, str]) -> list[str]:
+    spare = [column for column, role in roles.items() if role == "not used"]
+    return [f"{NOT_USED} {listed(spare, 30)}."] if spare else []
+
+
+def _roles(probe: Table, options: Options) -> dict[str, str]:
+    """What the columns are for, but for lengths, counts and species."""
+    by_name = {
+        "dates": probe.having(headers.YEAR + headers.MONTH + headers.DATE),
+        "units": probe.having(conversion.UNIT_COLUMNS),
+        "length types": filter(None, [conversion.type_column(probe)]),
+        "standard errors": probe.having(_ERRORS),
+        "selects rows": (probe.column(column_in(x)) for x in options.conditions),
+        "clusters": map(probe.column, _many(options.cluster)),
+        "stations": map(probe.column, _many(options.station)),
+        "strata": map(probe.column, _many(options.stratum)),
+        "names each fish": (probe.column(x) for x in _many(options.fish_id) if x != "none"),
+    }
+    return {column: role for role, columns in by_name.items() for column in columns}
+
+
 def _ratio(measured: conversion.Measured, options: Options, species: str) -> float:
     ratio, kind = options.tl_ratio, measured.length_type
     if ratio is None and kind != "TL" and options.fishbase is not None:
@@ -118,55 +146,49 @@ class LengthFile:
     def __init__(
         self, source: Source, options: Options, table: Table | None = None, taxon: str = ""
     ) -> None:
-        """`taxon` is what the user calls these fish, where the file does not name them."""
+        """`taxon` is what the user calls these fish. It may name one of the file's species."""
         self.options, self._taxon = options, taxon
         self._sources = paths_of(source, options.areas)
         checks.choice("outliers", options.outliers, ("drop", "keep"))
         table = table or read_table(source, options.sheet, options.encoding, options.decimal)
+        self.columns = table.columns
+        table, named = with_species(table, options.species_column)
         self.table = table = table.where(options.conditions)
+        self._probe = table.probe()
         groups = map(_many, (options.cluster, options.station, options.stratum))
         self._design, self._places, self._notes = read_design(
             table, next(groups), next(groups), next(groups), options.areas, options.weighting
         )
-        self._species_columns = (
-            [table.column(options.species_column)]
-            if options.species_column
-            else table.having(headers.SPECIES)
-        )
-        # Every name in the species column; "" stands for rows that have none.
-        self.species = table.present(self._species_columns[0]) if self._species_columns else []
+        self.names = Names(table, named, table.present(named[0]) if named else [])
+        self.roles = _roles(self._probe, options) | dict.fromkeys(named, "species")
 
-    def rows_of(self, species: str | None) -> Array:
-        present = self.species
-        if species is None:
-            if len(present) > 1:
-                names = listed(name or "(blank)" for name in present)
-                raise InputError(
-                    f"{self.table.name} holds several species: {names}. Pick one with --species, "
-                    "or assess them all with batch."
-                )
-            return np.ones(len(self.table.frame), bool)
-        for column in self._species_columns:
-            if (same := self.table.matching(column, str(species))).any():
-                return same
-        if not present:
-            raise InputError(
-                f"{self.table.name} has no species column. Name it with --species-column, "
-                "or drop --species."
-            )
-        raise InputError(
-            f"{self.table.name} has no {species!r}.{suggestion(str(species), present)} "
-            f"Its species are: {listed(filter(None, present))}."
-        )
-
-    def sample(self, species: str | None = None, **changes: Any) -> Sample:
-        """`changes` replace options that differ by species, such as `tl_ratio`."""
-        options = replace(self.options, **changes)
-        own = self.rows_of(species)
-        table = self.table.subset(own)
+    def _records(self, own: Array, options: Options) -> tuple[Table, Records]:
         weights = options.weight_a is not None or options.weight_b is not None
-        records = find_records(table, options.column, _many(options.count), weights)
-        if weights:
+        asked = Asked(_many(options.column or ()), _many(options.count), weights, self.roles)
+        table, fish_id = self.table.subset(own), _many(options.fish_id)
+        records = find_records(table, self._probe, asked)
+        column, *others = records.roles
+        if fish_id not in ([], ["none"]):
+            if len(records.position) != len(table.frame):
+                raise InputError("--fish-id needs a row for each length. Drop it.")
+            table = unused.one_row_each(table, fish_id, column)
+            return table, find_records(table, self._probe, asked)
+        if not (fish_id or others):
+            spare = [x for x in self.columns if x != column and x not in self.roles]
+            unused.refuse_repeated_fish(self._probe, column, spare)
+        return table, records
+
+    def sample(self, species: str | None = None, pooled: bool = False, **changes: Any) -> Sample:
+        """`changes` replace options that differ by species. `pooled` takes every species' rows."""
+        options, species = replace(self.options, **changes), self.names.chosen(species, self._taxon)
+        own = np.ones(len(self.table.frame), bool) if pooled else self.names.rows_of(species)
+        table, records = self._records(own, options)
+        if len(table.frame) < own.sum():
+            own = np.isin(self.table.rows, table.rows)
+        roles = self.roles | records.roles
+        spare = [column for column in self.columns if column not in roles]
+        unused.refuse_several_stocks(table, spare)
+        if options.weight_a is not None or options.weight_b is not None:
             coefficients = options.weight_a, options.weight_b
             measured = conversion.lengths_from_weights(
                 table, records, options.unit, options.length_type, coefficients, options.weight_per
@@ -175,7 +197,7 @@ class LengthFile:
             measured = conversion.lengths_in_mm(
                 table, records, options.unit, options.bins, options.length_type
             )
-        name = species or next(iter(self.species), None)
+        name = species or next(iter(self.names.present), None)
         ratio = _ratio(measured, options, name or self._taxon)
 
         by_row = select(self._places, own) | {"row": table.rows}
@@ -184,29 +206,42 @@ class LengthFile:
         period, periods = (None, records.periods) if records.periods else _periods(table)
         if period is not None:
             by_row["period"] = period
-        if records.means and (column := table.only(["se", "stderr", "standarderror"])):
+        if records.means and (column := table.only(_ERRORS)):
             by_row["se"] = (
                 table.numbers(column) * np.nanmax(measured.length / records.value) * ratio
             )
         fish = {name: values[records.position] for name, values in by_row.items()}
         # Rounded, so that 25.1 cm is 251 mm exactly when it meets Lc.
         fish["length"] = np.round(measured.length * ratio, 6)
-        fish["count"] = np.ones(len(records.value)) if records.count is None else records.count
+        fish["position"], fish["count"] = records.position, np.ones(len(records.value))
+        if records.count is not None:
+            fish["count"] = sample_size.with_blanks(
+                records.count, fish["length"], options.blank_count, table.name, measured.notes
+            )
         if records.year is not None and records.period is not None:
             fish |= {"year": records.year, "period": records.period}
         if measured.width is not None:
             fish["width"] = measured.width * ratio
 
         notes = [*table.notes, *measured.notes, *self._notes]
-        warnings = []
-        design = self._design
-        if species is not None and "" in self.species:
-            warnings.append("Rows with no species were left out. Check for merged cells.")
+        warnings, design = [*records.warnings, *self.names.doubts(species)], self._design
         if options.weight_per == "row":
             warnings.append("Lengths from average weights hide the largest fish, so Lmax is low.")
         fish, tallied, impossible = screen(
             fish, table.name, options.outliers, records.means, notes, warnings
         )
+        if options.sample_size is not None:
+            size = checks.number("sample_size", options.sample_size, 1, 1e9)
+            scale = size / fish["count"].sum()
+            fish["count"], tallied = fish["count"] * scale, (tallied[0], tallied[1] * scale)
+            notes.append(f"The counts are scaled to {size:,.0f} fish.")
+        elif records.count is not None and not records.means:
+            warnings += sample_size.doubts(fish)
+        may_be_species = not self.names.columns and options.species_column is None
+        warnings += unused.unlike_groups(table, self._probe, spare, fish, may_be_species)
+        del fish["position"]
+        roles = {column: roles.get(column, "not used") for column in self.columns}
+        notes += unused_note(roles)
         if (
             options.weight_per == "row" or (records.means and "se" not in fish)
         ) and "cluster" not in fish:
@@ -218,6 +253,7 @@ class LengthFile:
             "length_type": measured.length_type,
             "tl_ratio": ratio,
             "options": _recorded(options),
+            "columns": roles,
             "impossible": impossible,
             "notes": notes,
             "warnings": warnings,

@@ -11,6 +11,7 @@ from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 
 _GAP = 1.5
+_FEW_CLASSES = 10  # such as divers use, which are far apart anyway
 _MOST_OUTLYING = 0.02
 
 
@@ -53,7 +54,7 @@ def _longest_possible(distinct: Array, counts: Array) -> float:
 
 def _mixed_units(distinct: Array, counts: Array) -> list[str]:
     """A warning if the lengths fall in two groups, one about ten times the other."""
-    for start in _gaps(distinct):
+    for start in _gaps(distinct) if len(distinct) > _FEW_CLASSES else ():
         low, high = (
             _median(distinct[:start], counts[:start]),
             _median(distinct[start:], counts[start:]),

@@ -7,7 +7,8 @@ import numpy as np
 from lengthwise.data import checks
 from lengthwise.fitting.assessment import criticism, lmax_bias, predictive, samplers
 from lengthwise.fitting.assessment.specify_sample import Problem, Request, specify
-from lengthwise.fitting.lengths.sample import Lengths, sample_of
+from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
+from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.priors.life_history import DRAWS, PriorDraws, draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.results import verdict
@@ -41,6 +42,7 @@ def _prior(problem: Problem, draws: int, rng: np.random.Generator) -> PriorDraws
     return prior
 
 
+@takes_lengths
 def assessment_model(
     taxon: str,
     lmax: float | None = None,
@@ -49,7 +51,7 @@ def assessment_model(
     lc: float | None = None,
     mean_length: float | None = None,
     se: float | None = None,
-    lengths: Lengths | None = None,
+    lengths: LengthsLike | None = None,
     lmax_from: str | None = None,
     likelihood: str | None = None,
     model: ModelLike | None = None,
@@ -73,7 +75,8 @@ def assessment_model(
     mean_length, se
         The mean of the lengths at or above `lc`, and its standard error, in mm.
     lengths
-        A sample from `read_lengths`, in place of `mean_length` and `se`.
+        A file, a DataFrame, an array in mm or a result of `read_lengths`,
+        in place of `mean_length` and `se`.
     lmax_from
         "unfished", the default; or "catch", if `lmax` is from the same fish as `mean_length`.
     likelihood
@@ -145,6 +148,7 @@ def _sample(
     return posterior
 
 
+@takes_lengths
 def assess(
     taxon: str | LifeHistory,
     lmax: float | None = None,
@@ -154,7 +158,7 @@ def assess(
     mean_length: float | None = None,
     se: float | None = None,
     n: float | None = None,
-    lengths: Lengths | None = None,
+    lengths: LengthsLike | None = None,
     lmax_from: str | None = None,
     likelihood: str | None = None,
     lmax_sensitivity: bool | None = None,
@@ -186,7 +190,8 @@ def assess(
     mean_length, se
         The mean of the lengths at or above `lc`, and its standard error, in mm.
     lengths
-        A sample from `read_lengths`, in place of `mean_length` and `se`.
+        A file, a DataFrame, an array in mm or a result of `read_lengths`,
+        in place of `mean_length` and `se`.
     lmax_from
         "unfished", the default; or "catch", if `lmax` is from the same fish as `mean_length`.
     likelihood
@@ -297,7 +302,7 @@ def assess(
     unreliable = [verdict.UNRELIABLE] if posterior.warnings and method == "bayes" else []
     return Assessment._create(
         groups,
-        [*stock.sources, *(sample_of(lengths).sources if lengths else [])],
+        [*stock.sources, *(sample_of(lengths).sources if lengths is not None else [])],
         inputs=problem.inputs | settings,
         assumptions=assumed,
         seed=seed,

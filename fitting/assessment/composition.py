@@ -13,7 +13,8 @@ from lengthwise.fitting.assessment.specify_fishery import ASSUMED, MEAN_SETTINGS
 from lengthwise.fitting.assessment.yearly_fit import DRAWS, Study, conclude, specify_study
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
-from lengthwise.fitting.lengths.sample import Lengths, sample_of
+from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
+from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.life_history import LifeHistory
@@ -102,12 +103,13 @@ def _conflicts(study: Study, draws: Mapping[str, Array]) -> list[str]:
     ]
 
 
+@takes_lengths
 def assess_composition(
     taxon: str | LifeHistory,
     lmax: float | None = None,
     lmax_sd: float = 0.0,
     *,
-    lengths: Lengths,
+    lengths: LengthsLike,
     bin_width: float | None = None,
     pool_years: bool = False,
     model: ModelLike | None = None,
@@ -130,7 +132,8 @@ def assess_composition(
         The 99th percentile of total length that these fish show when unfished, and its SD, in
         mm. Without it, the unfished size is unknown, and the sample's largest fish are an outcome.
     lengths
-        A sample from `read_lengths`, with small fish included.
+        A file, a DataFrame, an array in mm or a result of `read_lengths`,
+        with small fish included.
     bin_width
         The width of length bins, in mm. By default there are at most 40 bins.
     pool_years

@@ -12,7 +12,7 @@ import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.fitting.lengths.frequencies import frequencies
-from lengthwise.fitting.lengths.sample import Lengths
+from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import version
 from lengthwise.fitting.results.quantities import UNDATED
@@ -68,8 +68,9 @@ def _maximum(counts: Array, edges: Array, m_k: float, cv: float) -> tuple[float,
     return sl50, sl50 + width, f_m
 
 
+@takes_lengths
 def lbspr(
-    lengths: Lengths,
+    lengths: LengthsLike,
     *,
     linf: float,
     m_k: float,
@@ -87,7 +88,8 @@ def lbspr(
     Parameters
     ----------
     lengths
-        A sample from `read_lengths`, with small fish included.
+        A file, a DataFrame, an array in mm or a result of `read_lengths`,
+        with small fish included.
     linf, lmat, l95
         Asymptotic length, and the lengths at 50% and 95% maturity: total length in mm.
     m_k

@@ -14,7 +14,8 @@ from lengthwise.fitting.assessment.specify_fishery import ASSUMED, MEAN_SETTINGS
 from lengthwise.fitting.assessment.yearly_fit import DRAWS, conclude, specify_study
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths import statistics as length_statistics
-from lengthwise.fitting.lengths.sample import Lengths, annual_table, describe, sample_of
+from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
+from lengthwise.fitting.lengths.sample import annual_table, describe, sample_of
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.life_history import LifeHistory
@@ -44,12 +45,13 @@ def _standard_errors(sample: Sample, lc: float, annual: pd.DataFrame, mean: floa
     )
 
 
+@takes_lengths
 def assess_mean_lengths(
     taxon: str | LifeHistory,
     lmax: float | None = None,
     lmax_sd: float = 0.0,
     *,
-    lengths: Lengths,
+    lengths: LengthsLike,
     lc: float | None = None,
     model: ModelLike | None = None,
     m_method: str | float = "survivorship",
@@ -72,7 +74,8 @@ def assess_mean_lengths(
         The 99th percentile of total length that these fish show when unfished, and its SD, in
         mm. Without it, the unfished size is unknown, and the sample's largest fish are an outcome.
     lengths
-        From `read_lengths`: fish with their years, or each year's mean and number of fish. A file
+        A file, a DataFrame or a result of `read_lengths`:
+        fish with their years, or each year's mean and number of fish. A file
         of means needs `lmax` and `lc`.
     lc
         The smallest fully selected total length, in mm. By default it is suggested.

@@ -19,9 +19,10 @@ from lengthwise.fitting.assessment.specify_fishery import (
     typical_size,
     without_a_size,
 )
+from lengthwise.fitting.lengths.given import is_far_below
 from lengthwise.fitting.lengths.quantile_bins import quantile_bins
-from lengthwise.fitting.lengths.sample import SUGGESTED, Lengths, describe, sample_of
-from lengthwise.fitting.lengths.statistics import Distribution, share_beyond_lmax
+from lengthwise.fitting.lengths.sample import SUGGESTED, describe, sample_of
+from lengthwise.fitting.lengths.statistics import Distribution, past_recruits, share_beyond_lmax
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, needs_lmax
 from lengthwise.fitting.results.assumptions import assume, measured_as
@@ -29,6 +30,7 @@ from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.verdict import (
     EXACT_TRAITS,
     FISHED_LMAX,
+    LOW_LC,
     SUGGESTED_LC,
     has_exact_traits,
 )
@@ -69,7 +71,7 @@ class Request:
     mean_length: Any
     se: Any
     n: Any
-    lengths: Lengths | None
+    lengths: Any
     likelihood: str | None
     model: ModelLike | None
     m_method: str | float
@@ -121,7 +123,9 @@ def _capture(asked: Request, sample: Sample | None, lc: float, notes: list[str])
         return checks.number("sl50", asked.options["sl50"], 1, lc, "mm", allow_low=True)
     if sample is None or sample.design.weighting == "abundance":  # a survey, not a catch
         return lc
-    lengths = Distribution(sample)
+    if past_recruits(lengths := Distribution(sample)):
+        notes.append("The fish peak among recruits, as a survey's do, so fishing starts at Lc.")
+        return lc
     if not (below := lengths.weight[lengths.distinct < lc].sum() / lengths.weight.sum()):
         return lc
     capture = max(min(float(lengths.at(np.array(below / 2))), lc), 1.0)
@@ -161,7 +165,8 @@ def _reaching(problem: Problem, asked: Request, sample: Sample | None) -> Proble
     }
     inputs = problem.inputs | dict.fromkeys(ERRORS, 0.0) | shared["errors"] | {"cv_linf": cv}
     fits_selection = bool(record and record["lc_suggested"]) and options.get("sl50") is None
-    bins = quantile_bins(sample) if sample and fits_selection else None
+    is_catch = sample is not None and not past_recruits(Distribution(sample))
+    bins = quantile_bins(sample) if sample and is_catch and fits_selection else None
     if problem.catch_lmax:
         _check_sizes(problem.catch_lmax[0], None if bins else mean.mean_length, typical_size(stock))
 
@@ -207,6 +212,11 @@ def specify(asked: Request, seed: int) -> Problem:
         {k: getattr(asked, k) for k in ("lc", "mean_length", "se")}, largest
     )
     if observed["lc"] * 10 < largest:
+        if record is None and not largest / 8 < observed["mean_length"] < 8 * observed["lc"]:
+            raise InputError(
+                f"lc is {observed['lc']:g} mm and mean_length {observed['mean_length']:g} mm, but "
+                f"the largest fish are about {largest:g} mm. Check that every length is in mm."
+            )
         stock.warnings.append(
             f"Lc ({observed['lc']:g} mm) is under a tenth of the largest fish. Check that it is "
             "in mm."
@@ -229,6 +239,8 @@ def specify(asked: Request, seed: int) -> Problem:
     problem = Problem(stock, seen, measured_as(assumed, record), inputs, record, catch_lmax, [])
     if record and record["lc_suggested"]:
         problem.reservations.append(SUGGESTED_LC)
+    if fish and is_far_below(Distribution(fish), observed["lc"]):
+        problem.reservations.append(LOW_LC)
     if likelihood == "reach":
         return _reaching(problem, asked, fish)
     if unused := [name for name in _REACH_ONLY if options.get(name) is not None]:

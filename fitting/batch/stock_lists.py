@@ -5,6 +5,7 @@ from collections import Counter
 from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.lookup import look_up
 from lengthwise.data.lengths.sample import LengthFile, Options
+from lengthwise.data.lengths.species import plain_name
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source, read_table
 from lengthwise.data.stocks import Stock, check_stock_count, is_stock_table, read_stocks
@@ -41,14 +42,14 @@ def _taxon(file: LengthFile, species: str) -> str:
         return species
     named = {
         canonical_taxon(name)
-        for name in file.table.labels(column)[file.rows_of(species)].unique()
+        for name in file.table.labels(column)[file.names.rows_of(species)].unique()
         if name
     }
     return named.pop() if len(named) == 1 else species
 
 
 def _from_lengths(file: LengthFile, given: list[Stock]) -> list[Stock]:
-    present = file.species
+    present = file.names.present
     if not present:
         raise InputError(
             f"{file.table.name} is neither a table of stocks (with columns stock, taxon, lmax, lc, "
@@ -56,7 +57,7 @@ def _from_lengths(file: LengthFile, given: list[Stock]) -> list[Stock]:
             "give --species-column."
         )
     check_stock_count(file.table.name, len(present))
-    named = {stock.name.casefold() for stock in given}
+    named = {plain_name(stock.name).casefold() for stock in given}
     stocks = given + [Stock(name) for name in present if name and name.casefold() not in named]
     for stock in stocks:
         changes = {

@@ -10,7 +10,8 @@ from lengthwise.data import checks
 from lengthwise.fitting.growth.elefan import Growth
 from lengthwise.fitting.growth.estimate import Estimate
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
-from lengthwise.fitting.lengths.sample import Lengths, sample_of
+from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
+from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.priors.specify import KNOWN_TRAITS
 from lengthwise.fitting.results.base import kind_of
 from lengthwise.fitting.results.draws import draws_of
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 _NEAR_LINF = 0.9  # beyond this share of it, a length says little about age
 _LEAST_FISH = 5
-_LEAST_BINS = 3
+_LEAST_BINS, _FEW_BINS = 3, 5
 
 
 class CatchCurve(Estimate):
@@ -97,8 +98,9 @@ def draw_z(
     return z + se * rng.standard_t(np.maximum(bins - 2, 1))
 
 
+@takes_lengths
 def catch_curve(
-    lengths: Lengths,
+    lengths: LengthsLike,
     growth: Growth | None = None,
     *,
     linf: float | None = None,
@@ -116,7 +118,7 @@ def catch_curve(
     Parameters
     ----------
     lengths
-        A sample from `read_lengths`.
+        A file, a DataFrame, an array in mm or a result of `read_lengths`.
     growth
         A result of `elefan`, whose uncertainty is carried into Z.
     linf, k
@@ -187,6 +189,8 @@ def catch_curve(
         doubts.append(f"{empty} empty bins in the range are skipped, which lowers Z.")
     if z <= 0:
         doubts.append("The catch does not fall with age over this range. Check it, and Linf.")
+    if used.sum() < _FEW_BINS:
+        doubts.append(f"The line rests on only {used.sum()} bins, so Z is very uncertain.")
     drawn = draw_z(found, curves[0], curves[1], span, rng)
     if lost := np.isnan(drawn).mean():
         doubts.append(f"{lost:.0%} of the growth curves leave too few bins, and are left out.")

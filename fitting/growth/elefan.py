@@ -14,7 +14,8 @@ from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.fitting.growth.estimate import Estimate
 from lengthwise.fitting.growth.search import Search, bootstrap
 from lengthwise.fitting.lengths.frequencies import frequencies
-from lengthwise.fitting.lengths.sample import Lengths, sample_of
+from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
+from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.lengths.statistics import Distribution
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.executors import in_order
@@ -135,8 +136,9 @@ def _doubts(search: Search, draws: Mapping[str, Array]) -> list[str]:
     return doubts
 
 
+@takes_lengths
 def elefan(
-    lengths: Lengths,
+    lengths: LengthsLike,
     *,
     method: str = "optimiser",
     seasonal: bool | tuple[float, float] | None = None,
@@ -158,7 +160,8 @@ def elefan(
     Parameters
     ----------
     lengths
-        A sample from `read_lengths`, with dates, or years and months.
+        A file, a DataFrame, an array in mm or a result of `read_lengths`,
+        with dates, or years and months.
     method
         "optimiser" (differential evolution), or "surface", a grid of Linf and K.
     seasonal

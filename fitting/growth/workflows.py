@@ -15,7 +15,7 @@ from lengthwise.fitting.assessment.assess import assess
 from lengthwise.fitting.growth.catch_curve import draw_z, fit_line
 from lengthwise.fitting.growth.elefan import DRAWS, Growth, aged_lengths, elefan
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
-from lengthwise.fitting.lengths.sample import Lengths
+from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import Saved, sources_of, summarise_existing, without_nan
 from lengthwise.fitting.results.draws import draws_of
@@ -149,12 +149,13 @@ def _doubts(best: Mapping[str, Mapping[str, float]]) -> list[str]:
     return doubts
 
 
+@takes_lengths
 def compare_workflows(
     taxon: str,
     lmax: float | None = None,
     lmax_sd: float = 0.0,
     *,
-    lengths: Lengths,
+    lengths: LengthsLike,
     lc: float | None = None,
     amax: float | None = None,
     lmat: float | None = None,
@@ -183,7 +184,8 @@ def compare_workflows(
     lmax, lmax_sd
         For WF7: the maximum total length of unfished fish and its SD, in mm, if they are known.
     lengths
-        A sample from `read_lengths`, with dates, or years and months.
+        A file, a DataFrame, an array in mm or a result of `read_lengths`,
+        with dates, or years and months.
     lc
         The smallest fully selected total length, in mm. By default it is suggested.
     amax, lmat

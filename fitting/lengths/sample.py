@@ -26,6 +26,7 @@ SUGGESTED = (
     "your own."
 )
 
+_RECRUITS = "The lengths peak among recruits, as a survey's do. Lc was looked for above them."
 _LEAST_FISH = 5
 _FEW_FOR_MEAN = 50
 _FEW_CLUSTERS = 10
@@ -205,7 +206,10 @@ def describe(
         lmax_sd = float(bootstrap.std(ddof=1))
         edges, shares = statistics.histogram(distribution, lmax)
         if lc is None:
-            lc = statistics.suggest_lc(edges, shares)
+            lc = statistics.suggest_lc(
+                edges, shares, least := statistics.past_recruits(distribution)
+            )
+            warnings += [_RECRUITS] * bool(least)
             warnings.append(SUGGESTED.format(lc=lc))
         elif "width" in fish:
             lc = _on_bin_edge(fish, lc, warnings)
@@ -215,7 +219,8 @@ def describe(
     if n < _LEAST_FISH:
         raise InputError(
             f"Only {n:.3g} fish are at or above Lc ({lc:g} mm); the longest is "
-            f"{fish['length'].max():.0f} mm. Check Lc and the unit, and give counts, not shares."
+            f"{fish['length'].max():.0f} mm. Check Lc and the unit; if the counts are shares, give "
+            "sample_size."
         )
     mean, se = statistics.mean_and_se(above, design)
     if not se > 1e-9 * mean:
@@ -253,7 +258,7 @@ def reading_options(options: dict[str, Any]) -> Options:
 
 
 def read_lengths(source: Source, species: str | None = None, **options: Any) -> Lengths:
-    """Reads one species' lengths from CSV, TSV, gzip, xlsx, Parquet or a DataFrame.
+    """Reads one species' lengths from a text table, workbook, Parquet, R or Stock Synthesis file.
 
     What the file leaves ambiguous is asked for by name. Printing the result says how it was read.
 
@@ -266,11 +271,17 @@ def read_lengths(source: Source, species: str | None = None, **options: Any) -> 
     **options
         Any of those below.
     species_column
-        The column of species, if it has an unusual name.
+        The column of species, if it is not found; or "none".
     sheet, encoding, decimal
-        The workbook's sheet; the text encoding; "." or ",".
+        The workbook's sheet, or R's table; the text encoding; "." or ",".
     column, count
-        The columns of lengths and of counts. Several counts are added; "none" means no counts.
+        The columns of lengths and of counts. Several columns of lengths hold one fish per cell.
+        Several counts are added, and "none" means no counts.
+    blank_count, sample_size
+        Whether a blank count is "one" fish or to "drop"; and the number of fish measured, where the
+        counts are shares or were raised.
+    fish_id
+        The column that names each fish, where one has several rows; or "none".
     where
         Rows to keep: ["gear=Trap", "year>=2010"], or {"gear": ["Trap", "Net"]}.
     unit, bins

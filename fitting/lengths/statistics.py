@@ -15,6 +15,8 @@ FEW_FOR_LMAX = 200
 BOOTSTRAPS = 1000
 
 _NEAR_PEAK = 0.75
+# As shares of Lmax: a peak is of recruits if it is tiny, or small and apart from the adults.
+_TINY, _SMALL, _ADULTS_FROM = 0.18, 0.3, 1 / 3
 
 
 def _strata(fish: Fish) -> Array:
@@ -163,14 +165,28 @@ def histogram(lengths: Distribution, lmax: float) -> tuple[Array, Array]:
     return edges, np.diff(below) / weight.sum()
 
 
-def suggest_lc(edges: Array, shares: Array) -> float:
-    """Where the histogram first comes near its peak.
+def _near_peak(edges: Array, shares: Array, least: float = 0.0) -> int:
+    density = shares / np.diff(edges) * (edges[:-1] >= least)
+    return int(np.argmax(density >= _NEAR_PEAK * density.max()))
+
+
+def past_recruits(lengths: Distribution) -> float:
+    """The length past a first peak of fish too small to be a catch's; 0 if there is none."""
+    lmax = float(lengths.at(np.array(LMAX_LEVEL)))
+    edges, shares = histogram(lengths, lmax)
+    least, density = _ADULTS_FROM * lmax, shares / np.diff(edges)
+    first, later = _near_peak(edges, shares), _near_peak(edges, shares, least)
+    start = (edges[first] + edges[first + 1]) / 2 / lmax
+    has_trough = later > first and density[first:later].min() < density[later] / 2
+    return least * bool(start < _TINY or (start < _SMALL and has_trough))
+
+
+def suggest_lc(edges: Array, shares: Array, least: float) -> float:
+    """Where the histogram, from `least` up, first comes near its peak.
 
     The peak itself would be too long: in a lightly fished stock, old fish pile up near Linf.
     """
-    density = shares / np.diff(edges)
-    first = int(np.argmax(density >= _NEAR_PEAK * density.max()))
-    return max(float(edges[first]), 1.0)
+    return max(float(edges[_near_peak(edges, shares, least)]), 1.0)
 
 
 def annual_means(fish: Fish, design: Design) -> list[dict[str, float]]:

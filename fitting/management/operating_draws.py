@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data import checks
-from lengthwise.fitting.management.stock_draws import life_history_of, maturing
+from lengthwise.fitting.management.stock_draws import life_history_of, maturing, tiny_capture
 from lengthwise.fitting.priors.specify import KNOWN_TRAITS
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import RANGES, assume
@@ -88,7 +88,7 @@ def _from_result(result: Any, size: int, seed: int) -> tuple[dict[str, Array], l
 
 
 def _doubts(traits: Mapping[str, Array]) -> list[str]:
-    doubts = []
+    doubts = tiny_capture(traits["SL50"], traits)
     for option, name in (("lmat", "Lmat"), ("sl50 (lc)", "SL50")):
         spread = 2 * traits["CV_Linf"] * (name == "SL50")
         share = np.mean(traits[name] > traits["LAmax"] * (1 + spread))

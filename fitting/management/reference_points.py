@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.fitting.management.stock_draws import life_history_of, maturing
+from lengthwise.fitting.management.stock_draws import life_history_of, maturing, tiny_capture
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume, described
 from lengthwise.fitting.results.base import sample_record, sources_of, summarise_existing
@@ -217,6 +217,7 @@ def reference_points(
     points = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     warnings = result.warnings + maturing(assumed, traits, "they count as missing")[1]
+    warnings += tiny_capture(capture, traits)
     missing = {name: float(np.isnan(x).mean()) for name, x in points.items()}
     if often := [
         f"{name} ({share:.0%})"

@@ -1,5 +1,6 @@
 """The draws that reference points, advice, rule tests and exports take from a result."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -39,3 +40,9 @@ def maturing(assumed: Assumptions, traits: dict[str, Array], fate: str) -> tuple
         f"In {np.sum(~spawns):,} of {len(spawns):,} draws fish die before they mature, so there "
         f"is no SPR; {fate}."
     ]
+
+
+def tiny_capture(capture: Array, traits: Mapping[str, Array]) -> list[str]:
+    if 10 * (length := np.median(capture)) >= np.median(traits["Linf"]):
+        return []
+    return [f"Capture starts at {length:g} mm, under a tenth of Linf. Check that it is in mm."]

@@ -9,6 +9,7 @@ from lengthwise.data.aged_fish import OPTIONS, AgedFish, read_aged_fish
 from lengthwise.data.reading.read import Source
 from lengthwise.data.taxa import canonical_taxon
 from lengthwise.fitting.lengths import statistics as length_statistics
+from lengthwise.fitting.lengths.given import check_against_fish
 from lengthwise.fitting.priors.bootstrap import bootstrap
 from lengthwise.fitting.priors.chain_nuts import sample_chain
 from lengthwise.fitting.priors.life_history import draw_prior
@@ -119,8 +120,8 @@ def local_life_history(
     **options
         Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
         exact or with an SD (`linf_sd` and so on). To read the table: `species`, `column`,
-        `where`, `unit`, `length_type`, `tl_ratio`, `age_column`, `maturity_column`, and `mature`,
-        the stages that count as mature.
+        `where`, `unit`, `length_type`, `tl_ratio`, `count`, `fish_id`, `age_column`,
+        `maturity_column`, and `mature`, the stages that count as mature.
 
     Returns
     -------
@@ -144,10 +145,13 @@ def local_life_history(
     seed = checks.seed_or_random(seed)
     draws = checks.whole_number("draws", draws, 100, 100_000)
     given = {name: value for name, value in options.items() if value is not None}
-    records = read_aged_fish(fish, {name: given.pop(name) for name in OPTIONS if name in given})
+    records = read_aged_fish(
+        fish, {name: given.pop(name) for name in OPTIONS if name in given}, str(taxon)
+    )
     sample, rng = records.sample, np.random.default_rng(seed)
     doubts, sources = list(sample.record["warnings"]), list(sample.sources)
 
+    doubts += check_against_fish(sample, given | {"lmax": lmax})
     if checks.choice("method", method, METHODS) == "bootstrap":
         if given or lmax is not None:
             raise InputError("The bootstrap uses the fish alone. Drop lmax and known traits.")

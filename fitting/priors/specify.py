@@ -48,6 +48,8 @@ ABOUT_THE_SPECIES = {
 }
 STOCK_OPTIONS = (*KNOWN_OPTIONS, *ABOUT_THE_SPECIES, "fishbase")
 
+_MOST_APART = 8.5  # times
+
 
 @dataclass(frozen=True)
 class Specification:
@@ -118,6 +120,17 @@ def _check_consistent(known: Mapping[str, Known], t0: float) -> None:
         raise InputError(
             f"lmat ({traits['Lmat']:g} mm) is not below {name} ({limit:.0f} mm), so no fish "
             "would mature. Check the known traits and their units."
+        )
+
+
+def _check_units(given: Mapping[str, Any]) -> None:
+    """No two of a stock's lengths are this far apart, but a length in cm is."""
+    lengths = {x: given[x] for x in ("lmax", "linf", "lmat", "record_length") if given.get(x)}
+    if lengths and max(lengths.values()) > _MOST_APART * min(lengths.values()):
+        short, long = (pick(lengths, key=lengths.__getitem__) for pick in (min, max))
+        raise InputError(
+            f"{short} is {lengths[short]:g} mm, but {long} is {lengths[long]:g} mm. Check that "
+            "both are in mm."
         )
 
 
@@ -224,6 +237,7 @@ def specify_chain(
     else:
         lmax = checks.length("lmax", lmax)
         lmax_sd = checks.number("lmax_sd", lmax_sd, 0, lmax / 4, "mm", allow_low=True)
+    _check_units({"lmax": lmax} | values | _checked_about(given))
     basis, model = _basis(taxon, lmax, model, given, known)
     fitted, t0 = get_model(model), values.get("t0", basis.t0 if basis else DEFAULT_T0)
     _check_consistent(known, t0)

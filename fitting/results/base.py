@@ -1,6 +1,7 @@
 """What every result has: a tree of draws, a record of how it was made, and a saved form."""
 
 import copy
+import inspect
 import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -64,8 +65,11 @@ class Saved:
         return cls(make_tree(cls._kind, groups, record | {"version": version()}), sources)
 
     def _warn(self) -> Self:
+        level, frame = 1, inspect.currentframe()
+        while frame and frame.f_globals.get("__name__", "").startswith("lengthwise."):
+            level, frame = level + 1, frame.f_back  # so that the warning names the user's line
         for message in self.warnings:
-            warnings.warn(message, LengthwiseWarning, stacklevel=3)
+            warnings.warn(message, LengthwiseWarning, stacklevel=level)
         return self
 
     @property

@@ -20,6 +20,7 @@ FISHED_LMAX = "Lmax came from the fished sample and was taken as unfished"
 CONFLICT = "the lengths conflict with the other inputs"
 UNRELIABLE = "the sampler failed its checks"
 SUGGESTED_LC = "Lc was only suggested by the histogram"
+LOW_LC = "Lc is far below the smallest fish"
 EXACT_TRAITS = "the given traits were taken as exact; the likelihood reach allows for their error"
 NO_SPREAD = "the answer depends on leaving out the spread of length at age"
 

@@ -1,0 +1,133 @@
+"""The one way in for `lengths=`, and checks of other lengths against the fish."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lengthwise.data import checks
+from lengthwise.data.bundled import higher_taxa, scientific_names
+from lengthwise.data.lengths.sample import LengthFile, Options, Sample
+from lengthwise.data.reading import headers
+from lengthwise.data.reading.read import Source
+from lengthwise.data.taxa import canonical_taxon, genus_of, is_listed, species_of
+from lengthwise.fitting.lengths.sample import Lengths, sample_of
+from lengthwise.fitting.lengths.statistics import Distribution
+from lengthwise.models.errors import InputError
+
+LengthsLike: TypeAlias = Lengths | Source | ArrayLike
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# Each as a share of the catch's Lmax, under which no stock's can be.
+_LEAST_SHARE = {"lmax": 0.2, "linf": 0.2, "record_length": 0.2, "lmat": 1 / 9, "l95": 1 / 9}
+_MOST_ABOVE = {"lmax": 0.05, "record_length": 0.01}  # shares of the fish
+_FAR_BELOW = 0.75  # of the smallest fish
+
+
+def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None) -> Lengths:
+    """Bare numbers are mm."""
+    if isinstance(lengths, Lengths):
+        return lengths
+    has_unit = isinstance(lengths, pd.Series) and headers.unit_of(str(lengths.name))
+    if not (has_unit or isinstance(lengths, str | os.PathLike | pd.DataFrame)):
+        if isinstance(lengths, Mapping | set) or np.asarray(lengths, object).ndim != 1:
+            raise InputError(
+                "lengths is not a sample. Give a file, a DataFrame, an array of lengths in mm, or "
+                "a result of read_lengths."
+            )
+        lengths = pd.DataFrame({"length_mm": list(lengths)})
+    try:
+        file = LengthFile(
+            lengths, Options(fishbase=fishbase), taxon=taxon if isinstance(taxon, str) else ""
+        )
+        return Lengths(file.sample())
+    except InputError as error:
+        advice = " Such options go to read_lengths, whose result is a lengths=." * (
+            "--" in str(error)
+        )
+        raise InputError(f"{error}{advice}") from None
+
+
+def _in_cm(name: str, value: float, fact: str) -> InputError:
+    return InputError(
+        f"{name} is {value:g} mm, but {fact}. Lengths are mm unless they say otherwise, whatever "
+        f"the file's unit: if you meant {value:g} cm, give {value:g}cm."
+    )
+
+
+def is_far_below(fish: Distribution, length: float) -> bool:
+    return bool(length < _FAR_BELOW * fish.at(np.array(0.01)))
+
+
+def check_against_fish(sample: Sample, given: Mapping[str, Any]) -> list[str]:
+    """Refuses a length that the fish show to be in another unit, and warns of lesser conflicts."""
+    fish, doubts = Distribution(sample), []
+    shortest, longest = fish.at(np.array([0.01, 0.99]))
+    for name in (*_LEAST_SHARE, "lc", "sl50"):
+        if given.get(name) is None:
+            continue
+        value = checks.number(name, given[name], 0, checks.LONGEST_FISH, "mm", allow_low=True)
+        above = fish.weight[fish.distinct > value].sum() / fish.weight.sum()
+        if value < _LEAST_SHARE.get(name, 0) * longest:
+            raise _in_cm(name, value, f"the fish reach {longest:.0f} mm")
+        if above > _MOST_ABOVE.get(name, 1) and not sample.means:
+            doubts.append(
+                f"{above:.0%} of the fish are longer than {name} ({value:g} mm). Check it."
+            )
+        if name in ("lc", "sl50") and is_far_below(fish, value):
+            fact = (
+                f"{'the means' if sample.means else '99% of the fish'} are over {shortest:.0f} mm"
+            )
+            if 0 < 10 * value < longest and value < shortest / 3:
+                raise _in_cm(name, value, fact)
+            if not sample.means:
+                doubts.append(
+                    f"{name} is {value:g} mm, but {fact}. If smaller fish are not caught, one so "
+                    "low hides overfishing."
+                )
+    return doubts
+
+
+def _other_species(sample: Sample, taxon: Any) -> list[str]:
+    species = sample.record["species"]
+    if not (species and isinstance(taxon, str) and genus_of(species) in scientific_names()):
+        return []
+    if genus_of(taxon) in scientific_names() and " " in species_of(taxon):
+        differs = " " in species_of(species) and species_of(taxon) != species_of(species)
+    else:
+        own = {canonical_taxon(x) for x in (species, *higher_taxa(genus_of(species)))}
+        is_known = is_listed(taxon) or genus_of(taxon) in scientific_names()
+        differs = is_known and canonical_taxon(taxon) not in own
+    return [f"These fish are {species}, but are assessed as {taxon}. Check both."] * differs
+
+
+def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
+    """Reads `lengths`, and checks the other arguments against it. Errors keep its warnings."""
+    signature = inspect.signature(function)
+
+    @functools.wraps(function)
+    def reading(*args: P.args, **kwargs: P.kwargs) -> R:
+        bound = signature.bind(*args, **kwargs)
+        given = bound.arguments | bound.arguments.get("options", {})
+        if given.get("lengths") is None and signature.parameters["lengths"].default is None:
+            return function(*args, **kwargs)
+        sample = sample_of(as_lengths(given["lengths"], given.get("taxon"), given.get("fishbase")))
+        doubts = list(sample.record["warnings"])
+        try:
+            doubts += _other_species(sample, given.get("taxon")) + check_against_fish(sample, given)
+            record = sample.record | {"warnings": list(dict.fromkeys(doubts))}
+            bound.arguments["lengths"] = Lengths(replace(sample, record=record))
+            return function(*bound.args, **bound.kwargs)
+        except InputError as error:
+            said = [f"\nWarning: {doubt}" for doubt in doubts if doubt not in str(error)]
+            error.args = ("".join([str(error), *said]),)
+            raise
+
+    return reading
