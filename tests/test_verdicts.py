@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import lengthwise as lw
 from lengthwise.fitting.results.next_measurement import worth, worth_of_several
-from lengthwise.fitting.results.verdict import decide
+from lengthwise.fitting.results.verdict import chance, decide
 from lengthwise.models.observation.terms import Counts, Normal
 
 from helpers import FIXTURES, PARROTFISH, reference, stock_table
@@ -33,6 +33,11 @@ KNOWN = {"linf": 563, "k": 0.29, "amax": 22, "lmat": 374}
 )
 def test_the_rule(p, before, reservations, word):
     assert decide(p, before, reservations).word == word
+
+
+def test_a_chance_is_not_rounded_across_the_rule():
+    found = list(map(chance, (0.899, 0.9, 0.052, 0.05)))
+    assert found == ["just under 90%", "90%", "just over 5%", "5%"]
 
 
 def test_a_wide_interval_is_never_reassuring(fit, tmp_path):

@@ -57,7 +57,13 @@ def decide(p: float, before: float, reservations: Sequence[str]) -> Verdict:
 
 
 def chance(probability: float) -> str:
-    """Draws cannot show certainty."""
+    """Draws cannot show certainty, and rounding must not seem to meet the rule."""
     if not 0.01 <= probability <= 0.99:
         return "over 99%" if probability > 0.5 else "under 1%"
+    for limit, side, is_short in (
+        (SURE, "under", probability < SURE),
+        (SAFE, "over", probability > SAFE),
+    ):
+        if is_short and round(probability, 2) == limit:
+            return f"just {side} {limit:.0%}"
     return f"{probability:.0%}"
