@@ -265,6 +265,8 @@ class LengthFile:
 
 def _recorded(options: Options) -> dict[str, Any]:
     given = {name: value for name, value in vars(options).items() if name not in ("areas", "where")}
+    if len(columns := _many(options.column or ())) == 1:
+        given["column"] = columns[0]
     given["fishbase"] = options.fishbase and Path(options.fishbase).name
     given |= {"where": options.conditions, "areas": [p.name for p in paths_of(options.areas)]}
     return {
