@@ -250,6 +250,11 @@ def test_a_length_in_cm_is_refused(option):
 def test_lengths_are_checked_against_each_other_and_in_other_commands(cli):
     with pytest.raises(lw.InputError, match="both are in mm"):
         lw.life_history("snappers", 600, lmat=30)
+    summaries = {"lc": 250, "mean_length": 330, "se": 3}
+    with pytest.raises(lw.InputError, match="both are in mm"):
+        lw.assess("snappers", 600, linf=56, **summaries)
+    with pytest.raises(lw.InputError, match="both are in mm"):
+        lw.assess(lw.life_history("snappers", 600, linf=56, draws=100), **summaries)
     with pytest.raises(lw.InputError, match="every length is in mm"):
         lw.assess("snappers", 600, lc=25, mean_length=330, se=3)
     assert "under a tenth" in " ".join(

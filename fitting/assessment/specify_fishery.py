@@ -8,7 +8,7 @@ import numpy as np
 
 from lengthwise.data import checks
 from lengthwise.fitting.priors.model_lookup import ModelLike
-from lengthwise.fitting.priors.specify import Specification, specify_chain
+from lengthwise.fitting.priors.specify import Specification, check_units, specify_chain
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
@@ -97,6 +97,7 @@ def specify_stock(
     if not isinstance(taxon, LifeHistory):
         stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, options, also=own)
         assert isinstance(stock.chain, Chain)
+        check_units(stock.inputs)
         # SPR exists only where fish mature before they die, whatever the model's own limit.
         return replace(stock, chain=replace(stock.chain, matures_below="LAmax"))
     given = {name for name, value in options.items() if value is not None}
@@ -104,6 +105,7 @@ def specify_stock(
         raise InputError(
             "The life history is already drawn. Drop lmax, model, m_method and known traits."
         )
+    check_units(taxon.inputs)
     return _from_draws(taxon)
 
 

@@ -123,7 +123,7 @@ def _check_consistent(known: Mapping[str, Known], t0: float) -> None:
         )
 
 
-def _check_units(given: Mapping[str, Any]) -> None:
+def check_units(given: Mapping[str, Any]) -> None:
     """No two of a stock's lengths are this far apart, but a length in cm is."""
     lengths = {x: given[x] for x in ("lmax", "linf", "lmat", "record_length") if given.get(x)}
     if lengths and max(lengths.values()) > _MOST_APART * min(lengths.values()):
@@ -237,7 +237,9 @@ def specify_chain(
     else:
         lmax = checks.length("lmax", lmax)
         lmax_sd = checks.number("lmax_sd", lmax_sd, 0, lmax / 4, "mm", allow_low=True)
-    _check_units({"lmax": lmax} | values | _checked_about(given))
+    # A prior warns of a Linf that its Lmax makes unlikely. Only an assessment refuses it.
+    check_units({"lmax": lmax, "lmat": values.get("lmat")} | _checked_about(given))
+    check_units(values)
     basis, model = _basis(taxon, lmax, model, given, known)
     fitted, t0 = get_model(model), values.get("t0", basis.t0 if basis else DEFAULT_T0)
     _check_consistent(known, t0)
