@@ -119,7 +119,7 @@ def test_catch_curve_with_an_empty_bin_and_one_above_linf(cli):
     assert "1 empty bins" in out
     code, _, error = cli(*arguments, 9, 21)
     assert code == 2
-    assert "give length_range in mm" in error
+    assert "give --length-range in mm" in error
 
 
 def test_a_catch_curve_refuses_an_impossible_k(fish):
