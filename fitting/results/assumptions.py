@@ -40,6 +40,8 @@ def _checked(name: str, value: Any) -> Any:
 def assume(base: Assumptions, **options: Any) -> Assumptions:
     """`base` with each option that is not None. An `l95_ratio` makes maturity logistic."""
     given = {name: _checked(name, x) for name, x in options.items() if x is not None}
+    if "selectivity" in given:
+        given["gears"] = ()
     if "l95_ratio" in given:
         given["maturity"] = "logistic"
     if given.get("selectivity", base.selectivity) == "knife-edge":
@@ -58,7 +60,8 @@ def measured_as(base: Assumptions, sample: Mapping[str, Any] | None) -> Assumpti
 
 def restored(record: Mapping[str, Any]) -> Assumptions:
     months = record["spawning_months"]
-    return Assumptions(**{**record, "spawning_months": months and tuple(months)})
+    gears = tuple(map(tuple, record.get("gears", ())))
+    return Assumptions(**{**record, "spawning_months": months and tuple(months), "gears": gears})
 
 
 def described(assumed: Assumptions) -> str:
@@ -68,6 +71,7 @@ def described(assumed: Assumptions) -> str:
         "knife-edge": f"knife-edge capture from {at}",
         "logistic": f"logistic selection, half at {at}",
         "dome": f"dome-shaped selection, greatest at {at}",
+        "gears": "fitted selection by " + ", ".join(f"{k} ({x})" for k, x in assumed.gears),
     }[assumed.selectivity]
     spread = "a fitted spread of" if assumed.cv_linf is None else "no spread of"
     if assumed.cv_linf:

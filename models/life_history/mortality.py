@@ -1,6 +1,7 @@
 """Natural mortality from longevity or growth."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from lengthwise.models.backend import Tensor, namespace
@@ -53,3 +54,19 @@ def charnov(length: Tensor, linf: Tensor, k: Tensor, intercept: Tensor, slope: T
 def gislason(length: Tensor, linf: Tensor, k: Tensor) -> Tensor:
     """M at a length (Gislason et al. 2010), whose formula is for cm."""
     return math.exp(0.55) * (length / 10) ** -1.61 * (linf / 10) ** 1.44 * k
+
+
+_SMALLEST = 0.1  # of Linf: M rises no further below this
+
+
+def lorenzen(size: Tensor) -> Tensor:
+    """M at this share of Linf, divided by M at Linf: inverse to length (Lorenzen 2022)."""
+    return 1 / namespace(size).clip(size, _SMALLEST, 1)
+
+
+def lorenzen_at_linf(traits: Mapping[str, Tensor]) -> Tensor:
+    """The M at Linf that makes M the mean from maturity to Amax, and so keeps longevity."""
+    xp = namespace(traits["K"], traits["Amax"], traits["Amat"])
+    last = traits["K"] * (traits["Amax"] - traits["t0"])
+    first = xp.minimum(traits["K"] * (traits["Amat"] - traits["t0"]), 0.99 * last)
+    return traits["M"] / (1 + xp.log(xp.expm1(-last) / xp.expm1(-first)) / (last - first))

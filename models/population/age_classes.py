@@ -11,9 +11,16 @@ from scipy.special import expit
 
 from lengthwise.models.backend import Array, Tensor, namespace, running_total
 from lengthwise.models.life_history.growth import Traits, age_at, length_at_age
-from lengthwise.models.life_history.mortality import CHARNOV, charnov, gislason
-from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.life_history.mortality import (
+    CHARNOV,
+    charnov,
+    gislason,
+    lorenzen,
+    lorenzen_at_linf,
+)
+from lengthwise.models.population.assumptions import FROM_GROWTH, Assumptions
 from lengthwise.models.population.equilibrium import capture_age, first_breeding_age
+from lengthwise.models.population.gears import selected_by_all
 from lengthwise.models.population.ogives import ogive_across
 
 _DEVIATIONS = np.linspace(-2.2, 2.2, 7)[:, None]
@@ -81,7 +88,12 @@ class AgeClasses:
         return t0 + (oldest - t0) * steps * (0.25 + 0.75 * steps)
 
     def _mortality(self) -> Tensor:
-        return self._traits["M"]
+        """By age, whatever a fish's own Linf, so that it leaves the spread of lengths alone."""
+        traits = self._traits
+        if self._assumed.mortality == "constant":
+            return traits["M"]
+        size = self._typical_length(self._middle) / traits["Linf"]
+        return lorenzen_at_linf(traits) * lorenzen(size)
 
     def _share_after(self, age: Tensor) -> Tensor:
         xp = self._xp
@@ -97,6 +109,8 @@ class AgeClasses:
         traits, shape = self._traits, self._assumed.selectivity
         if shape == "knife-edge":
             return self._share_after(capture_age(sl50 / self._groups, traits, self.ages[..., -1:]))
+        if shape == "gears":
+            return selected_by_all(self.length, self.growth, traits, len(self._assumed.gears), sl50)
         sl95 = sl50 * (traits["SL95"] / traits["SL50"])
         rising = ogive_across(self.length, self.growth, sl50, sl95)
         return rising if shape == "logistic" else 4 * rising * (1 - rising)
@@ -131,7 +145,9 @@ class AgeClasses:
             return self._total(unfished * discount, breeding) / self._total(unfished, breeding)
 
     def _at_age_zero(self) -> Array:
-        return np.exp(self._traits["M"] * self._traits["t0"])[..., 0, 0]
+        unborn = np.sum(self.m * self.years * (1 - self._share_after(0.0)), axis=-1)
+        before_classes = (self.m * np.maximum(self._traits["t0"], 0))[..., 0]
+        return np.exp(before_classes - unborn)[..., 0]
 
     def ypr(self, f: Tensor) -> Array:
         caught = self._total(self._fished(f), self.selected * self.weight * self.shares)
@@ -159,8 +175,8 @@ class Monthly(AgeClasses):
 
     def _mortality(self) -> Array:
         traits, kind = self._traits, self._assumed.mortality
-        if kind == "constant":
-            return traits["M"]
+        if kind not in FROM_GROWTH:
+            return super()._mortality()
         size = self.length, traits["Linf"], traits["K"]
         if kind == "gislason":
             return gislason(*size)

@@ -6,7 +6,8 @@ from lengthwise.models.backend import Tensor
 from lengthwise.models.life_history.growth import Traits
 
 SELECTIVITIES = ("knife-edge", "logistic", "dome")
-MORTALITIES = ("constant", "charnov", "gislason")
+MORTALITIES = ("constant", "lorenzen", "charnov", "gislason")
+FROM_GROWTH = ("charnov", "gislason")  # which take the place of the draws' M
 # The draws that sums per recruit read, where a result has them.
 TRAITS = (
     "Linf",
@@ -41,15 +42,18 @@ class Assumptions:
         "knife-edge" at Lmat, or "logistic" with 95% mature at `l95_ratio` times Lmat.
     selectivity, sl50, width
         "knife-edge" from `sl50` (mm); "logistic", with half selected at `sl50` and 95% at
-        `sl50 * (1 + width)`; or "dome", the slope of that logistic.
+        `sl50 * (1 + width)`; "dome", the slope of that logistic; or "gears", as fitted.
     cv_linf
         The spread of length at age: the CV of Linf between fish.
     mortality, spawning_months
-        "constant" M, or M that falls with size; and the months of spawning, if not all.
+        "constant" M; "lorenzen", inverse to length, with the draws' M as its mean over mature
+        ages; or a formula in growth. And the months of spawning, if not all.
     spr_limit
         A stock is overfished when its SPR is below this.
     length_type, tl_ratio
         How the fish were measured, and total length divided by that. Draws are total length.
+    gears
+        The name and shape of each fitted gear, where `selectivity` is "gears".
     """
 
     weight_exponent: float = 3.0
@@ -65,6 +69,7 @@ class Assumptions:
     spr_limit: float = 0.3
     length_type: str = "TL"
     tl_ratio: float = 1.0
+    gears: tuple[tuple[str, str], ...] = ()
 
 
 def per_draw(assumed: Assumptions, draws: Traits) -> dict[str, Tensor]:

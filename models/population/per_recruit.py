@@ -7,7 +7,7 @@ import numpy as np
 from lengthwise.models.backend import Array, Tensor, namespace
 from lengthwise.models.life_history.growth import Traits, length_at_age
 from lengthwise.models.population.age_classes import AgeClasses, Monthly
-from lengthwise.models.population.assumptions import Assumptions, per_draw
+from lengthwise.models.population.assumptions import FROM_GROWTH, Assumptions, per_draw
 from lengthwise.models.population.equilibrium import (
     first_breeding_age,
     mean_length,
@@ -51,10 +51,10 @@ class ClosedForm:
 
 
 def _engine(assumed: Assumptions) -> type[ClosedForm] | type[AgeClasses]:
-    if assumed.mortality != "constant" or assumed.spawning_months:
+    if assumed.mortality in FROM_GROWTH or assumed.spawning_months:
         return Monthly
     sharp = assumed.selectivity == assumed.maturity == "knife-edge" and assumed.cv_linf == 0
-    return ClosedForm if sharp else AgeClasses
+    return ClosedForm if sharp and assumed.mortality == "constant" else AgeClasses
 
 
 def per_recruit(assumed: Assumptions, draws: Traits) -> ClosedForm | AgeClasses:
