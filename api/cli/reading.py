@@ -106,7 +106,8 @@ def length_file(arguments: argparse.Namespace) -> LengthFile:
 
 
 def lengths(arguments: argparse.Namespace) -> Lengths:
-    return Lengths(length_file(arguments).sample(arguments.species))
+    gear = getattr(arguments, "gear", None)
+    return Lengths(length_file(arguments).sample(arguments.species, gear=gear))
 
 
 def add_rules(parser: argparse.ArgumentParser) -> None:

@@ -67,7 +67,7 @@ class Options:
 class Sample:
     """One species' fish. `fish` has row, length (total, mm) and count, and where the file gives
     them year, period (in `periods`), width (of the bin), se (of a mean),
-    stratum, cluster and stations."""
+    gear (in `gears`), stratum, cluster and stations."""
 
     fish: dict[str, Array]
     tallied: tuple[Array, Array]  # as from `tally`, by count
@@ -77,6 +77,7 @@ class Sample:
     sources: list[Path]
     periods: tuple[str, ...] = ()  # dates as written, read only by the methods that need them
     listed_periods: tuple[str, ...] = ()  # those that the layout lists, with or without fish
+    gears: tuple[str, ...] = ()  # "" is that of fish with none
 
 
 def _many(value: Columns) -> list[str]:
@@ -162,9 +163,11 @@ class LengthFile:
         self.names = Names(table, named, table.present(named[0]) if named else [])
         self.roles = _roles(self._probe, options) | dict.fromkeys(named, "species")
 
-    def _records(self, own: Array, options: Options) -> tuple[Table, Records]:
+    def _records(
+        self, own: Array, options: Options, roles: Mapping[str, str]
+    ) -> tuple[Table, Records]:
         weights = options.weight_a is not None or options.weight_b is not None
-        asked = Asked(_many(options.column or ()), _many(options.count), weights, self.roles)
+        asked = Asked(_many(options.column or ()), _many(options.count), weights, roles)
         table, fish_id = self.table.subset(own), _many(options.fish_id)
         records = find_records(table, self._probe, asked)
         column, *others = records.roles
@@ -174,18 +177,29 @@ class LengthFile:
             table = unused.one_row_each(table, fish_id, column)
             return table, find_records(table, self._probe, asked)
         if not (fish_id or others):
-            spare = [x for x in self.columns if x != column and x not in self.roles]
+            spare = [x for x in self.columns if x != column and x not in roles]
             unused.refuse_repeated_fish(self._probe, column, spare)
         return table, records
 
-    def sample(self, species: str | None = None, pooled: bool = False, **changes: Any) -> Sample:
-        """`changes` replace options that differ by species. `pooled` takes every species' rows."""
+    def sample(
+        self,
+        species: str | None = None,
+        pooled: bool = False,
+        gear: str | None = None,
+        **changes: Any,
+    ) -> Sample:
+        """`changes` replace options that differ by species. `pooled` takes every species' rows.
+
+        `gear` is a column of gears that are to be kept apart.
+        """
         options, species = replace(self.options, **changes), self.names.chosen(species, self._taxon)
         own = np.ones(len(self.table.frame), bool) if pooled else self.names.rows_of(species)
-        table, records = self._records(own, options)
+        gear = None if gear is None else self.table.column(gear)
+        roles = self.roles | ({gear: "gears"} if gear else {})
+        table, records = self._records(own, options, roles)
         if len(table.frame) < own.sum():
             own = np.isin(self.table.rows, table.rows)
-        roles = self.roles | records.roles
+        roles = roles | records.roles
         spare = [column for column in self.columns if column not in roles]
         unused.refuse_several_stocks(table, spare)
         if options.weight_a is not None or options.weight_b is not None:
@@ -206,6 +220,10 @@ class LengthFile:
         period, periods = (None, records.periods) if records.periods else _periods(table)
         if period is not None:
             by_row["period"] = period
+        gears: tuple[str, ...] = ()
+        if gear:
+            labels = table.labels(gear)
+            by_row["gear"], gears = labels.codes, tuple(labels.categories)
         if records.means and (column := table.only(_ERRORS)):
             by_row["se"] = (
                 table.numbers(column) * np.nanmax(measured.length / records.value) * ratio
@@ -258,9 +276,8 @@ class LengthFile:
             "notes": notes,
             "warnings": warnings,
         }
-        return Sample(
-            fish, tallied, design, records.means, record, self._sources, periods, records.periods
-        )
+        dated = periods, records.periods
+        return Sample(fish, tallied, design, records.means, record, self._sources, *dated, gears)
 
 
 def _recorded(options: Options) -> dict[str, Any]:

@@ -109,5 +109,6 @@ def unlike_groups(
                 f"{found}. If those are species or stocks, give --species-column {column!r} and "
                 "--species; if not, give --species-column none."
             )
-        warnings.append(f"{found}, on average. They are pooled; --where takes one alone.")
+        apart = ", and composition --gear fits each" * is_gear
+        warnings.append(f"{found}, on average. They are pooled; --where takes one alone{apart}.")
     return warnings

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,17 @@ _TOUCHING = 1e-3  # mm
 
 @dataclass(frozen=True)
 class Frequencies:
-    """`counts` is by (time, bin). `record` is the sample's, with notes on the binning."""
+    """`by_gear` is by (gear, time, bin). `record` is the sample's, with notes on the binning."""
 
     edges: Array
     times: Array
-    counts: Array
+    by_gear: Array
     record: dict[str, Any]
+    gears: tuple[str, ...] = ()  # none, unless the sample keeps them apart
+
+    @cached_property
+    def counts(self) -> Array:
+        return self.by_gear.sum(axis=0)
 
 
 def _file_edges(sample: Sample) -> Array:
@@ -108,13 +114,25 @@ def frequencies(lengths: Any, bin_width: float | None, by: str | None) -> Freque
     if time is None or np.isnan(time).all():
         time = np.full(len(fish["count"]), np.nan)
     times, index = np.unique(time, return_inverse=True)
-    cell = index * (len(edges) - 1) + np.searchsorted(edges, fish["length"] + _TOUCHING) - 1
+    codes, gear = np.unique(fish["gear"], return_inverse=True) if sample.gears else ([0], 0)
+    index, shape = gear * len(times) + index, (len(codes), len(times), len(edges) - 1)
+    cell = index * shape[2] + np.searchsorted(edges, fish["length"] + _TOUCHING) - 1
     weight = statistics.weights(fish, sample.design)
-    counts = np.bincount(cell, weight, len(times) * (len(edges) - 1)).reshape(len(times), -1)
+    counts = np.bincount(cell, weight, math.prod(shape)).reshape(-1, shape[2])
     # Survey weights shape each sample, and its effective number of fish sizes it.
-    counts *= (counts.sum(axis=1) / np.bincount(index, weight**2 / fish["count"]))[:, None]
+    squares = np.bincount(index, weight**2 / fish["count"], len(counts))
+    counts *= (counts.sum(axis=1) / np.where(squares > 0, squares, 1))[:, None]
+    counts, gears = counts.reshape(shape), [sample.gears[i] for i in codes if sample.gears]
     if len(times) > 1 and np.isnan(times[-1]):
-        warnings.append(f"{counts[-1].sum():,.0f} fish have no {by}, and were left out.")
-        times, counts = times[:-1], counts[:-1]
+        warnings.append(f"{counts[:, -1].sum():,.0f} fish have no {by}, and were left out.")
+        times, counts = times[:-1], counts[:, :-1]
+    if gears == [""]:
+        raise InputError(f"The column of gears in {name} is empty. Name another, or drop gear.")
+    if "" in gears:
+        blank = gears.index("")
+        warnings.append(f"{counts[blank].sum():,.0f} fish have no gear, and were left out.")
+        counts, gears = np.delete(counts, blank, axis=0), list(filter(None, gears))
+        sampled = counts.any(axis=(0, 2))
+        times, counts = times[sampled], counts[:, sampled]
     record = sample.record | {"notes": notes, "warnings": warnings, "n": float(counts.sum())}
-    return Frequencies(edges, times, counts, record)
+    return Frequencies(edges, times, counts, record, tuple(gears))

@@ -17,7 +17,7 @@ from lengthwise.data.lengths.sample import LengthFile, Options, Sample
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source
 from lengthwise.data.taxa import canonical_taxon, genus_of, is_listed, species_of
-from lengthwise.fitting.lengths.sample import Lengths, sample_of
+from lengthwise.fitting.lengths.sample import Lengths, sample_of, with_gears
 from lengthwise.fitting.lengths.statistics import Distribution
 from lengthwise.models.errors import InputError
 
@@ -28,13 +28,14 @@ R = TypeVar("R")
 # Each as a share of the catch's Lmax, under which no stock's can be.
 _LEAST_SHARE = {"lmax": 0.2, "linf": 0.2, "record_length": 0.2, "lmat": 1 / 9, "l95": 1 / 9}
 _MOST_ABOVE = {"lmax": 0.05, "record_length": 0.01}  # shares of the fish
+_FAR_PAST_LINF = 1.25  # the Lmax of fish that are all full grown, with a CV of 0.11
 _FAR_BELOW = 0.75  # of the smallest fish
 
 
-def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None) -> Lengths:
+def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None, gear: Any = None) -> Lengths:
     """Bare numbers are mm."""
     if isinstance(lengths, Lengths):
-        return lengths
+        return lengths if gear is None or sample_of(lengths).gears else with_gears(lengths, gear)
     has_unit = isinstance(lengths, pd.Series) and headers.unit_of(str(lengths.name))
     if not (has_unit or isinstance(lengths, str | os.PathLike | pd.DataFrame)):
         if isinstance(lengths, Mapping | set) or np.asarray(lengths, object).ndim != 1:
@@ -47,7 +48,7 @@ def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None) -> Lengths:
         file = LengthFile(
             lengths, Options(fishbase=fishbase), taxon=taxon if isinstance(taxon, str) else ""
         )
-        return Lengths(file.sample())
+        return Lengths(file.sample(gear=gear))
     except InputError as error:
         advice = " Such options go to read_lengths, whose result is a lengths=." * (
             "--" in str(error)
@@ -80,6 +81,11 @@ def check_against_fish(sample: Sample, given: Mapping[str, Any]) -> list[str]:
         if above > _MOST_ABOVE.get(name, 1) and not sample.means:
             doubts.append(
                 f"{above:.0%} of the fish are longer than {name} ({value:g} mm). Check it."
+            )
+        if name == "linf" and longest > _FAR_PAST_LINF * value and not sample.means:
+            doubts.append(
+                f"The lengths contradict linf ({value:g} mm): {above:.0%} of the fish are longer, "
+                f"and they reach {longest:.0f} mm. A Linf that is too low hides overfishing."
             )
         if name in ("lc", "sl50") and is_far_below(fish, value):
             fact = (
@@ -118,7 +124,7 @@ def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
         given = bound.arguments | bound.arguments.get("options", {})
         if given.get("lengths") is None and signature.parameters["lengths"].default is None:
             return function(*args, **kwargs)
-        sample = sample_of(as_lengths(given["lengths"], given.get("taxon"), given.get("fishbase")))
+        sample = sample_of(as_lengths(*map(given.get, ("lengths", "taxon", "fishbase", "gear"))))
         doubts = list(sample.record["warnings"])
         try:
             doubts += _other_species(sample, given.get("taxon")) + check_against_fish(sample, given)

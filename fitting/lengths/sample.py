@@ -1,6 +1,8 @@
 """A length sample as users hold it, and the assessment inputs that it gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -68,8 +70,8 @@ class LengthEstimate:
 class Lengths:
     """One species' lengths, from `read_lengths`. Pass it to `assess` as `lengths=`."""
 
-    def __init__(self, sample: Sample) -> None:
-        self._sample = sample
+    def __init__(self, sample: Sample, read_again: Callable[..., Sample] | None = None) -> None:
+        self._sample, self._read_again = sample, read_again
 
     @property
     def impossible(self) -> pd.DataFrame:
@@ -117,6 +119,13 @@ def sample_of(lengths: Any) -> Sample:
     if not isinstance(lengths, Lengths):
         raise InputError("lengths must come from read_lengths. Give lengths=read_lengths(file).")
     return lengths._sample
+
+
+def with_gears(lengths: Lengths, column: str) -> Lengths:
+    """The same fish, with the gear that each one's row names."""
+    if lengths._read_again is None:
+        raise InputError("These lengths have no column of gears. Give a file or a DataFrame.")
+    return Lengths(lengths._read_again(gear=column))
 
 
 def _on_bin_edge(fish: dict[str, Array], lc: float, warnings: list[str]) -> float:
@@ -319,4 +328,5 @@ def read_lengths(source: Source, species: str | None = None, **options: Any) -> 
     >>> sample.estimate(lc=250).n
     6.0
     """
-    return Lengths(LengthFile(source, reading_options(options)).sample(species))
+    read = partial(LengthFile(source, reading_options(options)).sample, species)
+    return Lengths(read(), read)
