@@ -7,10 +7,18 @@ given those two. The weights undo each of these steps exactly.
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from lengthwise.fitting.sampling.importance import COSTLY, Resampled, effective_size, resample, take
+from lengthwise.fitting.sampling.importance import (
+    COSTLY,
+    Effort,
+    Resampled,
+    effective_size,
+    resample,
+    take,
+)
 from lengthwise.fitting.sampling.student_mixture import StudentMixture
 from lengthwise.models.backend import Array, Tensor, normal_logpdf
 from lengthwise.models.life_history.chain import Chain, Drawn, propose
@@ -18,14 +26,21 @@ from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.observation.one_sample import Observation
 
-_PILOT = 2500
-_MOST_ROUNDS = 10
-_ATTEMPTS = 3
 _LEAST_ESS = 130  # to learn from; weights are flattened until they give this
 _SETTLED = 0.16  # effective draws per proposal
-_POOL = 3  # life histories drawn for each that is kept
-_LEAST_KEPT = 0.04
+_LEAST_KEPT = 0.12  # of the average chance
 _WIDTHS = np.array([1.2] * 7 + [3.0])  # of the proposal for ln Linf, in its posterior SDs
+
+
+class Plan(NamedTuple):
+    pilot: int = 2500
+    rounds: int = 10
+    attempts: int = 3
+    pool: int = 3  # life histories drawn for each that is kept
+    effort: Effort = COSTLY
+
+
+_USUAL = Plan()
 
 
 def _log_density(step: Mixture, linf: Array) -> Array:
@@ -43,6 +58,7 @@ class Proposer:
 
     chain: Chain | Drawn
     seen: Observation
+    pool: int = _USUAL.pool
     linf: Mixture | None = None
     posterior: StudentMixture | None = None
 
@@ -59,13 +75,13 @@ class Proposer:
     def _thinned(
         self, posterior: StudentMixture, size: int, rng: np.random.Generator
     ) -> tuple[Traits, Array]:
-        traits, log_weight = self._life_histories(_POOL * size, rng)
+        traits, log_weight = self._life_histories(self.pool * size, rng)
         shown = _what_lengths_show(traits, len(log_weight))
         wanted = (
             posterior.densities(shown).sum(axis=0)
             / StudentMixture.single(shown).densities(shown)[0]
         )
-        chance = np.clip(wanted / (_POOL * wanted.mean() + 1e-300), _LEAST_KEPT, 1)
+        chance = np.clip(wanted / (self.pool * wanted.mean() + 1e-300), _LEAST_KEPT / self.pool, 1)
         kept = np.flatnonzero(rng.random(len(chance)) < chance)
         return take(traits, kept), (log_weight - np.log(chance))[kept]
 
@@ -112,10 +128,10 @@ def _flattened(log_weight: Array) -> Array:
     return weights
 
 
-def _adapted(proposer: Proposer, pilot: int, rng: np.random.Generator) -> Proposer:
+def _adapted(proposer: Proposer, pilot: int, rounds: int, rng: np.random.Generator) -> Proposer:
     """The pilot draws are then thrown away, so that they do not bias the result."""
     lessons: list[tuple[Array, Array]] = []
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(rounds):
         stock, log_weight, free = proposer.draw(pilot, rng)
         if np.isfinite(log_weight).sum() < 2 * len(free) + 10:
             continue
@@ -132,13 +148,17 @@ def _adapted(proposer: Proposer, pilot: int, rng: np.random.Generator) -> Propos
 
 
 def resample_adaptively(
-    chain: Chain | Drawn, seen: Observation, draws: int, rng: np.random.Generator
+    chain: Chain | Drawn,
+    seen: Observation,
+    draws: int,
+    rng: np.random.Generator,
+    plan: Plan = _USUAL,
 ) -> Resampled | None:
     """Learns more, and starts again, if the weights fail. The diagnostics count the attempts."""
-    proposer = Proposer(chain, seen)
-    for attempt in range(1, _ATTEMPTS + 1):
-        proposer = _adapted(proposer, _PILOT * attempt**2, rng)
-        found = resample(partial(proposer.weighted, rng), draws, rng, COSTLY)
+    proposer = Proposer(chain, seen, plan.pool)
+    for attempt in range(1, plan.attempts + 1):
+        proposer = _adapted(proposer, plan.pilot * attempt**2, plan.rounds, rng)
+        found = resample(partial(proposer.weighted, rng), draws, rng, plan.effort)
         if found is None:
             break
         found.diagnostics["attempts"] = attempt

@@ -42,7 +42,6 @@ class Trace:
     sample_stats: xr.Dataset
     divergences: int  # in every iteration, kept or not
     iterations: int
-    rerun: bool = False
 
     def diagnostics(self, draws: xr.Dataset) -> dict[str, Any]:
         """For `draws`, the quantities that were computed from this trace."""
@@ -191,7 +190,7 @@ def worst(runs: pd.DataFrame) -> dict[str, float]:
 
 
 def trouble(diagnostics: Mapping[str, Any]) -> list[str]:
-    """Warnings about a NUTS run."""
+    """Warnings about chains of draws."""
     faults = []
     if diagnostics["rhat"] > MOST_RHAT:
         faults.append(f"R-hat is {diagnostics['rhat']:.3f}")
@@ -201,4 +200,7 @@ def trouble(diagnostics: Mapping[str, Any]) -> list[str]:
         faults.append(f"{diagnostics['divergences']} of {diagnostics['iterations']} steps diverged")
     if not faults:
         return []
-    return [f"NUTS may not have converged: {', '.join(faults)}. Check the inputs, or raise draws."]
+    name = "Sampling" if diagnostics.get("sampler") == "importance" else "NUTS"
+    return [
+        f"{name} may not have converged: {', '.join(faults)}. Check the inputs, or raise draws."
+    ]

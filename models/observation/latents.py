@@ -7,7 +7,7 @@ sampling proposes it there.
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import betaln
+from scipy.special import betaln, expit, log_expit
 
 from lengthwise.models.backend import Array, Tensor, normal_logpdf
 
@@ -60,4 +60,42 @@ class Positive(NamedTuple):
         return pm.LogNormal(name, self.log_median, self.log_sd)
 
 
-Latent: TypeAlias = Share | Positive
+class Fraction(NamedTuple):
+    """Uniform from 0 to 1. Its free scale is the logit."""
+
+    def draw_free(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.logistic(size=size)
+
+    def log_density(self, free: Array) -> Array:
+        return log_expit(free) + log_expit(-free)
+
+    def value(self, free: Array) -> Array:
+        return expit(free)
+
+    def add(self, name: str) -> Tensor:
+        import pymc as pm
+
+        return pm.Uniform(name)
+
+
+class Real(NamedTuple):
+    """A normal distribution around zero, which is its own free scale."""
+
+    sd: float = 1.0
+
+    def draw_free(self, size: int, rng: np.random.Generator) -> Array:
+        return rng.normal(0, self.sd, size)
+
+    def log_density(self, free: Array) -> Array:
+        return normal_logpdf(free, 0, self.sd)
+
+    def value(self, free: Array) -> Array:
+        return free
+
+    def add(self, name: str) -> Tensor:
+        import pymc as pm
+
+        return pm.Normal(name, 0, self.sd)
+
+
+Latent: TypeAlias = Share | Positive | Fraction | Real

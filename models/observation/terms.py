@@ -67,7 +67,7 @@ def _draw_counts(expected: Array, total: Array, rng: Any, size: Any = None) -> A
     varied = rng.standard_gamma(np.broadcast_to(expected, shape)) + 1e-300
     whole = np.ceil(total).astype(int)
     counts = rng.multinomial(whole, varied / varied.sum(axis=-1, keepdims=True))
-    return counts * np.expand_dims(total / whole, -1)
+    return counts * np.expand_dims(total / np.maximum(whole, 1), -1)
 
 
 class Counts(NamedTuple):
