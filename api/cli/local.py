@@ -9,7 +9,7 @@ from lengthwise.fitting.priors.local import METHODS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_stock(parser)
+    options.add_stock(parser, growth=False)
     add = parser.add_argument
     add(
         "--fish",

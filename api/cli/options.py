@@ -13,10 +13,11 @@ from lengthwise.fitting.load import load
 from lengthwise.fitting.priors.model_lookup import BUNDLED
 from lengthwise.fitting.priors.specify import STOCK_OPTIONS
 from lengthwise.fitting.sampling.executors import dask_cluster
+from lengthwise.models.errors import InputError
 
 OR_LIFE_HISTORY = "; or a life history saved by the local command (.nc)"
 MODEL = ("model", "m_method")
-STOCK = ("lmax", "lmax_sd", *MODEL, *STOCK_OPTIONS)
+STOCK = ("lmax", "lmax_sd", *MODEL, *STOCK_OPTIONS, "growth")
 ASSESSMENT = ("lmax_from", "likelihood", "sampler", "method", "spr_limit", *OPTIONS)
 SAMPLING = ("draws", "seed")
 
@@ -38,6 +39,7 @@ _ASSUMPTION_HELP = {
     "cv_linf": ("CV", "how much Linf varies between fish (default: by the method)"),
     "linf_error": ("SD", "how far the stock departs from a given Linf, in logs (default 0.075)"),
     "m_k_error": ("SD", "the same for the M/K of given traits (default 0.3)"),
+    "recruitment_sd": ("SD", "of log year-class strength (default 0.6; 0 with several years)"),
     "sl50": ("MM", "where fishing starts (default: the median of the fish below --lc)"),
     "l95_ratio": (
         "R",
@@ -109,7 +111,7 @@ def add_fishbase(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_stock(parser: argparse.ArgumentParser, or_else: str = "") -> None:
+def add_stock(parser: argparse.ArgumentParser, or_else: str = "", growth: bool = True) -> None:
     add_taxon(parser, or_else)
     add_model(parser)
     add = parser.add_argument_group("for the model fishbase").add_argument
@@ -124,6 +126,8 @@ def add_stock(parser: argparse.ArgumentParser, or_else: str = "") -> None:
     for name, (metavar, meaning) in KNOWN_HELP.items():
         known.add_argument(f"--{name}", type=kind_of_value(metavar), metavar=metavar, help=meaning)
         known.add_argument(f"--{name}-sd", type=kind_of_value(metavar), metavar="SD")
+    if growth:
+        known.add_argument("--growth", metavar="FILE.nc", help="joint draws, saved by elefan")
 
 
 def add_assessment(parser: argparse.ArgumentParser) -> None:
@@ -171,6 +175,26 @@ def add_assumptions(group: Any, names: Collection[str]) -> None:
     )
 
 
+def by_gear(option: str, entries: list[str] | None) -> Any:
+    """GEAR=VALUE entries as a dict; or one bare value, which is for all gears."""
+    if entries is None or (len(entries) == 1 and "=" not in entries[0]):
+        return entries and entries[0]
+    pairs = {name: value.strip() for name, _, value in (x.rpartition("=") for x in entries)}
+    if "" in pairs or len(pairs) < len(entries):
+        raise InputError(f"Give {flag(option)} as GEAR=VALUE, once for each gear.")
+    return pairs
+
+
+def add_gear_change(parser: argparse.ArgumentParser, purpose: str) -> None:
+    add = parser.add_argument_group("a change of gear", purpose).add_argument
+    for name, meaning in (("mesh", "the lengths that a gear selects"), ("effort", "its F")):
+        add(flag(name), action="append", metavar="[GEAR=]TIMES", help=f"multiplies {meaning}")
+
+
+def gear_change(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {k: by_gear(k, x) for k, x in given(arguments, ("mesh", "effort")).items()}
+
+
 def add_bin_width(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--bin-width", type=length, metavar="MM", help="default: at most 40 bins")
 
@@ -205,10 +229,10 @@ def add_growth(parser: argparse.ArgumentParser) -> None:
     add(
         "--seasonal",
         action=argparse.BooleanOptionalAction,
-        help="estimate seasonal growth (default: if the samples cover six months of the year)",
+        help="estimate seasonal growth (default: yes; in classic ELEFAN, from six months or more)",
     )
     add(
-        "--ages", metavar="FILE", help="aged fish, for the joint score; measured as the lengths are"
+        "--ages", metavar="FILE", help="aged fish, to count in the fit; measured as the lengths are"
     )
     add("--workers", type=int, metavar="N", help=_WORKERS)
     add_bin_width(parser)

@@ -93,6 +93,7 @@ def assessment_model(
         Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
         exact or with an SD (`linf_sd` and so on). For the model "fishbase": `record_length` (mm),
         `temperature` (C), and `fishbase`, a folder of its tables in which to look the species up.
+        `growth`, a result of `elefan` or its file, gives joint draws of Linf, K and t0.
         And these assumptions:
 
         - `exploitation_prior` (1, 1): shapes of the beta prior on F / (F + M).
@@ -223,6 +224,7 @@ def assess(
         Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
         exact or with an SD (`linf_sd` and so on). For the model "fishbase": `record_length` (mm),
         `temperature` (C), and `fishbase`, a folder of its tables in which to look the species up.
+        `growth`, a result of `elefan` or its file, gives joint draws of Linf, K and t0.
         And these assumptions:
 
         - `exploitation_prior` (1, 1): shapes of the beta prior on F / (F + M).

@@ -1,5 +1,6 @@
 """Turns what a user says about a fishery into a checked chain and observation."""
 
+import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -7,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data import checks
+from lengthwise.fitting.priors.from_growth import growth_result
+from lengthwise.fitting.priors.life_history import life_history
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, check_units, specify_chain
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.importance import take
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import InputError, LengthwiseWarning
 from lengthwise.models.life_history.chain import Chain, Drawn, of_unknown_size
 from lengthwise.models.observation.trait_errors import ERRORS
 from lengthwise.models.population.assumptions import Assumptions
@@ -21,7 +24,13 @@ from lengthwise.models.population.assumptions import Assumptions
 # Options that change a result's assumptions; and those of its likelihood, with their defaults.
 ASSUMED = ("weight_exponent", "age_limit", "l95_ratio", "cv_linf")
 MEAN_SETTINGS: dict[str, Any] = {"model_error": 0.02, "exploitation_prior": (1.0, 1.0)}
-_RANGES = {"model_error": (0, 0.5), "exploitation_prior": (0.5, 1000), "most_effective": (10, 1e6)}
+_WITH_GROWTH = 40_000  # life histories
+_RANGES = {
+    "model_error": (0, 0.5),
+    "exploitation_prior": (0.5, 1000),
+    "most_effective": (10, 1e6),
+    "recruitment_sd": (0, 2),
+}
 
 
 def checked_settings(defaults: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
@@ -69,18 +78,18 @@ def _from_draws(prior: LifeHistory) -> Specification:
     if "Lmat" not in traits:
         raise InputError("This life history has no Lmat. Give maturity records, or use bayes.")
     matures = traits["Lmat"] < traits["LAmax"]
-    warnings = prior.warnings
+    doubts = prior.warnings
     if not matures.any():
         raise InputError("In no draw do fish mature before the maximum age. Check the records.")
     if not matures.all():
-        warnings.append(f"{np.sum(~matures)} life histories never mature, and were left out.")
+        doubts.append(f"{np.sum(~matures)} life histories never mature, and were left out.")
     inputs = {
         name: prior.inputs[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")
     }
     inputs |= {"notes": prior.inputs["notes"]} if "notes" in prior.inputs else {}
     inputs["life_history"] = prior.inputs | {"seed": prior.seed}
     return Specification(
-        Drawn(take(traits, matures)), inputs, warnings, sources_of(prior), prior.assumptions
+        Drawn(take(traits, matures)), inputs, doubts, sources_of(prior), prior.assumptions
     )
 
 
@@ -94,6 +103,14 @@ def specify_stock(
     own: Collection[str],
 ) -> Specification:
     """An assessment's prior. `options` are known traits, and the assessment's `own`."""
+    if isinstance(taxon, str) and options.get("growth") is not None:
+        known = {name: value for name, value in options.items() if name not in own}
+        known["growth"] = growth = growth_result(known["growth"])
+        known |= {"model": model, "m_method": m_method, "draws": _WITH_GROWTH, "seed": growth.seed}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LengthwiseWarning)  # the assessment repeats them
+            return _from_draws(life_history(taxon, lmax, lmax_sd, **known))
+    options = {name: x for name, x in options.items() if name != "growth" or x is not None}
     if not isinstance(taxon, LifeHistory):
         stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, options, also=own)
         assert isinstance(stock.chain, Chain)
@@ -134,7 +151,7 @@ def trait_errors(stock: Specification, options: Mapping[str, Any]) -> dict[str, 
     sds = {
         name: checks.number(name, options[name], 0, 1, allow_low=True)
         if options.get(name) is not None
-        else sd * (studied[name] or "fish" in given)
+        else sd * (studied[name] or "fish" in given or "growth" in given)
         for name, sd in ERRORS.items()
     }
     return {name: sd for name, sd in sds.items() if sd}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data import checks
+from lengthwise.fitting.priors.from_growth import growth_result, specify_with_growth
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import specify_chain
 from lengthwise.fitting.results.life_history import LifeHistory
@@ -108,6 +109,7 @@ def life_history(
         Any of `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
         exact or with an SD (`linf_sd` and so on). They inform the other traits. With `linf`,
         `k`, `amax` and `lmat` all given, `lmax` may be left out, and no regression is used.
+        `growth`, a result of `elefan` or its file, gives joint draws of Linf, K and t0.
 
         The model "fishbase" needs no `lmax`. It also takes `record_length`, the species' record in
         mm; the water's `temperature` in C; and `fishbase`, a folder of FishBase's tables in which
@@ -129,7 +131,11 @@ def life_history(
     >>> prior.to_dataframe().shape
     (5000, 11)
     """
-    stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, known)
+    if (growth := known.pop("growth", None)) is None:
+        stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, known)
+    else:
+        given = taxon, lmax, lmax_sd, model, m_method, known
+        stock = specify_with_growth(growth_result(growth), *given)
     draws = checks.whole_number("draws", draws, 1, checks.MOST_DRAWS)
     seed = checks.seed_or_random(seed)
     prior = draw_prior(stock.chain, draws, np.random.default_rng(seed))

@@ -136,7 +136,8 @@ def check_units(given: Mapping[str, Any]) -> None:
 
 def needs_lmax(taxon: Any, options: Mapping[str, Any]) -> bool:
     known = {name for name, value in options.items() if value is not None}
-    return isinstance(taxon, str) and not (known >= {"linf", "k", "lmat"} and known & {"amax", "m"})
+    is_whole = known >= {"linf", "k", "lmat"} and known & {"amax", "m"}
+    return isinstance(taxon, str) and not (is_whole or "growth" in known)
 
 
 def _checked_about(given: Mapping[str, Any]) -> dict[str, float]:

@@ -149,5 +149,6 @@ def saved_bytes(result: Saved) -> bytes:
 
 def kind_of(thing: Any) -> str:
     """What something is, for a message that refuses it."""
-    name = thing._kind.replace("_", " ") if isinstance(thing, Saved) else type(thing).__name__
+    is_saved = isinstance(thing, Saved)
+    name = thing._tree.attrs["kind"].replace("_", " ") if is_saved else type(thing).__name__
     return f"{name!r}"

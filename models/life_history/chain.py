@@ -63,6 +63,7 @@ class Chain:
     upper: Mapping[str, float] = field(default_factory=lambda: UPPER)
     lmax_per_linf: float | None = None  # gives step C its Lmax, where the chain starts at Linf
     size_prior: Mixture | None = None  # of Linf, from what is known of the species but not its Lmax
+    growth: Mapping[str, Array] = field(default_factory=dict)  # joint draws, for `propose` alone
 
     def exact(self, name: str) -> bool:
         return name in self.known and self.known[name].log_sd == 0
@@ -130,10 +131,14 @@ def propose(chain: Chain | Drawn, size: int, rng: np.random.Generator) -> Propos
             stated = np.array(chain.lmax), np.array(chain.lmax_sd)
             lmax, tries = draw_truncated(lambda *_: stated, 1, False, np.inf, size, rng)
             proposal.traits["Lmax"], proposal.cut_off["Lmax"] = lmax, float(np.mean(tries > 1))
+    if chain.growth:
+        source = rng.integers(len(chain.growth["Linf"]), size=size)
+        proposal.traits |= {name: x[source] for name, x in chain.growth.items()}
     for name in RESPONSES.values():
         if name == "Lmat":
             proposal.traits = with_longevity(proposal.traits)
-        _add_trait(proposal, chain, name, size, rng)
+        if name not in chain.growth:
+            _add_trait(proposal, chain, name, size, rng)
         if name == "Linf" and chain.lmax_per_linf:
             proposal.traits["Lmax"] = chain.lmax_per_linf * proposal.traits["Linf"]
     traits = proposal.traits
