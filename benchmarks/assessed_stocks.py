@@ -7,9 +7,11 @@ name, and only the first was looked at while the model was designed.
 import sys
 import warnings
 import zlib
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from loky import get_reusable_executor
 
 import lengthwise as lw
 
@@ -69,6 +71,11 @@ def outcomes(stock, compositions=False):
         cases = {
             "composition, alone": (lw.assess_composition, short),
             "composition, known": (lw.assess_composition, known | short),
+            "unknown shape, alone": (lw.assess_composition, short | {"selectivity": "unknown"}),
+            "unknown shape, known": (
+                lw.assess_composition,
+                known | short | {"selectivity": "unknown"},
+            ),
         }
     found = {} if compositions else {"lbspr": by_lbspr(given["lengths"], known, stock.spr)}
     for case, (assess, own) in cases.items():
@@ -81,7 +88,9 @@ def outcomes(stock, compositions=False):
 
 
 def main(*flags):
-    rows = (outcomes(stock, "--compositions" in flags) for stock in periods().itertuples())
+    work = partial(outcomes, compositions="--compositions" in flags)
+    stocks = (stock for _, stock in periods().iterrows())
+    rows = get_reusable_executor(env={"OMP_NUM_THREADS": "1"}).map(work, stocks)
     table = pd.DataFrame(row for own in rows for row in own)
     for name, part in [("all", table), *table.groupby("half")]:
         print(name)

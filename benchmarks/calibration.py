@@ -24,6 +24,7 @@ from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.life_history.chain import propose
 from lengthwise.models.life_history.regression import Regression, Rows
 from lengthwise.models.observation import composition
+from lengthwise.models.observation.catches import Catches
 from lengthwise.models.observation.reach import UNFISHED_ERROR, MeanAndLargest, Shares
 from lengthwise.models.observation.trait_errors import ERRORS
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
@@ -131,10 +132,11 @@ def composition_ranks(index):
     truth |= {k: x.value(x.draw_free(1, rng)) for k, x in composition.SELECTION_PRIORS.items()}
     truth |= composition.selection_lengths(truth) | {"Neff": rng.uniform(0, 1000, 1)}
     edges = stock[1] * np.linspace(0.09, 1.8, 20)
-    data = composition.fine_groups(0.1) | walk_data(np.arange(2), (1, 1))
-    data |= {"edges": edges, "counts": np.full((2, 1), 400.0)}
+    seen = Catches(edges=edges, counts=np.full((1, 2, 1), 400.0), most_effective=1000)
+    data = seen.data() | walk_data(np.arange(2), (1, 1))
     truth["F_by_year"] = f = draw_yearly_f(data, truth["M"], rng)
-    counts = composition.counts_term(data, take(truth, 0)).replicate(rng)
+    gear = {"F_share_0": 1.0, "SL50_0": truth["SL50"], "SL95_0": truth["SL95"], "decline_0": 0.0}
+    counts = seen.terms(data, take(truth | gear, 0))["compositions"].replicate(rng)
     table = pd.DataFrame(counts.T, columns=[2020, 2021]).assign(lower_mm=np.r_[0, edges])
     try:
         lengths = lw.read_lengths(table, outliers="keep")

@@ -23,8 +23,12 @@ class Fish:
     l95: float | None = None  # None: knife-edge
     cv: float = 0.0  # of Linf between fish, which mature at the same share of it
     year_classes: np.ndarray | None = None  # their strengths, by whole years of age
+    gears: tuple = ()  # (share of F, function of length), in place of l50 and l95
+    m_by_age: Callable | None = None  # in place of m
 
     def selected(self, length):
+        if self.gears:
+            return sum(share * curve(length) for share, curve in self.gears)
         if self.l95 is None:
             return 1.0 * (length >= self.l50)
         return 0.5 + 0.5 * np.tanh(1.4722 * (length - self.l50) / (self.l95 - self.l50))
@@ -51,7 +55,12 @@ class Fish:
         """The lengths and ages of the fish that the gear would sample, their weights in that
         sample, and the share of spawning that fishing has left."""
         age = rng.uniform(0, self.amax, born)
-        age = age[rng.exponential(1 / self.m, born) > age]
+        if self.m_by_age is None:
+            age = age[rng.exponential(1 / self.m, born) > age]
+        else:
+            grid, step = np.linspace(0, self.amax, 5000, retstep=True)
+            hazard = np.interp(age, grid, self.m_by_age(grid).cumsum() * step)
+            age = age[rng.exponential(1, born) > hazard]
         scale = np.maximum(rng.normal(1, self.cv, len(age)), 0.3)
         length = self._length(scale * self.linf, age)
         free = self._escapes(scale * self.linf, age, rng)
@@ -65,6 +74,15 @@ class Fish:
         """Sampled lengths, and SPR."""
         length, _, weight, spr = self.census(rng, born)
         return rng.choice(length, size, p=weight / weight.sum()), spr
+
+    def sample_gears(self, sizes, rng, born=200_000):
+        """Each gear's sampled lengths, their shares of the catch in numbers, and SPR."""
+        length, _, weight, spr = self.census(rng, born)
+        present = weight / np.maximum(self.selected(length), 1e-300)
+        chances = [present * curve(length) for _, curve in self.gears]
+        catches = np.array([x.sum() * gear[0] for x, gear in zip(chances, self.gears, strict=True)])
+        drawn = [rng.choice(length, n, p=x / x.sum()) for n, x in zip(sizes, chances, strict=True)]
+        return drawn, catches / catches.sum(), spr
 
 
 def monthly_samples(fish, size, rng, months=12):

@@ -175,9 +175,11 @@ def test_a_local_life_history_is_its_prior():
 
 @pytest.mark.slow
 @compiles_composition
-def test_nuts_agrees_with_weighted_prior_draws():
+@pytest.mark.parametrize("sampler", ["importance", "nuts"])
+def test_each_sampler_agrees_with_weighted_prior_draws(sampler):
     lengths = lw.read_lengths(simulated({0: 0.15}, 40)[0].drop(columns="year"))
-    fit = lw.assess_composition("snappers", 640, lengths=lengths, bin_width=50, seed=1)
+    settings = {"bin_width": 50, "recruitment_sd": 0, "sampler": sampler}
+    fit = lw.assess_composition("snappers", 640, lengths=lengths, **settings, seed=1)
     observed, rng, size = fit.to_xarray()["observed_data"], np.random.default_rng(1), 80_000
     edges, counts = observed["lower"].values[1:], observed["counts"].values
     prior = lw.life_history("snappers", 640, draws=size, seed=2).to_dataframe()

@@ -2,68 +2,134 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lengthwise.data import checks
-from lengthwise.fitting.assessment.assess import SPR_LIMIT
+from lengthwise.fitting.assessment.assess import SAMPLERS, SPR_LIMIT
+from lengthwise.fitting.assessment.criticism import weighted_answer
 from lengthwise.fitting.assessment.specify_fishery import ASSUMED, MEAN_SETTINGS
-from lengthwise.fitting.assessment.yearly_fit import DRAWS, Study, conclude, specify_study
+from lengthwise.fitting.assessment.specify_gears import SHARES_OF, Gears, specify_gears
+from lengthwise.fitting.assessment.study import DRAWS, Run, Study, specify_study
+from lengthwise.fitting.assessment.yearly_fit import conclude
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
 from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.life_history import LifeHistory
-from lengthwise.fitting.results.quantities import UNDATED
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.fitting.results.quantities import UNDATED, as_dataset
+from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.sampling.importance import take
+from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.mixture import LOWER
 from lengthwise.models.observation import composition
-from lengthwise.models.observation.trait_errors import ERRORS, as_observed
+from lengthwise.models.observation.catches import Catches, catches_model
+from lengthwise.models.observation.trait_errors import ERRORS, as_observed, error_priors
 from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.gears import names as gear_traits
 from lengthwise.models.population.ogives import L95_RATIO
+from lengthwise.models.population.per_recruit import spawning_ratio
 
 SETTINGS = {"exploitation_prior": MEAN_SETTINGS["exploitation_prior"], "most_effective": 1000.0}
+SETTINGS["recruitment_sd"] = 0.6
 OPTIONS = (*SETTINGS, *ASSUMED, *ERRORS)
-_LEAST_FISH = 30
+MORTALITIES = ("constant", "lorenzen")
+_SENSITIVITY_DRAWS, _ROUGH_RHAT = 1000, 1.05
 _LATE_SELECTION = 0.85  # LBSPR's flag
 
 
-def composition_data(study: Study, found: Frequencies, years: Array) -> dict[str, Tensor]:
-    return study.shared_data(years) | {
-        **composition.fine_groups(study.assumed.cv_linf or composition.CV_LINF),
-        "edges": found.edges,
-        "counts": np.pad(found.counts, [(0, 0), (1, 1)]),
-        "most_effective": study.settings["most_effective"],
-        "reach": LOWER,
-    }
+def _with_gears(seen: Catches, draws: Mapping[str, Array]) -> dict[str, Array]:
+    own, size = seen.of_gears(seen.data(), draws), len(draws["K"])
+    return {**draws, **{name: np.full(size, x) for name, x in own.items()}}
 
 
-def _from_prior(study: Study) -> dict[str, Array]:
-    latents = study.draw_latents(composition.SELECTION_PRIORS)
-    selection = composition.selection_lengths(study.prior.traits | latents)
-    return selection | {k: x for k, x in latents.items() if k not in composition.SELECTION_PRIORS}
+def _reported(seen: Catches, draws: Mapping[str, Array], gears: Gears) -> dict[str, Array]:
+    """Without the variables that were sampled in place of the gears' traits."""
+    hidden = seen.gear_latents(seen.data()).keys() - error_priors(seen.errors).keys()
+    hidden |= set() if gears.are_fitted else set(gear_traits(1))
+    return {name: x for name, x in draws.items() if name not in hidden}
 
 
-def _assumptions(given: Assumptions, cv_linf: float | None) -> Assumptions:
+def _sample(study: Study, seen: Catches, years: Array, sampler: str) -> Run:
+    """The draws hold every gear's traits."""
+    if sampler == "importance" and len(years) > 1:
+        raise InputError("Importance sampling serves one year. Drop sampler, or give pool_years.")
+    run = study.by_importance(seen) if len(years) == 1 and sampler != "nuts" else None
+    if run is None and sampler == "importance":
+        raise InputError("Importance sampling failed its checks here. Drop sampler, to use NUTS.")
+    if run is None:
+        data = study.shared_data(years) | seen.data()
+        run = study.by_nuts(
+            ("composition", seen.structure),
+            lambda chain, data: catches_model(chain, seen, data),
+            data,
+            list(seen.gear_latents(data)),
+        )
+    return replace(run, draws=_with_gears(seen, run.draws))
+
+
+def _shape_sensitivity(
+    study: Study, seen: Catches, years: Array, sampler: str
+) -> tuple[dict[str, dict[str, float]], list[str]]:
+    """The last year's status under each other shape, where no gear shows the largest fish."""
+    found, doubts = {}, []
+    if "logistic" in seen.shapes:
+        return {}, []
+    brief = replace(study, settings=study.settings | {"draws": _SENSITIVITY_DRAWS})
+    for shape in ("logistic", "dome"):
+        if set(seen.shapes) != {shape}:
+            run = _sample(brief, replace(seen, instead=shape), years, sampler)
+            spr = spawning_ratio(study.assumed, run.draws, run.draws["F_by_year"][:, -1])
+            found[shape] = weighted_answer(spr, np.ones_like(spr), study.assumed.spr_limit)
+            if run.diagnostics(as_dataset({"SPR": spr}, nuts.CHAINS))["rhat"] > _ROUGH_RHAT:
+                doubts.append(f"The fit with {shape} selection, for comparison, did not converge.")
+    return found, doubts
+
+
+def _observed(seen: Catches, years: Array, gears: Gears) -> xr.Dataset:
+    counts = xr.DataArray(
+        seen.counts, {"gear": list(gears.names), "sampled": years, "lower": np.r_[0, seen.edges]}
+    )
+    counts = counts if gears.are_fitted else counts.squeeze("gear", drop=True)
+    return xr.Dataset({"counts": counts, "n": ("sampled", seen.counts.sum(axis=(0, 2)))})
+
+
+def _against_data(
+    seen: Catches, draws: Mapping[str, Array], rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Replicates and pointwise log likelihoods, by (draw, gear, year, bin)."""
+    stock, size = dict(draws), len(draws["K"])
+    f, found = stock.pop("F_by_year"), np.empty((2, size, *seen.counts.shape), "f4")
+    for year, rows in product(range(f.shape[1]), np.array_split(np.arange(size), -(-size // 100))):
+        data = seen.data() | {"counts": seen.counts[:, year]}
+        term = seen.terms(data, take(stock | {"F": f[:, year]}, rows))["compositions"]
+        found[0, rows, :, year], found[1, rows, :, year] = term.replicate(rng), term.pointwise()
+    return found[0], found[1]
+
+
+def _assumptions(
+    given: Assumptions, cv_linf: float | None, mortality: str, gears: Gears
+) -> Assumptions:
     """Selection is fitted, and maturity is logistic unless local fish or an option shaped it."""
     cv = composition.CV_LINF if cv_linf is None else cv_linf
     cv = checks.number("cv_linf", cv, *composition.CV_RANGE, allow_low=True)
     ogive = L95_RATIO if given.maturity == "knife-edge" else None
-    return replace(assume(given, cv_linf=cv, l95_ratio=ogive), selectivity="logistic")
+    mortality = checks.choice("mortality", mortality, MORTALITIES)
+    assumed = assume(given, cv_linf=cv, l95_ratio=ogive, mortality=mortality)
+    if not gears.are_fitted:
+        return replace(assumed, selectivity="logistic")
+    named = tuple(zip(gears.names, gears.shapes, strict=True))
+    return replace(assumed, selectivity="gears", gears=named)
 
 
 def _refuse_misfit(study: Study, found: Frequencies) -> None:
     pooled = found.counts.sum(axis=0)
-    if pooled.sum() < _LEAST_FISH:
-        raise InputError(
-            f"There are only {pooled.sum():.3g} fish, and a composition needs {_LEAST_FISH}. Give "
-            "counts, not shares."
-        )
     median = found.edges[np.searchsorted(pooled.cumsum(), pooled.sum() / 2) + 1]
     least, most = np.quantile(study.prior.traits["Linf"], [0.01, 0.99])
     if not least / 8 < median < 1.3 * most:
@@ -110,18 +176,24 @@ def assess_composition(
     lmax_sd: float = 0.0,
     *,
     lengths: LengthsLike,
+    gear: str | None = None,
+    selectivity: str | Mapping[str, str] | None = None,
+    catch_share: Mapping[str, float] | None = None,
+    share_of: str = "numbers",
+    mortality: str = "constant",
     bin_width: float | None = None,
     pool_years: bool = False,
     model: ModelLike | None = None,
     m_method: str | float = "survivorship",
     spr_limit: float = SPR_LIMIT,
+    sampler: str = "auto",
     draws: int = DRAWS,
     seed: int | None = None,
     **options: Any,
 ) -> YearlyAssessment:
     """Life history, selectivity, and each year's F and SPR, from whole length compositions.
 
-    Years share one life history and one logistic selectivity, and each is at its own equilibrium.
+    Years share one life history and the same gears, and each is at its own equilibrium.
 
     Parameters
     ----------
@@ -134,6 +206,16 @@ def assess_composition(
     lengths
         A file, a DataFrame, an array in mm or a result of `read_lengths`,
         with small fish included.
+    gear
+        The column that names each fish's gear. Each gear then has its own selection and F.
+    selectivity
+        "logistic" (the default); "dome", for a gear that misses large fish; or "unknown", for
+        either. One shape for all, or a dict by gear.
+    catch_share, share_of
+        With several gears, each one's share of the catch, as a dict; 0 for a survey. The shares
+        are of the "numbers" caught, or of their "weight".
+    mortality
+        "constant"; or "lorenzen", for an M inverse to length, whose mean over mature ages is M.
     bin_width
         The width of length bins, in mm. By default there are at most 40 bins.
     pool_years
@@ -146,14 +228,18 @@ def assess_composition(
         0.05), "hamel-cope", "then-tmax" or "then-growth".
     spr_limit
         A stock is overfished when its SPR is below this.
+    sampler
+        "auto" uses "importance" sampling for a single year, which compiles nothing, and "nuts" for
+        several or if the weights fail their checks.
     draws
-        The number of posterior draws, by NUTS.
+        The number of posterior draws.
     seed
         Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     **options
         Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
         exact or with an SD (`linf_sd` and so on). For the model "fishbase": `record_length` (mm),
         `temperature` (C), and `fishbase`, a folder of its tables in which to look the species up.
+        `growth`, a result of `elefan` or its file, gives joint draws of Linf, K and t0.
         And these assumptions:
 
         - `exploitation_prior` (1, 1): shapes of the beta prior on F / (F + M).
@@ -164,16 +250,19 @@ def assess_composition(
         - `cv_linf` (0.1): how much Linf varies between fish.
         - `l95_ratio` (1.15, or as local fish gave it): length at 95% maturity divided by Lmat.
         - `most_effective` (1000): the most independent fish that a year's sample can be worth.
+        - `recruitment_sd` (0.6, or 0 with several years): the SD of the log of a year class's
+          strength. Strong and weak ones bend a single sample as fishing does.
 
     Returns
     -------
     YearlyAssessment
         `by_year()` has F (per year), SPR and the verdict for each year. The result's own are the
-        last year's.
+        last year's. `by_gear()` has each gear's F and selection.
 
     References
     ----------
-    Hordyk et al. (2016), Can. J. Fish. Aquat. Sci. 73: 1787-1799.
+    Hordyk et al. (2016), Can. J. Fish. Aquat. Sci. 73: 1787-1799. Several gears are fitted as
+    in Medley's fishblicc.
 
     Examples
     --------
@@ -186,32 +275,54 @@ def assess_composition(
     found = frequencies(lengths, bin_width, None if pool_years else "year")
     study = specify_study(
         *(taxon, sample_of(lengths), lmax, lmax_sd, model, m_method),
-        *(options, SETTINGS),
+        *(options, SETTINGS | ({} if len(found.times) == 1 else {"recruitment_sd": 0.0})),
         spr_limit=spr_limit,
         draws=draws,
         seed=seed,
     )
-    study = replace(study, assumed=_assumptions(study.assumed, options.get("cv_linf")))
+    gears = specify_gears(found, selectivity, catch_share)
+    assumed = _assumptions(study.assumed, options.get("cv_linf"), mortality, gears)
+    study, sampler = replace(study, assumed=assumed), checks.choice("sampler", sampler, SAMPLERS)
     _refuse_misfit(study, found)
+    by_weight = checks.choice("share_of", share_of, SHARES_OF) == "weight"
+    seen = Catches(
+        edges=found.edges,
+        counts=np.pad(found.by_gear, [(0, 0), (0, 0), (1, 1)]),
+        **{name: study.settings[name] for name in SETTINGS},
+        cv_linf=assumed.cv_linf or composition.CV_LINF,
+        shapes=gears.shapes,
+        catch_shares=gears.shares,
+        share_exponent=assumed.weight_exponent * by_weight,
+        mortality=mortality,
+        years=len(np.unique(sample_of(lengths).fish.get("year", 0))),
+        errors=study.errors,
+    )
     years = np.nan_to_num(found.times, nan=UNDATED).astype(int)
-    data = composition_data(study, found, years)
-    own = ["SL50", "SL95", "Neff"]
-    posterior, trace = study.run("composition", composition.composition_model, data, own)
-
-    observed = {"counts": (("sampled", "lower"), data["counts"])}
-    observed["n"] = (("sampled",), found.counts.sum(axis=1))  # type: ignore[assignment]
+    data, run = study.shared_data(years) | seen.data(), _sample(study, seen, years, sampler)
+    by_shape, unsettled = _shape_sensitivity(study, seen, years, sampler)
+    needs_a_dome = by_shape.get("logistic", {}).get("p_overfished", 0) > verdict.SAFE
+    latents = study.draw_latents(seen.gear_latents(data))
+    inputs: dict[str, Any] = {
+        "method": "composition",
+        "bin_width": bin_width,
+        "pool_years": bool(pool_years),
+    }
+    if gears.are_fitted:
+        inputs |= {"gear": gear, "selectivity": dict(assumed.gears), "share_of": share_of}
+        inputs["catch_share"] = dict(zip(gears.names, gears.shares, strict=True))
     return conclude(
         study,
-        posterior,
-        trace,
+        replace(run, draws=_reported(seen, run.draws, gears)),
         data=data,
         years=years,
-        term=composition.counts_term,
-        own_prior=_from_prior(study),
-        observed=xr.Dataset(observed, {"sampled": years, "lower": np.r_[0, found.edges]}),
+        compared=_against_data(seen, run.draws, study.rng),
+        own_prior=_reported(seen, _with_gears(seen, study.prior.traits | latents), gears),
+        observed=_observed(seen, years, gears),
         name="counts",
-        inputs={"method": "composition", "bin_width": bin_width, "pool_years": bool(pool_years)},
+        inputs=inputs | {"mortality": mortality, "sampler": sampler},
         lengths=found.record,
-        warnings=_doubts(study, found, posterior),
-        conflicts=_conflicts(study, posterior),
+        warnings=gears.warnings + unsettled + _doubts(study, found, run.draws),
+        conflicts=_conflicts(study, run.draws),
+        reservations=[verdict.UNSEEN_FISH] * needs_a_dome,
+        shape_sensitivity=by_shape,
     )._warn()

@@ -34,7 +34,7 @@ def _spawning_ratio(
     m_k, l50, l95 = (np.expand_dims(x, -1) for x in (m_k, l50, l95))
     eggs = ogive(length / groups["limit"], l50[..., None], l95[..., None]) * length**exponent
     fished, unfished = (
-        (composition.numbers_at_length(groups, z_k, np.inf) * eggs).sum(axis=(-2, -1))
+        (composition.numbers_at_length(groups, z_k[..., None, :], np.inf) * eggs).sum(axis=(-2, -1))
         for z_k in (m_k + f_k, m_k + 0 * length)
     )
     return fished / unfished

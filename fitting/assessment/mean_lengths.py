@@ -11,7 +11,8 @@ from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment import criticism
 from lengthwise.fitting.assessment.assess import SPR_LIMIT
 from lengthwise.fitting.assessment.specify_fishery import ASSUMED, MEAN_SETTINGS
-from lengthwise.fitting.assessment.yearly_fit import DRAWS, conclude, specify_study
+from lengthwise.fitting.assessment.study import DRAWS, specify_study
+from lengthwise.fitting.assessment.yearly_fit import against_data, conclude
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths import statistics as length_statistics
 from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
@@ -95,6 +96,7 @@ def assess_mean_lengths(
         Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
         exact or with an SD (`linf_sd` and so on). For the model "fishbase": `record_length` (mm),
         `temperature` (C), and `fishbase`, a folder of its tables in which to look the species up.
+        `growth`, a result of `elefan` or its file, gives joint draws of Linf, K and t0.
         And these assumptions:
 
         - `exploitation_prior` (1, 1): shapes of the beta prior on F / (F + M).
@@ -169,16 +171,15 @@ def assess_mean_lengths(
         largest = (*study.catch_lmax, length_statistics.share_beyond_lmax(sample, lc))
         data |= dict(zip(("largest", "largest_sd", "beyond"), largest, strict=True))
     own = ["bias", "se_factor", "year_noise"]
-    posterior, trace = study.run("mean lengths", series.series_model, data, own)
+    run = study.by_nuts("mean lengths", series.series_model, data, own)
 
     observed = annual.rename(columns={"year": "sampled"}).set_index("sampled").assign(se=data["se"])
     return conclude(
         study,
-        posterior,
-        trace,
+        run,
         data=data,
         years=years,
-        term=series.means_term,
+        compared=against_data(study, run.draws, data, series.means_term),
         own_prior=study.draw_latents({}),
         observed=observed.to_xarray(),
         name="mean_length",

@@ -1,5 +1,8 @@
 """Figures of assessments by year."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -11,7 +14,11 @@ from matplotlib.ticker import MaxNLocator
 from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.fitting.results.quantities import UNDATED, axis_label
+from lengthwise.models.backend import Array
 from lengthwise.models.observation.composition import middles
+from lengthwise.models.observation.trait_errors import as_observed
+from lengthwise.models.population import gears
+from lengthwise.models.population.assumptions import Assumptions
 
 _LEVELS = [0.05, 0.5, 0.95]
 
@@ -38,10 +45,48 @@ def _key(figure: Figure) -> None:
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
 
 
+def _samples(observed: xr.Dataset, predicted: xr.Dataset) -> list[tuple[str, Array, Array]]:
+    """The label, counts and replicates of each gear in each year that it was sampled."""
+    counts, found = observed["counts"], []
+    for gear in counts["gear"].values if "gear" in counts.dims else [None]:
+        for year in counts["sampled"].values:
+            at = {"sampled": year} | ({} if gear is None else {"gear": gear})
+            label = " ".join(str(x) for x in (gear, None if year == UNDATED else year) if x)
+            if counts.sel(at).any():
+                replicates = predicted["counts"].sel(at).values[0]
+                found.append((label and f"{label}: ", counts.sel(at).values, replicates))
+    return found
+
+
+def selection(traits: Mapping[str, Array], assumed: Assumptions, title: str) -> Figure:
+    figure = new_figure(10, 4, f"{title}: medians and 90% intervals")
+    left, right = figure.subplots(1, 2)
+    length = np.linspace(0, 1.15 * np.median(as_observed(traits)["Linf"]), 200)
+    total: Any = 0.0
+    for i, (name, shape) in enumerate(assumed.gears):
+        gear = {part: x[:, None] for part, x in gears.gear_of(traits, i).items()}
+        curve = gears.selected(length, 0.0, gear)
+        total = total + (rate := traits["F"][:, None] * gear["F_share"] * curve)
+        for axes, draws in ((left, curve), (right, rate)):
+            low, median, high = np.quantile(draws, _LEVELS, axis=0)
+            axes.fill_between(length, low, high, color=f"C{i}", alpha=0.2, linewidth=0)
+            axes.plot(length, median, color=f"C{i}", label=f" {name} ({shape})")
+    if len(assumed.gears) > 1:
+        right.plot(length, np.median(total, axis=0), color=PRIOR, label="All gears")
+    for axes, label in ((left, "Share selected"), (right, axis_label("F"))):
+        axes.axvline(np.median(traits["Lmat"]), color=PRIOR, linestyle=":", label="Half mature")
+        axes.set(xlabel="Total length (mm)", ylabel=label, xlim=(0, length[-1]), ylim=(0, None))
+    handles, labels = right.get_legend_handles_labels()
+    key = figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
+    for text in key.get_texts():
+        text.set_parse_math(False)
+    return figure
+
+
 def compositions(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Figure:
-    years, lower = observed["sampled"].values, observed["lower"].values
-    columns = min(len(years), 3 if len(years) <= 9 else 6)
-    rows = -(-len(years) // columns)
+    lower, samples = observed["lower"].values, _samples(observed, predicted)
+    columns = min(len(samples), 3 if len(samples) <= 9 else 6)
+    rows = -(-len(samples) // columns)
     figure = new_figure(
         7 if columns == 1 else 11, 1.6 + rows * (2.2 if columns < 6 else 1.4), title
     )
@@ -49,20 +94,19 @@ def compositions(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Fig
     # The first and last bins are open; each is drawn as wide as its neighbour.
     edges = np.r_[2 * lower[1] - lower[2], lower[1:], 2 * lower[-1] - lower[-2]]
     middle, widths = middles(edges), np.diff(edges)
-    for i, axes in enumerate(grid[: len(years)]):
-        n = observed["n"].values[i]
+    for i, (axes, (label, counts, replicates)) in enumerate(zip(grid, samples, strict=False)):
+        n = counts.sum()
         scale = np.median(widths) / widths / n
-        low, median, high = np.quantile(predicted["counts"][0, :, i] * scale, _LEVELS, axis=0)
+        low, median, high = np.quantile(replicates * scale, _LEVELS, axis=0)
         axes.fill_between(middle, low, high, color=POSTERIOR, alpha=0.25, linewidth=0)
         axes.plot(middle, median, color=POSTERIOR)
-        axes.plot(middle, observed["counts"][i] * scale, "o", color=PRIOR, markersize=2.5)
-        year = "" if years[i] == UNDATED else f"{years[i]}: "
-        axes.set_title(f"{year}{n:,.0f} fish", fontsize=9)
-        if i >= len(years) - columns:
+        axes.plot(middle, counts * scale, "o", color=PRIOR, markersize=2.5)
+        axes.set_title(f"{label}{n:,.0f} fish", fontsize=9, parse_math=False)
+        if i >= len(samples) - columns:
             axes.set_xlabel("Total length (mm)")
         if i % columns == 0:
             axes.set_ylabel("Share")
-    for axes in grid[len(years) :]:
+    for axes in grid[len(samples) :]:
         axes.set_visible(False)
     _key(figure)
     return figure

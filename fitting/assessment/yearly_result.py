@@ -1,18 +1,26 @@
 """An assessment with F and SPR by year."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from lengthwise.fitting.results import gears
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.base import summarise
+from lengthwise.fitting.results.base import summarise, without_nan
 from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.fitting.results.verdict import decide
+from lengthwise.models.backend import Array
+from lengthwise.models.population.assumptions import Assumptions, per_draw
+from lengthwise.models.population.gears import names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_SHAPES = {"logistic": "the largest fish are fully caught", "dome": "they escape a dome"}
+_GEAR_KEY = "Selection rises through SL50 and SL95, and a dome is back to half at DL50 (mm)."
 
 
 class YearlyAssessment(Assessment):
@@ -39,8 +47,44 @@ class YearlyAssessment(Assessment):
             }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
 
+    def _gears(self) -> tuple[dict[str, Array], Assumptions]:
+        """A lone logistic curve, or a knife edge, stands as one gear."""
+        assumed, draws = self.assumptions, self._draws()
+        if assumed.gears:
+            return draws | gears.unstacked(self._tree["posterior"].to_dataset()), assumed
+        traits = per_draw(assumed, draws)
+        lone = (1.0, traits["SL50"], traits.get("SL95", traits["SL50"] * 1.0001), 0.0)
+        own = {k: np.full(len(draws["F"]), x) for k, x in zip(names(1), lone, strict=True)}
+        return draws | own, replace(assumed, gears=(("all", assumed.selectivity),))
+
+    def by_gear(self) -> pd.DataFrame:
+        """Each gear's F in the last year, and its selection, with 90% intervals.
+
+        Selection rises through `SL50` and `SL95`. A dome has fallen back to half at `DL50`.
+        """
+        return gears.table(*self._gears())
+
+    @property
+    def shape_sensitivity(self) -> pd.DataFrame:
+        """Median SPR and `p_overfished` if selection is taken to have another shape.
+
+        It is empty unless every gear is a dome or of unknown shape.
+        """
+        rows = self._record.get("shape_sensitivity", {})
+        return pd.DataFrame(rows.values(), list(rows), ["SPR", "p_overfished"]).rename_axis("shape")
+
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"by_year": self.by_year().reset_index().to_dict("records")}
+        tables = {"by_year": self.by_year()}
+        tables |= {"by_gear": without_nan(self.by_gear())} if self.assumptions.gears else {}
+        return super().to_dict() | {
+            k: x.reset_index().to_dict("records") for k, x in tables.items()
+        }
+
+    def plot_selection(self) -> "Figure":
+        """Each gear's selection, and the F that it brings at each length."""
+        from lengthwise.fitting.assessment import yearly_plots as plots
+
+        return plots.selection(*self._gears(), self._stock())
 
     def plot_years(self) -> "Figure":
         """F and SPR through time."""
@@ -56,6 +100,16 @@ class YearlyAssessment(Assessment):
         draw = plots.compositions if "counts" in observed else plots.mean_lengths
         return draw(observed.to_dataset(), predicted.to_dataset(), self._stock())
 
+    def _verdict_lines(self) -> list[str]:
+        lines = super()._verdict_lines()
+        if len(others := self.shape_sensitivity):
+            cases = " and ".join(
+                f"{row.p_overfished:.2f} (median SPR {row.SPR:.2f}) if {_SHAPES[str(shape)]}"
+                for shape, row in others.iterrows()
+            )
+            lines.append(f"The shape of selection moves the probability to {cases}.")
+        return lines
+
     def _data_line(self) -> str:
         years = self._tree["observed_data"].to_dataset()["sampled"].values
         if self.inputs["method"] == "composition":
@@ -66,12 +120,15 @@ class YearlyAssessment(Assessment):
             return f"{what}." if years[0] == UNDATED else f"{what} in {years[0]}."
         return f"{what} in {len(years)} years from {years[0]}. F and SPR are for {years[-1]}."
 
-    def _with_years(self, show: Any, whole: str, joint: str) -> str:
-        years = self.by_year().astype({"n": int})
-        return whole + joint + show("By year", [], years, []) if len(years) > 1 else whole
+    def _with_tables(self, show: Any, whole: str, joint: str) -> str:
+        parts, years = [whole], self.by_year().astype({"n": int})
+        if self.assumptions.gears:
+            shown = self.by_gear().filter(regex="shape|p_dome|^F_|_median")
+            parts.append(show("By gear", [_GEAR_KEY], shown, []))
+        return joint.join(parts + [show("By year", [], years, [])] * (len(years) > 1))
 
     def __repr__(self) -> str:
-        return self._with_years(as_text, super().__repr__(), "\n\n")
+        return self._with_tables(as_text, super().__repr__(), "\n\n")
 
     def _repr_html_(self) -> str:
-        return self._with_years(as_html, super()._repr_html_(), "")
+        return self._with_tables(as_html, super()._repr_html_(), "")

@@ -28,12 +28,12 @@ def _advice(fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any] | Non
 
 
 def _composition(fit: Assessment) -> list[list[float]] | None:
-    """Edges, and the observed and predicted shares between them, over all years."""
+    """Edges, and the observed and predicted shares between them, over all years and gears."""
     if fit.inputs["method"] != "composition":
         return None
     groups = (group_of(fit, name) for name in ("observed_data", "posterior_predictive"))
     observed, predicted = (group["counts"] for group in groups if group is not None)
-    counts = observed.sum("sampled"), predicted.mean(["chain", "draw"]).sum("sampled")
+    counts = (x.sum([name for name in x.dims if name != "lower"]) for x in (observed, predicted))
     return [
         observed["lower"].data[1:].tolist(),
         *((x / x.sum()).data[1:-1].tolist() for x in counts),

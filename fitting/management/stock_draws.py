@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.base import kind_of
+from lengthwise.fitting.results.base import group_of, kind_of
 from lengthwise.fitting.results.draws import draws_of
+from lengthwise.fitting.results.gears import unstacked
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
@@ -26,7 +27,8 @@ def life_history_of(result: Any, with_f: bool = False) -> dict[str, Array]:
         raise InputError("This life history has no Lmat. Give maturity records, or use bayes.")
     if with_f and (draws.get("F", np.zeros(1)) < 0).any():
         raise InputError("Some draws have a negative F. Assess with the method bayes.")
-    return {name: draws[name] for name in (*TRAITS, *["F"] * with_f) if name in draws}
+    found = {name: draws[name] for name in (*TRAITS, *["F"] * with_f) if name in draws}
+    return found | unstacked(group_of(result, "posterior"))
 
 
 def maturing(assumed: Assumptions, traits: dict[str, Array], fate: str) -> tuple[Array, list[str]]:

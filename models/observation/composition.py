@@ -7,18 +7,13 @@ limit crossed an edge.
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace, running_total
-from lengthwise.models.life_history.chain import Chain, Drawn
 from lengthwise.models.life_history.growth import Traits
-from lengthwise.models.model_data import add_data
 from lengthwise.models.observation.latents import Latent, Positive, Share
-from lengthwise.models.observation.terms import Counts
-from lengthwise.models.observation.trait_errors import as_observed, error_priors
-from lengthwise.models.population.fishing_history import add_stock
+from lengthwise.models.observation.trait_errors import as_observed
 from lengthwise.models.population.ogives import ogive_between
 
 GROUPS = 13
@@ -67,12 +62,11 @@ def fine_groups(cv: float) -> dict[str, Array]:
 
 
 def numbers_at_length(groups: Mapping[str, Tensor], z_k: Tensor, lifetime: Tensor) -> Tensor:
-    """Fish per recruit by (..., group, cell), for Z/K by (..., cell).
+    """Fish per recruit by (..., group, cell), for Z/K that broadcasts to that.
 
     `lifetime` is the time from length zero to the maximum age, in units of 1/K.
     """
     xp = namespace(z_k)
-    z_k = z_k[..., None, :]
     hazard = z_k * xp.minimum(xp.maximum(lifetime - groups["entered"], 0), groups["crossing"])
     leaving = xp.exp(-running_total(hazard))
     entering = xp.concatenate([xp.ones_like(leaving[..., :1]), leaving[..., :-1]], axis=-1)
@@ -88,6 +82,25 @@ def _blurred_step(z: Tensor) -> Tensor:
     return 0.5 + 0.5 * namespace(z).tanh(z * (0.7988 + 0.03528 * z * z))
 
 
+def fished_numbers(
+    groups: Mapping[str, Tensor], m_k: Tensor, f_k: Tensor, lifetime: Tensor
+) -> Tensor:
+    """Fish per recruit by (row, cell), for F/K by those and M/K by (row, group, cell)."""
+    return numbers_at_length(groups, m_k + f_k[:, None, :], lifetime).sum(axis=1)
+
+
+def in_bins(groups: Mapping[str, Tensor], edges: Tensor, caught: Tensor) -> Tensor:
+    """Shares by (..., sample, bin) of fish by cell. Open bins lie below and above `edges`."""
+    xp, cells = namespace(caught), groups["cells"]
+    blur = BLUR * (cells[-1] - cells[-2])
+    below = _blurred_step((edges[..., None, :] - middles(cells)[:, None]) / blur)
+    shorter = xp.dot(caught, below) if edges.ndim == 1 else caught @ below
+    shorter = shorter / caught.sum(axis=-1, keepdims=True)
+    between = shorter[..., 1:] - shorter[..., :-1]
+    shares = xp.concatenate([shorter[..., :1], between, 1 - shorter[..., -1:]], axis=-1)
+    return (1 - _STRAYS) * xp.maximum(shares, 0) + _STRAYS / shares.shape[-1]
+
+
 def catch_shares(
     groups: Mapping[str, Tensor],
     edges: Tensor,
@@ -96,20 +109,15 @@ def catch_shares(
     selected: Tensor,
     lifetime: Tensor,
 ) -> Tensor:
-    """Shares by (year, bin), for F/K by year. Open bins lie below and above `edges`.
+    """One gear's shares by (year, bin), for F/K by year.
 
     Where the other arguments have a first axis too, it is of draws in place of years.
     """
-    xp, cells = namespace(f_k), groups["cells"]
-    z_k = m_k + f_k[:, None] * selected
-    caught = numbers_at_length(groups, z_k, lifetime).sum(axis=1) * selected
-    blur = BLUR * (cells[-1] - cells[-2])
-    below = _blurred_step((edges[..., None, :] - middles(cells)[:, None]) / blur)
-    shorter = xp.dot(caught, below) if edges.ndim == 1 else (caught[:, None] @ below)[:, 0]
-    shorter = shorter / caught.sum(axis=1, keepdims=True)
-    between = shorter[:, 1:] - shorter[:, :-1]
-    shares = xp.concatenate([shorter[:, :1], between, 1 - shorter[:, -1:]], axis=1)
-    return (1 - _STRAYS) * shares + _STRAYS / shares.shape[1]
+    m_k = m_k[..., None] if getattr(m_k, "ndim", 0) else m_k
+    caught = fished_numbers(groups, m_k, f_k[:, None] * selected, lifetime) * selected
+    if edges.ndim == 1:
+        return in_bins(groups, edges, caught)
+    return in_bins(groups, edges, caught[:, None])[:, 0]
 
 
 def selection_lengths(stock: Traits) -> dict[str, Tensor]:
@@ -120,35 +128,3 @@ def selection_lengths(stock: Traits) -> dict[str, Tensor]:
 
 def selection(groups: Mapping[str, Tensor], sl50: Tensor, sl95: Tensor) -> Tensor:
     return ogive_between(groups["cells"], sl50, sl95)
-
-
-def counts_term(data: Mapping[str, Tensor], stock: Traits) -> Counts:
-    """For one draw of the life history, selection, F by year and Neff."""
-    stock = as_observed(stock)
-    linf, k = stock["Linf"], stock["K"]
-    shares = catch_shares(
-        data,
-        data["edges"] / linf,
-        stock["M"] / k,
-        stock["F_by_year"] / k,
-        selection(data, stock["SL50"] / linf, stock["SL95"] / linf),
-        k * (stock["Amax"] - stock["t0"]),
-    )
-    return Counts(data["counts"], shares, stock["Neff"])
-
-
-def composition_model(chain: Chain | Drawn, values: Mapping[str, Tensor]) -> Any:
-    """The unsampled `pm.Model`. `values` adds edges, counts and groups to the shared data."""
-    import pymc as pm
-
-    with pm.Model(check_bounds=False) as model:
-        data = add_data(values)
-        stock = add_stock(chain, data, reach=data["reach"])
-        priors = {**error_priors(data), **SELECTION_PRIORS}
-        stock |= {name: prior.add(name) for name, prior in priors.items()}
-        own = selection_lengths(stock) | {
-            "Neff": data["most_effective"] * pm.Uniform("effective_share")
-        }
-        stock |= {name: pm.Deterministic(name, x) for name, x in own.items()}
-        counts_term(data, stock).add("compositions")
-    return model

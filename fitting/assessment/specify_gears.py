@@ -1,0 +1,132 @@
+"""Turns what a user says about gears into each one's shape and share of the catch."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lengthwise.data import checks
+from lengthwise.data.lengths.meanings import names_gears
+from lengthwise.data.reading import cells
+from lengthwise.data.reading.table import listed
+from lengthwise.fitting.lengths.frequencies import Frequencies
+from lengthwise.models.errors import InputError
+from lengthwise.models.population.gears import SHAPES
+
+LEAST_FISH = 30
+SHARES_OF = ("numbers", "weight")
+ONLY_GEAR = "the gear"
+_MOST_GEARS = 8
+_ROUNDING = 0.03
+_MISSES_LARGE_FISH = re.compile(
+    r"gill|trap|\bpots?\b|trammel|fyke|enmalle|emalhe|nasa|nasse|maillant|bubu|insang", re.I
+)
+
+
+@dataclass(frozen=True)
+class Gears:
+    names: tuple[str, ...]
+    shapes: tuple[str, ...]
+    shares: tuple[float, ...]
+    warnings: list[str]
+
+    @property
+    def are_fitted(self) -> bool:
+        """Whether there is more to them than one logistic curve."""
+        return (self.names, self.shapes) != ((ONLY_GEAR,), ("logistic",))
+
+
+def by_name(option: str, given: Any, names: Sequence[str]) -> dict[str, Any]:
+    """A user's values by gear, under the file's own spelling of each."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"{option} is {given!r}. Give a value by gear: {listed(names)}.")
+    spelt = {name.casefold(): name for name in names}
+    found = {}
+    for name, value in given.items():
+        own = spelt.get(cells.tidy(str(name)).casefold(), str(name))
+        if checks.choice(f"A gear in {option}", own, names) in found:
+            raise InputError(f"{option} names {own!r} twice. Give it once.")
+        found[own] = value
+    return found
+
+
+def _refuse_few(found: Frequencies) -> None:
+    if len(found.gears) > _MOST_GEARS:
+        raise InputError(
+            f"There are {len(found.gears)} gears, and the limit is {_MOST_GEARS}: "
+            f"{listed(found.gears)}. Give like gears one name."
+        )
+    if (fish := found.counts.sum()) < LEAST_FISH:
+        raise InputError(
+            f"There are only {fish:.3g} fish, and a composition needs {LEAST_FISH}. Give counts, "
+            "not shares."
+        )
+    for name, fish in zip(found.gears, found.by_gear.sum(axis=(1, 2)), strict=False):
+        if fish < LEAST_FISH:
+            column = next(k for k, role in found.record["columns"].items() if role == "gears")
+            raise InputError(
+                f"The gear {name!r} has too few fish for a curve of its own: {fish:.3g}, where "
+                f"{LEAST_FISH} are needed. Give it the name of a like gear; or, if it takes little "
+                f"of the catch, leave it out with --where '{column}!={name}'."
+            )
+
+
+def _names(found: Frequencies, selectivity: Any, catch_share: Any) -> tuple[str, ...]:
+    """A lone gear may be named by its options, unless the file has gears that were overlooked."""
+    named = {str(k): 0 for x in (selectivity, catch_share) if isinstance(x, Mapping) for k in x}
+    if found.gears or not named:
+        return found.gears or (ONLY_GEAR,)
+    roles = found.record["columns"].items()
+    columns = [name for name, role in roles if role == "not used" and names_gears(name)]
+    if columns or len(named) > 1:
+        raise InputError(
+            f"Gears are named ({listed(named)}), but not their column. Give --gear "
+            f"{repr(columns[0]) if columns else 'COLUMN'}, or one shape for all of the fish."
+        )
+    return tuple(named)
+
+
+def _shares(names: tuple[str, ...], catch_share: Any) -> tuple[float, ...]:
+    given = by_name("catch_share", {} if catch_share is None else catch_share, names)
+    if len(names) == 1:
+        return (1.0,)
+    if missing := [name for name in names if name not in given]:
+        raise InputError(
+            f"Each gear's share of the catch is needed, since the numbers measured do not say how "
+            f"hard it fishes. There is none for {listed(missing)}. Give --catch-share GEAR=SHARE "
+            "for each: shares, or the catches themselves, and 0 for a survey."
+        )
+    shares = np.array(
+        [
+            checks.number(f"The catch share of {x!r}", given[x], 0, 1e15, allow_low=True)
+            for x in names
+        ]
+    )
+    if not shares.any() or (shares.max() <= 1 and shares.sum() < 1 - _ROUNDING):
+        raise InputError(
+            f"The catch shares add up to {shares.sum():.3g}. Make them add up to 1, with the catch "
+            "of any gear that was not sampled given to the most like one."
+        )
+    return tuple(map(float, shares / shares.sum()))
+
+
+def specify_gears(found: Frequencies, selectivity: Any, catch_share: Any) -> Gears:
+    """`selectivity` is one shape for all gears, or shapes by gear. The others are logistic."""
+    _refuse_few(found)
+    names = _names(found, selectivity, catch_share)
+    if isinstance(selectivity, str):
+        selectivity = dict.fromkeys(names, selectivity)
+    given = by_name("selectivity", {} if selectivity is None else selectivity, names)
+    shapes = tuple(
+        checks.choice("selectivity", str(given.get(name, "logistic")).lower(), SHAPES)
+        for name in names
+    )
+    warnings = [
+        f"The gear {name!r} is taken to catch the largest fish. If it misses them, F is too high: "
+        "give its selectivity as dome or unknown."
+        for name in names
+        if name not in given and _MISSES_LARGE_FISH.search(name)
+    ]
+    return Gears(names, shapes, _shares(names, catch_share), warnings)
