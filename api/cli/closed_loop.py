@@ -51,6 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         stock.add_argument(
             options.flag(name), type=kind, nargs="+", metavar="X", help=_MEANINGS[name] + default
         )
+    options.add_gear_change(parser, "It is tested as one more rule.")
     options.add_plot(parser, "the figure that --show names")
     add("--show", choices=_PLOTS, default="trade-off", help="default trade-off")
     options.add_output(parser, "save every run (.nc), or the summary (.csv)", draws=None)
@@ -65,6 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
             raise InputError(f"{arguments.workflows} holds no workflows. Save one with workflows.")
         rules = compared.rules()
     given = options.given(arguments, ("simulations", "years", "history", "seed", "workers"))
+    given |= options.gear_change(arguments)
     stock = load(arguments.result) if arguments.result else None
     with options.executor(arguments) as pool:
         tested = closed_loop(stock, rules, executor=pool, **given, **ranges)

@@ -37,12 +37,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="SHARE",
         help="from 50 to 95%% selection, as a share of SL50 (default: as fitted, or 0.2)",
     )
-    add("--mortality", choices=MORTALITIES, help="default constant")
+    add("--mortality", choices=MORTALITIES, help="default: the result's, or constant")
     add(
         "--spawning-months", type=int, nargs="+", metavar="MONTH", help="from 1, the month of birth"
     )
     add("--weight-exponent", type=float, metavar="B", help="default: the result's, or 3")
     add("--f-max", type=float, metavar="F", help="the highest F searched (default 3)")
+    options.add_gear_change(parser, "The points, and SPR, are then those after it.")
     options.add_plot(parser, "the curves and isopleths")
     options.add_amounts(parser)
     options.add_output(parser, output.RESULT_OR_DRAWS)
@@ -72,7 +73,7 @@ def _source(arguments: argparse.Namespace) -> Any:
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments)
     source, amounts = _source(arguments), options.given(arguments, AMOUNTS)
-    changed = options.given(arguments, _SCHEDULE, ["f"])
+    changed = options.given(arguments, _SCHEDULE, ["f"]) | options.gear_change(arguments)
     if amounts and changed:
         raise InputError("Advice uses the assessment's F, selection and M. Drop those options.")
     points = reference_points(

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lengthwise.data import checks
+from lengthwise.fitting.management.gear_changes import ByGear, gear_change
 from lengthwise.fitting.management.operating_draws import draw_stocks
 from lengthwise.fitting.management.rule_performance import RuleTest
 from lengthwise.fitting.results.assessment import Assessment
@@ -19,12 +20,12 @@ from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.management.closed_loop import NOISES, RECORDED, Simulation
-from lengthwise.models.management.rules import RULES, Decide, Rule, current_effort
+from lengthwise.models.management.rules import RULES, Decide, GearChange, Rule, current_effort
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.ratios import optimal_length
 from lengthwise.models.population.solving import MOST_F
 
-BASELINE = "current effort"
+BASELINE, _CHANGED_GEAR = "current effort", "changed gear"
 _BLOCK = 500  # simulations that advance together
 _MOST_STEPS = 20_000_000  # simulations times years times rules
 _QUICK = 3_000_000  # fewer are not worth starting workers for
@@ -128,6 +129,8 @@ def closed_loop(
     stock: Assessment | LifeHistory | None = None,
     rules: Iterable[str | Decide] | Mapping[str, str | Decide] = RULES,
     *,
+    mesh: ByGear | None = None,
+    effort: ByGear | None = None,
     simulations: int = 1000,
     years: int = 30,
     history: int = 50,
@@ -148,6 +151,9 @@ def closed_loop(
         gets what the manager knows: `year`, `linf`, `lmat`, `lopt`, and with a row per simulation
         `effort` and the past years' `mean_length` and `catch`. It returns a dict with any of
         `effort` (1 is today's), `lr5`, `lfr` and `upper` (mm). A measure holds until it is changed.
+    mesh, effort
+        Either adds the rule "changed gear", which multiplies the lengths that a gear selects, and
+        its F. One number for all gears, or a dict by fitted gear.
     simulations
         The number of simulated stocks.
     years, history
@@ -192,13 +198,16 @@ def closed_loop(
         checks.whole_number("years", years, 1, 300),
         checks.whole_number("history", history, 3, 300),
     )
-    if (steps := size * years * len(named)) > _MOST_STEPS:
+    changes_gear = mesh is not None or effort is not None
+    if (steps := size * years * (len(named) + changes_gear)) > _MOST_STEPS:
         raise InputError(
             f"Simulations times years times rules is {steps:,}, and the limit is {_MOST_STEPS:,}. "
             "Lower one of them."
         )
     drawn = draw_stocks(stock, options, size, seed)
     assumed, traits, doubts = drawn.assumed, drawn.traits, drawn.warnings
+    if changes_gear:
+        named[_CHANGED_GEAR] = gear_change(assumed, traits, mesh, effort)
     lopt = optimal_length(traits["Linf"], traits["M"] / traits["K"], traits["weight_exponent"])
     known = {
         k: float(np.median(x))
@@ -238,7 +247,9 @@ def closed_loop(
         inputs={
             "stock": stock and stock.inputs | {"seed": stock.seed},
             "rules": list(named),
-            "rule_settings": {k: asdict(x) for k, x in named.items() if isinstance(x, Rule)},
+            "rule_settings": {
+                k: asdict(x) for k, x in named.items() if isinstance(x, Rule | GearChange)
+            },
             "simulations": size,
             "years": years,
             "history": history,

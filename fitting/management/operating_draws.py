@@ -127,6 +127,8 @@ def draw_stocks(
         selectivity="logistic" if "width" in changes else None,
         **changes,
     )
+    if result is not None and result.assumptions.gears and not assumed.gears:
+        warnings.append("With a width, one logistic curve takes the place of the fitted gears.")
     # A stream for each, so that changing one leaves the others' draws as they were.
     drawn = {
         name: np.random.default_rng([seed, 1, _DRAWN.index(name)]).uniform(

@@ -1,12 +1,14 @@
 """Per-recruit reference points, with the uncertainty of the life history."""
 
 from collections.abc import Collection
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
+from lengthwise.fitting.management.gear_changes import ByGear, gear_change
 from lengthwise.fitting.management.stock_draws import life_history_of, maturing, tiny_capture
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume, described
@@ -19,8 +21,10 @@ from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import Traits
+from lengthwise.models.management.rules import GearChange
 from lengthwise.models.population import solving
-from lengthwise.models.population.assumptions import Assumptions, per_draw
+from lengthwise.models.population.assumptions import TRAITS, Assumptions, per_draw
+from lengthwise.models.population.gears import refitted
 from lengthwise.models.population.per_recruit import blocks, per_recruit
 
 if TYPE_CHECKING:
@@ -52,7 +56,8 @@ def _points(assumed: Assumptions, traits: Traits, f_max: float | None) -> dict[s
     f, stock = traits["F"], per_recruit(assumed, traits)
     found["SPR"] = stock.spr(f)
     found |= {f"F_{name}": f / found[name] for name in ("F30", "Flimit") if name in found}
-    if assumed.selectivity != "dome":  # moving a dome changes SPR both ways
+    shapes = {shape for _, shape in assumed.gears} or {assumed.selectivity}
+    if not shapes & {"dome", "unknown"}:  # moving a dome changes SPR both ways
         best, now = solving.eumetric_lc(assumed, traits, f), stock.ypr(f)
         found["Lc30"] = solving.lc_at_spr(assumed, traits, f, SPR_POINTS["F30"])
         found["Lc_eumetric"] = best
@@ -110,6 +115,10 @@ class ReferencePoints(StockDraws):
             "missing is the share of draws without that point; F is searched up to "
             f"{self.inputs['f_max']:g}.",
         ]
+        if "mesh" in (given := self.inputs):
+            named = [name for name, _ in self.assumptions.gears] or ["The gear"]
+            changes = zip(named, given["mesh"], given["effort"], strict=True)
+            lines += [f"{x}: mesh times {a:g}, and effort times {b:g}." for x, a, b in changes]
         for name, spr in (("F30", 0.3), ("Flimit", limit)):
             if f"F/{name}" in points:
                 chance = np.mean(points[f"F/{name}"] > 1)
@@ -127,6 +136,17 @@ def _departures(own: Assumptions, assumed: Assumptions) -> list[str]:
     ]
 
 
+def _after(
+    change: GearChange, assumed: Assumptions, traits: dict[str, Array]
+) -> tuple[Assumptions, dict[str, Array]]:
+    if assumed.gears and assumed.sl50 is not None:
+        raise InputError("sl50 moves every gear, so it cannot go with mesh or effort. Drop it.")
+    if not assumed.gears:
+        traits = {name: x for name, x in traits.items() if name in (*TRAITS, "F")}
+    moved = assumed.sl50 and assumed.sl50 * change.mesh[0]
+    return assume(assumed, sl50=moved), refitted(traits, change.mesh, change.effort)
+
+
 def reference_points(
     result: LifeHistory | Assessment,
     lc: float | None = None,
@@ -135,6 +155,8 @@ def reference_points(
     selectivity: str | None = None,
     sl50: float | None = None,
     width: float | None = None,
+    mesh: ByGear | None = None,
+    effort: ByGear | None = None,
     mortality: str | None = None,
     spawning_months: Collection[int] | None = None,
     weight_exponent: float | None = None,
@@ -160,8 +182,12 @@ def reference_points(
         Total length (mm) at 50% selection, or at a dome's peak. It moves the result's own curve.
     width
         The distance from 50% to 95% selection, as a share of `sl50`. 0.2 if none was fitted.
+    mesh, effort
+        What a change of gear would do: these multiply the lengths that a gear selects, and its F.
+        One number for all gears, or a dict by fitted gear.
     mortality
-        "constant", or falling with size after "charnov" or "gislason", in place of the draws' M.
+        "constant"; "lorenzen", inverse to length with the draws' M as its mean over mature ages;
+        or falling with size after "charnov" or "gislason", in place of the draws' M.
     spawning_months
         Months of spawning, counted from the month of birth as 1.
     weight_exponent
@@ -201,6 +227,13 @@ def reference_points(
         spawning_months=spawning_months,
         weight_exponent=weight_exponent,
     )
+    if f is not None:
+        traits["F"] = np.full(size, f := checks.number("f", f, 0, 100))
+    changed = {}
+    if mesh is not None or effort is not None:
+        change = gear_change(assumed, traits, mesh, effort)
+        assumed, traits = _after(change, assumed, traits)
+        changed = asdict(change)
     if (capture := per_draw(assumed, traits).get("SL50")) is None:
         raise InputError("lc is missing. Give the length at capture, in mm.")
     lc = float(np.median(capture))
@@ -209,8 +242,6 @@ def reference_points(
         raise InputError(
             f"No plausible fish reaches lc ({lc:g} mm). Check lc and lmax, both in mm."
         )
-    if f is not None:
-        traits["F"] = np.full(size, f := checks.number("f", f, 0, 100))
 
     rows = track(blocks(assumed, size), "Draws")
     parts = [_points(assumed, take(traits, block), f_max) for block in rows]
@@ -240,7 +271,7 @@ def reference_points(
         "f": f,
         "f_max": f_max or solving.MOST_F,
     }
-    inputs |= {name: getattr(assumed, name) for name in _ASSUMED} | {"source": source}
+    inputs |= {name: getattr(assumed, name) for name in _ASSUMED} | changed | {"source": source}
     return ReferencePoints._create(
         {"posterior": as_dataset(points), "life_history": as_dataset(traits)},
         sources_of(result),

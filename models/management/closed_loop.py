@@ -7,7 +7,7 @@ import numpy as np
 
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.management.rules import Decide, Seen
+from lengthwise.models.management.rules import Decide, GearChange, Seen
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.operating import Fleet, Stock
 
@@ -95,6 +95,8 @@ class Simulation:
         """By (simulation, year). Yield, biomass and intensity are relative to those at MSY."""
         numbers, past, size = self._numbers.copy(), self._past.copy(), len(self._f)
         effort, fleet, years = np.ones(size), self.stock.unregulated, []
+        if isinstance(rule, GearChange):
+            fleet = self.stock.refitted(rule.mesh, rule.effort)
         limits = {key: np.full(size, value) for key, value in _LIMITS.items()}
         for year in range(self._history, past.shape[2]):
             length, catch = past[0, :, :year].copy(), past[1, :, :year] / self._last_catch

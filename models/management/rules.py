@@ -65,3 +65,14 @@ class Rule:
 
 def current_effort(_: Seen) -> Mapping[str, Tensor]:
     return {}
+
+
+@dataclass(frozen=True)
+class GearChange:
+    """From the first year on: each gear's lengths of selection, and its F, as multiples."""
+
+    mesh: tuple[float, ...]
+    effort: tuple[float, ...]
+
+    def __call__(self, _: Seen) -> Mapping[str, Tensor]:
+        return {}

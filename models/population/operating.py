@@ -4,6 +4,7 @@ It is `AgeClasses` with each year of age in a few classes, so that a stock at re
 its assessment gave. Weights are shares of the asymptotic one, and recruits of the unfished number.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
+from lengthwise.models.population import gears
 from lengthwise.models.population.age_classes import AgeClasses, oldest_age
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.solving import MOST_F, f_at_slope, f_at_spr
@@ -44,6 +46,11 @@ class _Yearly(AgeClasses):
         ages = np.arange(np.ceil(oldest.max()) * self.steps + 1) / self.steps
         return np.clip(ages + np.minimum(t0, 0) * np.maximum(1 - ages, 0), t0, oldest)
 
+    def by_step(self, values: Tensor) -> Array:
+        size = len(self.years)
+        whole = np.broadcast_to(values, (size, len(self.shares), self.years.shape[-1]))
+        return np.moveaxis(whole.reshape(size, -1, self.steps), -1, 0).copy()
+
 
 class Stock:
     """`traits` are from `per_draw`, with steepness and discard_mortality.
@@ -53,20 +60,28 @@ class Stock:
 
     def __init__(self, assumed: Assumptions, traits: Traits) -> None:
         classes = _Yearly(assumed, traits)
-        size, self.groups = len(traits["K"]), len(classes.shares)
-
-        def by_step(values: Tensor) -> Array:
-            whole = np.broadcast_to(values, (size, self.groups, classes.years.shape[-1]))
-            return np.moveaxis(whole.reshape(size, -1, classes.steps), -1, 0).copy()
-
+        self._assumed, self._traits, self.groups = assumed, traits, len(classes.shares)
+        by_step = classes.by_step
         self._years, self._shares = by_step(classes.years), by_step(classes.shares)
         self._length, self._growth = by_step(classes.length), by_step(classes.growth)
         self._weight, self._gear = by_step(classes.weight), by_step(classes.selected)
         self._eggs = by_step(classes.spawning)
-        self._m, self._discarded = traits["M"][:, None], traits["discard_mortality"][:, None]
+        self._m = traits["M"][:, None] if assumed.mortality == "constant" else by_step(classes.m)
+        self._discarded = traits["discard_mortality"][:, None]
         self._steepness = traits["steepness"]
         self.unregulated = self.fleet(0.0, 0.0, np.inf)
         self.unfished = self.spawners(self.per_recruit(*self.rates(0.0, self.unregulated))[1])
+
+    def refitted(self, mesh: Sequence[float], effort: Sequence[float]) -> Fleet:
+        """Per unit of today's F, after a change of gear."""
+        traits = gears.refitted({**self._traits, "F": np.ones(len(self._steepness))}, mesh, effort)
+        classes = _Yearly(self._assumed, traits)
+        caught = classes.by_step(classes.selected) * traits["F"][:, None]
+        return self._landing(caught, caught)
+
+    def _landing(self, dead: Array, kept: Array) -> Fleet:
+        landed = kept * self._shares
+        return Fleet(dead, landed, landed * self._length, landed * self._weight)
 
     def fleet(self, lr5: Tensor, lfr: Tensor, upper: Tensor) -> Fleet:
         """Size limits change which fish are kept, not which the gear meets."""
@@ -75,8 +90,7 @@ class Stock:
         if np.any(lfr) or np.isfinite(upper).any():
             legal = (retention(self._length + x * self._growth, *limits) for x in _ACROSS)
             kept = kept * sum(legal) / len(_ACROSS)
-        dead, landed = kept + self._discarded * (self._gear - kept), kept * self._shares
-        return Fleet(dead, landed, landed * self._length, landed * self._weight)
+        return self._landing(kept + self._discarded * (self._gear - kept), kept)
 
     def rates(self, f: Tensor, fleet: Fleet) -> tuple[Array, Array]:
         """The share of each age that survives a year, and the time that it lives in each step."""
