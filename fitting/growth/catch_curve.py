@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from lengthwise.data import checks
-from lengthwise.fitting.growth.elefan import Growth
 from lengthwise.fitting.growth.estimate import Estimate
+from lengthwise.fitting.growth.growth_result import Growth
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
 from lengthwise.fitting.lengths.sample import sample_of
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _NEAR_LINF = 0.9  # beyond this share of it, a length says little about age
 _LEAST_FISH = 5
+_LOOSE = 3  # the top of an interval divided by its bottom
 _LEAST_BINS, _FEW_BINS = 3, 5
 
 
@@ -196,6 +197,12 @@ def catch_curve(
         doubts.append(f"{lost:.0%} of the growth curves leave too few bins, and are left out.")
     if lost > 0.9:
         raise InputError("Nearly every growth curve leaves too few bins. Give length_range.")
+    low, high = np.nanquantile(drawn, [0.05, 0.95])
+    if high > _LOOSE * low:
+        doubts.append(
+            f"These bins cannot fix Z: its 90% interval is {low:.2g} to {high:.2g}. Give a wider "
+            "length_range or narrower bins, or measure more fish."
+        )
     points = {"age": ages, "log_catch": logs, "used": used}
     return CatchCurve._create(
         {
