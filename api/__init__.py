@@ -13,7 +13,8 @@ from lengthwise.fitting.assessment.lbspr import lbspr
 from lengthwise.fitting.assessment.mean_lengths import assess_mean_lengths
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.growth.catch_curve import CatchCurve, catch_curve
-from lengthwise.fitting.growth.elefan import Growth, elefan
+from lengthwise.fitting.growth.elefan import elefan
+from lengthwise.fitting.growth.growth_result import Growth
 from lengthwise.fitting.growth.workflows import Workflows, compare_workflows
 from lengthwise.fitting.lengths.sample import LengthEstimate, Lengths, read_lengths
 from lengthwise.fitting.load import load

@@ -31,17 +31,19 @@ def fish():
 
 @pytest.fixture(scope="module")
 def growth(fish):
-    return lw.elefan(lw.read_lengths(fish), seasonal=False, **QUICK)
+    return lw.elefan(lw.read_lengths(fish), method="optimiser", seasonal=False, **QUICK)
 
 
 def known_answer(name):
     return lw.read_lengths(reference(f"known_answers/{name}.csv"), unit="cm")
 
 
+@pytest.mark.parametrize("method", ["cohorts", "optimiser"])
 @pytest.mark.parametrize("name", ["synLFQ4", "synLFQ5"])
-def test_tropfishr_sets(cli, name):
+def test_tropfishr_sets(cli, name, method):
     file = reference(f"known_answers/{name}.csv")
-    code, out, _ = cli("elefan", file, "--unit", "cm", "--draws", 10, "--seed", 1, "--json")
+    arguments = "--unit", "cm", "--method", method, "--draws", 10, "--seed", 1, "--json"
+    code, out, _ = cli("elefan", file, *arguments)
     best = json.loads(out)["best"]
     assert code == 0
     assert best["Linf"] == pytest.approx(800, rel=0.1)
@@ -60,17 +62,18 @@ def test_scores_match_tropfishr():
     np.testing.assert_allclose(peaks.explained(curves.T), [0.6556, 0.5746, 0.6013], atol=0.012)
 
 
-@pytest.mark.parametrize("method", ["optimiser", "surface"])
+@pytest.mark.parametrize("method", ["cohorts", "optimiser", "surface"])
 def test_growth_of_simulated_fish_is_recovered(fish, growth, method):
-    if method == "surface":
+    if method != "optimiser":
         growth = lw.elefan(lw.read_lengths(fish), method=method, **QUICK)
     assert growth.best["Linf"] == pytest.approx(350, rel=0.1)
     assert growth.best["phi_prime"] == pytest.approx(np.log10(0.6 * 35**2), abs=0.05)
 
 
-def test_aged_fish_enter_the_score_and_give_t0(fish):
+@pytest.mark.parametrize("method", ["cohorts", "optimiser"])
+def test_aged_fish_enter_the_score_and_give_t0(fish, method):
     aged = fish.iloc[::20].assign(age=lambda table: table["age"] + 0.4)
-    joint = lw.elefan(lw.read_lengths(fish), ages=aged, seasonal=False, **QUICK)
+    joint = lw.elefan(lw.read_lengths(fish), method=method, ages=aged, seasonal=False, **QUICK)
     assert joint.best["t0"] == pytest.approx(0.4, abs=0.1)
     assert joint.best["Linf"] == pytest.approx(350, rel=0.1)
     assert 1.5 < joint.best["score"] <= 2
@@ -86,7 +89,7 @@ def test_the_fit_to_ages_is_least_squares(fish):
 
 def test_workers_do_not_change_the_result(fish, growth):
     with ThreadPoolExecutor(2) as pool:
-        again = lw.elefan(lw.read_lengths(fish), seasonal=False, **QUICK, executor=pool)
+        again = lw.elefan(fish, method="optimiser", seasonal=False, **QUICK, executor=pool)
     pd.testing.assert_frame_equal(again.to_dataframe(), growth.to_dataframe())
 
 
@@ -172,6 +175,7 @@ def test_ambiguous_and_unreadable_dates_are_named():
     ("arguments", "message"),
     [
         ({"window": 4}, "odd"),
+        ({"method": "optimiser", "taxon": "goatfishes"}, "the method cohorts"),
         ({"linf_range": (30, 40)}, "mm"),
         ({"k_range": (1, 0.5)}, "lower first"),
         ({"method": "surface", "seasonal": True}, "optimiser"),

@@ -2,76 +2,40 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.data.aged_fish import read_aged_fish
 from lengthwise.data.reading.read import Source, paths_of
-from lengthwise.fitting.growth.estimate import Estimate
-from lengthwise.fitting.growth.search import Search, bootstrap
+from lengthwise.fitting.assessment.specify_fishery import specify_stock, without_a_size
+from lengthwise.fitting.growth.fits import by_cohorts, by_score
+from lengthwise.fitting.growth.growth_prior import Prior, stepwise, wide
+from lengthwise.fitting.growth.growth_result import Growth
+from lengthwise.fitting.growth.search import Search
 from lengthwise.fitting.lengths.frequencies import frequencies
 from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
 from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.lengths.statistics import Distribution
+from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.results.quantities import as_dataset
-from lengthwise.fitting.sampling.executors import in_order
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import phi_prime
 from lengthwise.models.observation.elefan import PARAMETERS
 from lengthwise.models.observation.reach import LMAX_LEVEL
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-METHODS = ("optimiser", "surface")
-DRAWS = 100
-_LINF_OVER_LMAX = (0.8, 1.5)
+METHODS = ("cohorts", "optimiser", "surface")
+DRAWS, _POSTERIOR_DRAWS = 100, 4000
+_SEARCHED, _POSSIBLE = (0.8, 1.5), (0.6, 3.0)  # Linf as a multiple of the catch's Lmax
+_FAR_BEYOND = 1.6
 _K_RANGE = (0.05, 3.0)
 _WINDOWS = (5, 7, 9)
 _MONTHS_FOR_SEASONS = 6
 _MOST_SAMPLES = 500
-_PER_TASK = 5
-_QUICK = 600  # samples times draws that are not worth starting workers for
-
-
-class Growth(Estimate):
-    """A growth curve from `elefan`, with bootstrap draws."""
-
-    _kind = "growth"
-
-    @property
-    def known(self) -> dict[str, float]:
-        """Linf, K and t0 with their SDs, as arguments of `assess` or `life_history`."""
-        summary, known = self.summary(), {}
-        for name in ("Linf", "K", "t0"):
-            median, sd = summary.loc[name, ["median", "sd"]]
-            known[name.lower()] = float(median)
-            known[f"{name.lower()}_sd"] = float(sd if name == "t0" else min(sd, median))
-        return known
-
-    def plot(self) -> "Figure":
-        """The best curve over the restructured samples, and the response surface."""
-        from lengthwise.fitting.growth import plots
-
-        peaks, surface = (self._tree[name].to_dataset() for name in ("peaks", "surface"))
-        return plots.growth(peaks, surface, self.best, self._draws(), self._stock())
-
-    def _view(self) -> tuple[str, list[str], pd.DataFrame]:
-        given, sample = self.inputs, self._record["lengths"]
-        score = "ESP/ASP plus the explained share of the aged fish" if given["ages"] else "ESP/ASP"
-        lines = [
-            f"{sample['n']:,.0f} fish in {self.diagnostics['samples']} samples. "
-            + " ".join(sample["notes"]),
-            f"By {given['method']}, with {given['draws']} bootstrap resamples; seed {self.seed}. "
-            f"The score is {score}. t0 is {'fitted to the ages' if given['ages'] else 'by Pauly'}, "
-            "and phi_prime is for cm.",
-        ]
-        return f"ELEFAN: {self._stock()}", lines, self._table()
 
 
 def aged_lengths(ages: Source | None, options: Mapping[str, Any]) -> tuple[Array, Array] | None:
@@ -96,7 +60,8 @@ def _windows(window: Any, bins: int) -> tuple[int, ...]:
 def _season(seasonal: Any, method: str, times: Array) -> tuple[float, float] | None:
     if seasonal is None:
         months = np.unique(np.floor(times % 1 * 12))
-        seasonal = method == "optimiser" and len(months) >= _MONTHS_FOR_SEASONS
+        is_long = len(months) >= _MONTHS_FOR_SEASONS
+        seasonal = method == "cohorts" or (method == "optimiser" and is_long)
     if np.shape(seasonal) == (2,):
         amplitude, ts = (checks.number("seasonal", x, 0, 1, allow_low=True) for x in seasonal)
         return amplitude, ts
@@ -105,6 +70,16 @@ def _season(seasonal: Any, method: str, times: Array) -> tuple[float, float] | N
     if seasonal and method == "surface":
         raise InputError("The surface does not search seasons. Fix (C, ts), or use the optimiser.")
     return None if seasonal else (0.0, 0.0)
+
+
+def _rates(taxon: str | None, lmax: Any, largest: float, seed: int) -> tuple[Any, list[str]]:
+    """The prior's mean and covariance for ln Linf, ln K and ln Z; and its warnings."""
+    if taxon is None:
+        return wide(largest), []
+    stock = specify_stock(taxon, lmax or largest, 0.0, None, "survivorship", {}, ())
+    stock = stock if lmax else without_a_size(stock)
+    prior = draw_prior(stock.chain, _POSTERIOR_DRAWS, np.random.default_rng([seed, 0]))
+    return stepwise(prior.traits), stock.warnings + prior.warnings
 
 
 def _named(fits: Array, search: Search) -> dict[str, Array]:
@@ -119,7 +94,7 @@ def _named(fits: Array, search: Search) -> dict[str, Array]:
     }
 
 
-def _doubts(search: Search, draws: Mapping[str, Array]) -> list[str]:
+def _doubts(search: Search, draws: Mapping[str, Array], largest: float) -> list[str]:
     doubts = []
     if np.ptp(search.times) < 0.25:
         doubts.append(
@@ -133,6 +108,8 @@ def _doubts(search: Search, draws: Mapping[str, Array]) -> list[str]:
     low, high = np.quantile(draws["K"], [0.05, 0.95])
     if high > 2 * low:
         doubts.append(f"The peaks barely fix K: its 90% interval is {low:.2g} to {high:.2g}.")
+    if np.median(draws["Linf"]) > _FAR_BEYOND * largest:
+        doubts.append(f"Linf lies far beyond the fish, which reach about {largest:.0f} mm.")
     return doubts
 
 
@@ -140,7 +117,9 @@ def _doubts(search: Search, draws: Mapping[str, Array]) -> list[str]:
 def elefan(
     lengths: LengthsLike,
     *,
-    method: str = "optimiser",
+    method: str | None = None,
+    taxon: str | None = None,
+    lmax: float | None = None,
     seasonal: bool | tuple[float, float] | None = None,
     ages: Source | None = None,
     age_options: Mapping[str, Any] | None = None,
@@ -148,14 +127,14 @@ def elefan(
     k_range: tuple[float, float] = _K_RANGE,
     bin_width: float | None = None,
     window: int | Sequence[int] | None = None,
-    draws: int = DRAWS,
+    draws: int | None = None,
     seed: int | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
 ) -> Growth:
-    """Von Bertalanffy growth from length samples taken through the year, by ELEFAN.
+    """Von Bertalanffy growth from length samples taken through the year.
 
-    The intervals cover sampling, the search and the window, but not a wrong reading of the peaks.
+    It takes the fish to spawn once a year, and the gear to catch the largest of them.
 
     Parameters
     ----------
@@ -163,16 +142,21 @@ def elefan(
         A file, a DataFrame, an array in mm or a result of `read_lengths`,
         with dates, or years and months.
     method
-        "optimiser" (differential evolution), or "surface", a grid of Linf and K.
+        "cohorts", the default, is a likelihood for the peaks and the largest fish together. Classic
+        ELEFAN scores the peaks alone, by "optimiser" or on a "surface" of Linf and K. Its intervals
+        are too narrow for slow growth. Giving a `window` chooses the optimiser.
+    taxon, lmax
+        For "cohorts": the fish whose stepwise prior takes the place of a wide one, and their
+        unfished maximum length in mm, if it is known.
     seasonal
         True to estimate the amplitude C and the time ts of fastest growth, or (C, ts) to fix them.
-        By default the optimiser estimates them if the samples cover six months of the year.
+        By default they are estimated; by the optimiser, only from six months of the year or more.
     ages, age_options
-        A table of fish with ages (years) and lengths, which then count in the score; and a dict of
+        A table of fish with ages (years) and lengths, which then count in the fit; and a dict of
         options to read it, such as `unit` and `age_column`.
     linf_range, k_range
-        Where to search, in mm and per year. For Linf, by default 0.8 to 1.5 times the 99th
-        percentile of the lengths.
+        Where to search, in mm and per year. For Linf, by default 0.6 to 3 times the 99th
+        percentile of the lengths, or 0.8 to 1.5 in classic ELEFAN.
     bin_width
         The width of length bins, in mm. By default there are at most 40 bins.
     window
@@ -180,7 +164,7 @@ def elefan(
         several, the fit averages their scores. By default 5, 7 and 9, as far as they are under a
         third of the bins.
     draws
-        The number of bootstrap resamples, each searched afresh.
+        By default 4,000 from the posterior; or 100 bootstrap resamples, each searched afresh.
     seed
         Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     executor, workers
@@ -189,12 +173,12 @@ def elefan(
     Returns
     -------
     Growth
-        `best` and bootstrap draws of Linf (mm), K (per year), t0 (years) and phi-prime. `known`
-        holds them as arguments for `assess`.
+        `best` and joint draws of Linf (mm), K (per year), t0 (years) and phi-prime. An assessment
+        takes it as `growth=`.
 
     References
     ----------
-    Pauly & David's (1981) method, as used by Sun et al. (2018), Can. J. Fish. Aquat. Sci.
+    ELEFAN is Pauly & David's (1981), as used by Sun et al. (2018), Can. J. Fish. Aquat. Sci.
 
     Examples
     --------
@@ -205,12 +189,17 @@ def elefan(
     >>> mm = 350 * (1 - np.exp(-0.6 * age)) * rng.normal(1, 0.05, 3000)
     >>> table = pd.DataFrame({"year": 2020, "month": month + 1, "length_mm": mm})
     >>> lengths = read_lengths(table[mm > 90])
-    >>> growth = elefan(lengths, seasonal=False, draws=10, seed=1)
+    >>> growth = elefan(lengths, seed=1)
     >>> 300 < growth.best["Linf"] < 400
     True
     """
     found, seed = frequencies(lengths, bin_width, "date"), checks.seed_or_random(seed)
-    draws = checks.whole_number("draws", draws, 10, 10_000)
+    method = checks.choice("method", method or METHODS[window is not None], METHODS)
+    is_classic = method != "cohorts"
+    usual = DRAWS if is_classic else _POSTERIOR_DRAWS
+    draws = checks.whole_number("draws", usual if draws is None else draws, 10, 10_000)
+    if (taxon is None and lmax is not None) or (taxon is not None and is_classic):
+        raise InputError("A prior needs a taxon and the method cohorts. Give both, or no lmax.")
     if len(found.times) > _MOST_SAMPLES:
         raise InputError(
             f"There are {len(found.times)} dates, and the limit is {_MOST_SAMPLES}. Give columns "
@@ -218,36 +207,37 @@ def elefan(
         )
     if found.counts.sum(axis=1).max() < 10:
         raise InputError("No sample has 10 fish. Give counts, not shares, or pool dates by month.")
-    lmax = float(Distribution(sample_of(lengths)).at(np.array(LMAX_LEVEL)))
+    fish = Distribution(sample_of(lengths))
+    median, largest = map(float, fish.at(np.array([0.5, LMAX_LEVEL])))
+    low, high = _SEARCHED if is_classic else _POSSIBLE
     search = Search(
         found.edges,
         np.nan_to_num(found.times),
         found.counts,
         _windows(window, found.counts.shape[1]),
-        checks.choice("method", method, METHODS),
-        checks.span("linf_range", linf_range, lmax / 2, 10 * lmax, "mm")
+        method,
+        checks.span("linf_range", linf_range, largest / 2, 10 * largest, "mm")
         if linf_range is not None
-        else (_LINF_OVER_LMAX[0] * lmax, _LINF_OVER_LMAX[1] * lmax),
+        else (low * largest, high * largest),
         checks.span("k_range", k_range, 0.01, 20),
         _season(seasonal, method, found.times),
         aged_lengths(ages, age_options or {}),
     )
-    if not (peaks := search.peaks()).worth.any():
-        raise InputError("The samples have no peaks. Give narrower bins, or more fish.")
-
-    best = search.best(np.random.default_rng(seed))
-    tasks = [
-        (search, seed, range(1, draws + 1)[i : i + _PER_TASK]) for i in range(0, draws, _PER_TASK)
-    ]
-    if workers is None and draws * len(found.times) < _QUICK:
-        workers = 1
-    fits = np.vstack([best, *in_order(bootstrap, tasks, "Resamples", executor, workers)])
-    failed = np.isnan(fits[:, 0])
-    named = _named(fits[~failed], search)
+    rates, doubts = _rates(taxon, lmax, largest, seed)
+    if is_classic:
+        fit, shown = by_score(search, fish, draws, seed, executor, workers), search
+    else:
+        prior = Prior.of(
+            rates, median, search.season, np.array([search.linf, search.k]), search.aged
+        )
+        fit = by_cohorts(search, fish, prior, draws, seed)
+        least, most = np.quantile(fit.curves[:, 0], [0.002, 0.998])
+        shown = replace(search, linf=(0.9 * least, 1.1 * most))
+    named, peaks, best = _named(fit.curves, search), search.peaks(), fit.curves[0]
     resampled = {name: x[1:] for name, x in named.items()}
-    doubts = [f"{failed.sum()} resamples had no peaks, and were left out."] if failed.any() else []
+    doubts += fit.contradictions + fit.warnings + _doubts(search, resampled, largest)
 
-    curves, scores = search.surface(peaks, (best[3], best[4]))
+    curves, scores = shown.surface(peaks, (best[3], best[4]))
     restructured = peaks.scores[..., 1:-1].mean(axis=0)
     axes = {"Linf": curves[0, :, 0, 0], "K": curves[1, 0, :, 0]}
     bins = {"time": search.times, "lower": found.edges[:-1], "upper": ("lower", found.edges[1:])}
@@ -260,6 +250,8 @@ def elefan(
         [*sample_of(lengths).sources, *paths_of(ages)],
         inputs={
             "method": method,
+            "taxon": taxon,
+            "lmax": lmax and checks.length("lmax", lmax),
             "seasonal": False if search.season == (0, 0) else search.season or True,
             "ages": 0 if search.aged is None else len(search.aged[0]),
             "linf_range": search.linf,
@@ -270,12 +262,8 @@ def elefan(
         },
         seed=seed,
         best={name: float(x[0]) for name, x in named.items()},
-        diagnostics={
-            "sampler": "bootstrap",
-            "ess": float(draws - failed.sum()),
-            "divergences": 0,
-            "samples": len(found.times),
-        },
+        diagnostics=fit.diagnostics
+        | {"divergences": 0, "samples": len(found.times), "contradictions": fit.contradictions},
         lengths=found.record,
-        warnings=found.record["warnings"] + doubts + _doubts(search, resampled),
+        warnings=found.record["warnings"] + doubts,
     )._warn()

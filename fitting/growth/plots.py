@@ -1,5 +1,6 @@
 """Figures of growth curves, catch curves and workflows."""
 
+from calendar import month_abbr
 from collections.abc import Mapping
 
 import numpy as np
@@ -32,8 +33,10 @@ def _cohorts(axes: Axes, peaks: xr.Dataset, best: Mapping[str, float]) -> None:
         xlabel="Date", ylabel="Total length (mm)", ylim=(0, 1.03 * edges[-1]), xlim=span[[0, -1]]
     )
     axes.set_title("Peaks (blue), troughs (red) and the best curve's cohorts", fontsize=10)
-    axes.ticklabel_format(axis="x", useOffset=False)
-    axes.locator_params(axis="x", nbins=6)
+    step = next(x for x in (1, 2, 3, 6, 12, 24, 60, 120, 1200) if 12 * np.ptp(span) / x < 7)
+    months = step * np.arange(np.ceil(12 * span[0] / step), 12 * span[-1] / step, dtype=int)
+    labels = [f"{month_abbr[x % 12 + 1]} {x // 12}" if times.any() else "" for x in months]
+    axes.set_xticks(months / 12, labels)
 
 
 def growth(
@@ -54,14 +57,14 @@ def growth(
         vmin=float(surface["score"].median()),
     )
     figure.colorbar(shaded, label="Score", extend="min")
-    right.plot(draws["Linf"], draws["K"], ".", color=LIMIT, markersize=4, label="Resamples")
+    right.plot(*(draws[x][:300] for x in ("Linf", "K")), ".", color=LIMIT, ms=3, label="Draws")
     right.plot(best["Linf"], best["K"], "o", color="white", markeredgecolor=PRIOR, label="Best")
     right.set(xlabel=axis_label("Linf"), ylabel=axis_label("K"), yscale="log")
     right.set_ylim(surface["K"].values[[0, -1]])
     ticks = np.outer([0.01, 0.1, 1, 10], [1, 2, 5]).ravel()
     right.set_yticks(ticks[(ticks >= surface["K"].values[0]) & (ticks <= surface["K"].values[-1])])
     right.yaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
-    right.set_title("Response surface", fontsize=10)
+    right.set_title("ELEFAN's score", fontsize=10)
     right.legend(fontsize=8)
     return figure
 

@@ -80,9 +80,13 @@ class Search:
         if not (peaks := self.peaks()).worth.any():
             return np.full(7, np.nan)
         curve = self._on_surface(peaks) if self.method == "surface" else self._evolve(peaks, rng)
-        linf, k = curve[:2, None]
+        return self.completed(curve[:, None], peaks)[0]
+
+    def completed(self, curves: Array, peaks: Peaks | None = None) -> Array:
+        """A row for each curve, with its t0 and its score."""
+        linf, k = curves[:2]
         t0 = pauly_t0(linf, k) if self.aged is None else fit_to_ages(linf, k, *self.aged)[0]
-        return np.r_[curve, t0, self.score(peaks, curve[:, None])]
+        return np.c_[curves.T, t0, self.score(peaks or self.peaks(), curves)]
 
     def resampled(self, rng: np.random.Generator) -> "Search":
         """With each sample's fish, and the aged fish, drawn again with replacement.

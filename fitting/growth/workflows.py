@@ -13,7 +13,8 @@ from lengthwise.data import checks
 from lengthwise.data.reading.read import Source
 from lengthwise.fitting.assessment.assess import assess
 from lengthwise.fitting.growth.catch_curve import draw_z, fit_line
-from lengthwise.fitting.growth.elefan import DRAWS, Growth, aged_lengths, elefan
+from lengthwise.fitting.growth.elefan import DRAWS, aged_lengths, elefan
+from lengthwise.fitting.growth.growth_result import Growth
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
 from lengthwise.fitting.results.assumptions import assume
@@ -269,12 +270,12 @@ def compare_workflows(
             raise InputError(f"seasonal is {seasonal!r}. Give True or False.")
         searches: dict[str, dict[str, Any]] = {
             "surface": {"method": "surface"},
-            "optimiser": {"seasonal": seasonal},
+            "optimiser": {"method": "optimiser", "seasonal": seasonal},
         }
         if aged is None:
             doubts.append("There are no aged fish, so WF3 and WF6 are left out.")
         else:
-            searches["joint"] = {"seasonal": seasonal, "ages": ages, "age_options": age_options}
+            searches["joint"] = searches["optimiser"] | {"ages": ages, "age_options": age_options}
         curves = {
             name: elefan(lengths, **own, **shared, seed=seed) for name, own in searches.items()
         }
