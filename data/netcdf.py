@@ -1,5 +1,6 @@
 """The saved format: a NetCDF tree with a format version and a JSON record."""
 
+import io
 import json
 import tempfile
 from pathlib import Path
@@ -27,7 +28,39 @@ def record_of(tree: xr.DataTree) -> dict[str, Any]:
     return json.loads(tree.attrs["record"])
 
 
+def _is_plain(tree: xr.DataTree) -> bool:
+    """Numbers alone, in groups whose coordinates are exactly their dimensions."""
+    return not tree.variables and all(
+        not group.children
+        and set(group.dims) == set(group.coords)
+        and all(x.dtype.kind in "fi" and not x.encoding for x in group.variables.values())
+        for group in tree.children.values()
+    )
+
+
+def _written_directly(tree: xr.DataTree) -> bytes:
+    """NetCDF-4 is HDF5 with dimension scales. Through h5netcdf it takes ten times as long."""
+    import h5py
+
+    with h5py.File(image := io.BytesIO(), "w", track_order=True) as file:
+        file.attrs.update(tree.attrs)
+        for name, node in tree.children.items():
+            group, made = file.create_group(name, track_order=True), {}
+            group.attrs.update(node.attrs)
+            for label, variable in node.variables.items():
+                made[label] = group.create_dataset(label, data=variable.values)
+                made[label].attrs.update(variable.attrs)
+            for label in node.dims:
+                made[label].make_scale(label)
+            for label in node.data_vars:
+                for axis, dimension in enumerate(node.variables[label].dims):
+                    h5py.h5ds.attach_scale(made[label].id, made[dimension].id, axis)
+    return image.getvalue()
+
+
 def as_bytes(tree: xr.DataTree) -> bytes:
+    if _is_plain(tree):
+        return _written_directly(tree)
     # xarray cannot write to memory while a Dask cluster is in use.
     with tempfile.TemporaryDirectory() as folder:
         tree.to_netcdf(path := Path(folder, "tree.nc"), engine="h5netcdf")

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import lengthwise as lw
+from lengthwise.data import netcdf
 from lengthwise.data.files import atomic
 
 
@@ -25,6 +26,21 @@ def test_summary_describes_the_draws(result):
     assert list(summary) == ["mean", "sd", "q05", "median", "q95"]
     np.testing.assert_allclose(summary["q05"], draws.quantile(0.05))
     np.testing.assert_allclose(summary["sd"], draws.std(), atol=1e-9)
+
+
+def test_the_quick_writer_makes_what_xarray_would(result, tmp_path):
+    tree = result.to_xarray()
+    assert netcdf._is_plain(tree)
+    result.save(tmp_path / "ours.nc")
+    tree.to_netcdf(tmp_path / "theirs.nc", engine="h5netcdf")
+    with (
+        xr.open_datatree(tmp_path / "ours.nc", engine="h5netcdf") as ours,
+        xr.open_datatree(tmp_path / "theirs.nc", engine="h5netcdf") as theirs,
+    ):
+        xr.testing.assert_identical(ours, theirs)
+        assert [list(x.variables) for x in ours.leaves] == [
+            list(x.variables) for x in theirs.leaves
+        ]
 
 
 def test_saved_results_open_whole(result, tmp_path):
