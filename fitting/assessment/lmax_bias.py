@@ -9,7 +9,7 @@ import xarray as xr
 from lengthwise.fitting.assessment.predictive import flat
 from lengthwise.fitting.assessment.samplers import by_importance
 from lengthwise.fitting.assessment.specify_sample import Problem, Request, specify
-from lengthwise.fitting.sampling.importance import effective_size
+from lengthwise.fitting.sampling.importance import CHEAP, effective_size
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.observation.reach import UNFISHED_ERROR, Reaching
@@ -17,6 +17,7 @@ from lengthwise.models.observation.reach import UNFISHED_ERROR, Reaching
 _TOO_LOW_BY = (0.1, 0.2, 0.3)
 _DRAWS = 2000
 _FEW_DRAWS = 1000
+_FOR_MEDIANS = CHEAP._replace(first_batch=8000, ess_per_draw=0.75)
 _LEAST_ESS = 30
 _QUANTITIES = ("Linf", "K", "M", "Lmat", "F", "SPR")
 
@@ -51,7 +52,7 @@ def by_rerunning(
         )
         try:
             chain = specify(longer, seed).stock.chain
-            rerun = by_importance(chain, problem.seen, problem.assumed, _DRAWS, rng)
+            rerun = by_importance(chain, problem.seen, problem.assumed, _DRAWS, rng, _FOR_MEDIANS)
         except InputError:
             rerun = None
         rows.append(row | _medians(rerun.draws, limit) if rerun and not rerun.warnings else row)

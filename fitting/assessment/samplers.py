@@ -10,7 +10,7 @@ from lengthwise.fitting.assessment.adaptive import resample_adaptively
 from lengthwise.fitting.priors.chain_nuts import sample_chain
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling import nuts
-from lengthwise.fitting.sampling.importance import effective_size, resample, take
+from lengthwise.fitting.sampling.importance import CHEAP, Effort, effective_size, resample, take
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import (
@@ -56,6 +56,7 @@ def by_importance(
     assumed: Assumptions,
     draws: int,
     rng: np.random.Generator,
+    effort: Effort = CHEAP,
 ) -> Posterior:
     """Has a warning exactly when the weights fail their checks."""
 
@@ -65,7 +66,7 @@ def by_importance(
         return stock, proposal.log_weight + seen.log_likelihood(stock)
 
     if isinstance(seen, MeanLength):
-        resampled = resample(from_prior, draws, rng)
+        resampled = resample(from_prior, draws, rng, effort)
     else:
         resampled = resample_adaptively(chain, seen, draws, rng)
     if resampled is None:

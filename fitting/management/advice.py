@@ -62,9 +62,12 @@ def _minimum_sizes(assumed: Assumptions, traits: dict[str, Array], notes: list[s
     sharp, limit = assume(assumed, selectivity="knife-edge", sl50=1), assumed.spr_limit
 
     def needed(own: dict[str, Array]) -> Array:
-        size = solving.lc_at_spr(sharp, own, own["F"], limit)
-        size = np.where(np.isnan(size), solving.largest_fish(sharp, own), size)
-        return np.where(per_recruit(sharp, own).spr(own["F"]) >= limit, 0.0, size)
+        sizes, short = np.zeros(len(own["F"])), ~(per_recruit(sharp, own).spr(own["F"]) >= limit)
+        if short.any():
+            own = take(own, short)
+            size = solving.lc_at_spr(sharp, own, own["F"], limit)
+            sizes[short] = np.where(np.isnan(size), solving.largest_fish(sharp, own), size)
+        return sizes
 
     sizes = _by_block(sharp, traits, needed)
     notes.append(f"In {np.mean(sizes == 0):.0%} of draws, SPR stays above the limit at any size.")
