@@ -23,6 +23,7 @@ from lengthwise.fitting.lengths.sample import Lengths, sample_of
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.priors.model_lookup import BUNDLED, get_model
 from lengthwise.fitting.results.base import saved_bytes, version
+from lengthwise.fitting.sampling.executors import is_lost
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.errors import InputError, LengthwiseWarning
 
@@ -92,6 +93,16 @@ def _work(name: str, arguments: dict[str, Any], error: str | None) -> tuple[dict
     return failure(name, arguments["taxon"], error), b""
 
 
+def _outcome(job: Job, finished: futures.Future[Any]) -> tuple[dict[str, Any], bytes]:
+    try:
+        return finished.result()
+    except Exception as fault:
+        if not is_lost(fault):
+            raise
+    lost = "Its worker stopped, perhaps for lack of memory. Run the batch again to retry it."
+    return failure(job.stock.name, job.arguments["taxon"], lost), b""
+
+
 def _results(
     jobs: Sequence[Job], executor: futures.Executor | None
 ) -> Iterator[tuple[Job, tuple[dict[str, Any], bytes]]]:
@@ -107,7 +118,8 @@ def _results(
             if not running:
                 return
             for finished in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                yield running.pop(finished), finished.result()
+                job = running.pop(finished)
+                yield job, _outcome(job, finished)
     except futures.BrokenExecutor:
         raise InputError(
             "A worker stopped, perhaps for lack of memory. Finished stocks are kept: run the "

@@ -10,14 +10,15 @@ from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.errors import InputError
 
 T = TypeVar("T")
-_IDLE_SECONDS = 20  # so that workers do not outlive a parent that was killed
 _CONNECT_SECONDS = 10
 
 
 @contextlib.contextmanager
 def local_workers(workers: int | None, tasks: int) -> Iterator[Executor | None]:
     """A process per core, or None to work in this one."""
-    import loky  # unlike the standard pool, needs no __main__ guard in the user's script
+    import loky
+
+    from lengthwise.fitting.sampling.workers import Workers
 
     wanted = (
         loky.cpu_count() if workers is None else checks.whole_number("workers", workers, 1, 1024)
@@ -25,8 +26,7 @@ def local_workers(workers: int | None, tasks: int) -> Iterator[Executor | None]:
     if min(wanted, tasks) <= 1:
         yield None
         return
-    one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-    pool = loky.ProcessPoolExecutor(min(wanted, tasks), timeout=_IDLE_SECONDS, env=one_thread)
+    pool = Workers(min(wanted, tasks))
     try:
         yield pool
     finally:
@@ -58,6 +58,11 @@ def pool_for(
     return contextlib.nullcontext(executor) if executor else local_workers(workers, tasks)
 
 
+def is_lost(fault: Exception) -> bool:
+    """Whether a cluster gave up on one task, because the workers that tried it died."""
+    return type(fault).__name__ == "KilledWorker"
+
+
 def in_order(
     work: Callable[..., T],
     tasks: Sequence[tuple[Any, ...]],
@@ -70,7 +75,9 @@ def in_order(
         results = (running.map if running else map)(work, *zip(*tasks, strict=True))
         try:
             return list(track(results, description, len(tasks)))
-        except BrokenExecutor:
+        except Exception as fault:
+            if not (isinstance(fault, BrokenExecutor) or is_lost(fault)):
+                raise
             raise InputError(
                 "A worker stopped, perhaps for lack of memory. Run again with fewer workers."
             ) from None
