@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.data.files import PathLike, check_output, make_folder, write
+from lengthwise.data.files import PathLike, check_output, make_folder, sole_use, write
 from lengthwise.data.fishbase.lookup import species_in
 from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.spreadsheet import write_csv
@@ -61,7 +61,8 @@ def batch(
     """Assesses many stocks, and writes `summary.csv`, `report.html` and each stock's result.
 
     A stock that cannot be assessed is reported, and the rest finish. Running again with the same
-    `out` resumes: stocks whose inputs have not changed are not repeated.
+    `out` resumes: stocks whose inputs have not changed are not repeated. A second run into
+    that folder at the same time is refused.
 
     Parameters
     ----------
@@ -117,15 +118,16 @@ def batch(
     inputs = paths_of(source, lengths, options.get("areas"), shared.get("model"))
     folder = make_folder(out)
     summary, page = (check_output(folder / name, inputs) for name in ("summary.csv", "report.html"))
-    results = make_folder(folder / "stocks")
-    seed = _seed(results / "run.json", seed, inputs)
-    jobs = engine.plan(stocks, shared | {"lmax_sensitivity": True}, seed, results)
-    pending = [job for job in jobs if not job.done]
-    with pool_for(executor, workers, len(pending)) as running:
-        engine.run(pending, running)
+    with sole_use(folder):
+        results = make_folder(folder / "stocks")
+        seed = _seed(results / "run.json", seed, inputs)
+        jobs = engine.plan(stocks, shared | {"lmax_sensitivity": True}, seed, results)
+        pending = [job for job in jobs if not job.done]
+        with pool_for(executor, workers, len(pending)) as running:
+            engine.run(pending, running)
 
-    table = pd.DataFrame(summary_row(job.read()) for job in jobs)
-    table.attrs = {"notes": notes, "seed": seed, "resumed": len(jobs) - len(pending)}
-    write_csv(table, summary, inputs)
-    write_report(lambda index: jobs[index].read(), len(jobs), page, notes, inputs)
+        table = pd.DataFrame(summary_row(job.read()) for job in jobs)
+        table.attrs = {"notes": notes, "seed": seed, "resumed": len(jobs) - len(pending)}
+        write_csv(table, summary, inputs)
+        write_report(lambda index: jobs[index].read(), len(jobs), page, notes, inputs)
     return table

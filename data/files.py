@@ -12,6 +12,8 @@ from lengthwise.models.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+LOCK = ".lock"
+
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     """Refuses a path that cannot be written or that is one of the inputs."""
@@ -84,3 +86,23 @@ def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[BinaryIO
 def write(path: PathLike, content: str | bytes, inputs: Iterable[PathLike] = ()) -> None:
     with atomic(path, inputs) as file:
         file.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextmanager
+def sole_use(folder: Path) -> Iterator[None]:
+    """The system holds the lock, and so frees it when a process is killed."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"Another run is writing to {folder}. Wait for it to end, or name another folder."
+        ) from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Name another.") from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -12,6 +12,7 @@ import pytest
 
 import lengthwise as lw
 from lengthwise.cli import _parser
+from lengthwise.data.files import LOCK
 from lengthwise.data.netcdf import FORMAT_VERSION
 from lengthwise.fitting.load import _KINDS
 
@@ -102,7 +103,11 @@ sys.exit(console())
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    return {
+        path: path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file() and path.name != LOCK
+    }
 
 
 @linux_only
