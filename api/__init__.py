@@ -3,6 +3,11 @@
 The names in `__all__`, and the command line, are public. Submodules are not.
 """
 
+from lengthwise import stopping as _stopping
+
+if _stopping.is_the_command():
+    _stopping.watch()  # before the imports below, which take a second
+
 from lengthwise.batching import batch
 from lengthwise.data.bundled import dataset
 from lengthwise.data.fishbase.studies import read_fishbase

@@ -1,16 +1,17 @@
 """The `lengthwise` command."""
 
 import argparse
+import contextlib
+import errno
 import gc
 import io
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
 from functools import partial
 
-from lengthwise import InputError, LengthwiseWarning, __version__
+from lengthwise import InputError, LengthwiseWarning, __version__, stopping
 from lengthwise.cli import (
     assess,
     batch,
@@ -28,6 +29,7 @@ from lengthwise.cli import (
     reference_points,
     refit,
     standardize,
+    usage,
     validate,
     workflows,
 )
@@ -58,7 +60,7 @@ _READ_TABLES = (batch, refit, validate, data_levels, standardize)
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = usage.Parser(
         prog="lengthwise",
         description="Life-history priors and length-based assessment for data-poor fish stocks. "
         "Lengths in options and results are total length in mm, unless typed as 25cm; "
@@ -82,30 +84,48 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # names in any script, on any console
-    arguments = _parser().parse_args(argv)
+def _refuse(message: str) -> int:
+    with contextlib.suppress(OSError):
+        print(f"lengthwise: error: {message}", file=sys.stderr)
+    return 2
+
+
+def _run(arguments: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LengthwiseWarning)  # results print their own
             return arguments.run(arguments) or 0
     except InputError as error:
-        print(f"lengthwise: error: {arguments.worded(str(error))}", file=sys.stderr)
-        return 2
+        return _refuse(arguments.worded(str(error)))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # names in any script, on any console
+    try:
+        try:
+            return _run(_parser().parse_args(argv))
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()  # here, where a failure can be reported
     except KeyboardInterrupt:
         print("lengthwise: interrupted", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
+        return stopping.INTERRUPTED
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        if error.errno == errno.EPIPE:
+            return 141
+        return _refuse(f"Cannot write the output: {error.strerror}. Free some space.")
 
 
 def console() -> int:
     """`main` in a process of its own, where shortcuts disturb nobody."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that workers are stopped too
+    stopping.watch()
     try:
-        return main()
+        code = main()
     finally:
         gc.freeze()  # spares a last search for garbage
+    return stopping.INTERRUPTED if stopping.interrupted.is_set() else code

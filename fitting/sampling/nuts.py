@@ -127,7 +127,7 @@ def _cached_run(
     cores = None if _is_slow(density, start) else 1
 
     def run(settings: Mapping[str, Any], thin: int) -> tuple[Any, dict[str, Array]]:
-        trace = nutpie.sample(model, cores=cores, **settings)
+        trace = _whole(nutpie.sample(model, cores=cores, **settings), settings["draws"])
         points = group(trace, "posterior")["point"].values[:, ::thin]
         return trace, compiled.expand(points.reshape(-1, len(start)), shapes)
 
@@ -138,11 +138,21 @@ def _public_run(model: Any, names: Sequence[str]) -> _Run:
     _, nutpie = import_samplers()
 
     def run(settings: Mapping[str, Any], thin: int) -> tuple[Any, dict[str, Array]]:
-        trace = nutpie.sample(nutpie.compile_pymc_model(model), **settings)
+        trace = _whole(
+            nutpie.sample(nutpie.compile_pymc_model(model), **settings), settings["draws"]
+        )
         kept = {name: group(trace, "posterior")[name].values[:, ::thin] for name in names}
         return trace, {name: x.reshape(-1, *x.shape[2:]) for name, x in kept.items()}
 
     return run
+
+
+def _whole(trace: Any, draws: int) -> Any:
+    """nutpie answers Ctrl-C with the draws that it has so far."""
+    energy = group(trace, "sample_stats").get("energy")
+    if energy is None or energy.shape != (CHAINS, draws) or np.isnan(energy[:, -1]).any():
+        raise KeyboardInterrupt
+    return trace
 
 
 def _in_chain(density: Any) -> Any:
