@@ -151,6 +151,7 @@ def test_advice_has_the_risk_that_it_states(fit):
         assert np.mean(row.catch_limit > sustainable) == pytest.approx(risk, abs=0.002)
         realised = np.mean(spawning_potential_ratio(d, d["F"], max(row.minimum_size, 1)) < 0.3)
         assert realised == pytest.approx(risk, abs=0.002) if row.minimum_size else realised <= risk
+        assert row.size_limit_needed == (row.minimum_size > fit.inputs["lc"])
     exact, uncertain = (
         lw.advice(fit, biomass=1000, biomass_sd=sd)["catch_limit"] for sd in (0, 600)
     )

@@ -20,7 +20,7 @@ from lengthwise.models.population.per_recruit import blocks, per_recruit
 
 AMOUNTS = ("biomass", "biomass_sd", "catch", "catch_sd")
 
-_RISKS = np.arange(1, 11) / 20
+RISKS = np.arange(1, 11) / 20
 
 
 def _share_caught(f: Tensor, m: Tensor) -> Array:
@@ -54,7 +54,7 @@ def _catch_limits(
             "limit; they take that F."
         )
     caught = _share_caught(np.nan_to_num(f, nan=solving.MOST_F), traits["M"])
-    return np.quantile(biomass * caught, _RISKS)
+    return np.quantile(biomass * caught, RISKS)
 
 
 def _minimum_sizes(assumed: Assumptions, traits: dict[str, Array], notes: list[str]) -> Array:
@@ -73,7 +73,7 @@ def _minimum_sizes(assumed: Assumptions, traits: dict[str, Array], notes: list[s
     notes.append(f"In {np.mean(sizes == 0):.0%} of draws, SPR stays above the limit at any size.")
     if assumed.selectivity != "knife-edge":
         notes.append("The minimum size takes every legal fish to be fully selected.")
-    return np.quantile(sizes, 1 - _RISKS)
+    return np.quantile(sizes, 1 - RISKS)
 
 
 def advice(
@@ -108,8 +108,9 @@ def advice(
     -------
     pandas.DataFrame
         By probability of overfishing: `catch_limit` in the unit given, and `minimum_size` in mm
-        of total length, 0 where any size will do. `attrs["notes"]` says what was done with draws
-        that have no reference point.
+        of total length, 0 where any size will do. `size_limit_needed` is False where today's gear
+        already keeps to that probability, whatever the size. `attrs["notes"]` says what was done
+        with draws that have no reference point.
 
     References
     ----------
@@ -135,7 +136,7 @@ def advice(
     assumed = assume(result.assumptions, sl50=capture, weight_exponent=weight_exponent)
     spawns, notes = maturing(assumed, traits, "they are left out")
     traits = take(traits, spawns)
-    table = pd.DataFrame(index=pd.Index(_RISKS, name="p_overfishing"))
+    table = pd.DataFrame(index=pd.Index(RISKS, name="p_overfishing"))
 
     if biomass is not None or catch is not None:
         name, value, sd = (
@@ -149,5 +150,7 @@ def advice(
         table["catch_limit"] = _catch_limits(assumed, traits, stock, notes)
     if "F" in traits:
         table["minimum_size"] = _minimum_sizes(assumed, traits, notes)
+        today = _by_block(assumed, traits, lambda own: per_recruit(assumed, own).spr(own["F"]))
+        table["size_limit_needed"] = np.mean(today < assumed.spr_limit) > RISKS
     table.attrs["notes"] = notes
     return table
