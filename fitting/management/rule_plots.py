@@ -13,6 +13,11 @@ from lengthwise.fitting.results.plots import new_figure
 
 _MARKERS = "osD^vP*X<>"
 _FEW = 5  # rules whose intervals can share a panel
+_IN_WORDS = {
+    "minlenLopt1": "minimum size",
+    "EtargetLopt": "effort set by mean length",
+    "slotlim": "minimum and maximum size",
+}
 _QUADRANTS = {
     "Safe": POSTERIOR,
     "Overfishing only": "#e8b93c",
@@ -22,7 +27,10 @@ _QUADRANTS = {
 
 
 def _literal(name: str) -> str:
-    return name.replace("$", r"\$").lstrip("_")
+    """A rule's name in words."""
+    first, space, rest = name.partition(" ")
+    words = (_IN_WORDS.get(first, first) + space + rest).replace("_", " ").strip()
+    return (words[:1].upper() + words[1:]).replace("$", r"\$")
 
 
 def _styles(rules: Iterable[str]) -> dict[str, dict[str, object]]:
