@@ -137,8 +137,8 @@ def with_spread(
         return found, []
     return found, [
         f"Lc is high for these fish, so leaving out the spread of length at age flatters the "
-        f"stock: with a CV of {CV_LINF}, median SPR would be about {found['SPR']:.2f} and "
-        f"P(overfished) {found['p_overfished']:.2f}. Give cv_linf."
+        f"stock: with a CV of {CV_LINF}, median SPR would be about {found['SPR']:.0%} and "
+        f"P(overfished) {found['p_overfished']:.0%}. Give cv_linf."
     ]
 
 
@@ -173,8 +173,8 @@ def sensitivity_warnings(sensitivity: dict[str, dict[str, float]]) -> list[str]:
     if (low < 0.5) == (high < 0.5):
         return []
     return [
-        f"The prior on F decides the verdict: P(overfished) is {low:.2f} if light fishing is "
-        f"favoured and {high:.2f} if heavy fishing is."
+        f"The prior on F decides the verdict: P(overfished) is {low:.0%} if light fishing is "
+        f"favoured and {high:.0%} if heavy fishing is."
     ]
 
 

@@ -123,7 +123,7 @@ def by_monte_carlo(
         "left_out": 1 - solved.size / size,
     }
     meanings = {
-        "negative_f": "have a negative F and an SPR above 1; they are kept",
+        "negative_f": "have a negative F and an SPR above 100%; they are kept",
         "z_at_zero": "cannot reach the mean length even with no deaths; their Z is set to zero",
         "left_out": "have no fish above Lc, or a mean at or below Lc; they are left out",
     }
