@@ -1,6 +1,7 @@
 """From a file of stocks or lengths to a folder of results, a summary and a report."""
 
 import contextlib
+import datetime
 import json
 from concurrent.futures import Executor
 from pathlib import Path
@@ -21,7 +22,8 @@ from lengthwise.fitting.batch.stock_summary import summary_row
 from lengthwise.fitting.lengths.sample import READING_OPTIONS, reading_options
 from lengthwise.fitting.sampling.executors import pool_for
 from lengthwise.models.errors import InputError
-from lengthwise.reporting.page import write_report
+from lengthwise.reporting.page import Heading, write_report
+from lengthwise.reporting.recommendation import RISK, checked_risk
 
 _SHARED = (
     "lc",
@@ -56,6 +58,10 @@ def batch(
     executor: Executor | None = None,
     workers: int | None = None,
     seed: int | None = None,
+    title: str | None = None,
+    place: str | None = None,
+    date: str | datetime.date | None = None,
+    risk: float = RISK,
     **options: Any,
 ) -> pd.DataFrame:
     """Assesses many stocks, and writes `summary.csv`, `report.html` and each stock's result.
@@ -77,6 +83,10 @@ def batch(
         Any `concurrent.futures` executor; or a number of local processes, by default one per core.
     seed
         With a stock's name, this fixes its result, whatever the executor and the other stocks.
+    title, place, date
+        For the head of the report. Each is shown as it is given.
+    risk
+        The chance of overfishing that the report's recommendations accept: 0.05 to 0.5, by 0.05.
     **options
         How to read the length file: any option of `read_lengths`. How to assess every stock that
         has no value of its own: `lc` (mm), `model`, `m_method`, `spr_limit`, `likelihood`,
@@ -115,6 +125,7 @@ def batch(
     if all(stock.error for stock in stocks):
         raise InputError(str(stocks[0].error))
 
+    heading = Heading(title, place, date, checked_risk(risk))
     inputs = paths_of(source, lengths, options.get("areas"), shared.get("model"))
     folder = make_folder(out)
     summary, page = (check_output(folder / name, inputs) for name in ("summary.csv", "report.html"))
@@ -129,5 +140,5 @@ def batch(
         table = pd.DataFrame(summary_row(job.read()) for job in jobs)
         table.attrs = {"notes": notes, "seed": seed, "resumed": len(jobs) - len(pending)}
         write_csv(table, summary, inputs)
-        write_report(lambda index: jobs[index].read(), len(jobs), page, notes, inputs)
+        write_report(lambda index: jobs[index].read(), len(jobs), page, heading, notes, inputs)
     return table

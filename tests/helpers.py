@@ -1,5 +1,7 @@
 """Shared by the tests."""
 
+import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +34,13 @@ def reference(name):
             f"needs other people's data, not in this repository: ../shared/reference/{name}"
         )
     return path
+
+
+def chromium():
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if not browser and not os.environ.get("CI"):
+        pytest.skip("needs Chromium")
+    return browser
 
 
 def stock_table():

@@ -31,6 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_assessment(parser)
     options.add_amounts(parser)
     options.add_plot(parser, "prior against posterior")
+    options.add_report(parser)
     options.add_output(parser, output.ASSESSMENT_FILES)
 
 

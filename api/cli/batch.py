@@ -38,11 +38,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_fishbase(parser)
     reading.add_reading(parser)
     options.add_assessment(parser)
+    options.add_report(parser)
     options.add_output(parser, "where to write; run again to resume", "FOLDER", required=True)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    own = ("lengths", "lc", "workers")
+    own = ("lengths", "lc", "workers", *options.REPORT)
     given = options.given(
         arguments, own, options.MODEL, reading.READING, options.ASSESSMENT, options.SAMPLING
     )

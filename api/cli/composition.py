@@ -35,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_assumptions(group, OPTIONS)
     options.add_plot(parser, "the figure that --show names")
     parser.add_argument("--show", choices=("fit", "selection", "years"), default="fit")
+    options.add_report(parser)
     options.add_output(parser, output.ASSESSMENT_FILES)
 
 

@@ -13,6 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     reading.add_length_file(parser)
     options.add_assumptions(parser.add_argument_group("assessment"), OPTIONS)
     options.add_plot(parser, "F and SPR by year")
+    options.add_report(parser)
     options.add_output(parser, output.ASSESSMENT_FILES)
 
 

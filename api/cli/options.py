@@ -19,6 +19,7 @@ OR_LIFE_HISTORY = "; or a life history saved by the local command (.nc)"
 MODEL = ("model", "m_method")
 STOCK = ("lmax", "lmax_sd", *MODEL, *STOCK_OPTIONS, "growth")
 ASSESSMENT = ("lmax_from", "likelihood", "sampler", "method", "spr_limit", *OPTIONS)
+REPORT = ("title", "place", "date", "risk")
 SAMPLING = ("draws", "seed")
 
 _WORKERS = "processes (default: one per core, for a long run)"
@@ -96,7 +97,7 @@ def add_taxon(parser: argparse.ArgumentParser, or_else: str = "") -> None:
         metavar="MM",
         help="maximum length of unfished fish: a 99th percentile",
     )
-    parser.add_argument("--lmax-sd", type=length, metavar="MM", help="its SD (default 0)")
+    parser.add_argument("--lmax-sd", type=length, metavar="MM", help="the SD of --lmax (default 0)")
 
 
 def taxon_or_file(arguments: argparse.Namespace) -> Any:
@@ -206,6 +207,13 @@ def add_amounts(parser: argparse.ArgumentParser) -> None:
     for name, meaning in (("biomass", "biomass at or above Lc"), ("catch", "yearly catch")):
         add(f"--{name}", type=float, metavar="AMOUNT", help=meaning)
         add(f"--{name}-sd", type=float, metavar="SD")
+
+
+def add_report(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("report").add_argument
+    for name in ("title", "place", "date"):
+        add(f"--{name}", metavar="TEXT", help="for the head of the report")
+    add("--risk", type=float, metavar="P", help="of overfishing, that advice accepts (default 0.2)")
 
 
 def add_lc(parser: argparse.ArgumentParser) -> None:

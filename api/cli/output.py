@@ -15,6 +15,7 @@ from lengthwise.fitting.results.base import Saved
 from lengthwise.fitting.results.draws import Draws
 from lengthwise.models.errors import InputError
 from lengthwise.reporting.page import report
+from lengthwise.reporting.recommendation import checked_risk
 
 RESULT_OR_DRAWS = "save the whole result (.nc), or its draws alone (.csv)"
 
@@ -41,6 +42,11 @@ def check_out(arguments: argparse.Namespace, suffixes: tuple[str, ...] = (".nc",
     """Refuses a bad --out or --plot before any slow work."""
     check_option(arguments, "out", suffixes)
     check_option(arguments, "plot", (".png", ".pdf", ".svg"))
+    for name, value in options.given(arguments, options.REPORT).items():
+        if not (arguments.out or "").lower().endswith(".html"):
+            raise InputError(f"--{name} is for a report. Add --out FILE.html, or drop it.")
+        if name == "risk":
+            checked_risk(value)
 
 
 def check_option(arguments: argparse.Namespace, option: str, suffixes: tuple[str, ...]) -> None:
@@ -71,7 +77,7 @@ def deliver(
     if arguments.out is not None:
         suffix = Path(arguments.out).suffix.lower()
         if isinstance(result, Assessment) and suffix == ".html":
-            report(result, arguments.out, **options.given(arguments, AMOUNTS))
+            report(result, arguments.out, **options.given(arguments, AMOUNTS, options.REPORT))
         elif suffix == ".csv":
             table = (
                 result.to_dataframe()

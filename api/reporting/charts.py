@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_MARGIN = 16
+MARGIN = 16
+WIDE = 480
 BASELINE = 100
 _TOP = 8
 
@@ -44,7 +45,7 @@ def histogram(
     tallest = max((np.divide(heights, widths)).max() for heights in (shares, outline or shares))
 
     def across(value: float) -> float:
-        return round(_MARGIN + (value - low) / (high - low) * (width - 2 * _MARGIN), 1)
+        return round(MARGIN + (value - low) / (high - low) * (width - 2 * MARGIN), 1)
 
     def steps(heights: Sequence[float]) -> str:
         tops = BASELINE - np.divide(heights, widths) / tallest * (BASELINE - _TOP)
@@ -56,6 +57,6 @@ def histogram(
         width,
         steps(shares),
         steps(outline) if outline else None,
-        [(across(tick), f"{tick:.4g}") for tick in _ticks(low, high, 5 if width < 400 else 10)],
+        [(across(tick), f"{tick:.4g}") for tick in _ticks(low, high, 5 if width < 400 else 8)],
         [(across(value), name) for name, value in marks.items()],
     )

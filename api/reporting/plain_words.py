@@ -1,0 +1,140 @@
+"""What the report says of the verdicts, their grounds and their doubts, without statistics."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from lengthwise.fitting.results import verdict
+from lengthwise.fitting.results.next_measurement import IN_WORDS
+
+Stock = Mapping[str, Any]
+
+ALONE = "related species alone"
+_LMAX, _TRAITS = "an unfished maximum length", "growth, longevity or maturity that was given"
+_TECHNICAL = re.compile(
+    r"\b(priors?|posterior|draws?|NUTS|sampler|Sampling|weights|likelihood|predictive|cv_linf)\b"
+    "|is only a suggestion"
+)
+_ADVICE_ON_FLAGS = re.compile(r"[.;] [^.;]*--[a-z].*")
+_RESERVATIONS = {
+    verdict.FISHED_LMAX: "the largest fish were taken to be as large as they would be unfished",
+    verdict.CONFLICT: "the lengths disagree with what else was given or expected",
+    verdict.UNRELIABLE: "the calculation failed its own checks",
+    verdict.SUGGESTED_LC: "the length from which fish are caught was only guessed from the sample",
+    verdict.LOW_LC: "the length from which fish are said to be caught is far below the smallest",
+    verdict.EXACT_TRAITS: "the growth or longevity that was given was taken as exact",
+    verdict.NO_SPREAD: "the answer depends on all fish of one age being of one length",
+}
+
+
+def counted(number: int, one: str, many: str) -> str:
+    return f"{number:,} {one if number == 1 else many}"
+
+
+def _lowered(text: str) -> str:
+    return text[0].lower() + text[1:]
+
+
+def knowledge(stock: Stock) -> list[str]:
+    """What was known of a stock besides its lengths."""
+    given = stock["inputs"]
+    has_lmax = given["lmax"] and given.get("lmax_from", "unfished") == "unfished"
+    traits = any(given.get(x) for x in ("linf", "k", "amax", "m", "lmat", "growth", "life_history"))
+    return [_LMAX] * bool(has_lmax) + [_TRAITS] * traits or [ALONE]
+
+
+def fish_measured(stock: Stock) -> float:
+    sample = stock.get("lengths") or {}
+    return sample.get("all_fish") or sample.get("n") or stock["inputs"].get("n") or 0
+
+
+def grounds(stock: Stock) -> str:
+    fish, known = fish_measured(stock), knowledge(stock)
+    lengths = f"the lengths of {fish:,.0f} fish" if stock.get("lengths") else "a mean length"
+    lengths += ", taken to be the catch" * ("SL50" in stock["summary"])
+    if known == [ALONE]:
+        return f"This rests on published studies and {lengths}. No local study was given."
+    return f"This rests on published studies; {lengths}; and {' and '.join(known)}."
+
+
+def reason(stock: Stock) -> str:
+    text = stock["verdict_reason"].replace("SPR", "its spawning potential")
+    for technical, plain in _RESERVATIONS.items():
+        text = text.replace(technical, plain)
+    return text[0].upper() + text[1:]
+
+
+def needs_measuring(stock: Stock) -> bool:
+    return stock["verdict"] == verdict.CANNOT_TELL or _is_unconfirmed(stock)
+
+
+def _is_unconfirmed(stock: Stock) -> bool:
+    return stock["verdict"] == verdict.OVERFISHED and knowledge(stock) == [ALONE]
+
+
+def cautions(stock: Stock) -> list[str]:
+    """The warnings that need no statistics, and in plain words what the others come to."""
+    found = [f"Take care: {_RESERVATIONS.get(x, x)}." for x in stock["reservations"]]
+    if leaning := stock["f_prior_sensitivity"]:
+        low, high = (leaning[x]["p_overfished"] for x in ("lighter", "heavier"))
+        if low < 0.5 < high:
+            found.append(
+                "The answer leans on what one expects beforehand. The chance of being overfished "
+                f"is {verdict.chance(low)} if fishing is thought light, and "
+                f"{verdict.chance(high)} if it is thought heavy."
+            )
+    if _is_unconfirmed(stock):
+        found.append("From lengths alone this can be a false alarm, if the fish just stay small.")
+    plain = (x for x in stock["warnings"] if not _TECHNICAL.search(x))
+    return found + [_ADVICE_ON_FLAGS.sub(".", x) for x in plain]
+
+
+def headline(rows: Sequence[Stock], failed: int) -> str:
+    counts = Counter(row["verdict"] for row in rows)
+    bad, good, undecided = (counted(counts[word], "is", "are") for word in verdict.WORDS)
+    return (
+        f"Of {counted(len(rows), 'stock', 'stocks')} assessed, {bad} overfished, {good} not "
+        f"overfished and {undecided} undecided."
+    ) + f" Another {failed:,} could not be assessed." * bool(failed)
+
+
+def undecided(rows: Sequence[Stock]) -> str | None:
+    chances = [row["p"] for row in rows if row["verdict"] == verdict.CANNOT_TELL]
+    if not chances:
+        return None
+    text = "Undecided, or \u201ccannot tell\u201d, does not mean healthy."
+    if len(chances) == 1:
+        return f"{text} The chance that this stock is overfished is {verdict.chance(chances[0])}."
+    if likely := sum(p > 0.5 for p in chances):
+        more = counted(likely, "is", "are")
+        return f"{text} Of those {len(chances):,}, {more} more likely than not to be overfished."
+    return f"{text} The chance of being overfished is as high as {verdict.chance(max(chances))}."
+
+
+def shared_grounds(rows: Sequence[Stock]) -> str:
+    known = Counter(name for row in rows for name in row["knowledge"])
+    sentences = ["Fish lengths, and published studies of these or related species."]
+    for name, count in known.most_common():
+        stocks = f"{count:,} of the {len(rows):,} stocks" if count < len(rows) else "these stocks"
+        stocks = stocks if len(rows) > 1 else "this stock"
+        sentences.append(
+            f"Nothing else was known of {stocks}, and lengths alone can seldom tell a heavily "
+            "fished stock from one of small fish."
+            if name == ALONE
+            else f"For {stocks}, also {name}."
+        )
+    return " ".join(sentences)
+
+
+def next_step(rows: Sequence[Stock]) -> str:
+    open_rows = [row for row in rows if row["verdict"] == verdict.CANNOT_TELL]
+    open_rows = open_rows or [row for row in rows if row["knowledge"] == [ALONE]][:1]
+    best = Counter(row["measure"] for row in open_rows if row["measure"]).most_common(2)
+    if not best:
+        return "Keep measuring the catch, and assess again when the fishery changes."
+    (first, count), *rest = best
+    text = f"{IN_WORDS[first]} would help most"
+    if len(open_rows) > 1:
+        text += f" for {count:,} of the {len(open_rows):,} undecided stocks"
+    return text + "".join(f", and {_lowered(IN_WORDS[name])} for {n:,}" for name, n in rest) + "."
