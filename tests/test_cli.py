@@ -1,4 +1,6 @@
+import argparse
 import json
+import re
 import subprocess
 import sys
 
@@ -6,6 +8,7 @@ import pandas as pd
 import pytest
 
 import lengthwise as lw
+from lengthwise.cli import _parser
 
 PRIORS = ["priors", "Scaridae", "--lmax", "653", "--lmax-sd", "12", "--seed", "1"]
 ASSESS = ["assess", *PRIORS[1:], "--lc", "260", "--mean-length", "401", "--se", "5"]
@@ -67,3 +70,15 @@ def test_quick_commands_import_no_sampler(arguments):
     )
     run = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
+
+
+def test_help_starts_with_the_usual_options_and_loses_none(cli):
+    text = cli("assess", "--help")[1]
+    usual = text.partition("usual options:")[2].partition("other options:")[0]
+    assert text.startswith("usage: lengthwise assess taxon [options]\n")
+    assert re.findall(r"^  (--\S+)", usual, re.M)[:3] == ["--lengths", "--species", "--unit"]
+    (commands,) = (x for x in _parser()._actions if x.choices)
+    for command in commands.choices.values():
+        listed = re.findall(r"^  (-[\w-]+)", command.format_help(), re.M)
+        options = [x for x in command._actions if x.option_strings and x.help != argparse.SUPPRESS]
+        assert set(listed) == {x.option_strings[0] for x in options}

@@ -71,12 +71,13 @@ def _parser() -> argparse.ArgumentParser:
     for module in _COMMANDS:
         summary = module.__doc__ or ""
         command = commands.add_parser(
-            module.__name__.rpartition(".")[2].replace("_", "-"),
+            name := module.__name__.rpartition(".")[2].replace("_", "-"),
             help=summary,
             description=summary,
             allow_abbrev=False,  # or a new option could break a script's abbreviation
         )
         module.configure(command)
+        usage.put_usual_first(name, command)
         command.set_defaults(
             run=module.run,
             worded=str if module in _READ_TABLES else partial(with_flags, command=command),
