@@ -1,0 +1,51 @@
+"""How a length file is understood."""
+
+from typing import Any
+
+import pandas as pd
+
+from lengthwise.data.lengths.sample import LengthFile, Sample
+from lengthwise.fitting.lengths import statistics
+from lengthwise.models.errors import InputError
+
+
+def _species(file: LengthFile, sample: Sample | None) -> dict[str, float]:
+    """Fish of each, or rows if the file could not be read."""
+    if not file.names.columns:
+        return {}
+    names = pd.Series(file.table.labels(file.names.columns[0]), file.table.rows)
+    counts = names.value_counts()
+    if sample is not None:
+        own = pd.Series(sample.fish["count"]).groupby(names[sample.fish["row"]].to_numpy())
+        counts = own.sum().sort_values(ascending=False)
+    return {str(name) or "(blank)": float(n) for name, n in counts.items() if n}
+
+
+def _histogram(sample: Sample | None) -> dict[str, list[float]]:
+    if sample is None or sample.means:
+        return {"edges": [], "counts": []}
+    lengths = statistics.Distribution(sample)
+    edges, shares = statistics.histogram(lengths, lengths.distinct[-1])
+    return {"edges": edges.tolist(), "counts": (shares * sample.fish["count"].sum()).tolist()}
+
+
+def understood(file: LengthFile, species: str | None) -> dict[str, Any]:
+    """Of one species, or of all together. `question` is what stops the file from being read."""
+    sample, question = None, None
+    try:
+        sample = file.sample(species, pooled=species is None)
+    except InputError as error:
+        question = str(error)
+    probe, record = file.table.probe(), sample.record if sample else {}
+    roles = record.get("columns") or {x: file.roles.get(x, "not yet known") for x in file.columns}
+    return {
+        "source": file.table.name,
+        "rows": len(file.table.frame),
+        "question": question,
+        "columns": roles,
+        "examples": {x: list(filter(None, probe.distinct(x)[1]))[:3] for x in roles},
+        "species": _species(file, sample),
+        "histogram": _histogram(sample),
+        "notes": record.get("notes", file.table.notes),
+        "warnings": record.get("warnings", []),
+    }
