@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data.reading import limits
-from lengthwise.data.reading.table import listed
+from lengthwise.data.reading.table import SeveralTables, listed
 from lengthwise.models.errors import InputError
 
 MARKS = (b"RDX2\n", b"RDX3\n", b"X\n\x00\x00\x00")
@@ -68,5 +68,6 @@ def read_r_data(data: bytes, name: str, sheet: str | None, notes: list[str]) -> 
         notes += [f"Read {next(iter(tables))!r}, its only table."] * (len(frames) > 1)
         return next(iter(tables.values()))
     if sheet not in tables:
-        raise InputError(f"{name} holds the tables {listed(tables)}. Pick one with --sheet.")
+        asked = f"{name} holds the tables {listed(tables)}. Pick one with --sheet."
+        raise SeveralTables(asked, tables)
     return tables[sheet]

@@ -9,7 +9,7 @@ import re
 import zlib
 from collections import Counter
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,15 @@ from lengthwise.data.reading.workbook import as_text, read_workbook
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 
-Source: TypeAlias = PathLike | pd.DataFrame
+
+class HeldFile(NamedTuple):
+    """A file that is only in memory."""
+
+    name: str
+    data: bytes
+
+
+Source: TypeAlias = PathLike | pd.DataFrame | HeldFile
 FILE_OPTIONS = ("sheet", "encoding", "decimal")
 
 _COMPRESSIONS = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\x00": lzma}
@@ -34,7 +42,7 @@ def paths_of(*sources: object) -> list[Path]:
     return [Path(s).expanduser().resolve() for s in sources if isinstance(s, str | os.PathLike)]
 
 
-def _read_bytes(path: Path) -> bytes:
+def _opened(path: Path) -> HeldFile:
     try:
         limits.check_bytes(path.name, size := path.stat().st_size)
         with path.open("rb") as file:
@@ -43,15 +51,19 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(f"There is no file {path}. Check its name and folder.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Give a readable file.") from None
+    return HeldFile(path.name, data)
+
+
+def _unpacked(name: str, data: bytes) -> bytes:
     for mark, module in _COMPRESSIONS.items():
         if re.match(mark, data):
             try:
                 data = module.open(io.BytesIO(data)).read(limits.MOST_BYTES + 1)
             except (OSError, EOFError, zlib.error, lzma.LZMAError):
                 kind = module.__name__
-                raise InputError(f"{path.name} is a damaged {kind} file. Copy it again.") from None
+                raise InputError(f"{name} is a damaged {kind} file. Copy it again.") from None
             break
-    limits.check_bytes(path.name, len(data))
+    limits.check_bytes(name, len(data))
     return data
 
 
@@ -151,9 +163,9 @@ def read_table(
     if isinstance(source, pd.DataFrame | pd.Series):
         name = "the table"
         grid = _from_frame(pd.DataFrame(source), name)
-    elif isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        name, data = path.name, _read_bytes(path)
+    elif isinstance(source, str | os.PathLike | HeldFile):
+        held = source if isinstance(source, HeldFile) else _opened(Path(source).expanduser())
+        name, data = held.name, _unpacked(*held)
         if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             grid = read_workbook(data, name, sheet, notes)
         elif data.startswith(r_data.MARKS):

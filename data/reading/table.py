@@ -19,6 +19,14 @@ _PROBED_RUNS, _RUN = 5, 400
 _ORDERINGS = {">=": np.greater_equal, "<=": np.less_equal, ">": np.greater, "<": np.less}
 
 
+class SeveralTables(InputError):
+    """A file holds the tables `names`, and none was picked."""
+
+    def __init__(self, message: str, names: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.names = list(names)
+
+
 def listed(values: Iterable[Any], most: int = 15) -> str:
     # Long names often differ only at their ends.
     shown = [x if len(x) <= 100 else f"{x[:40]}...{x[-55:]}" for x in map(str, values)]

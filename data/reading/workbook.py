@@ -15,7 +15,7 @@ import pandas as pd
 from lengthwise.data.reading import cells, limits
 from lengthwise.data.reading.delimited import Grid, padded
 from lengthwise.data.reading.headers import find_header
-from lengthwise.data.reading.table import listed
+from lengthwise.data.reading.table import SeveralTables, listed
 from lengthwise.models.errors import InputError
 
 _SAMPLED_ROWS = 400
@@ -49,8 +49,9 @@ def _choose_sheet(sheets: Sheets, name: str, sheet: str | None, notes: list[str]
         )
     ]
     if len(with_numbers) > 1:
-        raise InputError(
-            f"{name} has several sheets: {listed(with_numbers)}. Pick one with --sheet."
+        raise SeveralTables(
+            f"{name} has several sheets: {listed(with_numbers)}. Pick one with --sheet.",
+            with_numbers,
         )
     title = (with_numbers or list(sheets))[0]
     if len(sheets) > 1:
