@@ -4,11 +4,15 @@ It imports only the standard library, so that it can start before the slow impor
 """
 
 import os
+import shutil
 import signal
 import socket
 import sys
+import tempfile
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -17,6 +21,7 @@ _GRACE_SECONDS = 1.0  # for files and workers to be tidied, unless compiled code
 
 interrupted = threading.Event()
 _speaking = threading.Lock()
+_scratch: list[str] = []
 
 
 def is_the_command() -> bool:
@@ -25,6 +30,14 @@ def is_the_command() -> bool:
     if program == "-m":
         return sys.orig_argv[-len(sys.argv)].removeprefix("-m") == "lengthwise"
     return Path(program).name in ("lengthwise", "lengthwise.exe")
+
+
+@contextmanager
+def scratch_folder() -> Iterator[str]:
+    """One that is removed even if the command has to be cut short."""
+    with tempfile.TemporaryDirectory(prefix="lengthwise-", ignore_cleanup_errors=True) as folder:
+        _scratch.append(folder)
+        yield folder
 
 
 def _say_so() -> None:
@@ -50,6 +63,8 @@ def _wait(signals: socket.socket) -> None:
     try:
         _say_so()
         time.sleep(_GRACE_SECONDS)
+        for folder in _scratch:
+            shutil.rmtree(folder, ignore_errors=True)
     finally:
         os._exit(INTERRUPTED)
 

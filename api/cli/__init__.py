@@ -13,6 +13,7 @@ from functools import partial
 
 from lengthwise import InputError, LengthwiseWarning, __version__, stopping
 from lengthwise.cli import (
+    app,
     assess,
     batch,
     catch_curve,
@@ -36,6 +37,7 @@ from lengthwise.cli import (
 from lengthwise.cli.wording import with_flags
 
 _COMMANDS = (
+    app,
     example,
     inspect,
     priors,
@@ -63,6 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = usage.Parser(
         prog="lengthwise",
         description="Life-history priors and length-based assessment for data-poor fish stocks. "
+        "Start with app; or with inspect, and then assess or batch. "
         "Lengths in options and results are total length in mm, unless typed as 25cm; "
         "rates are per year.",
     )

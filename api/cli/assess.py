@@ -6,6 +6,9 @@ from lengthwise import InputError, assess
 from lengthwise.cli import options, output, reading
 from lengthwise.fitting.management.advice import AMOUNTS
 
+_OBSERVED = ("lc", "mean_length", "se", "lmax_sensitivity")
+ARGUMENTS = (*options.STOCK, *_OBSERVED, *options.ASSESSMENT, *options.SAMPLING)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser, options.OR_LIFE_HISTORY)
@@ -39,8 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc", ".csv", ".html"))
     if options.given(arguments, AMOUNTS) and not (arguments.out or "").lower().endswith(".html"):
         raise InputError("Advice goes in a report. Add --out FILE.html, or use reference-points.")
-    observed = ("lc", "mean_length", "se", "lmax_sensitivity")
-    given = options.given(arguments, options.STOCK, observed, options.ASSESSMENT, options.SAMPLING)
+    given = options.given(arguments, ARGUMENTS)
     if arguments.lengths:
         given["lengths"] = reading.lengths(arguments)
     elif described := [

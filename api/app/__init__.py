@@ -1,0 +1,1 @@
+"""The page that `lengthwise app` serves. It needs the extra `app`."""

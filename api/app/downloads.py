@@ -1,0 +1,84 @@
+"""A result's files, and the command that repeats it."""
+
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from shiny import Inputs, reactive, render, req, ui
+
+from lengthwise import InputError, LengthwiseWarning, export
+from lengthwise.app import commands, forms
+from lengthwise.cli import export as export_command
+from lengthwise.cli import options
+
+EXPORTS = {
+    "ss3": ("Stock Synthesis", "txt"),
+    "lbspr": ("LBSPR", "R"),
+    "openmse": ("openMSE", "R"),
+    "jabba": ("JABBA", "R"),
+    "cmsy": ("CMSY", "R"),
+    "stepwiselh": ("StepwiseLH's table", "csv"),
+    "lognormal": ("A lognormal summary", "json"),
+    "csv": ("All draws", "csv"),
+}
+
+
+def written(write: Callable[[Path], Any]) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := Path(folder, "file"))
+        return path.read_bytes()
+
+
+def view(*first: Any) -> ui.TagList:
+    tools = {"": ""} | {name: tool for name, (tool, _) in EXPORTS.items()}
+    return ui.TagList(
+        ui.div(*first, ui.download_button("saved", "Download the result"), class_="buttons"),
+        forms.folded(
+            "Export for another tool",
+            ui.input_select("to", "Tool", tools, width="100%"),
+            forms.text("steepness", "Steepness, for JABBA and CMSY"),
+            *[ui.input_checkbox("before", "Leave out what the lengths added")] * bool(first),
+            ui.output_ui("export_button"),
+        ),
+        ui.h3("The command that repeats this"),
+        ui.output_code("command", placeholder=False),
+    )
+
+
+def serve(inputs: Inputs, result: Callable[[], Any], typed: Callable[[], str], name: str) -> None:
+    """`result` stops silently while there is none."""
+
+    @render.code
+    def command() -> str:
+        result()
+        return typed()
+
+    @render.download_button(filename=f"{name}.nc")
+    def saved() -> Iterator[bytes]:
+        yield written(result().save)
+
+    @reactive.calc
+    def exported() -> tuple[str, list[str]] | InputError:
+        def text_and_notes() -> tuple[str, list[str]]:
+            answers = {"to": req(inputs.to()), "steepness": inputs.steepness().strip() or ()}
+            given = options.given(commands.parsed(export_command, name, answers), answers)
+            with warnings.catch_warnings(record=True) as notes:
+                warnings.simplefilter("always", LengthwiseWarning)
+                text = export(result(), **given, prior="before" in inputs and inputs.before())
+            return text, [str(note.message) for note in notes]
+
+        return commands.attempt(export_command, text_and_notes)
+
+    @render.ui
+    def export_button() -> ui.Tag | ui.TagList:
+        if isinstance(found := exported(), InputError):
+            return forms.message(found)
+        button = ui.download_button("export_file", f"Download for {EXPORTS[inputs.to()][0]}")
+        return ui.TagList(*map(forms.hint, found[1]), button)
+
+    @render.download_button(filename=lambda: f"{name}-{inputs.to()}.{EXPORTS[inputs.to()][1]}")
+    def export_file() -> Iterator[bytes]:
+        if not isinstance(found := exported(), InputError):
+            yield found[0].encode()

@@ -1,0 +1,128 @@
+"""Fields that stand for the command line's options, and what has been put in them."""
+
+from collections.abc import Collection, Iterable
+from functools import cache
+from typing import Any
+
+from shiny import Inputs, reactive, ui
+
+from lengthwise import dataset
+from lengthwise.app.commands import Answers
+from lengthwise.cli.options import flag
+
+TRAITS = {
+    "linf": "Asymptotic length, mm",
+    "k": "Growth rate, per year",
+    "t0": "Age at length zero, years",
+    "amax": "Maximum age, years",
+    "m": "Natural mortality, per year",
+    "lmat": "Length at maturity, mm",
+}
+_FOR_OTHER_FISH = {
+    "record_length": "Record length, mm",
+    "temperature": "Water temperature, C",
+}
+STOCK = (
+    "taxon",
+    *(name + end for name in ("lmax", *TRAITS) for end in ("", "_sd")),
+    *_FOR_OTHER_FISH,
+)
+
+
+class Form:
+    """The answers in some fields. They are kept here so that all can be replaced at once.
+
+    Clearing the fields alone would, for a moment, give one stock the answers of another.
+    """
+
+    def __init__(self, inputs: Inputs, names: Iterable[str]) -> None:
+        self._answers: reactive.Value[dict[str, Any]] = reactive.value({})
+        for name in names:
+            self._follow(name, inputs[name])
+
+    def _follow(self, name: str, field: reactive.Value[Any]) -> None:
+        @reactive.effect(priority=2)
+        def note() -> None:
+            value = field()
+            with reactive.isolate():
+                self.set({**self(), name: value.strip() if isinstance(value, str) else value})
+
+    def __call__(self) -> dict[str, Any]:
+        return self._answers()
+
+    def set(self, answers: Answers) -> None:
+        given = {name: value for name, value in answers.items() if value}
+        with reactive.isolate():
+            if given != self():
+                self._answers.set(given)
+
+    def fill(self, names: Collection[str], answers: Answers) -> None:
+        """Replaces every answer, and shows them in the text fields with these names."""
+        self.set(answers)
+        for name in names:
+            ui.update_text(name, value=str(answers.get(name, "")))
+
+
+def label(text: str, name: str) -> ui.TagList:
+    """With its flag, which messages name."""
+    return ui.TagList(text, " ", ui.code(flag(name)))
+
+
+def text(name: str, meaning: str, placeholder: str = "") -> ui.Tag:
+    return ui.input_text(name, label(meaning, name), placeholder=placeholder, width="100%")
+
+
+def with_sd(name: str, meaning: str) -> ui.Tag:
+    sd = ui.input_text(f"{name}_sd", "Its SD", width="100%")
+    return ui.div(text(name, meaning), sd, class_="with-sd")
+
+
+def hint(words: str) -> ui.Tag:
+    return ui.p(words, class_="quiet")
+
+
+def step(title: str, *parts: Any, **attributes: Any) -> ui.Tag:
+    return ui.tags.section(ui.h2(title), *parts, class_="step", **attributes)
+
+
+def folded(title: str, *parts: Any, **attributes: Any) -> ui.Tag:
+    return ui.tags.details(ui.tags.summary(title), *parts, **attributes)
+
+
+def message(problem: Exception | str) -> ui.Tag:
+    return ui.p(str(problem), class_="message", role="alert")
+
+
+@cache
+def _group_names() -> list[str]:
+    return sorted(dataset("taxa")["common_name"])
+
+
+def taxon(list_id: str) -> ui.TagList:
+    field = ui.input_text(
+        "taxon",
+        "Species, genus or family",
+        placeholder="Such as snappers",
+        width="100%",
+    )
+    (box,) = (x for x in field.children if isinstance(x, ui.Tag) and x.name == "input")
+    box.attrs["list"] = list_id
+    names = (ui.tags.option(value=name) for name in _group_names())
+    return ui.TagList(field, ui.tags.datalist(*names, id=list_id))
+
+
+def what_is_known(*more: Any) -> ui.TagList:
+    return ui.TagList(
+        with_sd("lmax", "Unfished maximum length, mm"),
+        hint(
+            "The length that 1 fish in 100 exceeds where, or when, nobody fished. Not a world "
+            "record, and not the largest in today's catch. Type 620, or 62cm."
+        ),
+        folded(
+            "Growth, longevity and maturity",
+            *(with_sd(*trait) for trait in TRAITS.items()),
+            hint("For fish outside the ten reef groups, these also help:"),
+            *(text(*field) for field in _FOR_OTHER_FISH.items()),
+        ),
+        *more,
+    )

@@ -1,0 +1,194 @@
+"""The file that was dropped in or picked: how it is read, and its species."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from shiny import Inputs, reactive, render, req, ui
+
+from lengthwise import InputError, Lengths, dataset
+from lengthwise.app import commands, forms, questions
+from lengthwise.cli import inspect, options, reading
+from lengthwise.data.lengths.sample import LengthFile
+from lengthwise.data.reading import limits
+from lengthwise.data.reading.read import FILE_OPTIONS, HeldFile, read_table
+from lengthwise.data.reading.table import SeveralTables, Table, listed
+from lengthwise.fitting.lengths.inspection import understood
+from lengthwise.fitting.lengths.sample import reading_options
+
+SIMULATED = "simulated_landings"
+_MOST_COLUMNS_SHOWN = 60
+
+
+@cache
+def simulated() -> HeldFile:
+    return HeldFile(f"{SIMULATED}.csv", dataset(SIMULATED).to_csv(index=False).encode())
+
+
+def view() -> ui.TagList:
+    stocks = {name: name for name in dataset("hawaii_unstudied_stocks")["stock"]}
+    examples: dict[str, Any] = {
+        "": "",
+        "A file of lengths": {SIMULATED: "Simulated landings of three stocks"},
+        "Mean lengths in Hawaii (Nadon 2014)": stocks,
+    }
+    return ui.TagList(
+        ui.div(
+            ui.input_file("upload", "Drop a file of lengths here", width="100%"),
+            forms.hint("CSV, Excel, OpenDocument, Parquet, R data or Stock Synthesis."),
+            {"id": "drop", "data-most": str(limits.MOST_BYTES)},
+        ),
+        ui.input_select("example", "Or try an example", examples, width="100%"),
+        ui.output_ui("understanding"),
+        ui.output_ui("file_fields"),
+    )
+
+
+def _columns(found: dict[str, Any]) -> ui.Tag:
+    rows = [
+        ui.tags.tr(*map(ui.tags.td, (name, role, listed(found["examples"][name]))))
+        for name, role in found["columns"].items()
+    ]
+    head = ui.tags.tr(*map(ui.tags.th, ("Column", "Taken as", "For example")))
+    rest = len(rows) - _MOST_COLUMNS_SHOWN
+    more = [forms.hint(f"And {rest:,} more columns.")] * (rest > 0)
+    return ui.div(ui.tags.table(head, *rows[:_MOST_COLUMNS_SHOWN], id="columns"), *more)
+
+
+class Chosen:
+    """One browser tab's file. It is held in memory, and goes with the tab."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.source: reactive.Value[HeldFile | InputError | None] = reactive.value(None)
+        self.species: reactive.Value[str] = reactive.value("")
+        self.answers = forms.Form(inputs, questions.MEANINGS)
+        self._asked: reactive.Value[frozenset[str]] = reactive.value(frozenset())
+        self._sheets: list[str] = []
+        self._tables: dict[tuple[Any, ...], Table | InputError] = {}
+        self.file, self.found = reactive.calc(self._file), reactive.calc(self._found)
+        self.lengths = reactive.calc(self._lengths)
+        self._listen(inputs)
+        self._show()
+
+    def take(self, source: HeldFile | InputError | None) -> None:
+        self._sheets, self._tables = [], {}
+        self.answers.set({})
+        self._asked.set(frozenset())
+        self.species.set("")
+        self.source.set(source)
+
+    def _table(self, held: HeldFile) -> Table | InputError:
+        key = tuple(map(self.answers().get, FILE_OPTIONS))
+        if key not in self._tables:
+            self._tables = {key: commands.attempt(inspect, lambda: read_table(held, *key))}
+        if isinstance(table := self._tables[key], SeveralTables):
+            self._sheets = table.names
+        return table
+
+    def _file(self) -> LengthFile | InputError | None:
+        if not isinstance(held := self.source(), HeldFile):
+            return held
+        if isinstance(table := self._table(held), InputError):
+            return table
+
+        def opened() -> LengthFile:
+            given = options.given(commands.parsed(inspect, "file", self.answers()), reading.READING)
+            return LengthFile(held, reading_options(given), replace(table, notes=[*table.notes]))
+
+        return commands.attempt(inspect, opened)
+
+    def names(self) -> list[str]:
+        file = self.file()
+        return list(filter(None, file.names.present)) if isinstance(file, LengthFile) else []
+
+    def picked(self) -> str | None:
+        """The species, if it is one of this file's."""
+        names = self.names()
+        return names[0] if len(names) == 1 else self.species() if self.species() in names else None
+
+    def _found(self) -> dict[str, Any]:
+        file = self.file()
+        if isinstance(file, LengthFile):
+            return understood(file, self.picked())
+        return {"question": file and str(file), "warnings": []}
+
+    def _lengths(self) -> Lengths | None:
+        file = self.file()
+        if self.found()["question"] or not isinstance(file, LengthFile):
+            return None
+        return None if self.names() and not self.picked() else Lengths(file.sample(self.picked()))
+
+    def _listen(self, inputs: Inputs) -> None:
+        @reactive.effect(priority=3)
+        @reactive.event(inputs.upload)
+        def uploaded() -> None:
+            (upload,) = inputs.upload()
+            path = Path(upload["datapath"])
+            self.take(HeldFile(upload["name"], path.read_bytes()))
+            path.unlink()
+            ui.update_select("example", selected="")
+
+        @reactive.effect(priority=3)
+        @reactive.event(inputs.too_large)
+        def refused() -> None:
+            name, size = inputs.too_large()
+            self.take(commands.attempt(inspect, lambda: limits.check_bytes(name, size)))
+            ui.update_select("example", selected="")
+
+        @reactive.effect(priority=3)
+        @reactive.event(inputs.species)
+        def picked() -> None:
+            self.species.set(inputs.species() or "")
+
+        @reactive.effect
+        def note_what_is_asked() -> None:
+            warnings = self.found()["warnings"] if self.lengths() else []  # not of all species
+            named = questions.named_in(self.found()["question"], *warnings)
+            with reactive.isolate():
+                if not named <= self._asked():
+                    self._asked.set(self._asked() | named)
+
+    def _show(self) -> None:
+        layout: reactive.Value[Any] = reactive.value(None)
+        names: reactive.Value[Any] = reactive.value(None)
+
+        @reactive.effect
+        def note_what_needs_new_fields() -> None:
+            """Drawing them again at every answer would take the user's place in them away."""
+            self.file()
+            source, table = self.source(), next(iter(self._tables.values()), None)
+            current = [(id(source), id(table), self._asked()), (id(source), self.names())]
+            with reactive.isolate():
+                for kept, now in zip((layout, names), current, strict=True):
+                    if kept() != now:
+                        kept.set(now)
+
+        @render.ui
+        def understanding() -> ui.TagList:
+            found, parts = self.found(), ui.TagList()
+            if "columns" in found:
+                parts += [ui.h3(f"{found['source']}: {found['rows']:,} rows"), _columns(found)]
+                parts.append(forms.hint(" ".join(found["notes"])))
+            if found["question"]:
+                parts.append(forms.message(found["question"]))
+            return parts
+
+        @render.ui
+        @reactive.event(layout)
+        def file_fields() -> ui.TagList | None:
+            if not isinstance(held := self.source(), HeldFile):
+                return None
+            table = self._table(held)
+            said = " ".join([self.found()["question"] or "", *self.found()["warnings"]])
+            readable = table if isinstance(table, Table) else None
+            return questions.fields(readable, self._sheets, self._asked(), said, self.answers())
+
+        @render.ui
+        @reactive.event(names)
+        def species_field() -> ui.Tag:
+            req(len(self.names()) > 1)
+            choices = {name: name for name in ["", *sorted(self.names())]}
+            return ui.input_select(
+                "species", "Species in the file", choices, selected=self.picked(), width="100%"
+            )

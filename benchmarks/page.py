@@ -1,0 +1,63 @@
+"""How soon the page answers a change of Lc: python benchmarks/page.py [FILE SPECIES]
+
+Needs Chromium. Without a file it takes the bundled example.
+"""
+
+import contextlib
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+
+from playwright.sync_api import sync_playwright
+
+from timing import report, seconds, unit
+
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]
+
+
+@contextlib.contextmanager
+def serving(**environment):
+    """The process, and the page's address."""
+    command = [sys.executable, "-m", "lengthwise", "app", "--no-browser"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, env=os.environ | environment
+    ) as server:
+        try:
+            yield server, re.search(r"http\S+", server.stdout.readline())[0]
+        finally:
+            server.send_signal(signal.SIGINT)
+
+
+@contextlib.contextmanager
+def browsing(executable):
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=executable, args=_QUIET)
+
+
+def main(file=None, species="groupers"):
+    with serving() as (_, address), browsing(shutil.which("chromium")) as browser:
+        page = browser.new_page()
+        page.goto(address)
+        if file:
+            page.set_input_files("#upload", file)
+        else:
+            page.select_option("#example", "simulated_landings")
+        page.select_option("#species", species)
+        page.wait_for_selector(".ready")
+
+        def change(lc):
+            page.fill("#lc", str(lc))
+            shown = f"Fully caught today{lc} mm" if lc else "Half are caught"
+            page.locator("#answer .sizes", has_text=shown).wait_for()
+
+        times = [seconds(lambda lc=lc: change(lc)) for lc in (*range(260, 400, 20), "")]
+    report("One unit, seconds", unit())
+    report("From a change of Lc to its answer: median, seconds", sorted(times)[len(times) // 2])
+    report("The longest of eight, seconds", max(times), most=2)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
