@@ -117,7 +117,7 @@ def _serve_histogram(chosen: length_file.Chosen, form: forms.Form) -> None:
             "aria-label": "Lc",
         }
         inset = f"margin: 0 calc({charts.MARGIN / charts.WIDE:.2%} - 8px)"
-        return ui.div(ui.tags.input(ends, type="range", step="any", id="lc_slider"), style=inset)
+        return ui.div(ui.tags.input(ends, type="range", id="lc_slider"), style=inset)
 
     @render.ui
     def about_lc() -> ui.Tag:
