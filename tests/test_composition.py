@@ -320,3 +320,29 @@ def test_refusals(scale, arguments, message):
     lengths = lw.read_lengths(pd.DataFrame({"length_mm": scale * np.linspace(200, 600, 99)}))
     with pytest.raises(lw.InputError, match=message):
         lw.assess_composition("snappers", lengths=lengths, **arguments)
+
+
+@compiles_composition
+@given(st.integers(0, 10**6), st.sampled_from(["constant", "lorenzen"]))
+def test_the_kernel_is_the_equations_and_its_gradient_their_slope(seed, mortality):
+    from lengthwise.models.observation.composition_op import _kernel
+
+    rng = np.random.default_rng(seed)
+    edges = np.cumsum(rng.uniform(10, 60, 20)) + 50
+    counts = rng.poisson(3, (1, 5, 21)) * rng.choice([0, 0.4, 1, 30], (1, 5, 21))
+    data = Catches(edges=edges, counts=counts, most_effective=1, mortality=mortality).data()
+
+    def equations(point):
+        m_k, lifetime, scale, most = point[:4]
+        f_k, selected = point[4:9, None] * point[9:], point[9:]
+        alive = composition.fished_numbers(data, m_k * data.get("m_by_size", 1), f_k, lifetime)
+        shares = composition.in_bins(data, edges * scale, alive * selected)
+        return Counts(counts[0], shares, most).log_likelihood().sum()
+
+    scalars = rng.uniform([0.3, 1, 1 / 900, 5], [3, 8, 1 / 400, 900])
+    point = np.r_[scalars, rng.uniform(0, 4, 5), rng.uniform(0.01, 1, len(data["cells"]) - 1)]
+    found = _kernel(point, data["by_cell"], data["cells"], edges, counts[0].astype(float))
+    assert found[0] == pytest.approx(equations(point), abs=1e-5)
+    step = 1e-6 * point * rng.normal(size=len(point))
+    slope = (equations(point + step) - equations(point - step)) / 2
+    assert found[1:] @ step == pytest.approx(slope, rel=1e-3, abs=1e-8)

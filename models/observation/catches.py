@@ -34,6 +34,8 @@ _EFFORT = Real(2.0)  # of ln F, around a share of F that equals the share of the
 # Year classes differ in strength. They are averaged around these shares of a fish's own Linf, over
 # these spans of age (in 1/K).
 _KNOTS, _SPANS = np.array([0.2, 0.38, 0.55, 0.7, 0.85, 1.0]), (0.25, 0.29, 0.36, 0.55, 1.15, 1.5)
+# Roughly, a year's ln Z has an SD of this over the root of its fish. It only guides the sampler.
+_Z_NOISE, _USUAL_WORTH = 1.5, 150
 _AT_ONCE = 200
 
 
@@ -87,6 +89,8 @@ class Catches(Observation):
     def _data(self) -> dict[str, Tensor]:
         groups = composition.fine_groups(self.cv_linf)
         own: dict[str, Tensor] = {"most_effective": self.most_effective, "reach": LOWER}
+        yearly = np.minimum(self.counts.sum(axis=(0, 2)), _USUAL_WORTH)
+        own["z_precision"] = np.sqrt(yearly.mean()) / _Z_NOISE
         own |= {"edges": self.edges, "counts": self.counts.reshape(-1, self.counts.shape[-1])}
         for i, shape in enumerate(self.shapes):
             if shape != "logistic":
@@ -96,6 +100,8 @@ class Catches(Observation):
         middle = composition.middles(groups["cells"])
         if self.mortality == "lorenzen":
             own["m_by_size"] = lorenzen(middle / groups["limit"])
+        layers = [groups[x] for x in ("entered", "crossing", "recruits")]
+        own["by_cell"] = np.array(np.broadcast_arrays(*layers, own.get("m_by_size", 1.0)))
         if self.recruitment_sd:
             size = (middle / groups["limit"]).ravel()
             own["by_knot"] = np.array([np.interp(size, _KNOTS, x) for x in np.eye(len(_KNOTS))])
@@ -166,9 +172,12 @@ class Catches(Observation):
             (-1, composition.GROUPS, data["recruits"].shape[1])
         )
 
+    def _m_at_linf(self, stock: Traits) -> Tensor:
+        return stock["M"] if self.mortality == "constant" else lorenzen_at_linf(with_ratios(stock))
+
     def _caught(self, data: Data, stock: Traits, f: Tensor) -> list[Tensor]:
         """For each gear, the fish that it would select by (row, cell), per recruit."""
-        m = stock["M"] if self.mortality == "constant" else lorenzen_at_linf(with_ratios(stock))
+        m = self._m_at_linf(stock)
         seen = {name: _column(x) for name, x in as_observed(stock).items()}
         k, curves = seen["K"], [self._selection(data, seen, i) for i in range(len(self.shapes))]
         alive = composition.fished_numbers(
@@ -206,6 +215,15 @@ class Catches(Observation):
         counts = Counts(data["counts"], shares, most)
         return {"compositions": counts, **self._catch_term(data, stock, caught)}
 
+    def of_a_lone_gear(self, data: Data, stock: Traits) -> Tensor:
+        """The log likelihood of `terms` by year, with steady recruitment, from a kernel."""
+        from lengthwise.models.observation.composition_op import log_likelihood
+
+        seen = as_observed(stock)
+        k, selected = seen["K"], self._selection(data, seen, 0)
+        scalars = [self._m_at_linf(stock) / k, k * (seen["Amax"] - seen["t0"]), 1 / seen["Linf"]]
+        return log_likelihood(data, [*scalars, seen["Neff"]], seen["F_by_year"] / k, selected)
+
     def log_likelihood(self, stock: Traits) -> Array:
         """In single precision, a few draws at a time, so that arrays stay in the cache."""
         size = len(stock["F"])
@@ -228,6 +246,10 @@ def catches_model(chain: Chain | Drawn, seen: Catches, values: Mapping[str, Tens
         data = add_data(values)
         stock = add_stock(chain, data, reach=data["reach"])
         stock |= {name: prior.add(name) for name, prior in seen.gear_latents(data).items()}
-        for name, term in seen.terms(data, stock | seen.of_gears(data, stock)).items():
-            term.add(name)
+        stock |= seen.of_gears(data, stock)
+        if len(seen.shapes) == 1 and not seen.recruitment_sd:
+            pm.Potential("compositions", seen.of_a_lone_gear(data, stock))
+        else:
+            for name, term in seen.terms(data, stock).items():
+                term.add(name)
     return model

@@ -25,7 +25,8 @@ SELECTION_PRIORS: dict[str, Latent] = {
 _DEVIATIONS = np.linspace(-2, 2, GROUPS)
 _WIDEST_CELL = 0.036
 BLUR = 0.6  # in cells: the least that hides the cells from the bins
-_STRAYS = 1e-4  # the share of fish that may be of any length
+STRAYS = 1e-4  # the share of fish that may be of any length
+STEP_SHAPE = (0.7988, 0.03528)
 _ENDLESS = 1e4  # growth left to a fish in its group's last cell, in units of 1/K
 
 
@@ -79,7 +80,7 @@ def middles(edges: Tensor) -> Tensor:
 
 def _blurred_step(z: Tensor) -> Tensor:
     """The normal distribution function to 0.0002, at a tenth of its cost."""
-    return 0.5 + 0.5 * namespace(z).tanh(z * (0.7988 + 0.03528 * z * z))
+    return 0.5 + 0.5 * namespace(z).tanh(z * (STEP_SHAPE[0] + STEP_SHAPE[1] * z * z))
 
 
 def fished_numbers(
@@ -98,7 +99,7 @@ def in_bins(groups: Mapping[str, Tensor], edges: Tensor, caught: Tensor) -> Tens
     shorter = shorter / caught.sum(axis=-1, keepdims=True)
     between = shorter[..., 1:] - shorter[..., :-1]
     shares = xp.concatenate([shorter[..., :1], between, 1 - shorter[..., -1:]], axis=-1)
-    return (1 - _STRAYS) * xp.maximum(shares, 0) + _STRAYS / shares.shape[-1]
+    return (1 - STRAYS) * xp.maximum(shares, 0) + STRAYS / shares.shape[-1]
 
 
 def catch_shares(
