@@ -25,7 +25,8 @@ def walk_data(years: Array, exploitation_prior: tuple[float, float]) -> dict[str
     variances, shapes = np.linalg.eigh(centring @ np.minimum.outer(since, since) @ centring)
     shapes *= np.where(shapes[0] < 0, -1, 1)  # the same on every machine
     a, b = exploitation_prior
-    return {"walk": shapes * np.sqrt(variances.clip(0)), "exploitation_a": a, "exploitation_b": b}
+    walk = {"walk": shapes * np.sqrt(variances.clip(0)), "walk_variances": variances.clip(0)}
+    return walk | {"exploitation_a": a, "exploitation_b": b}
 
 
 def yearly_f(exploitation: Tensor, m: Tensor, step: Tensor, walk: Tensor, z: Tensor) -> Tensor:
@@ -68,6 +69,12 @@ def add_stock(chain: Chain | Drawn, data: Mapping[str, Tensor], reach: Tensor) -
     shifts = {f"{name}_shift": data[f"{name}_pull"] * log_z_over_m for name in ("M05", "K")}
     traits = add_chain(chain, {**data, **shifts}, reach)
     step = pm.LogNormal("F_step", *STEP_PRIOR)
-    z = pm.Normal("F_z", shape=data["walk"].shape[:1])
+    if "z_precision" in data:
+        # Slow swings in F, which the data fix, are sampled on the data's scale; quick ones on the
+        # prior's. Either scale alone is a funnel in F_step.
+        seen = (exploitation * step * data["z_precision"]) ** 2 * data["walk_variances"]
+        z = pm.Normal("F_z", 0, (1 + seen) ** 0.5) / (1 + seen) ** 0.5
+    else:
+        z = pm.Normal("F_z", shape=data["walk"].shape[:1])
     f = yearly_f(exploitation, traits["M"], step, data["walk"], z)
     return traits | {"F_by_year": pm.Deterministic("F_by_year", f)}
