@@ -18,6 +18,7 @@ from lengthwise.models.observation import composition
 from lengthwise.models.observation.terms import Counts
 from lengthwise.models.population.per_recruit import per_recruit
 
+from assessed_stocks import arguments, periods
 from helpers import (
     assert_arviz_compares,
     assert_one_answer,
@@ -283,6 +284,22 @@ def test_the_command_gives_the_same_draws_twice(tmp_path):
     )
     assert json.loads(first.stdout) == json.loads(second.stdout)
     assert "Hordyk" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("key", ["wc_lingcod_n_1987", "wc_copper_nca_1984", "wc_quillback_ca_2015"])
+def test_stocks_whose_lengths_lagged_behind_overfishing_are_not_called_healthy(key):
+    reference("assessed_stocks")
+    stock = periods().set_index("id", drop=False).loc[key]
+    given, known = arguments(stock)
+    fit = lw.assess_composition(**given, **known, draws=1000, seed=1)
+    assert stock.spr < 0.3
+    assert fit.verdict == fit.by_year()["verdict"].item() == "cannot tell"
+
+
+def test_a_plainly_healthy_stock_is_still_called_so():
+    lengths = simulated({2020: 0.01}, 1500)[0]
+    fit = lw.assess_composition("snappers", lengths=lengths, **SNAPPER, draws=1000, seed=1)
+    assert fit.verdict == "not overfished"
 
 
 def binned(labels, bins):

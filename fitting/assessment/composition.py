@@ -30,6 +30,7 @@ from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.observation import composition
 from lengthwise.models.observation.catches import Catches, catches_model
+from lengthwise.models.observation.reach import MOST_EFFECTIVE
 from lengthwise.models.observation.trait_errors import ERRORS, as_observed, error_priors
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.gears import names as gear_traits
@@ -90,6 +91,25 @@ def _shape_sensitivity(
             if run.diagnostics(as_dataset({"SPR": spr}, nuts.CHAINS))["rhat"] > _ROUGH_RHAT:
                 doubts.append(f"The fit with {shape} selection, for comparison, did not converge.")
     return found, doubts
+
+
+def _unconfirmed_years(
+    study: Study, seen: Catches, years: Array, sampler: str, run: Run
+) -> list[int]:
+    """Those that look safe, but not when each sample counts for as little as in `assess`.
+
+    A close fit to a stock that is not at equilibrium can be very sure, and wrong.
+    """
+
+    def is_safe(draws: Mapping[str, Array]) -> Array:
+        spr = spawning_ratio(study.assumed, draws, draws["F_by_year"])
+        return np.mean(spr < study.assumed.spr_limit, axis=0) <= verdict.SAFE
+
+    if seen.most_effective <= MOST_EFFECTIVE or not (safe := is_safe(run.draws)).any():
+        return []
+    brief = replace(study, settings=study.settings | {"draws": _SENSITIVITY_DRAWS})
+    cautious = _sample(brief, replace(seen, most_effective=MOST_EFFECTIVE), years, sampler)
+    return years[safe & ~is_safe(cautious.draws)].tolist()
 
 
 def _observed(seen: Catches, years: Array, gears: Gears) -> xr.Dataset:
@@ -301,6 +321,7 @@ def assess_composition(
     data, run = study.shared_data(years) | seen.data(), _sample(study, seen, years, sampler)
     by_shape, unsettled = _shape_sensitivity(study, seen, years, sampler)
     needs_a_dome = by_shape.get("logistic", {}).get("p_overfished", 0) > verdict.SAFE
+    unconfirmed = _unconfirmed_years(study, seen, years, sampler, run)
     latents = study.draw_latents(seen.gear_latents(data))
     inputs: dict[str, Any] = {
         "method": "composition",
@@ -323,6 +344,8 @@ def assess_composition(
         lengths=found.record,
         warnings=gears.warnings + unsettled + _doubts(study, found, run.draws),
         conflicts=_conflicts(study, run.draws),
-        reservations=[verdict.UNSEEN_FISH] * needs_a_dome,
+        reservations=[verdict.UNSEEN_FISH] * needs_a_dome
+        + [verdict.FINE_SHAPE] * (int(years[-1]) in unconfirmed),
+        unconfirmed_years=unconfirmed,
         shape_sensitivity=by_shape,
     )._warn()

@@ -11,7 +11,7 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import summarise, without_nan
 from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.fitting.results.quantities import UNDATED
-from lengthwise.fitting.results.verdict import decide
+from lengthwise.fitting.results.verdict import FINE_SHAPE, decide
 from lengthwise.models.backend import Array
 from lengthwise.models.population.assumptions import Assumptions, per_draw
 from lengthwise.models.population.gears import names
@@ -35,6 +35,8 @@ class YearlyAssessment(Assessment):
         rows, before = {}, self.p_overfished_prior
         for i, year in enumerate(posterior["year"].values):
             draws = {name: posterior[f"{name}_by_year"].values[..., i] for name in ("F", "SPR")}
+            doubts = [x for x in self._record["reservations"] if x != FINE_SHAPE]
+            doubts += [FINE_SHAPE] * (int(year) in self._record.get("unconfirmed_years", ()))
             rows[int(year)] = {
                 "n": fish.get(year, 0.0),
                 **{
@@ -43,7 +45,7 @@ class YearlyAssessment(Assessment):
                     for level in ("median", "q05", "q95")
                 },
                 "p_overfished": (p := np.mean(draws["SPR"] < self.assumptions.spr_limit)),
-                "verdict": decide(float(p), before, self._record["reservations"]).word,
+                "verdict": decide(float(p), before, doubts).word,
             }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
 
