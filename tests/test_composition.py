@@ -15,6 +15,7 @@ import lengthwise as lw
 from lengthwise.fitting.assessment.lbspr import _spawning_ratio
 from lengthwise.fitting.lengths.frequencies import frequencies
 from lengthwise.models.observation import composition
+from lengthwise.models.observation.catches import Catches
 from lengthwise.models.observation.terms import Counts
 from lengthwise.models.population.per_recruit import per_recruit
 
@@ -273,16 +274,19 @@ def test_command_with_uneven_bins_and_one_above_linf(cli, tmp_path):
     assert (tmp_path / "fit.png").stat().st_size > 5000
 
 
-@pytest.mark.slow
-@compiles_composition
-def test_the_command_gives_the_same_draws_twice(tmp_path):
-    simulated({2020: 0.15}, 60)[0].round().to_csv(tmp_path / "l.csv", index=False)
-    arguments = "composition snappers --lmax 640 --draws 100 --seed 1 --json --lengths l.csv"
-    command = [sys.executable, "-m", "lengthwise", *arguments.split(), "--out", "report.html"]
-    first, second = (
-        subprocess.run(command, cwd=tmp_path, capture_output=True, check=True) for _ in "12"
-    )
-    assert json.loads(first.stdout) == json.loads(second.stdout)
+@pytest.mark.parametrize(
+    "years", [1, pytest.param(2, marks=[pytest.mark.slow, compiles_composition])]
+)
+def test_another_process_gives_the_same_draws(years, tmp_path):
+    """By importance sampling, and by NUTS."""
+    table = simulated(dict.fromkeys(range(2020, 2020 + years), 0.15), 60)[0]
+    table.round().to_csv(path := tmp_path / "l.csv", index=False)
+    fit = lw.assess_composition("snappers", 640, lengths=path, draws=400, seed=1)
+    words = "composition snappers --lmax 640 --draws 400 --seed 1 --json --lengths l.csv"
+    command = [sys.executable, "-m", "lengthwise", *words.split(), "--out", "report.html"]
+    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
+    assert fit.diagnostics["sampler"] == ("importance" if years == 1 else "nuts")
+    assert json.loads(printed)["summary"] == fit.to_dict()["summary"]
     assert "Hordyk" in (tmp_path / "report.html").read_text()
 
 
