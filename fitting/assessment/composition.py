@@ -93,23 +93,27 @@ def _shape_sensitivity(
     return found, doubts
 
 
-def _unconfirmed_years(
-    study: Study, seen: Catches, years: Array, sampler: str, run: Run
-) -> list[int]:
-    """Those that look safe, but not when each sample counts for as little as in `assess`.
+def _unconfirmed_years(study: Study, seen: Catches, years: Array, run: Run) -> list[int]:
+    """Those that look safe, but not from their own sample, counted as `assess` counts one.
 
-    A close fit to a stock that is not at equilibrium can be very sure, and wrong.
+    A close fit can be very sure and wrong, and the model's errors do not average out over years.
     """
 
     def is_safe(draws: Mapping[str, Array]) -> Array:
         spr = spawning_ratio(study.assumed, draws, draws["F_by_year"])
         return np.mean(spr < study.assumed.spr_limit, axis=0) <= verdict.SAFE
 
-    if seen.most_effective <= MOST_EFFECTIVE or not (safe := is_safe(run.draws)).any():
-        return []
     brief = replace(study, settings=study.settings | {"draws": _SENSITIVITY_DRAWS})
-    cautious = _sample(brief, replace(seen, most_effective=MOST_EFFECTIVE), years, sampler)
-    return years[safe & ~is_safe(cautious.draws)].tolist()
+    cautious = replace(seen, most_effective=min(seen.most_effective, MOST_EFFECTIVE))
+    if len(years) > 1:
+        cautious = replace(cautious, years=1)
+
+    def is_confirmed(index: int) -> bool:
+        alone = replace(cautious, counts=seen.counts[:, [index]])
+        fit = brief.by_importance(alone)
+        return fit is not None and is_safe(_with_gears(alone, fit.draws)).item()
+
+    return [int(years[i]) for i in np.flatnonzero(is_safe(run.draws)) if not is_confirmed(i)]
 
 
 def _observed(seen: Catches, years: Array, gears: Gears) -> xr.Dataset:
@@ -321,7 +325,7 @@ def assess_composition(
     data, run = study.shared_data(years) | seen.data(), _sample(study, seen, years, sampler)
     by_shape, unsettled = _shape_sensitivity(study, seen, years, sampler)
     needs_a_dome = by_shape.get("logistic", {}).get("p_overfished", 0) > verdict.SAFE
-    unconfirmed = _unconfirmed_years(study, seen, years, sampler, run)
+    unconfirmed = _unconfirmed_years(study, seen, years, run)
     latents = study.draw_latents(seen.gear_latents(data))
     inputs: dict[str, Any] = {
         "method": "composition",

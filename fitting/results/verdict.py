@@ -23,7 +23,7 @@ SUGGESTED_LC = "Lc was only suggested by the histogram"
 LOW_LC = "Lc is far below the smallest fish"
 EXACT_TRAITS = "the given traits were taken as exact; the likelihood reach allows for their error"
 NO_SPREAD = "the answer depends on leaving out the spread of length at age"
-FINE_SHAPE = "it rests on fine details of the lengths, which lag behind any rise in fishing"
+FINE_SHAPE = "it rests on fine details of the lengths, which can mislead"
 UNSEEN_FISH = "it rests on large fish that escape the gear, and lengths cannot show that they exist"
 
 
