@@ -7,7 +7,7 @@ import pandas as pd
 
 import lengthwise as lw
 
-from timing import report, seconds
+from timing import report, seconds, unit
 
 
 def simulated(count):
@@ -27,7 +27,8 @@ def main():
         seconds(lambda n=n: lw.refit(simulated(n), seed=1)) for n in (10, 100, 1000)
     )
     full = seconds(lambda: lw.refit(seed=1))
-    report("Full refit, seconds", full)
+    report("One unit, seconds", one := unit())
+    report("Full refit, units", full / one, most=300)
     report("Import and compile, seconds", first - few)
     report("Ten studies of one taxon, over a full refit", few / full, most=1 / 3)
     report("The same, each with its compile", first / (first - few + full), most=1 / 3)

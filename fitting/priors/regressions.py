@@ -14,7 +14,7 @@ from lengthwise.models.life_history.regression import Regression, Rows, Statisti
 from lengthwise.models.life_history.regression_model import regression_data, regression_model
 
 DRAWS = 4000
-_THIN = 3  # nearly independent draws make the best use of a small file
+_LEAST_EFFECTIVE = 0.4  # as a share of the draws; with fewer, a longer run is thinned
 
 
 @dataclass(frozen=True)
@@ -63,24 +63,28 @@ def sample_regression(
     flat: bool = False,
 ) -> Fit:
     data = regression_data(regression, statistics, rows, flat)
-    trace = nuts.sample(
-        "regression",
-        lambda: regression_model(data),
-        data,
-        ["beta", "sigma"],
-        draws=draws,
-        thin=_THIN,
-        seed=own_seed(seed, regression),
-        target_accept=0.95,
-    )
-    sigma = trace.posterior["sigma"].values.ravel()
-    beta = (
-        trace.posterior["beta"].values.reshape(len(sigma), -1).T[: 1 + len(regression.predictors)]
-    )
-    mixture = Mixture(regression, as_stored(beta), as_stored(sigma))
-    diagnostics = trace.diagnostics(_posterior(mixture)) | {
-        "seed": seed,
-    }
+    for thin, tune in ((1, 300), (3, 600)):
+        trace = nuts.sample(
+            "regression",
+            lambda: regression_model(data),
+            data,
+            ["beta", "sigma"],
+            draws=draws,
+            thin=thin,
+            tune=tune,
+            seed=own_seed(seed, regression),
+            target_accept=0.95,
+            low_rank=False,  # the coefficients are standardised
+        )
+        sigma = trace.posterior["sigma"].values.ravel()
+        beta = trace.posterior["beta"].values.reshape(len(sigma), -1).T
+        mixture = Mixture(
+            regression, as_stored(beta[: 1 + len(regression.predictors)]), as_stored(sigma)
+        )
+        diagnostics = trace.diagnostics(_posterior(mixture)) | {"seed": seed, "thin": thin}
+        enough = min(diagnostics["ess"], diagnostics["ess_tail"]) >= _LEAST_EFFECTIVE * draws
+        if enough and not diagnostics["divergences"] and diagnostics["rhat"] <= nuts.MOST_RHAT:
+            break
     return Fit(mixture, statistics, len(rows.response) if rows else 0, diagnostics)
 
 
