@@ -319,3 +319,8 @@ def test_real_stock_synthesis_and_annual_mean_files():
     table = pd.read_csv(path).dropna(subset="MeanLength")
     expected = 10 * np.average(table["MeanLength"], weights=table["ss"])
     assert numbers(path, 300, unit="cm")[2] == pytest.approx(expected)
+
+
+def test_an_option_may_be_a_numpy_number():
+    lengths = lw.read_lengths(pd.DataFrame({"FL_cm": [20, 30]}), tl_ratio=np.float64(1.5))
+    assert lengths.to_dataframe()["length"].tolist() == [300, 450]

@@ -286,8 +286,5 @@ def _recorded(options: Options) -> dict[str, Any]:
         given["column"] = columns[0]
     given["fishbase"] = options.fishbase and Path(options.fishbase).name
     given |= {"where": options.conditions, "areas": [p.name for p in paths_of(options.areas)]}
-    return {
-        name: value.item() if isinstance(value, np.generic) else value
-        for name, value in given.items()
-        if value not in (None, (), [])
-    }
+    plain = {name: x.item() if isinstance(x, np.generic) else x for name, x in given.items()}
+    return {name: value for name, value in plain.items() if value not in (None, (), [])}
