@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -294,6 +294,7 @@ def test_refusals(arguments, message):
     st.sampled_from([None, 400, 1200]),
     st.sampled_from([None, 200]),
 )
+@example("Acanthuridae", [150, 150, 150, 150, 150, 169, 247, 265], None, None)
 def test_any_sample_ends_in_a_result_or_a_refusal(taxon, lengths, lmax, lc):
     try:
         sample = lw.read_lengths(pd.DataFrame({"length_mm": lengths}))

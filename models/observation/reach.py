@@ -31,7 +31,11 @@ _SHAPING = ("Linf", "K", "t0", "M", "Amax", "F", "SL50", "SL95", "CV_Linf")
 
 def unfished_lmax(stock: Traits, capture: Tensor) -> Tensor:
     """The Lmax that a gear would find among these fish if nobody fished."""
-    return Catch(as_observed(stock) | {"F": 0.0}, capture).exceeded_by(1 - LMAX_LEVEL, capture)
+    unfished = as_observed(stock) | {"F": 0.0}
+    # A gear that selects far above all the fish finds, through its tail, the largest of them.
+    reach = Catch(unfished, capture).longest()
+    capture = namespace(reach, capture).minimum(capture, reach)
+    return Catch(unfished, capture).exceeded_by(1 - LMAX_LEVEL, capture)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -67,6 +67,10 @@ class Catch:
         falling = own * (own - linf) / (linf * cv) ** 2 - 1 + f * capture / (own - capture)
         return above.sum(axis=-1), (above * falling).sum(axis=-1) / length
 
+    def longest(self) -> Tensor:
+        """The length of the oldest of the fastest growers."""
+        return self._linf * self._oldest * (1 + _SDS * self._cv)
+
     def mean_length(self, lc: Tensor) -> Tensor:
         """Of the fish at or above Lc."""
         passing, own, left = self._passing(lc)
