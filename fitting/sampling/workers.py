@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from concurrent.futures import Future
+from multiprocessing import resource_tracker
 from typing import Any
 
 import loky  # unlike the standard pool, needs no __main__ guard in the user's script
@@ -27,6 +28,8 @@ def _follow(parent: int) -> None:
 class Workers(loky.ProcessPoolExecutor):
     def __init__(self, count: int) -> None:
         following = {"initializer": _follow, "initargs": (os.getpid(),)}
+        if os.name == "posix":
+            resource_tracker.ensure_running()  # now, since starting it lifts the mask of `submit`
         super().__init__(count, timeout=_IDLE_SECONDS, env=_ONE_THREAD, **following)
 
     def submit(self, *call: Any, **named: Any) -> Future[Any]:
