@@ -120,7 +120,7 @@ def test_reference_points_and_advice_follow_them(changed, tmp_path):
     assert spr_by_small_steps(fish, sized, f) == pytest.approx(assumed.spr_limit, abs=0.002)
 
     lw.report(fit, tmp_path / "report.html")
-    assert f"{assumed.spr_limit:.0%} limit" in (tmp_path / "report.html").read_text()
+    assert f"limit of {assumed.spr_limit:.0%}" in (tmp_path / "report.html").read_text()
 
 
 def test_exports_follow_them(changed):

@@ -44,9 +44,9 @@ def test_a_wide_interval_is_never_reassuring(fit, tmp_path):
     lw.report(fit, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert fit.verdict == fit.to_dict()["verdict"] == "cannot tell"
-    assert "Not overfished: 0. Cannot tell: 1." in page
+    assert "This stock is undecided." in page
     assert "unlikely" not in page
-    assert f"it was {fit.p_overfished_prior:.0%}" in page
+    assert f"overfished was {fit.p_overfished_prior:.0%}" in page
     for shown in (repr(fit), fit._repr_html_(), page):
         assert "Verdict: cannot tell" in shown
         assert "What to measure next" in shown

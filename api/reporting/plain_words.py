@@ -91,6 +91,8 @@ def cautions(stock: Stock) -> list[str]:
 
 
 def headline(rows: Sequence[Stock], failed: int) -> str:
+    if len(rows) == 1 and not failed:
+        return f"This stock is {rows[0]['verdict'].replace(verdict.CANNOT_TELL, 'undecided')}."
     counts = Counter(row["verdict"] for row in rows)
     bad, good, undecided = (counted(counts[word], "is", "are") for word in verdict.WORDS)
     return (
@@ -105,7 +107,7 @@ def undecided(rows: Sequence[Stock]) -> str | None:
         return None
     text = "Undecided, or \u201ccannot tell\u201d, does not mean healthy."
     if len(chances) == 1:
-        return f"{text} The chance that this stock is overfished is {verdict.chance(chances[0])}."
+        return f"{text} The chance that it is overfished is {verdict.chance(chances[0])}."
     if likely := sum(p > 0.5 for p in chances):
         more = counted(likely, "is", "are")
         return f"{text} Of those {len(chances):,}, {more} more likely than not to be overfished."
