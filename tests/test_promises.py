@@ -44,7 +44,7 @@ def test_saved_files_open_whole(version, kind, tmp_path):
 
 
 def test_every_kind_of_file_has_a_fixture():
-    assert set().union(*EXPECTED.values()) == set(_KINDS)
+    assert {name.partition("-")[0] for each in EXPECTED.values() for name in each} == set(_KINDS)
 
 
 @pytest.mark.parametrize("kind", ["assessment", "reference_points"])
