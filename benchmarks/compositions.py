@@ -1,14 +1,16 @@
 """The composition model's compile and sampling costs: python benchmarks/compositions.py"""
 
 import os
+import resource
 import tempfile
+import time
 import warnings
 
 import numpy as np
 import pandas as pd
 
 from individuals import Fish
-from timing import report, seconds
+from timing import report, seconds, unit
 
 SNAPPER = Fish(linf=600, k=0.2, t0=0, m=0.15, amax=40, lmat=360, f=0.15, l50=280, l95=350, cv=0.1)
 
@@ -17,29 +19,40 @@ def main():
     import lengthwise as lw
     from lengthwise.fitting.sampling import nuts
 
+    from published_stocks import REFERENCE
+
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
     rng = np.random.default_rng(1)
+    report("One unit, seconds", one := unit())
 
-    def assess(years, draws=4000):
-        lengths = SNAPPER.sample(500 * years, rng)[0].clip(151, 749)
+    def assessing(years, fish=500, draws=4000):
+        lengths = SNAPPER.sample(fish * years, rng)[0].clip(151, 749)
         table = pd.DataFrame({"year": 2000 + np.arange(len(lengths)) % years, "length_mm": lengths})
-        lw.assess_composition("snappers", 640, lengths=lw.read_lengths(table), draws=draws, seed=1)
+        return lambda: lw.assess_composition("snappers", 640, lengths=table, draws=draws, seed=1)
 
-    def gradient():
-        (compiled,) = nuts._compiled.values()
-        point, shapes = compiled.start()
-        density = compiled.density(shapes)
-        return seconds(lambda: density(point), 2001)
+    assessing(1, draws=100)()  # loads the bundled model and ArviZ
+    single = seconds(assessing(1))
+    report("One year, units", single / one)
+    report("Models that it compiled", len(nuts._compiled), most=0)
+    report("Ten times the fish, over that", seconds(assessing(1, 5000)) / single, most=10)
 
-    cold, sampling = seconds(lambda: assess(3)), seconds(lambda: assess(3))
+    brief = assessing(3, draws=100)
+    cold, warm = seconds(brief), seconds(brief)
     nuts._compiled.clear()
-    report("Compiling, nothing cached, seconds", cold - sampling)
-    report("Compiling, code kept on disk, seconds", seconds(lambda: assess(3)) - sampling)
-    report("Sampling 3 years, seconds", sampling)
-    few = gradient()
-    assess(30, draws=100)
-    report("One gradient for 3 years, microseconds", 1e6 * few)
-    report("Its cost for 30 years over 3", gradient() / few, most=15)
+    report("Importing PyMC and compiling, nothing cached, seconds", cold - warm, most=52)
+    report("Loading the compiled code, seconds", seconds(brief) - warm)
+
+    silk = REFERENCE / "lengths" / "puerto_rico_silk_snapper_lengths.csv"
+    costs = []
+    for first in (2011, 1983) if silk.exists() else ():
+        lengths, start = lw.read_lengths(silk, unit="mm", where=f"Year>={first}"), time.time()
+        fit = lw.assess_composition("snappers", lengths=lengths, seed=1)
+        costs.append([time.time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss])
+        report(f"Silk snapper from {first} to 2013, units", costs[-1][0] / one, most=900)
+        report("Its worst R-hat, less 1", fit.diagnostics["rhat"] - 1, most=0.01)
+    if costs:
+        report("Time, 31 years over 3", costs[1][0] / costs[0][0], most=10)
+        report("Peak memory, 31 years over 3", costs[1][1] / costs[0][1], most=10)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from timing import command, report, seconds
+from timing import command, report, seconds, unit
 
 
 def batch(folder, count, workers):
@@ -46,13 +46,13 @@ def reading(folder):
 
 def main(folder):
     (few, few_mb), (many, many_mb) = batch(folder, 100, 1), batch(folder, 1000, 1)
-    report("One worker, seconds per stock", many / 1000)
+    both = batch(folder, 1000, 2)[0]
+    report("One unit, seconds", one := unit())
+    report("One worker, units per stock", many / 1000 / one, most=1.5)
     report("Cost per stock, 1,000 over 100", many / few / 10, most=1.2)
     report("Peak MB, 100 stocks", few_mb)
     report("Peak MB, 1,000 stocks", many_mb)
-    report(
-        "Speed on 1,000 stocks, two workers over one", many / batch(folder, 1000, 2)[0], least=1.6
-    )
+    report("Speed on 1,000 stocks, two workers over one", many / both, least=1.6)
     reading(folder)
 
 
