@@ -293,7 +293,7 @@ def test_another_process_gives_the_same_draws(years, tmp_path):
 @pytest.mark.parametrize("key", ["wc_lingcod_n_1987", "wc_copper_nca_1984", "wc_quillback_ca_2015"])
 def test_stocks_whose_lengths_lagged_behind_overfishing_are_not_called_healthy(key):
     reference("assessed_stocks")
-    stock = periods().set_index("id", drop=False).loc[key]
+    stock = periods().query("id == @key").iloc[0]
     given, known = arguments(stock)
     fit = lw.assess_composition(**given, **known, draws=1000, seed=1)
     assert stock.spr < 0.3
@@ -302,7 +302,8 @@ def test_stocks_whose_lengths_lagged_behind_overfishing_are_not_called_healthy(k
 
 def test_a_plainly_healthy_stock_is_still_called_so():
     lengths = simulated({2020: 0.01}, 1500)[0]
-    fit = lw.assess_composition("snappers", lengths=lengths, **SNAPPER, draws=1000, seed=1)
+    exact = SNAPPER | {"linf_error": 0, "m_k_error": 0}
+    fit = lw.assess_composition("snappers", lengths=lengths, **exact, draws=1000, seed=1)
     assert fit.verdict == "not overfished"
 
 

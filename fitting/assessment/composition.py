@@ -113,7 +113,7 @@ def _unconfirmed_years(study: Study, seen: Catches, years: Array, run: Run) -> l
         fit = brief.by_importance(alone)
         return fit is not None and is_safe(_with_gears(alone, fit.draws)).item()
 
-    return [int(years[i]) for i in np.flatnonzero(is_safe(run.draws)) if not is_confirmed(i)]
+    return [int(years[i]) for i in np.flatnonzero(is_safe(run.draws)) if not is_confirmed(int(i))]
 
 
 def _observed(seen: Catches, years: Array, gears: Gears) -> xr.Dataset:
