@@ -99,6 +99,7 @@ def test_known_life_history_matches_quadrature_over_f(shape):
         ("Shark", 1737, 40, 800, 1150),
     ],
 )
+@pytest.mark.slow
 def test_samplers_agree_on_every_taxon(taxon, lmax, lmax_sd, lc, mean):
     assert_samplers_agree(taxon, lmax=lmax, lmax_sd=lmax_sd, lc=lc, mean_length=mean, se=5)
 

@@ -114,12 +114,13 @@ def test_a_length_file_with_settings_for_each_species(tmp_path):
             "tl_ratio": 1.05,
         }
     )
-    found = lw.batch(settings, tmp_path, lengths=fish, workers=1, **QUICK)
+    found = lw.batch(settings, tmp_path, lengths=fish, workers=1, sampler="importance", **QUICK)
     assert found["taxon"].tolist() == ["Lutjanidae", "Scaridae", "Siganus lineatus"]
     assert found["lc_suggested"][:2].tolist() == [False, True]
     assert found["n"][0] == (fish["FL_cm"][fish.index % 4 % 3 == 0] * 10.5 >= 280).sum()
 
 
+@pytest.mark.slow
 def test_karimunjawa_in_one_command(cli, tmp_path):
     path = reference("lengths/karimunjawa_landings_lengths.csv")
     code, out, _ = cli("batch", path, "--out", tmp_path, "--json", "--workers", 1)

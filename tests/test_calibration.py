@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import lengthwise as lw
 from lengthwise.models.population.equilibrium import spawning_potential_ratio
@@ -11,6 +12,7 @@ from calibration import mean_length_ranks, scores
 from hawaii import data_poor, northwestern
 
 
+@pytest.mark.slow
 def test_ranks_are_uniform_and_intervals_hold():
     ranks = pd.DataFrame(filter(None, map(mean_length_ranks, range(300))))
     assert (scores(ranks)["p"] > 0.002).all()
@@ -18,6 +20,7 @@ def test_ranks_are_uniform_and_intervals_hold():
     assert (scores(ranks**1.5)["p"] < 0.002).all()  # so a bias would be seen
 
 
+@pytest.mark.slow
 def test_an_lmax_from_fished_lengths_flatters_the_stock_and_is_warned_of():
     cases = "Variable growth", "Lmax from the sample"
     table = pd.DataFrame(row for index in range(60) for row in outcomes(index, cases))

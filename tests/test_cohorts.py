@@ -54,6 +54,7 @@ def test_slow_growth_is_recovered(growth):
     assert growth.warnings == []
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_truth_of_varied_stocks():
     held = []
     for seed, k in enumerate(np.geomspace(0.12, 1.1, 10)):

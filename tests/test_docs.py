@@ -35,7 +35,7 @@ def each(paths):
 
 
 FUNCTIONS = [name for name in lw.__all__ if inspect.isfunction(getattr(lw, name))]
-COMPILING = ("assess_composition", "assess_mean_lengths", "refit", "review", "standardize")
+SLOW = ("compare_workflows", "assess_mean_lengths", "refit", "review", "standardize")
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -55,7 +55,7 @@ def test_docstrings_stand_alone(name):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in COMPILING)) for x in FUNCTIONS]
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in SLOW)) for x in FUNCTIONS]
 )
 def test_docstring_examples(name):
     (test,) = doctest.DocTestFinder(recurse=False).find(
@@ -80,6 +80,8 @@ def write_examples():
     landings = pd.DataFrame({"species": "Lutjanus gibbus", "year": [2019, 2020, 2021] * 300})
     landings.assign(length_cm=lengths).to_csv("landings.csv", index=False)
     landings.assign(length_cm=lengths).to_excel("landings.xlsx", index=False)
+    gear = np.where(rng.random(900) < np.exp(-0.5 * ((lengths - 28) / 4) ** 2), "Net", "Line")
+    pd.DataFrame({"gear": gear, "length_cm": lengths}).to_csv("gears.csv", index=False)
     pd.DataFrame({"species": ["Lutjanus gibbus"], "lc": 250}).to_csv("species.csv", index=False)
     stock_table()[:2].to_csv("stocks.csv", index=False)
     lw.assess("Scaridae", **PARROTFISH, seed=1).save("fit.nc")

@@ -40,6 +40,7 @@ def known_answer(name):
 
 @pytest.mark.parametrize("method", ["cohorts", "optimiser"])
 @pytest.mark.parametrize("name", ["synLFQ4", "synLFQ5"])
+@pytest.mark.slow
 def test_tropfishr_sets(cli, name, method):
     file = reference(f"known_answers/{name}.csv")
     arguments = "--unit", "cm", "--method", method, "--draws", 10, "--seed", 1, "--json"
@@ -194,6 +195,7 @@ def test_spr_from_ratios_matches_the_integral(lc):
     assert spr_from_ratios(1.5, 1.2, 0.6, lc, 3) == pytest.approx(exact, rel=0.025)
 
 
+@pytest.mark.slow
 def test_seven_workflows(fish, cli, tmp_path):
     fish.to_csv(tmp_path / "lengths.csv", index=False)
     fish.iloc[::20].to_csv(tmp_path / "ages.csv", index=False)

@@ -159,6 +159,7 @@ def test_area_weighted_mean_and_error():
 
 
 @pytest.mark.parametrize("weighting", [None, "area", "abundance"])
+@pytest.mark.slow
 def test_cluster_errors_match_the_spread_of_repeated_surveys(weighting):
     rng, found = np.random.default_rng(3), []
     design = {"stratum": "reef", "areas": {0: 1, 1: 4}, "weighting": weighting} if weighting else {}

@@ -19,6 +19,7 @@ def assert_converged(result):
 
 
 @compiles_assessment
+@pytest.mark.slow
 def test_both_methods_recover_simulated_truth():
     fish = simulated_fish(400)
     bayes = lw.local_life_history("Scaridae", fish, 653, 12, draws=2000, seed=1)
@@ -34,6 +35,7 @@ def test_both_methods_recover_simulated_truth():
 
 
 @compiles_assessment
+@pytest.mark.slow
 def test_thirty_otoliths_narrow_an_assessment(cli, tmp_path):
     simulated_fish(30).drop(columns="mature").to_csv(tmp_path / "fish.csv", index=False)
     stock = "Scaridae", "--lmax", 653, "--lmax-sd", 12, "--seed", 1
@@ -75,6 +77,7 @@ def test_bad_records(change, message):
 
 
 @compiles_assessment
+@pytest.mark.slow
 def test_nassau_grouper():
     path = reference("lengths/cayman_nassau_catch_biology.csv")
     found = lw.local_life_history("groupers", path, draws=2000, seed=1)
@@ -84,6 +87,7 @@ def test_nassau_grouper():
 
 
 @compiles_assessment
+@pytest.mark.slow
 def test_spot_tail_shark():
     path = reference("lengths/gbr_spottail_shark.csv")
     options = {"column": "STL", "unit": "mm", "where": "Sex=f", "seed": 1}

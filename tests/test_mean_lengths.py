@@ -60,6 +60,7 @@ def test_the_walk_has_a_mean_of_zero_and_steps_that_follow_the_gaps():
 
 
 @compiles_series
+@pytest.mark.slow
 def test_a_rise_in_f_is_recovered_across_a_missing_year(tmp_path):
     rng = np.random.default_rng(1)
     table = pd.concat(

@@ -97,6 +97,7 @@ def test_rows_feed_what_they_can_and_published_species_are_not_counted_again():
     assert again.regressions()["table_species"].filter(like="Acanthuridae").tolist() == [1, 2, 2, 1]
 
 
+@pytest.mark.slow
 def test_two_batches_equal_one_and_spare_other_taxa(tmp_path):
     table = pd.concat(
         [simulated_studies("Scaridae", 10, seed=1), simulated_studies("Labridae", 4, seed=2)]

@@ -32,6 +32,7 @@ COMMANDS = [
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+@pytest.mark.slow
 def test_it_works_or_is_refused(path, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lengths = pd.DataFrame({"length_mm": 100 + np.random.default_rng(1).gamma(3, 30, 600)})

@@ -78,6 +78,7 @@ def test_a_sparse_species_is_drawn_from_its_exact_posterior():
 
 @compiles_factors
 @pytest.mark.parametrize("gamma", [False, True])
+@pytest.mark.slow
 def test_intervals_hold_known_factors_and_pooling_helps_the_rare(gamma):
     table, traits, truth = simulated(500, 2, gamma=gamma)
     fit = lw.standardize(table, "count", traits=traits, draws=1000, seed=1)
@@ -101,6 +102,7 @@ def test_intervals_hold_known_factors_and_pooling_helps_the_rare(gamma):
 
 
 @compiles_factors
+@pytest.mark.slow
 def test_the_real_file(cli, tmp_path):
     file = reference("surveys/belt_vs_point_count.csv.gz")
     code, out, _ = cli(

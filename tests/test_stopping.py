@@ -78,6 +78,7 @@ def test_ctrl_c_as_workers_start(name, running):
     wait_for(lambda: not living(process), 20)
 
 
+@pytest.mark.slow
 def test_ctrl_c_in_mid_batch_keeps_what_was_finished(running, tmp_path):
     process = running("batch")
     wait_for(lambda: len(finished(tmp_path)) > 3)
