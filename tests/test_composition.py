@@ -274,20 +274,42 @@ def test_command_with_uneven_bins_and_one_above_linf(cli, tmp_path):
     assert (tmp_path / "fit.png").stat().st_size > 5000
 
 
-@pytest.mark.parametrize(
-    "years", [1, pytest.param(2, marks=[pytest.mark.slow, compiles_composition])]
-)
-def test_another_process_gives_the_same_draws(years, tmp_path):
-    """By importance sampling, and by NUTS."""
-    table = simulated(dict.fromkeys(range(2020, 2020 + years), 0.15), 60)[0]
-    table.round().to_csv(path := tmp_path / "l.csv", index=False)
+def test_another_process_gives_the_same_draws(tmp_path):
+    simulated({2020: 0.15}, 60)[0].round().to_csv(path := tmp_path / "l.csv", index=False)
     fit = lw.assess_composition("snappers", 640, lengths=path, draws=400, seed=1)
     words = "composition snappers --lmax 640 --draws 400 --seed 1 --json --lengths l.csv"
     command = [sys.executable, "-m", "lengthwise", *words.split(), "--out", "report.html"]
     printed = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
-    assert fit.diagnostics["sampler"] == ("importance" if years == 1 else "nuts")
     assert json.loads(printed)["summary"] == fit.to_dict()["summary"]
     assert "Hordyk" in (tmp_path / "report.html").read_text()
+
+
+BY_NUTS = """
+import numpy as np
+import lengthwise as lw
+from lengthwise.fitting.sampling import nuts
+from unittest import mock
+
+with mock.patch.object(nuts, "_is_slow", wraps=nuts._is_slow) as spy:
+    lw.assess_composition("snappers", 640, lengths="l.csv", draws=1000, seed=1).save("{0}.nc")
+density, start = spy.call_args.args
+points = start + np.random.default_rng(1).uniform(-1, 1, (20, len(start)))
+np.save("{0}.npy", [np.r_[density(point)] for point in points])
+"""
+
+
+@pytest.mark.slow
+@compiles_composition
+def test_nuts_in_another_process_differs_only_by_rounding_and_chance(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    simulated({2020: 0.15, 2021: 0.15}, 60)[0].round().to_csv("l.csv", index=False)
+    exec(BY_NUTS.format("here"), {})
+    subprocess.run([sys.executable, "-c", BY_NUTS.format("there")], check=True)
+    np.testing.assert_allclose(np.load("here.npy"), np.load("there.npy"), rtol=1e-8, atol=1e-8)
+    here, there = lw.load("here.nc"), lw.load("there.nc")
+    assert here.to_xarray()["prior"]["Linf"].equals(there.to_xarray()["prior"]["Linf"])
+    error = here.summary()["sd"] * np.sqrt(sum(1 / x.diagnostics["ess"] for x in (here, there)))
+    assert ((here.summary()["mean"] - there.summary()["mean"]).abs() <= 4 * error + 1e-9).all()
 
 
 @pytest.mark.parametrize("key", ["wc_lingcod_n_1987", "wc_copper_nca_1984", "wc_quillback_ca_2015"])
