@@ -130,7 +130,7 @@ def assert_arviz_compares(fit, loo=True):
 
 def assert_samplers_agree(taxon, **given):
     weighted = lw.assess(taxon, **given, sampler="importance", draws=20_000, seed=1)
-    nuts = lw.assess(taxon, **given, sampler="nuts", seed=1)
+    nuts = lw.assess(taxon, **given, sampler="nuts", draws=8000, seed=1)
     assert nuts.diagnostics["rhat"] <= 1.01
     assert nuts.diagnostics["divergences"] <= 5
     assert nuts.p_overfished == pytest.approx(weighted.p_overfished, abs=0.04)
