@@ -110,6 +110,7 @@ def test_adaptive_weights_match_plain_ones(fits_selection):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("gear", [{}, {"lc": 300}], ids=str)
+@pytest.mark.slowest
 def test_samplers_agree(gear, lmax):
     assert_samplers_agree("snappers", lmax=lmax, lengths=catch_at(0.2)[0], **gear)
 

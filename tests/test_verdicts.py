@@ -150,6 +150,7 @@ def test_the_worth_of_more_lengths_matches_simulated_samples(binned):
 
 
 @pytest.mark.slow
+@pytest.mark.slowest
 def test_stocks_with_published_life_histories():
     """A short run of benchmarks/verdicts.py."""
     reference("traits/studies.csv")
@@ -165,6 +166,7 @@ def test_stocks_with_published_life_histories():
 
 
 @pytest.mark.slow
+@pytest.mark.slowest
 def test_assessed_stocks():
     reference("assessed_stocks/stocks.csv")
     from assessed_stocks import outcomes, periods
