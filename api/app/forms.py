@@ -68,8 +68,8 @@ def label(text: str, name: str) -> ui.TagList:
     return ui.TagList(text, " ", ui.code(flag(name)))
 
 
-def text(name: str, meaning: str, placeholder: str = "") -> ui.Tag:
-    return ui.input_text(name, label(meaning, name), placeholder=placeholder, width="100%")
+def text(name: str, meaning: str) -> ui.Tag:
+    return ui.input_text(name, label(meaning, name), width="100%")
 
 
 def with_sd(name: str, meaning: str) -> ui.Tag:
@@ -81,8 +81,8 @@ def hint(words: str) -> ui.Tag:
     return ui.p(words, class_="quiet")
 
 
-def step(title: str, *parts: Any, **attributes: Any) -> ui.Tag:
-    return ui.tags.section(ui.h2(title), *parts, class_="step", **attributes)
+def step(title: str, *parts: Any) -> ui.Tag:
+    return ui.tags.section(ui.h2(title), *parts, class_="step")
 
 
 def folded(title: str, *parts: Any, **attributes: Any) -> ui.Tag:
