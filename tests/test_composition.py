@@ -129,14 +129,18 @@ def test_simulated_truth_is_recovered(truth):
 
 @pytest.mark.slow
 @compiles_composition
-def test_with_a_known_life_history_f_is_recovered():
-    table, spr = simulated(RATES, 1500, seed=2)
+@pytest.mark.parametrize(
+    ("fish", "most_effective", "f_error"), [(1500, None, 0.15), (30_000, 30_000, 0.08)]
+)
+def test_with_a_known_life_history_f_is_recovered(fish, most_effective, f_error):
+    """Sampling alone gives the smaller sample an SD of 0.03 in SPR. The larger one shows bias."""
+    table, spr = simulated(RATES, fish, seed=2)
     known = {"linf": 600, "linf_sd": 3, "k": 0.2, "k_sd": 0.002, "m": 0.15, "m_sd": 0.002}
     known |= {"t0": 0, "lmat": 360, "lmat_sd": 2, "linf_error": 0, "m_k_error": 0}
     fit = lw.assess_composition(
-        "snappers", 640, lengths=lw.read_lengths(table), **known, draws=400, seed=1
+        "snappers", 640, lengths=table, **known, most_effective=most_effective, seed=1
     )
-    assert list(fit.by_year()["F_median"]) == pytest.approx(list(RATES.values()), rel=0.15)
+    assert list(fit.by_year()["F_median"]) == pytest.approx(list(RATES.values()), rel=f_error)
     assert list(fit.by_year()["SPR_median"]) == pytest.approx(spr, abs=0.03)
 
 
