@@ -37,6 +37,7 @@ def life_histories(half):
         & table["amax_kind"].eq("study")
         & table["length_type"].eq("TL")
         & (table["t0"] >= -2)
+        & (table["k"] < 10)  # one row has 61, which no fish does
         & ~table["flags"].str.contains("derived|equals")
         & (table["lmat_mm"] < 0.95 * oldest)
     )
