@@ -39,12 +39,12 @@ def _biomass(traits: Traits, z: Tensor, start: Tensor, end: Tensor, exponent: fl
     """
     xp = namespace(z, start, end, traits["K"])
     order = np.arange(int(exponent) + 1 if float(exponent).is_integer() else _SERIES_TERMS)
-    k, z, since_t0, span = (
-        xp.expand_dims(value, -1) for value in (traits["K"], z, start - traits["t0"], end - start)
-    )
+    k, since_t0, span = traits["K"], start - traits["t0"], end - start
+    # Terms are the first axis: NumPy is slow along a short last one.
+    order = order.reshape(-1, *[1] * max(getattr(x, "ndim", 0) for x in (k, z, since_t0, span)))
     rate = z + order * k
-    terms = xp.exp(-order * k * since_t0) * -xp.expm1(-rate * span) / rate
-    return (binom(exponent, order) * (-1.0) ** order * terms).sum(axis=-1)
+    terms = xp.exp(-order * k * since_t0) * xp.expm1(-rate * span) / rate
+    return (binom(exponent, order) * -((-1.0) ** order) * terms).sum(axis=0)
 
 
 def spawning_potential_ratio(
