@@ -41,7 +41,7 @@ SETTINGS = {"exploitation_prior": MEAN_SETTINGS["exploitation_prior"], "most_eff
 SETTINGS["recruitment_sd"] = 0.6
 OPTIONS = (*SETTINGS, *ASSUMED, *ERRORS)
 MORTALITIES = ("constant", "lorenzen")
-_SENSITIVITY_DRAWS, _ROUGH_RHAT = 1000, 1.05
+_ROUGH_RHAT = 1.05
 _LATE_SELECTION = 0.85  # LBSPR's flag
 
 
@@ -82,10 +82,9 @@ def _shape_sensitivity(
     found, doubts = {}, []
     if "logistic" in seen.shapes:
         return {}, []
-    brief = replace(study, settings=study.settings | {"draws": _SENSITIVITY_DRAWS})
     for shape in ("logistic", "dome"):
         if set(seen.shapes) != {shape}:
-            run = _sample(brief, replace(seen, instead=shape), years, sampler)
+            run = _sample(study.brief, replace(seen, instead=shape), years, sampler)
             spr = spawning_ratio(study.assumed, run.draws, run.draws["F_by_year"][:, -1])
             found[shape] = weighted_answer(spr, np.ones_like(spr), study.assumed.spr_limit)
             if run.diagnostics(as_dataset({"SPR": spr}, nuts.CHAINS))["rhat"] > _ROUGH_RHAT:
@@ -103,14 +102,13 @@ def _unconfirmed_years(study: Study, seen: Catches, years: Array, run: Run) -> l
         spr = spawning_ratio(study.assumed, draws, draws["F_by_year"])
         return np.mean(spr < study.assumed.spr_limit, axis=0) <= verdict.SAFE
 
-    brief = replace(study, settings=study.settings | {"draws": _SENSITIVITY_DRAWS})
     cautious = replace(seen, most_effective=min(seen.most_effective, MOST_EFFECTIVE))
     if len(years) > 1:
         cautious = replace(cautious, years=1)
 
     def is_confirmed(index: int) -> bool:
         alone = replace(cautious, counts=seen.counts[:, [index]])
-        fit = brief.by_importance(alone)
+        fit = study.brief.by_importance(alone)
         return fit is not None and is_safe(_with_gears(alone, fit.draws)).item()
 
     return [int(years[i]) for i in np.flatnonzero(is_safe(run.draws)) if not is_confirmed(int(i))]

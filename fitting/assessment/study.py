@@ -1,7 +1,7 @@
 """What the assessments by year share: their checked arguments, their prior and their sampler."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,7 @@ from lengthwise.models.population.fishing_history import (
 )
 
 DRAWS = 4000
-_MOST_DRAWS = 40_000
+_BRIEF_DRAWS, _MOST_DRAWS = 1000, 40_000
 _MOST_YEARS = 100
 _SIZES = ("ess", "ess_tail")
 _FEW_YEARS = 10  # more mix slowly, as M and every F must move together
@@ -82,6 +82,11 @@ class Study:
     @property
     def size_is_unknown(self) -> bool:
         return self.stock.inputs["lmax_from"] == "catch"
+
+    @property
+    def brief(self) -> "Study":
+        """With few draws, for a fit that only checks the main one."""
+        return replace(self, settings=self.settings | {"draws": _BRIEF_DRAWS})
 
     def shared_data(self, years: Array) -> dict[str, Tensor]:
         if np.ptp(years) >= _MOST_YEARS:
