@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -167,8 +166,7 @@ def _r_prior(source: Source) -> tuple[float, float]:
         )
     if source.steepness is not None:
         steepness = checks.number("steepness", source.steepness, 0.2, 0.99)
-        unfished = replace(source.assumed, selectivity="knife-edge", gears=())  # r needs no gear
-        r = intrinsic_rate(unfished, source.draws, steepness)
+        r = intrinsic_rate(source.assumed, source.draws, steepness)
         source.notes.append(f"r solves the Euler-Lotka equation at a steepness of {steepness:g}.")
     else:
         ratio = checks.number("fmsy_over_m", source.fmsy_over_m, 0, 5)

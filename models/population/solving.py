@@ -1,6 +1,7 @@
 """Solves for rates and lengths, for every draw at once. NaN means that no solution exists."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -113,5 +114,5 @@ def eumetric_lc(assumed: Assumptions, traits: Traits, f: Array) -> Array:
 
 def intrinsic_rate(assumed: Assumptions, traits: Traits, steepness: float) -> Array:
     """r from the Euler-Lotka equation, with Beverton-Holt recruitment at low abundance."""
-    stock = per_recruit(assumed, traits)
+    stock = per_recruit(replace(assumed, selectivity="knife-edge", gears=()), traits)  # no gear
     return f_at_spr(stock.discounted, (1 - steepness) / (4 * steepness), most=50.0)
