@@ -9,6 +9,7 @@ from lengthwise.data import checks
 from lengthwise.fitting.management.stock_draws import life_history_of, maturing
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume
+from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array, Tensor
@@ -16,7 +17,7 @@ from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Known
 from lengthwise.models.population import solving
 from lengthwise.models.population.assumptions import Assumptions
-from lengthwise.models.population.per_recruit import blocks, per_recruit
+from lengthwise.models.population.per_recruit import blocks, per_recruit, spawning_ratio
 
 AMOUNTS = ("biomass", "biomass_sd", "catch", "catch_sd")
 
@@ -150,7 +151,9 @@ def advice(
         table["catch_limit"] = _catch_limits(assumed, traits, stock, notes)
     if "F" in traits:
         table["minimum_size"] = _minimum_sizes(assumed, traits, notes)
-        today = _by_block(assumed, traits, lambda own: per_recruit(assumed, own).spr(own["F"]))
+        today = draws_of(result)["SPR"][spawns]
+        if assumed != result.assumptions:
+            today = spawning_ratio(assumed, traits, traits["F"])
         table["size_limit_needed"] = np.mean(today < assumed.spr_limit) > RISKS
     table.attrs["notes"] = notes
     return table
