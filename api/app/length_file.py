@@ -10,11 +10,11 @@ from shiny import Inputs, reactive, render, req, ui
 from lengthwise import InputError, Lengths, dataset
 from lengthwise.app import commands, forms, questions
 from lengthwise.cli import inspect, options, reading
-from lengthwise.data.lengths.sample import LengthFile
+from lengthwise.data.lengths.sample import LengthFile, Sample
 from lengthwise.data.reading import limits
 from lengthwise.data.reading.read import FILE_OPTIONS, HeldFile, read_table
 from lengthwise.data.reading.table import SeveralTables, Table, listed
-from lengthwise.fitting.lengths.inspection import understood
+from lengthwise.fitting.lengths.inspection import attempted, understood
 from lengthwise.fitting.lengths.sample import reading_options
 
 SIMULATED = "simulated_landings"
@@ -67,7 +67,7 @@ class Chosen:
         self._sheets: list[str] = []
         self._tables: dict[tuple[Any, ...], Table | InputError] = {}
         self.file, self.found = reactive.calc(self._file), reactive.calc(self._found)
-        self.lengths = reactive.calc(self._lengths)
+        self._sample, self.lengths = reactive.calc(self._attempted), reactive.calc(self._lengths)
         self._listen(inputs)
         self._show()
 
@@ -107,17 +107,19 @@ class Chosen:
         names = self.names()
         return names[0] if len(names) == 1 else self.species() if self.species() in names else None
 
-    def _found(self) -> dict[str, Any]:
+    def _attempted(self) -> Sample | InputError | None:
         file = self.file()
-        if isinstance(file, LengthFile):
-            return understood(file, self.picked())
-        return {"question": file and str(file), "warnings": []}
+        return attempted(file, self.picked()) if isinstance(file, LengthFile) else file
+
+    def _found(self) -> dict[str, Any]:
+        file, attempt = self.file(), self._sample()
+        if isinstance(file, LengthFile) and attempt is not None:
+            return understood(file, attempt)
+        return {"question": attempt and str(attempt), "warnings": []}
 
     def _lengths(self) -> Lengths | None:
-        file = self.file()
-        if self.found()["question"] or not isinstance(file, LengthFile):
-            return None
-        return None if self.names() and not self.picked() else Lengths(file.sample(self.picked()))
+        sample, is_one_species = self._sample(), self.picked() or not self.names()
+        return Lengths(sample) if isinstance(sample, Sample) and is_one_species else None
 
     def _listen(self, inputs: Inputs) -> None:
         @reactive.effect(priority=3)

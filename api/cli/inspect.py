@@ -7,7 +7,7 @@ import pandas as pd
 
 from lengthwise.cli import options, output, reading
 from lengthwise.data.reading.table import listed
-from lengthwise.fitting.lengths.inspection import understood
+from lengthwise.fitting.lengths.inspection import attempted, understood
 from lengthwise.fitting.results.display import as_text
 
 _MOST_SPECIES, _BAR = 200, 50
@@ -22,7 +22,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    found = understood(reading.length_file(arguments), arguments.species)
+    file = reading.length_file(arguments)
+    found = understood(file, attempted(file, arguments.species))
     if arguments.json:
         output.print_json(found)
         return

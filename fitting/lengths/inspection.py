@@ -29,13 +29,17 @@ def _histogram(sample: Sample | None) -> dict[str, list[float]]:
     return {"edges": edges.tolist(), "counts": (shares * sample.fish["count"].sum()).tolist()}
 
 
-def understood(file: LengthFile, species: str | None) -> dict[str, Any]:
-    """Of one species, or of all together. `question` is what stops the file from being read."""
-    sample, question = None, None
+def attempted(file: LengthFile, species: str | None) -> Sample | InputError:
+    """The sample of one species, or of all together; or why there is none."""
     try:
-        sample = file.sample(species, pooled=species is None)
+        return file.sample(species, pooled=species is None)
     except InputError as error:
-        question = str(error)
+        return error
+
+
+def understood(file: LengthFile, attempt: Sample | InputError) -> dict[str, Any]:
+    """`question` is what stops the file from being read."""
+    sample, question = (attempt, None) if isinstance(attempt, Sample) else (None, str(attempt))
     probe, record = file.table.probe(), sample.record if sample else {}
     roles = record.get("columns") or {x: file.roles.get(x, "not yet known") for x in file.columns}
     return {
