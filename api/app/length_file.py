@@ -64,6 +64,7 @@ class Chosen:
         self.species: reactive.Value[str] = reactive.value("")
         self.answers = forms.Form(inputs, questions.MEANINGS)
         self._asked: reactive.Value[frozenset[str]] = reactive.value(frozenset())
+        self._taken = 0  # counts files, since the same one may be dropped in twice
         self._sheets: list[str] = []
         self._tables: dict[tuple[Any, ...], Table | InputError] = {}
         self.file, self.found = reactive.calc(self._file), reactive.calc(self._found)
@@ -72,7 +73,7 @@ class Chosen:
         self._show()
 
     def take(self, source: HeldFile | InputError | None) -> None:
-        self._sheets, self._tables = [], {}
+        self._sheets, self._tables, self._taken = [], {}, self._taken + 1
         self.answers.set({})
         self._asked.set(frozenset())
         self.species.set("")
@@ -159,8 +160,7 @@ class Chosen:
         def note_what_needs_new_fields() -> None:
             """Drawing them again at every answer would take the user's place in them away."""
             self.file()
-            source, table = self.source(), next(iter(self._tables.values()), None)
-            current = [(id(source), id(table), self._asked()), (id(source), self.names())]
+            current = [(self._taken, *self._tables, self._asked()), (self._taken, self.names())]
             with reactive.isolate():
                 for kept, now in zip((layout, names), current, strict=True):
                     if kept() != now:
