@@ -1,14 +1,13 @@
 """A result's files, and the command that repeats it."""
 
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from shiny import Inputs, reactive, render, req, ui
 
-from lengthwise import InputError, LengthwiseWarning, export
+from lengthwise import InputError
 from lengthwise.app import commands, forms
 from lengthwise.cli import export as export_command
 from lengthwise.cli import options
@@ -64,10 +63,8 @@ def serve(inputs: Inputs, result: Callable[[], Any], typed: Callable[[], str], n
         def text_and_notes() -> tuple[str, list[str]]:
             answers = {"to": req(inputs.to()), "steepness": inputs.steepness().strip() or ()}
             given = options.given(commands.parsed(export_command, name, answers), answers)
-            with warnings.catch_warnings(record=True) as notes:
-                warnings.simplefilter("always", LengthwiseWarning)
-                text = export(result(), **given, prior="before" in inputs and inputs.before())
-            return text, [str(note.message) for note in notes]
+            before = "before" in inputs and inputs.before()
+            return export_command.text_and_notes(result(), **given, prior=before)
 
         return commands.attempt(export_command, text_and_notes)
 

@@ -3,6 +3,7 @@
 import argparse
 import sys
 import warnings
+from typing import Any
 
 from lengthwise import LengthwiseWarning, export, load
 from lengthwise.cli import options
@@ -24,16 +25,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--l95-ratio", type=float, metavar="R", help="L95 over L50 of maturity (default 1.15)")
 
 
+def text_and_notes(result: Any, **given: Any) -> tuple[str, list[str]]:
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", LengthwiseWarning)
+        text = export(result, **given)
+    return text, [str(note.message) for note in notes]
+
+
 def run(arguments: argparse.Namespace) -> None:
     if arguments.out:
         check_output(arguments.out, [arguments.result])
-    names = ("prior", "length_type", "tl_ratio", "steepness", "fmsy_over_m", "l95_ratio")
-    with warnings.catch_warnings(record=True) as notes:
-        warnings.simplefilter("always", LengthwiseWarning)
-        text = export(
-            load(arguments.result), arguments.to, arguments.out, **options.given(arguments, names)
-        )
+    names = ("to", "prior", "length_type", "tl_ratio", "steepness", "fmsy_over_m", "l95_ratio")
+    given = options.given(arguments, names)
+    text, notes = text_and_notes(load(arguments.result), path=arguments.out, **given)
     for note in notes:
-        print(f"Warning: {note.message}", file=sys.stderr)
+        print(f"Warning: {note}", file=sys.stderr)
     if not arguments.out:
         print(text, end="")
