@@ -150,6 +150,32 @@ def test_questions(columns, message):
         lw.read_lengths(pd.DataFrame({"length_cm": CM} | columns))
 
 
+@pytest.mark.parametrize("header", ["qq", "code"])
+@pytest.mark.parametrize(
+    "codes", [(73, 74, 75), (164712, 164744, 127143), (2, 3, 1), ("LUGI", "LUBO", "PLLE")]
+)
+def test_codes_that_split_the_fish_by_size_are_asked_about_or_named(header, codes):
+    def table(ratio):
+        kind = np.random.default_rng(1).integers(3, size=len(CM))
+        cm = np.round(CM * ratio ** (kind / 2))
+        return pd.DataFrame({header: np.take(codes, kind), "length_cm": cm})
+
+    with pytest.raises(lw.InputError, match=f"--species-column '{header}'"):
+        lw.read_lengths(table(1.7), count="none")
+    assert f"differ in size by '{header}'" in said(table(1.2), count="none")
+    assert "differ in size" not in said(table(1.0), count="none")
+
+
+@given(st.integers(0, 10**6))
+def test_measurements_under_unknown_names_are_not_taken_for_codes(seed):
+    rng = np.random.default_rng(seed)
+    age = 1 + rng.poisson(rng.uniform(1, 8), rng.integers(100, 1500))
+    cm = np.round(60 * -np.expm1(-rng.uniform(0.15, 0.5) * age) * rng.lognormal(0, 0.08, len(age)))
+    stage = np.digitize(cm + rng.normal(0, 3, len(cm)), np.quantile(cm, [0.3, 0.5, 0.8])) + 1
+    others = {"qa": age, "qs": stage, "qw": np.round(0.02 * cm**3), "qc": 100 * (cm // 10)}
+    assert "differ in size" not in said(pd.DataFrame({"length_cm": cm} | others), count="none")
+
+
 def test_blank_counts_and_sample_sizes():
     table = pd.DataFrame({"length_cm": CM, "n": np.where(CM % 3 == 0, 2, np.nan)})
     counts = table["n"].fillna(1)

@@ -8,6 +8,7 @@ from lengthwise.models.backend import Array
 
 LEAST_REPEATED = 5  # fish
 _LEAST_ROWS = 6
+_BEYOND_AGES = 50
 
 
 def _rank_correlation(x: Array, y: Array) -> float:
@@ -34,6 +35,17 @@ def is_weight(values: Array, lengths: Array) -> bool:
     if both.sum() < 10 or _rank_correlation(values, lengths) < 0.85:
         return False
     return bool(2 < np.polyfit(np.log(lengths[both]), np.log(values[both]), 1)[0] < 4)
+
+
+def is_graded(means: pd.Series, explained: float) -> bool:
+    """Whether numbers that split the fish by size are ages, stages or the like, and not codes.
+
+    `means` are lengths by number, and `explained` their share of the variance in length.
+    """
+    numbers = pd.Series(pd.to_numeric(means.index, errors="coerce"), means.index)
+    if abs(numbers.rank().corr(means)) < 0.65:
+        return False
+    return bool(len(means) > 3 or numbers.min() < _BEYOND_AGES or explained > 0.85)
 
 
 def is_tabulated(lengths: Array) -> bool:

@@ -20,6 +20,7 @@ HARMLESS = headers.WEIGHT_WORDS | _words(
     "visibility observer diver vessel boat barco price precio comment comments note notes "
     "remarks id code tag effort mesh hook hooks gsi grade category categoria rep net panel"
 )
+CODES = _words("id code codes cod codigo kode cd no nr num")
 GEARS = _words(
     "gear gears fleet fltsvy flota frota flottille metier arte artes aparejo petrecho engin alat "
     "tangkap method fishery sector part partition discard discards descarte rejet fate retained "

@@ -14,10 +14,10 @@ from lengthwise.models.errors import InputError
 
 _STOCKS = ("stock", "stockname", "stockid", "stockcode", "fishstock", "estoque", "stok")
 _PARTITIONS = {"0": "whole catch", "1": "discards", "2": "retained"}
-_MOST_GROUPS = 100
+_MOST_GROUPS = 400
 _LEAST_SHARE = 0.03
 # The largest mean divided by the smallest, past which groups are named, or asked about.
-_GEARS_DIFFER, _OTHERS_DIFFER, _LIKE_SPECIES = 1.1, 1.2, 1.3
+_DIFFER, _LIKE_SPECIES = 1.1, 1.3
 
 
 def refuse_several_stocks(table: Table, unused: Collection[str]) -> None:
@@ -82,10 +82,12 @@ def unlike_groups(
     warnings = []
     for column in unused:
         is_gear, texts = meanings.names_gears(column), probe.distinct(column)[1]
-        is_text = any(
-            text and not (cells.decimal_marks(text) or cells.is_period(text)) for text in texts
-        )
-        if len(texts) > _MOST_GROUPS or not (is_gear or is_text):
+        is_harmless = meanings.says(column, meanings.HARMLESS - meanings.CODES) and not is_gear
+        if is_harmless or len(texts) > _MOST_GROUPS:
+            continue
+        undated = [text for text in texts if text and not cells.is_period(text)]
+        is_named = is_gear or not all(map(cells.decimal_marks, undated))
+        if not (is_named or (undated and all(map(str.isdigit, undated)))):
             continue
         labels = table.labels(column)
         if meanings.says(column, frozenset({"part", "partition"})):
@@ -94,12 +96,10 @@ def unlike_groups(
                 warnings.append(
                     f"Discards are among these fish. To leave them out, give --where {column}!=1"
                 )
-        if not is_gear and meanings.says(column, meanings.HARMLESS):
-            continue
         means, explained = _means(labels, fish)
-        if (ratio := means.iloc[-1] / means.iloc[0]) < (
-            _GEARS_DIFFER if is_gear else _OTHERS_DIFFER
-        ):
+        if (ratio := means.iloc[-1] / means.iloc[0]) < _DIFFER:
+            continue
+        if not is_named and behaviour.is_graded(means, explained):
             continue
         found = f"The fish differ in size by {column!r}: " + listed(
             (f"{k} ({x:.0f} mm)" for k, x in means.items()), 8
