@@ -137,6 +137,8 @@ def test_harmless_columns_are_listed_and_never_stop_a_run():
         ({"Nome": np.where(CM > 31, "Cioba", "Ariocó")}, "--species-column 'Nome'"),
         ({"Name": np.where(CM % 2, "Red snapper", "Nassau grouper")}, "several species"),
         ({"Art": np.where(CM % 2, "L. gibbus", "S. ghobban")}, "several species"),
+        ({"Soort": np.where(CM % 2, "COD", "HAD")}, "several species"),
+        ({"cod_especie": np.where(CM % 2, 73, 74)}, "several species: 73, 74"),
         ({"x": np.where(CM % 2, "Gadus", "Sparus")}, "several species"),
         ({"No per haul": 1 + RNG.poisson(3, 400)}, "--count"),
         ({"length_cm": CM[::4].repeat(4), "x": np.arange(400) // 4 % 10}, "--fish-id"),

@@ -55,6 +55,11 @@ def _is_genus(text: str) -> bool:
     return bool(_WORD.fullmatch(text)) and is_genus(genus_of(text))
 
 
+def _names_a_code(column: str) -> bool:
+    """Numbers under "cod_especie" are species, and those under "peso_especie" are not."""
+    return set(headers.words(column)) <= meanings.SPECIES | meanings.CODES - meanings.COUNTING
+
+
 def _by_contents(probe: Table) -> list[str]:
     """The best first: scientific names, a header that says so, common names, higher taxa."""
     found: dict[str, int] = {}
@@ -62,7 +67,7 @@ def _by_contents(probe: Table) -> list[str]:
         texts, is_place = _words_in(probe, column), meanings.says(column, meanings.HARMLESS)
         if _mostly(texts, _is_binomial) and not (is_place and _mostly(texts, str.istitle)):
             found[column] = 0
-        elif texts and meanings.says(column, meanings.SPECIES):
+        elif meanings.says(column, meanings.SPECIES) and (texts or _names_a_code(column)):
             found[column] = 1
         elif len(texts) > 1 and not is_place:
             if _mostly(texts, lambda text: is_in_english(f"a {text.split()[-1]}")):
