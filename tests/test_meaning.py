@@ -141,6 +141,8 @@ def test_harmless_columns_are_listed_and_never_stop_a_run():
         ({"cod_especie": np.where(CM % 2, 73, 74)}, "several species: 73, 74"),
         ({"x": np.where(CM % 2, "Gadus", "Sparus")}, "several species"),
         ({"No per haul": 1 + RNG.poisson(3, 400)}, "--count"),
+        ({"N/hr": 1 + CM[::-1] % 7 * 1.5}, "--count"),
+        ({"SampleNo": 1 + (CM < 30) * CM[::-1] % 9}, "--count"),
         ({"length_cm": CM[::4].repeat(4), "x": np.arange(400) // 4 % 10}, "--fish-id"),
         ({"species": np.where(np.arange(400) % 50 == 7, GIBBUS, "")}, "not certain"),
         ({"n": np.where(CM % 3 == 0, 2, np.nan)}, "--blank-count one"),

@@ -17,6 +17,11 @@ def _rank_correlation(x: Array, y: Array) -> float:
     return float(ranks.corr().iloc[0, 1]) if ranks.std().min() > 0 else 0.0
 
 
+def falls_with(values: Array, lengths: Array) -> bool:
+    """As counts do, since small fish are many."""
+    return _rank_correlation(values, lengths) < -0.2
+
+
 def is_serial(values: Array) -> bool:
     """Whether it numbers the rows: rising throughout, by ones with restarts, or in any order."""
     values = values[np.isfinite(values)]
@@ -81,11 +86,11 @@ def may_be_counts(values: Array, lengths: Array, hinted: bool) -> bool:
         return True
     if given.max() <= 2 and not (given % 1).any():
         return np.mean(given == 1) > 0.75 and given.min() == 1
-    if (correlation := _rank_correlation(values, lengths)) > 0.35:
+    if _rank_correlation(values, lengths) > 0.35:
         return False
     if (given % 1).any() or given.min() > 100:
         return bool(pd.Series(given).skew() > 1.5)
-    return correlation < -0.2 or not _is_even(given)
+    return falls_with(values, lengths) or not _is_even(given)
 
 
 def may_name_fish(codes: Array, values: Array, lengths: Array) -> bool:

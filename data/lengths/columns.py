@@ -99,15 +99,19 @@ def _unnamed_counts(probe: Table, others: list[str], lengths: Array) -> list[str
             name, meanings.HARMLESS | meanings.SPECIES
         ) or meanings.names_gears(name)
         counting = meanings.says(name, meanings.COUNTING)
-        numbers_them = headers.words(name)[1:] in (["no"], ["nr"], ["num"], ["number"])  # Haul no
-        if harmless and (numbers_them or not counting):
+        words, numbers = headers.words(name), rough_numbers(probe, name)
+        numbers_them = words[1:] in (["no"], ["nr"], ["num"], ["number"])  # Haul no
+        if harmless and not counting:
             continue
-        if set(headers.words(name)[1:]) & meanings.MEASURES or headers.unit_of(name):
+        if harmless and numbers_them and not behaviour.falls_with(numbers, lengths):
+            continue
+        is_rate = bool(set(words[:1]) & meanings.COUNTING - {"total", "catch", "captura"})  # N/hr
+        if (set(words[1:]) & meanings.MEASURES and not is_rate) or headers.unit_of(name):
             continue
         values = probe.frame[name]
         if any(values.groupby(probe.frame[x], observed=True).nunique().max() == 1 for x in texts):
             continue  # it describes a site, a gear or a species
-        if behaviour.may_be_counts(rough_numbers(probe, name), lengths, counting and not harmless):
+        if behaviour.may_be_counts(numbers, lengths, counting and not harmless):
             found.append(name)
     return found
 
