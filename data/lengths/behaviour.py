@@ -42,15 +42,14 @@ def is_weight(values: Array, lengths: Array) -> bool:
     return bool(2 < np.polyfit(np.log(lengths[both]), np.log(values[both]), 1)[0] < 4)
 
 
-def is_graded(means: pd.Series, explained: float) -> bool:
-    """Whether numbers that split the fish by size are ages, stages or the like, and not codes.
-
-    `means` are lengths by number, and `explained` their share of the variance in length.
-    """
-    numbers = pd.Series(pd.to_numeric(means.index, errors="coerce"), means.index)
-    if abs(numbers.rank().corr(means)) < 0.65:
+def is_graded(labels: pd.Categorical, lengths: Array, common: pd.Index) -> bool:
+    """Whether numbers that split the fish by size are ages, stages or classes, and not codes."""
+    groups = pd.Series(lengths).groupby(labels, observed=True).agg(["min", "mean", "max"])
+    groups = groups.loc[common].rename(index=float).sort_index()
+    if abs(np.corrcoef(range(len(groups)), groups["mean"])[0, 1]) < 0.65:
         return False
-    return bool(len(means) > 3 or numbers.min() < _BEYOND_AGES or explained > 0.85)
+    are_apart = (groups["min"].to_numpy()[1:] >= groups["max"].to_numpy()[:-1]).all()
+    return bool(len(groups) > 3 or groups.index[0] < _BEYOND_AGES or are_apart)
 
 
 def is_tabulated(lengths: Array) -> bool:

@@ -65,7 +65,7 @@ def one_row_each(table: Table, names: Sequence[str], column: str) -> Table:
 
 def _means(labels: pd.Categorical, fish: Mapping[str, Array]) -> tuple[pd.Series, float]:
     """Of the common groups, if they surely differ; and the share of variance that they explain."""
-    codes, length, count = labels.codes[fish["position"]], fish["length"], fish["count"]
+    codes, length, count = labels.codes, fish["length"], fish["count"]
     n, total = (np.bincount(codes, x, len(labels.categories)) for x in (count, count * length))
     means, centre = total / np.maximum(n, 1e-12), total.sum() / n.sum()
     between, whole = n @ (means - centre) ** 2, count @ (length - centre) ** 2
@@ -89,17 +89,17 @@ def unlike_groups(
         is_named = is_gear or not all(map(cells.decimal_marks, undated))
         if not (is_named or (undated and all(map(str.isdigit, undated)))):
             continue
-        labels = table.labels(column)
+        own = table.labels(column)[fish["position"]]
         if meanings.says(column, frozenset({"part", "partition"})):
-            labels = labels.rename_categories(lambda code: _PARTITIONS.get(code, code))
-            if "discards" in labels[fish["position"]]:
+            own = own.rename_categories(lambda code: _PARTITIONS.get(code, code))
+            if "discards" in own:
                 warnings.append(
                     f"Discards are among these fish. To leave them out, give --where {column}!=1"
                 )
-        means, explained = _means(labels, fish)
+        means, explained = _means(own, fish)
         if (ratio := means.iloc[-1] / means.iloc[0]) < _DIFFER:
             continue
-        if not is_named and behaviour.is_graded(means, explained):
+        if not is_named and behaviour.is_graded(own, fish["length"], means.index):
             continue
         found = f"The fish differ in size by {column!r}: " + listed(
             (f"{k} ({x:.0f} mm)" for k, x in means.items()), 8
