@@ -34,8 +34,7 @@ COUNTING = _words(
 SPECIES = _words(
     "species especie especies espece spesies jenis spp taxa binomial sciname fao asfis aphia "
     "aphiaid spname common comun comum commun vernacular scientific cientifico scientifique "
-    "ilmiah art fischart soort vissoort specie laji gatunek druh ikan pez peixe poisson "
-    "tsn itis svspp \u0432\u0438\u0434 魚種 鱼种"
+    "ilmiah"
 )
 # Things that have a length or a size, and are no fish.
 NOT_FISH = _words(

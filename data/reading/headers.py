@@ -28,7 +28,8 @@ def _names(text: str) -> tuple[str, ...]:
 # Keys, as `key` makes them. Earlier ones are preferred.
 SPECIES = _names(
     "species scientificname sciname speciesname latinname speciescd speciescode speccode spp sp "
-    "especie espece commonname speciesid speciesnr"
+    "especie espece commonname speciesid speciesnr fischart soort vissoort specie artsnavn art "
+    "laji gatunek namaikan tsn svspp 魚種 鱼种"
 )
 TAXON = _names("taxon taxongroup family")
 COUNT = _names(
