@@ -240,7 +240,14 @@ def test_size_classes_keep_both_ends(labels, middles):
     [
         *[
             (x, "fork")
-            for x in ("LF", "LJFL", "Longueur à la fourche", "Panjang cagak", "Talla LH")
+            for x in (
+                "LF",
+                "LJFL",
+                "Longueur à la fourche",
+                "Panjang cagak",
+                "Talla LH",
+                "Lunghezza alla forca",
+            )
         ],
         *[
             (x, "standard")

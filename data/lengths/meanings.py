@@ -47,10 +47,15 @@ SHORT_FOR_LENGTH = _words("lt lf ls ljfl cfl ct cf cp tallas tailles tamanho uku
 
 _TYPES = {
     "FL": (
-        "fl fork forklength furcal furca horquilla fourche zoologico cagak ljfl",
+        "fl fork forklength furcal furca horquilla fourche zoologico cagak ljfl forca "
+        "gabellange gabellaenge gaffellengde vorklengte 尾叉長",
         "lf lh cf cfl",
     ),
-    "SL": ("sl standard standardlength pcl estandar patron padrao baku standar", "ls le lp cp lst"),
+    "SL": (
+        "sl standard standardlength pcl estandar patron padrao baku standar "
+        "standardlange standardlaenge standardlengde standaardlengte",
+        "ls le lp cp lst",
+    ),
     "TL": ("tl total totale totallength", "lt ct"),
 }
 _BESIDE_A_TYPE = headers.LENGTH_WORDS | _words("cm mm in fish class mid lower upper")
