@@ -157,3 +157,18 @@ def test_older_results_still_make_a_report(tmp_path):
     fits = {x.stem: lw.load(x) for x in (FIXTURES / "format-1").glob("*assessment.nc")}
     lw.report(fits, tmp_path / "r.html")
     assert parts(tmp_path / "r.html")[0].count("Verdict:") == 2
+
+
+def test_a_low_chance_that_rests_on_a_conflict_does_not_reassure(tmp_path):
+    lengths = 230 + np.random.default_rng(1).gamma(3, 55, 400)
+    fit = lw.assess("groupers", 400, lengths=lengths, draws=1000, seed=1)
+    assert (fit.verdict, fit.p_overfished < 0.05) == ("cannot tell", True)
+    lw.report(fit, tmp_path / "r.html")
+    front = parts(tmp_path / "r.html")[0]
+    lead = front.partition("Chance overfished")[0]
+    assert "cannot be relied on" in lead
+    assert "First settle what the cautions raise" in lead
+    assert "%" not in lead
+    assert "in doubt" in front
+    assert "Chance of a firm verdict" not in front
+    assert "What to measure" not in repr(fit)

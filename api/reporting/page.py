@@ -34,6 +34,7 @@ def _overview_row(index: int, stock: Digest, risk: float) -> Digest:
     if stock["error"]:
         return row
     advised = recommend(stock, risk)
+    worth_measuring = stock["what_to_measure"] if plain_words.needs_measuring(stock) else {}
     return row | {
         "p": stock["p_overfished"],
         "verdict": stock["verdict"],
@@ -44,7 +45,8 @@ def _overview_row(index: int, stock: Digest, risk: float) -> Digest:
         "limit": stock["assumptions"]["spr_limit"],
         "warned": bool(stock["warnings"]),
         "knowledge": plain_words.knowledge(stock),
-        "measure": next(iter(stock["what_to_measure"]), None),
+        "measure": next(iter(worth_measuring), None),
+        "distrusted": plain_words.is_distrusted(stock),
         "advice": advised.brief if advised else "",
     }
 

@@ -65,8 +65,13 @@ def reason(stock: Stock) -> str:
     return text[0].upper() + text[1:]
 
 
+def is_distrusted(stock: Stock) -> bool:
+    """Whether its figures are hopeful, and there is reason to doubt them."""
+    return bool(stock["reservations"]) and stock["p_overfished"] < 0.5
+
+
 def needs_measuring(stock: Stock) -> bool:
-    return stock["verdict"] == verdict.CANNOT_TELL or _is_unconfirmed(stock)
+    return not verdict.is_firm(stock["p_overfished"]) or _is_unconfirmed(stock)
 
 
 def _is_unconfirmed(stock: Stock) -> bool:
@@ -101,17 +106,28 @@ def headline(rows: Sequence[Stock], failed: int) -> str:
     ) + f" Another {failed:,} could not be assessed." * bool(failed)
 
 
-def undecided(rows: Sequence[Stock]) -> str | None:
-    chances = [row["p"] for row in rows if row["verdict"] == verdict.CANNOT_TELL]
-    if not chances:
-        return None
-    text = "Undecided, or \u201ccannot tell\u201d, does not mean healthy."
-    if len(chances) == 1:
-        return f"{text} The chance that it is overfished is {verdict.chance(chances[0])}."
+def _chances(undecided: Sequence[Stock]) -> str:
+    chances = [row["p"] for row in undecided if not row["distrusted"]]
+    distrusted = len(undecided) - len(chances)
+    if len(undecided) == 1:
+        if distrusted:
+            return "Its figures cannot be relied on: see the cautions."
+        return f"The chance that it is overfished is {verdict.chance(chances[0])}."
+    said = []
     if likely := sum(p > 0.5 for p in chances):
         more = counted(likely, "is", "are")
-        return f"{text} Of those {len(chances):,}, {more} more likely than not to be overfished."
-    return f"{text} The chance of being overfished is as high as {verdict.chance(max(chances))}."
+        said.append(f"Of those {len(undecided):,}, {more} more likely than not to be overfished.")
+    elif not distrusted:
+        said.append(f"The chance of being overfished is as high as {verdict.chance(max(chances))}.")
+    if distrusted:
+        said.append(f"The figures for {distrusted:,} cannot be relied on: see the cautions.")
+    return " ".join(said)
+
+
+def undecided(rows: Sequence[Stock]) -> str | None:
+    own = [row for row in rows if row["verdict"] == verdict.CANNOT_TELL]
+    text = "Undecided, or \u201ccannot tell\u201d, does not mean healthy."
+    return f"{text} {_chances(own)}" if own else None
 
 
 def shared_grounds(rows: Sequence[Stock]) -> str:
@@ -133,6 +149,8 @@ def next_step(rows: Sequence[Stock]) -> str:
     open_rows = [row for row in rows if row["verdict"] == verdict.CANNOT_TELL]
     open_rows = open_rows or [row for row in rows if row["knowledge"] == [ALONE]][:1]
     best = Counter(row["measure"] for row in open_rows if row["measure"]).most_common(2)
+    if not best and any(row["distrusted"] for row in rows):
+        return "First settle what the cautions raise, then assess again."
     if not best:
         return "Keep measuring the catch, and assess again when the fishery changes."
     (first, count), *rest = best

@@ -168,7 +168,7 @@ class Assessment(StockDraws):
             f"Probability overfished: {self._probability()}, and {self.p_overfished_prior:.2f} "
             "before the lengths.",
         ]
-        if decision.word == verdicts.CANNOT_TELL and len(table):
+        if not verdicts.is_firm(self.p_overfished) and len(table):
             ranked = ", ".join(f"{k} {x:.0%}" for k, x in table["doubt_removed"].items())
             lines.append(f"What to measure next, and the share of doubt it would remove: {ranked}.")
         return lines
