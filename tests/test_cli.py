@@ -62,10 +62,11 @@ def test_bad_input_exits_2(cli, extra, message):
 
 
 @pytest.mark.parametrize("arguments", [PRIORS, ASSESS])
-def test_quick_commands_import_no_sampler(arguments):
+def test_quick_commands_import_nothing_slow(arguments):
+    slow = {"pymc", "pytensor", "numba", "arviz", "matplotlib", "scipy.stats", "scipy.optimize"}
     script = (
         "import sys; from lengthwise.cli import main; code = main(sys.argv[1:]);"
-        "heavy = {'pymc', 'pytensor', 'numba', 'arviz', 'matplotlib'} & sys.modules.keys();"
+        f"heavy = {slow} & sys.modules.keys();"
         "sys.exit(str(heavy) if heavy else code)"
     )
     run = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import softmax, xlogy
 
 from lengthwise.models.backend import Array
@@ -126,6 +125,8 @@ class Posterior:
 
         noise = _LEAST_NOISE if excess(_LEAST_NOISE) <= 0 else _MOST_NOISE
         if excess(_LEAST_NOISE) > 0 > excess(_MOST_NOISE):
+            from scipy.optimize import brentq
+
             noise = brentq(excess, _LEAST_NOISE, _MOST_NOISE)
         left = residuals(noise)
         alike = np.clip(np.sum(left[:, 1:] * left[:, :-1]) / (np.sum(left**2) + 1e-9), 0, 0.8)

@@ -8,9 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import integrate, stats
 
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Array, Tensor, normal_cdf, normal_logpdf
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
 from lengthwise.models.life_history.pooled import TYPICAL
@@ -44,9 +43,9 @@ def unscaled(name: str, value: Tensor) -> Tensor:
 
 def expected_greatest(count: int) -> float:
     """The mean of the greatest of this many standard normal values."""
-    normal = stats.norm()
     x = np.linspace(-8, 8, 801)
-    return float(integrate.trapezoid(x * count * normal.pdf(x) * normal.cdf(x) ** (count - 1), x))
+    density = count * np.exp(normal_logpdf(x, 0.0, 1.0)) * normal_cdf(x) ** (count - 1)
+    return float(np.trapezoid(x * density, x))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import helmert
 
 from lengthwise.models.backend import Array, Tensor, namespace
 from lengthwise.models.life_history.chain import Chain, Drawn, with_ratios
@@ -83,6 +82,8 @@ class Catches(Observation):
     @cached_property
     def _contrasts(self) -> Array:
         """Only the ratios of the catches are known."""
+        from scipy.linalg import helmert
+
         return helmert(len(self._fishing))
 
     @cached_property
