@@ -24,11 +24,12 @@ class Draws(Saved):
         return "posterior"
 
     def _draws(self, group: str | None = None) -> dict[str, Array]:
-        variables = self._tree[group or self._group].data_vars
+        node = self._tree[group or self._group]
+        coordinates = set(node.coords)
         return {
             RATIO_LABELS.get(str(name), str(name)): draws.values.ravel()
-            for name, draws in variables.items()
-            if draws.ndim == 2
+            for name, draws in node.variables.items()  # far quicker than a DataArray for each
+            if draws.ndim == 2 and name not in coordinates
         }
 
     def _length_ratios(self) -> dict[str, float]:
