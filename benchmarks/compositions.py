@@ -45,7 +45,10 @@ def main():
     silk = REFERENCE / "lengths" / "puerto_rico_silk_snapper_lengths.csv"
     costs = []
     for first in (2011, 1983) if silk.exists() else ():
-        lengths, start = lw.read_lengths(silk, unit="mm", where=f"Year>={first}"), time.time()
+        lengths = lw.read_lengths(silk, unit="mm", where=f"Year>={first}")
+        if not costs:
+            lw.assess_composition("snappers", lengths=lengths, draws=100)  # compiles
+        start = time.time()
         fit = lw.assess_composition("snappers", lengths=lengths, seed=1)
         costs.append([time.time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss])
         report(f"Silk snapper from {first} to 2013, units", costs[-1][0] / one, most=900)
