@@ -1,19 +1,36 @@
 """Batches and large files: python benchmarks/many_stocks.py"""
 
+import statistics
 import tempfile
 from pathlib import Path
 
 from timing import command, report, seconds, unit
 
 
-def batch(folder, count, workers):
-    """Seconds and peak MB for a table that repeats the bundled stocks."""
+def stocks(folder, count):
+    """A table that repeats the bundled stocks."""
     source = Path(__file__).parents[1] / "data" / "tables" / "hawaii_unstudied_stocks.csv"
     header, *rows = source.read_text().splitlines()
     table = folder / f"{count}.csv"
     table.write_text("\n".join([header, *(f"{i} {rows[i % 8]}" for i in range(count))]))
+    return table
+
+
+def batch(folder, count, workers):
+    """Seconds and peak MB of the whole command."""
     out = folder / f"{count}-on-{workers}"
-    return command("batch", table, "--out", out, "--workers", workers, "--seed", 1)
+    return command("batch", stocks(folder, count), "--out", out, "--workers", workers, "--seed", 1)
+
+
+def units_per_stock(folder):
+    """The median of short rounds, each beside its own unit, since a machine's speed drifts."""
+    import lengthwise as lw
+
+    table = stocks(folder, 32)
+    return statistics.median(
+        seconds(lambda i=i: lw.batch(table, folder / f"round-{i}", workers=1, seed=i)) / 32 / unit()
+        for i in range(7)
+    )
 
 
 def reading(folder):
@@ -47,8 +64,8 @@ def reading(folder):
 def main(folder):
     (few, few_mb), (many, many_mb) = batch(folder, 100, 1), batch(folder, 1000, 1)
     both = batch(folder, 1000, 2)[0]
-    report("One unit, seconds", one := unit())
-    report("One worker, units per stock", many / 1000 / one, most=1.5)
+    report("One unit, seconds", unit())
+    report("One worker, units per stock", units_per_stock(folder), most=1.5)
     report("Cost per stock, 1,000 over 100", many / few / 10, most=1.2)
     report("Peak MB, 100 stocks", few_mb)
     report("Peak MB, 1,000 stocks", many_mb)
