@@ -358,3 +358,8 @@ def test_inspect(cli):
     assert "####" in cli("inspect", "--lengths", CASES / "plain.csv")[1]
     code, out, _ = cli("inspect", CASES / "count_name_spanish.csv")
     assert (code, "To read it: It is not clear which column" in out) == (0, True)
+
+
+def test_a_blank_species_column_is_named_as_the_cause():
+    with pytest.raises(lw.InputError, match=r"species column of .* is blank"):
+        lw.read_lengths(pd.DataFrame({"species": "", "length_cm": CM}), "Lutjanus gibbus")

@@ -184,6 +184,8 @@ class Names:
             raise InputError(
                 f"{name} has no species column. Name it with --species-column, or drop --species."
             )
+        if not any(present):
+            raise InputError(f"The species column of {name} is blank. Fill it, or drop --species.")
         if (found := self._matching(str(species))) is None:
             raise InputError(
                 f"{name} has no {species!r}.{suggestion(str(species), present)} "
