@@ -13,7 +13,7 @@ import numpy as np
 from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf
 from lengthwise.models.model_data import add_data
 
-_TOP_SD = 2.0  # of the uppermost effects, which serve as intercepts
+TOP_SD = 2.0  # of the uppermost effects, which serve as intercepts
 _SD_PRIOR = (np.log(0.2), 1.0)
 
 
@@ -41,7 +41,7 @@ def upward(
     """
     xp, total, levels = namespace(residuals), 0.0, []
     estimate, variance = residuals, variances[0] * namespace(residuals).ones_like(residuals)
-    for parent, own in zip(parents, [*variances[1:], _TOP_SD**2], strict=True):
+    for parent, own in zip(parents, [*variances[1:], TOP_SD**2], strict=True):
         precision = _sums(1 / variance, parent)
         pooled = _sums(estimate / variance, parent) / precision
         misfit = xp.log(2 * np.pi * variance) + (estimate - pooled[parent]) ** 2 / variance

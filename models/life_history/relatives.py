@@ -90,7 +90,8 @@ class Joint:
         found["Lmax"], found["K"] = self._in_study("Lmax"), self._in_study("B")
         found["pace"] = self._in_species("B")
         found["K_departure"] = found["K"] - found["pace"]
-        found["Lmat"], oldest = self._in_study("D"), self._in_study("C")
+        found["Lmat"] = self._in_study("D")
+        found["Amax"] = oldest = self._in_study("C")  # one study's oldest fish
 
         scatter = np.linalg.norm(oldest - self._in_species("C"), axis=0)
         longevity = oldest + self._constant(expected_greatest(longevity_studies) * scatter)
