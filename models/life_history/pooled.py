@@ -18,6 +18,7 @@ TYPICAL = {"Lmax": 500.0, "Linf": 500.0, "LAmax": 500.0, "K": 0.25, "M05": 0.2, 
 VARYING_SCALE = "AD"
 # Steps where a known genus improves held-out predictions. Elsewhere it only adds variance.
 PREDICTS_BY_GENUS = "BC"
+MEAN_SD, WITHOUT_LMAX_SD = 1.0, 0.2  # of the priors
 VARIABLES = (
     "mean",
     "family_sd",
@@ -29,10 +30,17 @@ VARIABLES = (
     "scale_sd",
     "scale",
 )
+# No prediction uses these, but a later update starts from their means.
+NUISANCES = ("species_effect", "without_lmax")
 
 
 def pooled_regression(taxon: str, step: str) -> Regression:
     return Regression(taxon, step, PREDICTORS[step], "power", "lognormal")
+
+
+def new_scale(step: str, scale_sd: Array, rng: np.random.Generator) -> Array:
+    """For each draw, the factor by which the scatter of a family with no rows differs."""
+    return np.exp((step in VARYING_SCALE) * scale_sd * rng.standard_normal(len(scale_sd)))
 
 
 def log_moments(regression: Regression, statistics: Statistics) -> tuple[Array, Array]:
@@ -80,13 +88,14 @@ def pooled_model(values: Mapping[str, Tensor], sizes: tuple[int, int, int]) -> A
             sd = pm.HalfNormal(f"{name}_sd", prior_sd)
             return sd, sd * pm.Normal(f"{name}_z", shape=shape)
 
-        mean = pm.Normal("mean", 0.0, 1.0, shape=WIDTH)
+        mean = pm.Normal("mean", 0.0, MEAN_SD, shape=WIDTH)
         beta = pm.Deterministic(
             "beta", mean + effects("family", np.array([0.5, 0.2, 0.2]), (families, WIDTH))[1]
         )
         genus_sd, genus = effects("genus", 0.3, (genera,))
         genus = pm.Deterministic("genus_effect", genus)
         species_sd, own = effects("species", 0.3, (species,))
+        own = pm.Deterministic("species_effect", own)
         scale = pm.Deterministic(
             "scale", pm.math.exp(data["scales_vary"] * effects("scale", 0.3, (families,))[1])
         )
@@ -96,7 +105,7 @@ def pooled_model(values: Mapping[str, Tensor], sizes: tuple[int, int, int]) -> A
         centre = (beta[index["family"]] * data["design"]).sum(axis=1)
         centre += genus[index["genus"]] + spread * own[index["species"]]
         # Predictions are for stocks with a local Lmax, and studies that lack one may differ.
-        centre += pm.Normal("without_lmax", 0.0, 0.2) * data["lacks_lmax"]
+        centre += pm.Normal("without_lmax", 0.0, WITHOUT_LMAX_SD) * data["lacks_lmax"]
         pm.Normal("studies", mu=centre, sigma=spread * study_sd, observed=data["response"])
 
         # Each species of a published fit has its own genus, species and study terms.
