@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtri
 
 from lengthwise.models.backend import Array, Tensor, normal_cdf, normal_logpdf
 from lengthwise.models.errors import InputError
@@ -152,6 +152,15 @@ class Mixture:
     def at(self, design: Array) -> Array:
         """Each draw's centre for each row of a design matrix, as (draw, row)."""
         return location(self.coefficients.T @ design.T, self.regression.log_link)
+
+    def with_student_errors(self, nu: Array) -> "Mixture":
+        """Student's t is a normal whose variance is divided by a chi-square over its `nu`.
+
+        Each draw takes one quantile of that, so together they give the t's tails.
+        """
+        quantiles = (np.random.default_rng(0).permutation(len(nu)) + 0.5) / len(nu)
+        sigma = self.sigma * np.sqrt(nu / chdtri(nu, quantiles))
+        return Mixture(self.regression, self.coefficients, sigma)
 
     def thinned(self, count: int) -> "Mixture":
         """`count` of the draws, evenly spread over the distribution of sigma."""
