@@ -9,9 +9,12 @@ import pandas as pd
 
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.regression import Regression, Statistics
+from lengthwise.models.life_history.relatives import unscaled
 
 TABLES = Path(__file__).parent / "tables"
 POSTERIORS = Path(__file__).parent / "posteriors"
+# The names of total length over each other type, in a `fishbase` model.
+TL_RATIOS = {"FL": "tl_per_fl", "SL": "tl_per_sl"}
 
 
 def dataset(name: str) -> pd.DataFrame:
@@ -55,6 +58,20 @@ def scientific_names() -> dict[str, str | None]:
     with h5py.File(POSTERIORS / "fishbase.nc") as file:  # far quicker than opening the whole model
         names, parents = file["taxa/taxon"].asstr()[:].tolist(), file["taxa/parent"][:].tolist()
     return {name: None if i < 0 else names[i] for name, i in zip(names, parents, strict=True)}
+
+
+@cache
+def fishbase_taxa() -> pd.DataFrame:
+    """Those taxa's `parent`; a species' typical `linf_mm`; a genus' or family's `TL_RATIOS`."""
+    import h5py
+
+    with h5py.File(POSTERIORS / "fishbase.nc") as file:
+        columns = {name: file["taxa"][name][:].astype(float) for name in TL_RATIOS.values()}
+        columns["linf_mm"] = unscaled("Linf", file["taxa/size"][:].astype(float))
+        names = file["taxa/taxon"].asstr()[:]
+    table = pd.DataFrame(columns, names)
+    table = table[~table.index.duplicated(keep="last")]
+    return table.assign(parent=table.index.map(scientific_names()))
 
 
 def higher_taxa(name: str) -> list[str]:

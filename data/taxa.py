@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 from functools import cache
 
-from lengthwise.data.bundled import dataset, scientific_names
+from lengthwise.data.bundled import dataset, higher_taxa, scientific_names
 from lengthwise.models.errors import InputError
 
 _FISH_WORDS = frozenset(
@@ -102,6 +102,30 @@ def canonical_taxon(name: str) -> str:
     return common_names().get(tidy(name), by_genus)
 
 
+@cache
+def english_groups() -> dict[str, str]:
+    """English names of whole groups of fishes beyond the papers' own, with their taxa."""
+    return {
+        spelling: row.taxon
+        for row in dataset("fish_groups").itertuples()
+        for name in row.names.split(";")
+        for spelling in spellings(name)
+    }
+
+
+def family_of(name: str) -> str:
+    """The family of a species, genus or group, or the papers' taxon for it. Empty if unknown."""
+    if tidy(name) in common_names():
+        return canonical_taxon(name)
+    if tidy(name) not in english_groups() and is_in_english(name):
+        return ""
+    if genus_of(name) in _genera():
+        return canonical_taxon(name)
+    lineage = higher_taxa(english_groups().get(tidy(name), genus_of(name)))
+    from_family_up = len(("family", "order", "group"))
+    return canonical_taxon(lineage[-from_family_up]) if len(lineage) >= from_family_up else ""
+
+
 def is_in_english(name: str) -> bool:
     """Whether a later word is the English for a fish, as in "torpedo scad", which is no Torpedo."""
     words = {x for word in tidy(name).split()[1:] for x in spellings(word)}
@@ -122,8 +146,9 @@ def suggestions(name: str, taxa: Mapping[str, str]) -> list[str]:
 def find_taxon(name: str, available: Collection[str]) -> str:
     """The available taxon that `name` refers to."""
     taxon = canonical_taxon(name)
-    if taxon in available:
-        return taxon
+    for found in (taxon, family_of(name)):
+        if found in available:
+            return found
     names = {key: value for key, value in common_names().items() if value in available}
     near = suggestions(name, names | {tidy(value): value for value in available})
     family = ""

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from lengthwise.data.bundled import TL_RATIOS
 from lengthwise.data.fishbase.tables import Tables
 from lengthwise.data.taxa import canonical_taxon, is_listed, species_of
 
@@ -63,6 +64,10 @@ class Species:
         )
         self.table = table.assign(order=table.groupby("family")["order"].transform("first"))
 
+    def with_ratios(self) -> pd.DataFrame:
+        """`table`, with each species' own total length over fork and over standard length."""
+        return self.table.assign(**{name: self._ratios[kind] for kind, name in TL_RATIOS.items()})
+
     @cached_property
     def _codes(self) -> dict[str, float]:
         synonyms = self._names[self._names["Status"] == "synonym"]
@@ -87,6 +92,10 @@ class Species:
             usable = own & ratio.between(*limits)
             ratios[kind] = ratio[usable].groupby(pairs["SpecCode"]).median()
         return ratios
+
+    def own_ratio(self, code: float, kind: str) -> float:
+        """Total length over this type for one species, or NaN."""
+        return float(self._ratios[kind].get(code, np.nan))
 
     def tl_ratios(self, kind: str, level: str = "species") -> pd.Series:
         """Total length over this type, by species code: the median of the species or relatives."""
