@@ -132,6 +132,8 @@ def _without_filler(table: Table) -> Table:
     if repeated.any():
         table.notes.append(f"Left out {repeated.sum()} repeats of the header.")
         table = table.subset(~repeated)
+    if len(table.frame) > 1 and table.frame.iloc[-1, 0] == "```":  # pasted from Markdown
+        table = table.subset(table.rows != table.rows[-1])
     while len(table.frame) > 1 and _TOTAL.fullmatch(cells.tidy(str(table.frame.iloc[-1, 0]))):
         table.notes.append(f"Left out row {table.rows[-1]}, a total or an average.")
         table = table.subset(table.rows != table.rows[-1])
