@@ -26,7 +26,9 @@ def as_text(title: str, lines: Sequence[str], table: pd.DataFrame, warnings: Seq
         return textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False)
 
     body = table.rename_axis(index=[None] * table.index.nlevels)
-    parts = [title, *map(wrapped, lines), "", body.to_string(float_format=figure, na_rep="")]
+    parts = [title, *map(wrapped, lines)]
+    if len(table):
+        parts += ["", body.to_string(float_format=figure, na_rep="")]
     if warnings:
         parts += ["", *(wrapped(f"Warning: {warning}") for warning in warnings)]
     return "\n".join(parts)
