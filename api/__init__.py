@@ -11,6 +11,7 @@ if _stopping.is_the_command():
 from lengthwise.batching import batch
 from lengthwise.data.bundled import dataset
 from lengthwise.data.fishbase.studies import read_fishbase
+from lengthwise.data.studies.read import read_studies
 from lengthwise.exports.export import export, stepwiselh
 from lengthwise.fitting.assessment.assess import assess, assessment_model
 from lengthwise.fitting.assessment.composition import assess_composition
@@ -35,8 +36,10 @@ from lengthwise.fitting.priors.life_history import life_history
 from lengthwise.fitting.priors.local import local_life_history
 from lengthwise.fitting.priors.model_lookup import get_model
 from lengthwise.fitting.priors.stepwise import StepwiseModel
+from lengthwise.fitting.refitting.comparison import Review
+from lengthwise.fitting.refitting.open_model import regression_model
 from lengthwise.fitting.refitting.refit import refit
-from lengthwise.fitting.refitting.review import Review, review
+from lengthwise.fitting.refitting.review import review
 from lengthwise.fitting.refitting.validate import Validation, validate
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import version as _version
@@ -90,8 +93,10 @@ __all__ = [
     "local_life_history",
     "read_fishbase",
     "read_lengths",
+    "read_studies",
     "reference_points",
     "refit",
+    "regression_model",
     "report",
     "review",
     "rule",

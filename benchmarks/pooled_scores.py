@@ -11,7 +11,6 @@ import pandas as pd
 
 import lengthwise as lw
 from lengthwise.data.studies.rules import apply_rules
-from lengthwise.data.studies.table import read_studies
 from lengthwise.fitting.refitting import scoring
 from lengthwise.fitting.refitting.refit import inherited
 
@@ -19,7 +18,7 @@ FOLDS, DRAWS, SEED = 5, 4000, 1
 
 
 def main(path):
-    studies = read_studies(path)
+    studies = lw.read_studies(path)
     clean = apply_rules(studies, ["female-maturity", "genera", "plausible"]).dropna(
         subset="lmax_mm"
     )

@@ -9,7 +9,6 @@ import pytest
 import lengthwise as lw
 from lengthwise.data.studies import evidence
 from lengthwise.data.studies.rules import apply_rules
-from lengthwise.data.studies.table import read_studies
 
 from helpers import TRUTH, compiles_regression, simulated_studies
 
@@ -28,7 +27,8 @@ GOOD = {
 
 
 def kept(*changes, ignored=()):
-    return apply_rules(read_studies(pd.DataFrame([GOOD | change for change in changes])), ignored)
+    table = pd.DataFrame([GOOD | change for change in changes])
+    return apply_rules(lw.read_studies(table, ignore_rules=ignored), ignored)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def kept(*changes, ignored=()):
         ("temperature", {"sst_c": 19}, "k"),
         ("genera", {"species": "Halichoeres simulatus"}, "k"),
         ("female-maturity", {"sex": "M"}, "lmat_mm"),
-        ("total-length", {"length_type": "FL"}, "linf_mm"),
+        ("total-length", {"length_type": "disc width"}, "linf_mm"),
         ("same-study", {"lmax_kind": "global"}, "lmax_mm"),
         ("measured", {"flags": "linf_derived_from_lmax"}, "linf_mm"),
         ("plausible", {"lmax_mm": 60}, "lmax_mm"),

@@ -66,5 +66,7 @@ def test_the_papers_comparison_reproduces():
 
 
 def test_the_rules_select_the_literature_tables_clean_set():
-    scores = lw.validate(reference("traits/studies.csv"), "pooled", draws=500, seed=1).summary()
-    assert tuple(scores.loc["K", ["studies", "species"]]) == (168, 97)
+    studies = lw.read_studies(reference("traits/studies.csv"))
+    scored = lw.validate(studies, "pooled", draws=500, seed=1).predictions.query("trait == 'K'")
+    unconverted = scored[scored["row"].isin(studies.loc[studies["measured_as"] == "", "row"])]
+    assert (len(unconverted), unconverted["species"].nunique()) == (168, 97)

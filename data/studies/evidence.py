@@ -1,12 +1,13 @@
 """From studies to each regression's rows."""
 
 from collections.abc import Collection
-from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from lengthwise.data.bundled import dataset
+from lengthwise.data.studies.published import Standing, standings, worth_of_more_studies
+from lengthwise.data.studies.table import COLUMN_OF_STEP
+from lengthwise.data.taxa import genus_of
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.chain import with_longevity
 from lengthwise.models.life_history.growth import DEFAULT_T0
@@ -21,25 +22,7 @@ NAMES = {
     "amax": "Amax",
     "lmat_mm": "Lmat",
 }
-COLUMNS_OF_STEP = {"A": ["lmax_mm"], "B": ["k"], "C": ["amax"], "D": ["lmat_mm"]}
-
-_SOURCES = {
-    "A": "growth_source",
-    "B": "growth_source",
-    "C": "longevity_source",
-    "D": "maturity_source",
-}
-
-
-@cache
-def published_species(step: str) -> frozenset[str]:
-    """Species that are already in the 2016 paper's evidence for this step."""
-    return frozenset(dataset("species_2016").dropna(subset=_SOURCES[step])["species"])
-
-
-@cache
-def taxa_with_species_lists() -> frozenset[str]:
-    return frozenset(dataset("species_2016")["family"])
+_LEFT_OUT = (Standing.USED, Standing.PERHAPS_USED)
 
 
 def chain_traits(studies: pd.DataFrame) -> pd.DataFrame:
@@ -50,6 +33,14 @@ def chain_traits(studies: pd.DataFrame) -> pd.DataFrame:
         with_longevity(traits | {"M05": swap_m05_and_amax(traits["Amax"])}), studies.index
     )
     return found.assign(LAmax=found["LAmax"].where(found["LAmax"] > 0))
+
+
+def by_study(studies: pd.DataFrame) -> pd.DataFrame:
+    """The chain's quantities, beside each study's taxon, species and genus."""
+    labels = studies[["taxon", "species"]].assign(
+        genus=studies["species"].map(genus_of).astype(str)
+    )
+    return labels.join(chain_traits(studies))
 
 
 def by_species(
@@ -79,12 +70,34 @@ def complete(regression: Regression, traits: pd.DataFrame) -> pd.DataFrame:
 def species_for(
     regression: Regression, studies: pd.DataFrame, ignored: Collection[str], published: bool
 ) -> pd.DataFrame:
-    """A regression's new species. `published` says that it has the papers' evidence too."""
-    own = studies[studies["taxon"] == regression.taxon]
-    found = complete(regression, by_species(own, ignored, paired=regression.step == "A"))
+    """A regression's rows, one per species. `published` says that it has the papers' evidence too.
+
+    `weight` is a row's worth beside a new species'. `maybe_published` marks a species that the
+    published fit may hold as well.
+    """
+    own, step = studies[studies["taxon"] == regression.taxon].copy(), regression.step
+    column, standing = COLUMN_OF_STEP[step], pd.Series(Standing.NEW, own.index, dtype=object)
     if published and "published-species" not in ignored:
-        found = found[~found.index.isin(published_species(regression.step))]
-    return found
+        standing = standings(own, step)
+    # The paper's own curve may still give the predictors for another study's age or maturity.
+    lost = ["lmax_mm", "linf_mm", "k"] if step in "AB" else [column]
+    own.loc[standing.isin(_LEFT_OUT), lost] = np.nan
+    found = complete(regression, by_species(own, ignored, paired=step == "A"))
+
+    giving = own.dropna(subset=column)
+    reference = giving["reference"].mask(giving["reference"] == "", giving.index.astype(str))
+    counts = reference.groupby(giving["species"]).nunique().reindex(found.index)
+
+    def has_study(kind: Standing) -> Array:
+        return found.index.isin(giving.loc[standing[giving.index] == kind, "species"])
+
+    may_hold_the_papers = has_study(Standing.AMONG_OTHERS)
+    is_published = has_study(Standing.ANOTHER) | may_hold_the_papers
+    return found.assign(
+        studies=counts,
+        weight=np.where(is_published, worth_of_more_studies(counts - may_hold_the_papers), 1.0),
+        maybe_published=has_study(Standing.OLD_ENOUGH),
+    )
 
 
 def as_rows(regression: Regression, traits: pd.DataFrame) -> Rows | None:

@@ -8,7 +8,9 @@ import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.data.reading.table import listed
-from lengthwise.data.studies.table import NUMBERS, TRAITS
+from lengthwise.data.studies import codes
+from lengthwise.data.studies.lengths import is_in_another_unit, times_usual_size
+from lengthwise.data.studies.table import LENGTHS, NUMBERS, TRAITS
 from lengthwise.data.taxa import is_excluded
 
 RULES = {
@@ -18,11 +20,11 @@ RULES = {
     "genera": "genera that the papers excluded are left out",
     "female-maturity": "a male Lmat is not used",
     "longevity": "a species' Amax is its greatest, not its average",
-    "total-length": "lengths must be total length",
+    "total-length": "lengths must be total length, or be converted to it",
     "same-study": "Lmax and Amax must be the study's own",
     "measured": "values flagged as derived or doubtful are not used",
-    "plausible": "Lmax and Linf must be within a factor of 4, and Lmat below both",
-    "published-species": "a species in the 2016 fits is not counted again",
+    "plausible": "lengths must suit each other and the species",
+    "published-species": "a study that the model may already have is not counted again",
 }
 
 
@@ -40,11 +42,14 @@ def _breaches(studies: pd.DataFrame) -> list[tuple[str, str, Any, tuple[str, ...
     def other_than(column: str, pattern: str) -> pd.Series:
         return ~has(column, f"^(?:{pattern}|)$")
 
-    soft = has("age_based", "^(?:false|f|no|n|0)$") | has(
-        "ageing_method", "frequen|tag|elefan|recapt"
-    )
+    method = studies["ageing_method"].map(codes.ageing_method)
+    soft = method.isin([codes.LENGTH_FREQUENCIES, codes.OTHER_METHOD])
+    soft |= studies["age_based"].map(codes.answer) == "no"
+    male = studies["sex"].map(codes.sex) == "male"
+    wrong_size = np.any([is_in_another_unit(times_usual_size(studies, x)) for x in LENGTHS], axis=0)
     ratio = studies["lmax_mm"] / studies["linf_mm"]
     largest = studies[["lmax_mm", "linf_mm"]].max(axis=1).where(studies["linf_mm"].notna())
+    tiny_lmat = studies["lmat_mm"] < studies["linf_mm"] / 10
     return [
         ("hard-parts", "not aged from hard parts", soft, TRAITS),
         ("t0", "t0 is below -2", studies["t0"] < -2, TRAITS),
@@ -65,9 +70,11 @@ def _breaches(studies: pd.DataFrame) -> list[tuple[str, str, Any, tuple[str, ...
             has("flags", "lmax_quality|length_weight|types_differ"),
             ("lmax_mm",),
         ),
-        ("female-maturity", "Lmat is of males", has("sex", "^(?:m|males?)$"), ("lmat_mm",)),
+        ("female-maturity", "Lmat is of males", male, ("lmat_mm",)),
         ("plausible", "Lmax and Linf differ fourfold", (ratio > 4) | (ratio < 1 / 4), ("lmax_mm",)),
         ("plausible", "Lmat is above Linf and Lmax", studies["lmat_mm"] > largest, ("lmat_mm",)),
+        ("plausible", "Lmat is under a tenth of Linf", tiny_lmat, ("lmat_mm",)),
+        ("plausible", "a length is five times from the species' usual one", wrong_size, TRAITS),
     ]
 
 
@@ -90,7 +97,10 @@ def apply_rules(studies: pd.DataFrame, ignored: Collection[str]) -> pd.DataFrame
     """A copy with unusable values blanked, and the reasons in `left_out`."""
     kept = studies.assign(left_out="")
     leave_out(kept, studies["taxon"] == "", "no taxon")
-    leave_out(kept, studies.duplicated(["species", *NUMBERS, "sex"]), "repeats an earlier row")
+    # Two studies may well find the same oldest age, but not the same growth curve.
+    same = studies.assign(reference=studies["reference"].where(studies["k"].isna(), ""))
+    repeats = same.duplicated(["species", *NUMBERS, "sex", "reference"])
+    leave_out(kept, repeats, "repeats an earlier row")
     for name, (least, most) in NUMBERS.items():
         outside = (studies[name] < least) | (studies[name] > most)
         leave_out(kept, outside, f"{name} is not from {least:g} to {most:g}")

@@ -1,4 +1,4 @@
-"""Reads a trait table."""
+"""The columns of a trait table."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,12 +7,6 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data.checks import LONGEST_FISH
-from lengthwise.data.reading import headers
-from lengthwise.data.reading.read import Source, read_table
-from lengthwise.data.reading.table import Table
-from lengthwise.data.taxa import canonical_taxon, is_listed
-from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
 
 MOST_STUDIES = 50_000
 
@@ -27,6 +21,9 @@ NUMBERS = {
     "sst_c": (-2, 40),
 }
 TRAITS = ("lmax_mm", "linf_mm", "k", "amax", "lmat_mm")
+LENGTHS = ("lmax_mm", "linf_mm", "lmat_mm")
+# The column without which a study adds nothing to each step.
+COLUMN_OF_STEP = {"A": "lmax_mm", "B": "k", "C": "amax", "D": "lmat_mm"}
 TEXTS = (
     "sex",
     "age_based",
@@ -36,63 +33,19 @@ TEXTS = (
     "amax_kind",
     "lmat_kind",
     "flags",
+    "reference",
 )
+# A model file of an earlier format lacks these.
+_LATER_TEXTS = ("amax_reference", "lmat_reference", "already_counted", "sst_kind", "measured_as")
+_LATER_NUMBERS = ("year", "tl_ratio", "record_length_mm")
 
-_ALSO_KNOWN_AS = {
-    "amax": ["tmax"],
-    "linf_mm": ["loo"],
-    "lmat_mm": ["l50"],
-    "sst_c": ["sst"],
-    "t0": ["a0"],
-}
-_DTYPES = {
+DTYPES = {
     **dict.fromkeys(["source", "taxon", "species"], str),
     "row": int,
     **dict.fromkeys(NUMBERS, float),
-    **dict.fromkeys([*TEXTS, "reference", "left_out"], str),
+    **dict.fromkeys([*TEXTS, "left_out", *_LATER_TEXTS], str),
+    **dict.fromkeys(_LATER_NUMBERS, float),
 }
-
-
-def _numbers(table: Table, name: str) -> Array:
-    column = table.only([headers.key(name), *_ALSO_KNOWN_AS.get(name, [])])
-    if column is None:
-        return np.full(len(table.frame), np.nan)
-    values = table.numbers(column)
-    if name.endswith("_mm"):
-        if (unit := headers.unit_of(column)) not in headers.MM_PER:
-            raise InputError(f"{column!r} in {table.name} has no unit. Name it {name}.")
-        values = values * headers.MM_PER[unit]
-    if name in TRAITS:
-        table.refuse(column, values <= 0, "is not above zero. Correct it, or leave it empty.")
-    return values
-
-
-def read_studies(source: Source, **file_options: Any) -> pd.DataFrame:
-    """A row per study, with every known column whether or not the file has it."""
-    table = read_table(source, **file_options)
-    if len(table.frame) > MOST_STUDIES:
-        raise InputError(f"{table.name} is over the limit of {MOST_STUDIES:,} studies. Split it.")
-    columns: dict[str, Any] = {name: _numbers(table, name) for name in NUMBERS}
-    species = table.only(headers.SPECIES)
-    if species is None or all(np.isnan(columns[name]).all() for name in TRAITS):
-        raise InputError(
-            f"{table.name} is not a trait table. It needs taxon, species, and values "
-            "in some of lmax_mm, linf_mm, k, t0, amax and lmat_mm. See refit --template."
-        )
-    names = table.mapped(species, lambda text: text.replace("_", " ").capitalize())
-    table.refuse(species, np.asarray(table.labels(species) == ""), "is empty. Name the species.")
-    taxon = table.only(headers.TAXON)
-    stated = np.asarray(table.labels(taxon)) if taxon else np.full(len(names), "")
-    columns["taxon"] = [
-        canonical_taxon(own or (name if is_listed(name) else ""))
-        for own, name in zip(stated, names, strict=True)
-    ]
-    for name in (*TEXTS, "reference"):
-        column = table.only([headers.key(name)])
-        columns[name] = np.asarray(table.labels(column)) if column else ""
-    return restored(
-        columns | {"source": table.name, "row": table.rows, "species": names, "left_out": ""}
-    )
 
 
 def recorded(studies: pd.DataFrame) -> dict[str, list[Any]]:
@@ -101,4 +54,14 @@ def recorded(studies: pd.DataFrame) -> dict[str, list[Any]]:
 
 
 def restored(columns: Mapping[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame({name: columns.get(name, []) for name in _DTYPES}).astype(_DTYPES)
+    """A trait table with every column, blank where `columns` lacks it."""
+    count = len(columns.get("species", []))
+    whole = {
+        name: columns.get(name, np.full(count, "" if kind is str else np.nan))
+        for name, kind in DTYPES.items()
+    }
+    return pd.DataFrame(whole).astype(DTYPES)
+
+
+def has_traits(studies: pd.DataFrame) -> pd.Series:
+    return studies[list(TRAITS)].notna().any(axis=1)

@@ -8,8 +8,10 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
+from lengthwise.data import checks
 from lengthwise.data.bundled import POSTERIORS
 from lengthwise.data.netcdf import read_tree
+from lengthwise.data.studies import evidence
 from lengthwise.data.taxa import canonical_taxon
 from lengthwise.fitting.priors.regressions import Fit
 from lengthwise.fitting.priors.stepwise import StepwiseModel
@@ -31,7 +33,11 @@ from lengthwise.models.life_history.relatives import (
     scaled,
 )
 
+# The model allows for what these rules guard against, so they leave nothing out.
+ALLOWED_FOR = ("hard-parts", "t0", "temperature", "genera", "female-maturity")
+
 _FAMILY = LEVELS.index("family")
+_TRAIT_OF_STEP = {"A": "Linf", "Lmax": "Lmax", "B": "K", "C": "Amax", "D": "Lmat"}
 _COUNTED = {"growth": "B", "longevity": "C", "maturity": "D"}
 
 
@@ -47,10 +53,6 @@ class FishBaseModel(StepwiseModel):
     _upper = UPPER | {"K": 20.0, "M05": 20.0}  # small fishes live for months
 
     @cached_property
-    def _groups(self) -> dict[str, xr.Dataset]:
-        return {name: group.to_dataset() for name, group in self._tree.children.items()}
-
-    @cached_property
     def _taxa(self) -> TaxonTree:
         taxa = self._groups["taxa"]
         names = taxa["taxon"].values.astype(str)
@@ -63,6 +65,14 @@ class FishBaseModel(StepwiseModel):
     @property
     def _values(self) -> Array:
         return np.concatenate([self._groups[f"{x}_effects"]["mean"].values for x in PREDICTORS])
+
+    @property
+    def _regressions(self) -> dict[str, dict[str, Any]]:
+        return self._record["regressions"]
+
+    @property
+    def _ignored_rules(self) -> list[str]:
+        return [*super()._ignored_rules, *ALLOWED_FOR]
 
     @property
     def _k_t0(self) -> float:
@@ -170,7 +180,7 @@ class FishBaseModel(StepwiseModel):
 
     def regressions(self) -> pd.DataFrame:
         """A row per regression: its evidence and convergence."""
-        table = pd.DataFrame.from_dict(self._record["regressions"], orient="index")
+        table = pd.DataFrame.from_dict(self._regressions, orient="index")
         return table.drop(columns="iterations").rename_axis("regression")
 
     def to_xarray(self) -> xr.DataTree:
@@ -184,6 +194,22 @@ class FishBaseModel(StepwiseModel):
             raise InputError(f"There is no step {step!r}. Choose from: {', '.join(PREDICTORS)}.")
         return to_arviz(xr.DataTree.from_dict({"posterior": self._posterior(step)}))
 
+    def _added_studies(self, taxon: str) -> pd.DataFrame:
+        """Those that an update used, of this species or of any within this higher taxon."""
+        studies = self._used_studies
+        studies = studies[studies["species"].isin(self._taxa.at("species"))]
+        node = next(x for x in self._taxa.lineage(taxon) if x >= 0)
+        return studies[
+            [node in self._taxa.lineage(name) for name in studies["species"]] or slice(0)
+        ]
+
+    def rows(self, taxon: str, step: str, lmax: float | None = None) -> pd.DataFrame:
+        """The taxon's studies that were added to this step, a row each. FishBase's are not kept."""
+        trait = _TRAIT_OF_STEP[checks.choice("step", step, _TRAIT_OF_STEP)]
+        traits = evidence.by_study(self._added_studies(taxon))
+        needed = [trait] if step in ("C", "D") else [trait, "Linf"]
+        return traits.dropna(subset=needed).set_index("species")
+
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"left_out_counts": dict(self._record["left_out_counts"])}
 
@@ -192,7 +218,8 @@ class FishBaseModel(StepwiseModel):
         lines = [
             f"Studies of {species:,} species; effects for {genera:,} genera in {families:,} "
             "families.",
+            *([f"{len(self.studies):,} rows were given to it since."] if self._is_update else []),
             self.inputs["credit"],
             *(f"Left out, {why}: {n:,}." for why, n in self._record["left_out_counts"].items()),
         ]
-        return f"Stepwise model {self.name!r}", lines, self.regressions()
+        return self._unchanged or f"Stepwise model {self.name!r}", lines, self.regressions()

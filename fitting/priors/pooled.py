@@ -4,14 +4,21 @@ import difflib
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
-from lengthwise.data.taxa import canonical_taxon, find_taxon, genus_of, is_listed
+from lengthwise.data.studies import evidence
+from lengthwise.data.taxa import canonical_taxon, family_of, find_taxon, genus_of, is_listed
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.models.life_history.mixture import Mixture
 
 OTHER = "Other"
 
 _FEW_SPECIES = 5
+
+
+def has_own_lmat(studies: pd.DataFrame) -> pd.Series:
+    """The model is fitted to single studies, so it cannot use one that another lent."""
+    return studies["lmat_kind"].str.casefold().isin(["", "study"])
 
 
 class PooledModel(StepwiseModel):
@@ -25,8 +32,21 @@ class PooledModel(StepwiseModel):
             str(name) for names in self._tree["genera"].coords.values() for name in names.values
         }
 
+    @property
+    def _genus_taxa(self) -> dict[str, str]:
+        return self._record["genus_taxa"]
+
+    def rows(self, taxon: str, step: str, lmax: float | None = None) -> pd.DataFrame:
+        """The taxon's studies that fed this step, a row each. The bundled model's are not kept."""
+        regression, studies = self._fit(taxon, step, lmax).regression, self._used_studies
+        studies = studies.assign(lmat_mm=studies["lmat_mm"].where(has_own_lmat(studies)))
+        traits = evidence.by_study(studies[studies["taxon"] == regression.taxon])
+        return evidence.complete(regression, traits).set_index("species")
+
     def _find(self, name: str) -> tuple[str, str, list[str]]:
-        taxon = self._record["genus_taxa"].get(genus_of(name)) or canonical_taxon(name)
+        taxon = self._genus_taxa.get(genus_of(name)) or canonical_taxon(name)
+        if taxon not in self.taxa:
+            taxon = family_of(name) or taxon
         misspelt = difflib.get_close_matches(taxon, self.taxa, n=1, cutoff=0.9)
         if taxon not in self.taxa and (
             is_listed(name) or (taxon.endswith("idae") and not misspelt)

@@ -1,20 +1,26 @@
 """Samples one regression."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from lengthwise.fitting.sampling import nuts
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.regression import Regression, Rows, Statistics
-from lengthwise.models.life_history.regression_model import regression_data, regression_model
+from lengthwise.models.life_history.regression_model import regression_data, reusable_model
 
 DRAWS = 4000
 _LEAST_EFFECTIVE = 0.4  # as a share of the draws; with fewer, a longer run is thinned
+
+
+# Where a regression's draws came from.
+SAMPLED, BORROWED, USER = "sampled", "borrowed", "user"
 
 
 @dataclass(frozen=True)
@@ -25,22 +31,40 @@ class Fit:
     statistics: Statistics | None
     rows: int
     diagnostics: dict[str, Any]
+    species: pd.DataFrame | None = None  # the rows themselves, if they were kept
+    source: str = SAMPLED
+    nu: Array | None = None  # by draw, the degrees of freedom of Student-t errors
+    chains: int = nuts.CHAINS
 
     @property
     def regression(self) -> Regression:
         return self.mixture.regression
 
     @property
+    def parameters(self) -> dict[str, Array]:
+        return self.mixture.parameters | ({} if self.nu is None else {"nu": self.nu})
+
+    @property
     def posterior(self) -> xr.Dataset:
-        return _posterior(self.mixture)
+        by_chain = {name: x.reshape(self.chains, -1) for name, x in self.parameters.items()}
+        coords = {"chain": range(self.chains), "draw": range(by_chain["sigma"].shape[1])}
+        return xr.Dataset({name: (("chain", "draw"), x) for name, x in by_chain.items()}, coords)
 
+    @cached_property
+    def step(self) -> Mixture:
+        """The prediction that the chain draws from."""
+        return self.mixture if self.nu is None else self.mixture.with_student_errors(self.nu)
 
-def _posterior(mixture: Mixture) -> xr.Dataset:
-    named = mixture.parameters
-    return xr.Dataset(
-        {name: (("chain", "draw"), x.reshape(nuts.CHAINS, -1)) for name, x in named.items()},
-        coords={"chain": range(nuts.CHAINS), "draw": range(len(mixture.sigma) // nuts.CHAINS)},
-    )
+    def errors(self, design: Array) -> Any:
+        """SciPy's distribution of the response on the error's scale, by (draw, row)."""
+        from scipy import stats
+
+        centre, sigma = self.mixture.at(design), self.mixture.sigma[:, None]
+        return (
+            stats.norm(centre, sigma)
+            if self.nu is None
+            else stats.t(self.nu[:, None], centre, sigma)
+        )
 
 
 def as_stored(values: Array) -> Array:
@@ -66,7 +90,7 @@ def sample_regression(
     for thin, tune in ((1, 300), (3, 600)):
         trace = nuts.sample(
             "regression",
-            lambda: regression_model(data),
+            lambda: reusable_model(data),
             data,
             ["beta", "sigma"],
             draws=draws,
@@ -81,11 +105,12 @@ def sample_regression(
         mixture = Mixture(
             regression, as_stored(beta[: 1 + len(regression.predictors)]), as_stored(sigma)
         )
-        diagnostics = trace.diagnostics(_posterior(mixture)) | {"seed": seed, "thin": thin}
+        fit = Fit(mixture, statistics, len(rows.response) if rows else 0, {})
+        diagnostics = trace.diagnostics(fit.posterior) | {"seed": seed, "thin": thin}
         enough = min(diagnostics["ess"], diagnostics["ess_tail"]) >= _LEAST_EFFECTIVE * draws
         if enough and not diagnostics["divergences"] and diagnostics["rhat"] <= nuts.MOST_RHAT:
             break
-    return Fit(mixture, statistics, len(rows.response) if rows else 0, diagnostics)
+    return replace(fit, diagnostics=diagnostics)
 
 
 def normal_approximation(regression: Regression, statistics: Statistics) -> Fit:

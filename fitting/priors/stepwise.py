@@ -1,8 +1,6 @@
 """A fitted set of regressions."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,42 +9,47 @@ import pandas as pd
 import xarray as xr
 
 from lengthwise.data.files import PathLike
+from lengthwise.data.fishbase.studies import CREDIT
+from lengthwise.data.netcdf import make_tree
+from lengthwise.data.reading.table import listed
+from lengthwise.data.studies import evidence
+from lengthwise.data.studies.fingerprints import ALREADY_COUNTED
+from lengthwise.data.studies.published import published_sources
+from lengthwise.data.studies.rules import apply_rules
 from lengthwise.data.studies.table import restored
 from lengthwise.data.taxa import find_taxon
-from lengthwise.fitting.priors.regressions import Fit
+from lengthwise.fitting.priors.regression_trace import as_trace
+from lengthwise.fitting.priors.regressions import BORROWED, Fit
+from lengthwise.fitting.priors.stored_fits import restored_fits, stored_fits
+from lengthwise.fitting.priors.user_regression import fit_from_trace
 from lengthwise.fitting.results.base import Saved, summarise
+from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.chain import UPPER
+from lengthwise.models.life_history.chain import UPPER, Chain, propose
 from lengthwise.models.life_history.mixture import Mixture
-from lengthwise.models.life_history.regression import Regression, Statistics
+
+_ORIGIN = "origin_"
 
 
-def _describe(fit: Fit) -> dict[str, Any]:
-    regression = asdict(fit.regression)
-    if math.isinf(regression["lmax_up_to"]):
-        del regression["lmax_up_to"]
-    statistics = fit.statistics and {
-        name: np.asarray(value).tolist() for name, value in asdict(fit.statistics).items()
-    }
-    return {
-        "regression": regression,
-        "statistics": statistics,
-        "rows": fit.rows,
-        "draws": len(fit.mixture.sigma),
-        "diagnostics": fit.diagnostics,
-    }
+def worst_diagnostics(fits: Sequence[Fit]) -> dict[str, Any]:
+    runs = pd.DataFrame([fit.diagnostics for fit in fits if fit.diagnostics])
+    # A pooled step's families share one run.
+    return {"sampler": "nuts", **nuts.worst(runs.drop_duplicates(["rhat", "ess"]))}
 
 
-def _restore(described: Mapping[str, Any], values: Any) -> Fit:
-    fields, stats = described["regression"], described["statistics"]
-    regression = Regression(**fields | {"predictors": tuple(fields["predictors"])})
-    statistics = stats and Statistics(
-        stats["n"], stats["sigma"], np.array(stats["estimate"]), np.array(stats["covariance"])
-    )
-    mixture = Mixture(regression, values[:-1], values[-1])
-    return Fit(mixture, statistics, described["rows"], described["diagnostics"])
+def borrowing_warnings(fits: Sequence[Fit]) -> list[str]:
+    steps: dict[str, list[str]] = {}
+    for fit in (fit for fit in fits if fit.source == BORROWED):
+        steps.setdefault(fit.regression.taxon, []).append(fit.regression.step)
+    if not steps:
+        return []
+    each = listed(f"{taxon} ({', '.join(own)})" for taxon, own in steps.items())
+    return [
+        f"With too few species, these steps are borrowed from relatives in the model fishbase, and "
+        f"updated by the taxon's rows: {each}. {CREDIT}"
+    ]
 
 
 class StepwiseModel(Saved):
@@ -63,14 +66,49 @@ class StepwiseModel(Saved):
         groups: Mapping[str, xr.Dataset] = {},
         **record: Any,
     ) -> Self:
-        # One array for all fits: a group for each would take a second to open.
-        values = np.concatenate(
-            [np.vstack([fit.mixture.coefficients, fit.mixture.sigma]).ravel() for fit in fits]
-        )
-        draws = xr.Dataset({"values": ("position", values.astype(np.float32))})
-        return cls._create(
-            {"draws": draws, **groups}, sources, fits=list(map(_describe, fits)), **record
-        )
+        draws, described = stored_fits(fits)
+        return cls._create({"draws": draws, **groups}, sources, fits=described, **record)
+
+    @cached_property
+    def _groups(self) -> dict[str, xr.Dataset]:
+        children = self._tree.children.items()
+        return {name: x.to_dataset() for name, x in children if not name.startswith(_ORIGIN)}
+
+    @property
+    def _fingerprints(self) -> Array:
+        """Of the studies that it holds without their rows. Format 2 has none."""
+        counted = self._groups.get("counted")
+        return np.zeros(0, int) if counted is None else counted["fingerprints"].values
+
+    @property
+    def _is_update(self) -> bool:
+        """Whether its studies were added to another model's posterior."""
+        return "origin" in self._record
+
+    @cached_property
+    def _origin(self) -> Self | None:
+        """The model whose posterior its studies were added to, if it kept that."""
+        if not self._record.get("origin"):
+            return None
+        groups = {
+            name.removeprefix(_ORIGIN): group.to_dataset()
+            for name, group in self._tree.children.items()
+            if name.startswith(_ORIGIN)
+        }
+        return type(self)(make_tree(self._kind, groups, self._record["origin"]))
+
+    def _with_studies(
+        self,
+        groups: Mapping[str, xr.Dataset],
+        sources: Sequence[PathLike] = (),
+        *,
+        keep_origin: bool,
+        **changes: Any,
+    ) -> Self:
+        """An update of this model. It keeps this one, so that later studies start from here too."""
+        origin = {_ORIGIN + name: x for name, x in self._groups.items()} if keep_origin else {}
+        record = self._record | changes | {"origin": self._record if keep_origin else None}
+        return self._create({**groups, **origin}, sources, **record)
 
     @property
     def _values(self) -> Array:
@@ -95,13 +133,58 @@ class StepwiseModel(Saved):
 
     @cached_property
     def _fits(self) -> list[Fit]:
-        described = self._record["fits"]
-        sizes = [(len(fit["regression"]["predictors"]) + 2) * fit["draws"] for fit in described]
-        blocks = np.split(self._values, np.cumsum(sizes)[:-1])
-        return [
-            _restore(fit, block.reshape(-1, fit["draws"]))
-            for fit, block in zip(described, blocks, strict=True)
+        return restored_fits(self._record["fits"], self._values)
+
+    def _fit(self, taxon: str, step: str, lmax: float | None) -> Fit:
+        taxon = find_taxon(taxon, self.taxa)
+        found = [
+            fit
+            for fit in self._fits
+            if (fit.regression.taxon, fit.regression.step) == (taxon, step)
+            and (lmax is None or fit.regression.covers(lmax))
         ]
+        if len(found) != 1:
+            raise InputError(
+                f"{len(found)} regressions match {taxon} step {step!r}. "
+                "Give a step from A to D, and lmax where step A has size classes."
+            )
+        return found[0]
+
+    @cached_property
+    def _used_studies(self) -> pd.DataFrame:
+        """Its studies, with whatever it left out blanked."""
+        studies = self.studies
+        studies = studies[~studies["left_out"].str.contains(ALREADY_COUNTED, regex=False)]
+        return apply_rules(studies, self._ignored_rules)
+
+    @property
+    def _ignored_rules(self) -> list[str]:
+        return self._record["inputs"].get("ignore_rules", [])
+
+    def _species_of(self, fit: Fit) -> pd.DataFrame:
+        """A regression's rows, by species."""
+        if fit.species is not None:
+            return fit.species
+        regression, ignored = fit.regression, self._ignored_rules
+        species = evidence.species_for(regression, self._used_studies, ignored, published=False)
+        if fit.statistics is None or "published-species" in ignored:
+            return species
+        # Formats 1 and 2 kept only the studies, and counted none of a species in the 2016 fits.
+        return species.drop(list(published_sources(regression.step)), errors="ignore")
+
+    @property
+    def _unchanged(self) -> str | None:
+        """Why the refit that made it changed nothing, if that is so."""
+        return self._record.get("unchanged")
+
+    @property
+    def _notes(self) -> list[str]:
+        """On how its last trait table was read."""
+        return self._record.get("reading", {}).get("notes", [])
+
+    def _borrowed(self, taxon: str) -> list[str]:
+        fits = [fit for fit in self._fits if fit.regression.taxon == taxon]
+        return [fit.regression.step for fit in fits if fit.source == BORROWED]
 
     @property
     def name(self) -> str:
@@ -140,7 +223,13 @@ class StepwiseModel(Saved):
     def _find(self, name: str) -> tuple[str, str, list[str]]:
         """The taxon that `name` means, the entry that serves it, and warnings."""
         taxon = find_taxon(name, self.taxa)
-        return taxon, taxon, []
+        if not (steps := self._borrowed(taxon)):
+            return taxon, taxon, []
+        warning = (
+            f"{taxon} has too few species for step {', '.join(steps)}, which it borrows from its "
+            f"relatives in the model fishbase. {CREDIT}"
+        )
+        return taxon, taxon, [warning]
 
     def _serving(self, taxon: str, species: str) -> str:
         """The entry that predicts a study of this species."""
@@ -148,7 +237,7 @@ class StepwiseModel(Saved):
 
     def _steps(self, taxon: str, lmax: float, genus: str = "") -> dict[str, Mixture]:
         return {
-            fit.regression.response: fit.mixture
+            fit.regression.response: fit.step
             for fit in self._fits
             if fit.regression.taxon == taxon and fit.regression.covers(lmax)
         }
@@ -171,6 +260,8 @@ class StepwiseModel(Saved):
                 "error": fit.regression.error,
                 "published_species": fit.statistics.n if fit.statistics else 0,
                 "table_species": fit.rows,
+                "predictors": "+".join(fit.regression.predictors),
+                "source": fit.source,
                 **{
                     key: value
                     for key, value in fit.diagnostics.items()
@@ -186,20 +277,80 @@ class StepwiseModel(Saved):
         return xr.DataTree.from_dict({fit.regression.label: fit.posterior for fit in self._fits})
 
     def to_arviz(self, taxon: str, step: str, lmax: float | None = None) -> Any:
-        """One regression's draws. `lmax` picks among size classes."""
-        taxon = find_taxon(taxon, self.taxa)
-        found = [
-            fit
-            for fit in self._fits
-            if (fit.regression.taxon, fit.regression.step) == (taxon, step)
-            and (lmax is None or fit.regression.covers(lmax))
-        ]
-        if len(found) != 1:
+        """One regression's draws. `lmax` picks among size classes.
+
+        The coefficients are `intercept` and a slope named for each predictor, and again `b0`, `b1`
+        and `b2`. A fit to rows also has `observed_data`, `constant_data`, `log_likelihood` and
+        `posterior_predictive`, along `species`.
+        """
+        return to_arviz(as_trace(self._fit(taxon, step, lmax), self.seed))
+
+    def rows(self, taxon: str, step: str, lmax: float | None = None) -> pd.DataFrame:
+        """What one regression was fitted to: a row per species, with its traits and `weight`.
+
+        The papers' own rows are not at hand; `attrs["published_species"]` counts them. `lmax` picks
+        among size classes.
+        """
+        fit = self._fit(taxon, step, lmax)
+        rows = self._species_of(fit).drop(columns="maybe_published", errors="ignore")
+        rows.attrs = {"published_species": fit.statistics.n if fit.statistics else 0}
+        return rows
+
+    def _require_own_regressions(self) -> None:
+        if self._kind != StepwiseModel._kind:
             raise InputError(
-                f"{len(found)} regressions match {taxon} step {step!r}. "
-                "Give a step from A to D, and lmax where step A has size classes."
+                f"In the model {self.name!r} all taxa share each regression, so no one taxon's can "
+                "be taken out or replaced. Use bayes, or a refit of it."
             )
-        return to_arviz(xr.DataTree.from_dict({"posterior": found[0].posterior}))
+
+    def with_regression(
+        self,
+        taxon: str,
+        step: str,
+        trace: Any,
+        *,
+        lmax: float | None = None,
+        form: str | None = None,
+        error: str | None = None,
+    ) -> "StepwiseModel":
+        """A new model in which your own fit takes the place of one regression.
+
+        Parameters
+        ----------
+        taxon, step
+            The regression to replace. `lmax` picks among the size classes of step A.
+        trace
+            What `pm.sample` gave. It needs `intercept`, `sigma`, and a slope named for each
+            predictor: `slope_Linf`, or `slope_ln_Linf` in a power curve. With `nu`, the errors
+            are Student's t. Lengths are in mm, and predictors are not centred.
+        form, error
+            As `regressions()` names them. By default, slopes on logs mean "power", no slope means
+            "intercept", and otherwise they are those of the regression that is replaced.
+        """
+        self._require_own_regressions()
+        old = self._fit(taxon, step, lmax)
+        taxon, label = old.regression.taxon, old.regression.label
+        middle = np.sqrt(np.prod(self.taxa[taxon]))
+        size = float(np.clip(middle, old.regression.lmax_above + 1, old.regression.lmax_up_to))
+        traits = propose(
+            Chain(self._steps(taxon, size), size), 101, np.random.default_rng(0)
+        ).traits
+        typical = {name: np.broadcast_to(values, 101) for name, values in traits.items()}
+        new, warnings = fit_from_trace(
+            trace, old.regression, self._species_of(old), typical, form, error
+        )
+        fits = [new if fit is old else fit for fit in self._fits]
+        outdated = [self._unchanged, *borrowing_warnings(self._fits)]
+        warnings += [x for x in self.warnings if x not in outdated and label not in x]
+        record = {k: v for k, v in self._record.items() if k not in ("fits", "unchanged")}
+        record |= {
+            "name": "refit",
+            "forms": [row for row in record.get("forms", []) if row["regression"] != label],
+            "resampled": [label],
+            "diagnostics": worst_diagnostics(fits),
+            "warnings": [*warnings, *borrowing_warnings(fits)],
+        }
+        return StepwiseModel._of(fits, self._sources, **record)._warn()
 
     def to_dict(self) -> dict[str, Any]:
         table = self.summary()
@@ -214,9 +365,11 @@ class StepwiseModel(Saved):
             "summary": summary,
             "left_out": left_out.to_dict("records"),
             "forms": self._record.get("forms", []),
+            "borrowed": {taxon: steps for taxon in self.taxa if (steps := self._borrowed(taxon))},
+            "reading": self._record.get("reading"),
         }
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
         lines = [f"{len(self._fits)} regressions for {len(self.taxa)} taxa."]
         lines += filter(None, [self._record["inputs"].get("credit")])
-        return f"Stepwise model {self.name!r}", lines, self.regressions()
+        return self._unchanged or f"Stepwise model {self.name!r}", lines, self.regressions()

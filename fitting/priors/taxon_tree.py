@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lengthwise.data.bundled import dataset
 from lengthwise.data.fishbase.species import BONY, CARTILAGINOUS
 from lengthwise.data.taxa import (
     common_names,
+    english_groups,
     genus_of,
     is_in_english,
     species_of,
-    spellings,
     suggestions,
     tidy,
 )
@@ -32,9 +31,7 @@ _GROUPS = {"Shark": CARTILAGINOUS, "Other": BONY}
 @cache
 def _aliases() -> dict[str, str]:
     names = {name: _GROUPS.get(taxon, taxon) for name, taxon in common_names().items()}
-    for row in dataset("fish_groups").itertuples():
-        names |= {x: row.taxon for name in row.names.split(";") for x in spellings(name)}
-    return names
+    return names | english_groups()
 
 
 class TaxonTree:
@@ -52,11 +49,50 @@ class TaxonTree:
             for i, (level, parent) in enumerate(zip(LEVELS, [*LEVELS[1:], None], strict=True))
             for own in [(species if i else species[kept]).drop_duplicates(level)]
         ]
-        nodes = pd.concat(parts).sort_values(["level", "name"], ignore_index=True)
+        return cls._of_nodes(pd.concat(parts))
+
+    @classmethod
+    def _of_nodes(cls, nodes: pd.DataFrame) -> Self:
+        """From each node's name, level and parent's name."""
+        nodes = nodes.sort_values(["level", "name"], ignore_index=True)
         parents = pd.MultiIndex.from_frame(nodes[["level", "name"]]).get_indexer(
             pd.MultiIndex.from_arrays([nodes["level"] + 1, nodes["parent"]])
         )
         return cls(nodes["name"].to_numpy(str), nodes["level"].to_numpy("i1"), parents.astype("i4"))
+
+    def _is_at(self, level: str, name: str) -> bool:
+        node = self._nodes.get(name.casefold())
+        return node is not None and LEVELS[self.levels[node]] == level
+
+    def _has_genus_of(self, species: str) -> bool:
+        return self._is_at("genus", genus_of(species)) and not is_in_english(species)
+
+    def can_place(self, species: str, family: str) -> bool:
+        return self._has_genus_of(species) or self._is_at("family", family)
+
+    def with_species(self, names: pd.DataFrame) -> tuple[Self, Array]:
+        """A tree that also has these `species`, and where this one's nodes are in it.
+
+        A genus that it lacks goes in the family that `taxon` names.
+        """
+        new: dict[tuple[str, int], str] = {}
+        known = set(self.at("species"))
+        for species, family in names.drop_duplicates("species").sort_values("species").to_numpy():
+            if species in known:
+                continue
+            genus = genus_of(species)
+            if not self._has_genus_of(species):
+                # Makeshift names may start with the same word in two families.
+                if self._is_at("genus", genus) or new.get((genus, 1), family) != family:
+                    genus = f"{genus} ({family})"
+                new[genus, 1] = family
+            new[species, 0] = genus
+        parents = [None if node == _ABSENT else self.names[node] for node in self.parents]
+        old = pd.DataFrame({"name": self.names, "level": self.levels, "parent": parents})
+        added = pd.DataFrame([(*key, parent) for key, parent in new.items()], columns=old.columns)
+        tree = self._of_nodes(pd.concat([old, added]) if new else old)
+        grown = pd.MultiIndex.from_arrays([tree.levels, tree.names])
+        return tree, grown.get_indexer(pd.MultiIndex.from_arrays([self.levels, self.names]))
 
     def as_dataset(self) -> xr.Dataset:
         own = {"taxon": self.names, "level": self.levels, "parent": self.parents}
@@ -101,10 +137,13 @@ class TaxonTree:
                 f"There is no model for the taxon {name!r}.{hint} Give the scientific name of the "
                 "species, or its genus, family or order; or say other."
             )
-        found = np.full(len(LEVELS), _ABSENT)
+        return self.lineage_of(node)
+
+    def lineage_of(self, node: int) -> Array:
+        lineage = np.full(len(LEVELS), _ABSENT)
         while node != _ABSENT:
-            found[self.levels[node]], node = node, int(self.parents[node])
-        return found
+            lineage[self.levels[node]], node = node, int(self.parents[node])
+        return lineage
 
     def named(self, lineage: Array) -> dict[str, str]:
         """From the lowest level up."""

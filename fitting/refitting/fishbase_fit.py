@@ -7,8 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lengthwise.data.bundled import TL_RATIOS
 from lengthwise.data.fishbase.studies import usable
+from lengthwise.data.studies.fingerprints import fingerprints
 from lengthwise.fitting.priors.taxon_tree import LEVELS, TaxonTree, level_of
+from lengthwise.fitting.refitting.fishbase_rows import (
+    KINDS,
+    RESPONSES,
+    complete_rows,
+    nested_data,
+    study_rows,
+    temperature_rows,
+)
 from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array
@@ -21,10 +31,6 @@ DRAWS = 2000
 _THIN = 6
 _FOR_EFFECTS = 400  # draws; effects are exact given each
 _LEAST_ROWS = 20
-_RESPONSES = {"A": "Linf", "Lmax": "Lmax", "B": "K", "C": "Amax", "D": "Lmat"}
-_COLUMNS = {"Lmax": "lmax_mm", "Linf": "linf_mm", "K": "k", "Amax": "amax", "Lmat": "lmat_mm"}
-# Kinds of row that may differ in level and scatter. Predictions are for a row of none of them.
-_KINDS = ["length_frequencies", "other_method", "no_curve", "male"]
 
 
 @dataclass(frozen=True)
@@ -37,35 +43,37 @@ class _Fitted:
         """The mean and SD of each row's species' value, leaving out what its study adds."""
         level, sd = level_of(tree.lineages(rows), self.effects, self.draws)
         slopes = self.draws["slopes"].mean("draw").to_series()
-        names = [x for x in slopes.index if x not in _KINDS and not x.endswith("_departure")]
+        names = [x for x in slopes.index if x not in KINDS and not x.endswith("_departure")]
         return level + rows[names].to_numpy() @ slopes[names].to_numpy(), sd.mean(axis=0)
 
 
-def _fit(
-    name: str, rows: pd.DataFrame, response: str, tree: TaxonTree, draws: int, seed: int
-) -> _Fitted:
-    rows = rows.dropna(subset=[response, *PREDICTORS[name]])
+def _shares_of_studies(rows: pd.DataFrame, tree: TaxonTree) -> dict[str, Array]:
+    """By species, the share of its studies with a curve, and with a temperature, of their own.
+
+    An update needs them, since the other studies take the species' values, which it moves.
+    """
+    by_row = rows.assign(with_curve=~rows["no_curve"], with_temperature=rows["has_temperature"])
+    shares = {}
+    for name in ("with_curve", "with_temperature"):
+        share = by_row.groupby(["species", "study"])[name].mean().groupby("species").mean()
+        shares[name] = np.full(len(tree), np.nan)
+        shares[name][tree.positions("species", share.index)] = share
+    return shares
+
+
+def _fit(name: str, rows: pd.DataFrame, tree: TaxonTree, draws: int, seed: int) -> _Fitted:
+    rows = complete_rows(name, rows)
     if len(rows) < _LEAST_ROWS:
         raise InputError(
-            f"Only {len(rows)} rows can feed the regression of {response}. Give whole tables."
+            f"Only {len(rows)} rows can feed the regression of {RESPONSES[name]}. Give whole "
+            "tables."
         )
     by_study = "study" in rows
     levels = ["study", *LEVELS] if by_study else list(LEVELS[1:])
-    kinds = [kind for kind in _KINDS if kind in rows and rows[kind].nunique() > 1]
+    kinds = [kind for kind in KINDS if kind in rows and rows[kind].nunique() > 1]
     if by_study and not kinds:  # PyMC cannot sample an empty variable
-        kinds = _KINDS[:1]
-    codes = {level: pd.factorize(rows[level])[0] for level in levels}
-    first = [np.arange(len(rows)), *(np.unique(x, return_index=True)[1] for x in codes.values())]
-    data = {
-        "response": rows[response].to_numpy(float),
-        "design": rows[[*PREDICTORS[name], *kinds]].to_numpy(float),
-        **{f"parent_{i}": codes[level][first[i]] for i, level in enumerate(levels)},
-    }
-    if by_study:
-        methods = rows[kinds].astype(float)
-        data["family_0"], data["family_1"] = codes["family"], codes["family"][first[1]]
-        data["methods_0"] = methods.to_numpy()
-        data["methods_1"] = methods.groupby(codes["study"]).mean().to_numpy()
+        kinds = KINDS[:1]
+    data = nested_data(name, rows, levels, kinds)
     trace = nuts.sample(
         ("nested", by_study),
         lambda: nested.nested_model(data),
@@ -89,14 +97,17 @@ def _fit(
     effects, studies = {x: np.full(len(tree), np.nan) for x in names}, np.zeros(len(tree), "i4")
     for i, level in enumerate(levels):
         if level in LEVELS:
-            nodes = tree.positions(level, rows[level].to_numpy()[first[i + 1]])
+            nodes = tree.positions(level, rows[level].unique())
             mean, variance = np.array([draw[i] for draw in each]).transpose(1, 0, 2)
             effects["mean"][nodes] = mean.mean(axis=0)
             effects["sd"][nodes] = np.sqrt(variance.mean(axis=0) + mean.var(axis=0))
-            studies[nodes] = np.bincount(codes[level][first[by_study]])
+            counted = rows.drop_duplicates("study") if by_study else rows
+            studies[nodes] = counted.groupby(level, sort=False).size()
         if level == "family" and by_study:
             effects["scale_mean"][nodes] = flat["family_scale"].mean(axis=0)
             effects["scale_sd"][nodes] = flat["family_scale"].std(axis=0)
+    if "no_curve" in rows:
+        effects |= _shares_of_studies(rows, tree)
     kept: dict[str, Any] = {
         "slopes": (("draw", "predictor"), flat["slopes"]),
         "sd": (("draw", "level"), flat["sd"]),
@@ -118,32 +129,15 @@ def _fit(
     )
 
 
-def _rows(studies: pd.DataFrame, species: pd.DataFrame) -> pd.DataFrame:
-    used = usable(studies)
-    has_curve = used["linf_mm"].notna()
-    counted = used["ageing_method"].str.contains("frequen|elefan", case=False)
-    own = {
-        "species": used["species"],
-        "study": used["species"] + ": " + used["reference"],
-        **{name: scaled(name, used[column]) for name, column in _COLUMNS.items()},
-        "temperature": scaled("temperature", used["sst_c"].mask(used["sst_kind"] == "species")),
-        "length_frequencies": has_curve & counted,
-        "other_method": has_curve & ~counted & used["age_based"].eq("no"),
-        "no_curve": ~has_curve,
-        "male": used["sex"].str.fullmatch("m|males?", case=False),
-    }
-    return pd.DataFrame(own).merge(species, on="species")
-
-
-def _temperatures(rows: pd.DataFrame) -> pd.DataFrame:
-    """Those of the studies, and each species' preference as one more, of another method."""
-    preferred = rows.drop_duplicates("species")
-    preferred = preferred.assign(
-        study=preferred["species"], temperature=scaled("temperature", preferred["preferred_c"])
-    )
-    both = [rows.assign(other_method=False), preferred.assign(other_method=True)]
-    kept = ["study", *LEVELS, "temperature", "other_method"]
-    return pd.concat(both)[kept].drop_duplicates(["study", "temperature"])
+def _median_ratios(species: pd.DataFrame, tree: TaxonTree) -> dict[str, Array]:
+    """Total length over fork and standard length, for each genus and family."""
+    ratios = {}
+    for name in TL_RATIOS.values():
+        ratios[name] = np.full(len(tree), np.nan, "f4")
+        for level in ("genus", "family"):
+            medians = species.groupby(level)[name].median()
+            ratios[name][tree.positions(level, medians.index)] = medians
+    return ratios
 
 
 def fit_fishbase(
@@ -152,14 +146,14 @@ def fit_fishbase(
     """The groups of a model's file, and its record. `species` has a row for every species."""
     species = species[species["group"] != ""].drop_duplicates("species")
     species = species.assign(record=scaled("record", species["record_length_mm"]))
-    rows = _rows(studies, species)
+    rows = study_rows(studies, species)
     species["studied"] = species["species"].isin(rows["species"])
     tree, fits = TaxonTree.of(species, species["studied"]), {}
     size = np.full((2, len(tree)), np.nan, "f4")
 
     for name in track(PREDICTORS, "Regressions"):
-        own = {"record": species, "temperature": _temperatures(rows)}.get(name, rows)
-        fits[name] = fit = _fit(name, own, _RESPONSES.get(name, name), tree, draws, seed)
+        own = {"record": species, "temperature": temperature_rows(rows)}.get(name, rows)
+        fits[name] = fit = _fit(name, own, tree, draws, seed)
         if name == "record":
             usual = pd.Series(fit.typical(tree, rows.assign(studied=1))[0], rows.index)
             rows["record"] = rows["record"].fillna(usual)
@@ -175,7 +169,11 @@ def fit_fishbase(
     once = rows.drop_duplicates("study")
     references = np.bincount(tree.lineages(once).ravel(), minlength=len(tree)).astype("i4")
     by_node = {"size": size[0], "size_sd": size[1], "studies": references}
-    groups = {"taxa": tree.as_dataset().assign({k: ("node", x) for k, x in by_node.items()})}
+    by_node |= _median_ratios(species, tree)
+    groups = {
+        "taxa": tree.as_dataset().assign({k: ("node", x) for k, x in by_node.items()}),
+        "counted": xr.Dataset({"fingerprints": ("fingerprint", fingerprints(usable(studies)))}),
+    }
     for name, fit in fits.items():
         groups |= {f"{name}_draws": fit.draws, f"{name}_effects": fit.effects}
     lengths = studies["linf_mm"].quantile([0.005, 0.995]).round()

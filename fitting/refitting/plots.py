@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
 from scipy import stats
 
 from lengthwise.fitting.priors.stepwise import StepwiseModel
@@ -21,6 +22,7 @@ from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.regression import PREDICTORS, RESPONSES
 
 _POINTS = 25
+_SCORED = ("Linf", "K", "Amax", "Lmat")
 
 
 def _typical_traits(model: StepwiseModel, taxon: str) -> pd.DataFrame:
@@ -45,23 +47,32 @@ def _band(mixture: Mixture, traits: Mapping[str, Array]) -> Array:
     return np.exp(quantiles) if mixture.regression.log_response else quantiles
 
 
+def _along(grid: Array, x: str, typical: pd.DataFrame) -> dict[str, Array]:
+    """The other predictors as they usually are at each value of `x`, by a power curve."""
+    traits = {x: grid}
+    for name in {"Lmax", "Linf", "K", "LAmax"} - {x}:
+        line = np.polyfit(np.log(typical[x]), np.log(typical[name]), 1)
+        traits[name] = np.exp(np.polyval(line, np.log(grid)))
+    return traits
+
+
 def _regression(axes: Axes, panel: Panel, typical: pd.DataFrame) -> None:
     regression = panel.after.regression
-    x, y = PREDICTORS[regression.step][0], regression.response
-    seen = [*typical[x].quantile([0.03, 0.97]), *panel.species[x].dropna()]
+    x, y = (*regression.predictors, *PREDICTORS[regression.step])[0], regression.response
+    points = panel.species.reindex(columns=[x, y])
+    seen = [*typical[x].quantile([0.03, 0.97]), *points[x].dropna()]
     grid = np.linspace(
         max(min(seen), regression.lmax_above), min(max(seen), regression.lmax_up_to), _POINTS
     )
-    traits = {name: np.full(_POINTS, typical[name].median()) for name in ("Lmax", "Linf")} | {
-        x: grid
-    }
-    low, middle, high = _band(panel.after, traits)
+    traits = _along(grid, x, typical)
+    low, middle, high = _band(panel.after.step, traits)
     axes.fill_between(grid, low, high, color=POSTERIOR, alpha=0.2, linewidth=0)
     axes.plot(grid, middle, color=POSTERIOR)
     if panel.before:
-        axes.plot(grid, _band(panel.before, traits).T, color=PRIOR, linestyle="--", linewidth=0.8)
+        before = _band(panel.before.step, traits).T
+        axes.plot(grid, before, color=PRIOR, linestyle="--", linewidth=0.8)
     colours = np.where(panel.outlying, LIMIT, PRIOR).tolist()
-    axes.scatter(panel.species[x], panel.species[y], s=14, c=colours or None, zorder=3)
+    axes.scatter(points[x], points[y], s=14, c=colours or None, zorder=3)
     axes.set(xlabel=axis_label(x), ylabel=axis_label(y.replace("M05", "M")))
     axes.spines[["top", "right"]].set_visible(False)
 
@@ -76,7 +87,8 @@ def regressions(taxa: Mapping[str, tuple[Sequence[Panel], StepwiseModel]]) -> Fi
             _regression(row["ABCD".index(panel.after.regression.step)], panel, typical)
         for step, axes in zip(RESPONSES, row, strict=True):
             axes.set_ylim(bottom=0)
-            axes.set_title(f"{taxon} {step}", loc="left", fontsize=10, parse_math=False)
+            borrowed = ", borrowed" if step in model._borrowed(taxon) else ""
+            axes.set_title(f"{taxon} {step}{borrowed}", loc="left", fontsize=10, parse_math=False)
     key = [
         Patch(color=POSTERIOR, alpha=0.3, label="After: median and 95% prediction"),
         Line2D([], [], color=PRIOR, linestyle="--", label="Before"),
@@ -87,14 +99,42 @@ def regressions(taxa: Mapping[str, tuple[Sequence[Panel], StepwiseModel]]) -> Fi
     return figure
 
 
-def predictive_checks(panels: Sequence[Panel]) -> Figure:
-    figure = new_figure(
-        11, 3.2, "New species' residuals (dots) and 90% of replicated species' (band)"
-    )
+def species(priors: pd.DataFrame, studies: pd.DataFrame, outliers: pd.DataFrame) -> Figure:
+    """`priors` are by species and trait. `outliers` name each one's `trait` and `row`."""
+    names = priors.index.unique("species")
+    studies = studies[studies["species"].isin(names)]
+    figure = new_figure(11, 0.32 * len(names) + 1.5)
+    positions = np.arange(len(names))
+    for axes, trait in zip(figure.subplots(1, 4, sharey=True), _SCORED, strict=True):
+        of_trait = priors.xs(trait, level="trait").loc[names]
+        for side, colour, offset in (("before", "0.65", -0.25), ("after", POSTERIOR, 0.25)):
+            low, middle, high = (of_trait[f"{side}_{x}"] for x in ("q05", "median", "q95"))
+            axes.hlines(positions + offset, low, high, color=colour, linewidth=2)
+            axes.plot(middle, positions + offset, "|", color=colour, markersize=6)
+        is_outlier = studies["row"].isin(outliers.loc[outliers["trait"] == trait, "row"])
+        colours = np.where(is_outlier, LIMIT, PRIOR).tolist()
+        axes.scatter(studies[trait], names.get_indexer(studies["species"]), s=7, c=colours)
+        axes.set(xlabel=axis_label(trait), xscale="log", ylim=(len(names) - 0.4, -0.6))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.tick_params(axis="x", labelsize=8)
+        axes.minorticks_off()
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].set_yticks(positions, names, style="italic", fontsize=9, parse_math=False)
+    key = [
+        Line2D([], [], color="0.65", linewidth=2, label="Before: median and 90% prediction"),
+        Line2D([], [], color=POSTERIOR, linewidth=2, label="After"),
+        Line2D([], [], color=PRIOR, marker="o", linestyle="", label="New study"),
+        Line2D([], [], color=LIMIT, marker="o", linestyle="", label="Outlier"),
+    ]
+    figure.legend(handles=key, loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def predictive_checks(ranks_by_step: Mapping[str, Array]) -> Figure:
+    figure = new_figure(11, 3.2, "New rows' residuals (dots) and 90% of replicated rows' (band)")
     for axes, (step, response) in zip(figure.subplots(1, 4), RESPONSES.items(), strict=True):
-        ranks = np.sort(
-            [r for panel in panels if panel.after.regression.step == step for r in panel.ranks]
-        )
+        ranks = np.sort(ranks_by_step[step])
         order = np.arange(1, len(ranks) + 1)
         low, middle, high = stats.norm.ppf(
             stats.beta.ppf([[0.05], [0.5], [0.95]], order, order[::-1])
@@ -112,9 +152,7 @@ def predictive_checks(panels: Sequence[Panel]) -> Figure:
 def calibration(predictions: pd.DataFrame, title: str) -> Figure:
     figure = new_figure(11, 3.4, title)
     widths = np.linspace(0, 1, 51)
-    for axes, trait in zip(
-        figure.subplots(1, 4, sharey=True), ("Linf", "K", "Amax", "Lmat"), strict=True
-    ):
+    for axes, trait in zip(figure.subplots(1, 4, sharey=True), _SCORED, strict=True):
         own = predictions[predictions["trait"] == trait]
         axes.set(xlabel="Width of the central interval", xlim=(0, 1), ylim=(0, 1))
         axes.set_title(f"{trait}: {len(own)} studies", fontsize=10)

@@ -1,5 +1,6 @@
 """Fits the pooled model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,26 @@ import xarray as xr
 
 from lengthwise.data.bundled import published_fits, published_lmax_ranges
 from lengthwise.data.studies import evidence
+from lengthwise.data.studies.fingerprints import fingerprints
+from lengthwise.data.studies.published import published_sources, taxa_with_species_lists
 from lengthwise.data.studies.rules import leave_out, note
-from lengthwise.data.studies.table import TRAITS
-from lengthwise.data.taxa import genus_of
-from lengthwise.fitting.priors.pooled import OTHER
+from lengthwise.data.studies.table import has_traits
+from lengthwise.fitting.priors.pooled import OTHER, has_own_lmat
 from lengthwise.fitting.priors.regressions import Fit, as_stored, own_seed
-from lengthwise.fitting.refitting.separate import Refitted
+from lengthwise.fitting.refitting import pooled_state
+from lengthwise.fitting.refitting.outcomes import Refitted
 from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history import pooled
 from lengthwise.models.life_history.mixture import Mixture
+from lengthwise.models.life_history.pooled_effects import (
+    MEANS,
+    WITHOUT_LMAX,
+    Effects,
+    coefficients_of,
+)
 from lengthwise.models.life_history.regression import RESPONSES, Regression, Statistics
 from lengthwise.models.life_history.regression_model import WIDTH
 
@@ -69,27 +78,33 @@ def _unshared(regression: Regression, rows: pd.DataFrame) -> float:
     For the 2021 taxa, which have no species list, every species in the rows is taken as shared.
     """
     species = set(rows.loc[rows["taxon"] == regression.taxon, "species"])
-    if regression.taxon in evidence.taxa_with_species_lists():
-        species &= evidence.published_species(regression.step)
+    if regression.taxon in taxa_with_species_lists():
+        species &= published_sources(regression.step).keys()
     same_step = (regression.taxon, regression.step)
     total = sum(s.n for r, s in published_fits().items() if (r.taxon, r.step) == same_step)
     return max(0.0, 1 - len(species) / total)
 
 
-def _data(
-    step: str, rows: pd.DataFrame, levels: dict[str, pd.Index], published: bool
-) -> dict[str, Any]:
+def design_of(step: str, rows: pd.DataFrame) -> tuple[Array, Array]:
+    """The design matrix and the response."""
     logs = {
         name: np.log(rows[name].to_numpy() / typical) for name, typical in pooled.TYPICAL.items()
     }
     design = np.column_stack(
         [np.ones(len(rows)), *(logs[name] for name in pooled.PREDICTORS[step])]
     )
+    return np.pad(design, [(0, 0), (0, WIDTH - design.shape[1])]), logs[RESPONSES[step]]
+
+
+def _data(
+    step: str, rows: pd.DataFrame, levels: dict[str, pd.Index], published: bool
+) -> dict[str, Any]:
+    design, response = design_of(step, rows)
     fits = {r: s for r, s in published_fits().items() if r.step == step}
     estimates, grams, sigmas = zip(*(_published_block(*fit) for fit in fits.items()), strict=True)
     return {
-        "design": np.pad(design, [(0, 0), (0, WIDTH - design.shape[1])]),
-        "response": logs[RESPONSES[step]],
+        "design": design,
+        "response": response,
         "lacks_lmax": rows["Lmax"].isna().to_numpy(),
         "scales_vary": step in pooled.VARYING_SCALE,
         "family": levels["taxon"].get_indexer(rows["taxon"]),
@@ -104,27 +119,63 @@ def _data(
     }
 
 
-def _mixtures(
+def _state(
+    rows: pd.DataFrame, data: dict[str, Any], draws: dict[str, Array], levels: dict[str, pd.Index]
+) -> xr.Dataset:
+    """One step's posterior as an update needs it: the sampled means and the model's precision."""
+    families = levels["taxon"]
+    variances = pooled_state.variances_of(draws, families)
+    effects = Effects.prior().with_taxa(list(families), rows, variances)
+    effects = effects.with_rows(rows, data["design"], data["response"], variances)
+    published = (data[f"published_{name}"] for name in ("family", "weight", "gram"))
+    for family, weight, gram in zip(*published, strict=True):
+        within = variances.scale[families[family]] * (variances.species + variances.study)
+        effects = effects.with_published(
+            families[family], weight * gram / (variances.genus + within)
+        )
+
+    species_effect = draws["scale"][:, data["family"]] * draws["species_effect"][:, data["species"]]
+    sampled = [
+        ([WITHOUT_LMAX], draws["without_lmax"][:, None]),
+        (MEANS, draws["mean"]),
+        *((coefficients_of(name), draws["beta"][:, i]) for i, name in enumerate(families)),
+        ("genus " + rows["genus"], draws["genus_effect"][:, data["genus"]]),
+        ("species " + rows["species"], species_effect),
+    ]
+    mean = effects.mean.copy()
+    for terms, values in sampled:
+        mean[effects.terms.get_indexer(terms)] = values.mean(axis=0)
+    return pooled_state.as_group(replace(effects, mean=mean), draws, families)
+
+
+def genus_effects(step: str, draws: pd.DataFrame) -> dict[str, xr.DataArray]:
+    """As a model saves them, from a column of draws for each genus that has rows."""
+    genera = np.array(sorted(draws) if step in pooled.PREDICTS_BY_GENUS else [], str)
+    values = draws[genera].to_numpy(np.float32)
+    return {
+        f"{step}_effect": xr.DataArray(values, {f"{step}_genus": genera}, ("draw", f"{step}_genus"))
+    }
+
+
+def mixtures(
     step: str, draws: dict[str, Array], taxa: pd.Index, rng: np.random.Generator
 ) -> list[Mixture]:
     """For each family, and then for a new one: a new species' prediction without a genus term."""
     size, names = len(draws["study_sd"]), pooled.PREDICTORS[step]
     new_beta = draws["mean"] + draws["family_sd"] * rng.standard_normal((size, WIDTH))
-    new_scale = np.exp(
-        (step in pooled.VARYING_SCALE) * draws["scale_sd"] * rng.standard_normal(size)
-    )
+    new_scale = pooled.new_scale(step, draws["scale_sd"], rng)
     betas, scales = [*draws["beta"].transpose(1, 0, 2), new_beta], [*draws["scale"].T, new_scale]
     within = np.hypot(draws["species_sd"], draws["study_sd"])
-    mixtures = []
+    found = []
     for taxon, beta, scale in zip([*taxa, OTHER], betas, scales, strict=True):
         slopes = beta.T[1 : 1 + len(names)]
         offsets = np.log([pooled.TYPICAL[name] for name in names])
         intercept = beta[:, 0] + np.log(pooled.TYPICAL[RESPONSES[step]]) - offsets @ slopes
         coefficients = as_stored(np.vstack([intercept, slopes]))
-        mixtures.append(
+        found.append(
             Mixture(pooled.pooled_regression(taxon, step), coefficients, as_stored(scale * within))
         )
-    return mixtures
+    return found
 
 
 def _ranges(traits: pd.DataFrame, taxa: pd.Index) -> dict[str, tuple[float, float]]:
@@ -141,26 +192,30 @@ def _ranges(traits: pd.DataFrame, taxa: pd.Index) -> dict[str, tuple[float, floa
     return ranges
 
 
-def fit_pooled(studies: pd.DataFrame, *, published: bool, draws: int, seed: int) -> Refitted:
-    """Adds its reasons to `studies["left_out"]`."""
-    borrowed = ~studies["lmat_kind"].str.casefold().isin(["", "study"])
-    leave_out(studies, borrowed, "a pooled model needs the study's own Lmat", ["lmat_mm"])
-    labels = studies[["taxon", "species"]].assign(genus=studies["species"].map(genus_of))
-    traits = pd.concat([labels, evidence.chain_traits(studies)], axis=1)
+def rows_by_step(studies: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The studies that feed each step. It adds its reasons to `studies["left_out"]`."""
+    leave_out(
+        studies, ~has_own_lmat(studies), "a pooled model needs the study's own Lmat", ["lmat_mm"]
+    )
+    traits = evidence.by_study(studies)
     steps = {
         step: evidence.complete(pooled.pooled_regression("", step), traits) for step in RESPONSES
     }
+    fed = studies.index.isin(np.concatenate([rows.index for rows in steps.values()]))
+    note(studies, ~fed & has_traits(studies), "too few traits for any regression")
+    return steps
+
+
+def fit_pooled(studies: pd.DataFrame, *, published: bool, draws: int, seed: int) -> Refitted:
+    """Adds its reasons to `studies["left_out"]`."""
+    steps, traits = rows_by_step(studies), evidence.by_study(studies)
     for step, rows in steps.items():
         if len(rows) < (1 if published else _LEAST_ROWS):
             raise InputError(
                 f"Only {len(rows)} rows can feed step {step} of a pooled model. Add studies."
             )
-    fed = studies.index.isin(np.concatenate([rows.index for rows in steps.values()]))
-    note(
-        studies,
-        ~fed & studies[list(TRAITS)].notna().any(axis=1),
-        "too few traits for any regression",
-    )
+    labels = traits[["taxon", "species", "genus"]]
+    fed = studies.index.isin(pd.concat(steps.values()).index)
     # A large table's unused rows would add thousands of effects that nothing informs.
     listed = labels[fed] if (~fed).sum() > _MOST_UNUSED else labels
     levels = {name: pd.Index(sorted(set(listed[name]) - {""})) for name in labels}
@@ -172,7 +227,9 @@ def fit_pooled(studies: pd.DataFrame, *, published: bool, draws: int, seed: int)
     )
 
     found = Refitted(ranges=_ranges(traits, levels["taxon"]))
-    genera, variation = {}, {}
+    genera: dict[str, xr.DataArray] = {}
+    groups = {"counted": xr.Dataset({"fingerprints": ("fingerprint", fingerprints(studies[fed]))})}
+    variation = {}
     for step, rows in track(steps.items(), "Steps"):
         data, stream = (
             _data(step, rows, levels, published),
@@ -182,16 +239,14 @@ def fit_pooled(studies: pd.DataFrame, *, published: bool, draws: int, seed: int)
             ("pooled", sizes),
             lambda data=data: pooled.pooled_model(data, sizes),  # type: ignore[misc,arg-type]
             data,
-            pooled.VARIABLES,
+            [*pooled.VARIABLES, *pooled.NUISANCES],
             draws=draws,
             thin=_THIN,
             seed=stream,
             target_accept=0.98,
             low_rank=False,
         )
-        diagnostics = trace.diagnostics(trace.posterior) | {
-            "seed": seed,
-        }
+        diagnostics = trace.diagnostics(trace.posterior[list(pooled.VARIABLES)]) | {"seed": seed}
         flat = {str(k): v.values.reshape(-1, *v.shape[2:]) for k, v in trace.posterior.items()}
         weights = dict(
             zip(
@@ -200,23 +255,22 @@ def fit_pooled(studies: pd.DataFrame, *, published: bool, draws: int, seed: int)
                 strict=True,
             )
         )
-        for mixture in _mixtures(step, flat, levels["taxon"], np.random.default_rng(stream)):
+        for mixture in mixtures(step, flat, levels["taxon"], np.random.default_rng(stream)):
             taxon = mixture.regression.taxon
             share = sum(w * published_fits()[r].n for r, w in weights.items() if r.taxon == taxon)
             species = rows.loc[rows["taxon"] == taxon, "species"].nunique()
             found.fits.append(
                 Fit(mixture, None, species, diagnostics | {"published_species": round(share)})
             )
-        seen = np.array(sorted(set(rows["genus"])) if step in pooled.PREDICTS_BY_GENUS else [], str)
-        effects = flat["genus_effect"][:, levels["genus"].get_indexer(seen)].astype(np.float32)
-        genera[f"{step}_effect"] = xr.DataArray(
-            effects, {f"{step}_genus": seen}, ("draw", f"{step}_genus")
-        )
+        seen = sorted(set(rows["genus"]))
+        by_genus = flat["genus_effect"][:, levels["genus"].get_indexer(seen)]
+        genera |= genus_effects(step, pd.DataFrame(by_genus, columns=seen))
+        groups[f"{step}_effects"] = _state(rows, data, flat, levels)
         genera[f"{step}_sd"] = xr.DataArray(flat["genus_sd"], dims="draw")
         variation[step] = {
             k: float(np.median(flat[k])) for k in ("genus_sd", "species_sd", "study_sd")
         }
-    found.record = {"groups": {"genera": xr.Dataset(genera)}, "variation": variation}
+    found.record = {"groups": groups | {"genera": xr.Dataset(genera)}, "variation": variation}
     used = labels[fed]
     found.record["genus_taxa"] = dict(zip(used["genus"], used["taxon"], strict=True))
     return found

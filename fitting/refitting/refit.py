@@ -1,6 +1,8 @@
 """Refits the regressions to the published evidence, trait tables, or both."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -11,68 +13,185 @@ from lengthwise.data.fishbase.species import Species
 from lengthwise.data.fishbase.studies import CREDIT, trait_table, usable
 from lengthwise.data.fishbase.tables import Tables
 from lengthwise.data.reading.read import Source, paths_of
+from lengthwise.data.studies.read import Options, read_traits
 from lengthwise.data.studies.rules import apply_rules, checked_rules
-from lengthwise.data.studies.table import read_studies, recorded
+from lengthwise.data.studies.table import recorded, restored
 from lengthwise.data.taxa import find_taxon
 from lengthwise.fitting.priors import regressions
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.priors.pooled import PooledModel
-from lengthwise.fitting.priors.stepwise import StepwiseModel
+from lengthwise.fitting.priors.stepwise import StepwiseModel, borrowing_warnings, worst_diagnostics
 from lengthwise.fitting.refitting import pooling
 from lengthwise.fitting.refitting.fishbase_refit import own_studies, refit_fishbase
+from lengthwise.fitting.refitting.fishbase_update import update_fishbase
+from lengthwise.fitting.refitting.pooled_update import update_pooled
 from lengthwise.fitting.refitting.separate import fit_separately
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.sampling import nuts
 from lengthwise.models.errors import InputError
 
 
-def refit_studies(
+@dataclass(frozen=True)
+class NewStudies:
+    """The rows that one call adds, with where they came from and how they were read."""
+
+    rows: pd.DataFrame
+    sources: Sequence[PathLike] = ()
+    warnings: Sequence[str] = ()
+    reading: Mapping[str, Any] = field(default_factory=dict)
+
+
+def _why_nothing_changed(left_out: pd.Series) -> str:
+    """From the new rows' reasons."""
+    reasons = Counter(reason for row in left_out for reason in row.split("; ") if reason)
+    why = "; ".join(f"{reason}: {count:,}" for reason, count in reasons.most_common(4))
+    return (
+        f"Nothing changed: none of the {len(left_out):,} new rows adds to the model's evidence. "
+        + (f"Left out, {why}." if why else "Their species already have the same or greater values.")
+    )
+
+
+def _account(
     studies: pd.DataFrame,
+    new: NewStudies,
+    inputs: Mapping[str, Any],
+    changed: bool,
+    doubts: list[str],
+) -> dict[str, Any]:
+    """What every refit records of its rows. `studies` end with the new ones, and have reasons."""
+    unchanged = None
+    if len(new.rows) and not changed:
+        unchanged = _why_nothing_changed(studies["left_out"][-len(new.rows) :])
+    warnings = [*filter(None, [unchanged]), *doubts, *new.warnings]
+    if spoiled := int(studies["left_out"].ne("").sum()):
+        warnings.append(f"{spoiled} of {len(studies)} rows were left out, wholly or in part.")
+    return {
+        "studies": recorded(studies if inputs["keep_rows"] else studies[:0]),
+        "reading": new.reading,
+        "unchanged": unchanged,
+        "warnings": warnings,
+    }
+
+
+def refit_studies(
+    earlier: pd.DataFrame,
+    new: NewStudies,
     base: StepwiseModel,
     inputs: dict[str, Any],
     seed: int,
-    *,
     rebuild: Collection[str] = (),
-    sources: Sequence[PathLike] = (),
-    notes: Sequence[str] = (),
 ) -> StepwiseModel:
-    """Fits `studies`, reusing the draws of `base` for any regression whose evidence is the same."""
+    """Fits all the studies, reusing the draws of `base` wherever the evidence is the same."""
+    studies = pd.concat([earlier, new.rows], ignore_index=True)
     ignored, published = inputs["ignore_rules"], inputs["published"]
     kept = apply_rules(studies, ignored)
     kind: type[StepwiseModel] = StepwiseModel
     if inputs["pooled"]:
         kind, draws = PooledModel, inputs["draws"] or pooling.DRAWS
         found = pooling.fit_pooled(kept, published=published, draws=draws, seed=seed)
+        changed = True  # every step is sampled again
     else:
         draws = inputs["draws"] or regressions.DRAWS
         settings = {"ignored": ignored, "published": published, "draws": draws, "seed": seed}
         found = fit_separately(kept, base, rebuild=rebuild, **settings)
+        changed = bool(found.record["resampled"])
     if not found.fits:
         raise InputError(" ".join(["No taxon could be fitted.", *found.warnings]))
 
-    checked = pd.DataFrame([fit.diagnostics for fit in found.fits])
     troubles = {  # a pooled step's families share one run, and so one warning
         f"{fit.regression.step if inputs['pooled'] else fit.regression.label}: {warning}": None
         for fit in found.fits
+        if fit.diagnostics
         for warning in nuts.trouble(fit.diagnostics)
     }
-    if spoiled := int(kept["left_out"].ne("").sum()):
-        found.warnings.append(f"{spoiled} of {len(kept)} rows were left out, wholly or in part.")
-    stored = studies.assign(left_out=kept["left_out"])
+    doubts = [*found.warnings, *borrowing_warnings(found.fits), *troubles]
+    if not inputs["keep_rows"]:
+        found.fits = [replace(fit, species=None) for fit in found.fits]
     return kind._of(
         found.fits,
-        sources,
+        new.sources,
         name="pooled" if inputs["pooled"] else "refit" if len(studies) else "bayes",
         taxa=found.ranges,
         matures_below="LAmax",
         inputs=inputs | {"draws": draws},
         seed=seed,
-        studies=recorded(stored if inputs["keep_rows"] else stored[:0]),
-        diagnostics={"sampler": "nuts", **nuts.worst(checked.drop_duplicates(["rhat", "ess"]))},
-        warnings=[*notes, *found.warnings, *troubles],
+        diagnostics=worst_diagnostics(found.fits),
+        **_account(studies.assign(left_out=kept["left_out"]), new, inputs, changed, doubts),
         **found.record,
     )
+
+
+def _takes_posterior_as_prior(base: StepwiseModel) -> bool:
+    if base._is_update:
+        return base._origin is not None
+    if isinstance(base, PooledModel):
+        return not base.inputs["keep_rows"] and "counted" in base._groups
+    return isinstance(base, FishBaseModel)
+
+
+def _update(
+    base: StepwiseModel, new: NewStudies, inputs: dict[str, Any], seed: int
+) -> StepwiseModel:
+    """Every update starts from the first posterior, so two give what one with both tables would."""
+    origin, ignored = base._origin or base, inputs["ignore_rules"]
+    studies = pd.concat([base.studies, new.rows], ignore_index=True)
+    if isinstance(origin, PooledModel):
+        update = update_pooled(origin, studies, ignored, seed)
+    else:
+        assert isinstance(origin, FishBaseModel)
+        update = update_fishbase(origin, studies, ignored)
+    doubts = [warning for warning in origin.warnings if "NUTS" in warning]
+    if not len(origin._fingerprints):
+        doubts.append("The model cannot tell which studies it already has. Give only new ones.")
+    if inputs["draws"] is not None:
+        doubts.append("draws has no effect, since an update keeps the model's own number of draws.")
+    credit = " ".join(
+        dict.fromkeys(filter(None, [base.inputs.get("credit"), inputs.get("credit")]))
+    )
+    inputs = inputs | {"draws": origin.inputs["draws"], "credit": credit}
+    changed = bool(update.used[len(base.studies) :].any())
+    return origin._with_studies(
+        update.groups,
+        new.sources,
+        keep_origin=inputs["keep_rows"],
+        name=f"updated {origin.name}",
+        inputs=inputs,
+        seed=seed,
+        **update.record,
+        **_account(studies.assign(left_out=update.left_out), new, inputs, changed, doubts),
+    )
+
+
+def _check_update(base: StepwiseModel, new: NewStudies, inputs: Mapping[str, Any]) -> None:
+    if new.rows.empty:
+        afresh = (
+            "Give the folder of FishBase's tables as fishbase"
+            if isinstance(base, FishBaseModel)
+            else "Give pooled, a whole table and no model"
+        )
+        raise InputError(
+            f"There is no study to add to the model {base.name!r}, and without its rows it cannot "
+            f"be sampled again. {afresh} to fit a new one."
+        )
+    for name, own in inherited(base).items():
+        if name in ("published", "pooled") and inputs[name] != own:
+            raise InputError(
+                f"Studies are added to the model {base.name!r} as it is, so {name} cannot change. "
+                "Drop it, or leave out model."
+            )
+
+
+def _with_fishbase_rows(
+    new: NewStudies, imported: pd.DataFrame, ignored: Sequence[str]
+) -> NewStudies:
+    rows = read_traits(usable(imported), Options(ignore_rules=ignored)).studies
+    unusable = (
+        f"{len(imported) - len(rows):,} of FishBase's records cannot be used. read_fishbase, or "
+        "refit with --out FILE.csv, gives each one's reason."
+    )
+    both = pd.concat([rows.assign(source="FishBase"), new.rows], ignore_index=True)
+    return replace(new, rows=both, warnings=[unusable, *new.warnings])
 
 
 def inherited(base: StepwiseModel, **given: Any) -> dict[str, Any]:
@@ -103,26 +222,34 @@ def refit(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    unit: str | None = None,
+    length_type: str | None = None,
+    tl_ratio: float | None = None,
+    columns: Mapping[str, str | None] | None = None,
 ) -> StepwiseModel:
-    """Fits regressions A-D again with new life-history studies, by NUTS.
+    """Adds new life-history studies to a model.
 
-    Only the regressions whose evidence changed are sampled again.
+    "bayes" samples again, by NUTS, the regressions whose evidence changed, and a family with too
+    few species for a step borrows it from its relatives. "fishbase" and "pooled" take their
+    posterior as the prior, which needs no sampling.
 
     Parameters
     ----------
     traits
-        A table of studies: `taxon`, `species`, and any of `lmax_mm`, `linf_mm`, `lmat_mm`, `k` (per
-        year), `t0` and `amax` (years). Without one, every regression is sampled again.
+        A table of studies, or what `read_studies` gave. Without one, every regression is sampled
+        again.
     fishbase
-        A folder of FishBase's tables, as `read_fishbase` needs. Its studies and any `traits` refit
-        the model "fishbase", unless `model`, `taxon`, `published` or `pooled` asks for another.
+        A folder of FishBase's tables, as `read_fishbase` needs. Its studies and any `traits` fit
+        the model "fishbase" afresh, unless `model`, `taxon`, `published` or `pooled` asks for
+        another.
     model
-        The model to add the studies to, by default "bayes". The new model keeps its studies too,
-        and takes its `published`, `pooled` and `ignore_rules` unless you give them.
+        The model to add the studies to: "bayes" (the default), "fishbase", "pooled", a result of
+        `refit`, or its file. The new model keeps its studies too, and takes its `published`,
+        `pooled` and `ignore_rules` unless you give them.
     taxon
         Takes only this taxon's rows, and samples only its regressions.
     published
-        False fits the table's studies alone, without the papers' evidence.
+        False fits the table's studies alone, without the papers' evidence or borrowed steps.
     pooled
         True fits one hierarchical model across families, in place of one for each.
     ignore_rules
@@ -137,6 +264,9 @@ def refit(
         Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     sheet, encoding, decimal
         The workbook's sheet, the text encoding, and "." or ",", where the file leaves doubt.
+    unit, length_type, tl_ratio, columns
+        For a table that does not say: "mm", "cm", "m" or "in"; "TL", "FL" or "SL"; total length
+        divided by that; and any trait's header: `{"linf": "LinfTL"}`.
 
     Returns
     -------
@@ -157,46 +287,54 @@ def refit(
     1
     """
     seed, base = checks.seed_or_random(seed), get_model("bayes" if model is None else model)
-    new = base.studies[:0]
-    sources: list[PathLike] = [*paths_of(traits), *sources_of(base)]
-    if traits is not None:
-        new = read_studies(traits, sheet=sheet, encoding=encoding, decimal=decimal)
-    notes: list[str] = []
-    if fishbase is not None:
-        tables = Tables(fishbase)
-        imported, sources = (
-            trait_table(tables, species := Species(tables)),
-            [*sources, *tables.paths],
-        )
-        is_own_kind = model is None or isinstance(base, FishBaseModel)
-        if is_own_kind and taxon is None and published is None and not pooled:
-            asked = inherited(base, ignore_rules=ignore_rules, draws=draws, credit=credit)
-            added = [own_studies(new, species, asked["ignore_rules"])] if len(new) else []
-            studies = pd.concat([imported, *added], ignore_index=True)
-            return refit_fishbase(studies, species.table, asked, seed, sources)._warn()
-        rows = read_studies(usable(imported)).assign(source="FishBase")
-        new, credit = pd.concat([rows, new]), " ".join(filter(None, [CREDIT, credit]))
-        notes = [
-            f"{len(imported) - len(rows):,} of FishBase's records cannot be used. read_fishbase, "
-            "or refit with --out FILE.csv, gives each one's reason."
-        ]
-    if isinstance(base, FishBaseModel):
-        raise InputError(
-            "The model fishbase is refitted from FishBase's tables and yours. Give the folder as "
-            "fishbase, and drop taxon, published and pooled."
-        )
-    if not base.inputs.get("keep_rows", True):
-        raise InputError(
-            f"The model {base.name!r} was saved without its rows, so none can be added to it. "
-            "Fit a new one from a whole table: leave out model, and give pooled if you want it."
-        )
     given = {"published": published, "pooled": pooled, "ignore_rules": ignore_rules, "draws": draws}
     inputs = inherited(base, **given, keep_rows=keep_rows, credit=credit)
+    options = Options(
+        unit=unit,
+        length_type=length_type,
+        tl_ratio=tl_ratio,
+        columns=columns,
+        fishbase=fishbase,
+        ignore_rules=inputs["ignore_rules"],
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    new = NewStudies(restored({}), [*paths_of(traits), *sources_of(base)])
+    if traits is not None:
+        reading = read_traits(traits, options)
+        new = NewStudies(reading.studies, new.sources, reading.warnings, reading.record())
+        inputs |= {"traits": reading.table.name, **options.of_the_table()}
+    elif options.of_the_table():
+        raise InputError(f"{next(iter(options.of_the_table()))} describes a trait table. Give one.")
+
+    if fishbase is not None:
+        tables = Tables(fishbase)
+        imported = trait_table(tables, species := Species(tables))
+        new = replace(new, sources=[*new.sources, *tables.paths])
+        is_own_kind = model is None or isinstance(base, FishBaseModel)
+        if is_own_kind and taxon is None and published is None and not pooled:
+            own = pd.concat([base.studies, new.rows], ignore_index=True)
+            added = (
+                [own_studies(own, imported, species, inputs["ignore_rules"])] if len(own) else []
+            )
+            studies = pd.concat([imported, *added], ignore_index=True)
+            return refit_fishbase(
+                studies, species.with_ratios(), inputs, seed, new.sources, new.warnings
+            )._warn()
+        new = _with_fishbase_rows(new, imported, inputs["ignore_rules"])
+        inputs["credit"] = " ".join(filter(None, [CREDIT, credit]))
+
     if taxon is not None:
-        taxon = inputs["taxon"] = find_taxon(taxon, {*base.taxa, *new["taxon"]})
-        new = new[new["taxon"] == taxon]
+        taxon = inputs["taxon"] = find_taxon(taxon, {*base.taxa, *new.rows["taxon"]})
+        new = replace(new, rows=new.rows[new.rows["taxon"] == taxon])
+    if _takes_posterior_as_prior(base):
+        _check_update(base, new, inputs)
+        return _update(base, new, inputs, seed)._warn()
+    if not base.inputs.get("keep_rows", True):
+        raise InputError(
+            f"The model {base.name!r} was saved without its rows, so none can be added to it. Add "
+            "them, with the earlier ones, to the model that it was made from."
+        )
     rebuild = () if traits is not None or fishbase is not None else [taxon] if taxon else base.taxa
-    studies = pd.concat([base.studies, new], ignore_index=True)
-    return refit_studies(
-        studies, base, inputs, seed, rebuild=rebuild, sources=sources, notes=notes
-    )._warn()
+    return refit_studies(base.studies, new, base, inputs, seed, rebuild)._warn()

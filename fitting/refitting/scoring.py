@@ -9,7 +9,7 @@ import pandas as pd
 from lengthwise.data.studies.evidence import NAMES
 from lengthwise.data.taxa import genus_of
 from lengthwise.fitting.priors.stepwise import StepwiseModel
-from lengthwise.fitting.refitting.refit import refit_studies
+from lengthwise.fitting.refitting.refit import NewStudies, refit_studies
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.chain import Chain, propose
@@ -81,4 +81,5 @@ def held_out(
         training = everything.copy()
         # Blanked, not dropped, so that every fold fits in one compiled model.
         training.loc[training["species"].isin(absent), list(NAMES)] = np.nan
-        yield scored[scored["species"].isin(absent)], refit_studies(training, base, inputs, seed)
+        model = refit_studies(training, NewStudies(training[:0]), base, inputs, seed)
+        yield scored[scored["species"].isin(absent)], model

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -10,21 +10,39 @@ import pandas as pd
 from lengthwise.data.bundled import published_fits, published_lmax_ranges
 from lengthwise.data.reading.table import listed
 from lengthwise.data.studies import evidence
+from lengthwise.data.studies.published import (
+    Standing,
+    is_undated,
+    standings,
+    taxa_with_species_lists,
+)
 from lengthwise.data.studies.rules import note
-from lengthwise.data.studies.table import TRAITS
-from lengthwise.fitting.priors.regressions import Fit, sample_regression
+from lengthwise.data.studies.table import COLUMN_OF_STEP, NUMBERS, has_traits
+from lengthwise.fitting.priors.regressions import BORROWED, USER, Fit, sample_regression
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting import forms
+from lengthwise.fitting.refitting.borrowing import Borrowed, borrow
+from lengthwise.fitting.refitting.outcomes import Refitted
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.life_history.regression import RESPONSES, Regression, Rows, Statistics
 
 _MOST_NAMED = 8
+_WHY_NOT_COUNTED = {
+    Standing.USED: "this study is already in the published fits of",
+    Standing.PERHAPS_USED: "this may be the study in the 2016 fits of",
+}
+
+
+def _digest(content: str) -> str:
+    return hashlib.sha256(content.encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
 class Task:
-    """One regression to fit, or several forms of it to choose among."""
+    """One regression to fit, or several forms to choose among. With none, it must be borrowed."""
 
+    taxon: str
+    step: str
     options: list[Regression]
     statistics: Statistics | None
     species: pd.DataFrame
@@ -35,74 +53,120 @@ class Task:
         if self.species.empty:
             return ""
         used = {name for option in self.options for name in (option.response, *option.predictors)}
+        if (self.species["weight"] != 1).any() or self.species["maybe_published"].any():
+            used |= {"weight", "maybe_published"}
         rows = self.species[sorted(used)].to_csv(float_format="%.12g")
-        content = f"{self.options}{self.statistics is None}{rows}"
-        return hashlib.sha256(content.encode()).hexdigest()[:16]
-
-
-@dataclass
-class Refitted:
-    fits: list[Fit] = field(default_factory=list)
-    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    record: dict[str, Any] = field(default_factory=dict)
+        return _digest(f"{self.options}{self.statistics is None}{rows}")
 
 
 def _tasks(
     taxon: str, studies: pd.DataFrame, ignored: Collection[str], published: bool
 ) -> list[Task]:
-    """A task per regression. One with no options cannot be fitted."""
+    """A task per regression, from the taxon's own studies."""
     printed = {r: s for r, s in published_fits().items() if r.taxon == taxon}
     if printed and published:
         return [
-            Task([r], s, evidence.species_for(r, studies, ignored, True))
+            Task(taxon, r.step, [r], s, evidence.species_for(r, studies, ignored, True))
             for r, s in printed.items()
         ]
     tasks = []
     for step in RESPONSES:
-        own = studies[studies["taxon"] == taxon]
-        options, species = forms.candidates(
-            taxon, step, evidence.by_species(own, ignored, step == "A")
-        )
+        traits = evidence.by_species(studies, ignored, step == "A")
+        options, species = forms.candidates(taxon, step, traits)
+        if options:
+            species = evidence.species_for(options[0], studies, ignored, False)
         for regression in [r for r in printed if r.step == step][:1]:
             regression = replace(regression, lmax_up_to=float("inf"))
             rows = evidence.species_for(regression, studies, ignored, False)
             if forms.is_identified(evidence.as_rows(regression, rows)):
                 options, species = [regression], rows
-        tasks.append(Task(options, None, species))
+        tasks.append(Task(taxon, step, options, None, species))
     return tasks
 
 
 def _explain(
-    studies: pd.DataFrame, taxon: str, tasks: list[Task], ignored: Collection[str]
-) -> None:
-    """Notes why any of a taxon's remaining rows fed no regression, or not all that they could."""
-    own = (studies["taxon"] == taxon) & studies[list(TRAITS)].notna().any(axis=1)
-    if not all(task.options for task in tasks):
-        note(studies, own, "too few species to fit this taxon")
-        return
-    fed = pd.Series(False, studies.index)
-    counted = pd.Series("", studies.index)
-    for task in tasks:
-        regression = task.options[0]
-        fed |= studies["species"].isin(task.species.index)
-        if task.statistics is not None and "published-species" not in ignored:
-            has = studies[evidence.COLUMNS_OF_STEP[regression.step]].notna().all(axis=1)
-            again = has & studies["species"].isin(evidence.published_species(regression.step))
-            counted[again & ~counted.str.contains(regression.step)] += regression.step
-    for steps in counted[own & (counted != "")].unique():
-        reason = (
-            f"species is already in the 2016 fits of {', '.join(steps)} (rule published-species)"
+    studies: pd.DataFrame, own: pd.DataFrame, tasks: list[Task], ignored: Collection[str]
+) -> list[Standing]:
+    """Notes why any of a taxon's rows, `own`, fed no regression or not all that they could.
+
+    It gives the rows' standings with the papers.
+    """
+    by_step = pd.DataFrame(index=own.index)
+    if tasks[0].statistics is not None and "published-species" not in ignored:
+        for step, column in COLUMN_OF_STEP.items():
+            by_step[step] = standings(own.dropna(subset=column), step)
+    for standing, why in _WHY_NOT_COUNTED.items():
+        for row, steps in (by_step == standing).iterrows():
+            if steps.any():
+                reason = f"{why} {', '.join(steps.index[steps])} (rule published-species)"
+                note(studies, studies.index == row, reason)
+    if all(task.options for task in tasks):  # a borrowed step can use any trait
+        fed = own["species"].isin([name for task in tasks for name in task.species.index])
+        explained = by_step.isin(list(_WHY_NOT_COUNTED)).any(axis=1)
+        unused = studies.index.isin(own.index[~fed & ~explained])
+        note(studies, unused, "too few traits for any regression")
+    return [x for x in by_step.to_numpy().ravel() if isinstance(x, Standing)]
+
+
+def _doubts(taxon: str, own: pd.DataFrame, tasks: list[Task], found: list[Standing]) -> list[str]:
+    doubts = []
+    if own["linf_mm"].median() < published_lmax_ranges().get(taxon, (0, 0))[0] / 2:
+        doubts.append(f"The {taxon} lengths are very small. Check that they are in mm.")
+    if Standing.PERHAPS_USED in found:
+        doubts.append(
+            f"Some studies of {taxon} may be those that the 2016 paper used, and were left out. "
+            "To count one, give its reference or a later year, or no in a column already_counted."
         )
-        note(studies, own & (counted == steps), reason)
-    note(studies, own & ~fed & (counted == ""), "too few traits for any regression")
+    if taxon in taxa_with_species_lists() or tasks[0].statistics is None:
+        return doubts
+    unlisted = f"No list of the 2021 paper's {taxon} species is at hand"
+    if any(task.species["maybe_published"].any() for task in tasks):
+        doubts.append(
+            f"{unlisted}, so each species with an earlier study takes the place of one of the "
+            "paper's. To add to them instead, write no in a column already_counted."
+        )
+    undated = own[is_undated(own)]
+    if any(undated["species"].isin(task.species.index).any() for task in tasks):
+        doubts.append(
+            f"{unlisted}, so an undated study that it used would count twice. Give each study's "
+            "year, or yes or no in a column already_counted."
+        )
+    return doubts
 
 
-def _lmax_range(taxon: str, tasks: list[Task]) -> tuple[float, float]:
-    lengths = [x for task in tasks if task.options[0].step == "A" for x in task.species["Lmax"]]
-    if tasks[0].statistics is not None:
-        lengths += published_lmax_ranges()[taxon]
+def _lmax_range(
+    tasks: list[Task], own: pd.DataFrame, borrowed: Borrowed | None
+) -> tuple[float, float]:
+    first = [task for task in tasks if task.step == "A"]
+    lengths = [x for task in first for x in task.species["Lmax"]]
+    if first[0].statistics is not None:
+        lengths += published_lmax_ranges()[first[0].taxon]
+    elif borrowed and not first[0].options:
+        lengths += [*borrowed.lmax_range, *own["lmax_mm"].dropna()]
     return float(round(min(lengths))), float(round(max(lengths)))
+
+
+def _not_added(reasons: dict[str, str], published: bool) -> list[str]:
+    remedy = (
+        "Check the name and the rows' reasons, or add its studies to the model fishbase."
+        if published
+        else "Steps A and D need 5 species each, and B and C 4. To borrow a step from relatives, "
+        "keep the papers' evidence."
+    )
+    if len(reasons) > _MOST_NAMED:
+        return [f"{len(reasons)} taxa were not added: {listed(reasons)}. {remedy}"]
+    return [f"{taxon} was not added: {why}. {remedy}" for taxon, why in reasons.items()]
+
+
+def _sample(task: Task, seed: int, draws: int) -> tuple[Fit, list[dict[str, Any]]]:
+    """The fit, and the comparison of forms behind it."""
+
+    def one(regression: Regression, rows: Rows | None) -> Fit:
+        return sample_regression(regression, task.statistics, rows, seed=seed, draws=draws)
+
+    if len(task.options) > 1:
+        return forms.choose(task.options, task.species, one)
+    return one(task.options[0], evidence.as_rows(task.options[0], task.species)), []
 
 
 def fit_separately(
@@ -117,63 +181,59 @@ def fit_separately(
 ) -> Refitted:
     """Adds its reasons to `studies["left_out"]`. Taxa in `rebuild` are resampled regardless."""
     found = Refitted(record={"forms": [], "evidence": {}, "resampled": []})
-    tasks, unfitted = [], {}
-    for taxon in sorted(
-        {*studies["taxon"], *(published_lmax_ranges() if published else ())} - {""}
-    ):
-        own = _tasks(taxon, studies, ignored, published)
-        _explain(studies, taxon, own, ignored)
-        if lacking := [
-            step for step, task in zip(RESPONSES, own, strict=False) if not task.options
-        ]:
-            unfitted[taxon] = (
-                f"{taxon} was not added: too few species for step {', '.join(lacking)}."
+    taxa = sorted({*studies["taxon"], *(published_lmax_ranges() if published else ())} - {""})
+    usable = studies[has_traits(studies)]
+    rows_of = {taxon: usable[usable["taxon"] == taxon] for taxon in taxa}
+    tasks_of = {taxon: _tasks(taxon, rows_of[taxon], ignored, published) for taxon in taxa}
+    thin = [taxon for taxon in taxa if not all(task.options for task in tasks_of[taxon])]
+    borrowed = borrow(usable[usable["taxon"].isin(thin)], ignored) if published else {}
+
+    tasks, not_added = [], {}
+    for taxon, own in rows_of.items():
+        if taxon in thin and taxon not in borrowed:
+            lacking = ", ".join(task.step for task in tasks_of[taxon] if not task.options)
+            not_added[taxon] = (
+                f"too few species for step {lacking}" if len(own) else "no usable study"
             )
+            note(studies, studies.index.isin(own.index), "too few species to fit this taxon")
             continue
-        tasks += own
-        found.ranges[taxon] = _lmax_range(taxon, own)
-        low = published_lmax_ranges().get(taxon, (0, 0))[0]
-        if studies.loc[studies["taxon"] == taxon, "linf_mm"].median() < low / 2:
-            found.warnings.append(f"The {taxon} lengths are very small. Check that they are in mm.")
-        unguarded = (
-            taxon not in evidence.taxa_with_species_lists() and own[0].statistics is not None
-        )
-        if unguarded and any(len(task.species) for task in own):
-            found.warnings.append(
-                f"No list of the 2021 paper's {taxon} species is at hand, so a study that it used "
-                "would count twice. Give only studies that it did not use."
-            )
+        tasks += tasks_of[taxon]
+        with_papers = _explain(studies, own, tasks_of[taxon], ignored)
+        found.warnings += _doubts(taxon, own, tasks_of[taxon], with_papers)
+        found.ranges[taxon] = _lmax_range(tasks_of[taxon], own, borrowed.get(taxon))
+    found.warnings[:0] = _not_added(not_added, published)
 
-    reasons = list(unfitted.values())
-    if len(reasons) > _MOST_NAMED:
-        reasons = [
-            f"{len(reasons)} taxa have too few species, and were not added: {listed(unfitted)}."
-        ]
-    found.warnings[:0] = [
-        f"{reason} Steps A and D need 5 each, and B and C 4. Check the name, or use the pooled "
-        "model."
-        for reason in reasons
-    ]
-
-    def sample(task: Task) -> tuple[Fit, list[dict[str, Any]]]:
-        def one(regression: Regression, rows: Rows | None) -> Fit:
-            return sample_regression(regression, task.statistics, rows, seed=seed, draws=draws)
-
-        if len(task.options) > 1:
-            return forms.choose(task.options, task.species, one)
-        return one(task.options[0], evidence.as_rows(task.options[0], task.species)), []
-
-    earlier = {fit.regression.label: fit for fit in base._fits if fit.diagnostics}
+    earlier = {
+        fit.regression.label: fit for fit in base._fits if fit.diagnostics or fit.source == BORROWED
+    }
     for task in track(tasks, "Regressions"):
-        label = task.options[0].label
-        same = label in earlier and base._evidence.get(label, "") == task.fingerprint
-        if same and task.options[0].taxon not in rebuild:
-            fit = earlier[label]
-            compared = base._compared_forms(label)
+        species, fingerprint, compared = task.species, task.fingerprint, []
+        if task.options:
+            label = task.options[0].label
         else:
-            fit, compared = sample(task)
+            mixture, own = borrowed[task.taxon].steps[task.step], rows_of[task.taxon]
+            label, species = (
+                mixture.regression.label,
+                evidence.species_for(mixture.regression, own, ignored, False),
+            )
+            fingerprint = _digest(
+                own[["species", *NUMBERS]].to_csv(index=False, float_format="%.12g")
+            )
+        before = earlier.get(label)
+        if before and base._evidence.get(label, "") == fingerprint and task.taxon not in rebuild:
+            fit, compared = before, base._compared_forms(label)
+        else:
             found.record["resampled"].append(label)
-        found.fits.append(fit)
+            if task.options:
+                fit, compared = _sample(task, seed, draws)
+            else:
+                fit = Fit(mixture, None, len(species), {}, source=BORROWED)
+            if before and before.source == USER:
+                found.warnings.append(
+                    f"Your own regression for {label} was replaced, since it had not seen this "
+                    "refit's rows. Sample it again, and give it to with_regression."
+                )
+        found.fits.append(fit if fit.source == USER else replace(fit, species=species))
         found.record["forms"] += compared
-        found.record["evidence"][label] = task.fingerprint
+        found.record["evidence"][label] = fingerprint
     return found

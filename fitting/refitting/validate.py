@@ -1,6 +1,6 @@
 """Validates a model against a trait table."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -8,9 +8,9 @@ import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.data.reading.read import Source, paths_of
-from lengthwise.data.studies.evidence import published_species
+from lengthwise.data.studies.published import published_sources
+from lengthwise.data.studies.read import Options, read_traits
 from lengthwise.data.studies.rules import apply_rules, checked_rules, leave_out, reasons
-from lengthwise.data.studies.table import read_studies
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.priors.stepwise import StepwiseModel
@@ -76,7 +76,11 @@ class Validation(Saved):
             if given["folds"]
             else "as it stands"
         )
-        lines = ["CRPS and bias are of the log; a lower CRPS is better.", *reasons(self.left_out)]
+        lines = [
+            "CRPS and bias are of the log; a lower CRPS is better.",
+            *self._record.get("reading", {}).get("notes", []),
+            *reasons(self.left_out),
+        ]
         return f"Model {given['model']}, {how}, on {given['traits']}", lines, self.summary()
 
 
@@ -107,14 +111,18 @@ def validate(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    unit: str | None = None,
+    length_type: str | None = None,
+    tl_ratio: float | None = None,
+    columns: Mapping[str, str | None] | None = None,
 ) -> Validation:
     """Predicts each study's Linf, K, Amax and Lmat from its Lmax, and scores the predictions.
 
     Parameters
     ----------
     traits
-        A table of studies: `taxon`, `species`, `lmax_mm`, and any of `linf_mm`, `lmat_mm`, `k` (per
-        year) and `amax` (years). Without one, only the papers' seven test species are compared.
+        A table of studies with their Lmax, or what `read_studies` gave. Without one, only the
+        papers' seven test species are compared.
     model
         The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
         file.
@@ -129,6 +137,9 @@ def validate(
         Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     sheet, encoding, decimal
         The workbook's sheet, the text encoding, and "." or ",", where the file leaves doubt.
+    unit, length_type, tl_ratio, columns
+        For a table that does not say: "mm", "cm", "m" or "in"; "TL", "FL" or "SL"; total length
+        divided by that; and any trait's header: `{"linf": "LinfTL"}`.
 
     Returns
     -------
@@ -162,9 +173,21 @@ def validate(
     records: list[dict[str, Any]] = []
     left_out: list[Any] = []
     warnings: list[str] = []
+    options = Options(
+        unit=unit,
+        length_type=length_type,
+        tl_ratio=tl_ratio,
+        columns=columns,
+        ignore_rules=ignored,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    how_read: dict[str, Any] = {}
     if traits is not None:
-        studies = read_studies(traits, sheet=sheet, encoding=encoding, decimal=decimal)
-        inputs["traits"] = studies["source"].iloc[0]
+        reading = read_traits(traits, options)
+        studies, how_read = reading.studies, {"reading": reading.record()}
+        inputs |= {"traits": reading.table.name, **options.of_the_table()}
         kept = apply_rules(studies, ignored)
         leave_out(kept, kept["lmax_mm"].isna(), "no Lmax to predict from")
         parts = [(kept, fitted)]
@@ -189,12 +212,15 @@ def validate(
                 f"No study could be scored: each needs lmax_mm and another trait. {why}"
             )
         warnings += _overlap_warnings({record["species"] for record in records}, fitted, folds)
+        warnings += reading.warnings
+    elif options.of_the_table():
+        raise InputError(f"{next(iter(options.of_the_table()))} describes a trait table. Give one.")
     elif folds is not None:
         raise InputError("Cross-validation needs a trait table. Give one, or drop folds.")
 
-    columns = ["row", "taxon", "species", "trait", "observed", "median", "rank", "crps"]
-    table = pd.DataFrame(records, columns=columns).astype(
-        dict.fromkeys(columns[4:], float) | {"row": int}
+    names = ["row", "taxon", "species", "trait", "observed", "median", "rank", "crps"]
+    table = pd.DataFrame(records, columns=names).astype(
+        dict.fromkeys(names[4:], float) | {"row": int}
     )
     predictions = xr.Dataset(
         {
@@ -211,11 +237,12 @@ def validate(
         left_out=left_out,
         test_species=compare_with_studies(fitted, draws, seed),
         warnings=warnings,
+        **how_read,
     )._warn()
 
 
 def _overlap_warnings(species: set[str], model: StepwiseModel, folds: int | None) -> list[str]:
-    seen = set(published_species("B") if model.inputs.get("published", True) else ())
+    seen = set(published_sources("B") if model.inputs.get("published", True) else ())
     if folds is None:
         seen |= set(model.studies["species"])
     warnings = []
@@ -224,7 +251,7 @@ def _overlap_warnings(species: set[str], model: StepwiseModel, folds: int | None
             f"At least {shared} of these {len(species)} species are in the model's own evidence, "
             "which flatters it."
         )
-    if folds is None and not model.inputs.get("keep_rows", True):
+    if folds is None and (model._is_update or not model.inputs.get("keep_rows", True)):
         warnings.append(
             "The model does not list its rows, and may have been fitted to these studies."
         )

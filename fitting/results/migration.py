@@ -41,10 +41,8 @@ def _format_1_assumptions(tree: xr.DataTree, record: Mapping[str, Any]) -> Assum
     return assume(assumed, **options, sl50=given.get("lc"))
 
 
-def upgraded(tree: xr.DataTree) -> xr.DataTree:
-    if tree.attrs["lengthwise_format"] == FORMAT_VERSION:
-        return tree
-    kind, record = tree.attrs["kind"], record_of(tree)
+def _add_what_format_1_lacks(tree: xr.DataTree, record: dict[str, Any]) -> None:
+    kind = tree.attrs["kind"]
     if kind in _WITH_ASSUMPTIONS:
         record["assumptions"] = asdict(_format_1_assumptions(tree, record))
     if kind.endswith("assessment"):
@@ -55,4 +53,13 @@ def upgraded(tree: xr.DataTree) -> xr.DataTree:
     if kind == "rule_test":
         stock = record["inputs"]["stock"] or {}
         record["inputs"]["spr_limit"] = stock.get("spr_limit", Assumptions.spr_limit)
+
+
+def upgraded(tree: xr.DataTree) -> xr.DataTree:
+    if tree.attrs["lengthwise_format"] == FORMAT_VERSION:
+        return tree
+    kind, record = tree.attrs["kind"], record_of(tree)
+    if tree.attrs["lengthwise_format"] == 1:
+        _add_what_format_1_lacks(tree, record)
+    # Format 3 only adds entries to a model's file, and each has a default where it is read.
     return make_tree(kind, {name: x.to_dataset() for name, x in tree.children.items()}, record)

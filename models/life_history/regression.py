@@ -11,6 +11,12 @@ from lengthwise.models.backend import Array, Tensor, choose, namespace
 # M05 is M at 5% survivorship: the papers' stand-in for longevity, whatever M is reported.
 RESPONSES = {"A": "Linf", "B": "K", "C": "M05", "D": "Lmat"}
 PREDICTORS = {"A": ("Lmax",), "B": ("Linf",), "C": ("K", "Lmax"), "D": ("LAmax",)}
+ERRORS_OF_FORM = {
+    "intercept": ("normal", "lognormal"),
+    "linear": ("normal", "lognormal"),
+    "exponential": ("lognormal",),
+    "power": ("lognormal",),
+}
 
 # A lognormal whose median would be zero or less is put here, below every trait's range.
 _NO_MEDIAN = 1e-30
@@ -52,6 +58,20 @@ class Regression:
         above = f" > {self.lmax_above:g} mm" if self.lmax_above else ""
         up_to = f" <= {self.lmax_up_to:g} mm" if math.isfinite(self.lmax_up_to) else ""
         return f"{self.taxon} {self.step}{above}{up_to}"
+
+    @property
+    def coefficient_names(self) -> list[str]:
+        prefix = "slope_ln_" if self.form == "power" else "slope_"
+        return ["intercept", *(prefix + name for name in self.predictors)]
+
+    @property
+    def equation(self) -> str:
+        logged = "ln " if self.form == "power" else ""
+        slopes = zip(self.coefficient_names[1:], self.predictors, strict=True)
+        prediction = " + ".join(["intercept", *(f"{b} * {logged}{x}" for b, x in slopes)])
+        if self.log_link:
+            prediction = f"ln({prediction})"
+        return f"{'ln ' if self.log_response else ''}{self.response} = {prediction}"
 
     def covers(self, lmax: Tensor) -> Tensor:
         return (lmax > self.lmax_above) & (lmax <= self.lmax_up_to)
@@ -105,8 +125,12 @@ class Rows:
 
     design: Array
     response: Array
+    weight: Array | float = 1.0  # the power to which each row's likelihood is raised
+    maybe_published: int = 0  # how many of these species the published fit may hold too
 
     @classmethod
     def of(cls, regression: Regression, traits: Mapping[str, Array]) -> "Rows":
         response = np.asarray(traits[regression.response], dtype=float)
-        return cls(np.column_stack([np.ones_like(response), *regression.terms(traits)]), response)
+        design = np.column_stack([np.ones_like(response), *regression.terms(traits)])
+        shared = int(np.sum(traits.get("maybe_published", 0)))
+        return cls(design, response, traits.get("weight", 1.0), shared)

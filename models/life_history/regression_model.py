@@ -1,11 +1,11 @@
-"""One regression as a PyMC model. Everything specific to it is data, so it compiles once."""
+"""One regression as a PyMC model: as data, so that one compilation serves all; or with names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf
 from lengthwise.models.life_history.regression import (
     Regression,
     Rows,
@@ -13,7 +13,7 @@ from lengthwise.models.life_history.regression import (
     location,
     on_error_scale,
 )
-from lengthwise.models.model_data import add_data
+from lengthwise.models.model_data import add_data, as_constants
 
 WIDTH = 3  # coefficients; a regression with fewer leaves the rest unconnected
 
@@ -79,6 +79,11 @@ def regression_data(
         "log_link": regression.log_link,
         "design": design,
         "response": on_error_scale(rows.response, regression.log_response) if rows else [],
+        "weight": np.broadcast_to(rows.weight, len(design)) if rows else [],
+        # A species that may be in both the rows and the published fit takes its place in the fit.
+        "published_weight": max(0, 1 - rows.maybe_published / statistics.n)
+        if rows and statistics
+        else 1,
         "published_n": statistics.n if statistics else 0,
         "published_sigma": statistics.sigma if statistics else 0,
         "published_estimate": _pad(statistics.estimate) if statistics else np.zeros(WIDTH),
@@ -94,19 +99,66 @@ def published_log_likelihood(beta: Tensor, sigma: Tensor, data: Mapping[str, Ten
     return -n * namespace(sigma).log(sigma) - squares / (2 * sigma**2)
 
 
-def regression_model(values: dict[str, Tensor]) -> Any:
+def _add_parameters(data: Mapping[str, Tensor], width: int) -> tuple[Tensor, Tensor]:
+    """Adds the priors, and returns the coefficients and sigma."""
+    import pymc as pm
+
+    standardised = pm.Normal("standardised", 0.0, data["coefficient_sd"][:width], shape=width)
+    log_sigma = pm.Normal("log_sigma", data["log_sigma_mean"], data["log_sigma_sd"])
+    beta = data["origin"] + (data["basis"][:, :width] * standardised).sum(axis=1)
+    return beta, pm.Deterministic("sigma", pm.math.exp(log_sigma))
+
+
+def _published(beta: Tensor, sigma: Tensor, data: Mapping[str, Tensor]) -> Tensor:
+    return data["published_weight"] * published_log_likelihood(beta, sigma, data)
+
+
+def reusable_model(values: dict[str, Tensor]) -> Any:
     """The unsampled `pm.Model` for the output of `regression_data`."""
     import pymc as pm
 
     with pm.Model(check_bounds=False) as model:
         data = add_data(values)
-        standardised = pm.Normal("standardised", 0.0, data["coefficient_sd"], shape=WIDTH)
-        log_sigma = pm.Normal("log_sigma", data["log_sigma_mean"], data["log_sigma_sd"])
-        beta = pm.Deterministic("beta", data["origin"] + (data["basis"] * standardised).sum(axis=1))
-        sigma = pm.Deterministic("sigma", pm.math.exp(log_sigma))
-
-        pm.Potential("published", published_log_likelihood(beta, sigma, data))
-
+        beta, sigma = _add_parameters(data, WIDTH)
+        pm.Deterministic("beta", beta)
+        pm.Potential("published", _published(beta, sigma, data))
         centre = location((data["design"] * beta).sum(axis=1), data["log_link"])
-        pm.Normal("rows", centre, sigma, observed=data["response"])
+        pm.Potential(
+            "rows", (data["weight"] * normal_logpdf(data["response"], centre, sigma)).sum()
+        )
+    return model
+
+
+def named_model(
+    regression: Regression,
+    statistics: Statistics | None,
+    traits: Mapping[str, Array],
+    species: Sequence[str],
+) -> Any:
+    """The same posterior, with a name for each coefficient and trait. `traits` are by species."""
+    import pymc as pm
+
+    rows = Rows.of(regression, traits) if len(species) else None
+    data, names = (
+        as_constants(regression_data(regression, statistics, rows)),
+        regression.coefficient_names,
+    )
+    with pm.Model(coords={"species": list(species)}) as model:
+        beta, sigma = _add_parameters(data, len(names))
+        intercept, *slopes = (pm.Deterministic(name, beta[i]) for i, name in enumerate(names))
+        if statistics is not None:
+            pm.Potential("published", _published(beta, sigma, data))
+        if rows is None:
+            return model
+        given = {
+            name: pm.Data(name, traits[name], dims="species") for name in regression.predictors
+        }
+        terms = zip(slopes, regression.terms(given), strict=True)
+        centre = location(intercept + sum(slope * x for slope, x in terms), regression.log_link)
+        error = pm.LogNormal if regression.log_response else pm.Normal
+        observed = error(regression.response, centre, sigma, observed=rows.response, dims="species")
+        if np.any(rows.weight != 1):
+            # The observed variable counts each row in full, so this takes the excess back.
+            excess = (1 - data["weight"]) * pm.logp(observed, rows.response)
+            pm.Potential("row_weights", -excess.sum())
     return model

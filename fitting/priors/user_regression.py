@@ -1,0 +1,193 @@
+"""Takes a regression that a user sampled, and checks that it was understood."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lengthwise.data import checks
+from lengthwise.data.reading.table import listed
+from lengthwise.fitting.priors.regressions import USER, Fit, as_stored
+from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.sampling.library_versions import convergence, group
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.mixture import Mixture
+from lengthwise.models.life_history.regression import ERRORS_OF_FORM, Regression
+
+# What the chain has drawn by each step, and a regression may use at most two of.
+_AVAILABLE = {
+    "A": ("Lmax",),
+    "B": ("Linf",),
+    "C": ("K", "Lmax", "Linf"),
+    "D": ("LAmax", "Linf", "K"),
+}
+_SLOPE = re.compile(r"slope_(ln_)?(.+)")
+_OUR_OWN = re.compile(r"standardised|log_sigma|b\d|.*__")
+_LEAST_DRAWS = 100
+_SURPRISING, _MISREAD = 1.6, 10  # times
+
+
+def checked_form(regression: Regression, form: str | None, error: str | None) -> Regression:
+    """With this form and error. Where only one is given, the other stays if it can."""
+    form = checks.choice("form", form or regression.form, ERRORS_OF_FORM)
+    errors = ERRORS_OF_FORM[form]
+    if error is None:
+        error = regression.error if regression.error in errors else errors[0]
+    error = checks.choice(f"The error of the form {form}", error, errors)
+    predictors = () if form == "intercept" else regression.predictors
+    return replace(regression, form=form, error=error, predictors=predictors)
+
+
+def _group(trace: Any, name: str) -> xr.Dataset:
+    try:
+        return group(trace, name)
+    except (KeyError, TypeError, IndexError):
+        return xr.Dataset()
+
+
+def _regression_in(
+    posterior: xr.Dataset, replaced: Regression, form: str | None, error: str | None
+) -> tuple[Regression, list[str]]:
+    """The regression that the variables' names describe, and its coefficients' variables."""
+    if "intercept" not in posterior and "b0" in posterior:
+        regression = checked_form(replaced, form, error)
+        return regression, [f"b{i}" for i in range(1 + len(regression.predictors))]
+    slopes = [match for name in posterior if (match := _SLOPE.fullmatch(str(name)))]
+    available, logged = _AVAILABLE[replaced.step], {bool(match[1]) for match in slopes}
+    predictors = tuple(x for x in available if x in [match[2] for match in slopes])
+    if len(predictors) != len(slopes) or len(slopes) > 2 or len(logged) > 1:
+        raise InputError(
+            f"Step {replaced.step} cannot use {listed(match[0] for match in slopes)}. It takes at "
+            f"most two slopes, on {' or '.join(available)}, and all or none of them on logs."
+        )
+    if form is None and logged == {True}:
+        form = "power"
+    elif form is None and not slopes:
+        form = "intercept"
+    elif form is None and replaced.form not in ("linear", "exponential"):
+        raise InputError(
+            f"Say how {slopes[0][0]} predicts {replaced.response}: give form='linear' or "
+            f"'exponential'. For a slope on the log, name it slope_ln_{slopes[0][2]}."
+        )
+    regression = checked_form(replace(replaced, predictors=predictors), form, error)
+    if set(regression.coefficient_names[1:]) != {match[0] for match in slopes}:
+        raise InputError(
+            f"The form {regression.form} has {listed(regression.coefficient_names)}, but the trace "
+            f"has {listed(match[0] for match in slopes)}. Rename them, or give another form."
+        )
+    return regression, regression.coefficient_names
+
+
+def _draws(posterior: xr.Dataset, names: list[str]) -> xr.Dataset:
+    if lacking := [name for name in names if name not in posterior]:
+        raise InputError(
+            f"The trace's posterior lacks {listed(lacking)}. Give the result of pm.sample, from a "
+            f"model whose variables are named {listed(names)}. It has "
+            f"{listed(posterior) or 'none'}."
+        )
+    for name in names:
+        values = posterior[name]
+        if set(values.dims) != {"chain", "draw"} or not np.isfinite(values).all():
+            raise InputError(f"{name} must be one finite number in each draw. Check the model.")
+        if name in ("sigma", "nu") and (values <= 0).any():
+            raise InputError(f"{name} must be above zero in every draw. Give it a positive prior.")
+    if posterior[names[0]].size < _LEAST_DRAWS or not np.ptp(posterior[names[0]].values):
+        raise InputError(f"The trace needs at least {_LEAST_DRAWS} different draws. Sample more.")
+    return posterior[names].transpose("chain", "draw")
+
+
+def _diagnostics(trace: Any, draws: xr.Dataset) -> dict[str, Any]:
+    if draws.sizes["chain"] == 1:  # R-hat needs two, so it compares the halves
+        half = draws.sizes["draw"] // 2
+        halves = {x: (draws[x].dims, draws[x].values[0, : 2 * half].reshape(2, -1)) for x in draws}
+        draws = xr.Dataset(halves)
+    diverging = _group(trace, "sample_stats").get("diverging", np.zeros(1))
+    iterations = draws.sizes["chain"] * draws.sizes["draw"]
+    return convergence(draws) | {"divergences": int(diverging.sum()), "iterations": iterations}
+
+
+def _rows_in(trace: Any, regression: Regression, known: pd.DataFrame) -> pd.DataFrame:
+    """What the trace was fitted to: the model's `known` rows, its own named data, or nothing."""
+    needed = [regression.response, *regression.predictors]
+    rows = known.reindex(columns=list(dict.fromkeys([*known, *needed]))).dropna(subset=needed)
+    observed, constant = _group(trace, "observed_data"), _group(trace, "constant_data")
+    response = rows[regression.response].to_numpy(float)
+    for values in (x.values for x in observed.values() if x.shape == response.shape):
+        if np.allclose(values, response) or np.allclose(values, np.log(response)):
+            return rows
+    named = {name: x for own in (observed, constant) for name, x in own.items() if name in needed}
+    if len(named) == len(needed) and all(x.dims == ("species",) for x in named.values()):
+        own_rows = xr.Dataset(named).to_dataframe().rename(index=str)
+        return own_rows.assign(weight=1.0)
+    return rows[:0]
+
+
+def _times_off(mixture: Mixture, traits: Mapping[str, Array], expected: Array) -> float:
+    """The factor between its typical prediction and `expected`."""
+    at_each = [
+        {x: traits[x][i] for x in mixture.regression.predictors} for i in range(len(expected))
+    ]
+    with np.errstate(all="ignore"):
+        gap = np.median(np.log([mixture.typical(x) for x in at_each]) - np.log(expected))
+        return float(np.exp(abs(gap))) if np.isfinite(gap) else np.inf
+
+
+def _check_predictions(fit: Fit, typical: Mapping[str, Array]) -> list[str]:
+    """A trace in other units, or of another form, predicts neither its rows nor the taxon."""
+    regression, response = fit.regression, fit.regression.response
+    times = _times_off(fit.mixture, typical, typical[response])
+    if fit.species is not None and len(fit.species):
+        rows = {str(name): values.to_numpy() for name, values in fit.species[:200].items()}
+        times = min(times, _times_off(fit.mixture, rows, rows[response]))
+    unit = 1.0 if regression.log_response else np.median(typical[response])
+    scatter = np.median(fit.mixture.sigma) / unit
+    read_as = f"Read as {regression.equation}, with sigma on that scale"
+    remedy = (
+        "Lengths must be in mm, logs natural, and predictors not centred. If the form or error is "
+        "another, give form and error."
+    )
+    if times > _MISREAD or not 0.002 < scatter < 3:
+        raise InputError(f"{read_as}, the trace gives impossible values of {response}. {remedy}")
+    if times > _SURPRISING:
+        return [f"{read_as}, your {regression.label} is {times:.2g} times off its data. {remedy}"]
+    return []
+
+
+def fit_from_trace(
+    trace: Any,
+    replaced: Regression,
+    known_rows: pd.DataFrame,
+    typical: Mapping[str, Array],
+    form: str | None,
+    error: str | None,
+) -> tuple[Fit, list[str]]:
+    """The fit and warnings. `typical` are some life histories of the taxon, as it stood."""
+    posterior = _group(trace, "posterior")
+    regression, coefficients = _regression_in(posterior, replaced, form, error)
+    names = [*coefficients, "sigma", *(["nu"] if "nu" in posterior else [])]
+    draws = _draws(posterior, names)
+    flat = {name: as_stored(draws[name].values.ravel()) for name in names}
+    species = _rows_in(trace, regression, known_rows)
+    fit = Fit(
+        Mixture(regression, np.array([flat[name] for name in coefficients]), flat["sigma"]),
+        statistics=None,
+        rows=len(species),
+        diagnostics=_diagnostics(trace, draws),
+        species=species,
+        source=USER,
+        nu=flat.get("nu"),
+        chains=draws.sizes["chain"],
+    )
+    warnings = _check_predictions(fit, typical)
+    warnings += [f"{regression.label}: {trouble}" for trouble in nuts.trouble(fit.diagnostics)]
+    if unused := [x for x in map(str, posterior) if x not in names and not _OUR_OWN.fullmatch(x)]:
+        warnings.append(
+            f"{regression.label} does not use the trace's {listed(unused)}. Its sigma must hold "
+            "all the scatter of a new species, and Student's degrees of freedom must be named nu."
+        )
+    return fit, warnings

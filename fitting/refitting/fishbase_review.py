@@ -1,0 +1,146 @@
+"""What new studies changed in a `fishbase` model, which has no regressions by taxon."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from lengthwise.data.studies import evidence
+from lengthwise.fitting.priors.fishbase import FishBaseModel
+from lengthwise.fitting.refitting.comparison import Review, Section, side_by_side
+from lengthwise.fitting.refitting.panel import is_outlying
+from lengthwise.models.backend import Array, normal_cdf
+from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.relatives import scaled, unscaled
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TRAITS = {"A": "Linf", "B": "K", "C": "Amax", "D": "Lmat"}
+_QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
+_MOST_PRINTED, _MOST_PLOTTED = 10, 30  # species
+_MOST_OUTLIERS = 15
+
+
+def _predicted(model: FishBaseModel, taxon: str, species: str) -> dict[str, tuple[float, float]]:
+    """The mean and SD of each scaled trait in a new study, from the species' name alone."""
+    try:
+        joint = model._joint(model._taxa.lineage(model._serving(taxon, species)))
+    except InputError:  # `before` may be a model that lacks the whole family
+        return dict.fromkeys(_TRAITS.values(), (np.nan, np.nan))
+    return {trait: joint.expected(trait) for trait in _TRAITS.values()}
+
+
+class FishBaseReview(Review):
+    """It goes by species. Each study is set against the model before, which had not seen it."""
+
+    _after: FishBaseModel
+    _before: FishBaseModel
+
+    @cached_property
+    def _added(self) -> pd.DataFrame:
+        """The traits of the studies that the model used."""
+        is_placed = self._studies["species"].isin(self._after._taxa.at("species"))
+        used = self._studies[is_placed].dropna(subset=["linf_mm", "amax", "lmat_mm"], how="all")
+        used = used.assign(k=used["k"].where(used["linf_mm"].notna()))
+        return evidence.by_study(used).assign(row=used["row"])
+
+    @cached_property
+    def _predictions(self) -> dict[tuple[str, str], dict[str, tuple[float, float]]]:
+        """By (species, side)."""
+        taxa = self._added.groupby("species")["taxon"].first()
+        return {
+            (str(species), side): _predicted(model, taxon, str(species))
+            for species, taxon in taxa.items()
+            for side, model in (("before", self._before), ("after", self._after))
+        }
+
+    @cached_property
+    def _scored(self) -> pd.DataFrame:
+        """A row per study and trait, with its `rank` in the prediction before."""
+        rows = []
+        for study in self._added.to_dict("records"):
+            for trait, (mean, sd) in self._predictions[study["species"], "before"].items():
+                score = (scaled(trait, study[trait]) - mean) / sd
+                rows.append((trait, study["species"], study["row"], study[trait], score))
+        columns = ["trait", "species", "row", "value", "score"]
+        table = pd.DataFrame(rows, columns=columns).astype({"score": float}).dropna()
+        return table.assign(rank=normal_cdf(table["score"].to_numpy()))
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        """Empty, since an update leaves the slopes and SDs as they are."""
+        return side_by_side({}, ["regression", "parameter"])
+
+    @cached_property
+    def priors(self) -> pd.DataFrame:
+        """What a new study of each species would find. Amax is that study's oldest fish."""
+        rows: dict[Any, dict[str, Any]] = {}
+        for (species, side), traits in self._predictions.items():
+            for trait, (mean, sd) in traits.items():
+                rows.setdefault((species, trait), {})[side] = {
+                    name: unscaled(trait, mean + sd * ndtri(share))
+                    for name, share in _QUANTILES.items()
+                }
+        return side_by_side(rows, ["species", "trait"])
+
+    @cached_property
+    def outliers(self) -> pd.DataFrame:
+        """Studies outside 99% of what the model predicted before. They are still in the fit."""
+        outlying = self._scored[is_outlying(self._scored["rank"].to_numpy())]
+        return outlying.drop(columns="score").set_index("trait")
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        """The share of studies that the 90% intervals before held, and their mean gap in SDs."""
+        scored = self._scored.assign(held=self._scored["rank"].between(0.05, 0.95))
+        return scored.groupby("trait", sort=False).agg(
+            studies=("held", "size"), coverage90=("held", "mean"), mean_gap=("score", "mean")
+        )
+
+    @property
+    def _ranks(self) -> dict[str, Array]:
+        scored = self._scored
+        ranks = {
+            step: scored.loc[scored["trait"] == trait, "rank"].to_numpy()
+            for step, trait in _TRAITS.items()
+        }
+        return ranks | {"C": 1 - ranks["C"]}  # step C is of M, which falls as Amax rises
+
+    def _most_changed(self, species: pd.Series, count: int) -> pd.DataFrame:
+        """The priors of those whose median of any trait moved furthest."""
+        priors = self.priors[self.priors.index.isin(species, level="species")]
+        moved = np.log(priors["after_median"] / priors["before_median"]).abs()
+        furthest = moved.groupby("species").max().nlargest(count).index
+        return priors[priors.index.isin(furthest, level="species")]
+
+    def plot(self, taxon: str | None = None) -> "Figure":
+        """Each species' traits before and after, with its studies: the 30 that changed most."""
+        from lengthwise.fitting.refitting import plots
+
+        added = self._added
+        if taxon is not None:
+            added = added[added["species"].isin(self._after._added_studies(taxon)["species"])]
+        if added.empty:
+            raise InputError(f"No study of {taxon or 'any fish'} was added, so there is no plot.")
+        outlying = self.outliers.reset_index()
+        return plots.species(self._most_changed(added["species"], _MOST_PLOTTED), added, outlying)
+
+    def _sections(self) -> list[Section]:
+        species = self._added["species"]
+        shown = self._most_changed(species, _MOST_PRINTED)
+        did = f"{len(species):,} studies of {species.nunique():,} species are used"
+        if species.nunique() > _MOST_PRINTED:
+            did += f", and the {_MOST_PRINTED} species that changed most are shown"
+        outliers, title = self.outliers, "Outliers, still in the fit"
+        if len(outliers) > _MOST_OUTLIERS:
+            title = f"The {_MOST_OUTLIERS} furthest of {len(outliers):,} outliers, still in the fit"
+            outliers = outliers.sort_values("rank", key=lambda x: -abs(x - 0.5))[:_MOST_OUTLIERS]
+        tables = {
+            "The studies against the model before": self.checks,
+            title: outliers,
+            "Life-history ratios": self.ratios,
+        }
+        return self._laid_out("A new study of each species, before and after", did, shown, tables)
