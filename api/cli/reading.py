@@ -10,12 +10,13 @@ from lengthwise.data.lengths.sample import LengthFile
 from lengthwise.data.lengths.sample_size import BLANKS
 from lengthwise.data.reading.dates import ORDERS
 from lengthwise.data.reading.read import FILE_OPTIONS
+from lengthwise.data.reading.table import Table
 from lengthwise.data.studies.rules import RULES
 from lengthwise.fitting.lengths.sample import READING_OPTIONS, Lengths, reading_options
 from lengthwise.models.errors import InputError
 
 READING = READING_OPTIONS
-TRAIT_TABLE = (*FILE_OPTIONS, "ignore_rules")
+_TRAIT_TABLE = (*FILE_OPTIONS, "ignore_rules", "unit", "length_type", "tl_ratio")
 
 
 def add_file_options(group: Any) -> None:
@@ -97,12 +98,13 @@ def add_length_file(parser: argparse.ArgumentParser, positional: bool = False) -
     add_reading(parser)
 
 
-def length_file(arguments: argparse.Namespace) -> LengthFile:
+def length_file(arguments: argparse.Namespace, table: Table | None = None) -> LengthFile:
+    """`table` is the file, if it has been read already."""
     paths = list(given(arguments, ("lengths", "file")).values())
     if len(paths) != 1:
         raise InputError("One file of lengths is needed. Give it as --lengths FILE.")
     chosen = reading_options(given(arguments, READING))
-    return LengthFile(paths[0], chosen, taxon=getattr(arguments, "taxon", None) or "")
+    return LengthFile(paths[0], chosen, table, taxon=getattr(arguments, "taxon", None) or "")
 
 
 def lengths(arguments: argparse.Namespace) -> Lengths:
@@ -110,9 +112,23 @@ def lengths(arguments: argparse.Namespace) -> Lengths:
     return Lengths(length_file(arguments).sample(arguments.species, gear=gear))
 
 
-def add_rules(parser: argparse.ArgumentParser) -> None:
+def add_trait_table(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("trait table")
+    add = group.add_argument
     add_file_options(group)
+    add("--unit", metavar="mm|cm|m|in", help="for lengths whose header and row give none")
+    add("--length-type", type=str.upper, choices=LENGTH_TYPES, help="likewise (default TL)")
+    add("--tl-ratio", type=float, metavar="R", help="total length divided by the table's length")
+    add(
+        "--column",
+        metavar="TRAIT=HEADER",
+        action="append",
+        help="a column that is not found by itself, as linf=LinfTL or lmat=none; may be repeated",
+    )
+    add_rules(group)
+
+
+def add_rules(group: Any) -> None:
     meanings = "; ".join(f"{name}: {meaning}" for name, meaning in RULES.items())
     group.add_argument(
         "--ignore-rule",
@@ -122,3 +138,16 @@ def add_rules(parser: argparse.ArgumentParser) -> None:
         metavar="RULE",
         help=f"switch off a rule; may be repeated. {meanings}",
     )
+
+
+def trait_table(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The options for reading a trait table, as `read_studies` takes them."""
+    columns: dict[str, str] = {}
+    for pair in arguments.column or ():
+        trait, _, header = (part.strip() for part in pair.partition("="))
+        if not header or columns.setdefault(trait, header) != header:
+            raise InputError(
+                f"--column {pair} is not understood. Give each trait once, as TRAIT=HEADER: for "
+                "example, --column linf=LinfTL."
+            )
+    return given(arguments, _TRAIT_TABLE) | ({"columns": columns} if columns else {})

@@ -15,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--traits",
         metavar="FILE",
-        help="studies: taxon, species, lmax_mm, linf_mm, k, t0, amax, lmat_mm",
+        help="a row per study: the species, and any of Lmax, Linf, K, t0, Amax and Lmat",
     )
     add(
         "--fishbase",
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--rows-only or --pooled asks for another; --out FILE.csv only writes their trait table",
     )
     add("--template", action="store_true", help="only write an empty trait table to --out (.csv)")
-    add("--model", help="the model to add them to (default bayes)")
+    add("--model", help="the model to add them to: bayes (default), fishbase, pooled or a file")
     add("--taxon", metavar="NAME", help="refit this taxon alone")
     flag: dict[str, Any] = {"action": "store_const", "const": False}
     add("--rows-only", dest="published", help="leave out the papers' evidence", **flag)
@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--credit", metavar="TEXT", help="the data's authors and licence, kept in the model")
     options.add_plot(parser, "the regressions before and after")
-    reading.add_rules(parser)
+    reading.add_trait_table(parser)
     options.add_output(parser, "where to save the model", "MODEL.nc", required=True)
 
 
@@ -67,7 +67,9 @@ def run(arguments: argparse.Namespace) -> None:
         return
     own = ("traits", "fishbase", "model", "taxon", "published", "pooled", "keep_rows", "credit")
     before = get_model(arguments.model or "bayes")
-    model = refit(**options.given(arguments, own, reading.TRAIT_TABLE, options.SAMPLING))
+    model = refit(
+        **options.given(arguments, own, options.SAMPLING), **reading.trait_table(arguments)
+    )
     model.save(arguments.out)
     if arguments.plot:
         output.save_figure(review(model, before).plot(), arguments.plot)

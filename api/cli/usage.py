@@ -18,7 +18,7 @@ _USUAL = {
     "reference-points": "--lmax --lc --catch --biomass --plot",
     "closed-loop": "--rule --discard-mortality --plot --out",
     "export": "--to --out --prior",
-    "refit": "--template --traits --out",
+    "refit": "--template --traits --model --unit --length-type --out",
     "validate": "--model --plot",
     "data-levels": "--global-lmax --plot",
     "standardize": "--standard --apply --out",

@@ -19,15 +19,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser, m_method=False)
     add("--folds", type=int, metavar="N", help="cross-validate a refit, holding out whole species")
     options.add_plot(parser, "the calibration plot")
-    reading.add_rules(parser)
+    reading.add_trait_table(parser)
     options.add_output(parser, "save the result", "FILE.nc")
 
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc",))
-    given = options.given(
-        arguments, ("traits", "model", "folds"), reading.TRAIT_TABLE, options.SAMPLING
-    )
+    given = options.given(arguments, ("traits", "model", "folds"), options.SAMPLING)
+    given |= reading.trait_table(arguments)
     if arguments.fishbase:
         if arguments.traits:
             raise InputError("Give a trait table or --fishbase, not both.")
