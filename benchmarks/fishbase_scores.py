@@ -21,7 +21,6 @@ from lengthwise.data.fishbase.species import Species
 from lengthwise.data.fishbase.studies import trait_table, usable
 from lengthwise.data.fishbase.tables import Tables
 from lengthwise.data.studies.rules import apply_rules
-from lengthwise.data.studies.table import read_studies
 from lengthwise.fitting.refitting.fishbase_refit import refit_fishbase
 from lengthwise.fitting.refitting.scoring import crps
 from lengthwise.models.life_history import nested
@@ -136,10 +135,29 @@ def from_lmax(model, rows, case, rng, peer):
 
 def outside(studies):
     """The literature table's usable rows, less any whose K or Linf the bundled model has seen."""
-    table = apply_rules(read_studies(REFERENCE / "traits" / "studies.csv"), ())
+    table = apply_rules(lw.read_studies(REFERENCE / "traits" / "studies.csv"), ())
     pairs = table.reset_index().merge(studies, on="species", suffixes=("", "_seen"))
     same = [np.isclose(pairs[x], pairs[f"{x}_seen"], rtol=0.005) for x in ("k", "linf_mm")]
     return table.drop(pairs.loc[same[0] | same[1], "index"])
+
+
+def fifth_of(names):
+    return names.map(lambda name: zlib.crc32(name.encode()) % FOLDS)
+
+
+def fitted_without(out, studies, species, path, seed):
+    """The model of the studies that are not `out`. It is kept at `path`."""
+    if not path.exists():
+        refit_fishbase(studies[~out], species.with_ratios(), {"draws": 300}, seed).save(path)
+    return lw.load(path)
+
+
+def folds(folder, studies, species):
+    """Each fold's number, which studies it leaves out, and its model."""
+    fold_of = fifth_of(studies[["species", "reference"]])
+    for fold in range(FOLDS):
+        out = (fold_of == fold).any(axis=1)
+        yield fold, out, fitted_without(out, studies, species, Path(folder, f"{fold}.nc"), fold)
 
 
 def main(folder, peer=None):
@@ -153,16 +171,12 @@ def main(folder, peer=None):
         ln_record=np.log(studies["record_length_mm"]),
         ln_linf=np.log(studies["linf_mm"]),
     )
-    fold_of = rows[["species", "reference"]].map(lambda x: zlib.crc32(x.encode()) % FOLDS)
     peer = peer and fishlife(peer)
-    for fold in range(FOLDS):
-        out, path = (fold_of == fold).any(axis=1), Path(folder, f"{fold}.nc")
-        if not path.exists():
-            refit_fishbase(studies[~out], species.table, {"draws": 300}, fold).save(path)
-        model, rng, training = lw.load(path), np.random.default_rng(fold), rows[~out]
+    for fold, out, model in folds(folder, studies, species):
+        rng, training = np.random.default_rng(fold), rows[~out]
         case = np.select(
             [
-                fold_of["species"] == fold,
+                fifth_of(rows["species"]) == fold,
                 rows["species"].isin(training.dropna(subset="k")["species"]),
             ],
             ["new species", "studied species"],

@@ -1,13 +1,17 @@
-"""The cost of refits, after the one compile: python benchmarks/refit.py"""
+"""The cost of refits and updates: python benchmarks/refit.py"""
 
+import os
+import tempfile
 import warnings
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import lengthwise as lw
 
-from timing import report, seconds, unit
+from timing import command, report, seconds, unit
 
 
 def simulated(count):
@@ -20,14 +24,27 @@ def simulated(count):
     return labels.join(draws[list(columns)].rename(columns=columns))
 
 
+def cold_updates():
+    """The whole command for a hundred studies, in seconds, with empty caches of compiled code."""
+    with tempfile.TemporaryDirectory() as folder:
+        simulated(100).to_csv(traits := Path(folder, "studies.csv"), index=False)
+        caches = {"NUMBA_CACHE_DIR": folder, "PYTENSOR_FLAGS": f"base_compiledir={folder}"}
+        with mock.patch.dict(os.environ, caches):
+            options = "--traits", traits, "--out", Path(folder, "model.nc")
+            return {x: command("refit", "--model", x, *options)[0] for x in ("fishbase", "pooled")}
+
+
 def main():
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
+    updates = cold_updates()
     first = seconds(lambda: lw.refit(simulated(10), seed=1))
     few, hundred, thousand = (
         seconds(lambda n=n: lw.refit(simulated(n), seed=1)) for n in (10, 100, 1000)
     )
     full = seconds(lambda: lw.refit(seed=1))
     report("One unit, seconds", one := unit())
+    report("100 studies update fishbase, whole command, units", updates["fishbase"] / one, most=100)
+    report("100 studies update pooled, whole command, units", updates["pooled"] / one)
     report("Full refit, units", full / one, most=300)
     report("Import and compile, seconds", first - few)
     report("Ten studies of one taxon, over a full refit", few / full, most=1 / 3)
