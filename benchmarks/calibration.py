@@ -17,19 +17,19 @@ from scipy import stats
 import lengthwise as lw
 from lengthwise.fitting.assessment.predictive import flat
 from lengthwise.fitting.assessment.samplers import by_importance, completed
-from lengthwise.fitting.assessment.specify_fishery import specify_stock, without_a_size
+from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.life_history.chain import propose
 from lengthwise.models.life_history.regression import Regression, Rows
-from lengthwise.models.observation import composition
-from lengthwise.models.observation.catches import Catches
+from lengthwise.models.observation.compositions import Catches
 from lengthwise.models.observation.reach import UNFISHED_ERROR, MeanAndLargest, Shares
-from lengthwise.models.observation.trait_errors import ERRORS
+from lengthwise.models.population import growth_groups
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
-from lengthwise.models.population.fishing_history import draw_yearly_f, walk_data
+from lengthwise.models.population.fishing import draw_yearly_f, walk_data
 from lengthwise.models.population.per_recruit import spawning_ratio
+from lengthwise.models.population.trait_errors import ERRORS
 
 BINS = 10
 
@@ -129,8 +129,8 @@ def regression_ranks(index):
 def composition_ranks(index):
     stock, draws, _, rng = prior_stock(5000 + index)
     truth = {name.replace("/", "_"): x.to_numpy()[:1] for name, x in draws.items()}
-    truth |= {k: x.value(x.draw_free(1, rng)) for k, x in composition.SELECTION_PRIORS.items()}
-    truth |= composition.selection_lengths(truth) | {"Neff": rng.uniform(0, 1000, 1)}
+    truth |= {k: x.value(x.draw_free(1, rng)) for k, x in growth_groups.SELECTION_PRIORS.items()}
+    truth |= growth_groups.selection_lengths(truth) | {"Neff": rng.uniform(0, 1000, 1)}
     edges = stock[1] * np.linspace(0.09, 1.8, 20)
     seen = Catches(edges=edges, counts=np.full((1, 2, 1), 400.0), most_effective=1000)
     data = seen.data() | walk_data(np.arange(2), (1, 1))

@@ -14,9 +14,9 @@ from scipy import stats
 import lengthwise as lw
 from lengthwise.fitting.assessment.lbspr import _spawning_ratio
 from lengthwise.fitting.lengths.frequencies import frequencies
-from lengthwise.models.observation import composition
-from lengthwise.models.observation.catches import Catches
+from lengthwise.models.observation.compositions import Catches
 from lengthwise.models.observation.terms import Counts
+from lengthwise.models.population import growth_groups
 from lengthwise.models.population.per_recruit import per_recruit
 
 from assessed_stocks import arguments, periods
@@ -59,9 +59,9 @@ def test_groups_match_fish_simulated_one_by_one(f, amax):
     lengths, spr = Fish(**SNAPPER | {"amax": amax}, **GEAR, f=f).sample(
         200_000, np.random.default_rng(1), 4 * 10**6
     )
-    groups, edges = composition.fine_groups(0.1), np.arange(200, 760, 25)
-    selected = composition.selection(groups, 280 / 600, 350 / 600)
-    shares = composition.catch_shares(
+    groups, edges = growth_groups.fine_groups(0.1), np.arange(200, 760, 25)
+    selected = growth_groups.selection(groups, 280 / 600, 350 / 600)
+    shares = growth_groups.catch_shares(
         groups, edges / 600, 0.75, np.array([f / 0.2]), selected, 0.2 * amax
     )
     below = (lengths[:, None] < edges).mean(axis=0)
@@ -74,18 +74,18 @@ def test_groups_match_fish_simulated_one_by_one(f, amax):
 
 @given(st.floats(0.03, 0.25), st.floats(0.2, 4), st.floats(0, 10), st.floats(0.05, 0.95))
 def test_shares_sum_to_one_and_fishing_lowers_spr(cv, m_k, f_k, sl50):
-    groups = composition.fine_groups(cv)
-    selected = composition.selection(groups, sl50, 1.2 * sl50)
-    shares = composition.catch_shares(
+    groups = growth_groups.fine_groups(cv)
+    selected = growth_groups.selection(groups, sl50, 1.2 * sl50)
+    shares = growth_groups.catch_shares(
         groups, np.linspace(0.2, 1.5, 20), m_k, np.array([f_k]), selected, 3 / m_k
     )
     assert shares.min() > 0
     assert shares.sum() == pytest.approx(1)
     # Every recruit lives for 1/M.
-    assert composition.numbers_at_length(groups, m_k + 0 * selected, np.inf).sum() == pytest.approx(
-        1 / m_k
-    )
-    lived = composition.numbers_at_length(groups, m_k + 0 * selected, 3 / m_k).sum()
+    assert growth_groups.numbers_at_length(
+        groups, m_k + 0 * selected, np.inf
+    ).sum() == pytest.approx(1 / m_k)
+    lived = growth_groups.numbers_at_length(groups, m_k + 0 * selected, 3 / m_k).sum()
     assert lived == pytest.approx((1 - np.exp(-3)) / m_k)
     less, more = (_spawning_ratio(groups, m_k, x * selected, 0.6, 0.7, 3) for x in (f_k, f_k + 1))
     assert 0 < more < less <= 1 + 1e-12
@@ -191,12 +191,15 @@ def test_each_sampler_agrees_with_weighted_prior_draws(sampler):
     prior = lw.life_history("snappers", 640, draws=size, seed=2).to_dataframe()
     sl50 = rng.beta(2, 2, size)
     prior = prior.assign(SL50=sl50 * prior["Linf"], F=prior["M"] * (1 / rng.random(size) - 1))
-    groups, sl95 = composition.fine_groups(0.1), sl50 * (1 + rng.lognormal(np.log(0.25), 0.6, size))
-    selected = composition.selection(groups, sl50[:, None], sl95[:, None])
+    groups, sl95 = (
+        growth_groups.fine_groups(0.1),
+        sl50 * (1 + rng.lognormal(np.log(0.25), 0.6, size)),
+    )
+    selected = growth_groups.selection(groups, sl50[:, None], sl95[:, None])
     logs = [
         Counts(
             counts,
-            composition.catch_shares(
+            growth_groups.catch_shares(
                 groups, edges / x.Linf, x.M / x.K, np.array([x.F / x.K]), own, x.K * (x.Amax + 0.6)
             ),
             rng.uniform(0, 1000),
@@ -384,8 +387,8 @@ def test_the_kernel_is_the_equations_and_its_gradient_their_slope(seed, mortalit
     def equations(point):
         m_k, lifetime, scale, most = point[:4]
         f_k, selected = point[4:9, None] * point[9:], point[9:]
-        alive = composition.fished_numbers(data, m_k * data.get("m_by_size", 1), f_k, lifetime)
-        shares = composition.in_bins(data, edges * scale, alive * selected)
+        alive = growth_groups.fished_numbers(data, m_k * data.get("m_by_size", 1), f_k, lifetime)
+        shares = growth_groups.in_bins(data, edges * scale, alive * selected)
         return Counts(counts[0], shares, most).log_likelihood().sum()
 
     scalars = rng.uniform([0.3, 1, 1 / 900, 5], [3, 8, 1 / 400, 900])

@@ -14,7 +14,7 @@ from scipy import integrate, stats
 import lengthwise as lw
 from lengthwise.fitting.results.verdict import UNSEEN_FISH
 from lengthwise.models.life_history.mortality import lorenzen_at_linf
-from lengthwise.models.observation.catches import Catches
+from lengthwise.models.observation.compositions import Catches
 from lengthwise.models.population import gears
 from lengthwise.models.population.per_recruit import per_recruit
 

@@ -10,6 +10,7 @@ ROOMS = [
     "models.backend",
     "models.errors",
     "models.model_data",
+    "models.latents",
     "models.life_history",
     "models.population",
     "models.observation",

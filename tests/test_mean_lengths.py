@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import lengthwise as lw
 from lengthwise.models.observation import mean_length_series as series
 from lengthwise.models.population.equilibrium import mean_length
-from lengthwise.models.population.fishing_history import walk_data
+from lengthwise.models.population.fishing import walk_data
 
 from helpers import assert_arviz_compares, assert_one_answer, compiles_series, reference
 from individuals import Fish

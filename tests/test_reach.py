@@ -15,7 +15,7 @@ from scipy import stats
 import lengthwise as lw
 from lengthwise.fitting.assessment.predictive import flat
 from lengthwise.fitting.assessment.samplers import by_importance, completed
-from lengthwise.fitting.assessment.specify_fishery import specify_stock, without_a_size
+from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
 from lengthwise.fitting.lengths.quantile_bins import quantile_bins
 from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.models.life_history.chain import propose

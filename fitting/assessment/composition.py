@@ -11,8 +11,8 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.fitting.assessment.assess import SAMPLERS, SPR_LIMIT
 from lengthwise.fitting.assessment.criticism import weighted_answer
-from lengthwise.fitting.assessment.specify_fishery import ASSUMED, MEAN_SETTINGS
 from lengthwise.fitting.assessment.specify_gears import SHARES_OF, Gears, specify_gears
+from lengthwise.fitting.assessment.specify_stock import ASSUMED, MEAN_SETTINGS
 from lengthwise.fitting.assessment.study import DRAWS, Run, Study, specify_study
 from lengthwise.fitting.assessment.yearly_fit import conclude
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
@@ -28,14 +28,14 @@ from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.observation import composition
-from lengthwise.models.observation.catches import Catches, catches_model
+from lengthwise.models.observation.compositions import Catches, catches_model
 from lengthwise.models.observation.reach import MOST_EFFECTIVE
-from lengthwise.models.observation.trait_errors import ERRORS, as_observed, error_priors
+from lengthwise.models.population import growth_groups
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.gears import names as gear_traits
 from lengthwise.models.population.ogives import L95_RATIO
 from lengthwise.models.population.per_recruit import spawning_ratio
+from lengthwise.models.population.trait_errors import ERRORS, as_observed, error_priors
 
 SETTINGS = {"exploitation_prior": MEAN_SETTINGS["exploitation_prior"], "most_effective": 1000.0}
 SETTINGS["recruitment_sd"] = 0.6
@@ -139,8 +139,8 @@ def _assumptions(
     given: Assumptions, cv_linf: float | None, mortality: str, gears: Gears
 ) -> Assumptions:
     """Selection is fitted, and maturity is logistic unless local fish or an option shaped it."""
-    cv = composition.CV_LINF if cv_linf is None else cv_linf
-    cv = checks.number("cv_linf", cv, *composition.CV_RANGE, allow_low=True)
+    cv = growth_groups.CV_LINF if cv_linf is None else cv_linf
+    cv = checks.number("cv_linf", cv, *growth_groups.CV_RANGE, allow_low=True)
     ogive = L95_RATIO if given.maturity == "knife-edge" else None
     mortality = checks.choice("mortality", mortality, MORTALITIES)
     assumed = assume(given, cv_linf=cv, l95_ratio=ogive, mortality=mortality)
@@ -168,7 +168,7 @@ def _doubts(study: Study, found: Frequencies, draws: Mapping[str, Array]) -> lis
             "Selection starts near Linf, where the lengths say almost nothing about F. Check that "
             "the sample is not of spawners alone."
         )
-    groups = composition.fine_groups(study.assumed.cv_linf or composition.CV_LINF)
+    groups = growth_groups.fine_groups(study.assumed.cv_linf or growth_groups.CV_LINF)
     largest = linf * groups["limit"].max()
     if beyond := found.counts[:, found.edges[:-1] > largest].sum():
         doubts.append(
@@ -311,7 +311,7 @@ def assess_composition(
         edges=found.edges,
         counts=np.pad(found.by_gear, [(0, 0), (0, 0), (1, 1)]),
         **{name: study.settings[name] for name in SETTINGS},
-        cv_linf=assumed.cv_linf or composition.CV_LINF,
+        cv_linf=assumed.cv_linf or growth_groups.CV_LINF,
         shapes=gears.shapes,
         catch_shares=gears.shares,
         share_exponent=assumed.weight_exponent * by_weight,

@@ -12,13 +12,13 @@ from lengthwise.fitting.results import verdict
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array, normal_cdf
 from lengthwise.models.errors import InputError
-from lengthwise.models.observation.composition import CV_LINF
-from lengthwise.models.observation.latents import Positive
+from lengthwise.models.latents import Positive
 from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.observation.reach import CV_PRIOR, UNFISHED_ERROR, Reaching
-from lengthwise.models.observation.trait_errors import error_priors
 from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.growth_groups import CV_LINF
 from lengthwise.models.population.per_recruit import spawning_ratio
+from lengthwise.models.population.trait_errors import error_priors
 
 _LEAST_REACHING = 0.01
 _FEW_REACHING = 0.5

@@ -18,7 +18,7 @@ from lengthwise.fitting.results.base import version
 from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError, LengthwiseWarning
-from lengthwise.models.observation import composition
+from lengthwise.models.population import growth_groups
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.ogives import ogive
 
@@ -30,11 +30,13 @@ def _spawning_ratio(
     groups: Mapping[str, Array], m_k: Tensor, f_k: Array, l50: Tensor, l95: Tensor, exponent: float
 ) -> Array:
     """SPR for F/K by (..., cell). Each group matures at the same share of its own limit."""
-    length = composition.middles(groups["cells"])
+    length = growth_groups.middles(groups["cells"])
     m_k, l50, l95 = (np.expand_dims(x, -1) for x in (m_k, l50, l95))
     eggs = ogive(length / groups["limit"], l50[..., None], l95[..., None]) * length**exponent
     fished, unfished = (
-        (composition.numbers_at_length(groups, z_k[..., None, :], np.inf) * eggs).sum(axis=(-2, -1))
+        (growth_groups.numbers_at_length(groups, z_k[..., None, :], np.inf) * eggs).sum(
+            axis=(-2, -1)
+        )
         for z_k in (m_k + f_k, m_k + 0 * length)
     )
     return fished / unfished
@@ -51,12 +53,12 @@ def _whole_range(edges: Array, top: float) -> tuple[Array, int]:
 def _maximum(counts: Array, edges: Array, m_k: float, cv: float) -> tuple[float, float, float]:
     from scipy.optimize import minimize
 
-    groups, middle = composition.growth_groups(cv, edges), composition.middles(edges)
+    groups, middle = growth_groups.growth_groups(cv, edges), growth_groups.middles(edges)
 
     def misfit(logs: Array) -> float:
         sl50, width, f_m = np.exp(logs)
         z_k = m_k * (1 + f_m * ogive(edges[:-1], sl50, sl50 + width))
-        caught = composition.numbers_at_length(groups, z_k, np.inf).sum(0) * ogive(
+        caught = growth_groups.numbers_at_length(groups, z_k, np.inf).sum(0) * ogive(
             middle, sl50, sl50 + width
         )
         return -counts @ np.log(caught / caught.sum() + _FLOOR) / counts.sum()
@@ -124,7 +126,7 @@ def lbspr(
     }
     given["m_k"] = checks.number("m_k", m_k, 0, 20)
     given |= {
-        "cv_linf": checks.number("cv_linf", cv_linf, *composition.CV_RANGE, allow_low=True),
+        "cv_linf": checks.number("cv_linf", cv_linf, *growth_groups.CV_RANGE, allow_low=True),
         "weight_exponent": assume(Assumptions(), weight_exponent=weight_exponent).weight_exponent,
     }
     linf, m_k, cv = given["linf"], given["m_k"], given["cv_linf"]
@@ -137,8 +139,8 @@ def lbspr(
     edges, added = _whole_range(found.edges, linf * (1 + 2 * cv))
     edges, doubts = edges / linf, list(found.record["warnings"])
     width = np.diff(edges)
-    count = max(composition.GROUPS, math.ceil(4 * cv / np.median(width)))
-    groups = composition.growth_groups(cv, edges, count)
+    count = max(growth_groups.GROUPS, math.ceil(4 * cv / np.median(width)))
+    groups = growth_groups.growth_groups(cv, edges, count)
 
     rows = {}
     for year, counts in zip(np.nan_to_num(found.times, nan=UNDATED), found.counts, strict=True):

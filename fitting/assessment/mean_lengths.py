@@ -10,7 +10,7 @@ from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment import criticism
 from lengthwise.fitting.assessment.assess import SPR_LIMIT
-from lengthwise.fitting.assessment.specify_fishery import ASSUMED, MEAN_SETTINGS
+from lengthwise.fitting.assessment.specify_stock import ASSUMED, MEAN_SETTINGS
 from lengthwise.fitting.assessment.study import DRAWS, specify_study
 from lengthwise.fitting.assessment.yearly_fit import against_data, conclude
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
@@ -24,8 +24,8 @@ from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.observation import mean_length_series as series
-from lengthwise.models.observation.composition import CV_LINF, CV_RANGE
-from lengthwise.models.observation.trait_errors import ERRORS
+from lengthwise.models.population.growth_groups import CV_LINF, CV_RANGE
+from lengthwise.models.population.trait_errors import ERRORS
 
 OPTIONS = (*MEAN_SETTINGS, *ASSUMED, *ERRORS)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
-from lengthwise.fitting.assessment.specify_fishery import (
+from lengthwise.fitting.assessment.specify_stock import (
     ASSUMED,
     MEAN_SETTINGS,
     assumed_inputs,
@@ -35,12 +35,12 @@ from lengthwise.fitting.results.verdict import (
     has_exact_traits,
 )
 from lengthwise.models.errors import InputError
-from lengthwise.models.observation.composition import CV_RANGE
 from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.observation.one_sample import Observation
 from lengthwise.models.observation.reach import LMAX_LEVEL, MOST_EFFECTIVE, MeanAndLargest, Shares
-from lengthwise.models.observation.trait_errors import ERRORS
 from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.growth_groups import CV_RANGE
+from lengthwise.models.population.trait_errors import ERRORS
 
 LIKELIHOODS = ("reach", "mean")
 LMAX_SOURCES = ("unfished", "catch")

@@ -10,7 +10,7 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment.adaptive import Plan, resample_adaptively
-from lengthwise.fitting.assessment.specify_fishery import (
+from lengthwise.fitting.assessment.specify_stock import (
     ASSUMED,
     checked_settings,
     specify_stock,
@@ -29,17 +29,17 @@ from lengthwise.fitting.sampling.importance import Effort
 from lengthwise.fitting.sampling.library_versions import convergence
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
+from lengthwise.models.latents import Latent
 from lengthwise.models.life_history.chain import life_histories
 from lengthwise.models.life_history.chain_model import chain_data
-from lengthwise.models.observation.latents import Latent
 from lengthwise.models.observation.one_sample import Observation
-from lengthwise.models.observation.trait_errors import ERRORS, error_priors
 from lengthwise.models.population.assumptions import Assumptions
-from lengthwise.models.population.fishing_history import (
+from lengthwise.models.population.fishing import (
     STEP_PRIOR,
     ridge_data,
     walk_data,
 )
+from lengthwise.models.population.trait_errors import ERRORS, error_priors
 
 DRAWS = 4000
 _BRIEF_DRAWS, _MOST_DRAWS = 1000, 40_000

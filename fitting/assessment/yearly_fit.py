@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lengthwise.fitting.assessment import criticism
-from lengthwise.fitting.assessment.specify_fishery import (
+from lengthwise.fitting.assessment.specify_stock import (
     ASSUMED,
     assumed_inputs,
 )
@@ -22,10 +22,10 @@ from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.observation.reach import unfished_lmax
 from lengthwise.models.observation.terms import Term
-from lengthwise.models.observation.trait_errors import ERRORS
 from lengthwise.models.population.assumptions import per_draw
-from lengthwise.models.population.fishing_history import draw_yearly_f
+from lengthwise.models.population.fishing import draw_yearly_f
 from lengthwise.models.population.per_recruit import spawning_ratio
+from lengthwise.models.population.trait_errors import ERRORS
 
 _LEAST_COVERED = 0.75
 

@@ -15,10 +15,10 @@ from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.fitting.results.quantities import UNDATED, axis_label
 from lengthwise.models.backend import Array
-from lengthwise.models.observation.composition import middles
-from lengthwise.models.observation.trait_errors import as_observed
 from lengthwise.models.population import gears
 from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.growth_groups import middles
+from lengthwise.models.population.trait_errors import as_observed
 
 _LEVELS = [0.05, 0.5, 0.95]
 

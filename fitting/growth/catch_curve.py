@@ -19,7 +19,7 @@ from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import age_at_length
-from lengthwise.models.observation.composition import middles
+from lengthwise.models.population.growth_groups import middles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.data.aged_fish import read_aged_fish
 from lengthwise.data.reading.read import Source, paths_of
-from lengthwise.fitting.assessment.specify_fishery import specify_stock, without_a_size
+from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
 from lengthwise.fitting.growth.fits import by_cohorts, by_score
 from lengthwise.fitting.growth.growth_prior import Prior, stepwise, wide
 from lengthwise.fitting.growth.growth_result import Growth

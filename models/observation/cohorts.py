@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.growth import length_at_age, seasonal_age
-from lengthwise.models.observation.composition import middles
+from lengthwise.models.population.growth_groups import middles
 from lengthwise.models.population.ogives import ogive
 
 # All are logarithms, but for the time of year at length zero and the season's cosine and sine.

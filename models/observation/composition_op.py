@@ -20,8 +20,8 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.observation import composition
-from lengthwise.models.observation.composition import BLUR, STEP_SHAPE, STRAYS
+from lengthwise.models.population import growth_groups
+from lengthwise.models.population.growth_groups import BLUR, STEP_SHAPE, STRAYS
 
 _SCALARS = 4  # M/K, the lifetime in 1/K, 1/Linf and Neff; then F/K by year, and selection by cell
 _compiled = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "arcp"})
@@ -192,7 +192,7 @@ class _LogLikelihood(Op):
 
 @register_funcify_and_cache_key(_LogLikelihood)
 def _for_numba(op: Any, **_: Any) -> tuple[Any, str]:
-    sources = b"".join(Path(name).read_bytes() for name in (__file__, composition.__file__))
+    sources = b"".join(Path(name).read_bytes() for name in (__file__, growth_groups.__file__))
     return _kernel, hashlib.sha256(sources).hexdigest()
 
 

@@ -11,10 +11,10 @@ from lengthwise.models.life_history.chain import Chain, Drawn
 from lengthwise.models.life_history.growth import Traits, age_at
 from lengthwise.models.model_data import add_data
 from lengthwise.models.observation.terms import Normal
-from lengthwise.models.observation.trait_errors import as_observed, error_priors
 from lengthwise.models.population.equilibrium import mean_length
-from lengthwise.models.population.fishing_history import add_stock
+from lengthwise.models.population.fishing import add_stock
 from lengthwise.models.population.spread import Catch
+from lengthwise.models.population.trait_errors import as_observed, error_priors
 
 SE_FACTOR_PRIOR = (0.0, 0.5)  # lognormal
 YEAR_NOISE_PRIOR = (math.log(0.01), 0.7)  # lognormal, as a share of the mean length

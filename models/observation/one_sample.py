@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.latents import Latent, Share
 from lengthwise.models.life_history.chain import Chain
 from lengthwise.models.life_history.chain_model import add_chain, chain_data
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.model_data import add_data, as_constants
-from lengthwise.models.observation.latents import Latent, Share
 from lengthwise.models.observation.terms import Normal, Term
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.exploitation import fishing_mortality

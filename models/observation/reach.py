@@ -11,16 +11,16 @@ from functools import cache
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.latents import Latent, Positive
 from lengthwise.models.life_history.growth import Traits
-from lengthwise.models.observation import composition
-from lengthwise.models.observation.latents import Latent, Positive
 from lengthwise.models.observation.one_sample import Data, Observation
 from lengthwise.models.observation.terms import Counts, Normal, Term
-from lengthwise.models.observation.trait_errors import as_observed, error_priors
+from lengthwise.models.population import growth_groups
 from lengthwise.models.population.spread import Catch
+from lengthwise.models.population.trait_errors import as_observed, error_priors
 
 LMAX_LEVEL = 0.99
-CV_PRIOR = Positive(math.log(composition.CV_LINF), 0.35)
+CV_PRIOR = Positive(math.log(growth_groups.CV_LINF), 0.35)
 UNFISHED_ERROR = 0.05  # as a share: another place, time or gear never shows quite the same fish
 MOST_EFFECTIVE = 60.0
 _CELL = 0.05  # of Linf
@@ -104,7 +104,7 @@ class MeanAndLargest(Reaching):
 def _groups() -> dict[str, Array]:
     """Fixed limits, each at the middle of a cell. A draw's CV sets their weights."""
     limits = np.arange(0.6, 1.51, _CELL)
-    return composition.groups_with_limits(limits, np.r_[0, np.arange(1.5, 31) * _CELL])
+    return growth_groups.groups_with_limits(limits, np.r_[0, np.arange(1.5, 31) * _CELL])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,10 +120,10 @@ class Shares(Reaching):
         return super().data() | own
 
     def latents(self, data: Data) -> dict[str, Latent]:
-        return super().latents(data) | composition.SELECTION_PRIORS
+        return super().latents(data) | growth_groups.SELECTION_PRIORS
 
     def derived(self, data: Data, stock: Traits) -> dict[str, Tensor]:
-        return super().derived(data, stock) | composition.selection_lengths(stock)
+        return super().derived(data, stock) | growth_groups.selection_lengths(stock)
 
     def outcomes(self, data: Data, stock: Traits) -> dict[str, Tensor]:
         return {"Lmax": unfished_lmax(self._growing(data, stock), stock["SL50"])}
@@ -132,14 +132,16 @@ class Shares(Reaching):
         """By (draw, bin). A stock has one value of each trait, or a column of draws."""
         linf, k, xp = stock["Linf"], stock["K"], namespace(stock["F"])
         # The blur that hides the cells supplies part of the spread.
-        variance = xp.maximum(stock["CV_Linf"] ** 2 - (composition.BLUR * _CELL) ** 2, _LEAST_CV**2)
+        variance = xp.maximum(
+            stock["CV_Linf"] ** 2 - (growth_groups.BLUR * _CELL) ** 2, _LEAST_CV**2
+        )
         recruits = xp.exp(-0.5 * (groups["limit"] - 1) ** 2 / variance[..., None])
-        return composition.catch_shares(
+        return growth_groups.catch_shares(
             {**groups, "recruits": recruits},
             cuts / linf,
             stock["M"] / k,
             (stock["F"] / k).ravel(),
-            composition.selection(groups, stock["SL50"] / linf, stock["SL95"] / linf),
+            growth_groups.selection(groups, stock["SL50"] / linf, stock["SL95"] / linf),
             (k * (stock["Amax"] - stock["t0"]))[..., None],
         )
 

@@ -18,8 +18,8 @@ from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.importance import take
 from lengthwise.models.errors import InputError, LengthwiseWarning
 from lengthwise.models.life_history.chain import Chain, Drawn, of_unknown_size
-from lengthwise.models.observation.trait_errors import ERRORS
 from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.trait_errors import ERRORS
 
 # Options that change a result's assumptions; and those of its likelihood, with their defaults.
 ASSUMED = ("weight_exponent", "age_limit", "l95_ratio", "cv_linf")

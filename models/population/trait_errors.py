@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from lengthwise.models.backend import Tensor
+from lengthwise.models.latents import Positive
 from lengthwise.models.life_history.growth import Traits
-from lengthwise.models.observation.latents import Positive
 
 # SDs of the logarithm. docs/model.md gives the evidence.
 ERRORS = {"linf_error": 0.075, "m_k_error": 0.3}

@@ -13,18 +13,17 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.latents import Fraction, Latent, Real
 from lengthwise.models.life_history.chain import Chain, Drawn, with_ratios
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.life_history.mixture import LOWER
 from lengthwise.models.life_history.mortality import lorenzen, lorenzen_at_linf
 from lengthwise.models.model_data import add_data
-from lengthwise.models.observation import composition
-from lengthwise.models.observation.latents import Fraction, Latent, Real
 from lengthwise.models.observation.one_sample import Data, Observation
 from lengthwise.models.observation.terms import Counts, Normal, Term
-from lengthwise.models.observation.trait_errors import as_observed, error_priors
-from lengthwise.models.population import gears
-from lengthwise.models.population.fishing_history import add_stock
+from lengthwise.models.population import gears, growth_groups
+from lengthwise.models.population.fishing import add_stock
+from lengthwise.models.population.trait_errors import as_observed, error_priors
 
 SHARE_ERROR = 0.1  # the SD of the log of a gear's catch, relative to the others'
 _DOME = (math.log(1.7), 0.7)  # lognormal, for a dome's decline
@@ -60,7 +59,7 @@ class Catches(Observation):
     edges: Array
     counts: Array
     most_effective: float
-    cv_linf: float = composition.CV_LINF
+    cv_linf: float = growth_groups.CV_LINF
     shapes: tuple[str, ...] = ("logistic",)
     instead: str | None = None
     catch_shares: tuple[float, ...] = (1.0,)
@@ -88,7 +87,7 @@ class Catches(Observation):
 
     @cached_property
     def _data(self) -> dict[str, Tensor]:
-        groups = composition.fine_groups(self.cv_linf)
+        groups = growth_groups.fine_groups(self.cv_linf)
         own: dict[str, Tensor] = {"most_effective": self.most_effective, "reach": LOWER}
         yearly = np.minimum(self.counts.sum(axis=(0, 2)), _USUAL_WORTH)
         own["z_precision"] = np.sqrt(yearly.mean()) / _Z_NOISE
@@ -98,7 +97,7 @@ class Catches(Observation):
                 own |= {
                     f"is_{x}_{i}": float(x == (self.instead or shape)) for x in gears.SHAPES[1:]
                 }
-        middle = composition.middles(groups["cells"])
+        middle = growth_groups.middles(groups["cells"])
         if self.mortality == "lorenzen":
             own["m_by_size"] = lorenzen(middle / groups["limit"])
         layers = [groups[x] for x in ("entered", "crossing", "recruits")]
@@ -119,7 +118,7 @@ class Catches(Observation):
         """All but the one for F."""
         own: dict[str, Latent] = {**error_priors(data), "effective_share": Fraction()}
         for i, shape in enumerate(self.shapes):
-            own |= {f"{name}_{i}": x for name, x in composition.SELECTION_PRIORS.items()}
+            own |= {f"{name}_{i}": x for name, x in growth_groups.SELECTION_PRIORS.items()}
             own |= {} if shape == "logistic" else {f"dome_{i}": Real()}
         own |= {f"strength_{i}": Real() for i in range(len(_KNOTS)) if self.recruitment_sd}
         return own | {f"effort_{i}": _EFFORT for i in range(len(self._contrasts))}
@@ -142,8 +141,8 @@ class Catches(Observation):
         shares = self._shares_of_f(data, stock)
         found: dict[str, Tensor] = {}
         for i, shape in enumerate(self.shapes):
-            free = {name: stock[f"{name}_{i}"] for name in composition.SELECTION_PRIORS}
-            gear = composition.selection_lengths({**stock, **free})
+            free = {name: stock[f"{name}_{i}"] for name in growth_groups.SELECTION_PRIORS}
+            gear = growth_groups.selection_lengths({**stock, **free})
             gear["decline"] = 0.0 if shape == "logistic" else _decline(data, i, stock[f"dome_{i}"])
             gear["F_share"] = shares.get(i, 0.0)
             found |= {f"{part}_{i}": x for part, x in gear.items()}
@@ -155,10 +154,10 @@ class Catches(Observation):
 
     def _selection(self, data: Data, stock: Traits, index: int) -> Tensor:
         gear, linf = gears.gear_of(stock, index), stock["Linf"]
-        rising = composition.selection(data, gear["SL50"] / linf, gear["SL95"] / linf)
+        rising = growth_groups.selection(data, gear["SL50"] / linf, gear["SL95"] / linf)
         if self.shapes[index] == "logistic":
             return rising
-        return rising * gears.not_escaping(composition.middles(data["cells"]) * linf, gear)
+        return rising * gears.not_escaping(growth_groups.middles(data["cells"]) * linf, gear)
 
     def _recruits(self, data: Data, stock: Traits) -> Tensor:
         """By (group, cell), for the fish that are now there."""
@@ -170,7 +169,7 @@ class Catches(Observation):
             logs.append(sd * stock[f"strength_{i}"])
         strengths = xp.dot(xp.exp(xp.stack(logs, axis=-1)), data["by_knot"])
         return data["recruits"] * strengths.reshape(
-            (-1, composition.GROUPS, data["recruits"].shape[1])
+            (-1, growth_groups.GROUPS, data["recruits"].shape[1])
         )
 
     def _m_at_linf(self, stock: Traits) -> Tensor:
@@ -181,7 +180,7 @@ class Catches(Observation):
         m = self._m_at_linf(stock)
         seen = {name: _column(x) for name, x in as_observed(stock).items()}
         k, curves = seen["K"], [self._selection(data, seen, i) for i in range(len(self.shapes))]
-        alive = composition.fished_numbers(
+        alive = growth_groups.fished_numbers(
             {**data, "recruits": self._recruits(data, stock)},
             _column(_column(m) / k) * data.get("m_by_size", 1),
             f[:, None] / k * sum(seen[f"F_share_{i}"] * curves[i] for i in self._fishing),
@@ -212,7 +211,7 @@ class Catches(Observation):
             caught = [(x * f[:, None]).sum(axis=0) for x in caught]
         else:
             samples, most = xp.stack(caught, axis=1), stock["Neff"][:, None, None]
-        shares = composition.in_bins(data, data["edges"] / _column(linf), samples)
+        shares = growth_groups.in_bins(data, data["edges"] / _column(linf), samples)
         counts = Counts(data["counts"], shares, most)
         return {"compositions": counts, **self._catch_term(data, stock, caught)}
 

@@ -11,10 +11,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace, running_total
+from lengthwise.models.latents import Latent, Positive, Share
 from lengthwise.models.life_history.growth import Traits
-from lengthwise.models.observation.latents import Latent, Positive, Share
-from lengthwise.models.observation.trait_errors import as_observed
 from lengthwise.models.population.ogives import ogive_between
+from lengthwise.models.population.trait_errors import as_observed
 
 GROUPS = 13
 CV_LINF, CV_RANGE = 0.1, (0.03, 0.25)
