@@ -13,10 +13,11 @@ from lengthwise.data.bundled import dataset
 from lengthwise.data.fishbase.studies import read_fishbase
 from lengthwise.data.studies.read import read_studies
 from lengthwise.exports.export import export, stepwiselh
-from lengthwise.fitting.assessment.assess import assess, assessment_model
+from lengthwise.fitting.assessment.assess import assess
 from lengthwise.fitting.assessment.composition import assess_composition
 from lengthwise.fitting.assessment.lbspr import lbspr
 from lengthwise.fitting.assessment.mean_lengths import assess_mean_lengths
+from lengthwise.fitting.assessment.open_model import assessment_model
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.growth.catch_curve import CatchCurve, catch_curve
 from lengthwise.fitting.growth.elefan import elefan

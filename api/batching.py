@@ -14,8 +14,7 @@ from lengthwise.data.files import PathLike, check_output, make_folder, sole_use,
 from lengthwise.data.fishbase.lookup import species_in
 from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.spreadsheet import write_csv
-from lengthwise.fitting.assessment.assess import MOST_DRAWS
-from lengthwise.fitting.assessment.specify_sample import OPTIONS
+from lengthwise.fitting.assessment.one_sample import MOST_DRAWS, OPTIONS
 from lengthwise.fitting.batch import jobs as engine
 from lengthwise.fitting.batch.stock_lists import list_stocks
 from lengthwise.fitting.batch.stock_summary import summary_row

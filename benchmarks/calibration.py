@@ -15,20 +15,26 @@ import pandas as pd
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.fitting.assessment.predictive import flat
-from lengthwise.fitting.assessment.samplers import by_importance, completed
+from lengthwise.fitting.assessment.draws import with_status
+from lengthwise.fitting.assessment.one_sample import REACH_TUNING
+from lengthwise.fitting.assessment.options import StockOptions
+from lengthwise.fitting.assessment.samplers import by_importance
 from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.results.plots import new_figure
-from lengthwise.fitting.sampling.importance import take
+from lengthwise.models.assessment import AssessmentModel
+from lengthwise.models.backend import take
 from lengthwise.models.life_history.chain import propose
 from lengthwise.models.life_history.regression import Regression, Rows
-from lengthwise.models.observation.compositions import Catches
-from lengthwise.models.observation.reach import UNFISHED_ERROR, MeanAndLargest, Shares
-from lengthwise.models.population import growth_groups
+from lengthwise.models.observation.compositions import Compositions
+from lengthwise.models.observation.largest_fish import UNFISHED_ERROR, CatchLmax, UnfishedLmax
+from lengthwise.models.observation.length_shares import LengthShares
+from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
-from lengthwise.models.population.fishing import draw_yearly_f, walk_data
+from lengthwise.models.population.fishing import Fishing, FishingByYear
 from lengthwise.models.population.per_recruit import spawning_ratio
+from lengthwise.models.population.population import Population
+from lengthwise.models.population.selectivity import Gears, KnifeEdge, Logistic
 from lengthwise.models.population.trait_errors import ERRORS
 
 BINS = 10
@@ -73,31 +79,45 @@ def reach_ranks(index, fits_selection):
     The prior on size and the bins are fixed here, where an assessment takes them from its sample.
     """
     (taxon, size, _), _, lc, rng = prior_stock(index)
-    stock = specify_stock(taxon, size, 0, "bayes", "survivorship", {}, ())
-    chain, errors = without_a_size(stock).chain, ERRORS if index % 3 == 0 else {}
-    assumed = lw.Assumptions(selectivity="logistic", cv_linf=None)
-    seen = Shares(cuts=size * np.geomspace(0.15, 2, 14), counts=np.full(15, 20.0), errors=errors)
+    shares = LengthShares(cuts=size * np.geomspace(0.15, 2, 14), counts=np.full(15, 20.0))
+    model = AssessmentModel(
+        life_history=without_a_size(specify_stock(StockOptions(taxon, size))).chain,
+        fishing=Fishing(),
+        population=Population(None, ERRORS if index % 3 == 0 else {}),
+        selectivity=Logistic(),
+        observations=[shares],
+        assumed=lw.Assumptions(selectivity="logistic", cv_linf=None),
+        lmax_is_outcome=True,
+    )
     if not fits_selection:
-        assumed, se = lw.Assumptions(sl50=(lc := 0.6 * lc), cv_linf=None), 0.005 * size
-        own = {"lc": lc, "capture": lc, "se": se, "model_error": 0.0, "errors": errors}
-        seen = MeanAndLargest(mean_length=size, largest=(size, 4 * se, 0.01), **own)
-    truth = flat(completed(seen.from_prior(propose(chain, 1, rng).traits, 1, rng), seen, assumed))
+        lc, se = 0.6 * lc, 0.005 * size
+        mean = MeanLength(lc=lc, mean_length=size, se=se, model_error=0.0)
+        largest = CatchLmax(lc=lc, lmax=size, sd=4 * se, share_beyond=0.01, model_error=0.0)
+        assumed = lw.Assumptions(sl50=lc, cv_linf=None)
+        model = replace(
+            model, selectivity=KnifeEdge(lc), observations=[mean, largest], assumed=assumed
+        )
+    truth = with_status(model, model.from_prior(propose(model.life_history, 1, rng).traits, 1, rng))
     with np.errstate(all="ignore"):
-        drawn = {k: x.replicate(rng)[0] for k, x in seen.terms(seen.data(), truth).items()}
+        drawn = {name: x.replicates[0] for name, x in model.compare(truth, rng).items()}
     if fits_selection:
-        seen = replace(seen, counts=drawn["counts"])
+        observations = [replace(shares, counts=drawn["counts"])]
     elif drawn["catch_lmax"] > drawn["mean_length"] > lc:
-        largest = (drawn["catch_lmax"], *seen.largest[1:])
-        seen = replace(seen, mean_length=drawn["mean_length"], largest=largest)
+        observations = [
+            replace(mean, mean_length=drawn["mean_length"]),
+            replace(largest, lmax=drawn["catch_lmax"]),
+        ]
     else:
         return None
     if index % 2:
-        seen = replace(seen, unfished=(truth["Lmax"][0] * rng.normal(1, UNFISHED_ERROR), 0.0))
+        unfished = truth["Lmax"][0] * rng.normal(1, UNFISHED_ERROR)
+        observations.append(UnfishedLmax(lmax=unfished, sd=0.0))
     try:
-        posterior = flat(by_importance(chain, seen, assumed, 1000, rng).draws)
+        fit = by_importance(replace(model, observations=observations), REACH_TUNING, 1000, rng)
     except lw.InputError:
         return None
-    return ranks(posterior, {name: truth[name][0] for name in ("F", "SPR", "Linf", "M", "CV_Linf")})
+    names = ("F", "SPR", "Linf", "M", "CV_Linf")
+    return fit and ranks(fit.stock, {name: truth[name][0] for name in names})
 
 
 def regression_ranks(index):
@@ -129,14 +149,15 @@ def regression_ranks(index):
 def composition_ranks(index):
     stock, draws, _, rng = prior_stock(5000 + index)
     truth = {name.replace("/", "_"): x.to_numpy()[:1] for name, x in draws.items()}
-    truth |= {k: x.value(x.draw_free(1, rng)) for k, x in growth_groups.SELECTION_PRIORS.items()}
-    truth |= growth_groups.selection_lengths(truth) | {"Neff": rng.uniform(0, 1000, 1)}
-    edges = stock[1] * np.linspace(0.09, 1.8, 20)
-    seen = Catches(edges=edges, counts=np.full((1, 2, 1), 400.0), most_effective=1000)
-    data = seen.data() | walk_data(np.arange(2), (1, 1))
-    truth["F_by_year"] = f = draw_yearly_f(data, truth["M"], rng)
-    gear = {"F_share_0": 1.0, "SL50_0": truth["SL50"], "SL95_0": truth["SL95"], "decline_0": 0.0}
-    counts = seen.terms(data, take(truth | gear, 0))["compositions"].replicate(rng)
+    gear, fishing = Gears(), FishingByYear(years=np.arange(2), ridge={})
+    truth |= {name: x.value(x.draw_free(1, rng)) for name, x in gear.priors({}).items()}
+    truth |= gear.derive({}, truth) | {"Neff": rng.uniform(0, 1000, 1)}
+    truth |= fishing.over_years(fishing.draw_f(truth["M"], 1, rng), rng)
+    edges, f = stock[1] * np.linspace(0.09, 1.8, 20), truth["F_by_year"]
+    observation = Compositions(
+        edges=edges, counts=np.full((1, 2, 1), 400.0), years=fishing.years, most_effective=1000
+    )
+    counts = observation.terms(observation.data(), take(truth, 0))["counts"].replicate(rng)
     table = pd.DataFrame(counts.T, columns=[2020, 2021]).assign(lower_mm=np.r_[0, edges])
     try:
         lengths = lw.read_lengths(table, outliers="keep")

@@ -17,7 +17,7 @@ def main():
     import numpy as np
 
     import lengthwise as lw
-    from lengthwise.fitting.sampling.importance import take
+    from lengthwise.models.backend import take
     from lengthwise.models.population.per_recruit import blocks, per_recruit
 
     warnings.simplefilter("ignore", lw.LengthwiseWarning)

@@ -8,7 +8,7 @@ import numpy as np
 import lengthwise as lw
 from lengthwise.fitting.management.closed_loop import simulate
 from lengthwise.fitting.management.operating_draws import draw_stocks
-from lengthwise.fitting.sampling.importance import take
+from lengthwise.models.backend import take
 from lengthwise.models.management.rules import RULES
 
 from timing import report, seconds

@@ -1,5 +1,6 @@
 """Lets one equation run on NumPy arrays and on PyTensor variables."""
 
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +18,11 @@ def namespace(*values: Tensor) -> Any:
 
         return pt
     return np
+
+
+def take(draws: Mapping[str, Tensor], index: Any) -> dict[str, Tensor]:
+    """Some of the draws. A trait that does not vary is a plain number, and stays one."""
+    return {name: value[index] if np.ndim(value) else value for name, value in draws.items()}
 
 
 def normal_cdf(z: Tensor) -> Tensor:

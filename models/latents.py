@@ -1,10 +1,11 @@
-"""Priors of the variables that an observation adds to a life history.
+"""Priors of the variables that an assessment adds to a life history.
 
 Each has a free scale, on which its posterior is nearly linear in ln Linf and ln M/K. Importance
 sampling proposes it there.
 """
 
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import betaln, expit, log_expit
@@ -98,4 +99,31 @@ class Real(NamedTuple):
         return pm.Normal(name, 0, self.sd)
 
 
-Latent: TypeAlias = Share | Positive | Fraction | Real
+@dataclass(frozen=True)
+class Given:
+    """A user's PreliZ distribution of a positive quantity. Its free scale is the logarithm.
+
+    `description` has its family and parameters, and so tells one compiled model from another.
+    """
+
+    description: str
+    distribution: Any = field(compare=False)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        return np.asarray(self.distribution.ppf(rng.uniform(1e-12, 1, size)), float)
+
+    def draw_free(self, size: int, rng: np.random.Generator) -> Array:
+        return np.log(self.draw(size, rng))
+
+    def log_density(self, free: Array) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.distribution.logpdf(np.exp(free)) + free
+
+    def value(self, free: Array) -> Array:
+        return np.exp(free)
+
+    def add(self, name: str) -> Tensor:
+        return self.distribution.to_pymc(name)
+
+
+Latent: TypeAlias = Share | Positive | Fraction | Real | Given

@@ -14,7 +14,7 @@ from scipy import stats
 import lengthwise as lw
 from lengthwise.fitting.assessment.lbspr import _spawning_ratio
 from lengthwise.fitting.lengths.frequencies import frequencies
-from lengthwise.models.observation.compositions import Catches
+from lengthwise.models.observation.compositions import Compositions
 from lengthwise.models.observation.terms import Counts
 from lengthwise.models.population import growth_groups
 from lengthwise.models.population.per_recruit import per_recruit
@@ -382,7 +382,9 @@ def test_the_kernel_is_the_equations_and_its_gradient_their_slope(seed, mortalit
     rng = np.random.default_rng(seed)
     edges = np.cumsum(rng.uniform(10, 60, 20)) + 50
     counts = rng.poisson(3, (1, 5, 21)) * rng.choice([0, 0.4, 1, 30], (1, 5, 21))
-    data = Catches(edges=edges, counts=counts, most_effective=1, mortality=mortality).data()
+    data = Compositions(
+        edges=edges, counts=counts, years=np.arange(5), most_effective=1, mortality=mortality
+    ).data()
 
     def equations(point):
         m_k, lifetime, scale, most = point[:4]

@@ -14,9 +14,10 @@ from scipy import integrate, stats
 import lengthwise as lw
 from lengthwise.fitting.results.verdict import UNSEEN_FISH
 from lengthwise.models.life_history.mortality import lorenzen_at_linf
-from lengthwise.models.observation.compositions import Catches
+from lengthwise.models.observation.compositions import Compositions
 from lengthwise.models.population import gears
 from lengthwise.models.population.per_recruit import per_recruit
+from lengthwise.models.population.selectivity import Gears
 
 from helpers import assert_arviz_compares, assert_one_answer, compiles_composition, reference
 from individuals import Fish
@@ -59,16 +60,18 @@ def test_the_equations_match_fish_simulated_one_by_one(mortality):
     fish = stock(m_by_age=by_age if mortality == "lorenzen" else None)
     drawn, shares, spr = fish.sample_gears([100_000] * 2, np.random.default_rng(1), 5 * 10**6)
     edges = np.arange(150.0, 760, 25)
-    seen = Catches(
+    both = Gears.of_shapes(("logistic", "dome"), tuple(shares))
+    observation = Compositions(
         edges=edges,
         counts=np.ones((2, 1, len(edges) + 1)),
+        years=np.arange(1),
         most_effective=100,
-        shapes=("logistic", "dome"),
-        catch_shares=tuple(shares),
+        gears=both,
         mortality=mortality,
     )
-    terms = seen.terms(seen.data(), TRAITS | GEARS | {"F_by_year": np.array([0.25]), "Neff": 100})
-    for lengths, expected in zip(drawn, terms["compositions"].shares, strict=True):
+    truth = TRAITS | GEARS | {"F_by_year": np.array([0.25]), "Neff": 100}
+    terms = observation.terms(observation.data() | both.data(), truth)
+    for lengths, expected in zip(drawn, terms["counts"].shares, strict=True):
         below = (lengths[:, None] < edges).mean(axis=0)
         assert np.abs(expected.cumsum()[:-1] - below).max() < 0.015
     assert abs(terms["catch_shares"].mean.item()) < 0.02

@@ -53,7 +53,7 @@ def test_means_match_fish_simulated_one_by_one():
 
 
 def test_the_walk_has_a_mean_of_zero_and_steps_that_follow_the_gaps():
-    walk = walk_data(np.array([2000, 2001, 2005, 2014]), (1, 1))["walk"]
+    walk = walk_data(np.array([2000, 2001, 2005, 2014]))["walk"]
     np.testing.assert_allclose(walk.mean(axis=0), 0, atol=1e-7)
     steps = np.diff(walk, axis=0)
     np.testing.assert_allclose(steps @ steps.T, np.diag([1, 4, 9]), atol=1e-7)

@@ -13,13 +13,22 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.fitting.assessment.predictive import flat
-from lengthwise.fitting.assessment.samplers import by_importance, completed
+from lengthwise.fitting.assessment.draws import with_status
+from lengthwise.fitting.assessment.one_sample import REACH_TUNING
+from lengthwise.fitting.assessment.options import StockOptions
+from lengthwise.fitting.assessment.samplers import by_importance
 from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
 from lengthwise.fitting.lengths.quantile_bins import quantile_bins
 from lengthwise.fitting.lengths.sample import sample_of
+from lengthwise.models.assessment import AssessmentModel
+from lengthwise.models.backend import take
 from lengthwise.models.life_history.chain import propose
-from lengthwise.models.observation.reach import MeanAndLargest, Shares
+from lengthwise.models.observation.largest_fish import CatchLmax
+from lengthwise.models.observation.length_shares import LengthShares
+from lengthwise.models.observation.mean_length import MeanLength
+from lengthwise.models.population.fishing import Fishing
+from lengthwise.models.population.population import Population
+from lengthwise.models.population.selectivity import KnifeEdge, Logistic
 from lengthwise.models.population.spread import Catch
 
 from helpers import assert_arviz_compares, assert_one_answer, assert_samplers_agree
@@ -67,7 +76,7 @@ def test_the_equations_match_fish_simulated_one_by_one(changes):
 
     levels = np.array([0.05, 0.3, 0.6, 0.9, 0.99])
     cuts = np.quantile(gradual.sample(200_000, rng, 10**6)[0], levels)
-    seen, stock = Shares(cuts=cuts, counts=np.ones(6)), as_stock(gradual)
+    seen, stock = LengthShares(cuts=cuts, counts=np.ones(6)), as_stock(gradual)
     shares = seen.terms(seen.data(), {k: np.array([x]) for k, x in stock.items()})["counts"].shares
     np.testing.assert_allclose(shares[0].cumsum()[:-1], levels, atol=0.025)
     assert shares[0, -1] == pytest.approx(0.01, abs=0.008)
@@ -87,23 +96,31 @@ def test_the_largest_fish_are_those_that_a_hundredth_exceed(m_k, f_m, cv, lc):
 @pytest.mark.parametrize("fits_selection", [False, True])
 def test_adaptive_weights_match_plain_ones(fits_selection):
     rng, lengths = np.random.default_rng(1), catch_at(0.2, 40)[0]
-    chain = without_a_size(specify_stock("snappers", 560, 0, "bayes", 0.05, {}, ())).chain
-    assumed, own = lw.Assumptions(sl50=280, cv_linf=None), {"lc": 280, "capture": 280, "se": 10}
-    seen = MeanAndLargest(**own, mean_length=385, model_error=0.02, largest=(560, 20, 0.01))
+    model = AssessmentModel(
+        life_history=without_a_size(specify_stock(StockOptions("snappers", 560))).chain,
+        fishing=Fishing(exploitation_prior=(2.0, 3.0)),
+        population=Population(cv_linf=None),
+        selectivity=KnifeEdge(280),
+        observations=[
+            MeanLength(lc=280, mean_length=385, se=10, model_error=0.02),
+            CatchLmax(lc=280, lmax=560, sd=20, share_beyond=0.01, model_error=0.02),
+        ],
+        assumed=lw.Assumptions(sl50=280, cv_linf=None),
+        lmax_is_outcome=True,
+    )
     if fits_selection:
         cuts, counts = quantile_bins(sample_of(lengths))
-        assumed, seen = (
-            lw.Assumptions(selectivity="logistic", cv_linf=None),
-            Shares(cuts=cuts, counts=counts),
+        model = replace(
+            model,
+            selectivity=Logistic(),
+            observations=[LengthShares(cuts=cuts, counts=counts)],
+            assumed=lw.Assumptions(selectivity="logistic", cv_linf=None),
         )
-    seen = replace(seen, exploitation_prior=(2.0, 3.0))
-    stock = seen.from_prior(propose(chain, 300_000, rng).traits, 300_000, rng)
-    weights = np.exp((logs := seen.log_likelihood(stock)) - logs.max())
+    stock = model.from_prior(propose(model.life_history, 300_000, rng).traits, 300_000, rng)
+    weights = np.exp((logs := model.log_likelihood(stock)) - logs.max())
     rows = rng.choice(len(weights), 5000, p=weights / weights.sum())
-    plain = flat(
-        completed({k: x[rows] if np.ndim(x) else x for k, x in stock.items()}, seen, assumed)
-    )
-    adaptive = flat(by_importance(chain, seen, assumed, 10_000, rng).draws)
+    plain = with_status(model, take(stock, rows))
+    adaptive = by_importance(model, REACH_TUNING, 10_000, rng).stock
     for name in ("SPR", "F", "Linf", "M_K", "CV_Linf", "Lmax"):
         assert stats.ks_2samp(plain[name], adaptive[name]).statistic < 0.04, name
 
@@ -250,8 +267,10 @@ def test_it_is_a_pymc_model_and_gives_one_answer(gear, lmax, tmp_path):
     )["posterior_predictive"]
     for name in ("SPR", "Lmax"):
         np.testing.assert_allclose(found[name].values.ravel(), draws[name], rtol=1e-6)
-    for name, own in trace["posterior_predictive"].data_vars.items():
-        ours, theirs = (x.values.reshape(100, -1) for x in (own, found[name]))
+    for name in fit.to_xarray()["posterior_predictive"].data_vars:
+        ours, theirs = (
+            x[name].values.reshape(100, -1) for x in (trace["posterior_predictive"], found)
+        )
         assert (abs(ours.mean(axis=0) - theirs.mean(axis=0)) < 0.5 * ours.std(axis=0)).all(), name
 
 

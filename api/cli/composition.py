@@ -4,8 +4,8 @@ import argparse
 
 from lengthwise import assess_composition
 from lengthwise.cli import options, output, reading
-from lengthwise.fitting.assessment.assess import SAMPLERS
-from lengthwise.fitting.assessment.composition import MORTALITIES, OPTIONS
+from lengthwise.fitting.assessment.composition_case import MORTALITIES, OPTIONS
+from lengthwise.fitting.assessment.options import SAMPLERS
 from lengthwise.fitting.assessment.specify_gears import SHARES_OF
 
 

@@ -7,8 +7,10 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from lengthwise.data.checks import millimetres
-from lengthwise.fitting.assessment.assess import METHODS, SAMPLERS, SPR_LIMIT
-from lengthwise.fitting.assessment.specify_sample import LIKELIHOODS, LMAX_SOURCES, OPTIONS
+from lengthwise.fitting.assessment.assess import METHODS
+from lengthwise.fitting.assessment.one_sample import OPTIONS
+from lengthwise.fitting.assessment.options import SAMPLERS, SPR_LIMIT
+from lengthwise.fitting.assessment.summaries import LIKELIHOODS, LMAX_SOURCES
 from lengthwise.fitting.load import load
 from lengthwise.fitting.priors.model_lookup import BUNDLED
 from lengthwise.fitting.priors.specify import STOCK_OPTIONS

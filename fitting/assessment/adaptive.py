@@ -17,14 +17,13 @@ from lengthwise.fitting.sampling.importance import (
     Resampled,
     effective_size,
     resample,
-    take,
 )
 from lengthwise.fitting.sampling.student_mixture import StudentMixture
-from lengthwise.models.backend import Array, Tensor, normal_logpdf
+from lengthwise.models.assessment import AssessmentModel
+from lengthwise.models.backend import Array, Tensor, normal_logpdf, take
 from lengthwise.models.life_history.chain import Chain, Drawn, propose
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.life_history.mixture import Mixture
-from lengthwise.models.observation.one_sample import Observation
 
 _LEAST_ESS = 130  # to learn from; weights are flattened until they give this
 _SETTLED = 0.16  # effective draws per proposal
@@ -33,14 +32,13 @@ _WIDTHS = np.array([1.2] * 7 + [3.0])  # of the proposal for ln Linf, in its pos
 
 
 class Plan(NamedTuple):
+    """Each attempt learns from up to `rounds` rounds of pilot draws, more with each attempt."""
+
     pilot: int = 2500
     rounds: int = 10
     attempts: int = 3
     pool: int = 3  # life histories drawn for each that is kept
     effort: Effort = COSTLY
-
-
-_USUAL = Plan()
 
 
 def _log_density(step: Mixture, linf: Array) -> Array:
@@ -56,18 +54,18 @@ def _what_lengths_show(traits: Traits, size: int) -> Array:
 class Proposer:
     """Draws from the prior until it has a `posterior`: of ln Linf, ln M/K and the free latents."""
 
-    chain: Chain | Drawn
-    seen: Observation
-    pool: int = _USUAL.pool
+    model: AssessmentModel
+    pool: int
     linf: Mixture | None = None
     posterior: StudentMixture | None = None
 
     def _life_histories(self, size: int, rng: np.random.Generator) -> tuple[Traits, Array]:
-        if self.linf is None or isinstance(self.chain, Drawn):
-            proposal = propose(self.chain, size, rng)
+        chain = self.model.life_history
+        if self.linf is None or isinstance(chain, Drawn):
+            proposal = propose(chain, size, rng)
             return proposal.traits, proposal.log_weight + np.zeros(size)
-        steps = self.chain.steps
-        proposal = propose(replace(self.chain, steps={**steps, "Linf": self.linf}), size, rng)
+        steps = chain.steps
+        proposal = propose(replace(chain, steps={**steps, "Linf": self.linf}), size, rng)
         linf = proposal.traits["Linf"]
         correction = _log_density(steps["Linf"], linf) - _log_density(self.linf, linf)
         return proposal.traits, proposal.log_weight + correction
@@ -87,7 +85,7 @@ class Proposer:
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[dict[str, Tensor], Array, Array]:
         """About `size` stocks, their log weights, and their latents on the free scales."""
-        priors = self.seen.latents(self.seen.data())
+        priors = self.model.priors
         if self.posterior is None:
             traits, log_weight = self._life_histories(size, rng)
             free = np.array([prior.draw_free(size, rng) for prior in priors.values()])
@@ -96,23 +94,23 @@ class Proposer:
             free, proposed = self.posterior.draw_rest(
                 _what_lengths_show(traits, len(log_weight)), rng
             )
-            densities = (x.log_density(own) for x, own in zip(priors.values(), free, strict=True))
+            densities = (
+                x.log_density(values) for x, values in zip(priors.values(), free, strict=True)
+            )
             log_weight = log_weight + sum(densities) - proposed
         possible = np.flatnonzero(np.isfinite(log_weight))
         traits, log_weight, free = take(traits, possible), log_weight[possible], free[:, possible]
         with np.errstate(over="ignore", invalid="ignore"):
-            stock = self.seen.with_latents(traits, dict(zip(priors, free, strict=True)))
-        return (
-            stock,
-            log_weight + self.seen.log_likelihood(stock) if possible.size else log_weight,
-            free,
-        )
+            stock = self.model.with_free(traits, dict(zip(priors, free, strict=True)))
+        if possible.size:
+            log_weight = log_weight + self.model.log_likelihood(stock)
+        return stock, log_weight, free
 
     def weighted(self, rng: np.random.Generator, size: int) -> tuple[dict[str, Tensor], Array]:
         return self.draw(size, rng)[:2]
 
     def learning_from(self, points: Array, weights: Array) -> "Proposer":
-        chain, linf = self.chain, None
+        chain, linf = self.model.life_history, None
         if isinstance(chain, Chain) and chain.lmax_per_linf and "Linf" not in chain.known:
             centre = np.average(points[0], weights=weights)
             sd = np.sqrt(np.average((points[0] - centre) ** 2, weights=weights)) + 1e-4
@@ -148,20 +146,16 @@ def _adapted(proposer: Proposer, pilot: int, rounds: int, rng: np.random.Generat
 
 
 def resample_adaptively(
-    chain: Chain | Drawn,
-    seen: Observation,
-    draws: int,
-    rng: np.random.Generator,
-    plan: Plan = _USUAL,
+    model: AssessmentModel, draws: int, rng: np.random.Generator, plan: Plan
 ) -> Resampled | None:
     """Learns more, and starts again, if the weights fail. The diagnostics count the attempts."""
-    proposer = Proposer(chain, seen, plan.pool)
+    proposer = Proposer(model, plan.pool)
     for attempt in range(1, plan.attempts + 1):
         proposer = _adapted(proposer, plan.pilot * attempt**2, plan.rounds, rng)
-        found = resample(partial(proposer.weighted, rng), draws, rng, plan.effort)
-        if found is None:
+        resampled = resample(partial(proposer.weighted, rng), draws, rng, plan.effort)
+        if resampled is None:
             break
-        found.diagnostics["attempts"] = attempt
-        if found.reliable:
+        resampled.diagnostics["attempts"] = attempt
+        if resampled.reliable:
             break
-    return found
+    return resampled

@@ -1,29 +1,27 @@
 """Checks an assessment's data against its prior, and its answer against the prior on F."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from lengthwise.fitting.assessment.specify_sample import Problem
-from lengthwise.fitting.results import verdict
-from lengthwise.fitting.sampling.importance import take
-from lengthwise.models.backend import Array, normal_cdf
+from lengthwise.fitting.assessment.specify_stock import LmaxEstimate
+from lengthwise.models.assessment import AssessmentModel
+from lengthwise.models.backend import Array, normal_cdf, take
 from lengthwise.models.errors import InputError
 from lengthwise.models.latents import Positive
+from lengthwise.models.observation.largest_fish import UNFISHED_ERROR
 from lengthwise.models.observation.mean_length import MeanLength
-from lengthwise.models.observation.reach import CV_PRIOR, UNFISHED_ERROR, Reaching
-from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.part import Stock
 from lengthwise.models.population.growth_groups import CV_LINF
 from lengthwise.models.population.per_recruit import spawning_ratio
+from lengthwise.models.population.population import CV_PRIOR, Population
 from lengthwise.models.population.trait_errors import error_priors
 
 _LEAST_REACHING = 0.01
 _FEW_REACHING = 0.5
 _CONFLICT = 0.025
-_MISFIT = 0.01
 _LONGER, _FAR = 1.645, 2.326  # in SDs
 _SPREAD_DRAWS = 1000
 _MOVES_SPR, _MOVES_P = 0.05, 0.1
@@ -38,16 +36,20 @@ def refuse_unreachable(prior: dict[str, Array], lc: float, spread: float = 0.0) 
         )
 
 
-def check_against_prior(
-    prior: dict[str, Array], seen: MeanLength
-) -> tuple[dict[str, Any], list[str]]:
-    """Prior predictive tail probabilities, and warnings where they are small."""
-    lc, observed = seen.lc, seen.mean_length
-    data = seen.data()
-    reaches = prior["LAmax"] > data["reach"]
+def _mean_length(model: AssessmentModel) -> MeanLength:
+    (mean,) = model.observations
+    assert isinstance(mean, MeanLength)
+    return mean
+
+
+def check_against_prior(model: AssessmentModel, prior: Stock) -> tuple[dict[str, Any], list[str]]:
+    """The mean length's prior predictive tail probabilities, and warnings where they are small."""
+    mean = _mean_length(model)
+    lc, observed = mean.lc, mean.mean_length
+    reaches = prior["LAmax"] > mean.least_lamax
     traits = take(prior, reaches)
-    unfished, fished = (seen.term(data, x) for x in (traits | {"F": 0.0}, traits))
-    found = {
+    unfished, fished = (mean.term(model.data, x) for x in (traits | {"F": 0.0}, traits))
+    tails = {
         "p_reaches_lc": float(reaches.mean()),
         "p_unfished_mean_as_long": float(
             normal_cdf((unfished.mean - observed) / unfished.sd).mean()
@@ -55,35 +57,36 @@ def check_against_prior(
         "p_mean_as_short": float(normal_cdf((observed - fished.mean) / fished.sd).mean()),
     }
     warnings = []
-    if found["p_reaches_lc"] < _FEW_REACHING:
+    if tails["p_reaches_lc"] < _FEW_REACHING:
         warnings.append(
             f"Lc ({lc:g} mm) conflicts with the prior: fish reach it in only "
-            f"{found['p_reaches_lc']:.0%} of life histories. Check Lc and Lmax."
+            f"{tails['p_reaches_lc']:.0%} of life histories. Check Lc and Lmax."
         )
-    if found["p_unfished_mean_as_long"] < _CONFLICT:
+    if tails["p_unfished_mean_as_long"] < _CONFLICT:
         warnings.append(
             f"The mean length ({observed:g} mm) conflicts with the prior: it exceeds the plausible "
             f"unfished mean (97.5% are below {np.quantile(unfished.mean, 1 - _CONFLICT):.0f} mm). "
             "Lmax or Lc may be too low, or the gear may select large fish."
         )
-    if found["p_mean_as_short"] < _CONFLICT:
+    if tails["p_mean_as_short"] < _CONFLICT:
         warnings.append(
             f"The mean length ({observed:g} mm) conflicts with the prior: it is so near Lc that "
             "only extreme fishing explains it. Check for a recruitment pulse, or for gear that "
             "misses large fish."
         )
-    return found, warnings
+    return tails, warnings
 
 
-def lmax_conflict(catch: tuple[float, float], unfished: tuple[float, float]) -> list[str]:
-    """Each is an Lmax and its SD. Fishing can only shorten it."""
-    if catch[0] - unfished[0] < _LONGER * math.hypot(
-        catch[1], unfished[1], UNFISHED_ERROR * unfished[0]
-    ):
+def lmax_conflict(catch: LmaxEstimate | None, unfished: LmaxEstimate | None) -> list[str]:
+    """Fishing can only shorten Lmax."""
+    if catch is None or unfished is None:
+        return []
+    sd = math.hypot(catch.sd, unfished.sd, UNFISHED_ERROR * unfished.lmax)
+    if catch.lmax - unfished.lmax < _LONGER * sd:
         return []
     return [
-        f"The catch conflicts with lmax: its own Lmax is {catch[0]:.0f} mm, above the "
-        f"{unfished[0]:g} mm given for unfished fish. An lmax that is too low hides overfishing. "
+        f"The catch conflicts with lmax: its own Lmax is {catch.lmax:.0f} mm, above the "
+        f"{unfished.lmax:g} mm given for unfished fish. An lmax that is too low hides overfishing. "
         "Check it, its unit and its length type, or drop it."
     ]
 
@@ -93,12 +96,13 @@ def _strain(draws: Array, prior: Positive) -> float:
     return float((np.log(np.median(draws)) - prior.log_median) / prior.log_sd)
 
 
-def trait_conflicts(draws: Mapping[str, Array], errors: Mapping[str, float]) -> list[str]:
+def trait_conflicts(draws: Stock, population: Population) -> list[str]:
     """Where the lengths needed more error in a given trait than is plausible."""
     conflicts = []
-    for factor, prior in error_priors(errors).items():
+    for factor, prior in error_priors(population.errors).items():
         needed, strain = np.median(draws[factor]), _strain(draws[factor], prior)
-        if factor == "Linf_error" and "CV_Linf" in draws:  # a wide spread also gives large fish
+        if factor == "Linf_error" and population.cv_linf is None:
+            # A wide spread also gives large fish, so the two may share the strain.
             together = (strain + _strain(draws["CV_Linf"], CV_PRIOR)) / math.sqrt(2)
             strain = max(abs(strain), together)
         if abs(strain) > _FAR:
@@ -110,35 +114,27 @@ def trait_conflicts(draws: Mapping[str, Array], errors: Mapping[str, float]) -> 
     return conflicts
 
 
-def misfit(p_value: float) -> list[str]:
-    if p_value >= _MISFIT:
-        return []
-    return [
-        "The model fits poorly: hardly any sample that it predicts is as odd as this one. Check "
-        "the inputs, and look for a pulse of recruits or a mix of gears or species."
-    ]
-
-
-def with_spread(
-    posterior: dict[str, Array], seen: MeanLength, assumed: Assumptions
-) -> tuple[dict[str, float], list[str]]:
+def with_spread(model: AssessmentModel, posterior: Stock) -> tuple[dict[str, float], list[str]]:
     """The answer if length at age varied, by reweighting; and a warning if it is another one."""
-    stock = take(
-        posterior, np.arange(len(posterior["F"]))[:: -(-len(posterior["F"]) // _SPREAD_DRAWS)]
+    size, mean, limit = len(posterior["F"]), _mean_length(model), model.assumed.spr_limit
+    stock = take(posterior, np.arange(size)[:: -(-size // _SPREAD_DRAWS)])
+    varied = replace(
+        model,
+        population=Population(CV_LINF),
+        observations=[replace(mean, least_lamax=mean.lc / (1 + 3 * CV_LINF))],
     )
-    change = replace(seen, cv_linf=CV_LINF).log_likelihood(stock) - seen.log_likelihood(stock)
-    spr = spawning_ratio(replace(assumed, cv_linf=CV_LINF), stock, stock["F"])
-    found = weighted_answer(spr, np.exp(change - change.max()), assumed.spr_limit)
-    now = weighted_answer(stock["SPR"], np.ones_like(spr), assumed.spr_limit)
-    if (
-        now["SPR"] - found["SPR"] < _MOVES_SPR
-        and found["p_overfished"] - now["p_overfished"] < _MOVES_P
-    ):
-        return found, []
-    return found, [
+    change = varied.log_likelihood(varied.completed(stock)) - model.log_likelihood(stock)
+    spr = spawning_ratio(replace(model.assumed, cv_linf=CV_LINF), stock, stock["F"])
+    answer = weighted_answer(spr, np.exp(change - change.max()), limit)
+    as_fitted = weighted_answer(stock["SPR"], np.ones_like(spr), limit)
+    lowers_spr = as_fitted["SPR"] - answer["SPR"] >= _MOVES_SPR
+    raises_risk = answer["p_overfished"] - as_fitted["p_overfished"] >= _MOVES_P
+    if not (lowers_spr or raises_risk):
+        return answer, []
+    return answer, [
         f"Lc is high for these fish, so leaving out the spread of length at age flatters the "
-        f"stock: with a CV of {CV_LINF}, median SPR would be about {found['SPR']:.0%} and "
-        f"P(overfished) {found['p_overfished']:.0%}. Give cv_linf."
+        f"stock: with a CV of {CV_LINF}, median SPR would be about {answer['SPR']:.0%} and "
+        f"P(overfished) {answer['p_overfished']:.0%}. Give cv_linf."
     ]
 
 
@@ -149,26 +145,31 @@ def weighted_answer(spr: Array, weights: Array, limit: float) -> dict[str, float
     }
 
 
-def f_prior_sensitivity(
-    exploitation: Array, spr: Array, limit: float, shape: tuple[float, float]
-) -> dict[str, dict[str, float]]:
+def f_prior_sensitivity(model: AssessmentModel, posterior: Stock) -> dict[str, dict[str, Any]]:
     """The answer under priors that lean to lighter and to heavier fishing, by reweighting.
 
-    Raising a beta's shape by one multiplies it by E or 1 - E, so the weights are bounded.
+    The prior is multiplied by 1 - E or by E, so the weights are bounded. For a beta distribution
+    that raises one shape by one. A user's prior on F has no shapes to report.
     """
-    a, b = shape
-    priors = {
-        "lighter": (a, b + 1, 1 - exploitation),
-        "used": (a, b, np.ones_like(spr)),
-        "heavier": (a + 1, b, exploitation),
+    level = posterior["F"]
+    if model.years is not None:
+        level = np.exp(np.log(posterior["F_by_year"]).mean(axis=1))
+    exploitation, (a, b) = level / (level + posterior["M"]), model.fishing.exploitation_prior
+    leanings = {
+        "lighter": ({"a": a, "b": b + 1}, 1 - exploitation),
+        "used": ({"a": a, "b": b}, np.ones_like(level)),
+        "heavier": ({"a": a + 1, "b": b}, exploitation),
     }
-    return {
-        name: {"a": first, "b": second, **weighted_answer(spr, weights, limit)}
-        for name, (first, second, weights) in priors.items()
-    }
+    answers: dict[str, dict[str, Any]] = {}
+    for name, (shapes, weights) in leanings.items():
+        answer = weighted_answer(posterior["SPR"], weights, model.assumed.spr_limit)
+        answers[name] = (dict.fromkeys(shapes) if model.fishing.f_prior else shapes) | answer
+    return answers
 
 
-def sensitivity_warnings(sensitivity: dict[str, dict[str, float]]) -> list[str]:
+def sensitivity_warnings(sensitivity: dict[str, dict[str, Any]]) -> list[str]:
+    if not sensitivity:
+        return []
     low, high = (sensitivity[name]["p_overfished"] for name in ("lighter", "heavier"))
     if (low < 0.5) == (high < 0.5):
         return []
@@ -176,43 +177,3 @@ def sensitivity_warnings(sensitivity: dict[str, dict[str, float]]) -> list[str]:
         f"The prior on F decides the verdict: P(overfished) is {low:.0%} if light fishing is "
         f"favoured and {high:.0%} if heavy fishing is."
     ]
-
-
-class Review(NamedTuple):
-    diagnostics: dict[str, Any]
-    f_prior_sensitivity: dict[str, dict[str, float]]
-    warnings: list[str]
-    reservations: list[str]
-
-
-def review(
-    problem: Problem,
-    before: dict[str, Array],
-    after: dict[str, Array],
-    p_value: float,
-    is_posterior: bool,
-) -> Review:
-    """Every check on an assessment of one sample, from its prior and posterior draws."""
-    seen, assumed = problem.seen, problem.assumed
-    if isinstance(seen, MeanLength):
-        diagnostics, warnings = check_against_prior(before, seen)
-    else:
-        assert isinstance(seen, Reaching)
-        diagnostics = {"predictive_p": p_value}
-        warnings = trait_conflicts(after, seen.errors) + misfit(p_value)
-    if problem.catch_lmax and problem.inputs["lmax_from"] == "unfished":
-        given = problem.inputs["lmax"], problem.inputs["lmax_sd"]
-        warnings = lmax_conflict(problem.catch_lmax, given) + warnings
-    reservations = [verdict.CONFLICT] if warnings else []
-    if not is_posterior:
-        return Review(diagnostics, {}, warnings, reservations)
-
-    shape, exploitation = seen.exploitation_prior, after["F"] / after["Z"]
-    sensitivity = f_prior_sensitivity(exploitation, after["SPR"], assumed.spr_limit, shape)
-    warnings += sensitivity_warnings(sensitivity)
-    if isinstance(seen, MeanLength) and not seen.cv_linf:
-        diagnostics["with_spread"], flattered = with_spread(after, seen, assumed)
-        warnings += flattered
-        if flattered and diagnostics["with_spread"]["p_overfished"] > verdict.SAFE:
-            reservations.append(verdict.NO_SPREAD)
-    return Review(diagnostics, sensitivity, warnings, reservations)

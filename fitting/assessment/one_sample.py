@@ -1,4 +1,4 @@
-"""From the arguments of `assess` to a prior, a likelihood and a record of assumptions."""
+"""Chooses the model's parts for one sample of lengths, or for its summaries."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,47 +8,55 @@ import numpy as np
 
 from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
-from lengthwise.fitting.assessment.specify_stock import (
+from lengthwise.fitting.assessment import criticism, predictive
+from lengthwise.fitting.assessment.case import Case, Findings
+from lengthwise.fitting.assessment.options import (
     ASSUMED,
-    MEAN_SETTINGS,
-    assumed_inputs,
-    checked_mean,
-    checked_settings,
+    MODEL_ERROR,
+    ModelOptions,
+    Sampling,
+    StockOptions,
+    picked,
+)
+from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning
+from lengthwise.fitting.assessment.specify_stock import (
     specify_stock,
     trait_errors,
     typical_size,
     without_a_size,
 )
+from lengthwise.fitting.assessment.summaries import SampleOptions, Summaries, summarise
 from lengthwise.fitting.lengths.given import is_far_below
 from lengthwise.fitting.lengths.quantile_bins import quantile_bins
-from lengthwise.fitting.lengths.sample import SUGGESTED, describe, sample_of
+from lengthwise.fitting.lengths.sample import SUGGESTED
 from lengthwise.fitting.lengths.statistics import Distribution, past_recruits, share_beyond_lmax
-from lengthwise.fitting.priors.model_lookup import ModelLike
-from lengthwise.fitting.priors.specify import Specification, needs_lmax
+from lengthwise.fitting.priors.life_history import draw_prior
+from lengthwise.fitting.priors.specify import Specification
+from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import assume, measured_as
-from lengthwise.fitting.results.life_history import LifeHistory
-from lengthwise.fitting.results.verdict import (
-    EXACT_TRAITS,
-    FISHED_LMAX,
-    LOW_LC,
-    SUGGESTED_LC,
-    has_exact_traits,
-)
+from lengthwise.models.assessment import AssessmentModel
+from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.mixture import LOWER
+from lengthwise.models.observation.largest_fish import LMAX_LEVEL, CatchLmax, UnfishedLmax
+from lengthwise.models.observation.length_shares import MOST_EFFECTIVE, LengthShares
 from lengthwise.models.observation.mean_length import MeanLength
-from lengthwise.models.observation.one_sample import Observation
-from lengthwise.models.observation.reach import LMAX_LEVEL, MOST_EFFECTIVE, MeanAndLargest, Shares
-from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.observation.observation import Comparison, Observation
+from lengthwise.models.population.fishing import Fishing
 from lengthwise.models.population.growth_groups import CV_RANGE
+from lengthwise.models.population.population import Population
+from lengthwise.models.population.selectivity import KnifeEdge, Logistic
 from lengthwise.models.population.trait_errors import ERRORS
 
-LIKELIHOODS = ("reach", "mean")
-LMAX_SOURCES = ("unfished", "catch")
-_REACH_ONLY = ("sl50", "most_effective", *ERRORS)
-OPTIONS = (*MEAN_SETTINGS, *ASSUMED, *_REACH_ONLY)
+MOST_DRAWS = 200_000
+_REACH_ONLY = ("most_effective", *ERRORS)
+OPTIONS = ("model_error", "exploitation_prior", *ASSUMED, "sl50", *_REACH_ONLY)
+MEAN_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.9),))
+REACH_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.97),))
 
 _LEAST_CUTS = 3
 _SHORTEST_CATCH = 0.2  # its Lmax, as a share of the stock's
+_MOST_OUTGROWN = 0.5  # the share by which the largest fish may exceed their stock's growth curve
 _FROM_CATCH = (
     "Lmax comes from this catch, and fishing shortens it. The papers' method takes it as unfished, "
     "so an overfished stock can look healthy. Give an unfished lmax, or drop the likelihood mean."
@@ -59,77 +67,47 @@ _LC_NOT_USED = (
 )
 
 
-@dataclass(frozen=True)
-class Request:
-    """The arguments that say what is known of a stock and what was seen."""
+@dataclass(kw_only=True)
+class OneSample(Case):
+    """`stock_options` are with the catch's Lmax, where that stood in for a missing one."""
 
-    taxon: str | LifeHistory
-    lmax: Any
-    lmax_sd: Any
-    lmax_from: str | None
-    lc: Any
-    mean_length: Any
-    se: Any
-    n: Any
-    lengths: Any
-    likelihood: str | None
-    model: ModelLike | None
-    m_method: str | float
-    spr_limit: float
-    options: Mapping[str, Any]
+    stock_options: StockOptions
+    is_bayesian: bool
 
-
-@dataclass(frozen=True)
-class Problem:
-    """`catch_lmax` is the fished sample's, with its SD. `reservations` bar a healthy verdict."""
-
-    stock: Specification
-    seen: Observation
-    assumed: Assumptions
-    inputs: dict[str, Any]
-    sample: dict[str, Any] | None
-    catch_lmax: tuple[float, float] | None
-    reservations: list[str]
+    def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
+        model, findings = self.model, Findings(record={"lmax_sensitivity": []})
+        overfished = posterior.stock["SPR"] < model.assumed.spr_limit
+        findings.record["more_lengths"] = predictive.more_lengths(compared, overfished)
+        if model.lmax_is_outcome:
+            findings.diagnostics["predictive_p"], findings.conflicts = predictive.p_value(compared)
+            return findings
+        findings.diagnostics, findings.conflicts = criticism.check_against_prior(model, self.prior)
+        if self.is_bayesian and not model.population.cv_linf:
+            with_spread, findings.warnings = criticism.with_spread(model, posterior.stock)
+            findings.diagnostics["with_spread"] = with_spread
+            if findings.warnings and with_spread["p_overfished"] > verdict.SAFE:
+                findings.reservations.append(verdict.NO_SPREAD)
+        return findings
 
 
-def _likelihood(asked: Request, has_fish: bool) -> str:
-    if asked.lmax_from is not None:
-        checks.choice("lmax_from", asked.lmax_from, LMAX_SOURCES)
-    if asked.lmax_from == "catch" and has_fish and asked.lmax is not None:
-        raise InputError(
-            "The lengths give the catch's own Lmax. Drop lmax, or give an unfished one."
+def _capture(given: float | None, summaries: Summaries) -> float:
+    """Fish below Lc are caught too, though not all, so capture starts at their median."""
+    lc, fish, record = summaries.lc, summaries.fish, summaries.record
+    if given is not None:
+        return checks.number("sl50", given, 1, lc, "mm", allow_low=True)
+    if fish is None or record is None or fish.design.weighting == "abundance":  # as in a survey
+        return lc
+    lengths = Distribution(fish)
+    if past_recruits(lengths):
+        record["notes"].append(
+            "The fish peak among recruits, as a survey's do, so fishing starts at Lc."
         )
-    if asked.lmax is None and asked.lmax_from not in (None, "catch" if has_fish else None):
-        raise InputError("lmax_from is given without lmax. Give both, or neither.")
-    if asked.likelihood is None:
-        return "reach" if has_fish or asked.lmax_from == "catch" else "mean"
-    return checks.choice("likelihood", asked.likelihood, LIKELIHOODS)
-
-
-def _with_sample(asked: Request, sample: Sample, seed: int) -> tuple[Request, dict[str, Any]]:
-    if asked.mean_length is not None or asked.se is not None:
-        raise InputError("The lengths give mean_length and se. Give those or lengths, not both.")
-    record = describe(sample, asked.lc, seed)[0]
-    supplied = {name: record[name] for name in ("lc", "mean_length", "se", "n")}
-    if asked.lmax is None and record["lmax"] is not None and needs_lmax(asked.taxon, asked.options):
-        lmax_sd = asked.lmax_sd or record["lmax_sd"]
-        supplied |= {"lmax": record["lmax"], "lmax_sd": lmax_sd, "lmax_from": "catch"}
-    return replace(asked, **supplied), record
-
-
-def _capture(asked: Request, sample: Sample | None, lc: float, notes: list[str]) -> float:
-    """Fish below Lc are caught too, though not all: SPR takes capture to start at their median."""
-    if asked.options.get("sl50") is not None:
-        return checks.number("sl50", asked.options["sl50"], 1, lc, "mm", allow_low=True)
-    if sample is None or sample.design.weighting == "abundance":  # a survey, not a catch
         return lc
-    if past_recruits(lengths := Distribution(sample)):
-        notes.append("The fish peak among recruits, as a survey's do, so fishing starts at Lc.")
-        return lc
-    if not (below := lengths.weight[lengths.distinct < lc].sum() / lengths.weight.sum()):
+    below = lengths.weight[lengths.distinct < lc].sum() / lengths.weight.sum()
+    if not below:
         return lc
     capture = max(min(float(lengths.at(np.array(below / 2))), lc), 1.0)
-    notes.append(
+    record["notes"].append(
         f"{below:.0%} of the fish are below Lc, so fishing is taken to start at their median, "
         f"{capture:.4g} mm. If fish that small are not caught, give sl50."
     )
@@ -149,107 +127,163 @@ def _check_sizes(catch_lmax: float, mean_length: float | None, largest: float) -
         )
 
 
-def _reaching(problem: Problem, asked: Request, sample: Sample | None) -> Problem:
-    """The papers' problem, with the largest fish as an outcome. `sample` holds single fish."""
-    stock, mean, record, options = problem.stock, problem.seen, problem.sample, asked.options
-    assert isinstance(mean, MeanLength)
-    if (cv := options.get("cv_linf")) is not None:
-        cv = checks.number("cv_linf", cv, *CV_RANGE, allow_low=True)
-    given = stock.inputs["lmax"], stock.inputs["lmax_sd"]
-    is_unfished = asked.lmax is not None and asked.lmax_from != "catch"
-    shared: dict[str, Any] = {
-        "exploitation_prior": mean.exploitation_prior,
-        "unfished": given if is_unfished else None,
-        "cv_linf": cv,
-        "errors": trait_errors(stock, options),
-    }
-    inputs = problem.inputs | dict.fromkeys(ERRORS, 0.0) | shared["errors"] | {"cv_linf": cv}
-    fits_selection = bool(record and record["lc_suggested"]) and options.get("sl50") is None
-    is_catch = sample is not None and not past_recruits(Distribution(sample))
-    bins = quantile_bins(sample) if sample and is_catch and fits_selection else None
-    if problem.catch_lmax:
-        _check_sizes(problem.catch_lmax[0], None if bins else mean.mean_length, typical_size(stock))
+def _bins(fish: Sample | None) -> tuple[Array, Array] | None:
+    """Its quantiles and the counts between them, if it is a catch that can show selection."""
+    if fish is None or past_recruits(Distribution(fish)):
+        return None
+    return quantile_bins(fish)
 
-    seen: Observation
-    if bins and record and len(bins[0]) >= _LEAST_CUTS:
-        most = checked_settings({"most_effective": MOST_EFFECTIVE}, options)
-        seen, inputs = Shares(cuts=bins[0], counts=bins[1], **most, **shared), inputs | most
-        assumed = replace(problem.assumed, selectivity="logistic", sl50=None, cv_linf=cv)
-        suggestion, unused = SUGGESTED.format(lc=mean.lc), _LC_NOT_USED.format(lc=mean.lc)
-        record["warnings"] = [unused if x == suggestion else x for x in record["warnings"]]
-        problem.reservations.remove(SUGGESTED_LC)
+
+def _papers_model(
+    stock: Specification, summaries: Summaries, options: ModelOptions
+) -> AssessmentModel:
+    """Lmax sets the life history, and the mean length is the one observation."""
+    assumed = assume(options.assumptions(stock.assumed), sl50=summaries.lc)
+    cv_linf = assumed.cv_linf or 0.0
+    mean = MeanLength(
+        lc=summaries.lc,
+        mean_length=summaries.mean_length,
+        se=summaries.se,
+        model_error=MODEL_ERROR if options.model_error is None else options.model_error,
+        least_lamax=summaries.lc / (1 + 3 * cv_linf),
+    )
+    return AssessmentModel(
+        life_history=stock.chain,
+        fishing=Fishing(
+            exploitation_prior=options.exploitation_prior, f_prior=options.priors.get("F")
+        ),
+        population=Population(cv_linf),
+        selectivity=KnifeEdge(summaries.lc),
+        observations=[mean],
+        assumed=measured_as(assumed, summaries.record),
+    )
+
+
+def _with_largest_fish(
+    papers: AssessmentModel,
+    stock: Specification,
+    summaries: Summaries,
+    options: ModelOptions,
+    sl50: float | None,
+) -> AssessmentModel:
+    """The papers' model, changed so that the largest fish are an outcome of fishing."""
+    cv_linf, catch_lmax = options.cv_linf, summaries.catch_lmax
+    if cv_linf is not None:
+        cv_linf = checks.number("cv_linf", cv_linf, *CV_RANGE, allow_low=True)
+    bins = _bins(summaries.fish) if summaries.lc_is_suggested and sl50 is None else None
+    if catch_lmax:
+        _check_sizes(catch_lmax.lmax, None if bins else summaries.mean_length, typical_size(stock))
+
+    observations: list[Observation]
+    selectivity: KnifeEdge | Logistic
+    if bins and len(bins[0]) >= _LEAST_CUTS:
+        options.refuse("model_error", MODEL_ERROR, "with no lc the fit has no mean length")
+        most_effective = options.most_effective or MOST_EFFECTIVE
+        observations = [LengthShares(cuts=bins[0], counts=bins[1], most_effective=most_effective)]
+        selectivity = Logistic(options.selection_priors)
+        assumed = replace(papers.assumed, selectivity="logistic", sl50=None)
     else:
-        capture = _capture(asked, sample, mean.lc, record["notes"] if record else [])
-        seen = MeanAndLargest(
-            **{name: getattr(mean, name) for name in ("lc", "mean_length", "se", "model_error")},
-            capture=capture,
-            largest=problem.catch_lmax
-            and (
-                *problem.catch_lmax,
-                share_beyond_lmax(sample, mean.lc) if sample else 1 - LMAX_LEVEL,
-            ),
-            **shared,
-        )
-        assumed, inputs = (
-            replace(problem.assumed, sl50=capture, cv_linf=cv),
-            inputs | {"sl50": capture},
-        )
-    return replace(problem, stock=without_a_size(stock), seen=seen, assumed=assumed, inputs=inputs)
-
-
-def specify(asked: Request, seed: int) -> Problem:
-    sample, record = None if asked.lengths is None else sample_of(asked.lengths), None
-    fish = None if sample is None or sample.means else sample
-    likelihood, options = _likelihood(asked, fish is not None), asked.options
-    if sample is not None:
-        # The same bootstrap for any seed, so that `assessment_model` has the same likelihood.
-        asked, record = _with_sample(asked, sample, seed if likelihood == "mean" else 0)
-    stock = specify_stock(
-        asked.taxon, asked.lmax, asked.lmax_sd, asked.model, asked.m_method, options, OPTIONS
-    )
-    largest = typical_size(stock)
-    observed: dict[str, Any] = checked_mean(
-        {k: getattr(asked, k) for k in ("lc", "mean_length", "se")}, largest
-    )
-    if observed["lc"] * 10 < largest:
-        if record is None and not largest / 8 < observed["mean_length"] < 8 * observed["lc"]:
-            raise InputError(
-                f"lc is {observed['lc']:g} mm and mean_length {observed['mean_length']:g} mm, but "
-                f"the largest fish are about {largest:g} mm. Check that every length is in mm."
+        options.refuse("most_effective", MOST_EFFECTIVE, "the fit is to a mean length above Lc")
+        (mean,) = papers.observations
+        assert isinstance(mean, MeanLength)
+        observations = [replace(mean, least_lamax=LOWER)]
+        if catch_lmax:
+            beyond = 1 - LMAX_LEVEL
+            if summaries.fish:
+                beyond = share_beyond_lmax(summaries.fish, mean.lc)
+            largest = CatchLmax(
+                lc=mean.lc,
+                **catch_lmax._asdict(),
+                share_beyond=beyond,
+                model_error=mean.model_error,
             )
-        stock.warnings.append(
-            f"Lc ({observed['lc']:g} mm) is under a tenth of the largest fish. Check that it is "
-            "in mm."
-        )
-    changes = {name: options.get(name) for name in ASSUMED}
-    assumed = assume(stock.assumed, sl50=observed["lc"], spr_limit=asked.spr_limit, **changes)
-    settings = checked_settings(MEAN_SETTINGS, options)
-    seen = MeanLength(**observed, **settings, cv_linf=assumed.cv_linf or 0.0)
-    inputs = stock.inputs | observed | settings | assumed_inputs(assumed, ASSUMED)
-    inputs |= {
-        "n": None if asked.n is None else checks.number("n", asked.n, 0, 1e12),
-        "likelihood": likelihood,
-        "lmax_from": None if asked.lmax is None else asked.lmax_from or "unfished",
-    }
-    catch_lmax = None
-    if inputs["lmax_from"] == "catch":
-        catch_lmax = inputs["lmax"], inputs["lmax_sd"]
-    elif fish and record:
-        catch_lmax = record["lmax"], record["lmax_sd"]
-    problem = Problem(stock, seen, measured_as(assumed, record), inputs, record, catch_lmax, [])
-    if record and record["lc_suggested"]:
-        problem.reservations.append(SUGGESTED_LC)
-    if fish and is_far_below(Distribution(fish), observed["lc"]):
-        problem.reservations.append(LOW_LC)
+            observations.append(largest)
+        selectivity = KnifeEdge(_capture(sl50, summaries))
+        assumed = replace(papers.assumed, sl50=selectivity.sl50)
+    if summaries.unfished_lmax:
+        observations.append(UnfishedLmax(**summaries.unfished_lmax._asdict()))
+    return replace(
+        papers,
+        life_history=without_a_size(stock).chain,
+        population=Population(cv_linf, trait_errors(stock, options)),
+        selectivity=selectivity,
+        observations=observations,
+        assumed=replace(assumed, cv_linf=cv_linf),
+        lmax_is_outcome=True,
+    )
+
+
+def _reach_inputs(model: AssessmentModel, summaries: Summaries) -> dict[str, Any]:
+    inputs: dict[str, Any] = dict.fromkeys(ERRORS, 0.0) | dict(model.population.errors)
+    if isinstance(shares := model.observations[0], LengthShares):
+        inputs["most_effective"] = shares.most_effective
+    else:
+        inputs["sl50"] = model.assumed.sl50
+    if summaries.fish and summaries.record:
+        # The summaries alone would give another fit, so `assess(**inputs)` must not take them.
+        inputs["lengths"] = summaries.record["source"]
+    return inputs
+
+
+def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
+    """From the arguments of `assess`."""
+    options, sampling = ModelOptions.of(arguments), Sampling.of(arguments, MOST_DRAWS)
+    given, stock_options = picked(SampleOptions, arguments), StockOptions.of(arguments)
+    likelihood = given.checked_likelihood(stock_options)
+    # The likelihood reach has one bootstrap for any seed, so `assessment_model` always matches it.
+    given, stock_options, record = given.with_sample(
+        stock_options, seed=sampling.seed if likelihood == "mean" else 0
+    )
+    stock = specify_stock(stock_options, options.priors.get("M"))
+    summaries = summarise(given, stock, stock_options.lmax is not None, record)
+    model = _papers_model(stock, summaries, options)
+    inputs = stock.inputs | summaries.inputs | {"likelihood": likelihood}
+    inputs["model_error"] = model.observations[0].data()["model_error"]
+
+    reservations = []
     if likelihood == "reach":
-        return _reaching(problem, asked, fish)
-    if unused := [name for name in _REACH_ONLY if options.get(name) is not None]:
-        raise InputError(
-            f"The likelihood mean has no {unused[0]}. Drop it, or use the likelihood reach."
-        )
-    if inputs["lmax_from"] == "catch":
-        stock.warnings.append(_FROM_CATCH)
-        problem.reservations.insert(0, FISHED_LMAX)
-    if has_exact_traits(inputs):
-        problem.reservations.append(EXACT_TRAITS)
-    return problem
+        model = _with_largest_fish(model, stock, summaries, options, given.sl50)
+        inputs |= _reach_inputs(model, summaries)
+    else:
+        unused = {"sl50": given.sl50} | {name: getattr(options, name) for name in _REACH_ONLY}
+        for name in (name for name, value in unused.items() if value is not None):
+            raise InputError(
+                f"The likelihood mean has no {name}. Drop it, or use the likelihood reach."
+            )
+        if summaries.lmax_from == "catch":
+            stock.warnings.append(_FROM_CATCH)
+            reservations.append(verdict.FISHED_LMAX)
+
+    if isinstance(model.selectivity, KnifeEdge):
+        options.refuse_selection_priors()
+        if summaries.lc_is_suggested:
+            reservations.append(verdict.SUGGESTED_LC)
+    elif record:
+        suggested, not_used = (x.format(lc=summaries.lc) for x in (SUGGESTED, _LC_NOT_USED))
+        record["warnings"] = [not_used if x == suggested else x for x in record["warnings"]]
+    if summaries.fish and is_far_below(Distribution(summaries.fish), summaries.lc):
+        reservations.append(verdict.LOW_LC)
+    if likelihood == "mean" and verdict.has_exact_traits(stock.inputs):
+        reservations.append(verdict.EXACT_TRAITS)
+
+    rng = np.random.default_rng(sampling.seed)
+    life_histories = draw_prior(model.life_history, sampling.draws, rng)
+    outgrown = _MOST_OUTGROWN if likelihood == "reach" else 3 * (model.population.cv_linf or 0)
+    criticism.refuse_unreachable(life_histories.traits, summaries.lc, outgrown)
+    return OneSample(
+        model=model,
+        tuning=REACH_TUNING if likelihood == "reach" else MEAN_TUNING,
+        options=options,
+        sampling=sampling,
+        rng=rng,
+        life_histories=life_histories,
+        inputs=inputs | {"method": arguments["method"], "sampler": sampling.sampler},
+        lengths=record,
+        sources=[*stock.sources, *given.sources],
+        catch_lmax=summaries.catch_lmax,
+        unfished_lmax=summaries.unfished_lmax,
+        warnings=stock.warnings,
+        reservations=reservations,
+        stock_options=stock_options,
+        is_bayesian=arguments["method"] == "bayes",
+    )

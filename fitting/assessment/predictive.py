@@ -1,4 +1,4 @@
-"""Compares a posterior with its one sample: replicates, likelihood, and the worth of more."""
+"""Sets a posterior against its data: ArviZ's groups, checks of fit, and the worth of more fish."""
 
 from collections.abc import Mapping
 
@@ -6,46 +6,79 @@ import numpy as np
 import xarray as xr
 
 from lengthwise.fitting.results.next_measurement import TIMES_AS_MANY, worth_of_several
+from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array
-from lengthwise.models.observation.one_sample import Observation
-from lengthwise.models.observation.reach import Shares
-from lengthwise.models.observation.terms import Term
+from lengthwise.models.observation.observation import Comparison
 
-
-def flat(draws: xr.Dataset) -> dict[str, Array]:
-    return {str(name): x.values.ravel() for name, x in draws.items()}
+_MISFIT = 0.01
+_LEAST_COVERED, _LEAST_POINTS = 0.75, 10
 
 
 def data_groups(
-    seen: Observation, terms: Mapping[str, Term], posterior: xr.Dataset, rng: np.random.Generator
-) -> tuple[dict[str, xr.Dataset], float]:
-    """The groups that ArviZ compares, and the share of replicates less likely than the data."""
-    bins = {"lower": np.r_[0, seen.cuts]} if isinstance(seen, Shares) else {}
+    model: AssessmentModel,
+    compared: Mapping[str, Comparison],
+    posterior: xr.Dataset,
+    described: xr.Dataset,
+) -> dict[str, xr.Dataset]:
+    """The observed data, their replicates and their log likelihood."""
+    coords = {name: x for each in model.observations for name, x in each.coords.items()}
+    all_coords = {"chain": posterior["chain"], "draw": posterior["draw"], **coords}
 
-    def by_draw(values: Array, dimension: str = "lower") -> tuple[tuple[str, ...], Array]:
+    def by_draw(values: Array, dims: tuple[str, ...]) -> tuple[tuple[str, ...], Array]:
         shape = (*posterior["F"].shape, *values.shape[1:])
-        return ("chain", "draw", dimension)[: len(shape)], values.reshape(shape)
+        return ("chain", "draw", *dims), values.reshape(shape)
 
-    def by_point(of: Mapping[str, Term]) -> Array:
-        return np.column_stack([term.pointwise() for term in of.values()])
-
-    replicates = {name: term.replicate(rng) for name, term in terms.items()}
-    observed = {name: (("lower",) * np.ndim(x.observed), x.observed) for name, x in terms.items()}
-    predicted = {name: by_draw(x) for name, x in replicates.items()}
+    dims = {name: tuple(coords) if np.ndim(x.observed) else () for name, x in compared.items()}
+    observed = {name: (dims[name], x.observed) for name, x in compared.items()}
+    replicates = {name: by_draw(x.replicates, dims[name]) for name, x in compared.items()}
     groups = {
-        "observed_data": xr.Dataset(observed, bins),
-        "posterior_predictive": xr.Dataset(predicted, {**posterior.coords, **bins}),
+        "observed_data": described.assign(observed).assign_coords(coords),
+        "posterior_predictive": xr.Dataset(replicates, all_coords),
     }
-    fit = by_point(terms)
-    if fit.shape[1] > 1:  # in one variable, or ArviZ would ask which to use
-        names = [f"from {x:.0f} mm" for x in bins.get("lower", [])]
-        names += [name for name in terms if name != "counts"]
-        coords = {**posterior.coords, "observation": names}
-        groups["log_likelihood"] = xr.Dataset({"lengths": by_draw(fit, "observation")}, coords)
-    again = by_point({k: x._replace(observed=replicates[k]) for k, x in terms.items()})
-    return groups, float(np.mean(again.sum(axis=1) < fit.sum(axis=1)))
+    if len(compared) > 1:  # They go in one variable, or ArviZ would ask which to use.
+        labels = [f"from {x:.0f} mm" for x in coords.get("lower", [])]
+        labels += [name for name in compared if not dims[name]]
+        together = np.column_stack([x.log_likelihood for x in compared.values()])
+        groups["log_likelihood"] = xr.Dataset(
+            {"lengths": by_draw(together, ("observation",))},
+            {"chain": posterior["chain"], "draw": posterior["draw"], "observation": labels},
+        )
+    elif coords:
+        pointwise = {name: by_draw(x.log_likelihood, dims[name]) for name, x in compared.items()}
+        groups["log_likelihood"] = xr.Dataset(pointwise, all_coords)
+    return groups
 
 
-def more_lengths(terms: Mapping[str, Term], overfished: Array) -> dict[str, float]:
-    own = [x.signal(TIMES_AS_MANY - 1) for name, x in terms.items() if name != "unfished_lmax"]
-    return worth_of_several(np.hstack(own), overfished)
+def p_value(compared: Mapping[str, Comparison]) -> tuple[float, list[str]]:
+    """The share of replicates that are less likely than the data, and a warning if it is small."""
+    of_data = np.column_stack([x.log_likelihood for x in compared.values()])
+    of_replicates = np.column_stack(
+        [x.term._replace(observed=x.replicates).pointwise() for x in compared.values() if x.term]
+    )
+    share = float(np.mean(of_replicates.sum(axis=1) < of_data.sum(axis=1)))
+    if share >= _MISFIT:
+        return share, []
+    return share, [
+        "The model fits poorly: hardly any sample that it predicts is as odd as this one. Check "
+        "the inputs, and look for a pulse of recruits or a mix of gears or species."
+    ]
+
+
+def coverage(compared: Comparison) -> tuple[float, list[str]]:
+    """The share of the data inside 90% predictive intervals, and a warning if it is small."""
+    observed = compared.observed
+    low, high = np.quantile(compared.replicates, [0.05, 0.95], axis=0)
+    informative = (observed > 0) | (low > 0)
+    covered = float(((low <= observed) & (observed <= high))[informative].mean())
+    if covered >= _LEAST_COVERED or informative.sum() < _LEAST_POINTS:
+        return covered, []
+    return covered, [
+        f"The model fits poorly: its 90% predictive intervals hold {covered:.0%} of the data. "
+        "See plot_fit(), and check for recruitment pulses or a change of gear."
+    ]
+
+
+def more_lengths(compared: Mapping[str, Comparison], overfished: Array) -> dict[str, float]:
+    of_the_catch = (x.term for name, x in compared.items() if name != "unfished_lmax")
+    signals = [term.signal(TIMES_AS_MANY - 1) for term in of_the_catch if term]
+    return worth_of_several(np.hstack(signals), overfished)

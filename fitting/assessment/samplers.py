@@ -1,134 +1,168 @@
-"""Three ways from a chain and a mean length to draws of life history and F."""
+"""Samples any assessment model, by importance sampling or by NUTS."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from lengthwise.fitting.assessment.adaptive import resample_adaptively
+from lengthwise.fitting.assessment.adaptive import Plan, resample_adaptively
+from lengthwise.fitting.assessment.draws import as_group, with_status
+from lengthwise.fitting.assessment.options import Sampling
 from lengthwise.fitting.priors.chain_nuts import sample_chain
-from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling import nuts
-from lengthwise.fitting.sampling.importance import CHEAP, Effort, effective_size, resample, take
+from lengthwise.fitting.sampling.importance import CHEAP, Effort, effective_size, resample
+from lengthwise.fitting.sampling.library_versions import convergence
+from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.chain import (
-    Chain,
-    Drawn,
-    life_histories,
-    propose,
-)
-from lengthwise.models.life_history.chain_model import chain_data
-from lengthwise.models.life_history.growth import Traits
-from lengthwise.models.observation.mean_length import MeanLength
-from lengthwise.models.observation.one_sample import Observation, reusable_model, status
-from lengthwise.models.population.assumptions import Assumptions
-from lengthwise.models.population.solving import LEAST_Z, total_mortality
+from lengthwise.models.life_history.chain import Drawn, propose
+from lengthwise.models.part import Stock
 
 _LEAST_LIFE_HISTORIES = 200
-_REPORTED = ("SL50", "SL95", "CV_Linf", "Linf_error", "M_K_error")
+_LEAST_DRAWS_TO_RERUN = 4000  # Fewer cannot pass the checks, however long the run.
+
+
+class NutsRun(NamedTuple):
+    thin: int
+    tune: int
+    target_accept: float
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """How hard to sample one kind of model. Each NUTS run is tried if the one before fell short."""
+
+    nuts: tuple[NutsRun, ...]
+    adaptive: Plan = Plan()  # noqa: RUF009
+    plain: Effort = CHEAP
 
 
 @dataclass(frozen=True)
 class Posterior:
-    draws: xr.Dataset
+    """`stock` has every variable, with the chains end to end. `group` is what a result keeps."""
+
+    stock: dict[str, Tensor]
+    group: xr.Dataset
     diagnostics: dict[str, Any]
     warnings: list[str]
-    sample_stats: xr.Dataset | None = field(default=None)
+    weights_failed: bool = False
+    sample_stats: xr.Dataset | None = None
 
 
-def completed(
-    stock: Traits, seen: Observation, assumed: Assumptions, chains: int = 1
-) -> xr.Dataset:
-    """All that a result reports of these draws of the life history, F and the other latents."""
-    found = life_histories(stock, len(stock["F"]))
-    own = {name: stock[name] for name in _REPORTED if name in stock}
-    stock = found | own | {"F": stock["F"]}
-    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        outcomes = seen.outcomes(seen.data(), stock)
-    return as_dataset(outcomes | found | outcomes | status(assumed, stock) | own, chains)
+def _convergence(group: xr.Dataset) -> dict[str, float]:
+    # A gear of unknown shape has no decline in many draws, and such ties defeat the checks.
+    group = group.drop_vars("decline_by_gear", errors="ignore")
+    by_gear = [name for name in group if "gear" in group[name].dims]
+    each_gear = {
+        f"{name} {i}": group[name].isel(gear=i, drop=True)
+        for name in by_gear
+        for i in range(group.sizes["gear"])
+    }
+    return convergence(group.drop_vars(by_gear).assign(each_gear))
+
+
+def of_chains(
+    model: AssessmentModel,
+    draws: Stock,
+    chains: int,
+    diagnostics: Mapping[str, Any],
+    sample_stats: xr.Dataset | None = None,
+) -> Posterior:
+    """From Markov chains of the life history and of the model's `sampled` variables."""
+    stock = with_status(model, model.completed(draws))
+    group = as_group(model, stock, chains)
+    diagnostics = {**diagnostics, **_convergence(group)}
+    warnings = nuts.trouble(diagnostics)
+    return Posterior(stock, group, diagnostics, warnings, sample_stats=sample_stats)
+
+
+def by_nuts(model: AssessmentModel, tuning: Tuning, draws: int, seed: int) -> Posterior:
+    for attempt, run in enumerate(tuning.nuts):
+        sampled, trace = sample_chain(
+            model.structure,
+            model.life_history,
+            model.reusable_pymc,
+            model.data_for_nuts,
+            model.sampled,
+            draws=draws,
+            seed=seed,
+            **run._asdict(),
+        )
+        diagnostics = {
+            "sampler": "nuts",
+            "rerun": attempt > 0,
+            "divergences": trace.divergences,
+            "iterations": trace.iterations,
+        }
+        posterior = of_chains(model, sampled, nuts.CHAINS, diagnostics, trace.sample_stats)
+        if draws < _LEAST_DRAWS_TO_RERUN or not posterior.warnings:
+            break
+    return posterior
+
+
+def _with_chain_checks(posterior: Posterior) -> Posterior:
+    """For weighted draws whose chains came from separate proposals."""
+    diagnostics = posterior.diagnostics | _convergence(posterior.group)
+    # Weighted draws repeat, which the chains' own count of effective draws cannot see.
+    for name in ("ess", "ess_tail"):
+        diagnostics[name] = min(diagnostics[name], posterior.diagnostics["ess"])
+    diagnostics |= {"rerun": False, "iterations": diagnostics["proposals"]}
+    warnings = posterior.warnings + nuts.trouble(diagnostics)
+    return replace(posterior, diagnostics=diagnostics, warnings=warnings)
 
 
 def by_importance(
-    chain: Chain | Drawn,
-    seen: Observation,
-    assumed: Assumptions,
-    draws: int,
-    rng: np.random.Generator,
-    effort: Effort = CHEAP,
-) -> Posterior:
-    """Has a warning exactly when the weights fail their checks."""
+    model: AssessmentModel, tuning: Tuning, draws: int, rng: np.random.Generator
+) -> Posterior | None:
+    """For one F, or one year's. None if no life history could give the observations."""
 
     def from_prior(size: int) -> tuple[dict[str, Tensor], Array]:
-        proposal = propose(chain, size, rng)
-        stock = seen.from_prior(proposal.traits, size, rng)
-        return stock, proposal.log_weight + seen.log_likelihood(stock)
+        proposal = propose(model.life_history, size, rng)
+        stock = model.from_prior(proposal.traits, size, rng)
+        return stock, proposal.log_weight + model.log_likelihood(stock)
 
-    if isinstance(seen, MeanLength):
-        resampled = resample(from_prior, draws, rng, effort)
+    if model.only_f_is_free:
+        effort, resampled = tuning.plain, resample(from_prior, draws, rng, tuning.plain)
     else:
-        resampled = resample_adaptively(chain, seen, draws, rng)
+        effort = tuning.adaptive.effort
+        resampled = resample_adaptively(model, draws, rng, tuning.adaptive)
     if resampled is None:
-        raise InputError("No plausible life history fits these inputs. Check them and their units.")
+        return None
+
+    diagnostics = resampled.diagnostics
     warnings = [] if resampled.reliable else [f"{resampled.trouble} Use the nuts sampler."]
-    found = completed(resampled.draws, seen, assumed)
-    if isinstance(chain, Drawn) and np.ptp(linf := chain.traits["Linf"]):
+    if isinstance(model.life_history, Drawn) and np.ptp(linf := model.life_history.traits["Linf"]):
         # New values of F do not make new life histories.
         distinct = effective_size(np.unique(resampled.draws["Linf"], return_counts=True)[1])
-        resampled.diagnostics["ess"] = min(distinct, resampled.diagnostics["ess"])
+        diagnostics["ess"] = min(distinct, diagnostics["ess"])
         if distinct < _LEAST_LIFE_HISTORIES:
             warnings = [
                 f"Only about {distinct:.0f} of the {len(linf):,} life histories fit. Draw more."
             ]
-    return Posterior(found, resampled.diagnostics, warnings)
+    by_year = model.fishing.over_years(resampled.draws["F"], rng)
+    stock = with_status(model, resampled.draws | by_year)
+    group = as_group(model, stock, effort.chains)
+    posterior = Posterior(stock, group, diagnostics, warnings, weights_failed=bool(warnings))
+    return posterior if effort.chains == 1 else _with_chain_checks(posterior)
 
 
-def by_nuts(
-    chain: Chain, seen: Observation, assumed: Assumptions, draws: int, seed: int
+def sample(
+    model: AssessmentModel, tuning: Tuning, sampling: Sampling, rng: np.random.Generator
 ) -> Posterior:
-    own = {*seen.latents(seen.data()), *(("SL50", "SL95") if assumed.sl50 is None else ())}
-    traits, trace = sample_chain(
-        type(seen).__name__,
-        chain,
-        lambda: reusable_model(chain, seen),
-        chain_data(chain) | seen.data(),
-        ["F", *(name for name in _REPORTED if name in own)],
-        draws=draws,
-        thin=2,
-        seed=seed,
-        target_accept=0.9 if isinstance(seen, MeanLength) else 0.97,
-    )
-    found = completed(traits, seen, assumed, nuts.CHAINS)
-    diagnostics = {"sampler": "nuts", **trace.diagnostics(found)}
-    return Posterior(found, diagnostics, nuts.trouble(diagnostics), trace.sample_stats)
+    """The sampler "auto" weights draws where that can work, and turns to NUTS if they fail."""
+    has_one_f = model.years is None or len(model.years) == 1
+    if sampling.sampler == "importance" and not has_one_f:
+        raise InputError("Importance sampling serves one year. Drop sampler, or give pool_years.")
+    if sampling.sampler == "nuts" or not has_one_f:
+        return by_nuts(model, tuning, sampling.draws, sampling.seed)
 
-
-def by_monte_carlo(
-    prior: dict[str, Array], seen: MeanLength, assumed: Assumptions, rng: np.random.Generator
-) -> Posterior:
-    """Nadon (2014, chapter 5): each prior draw meets one draw of the mean, and gives its own Z."""
-    size = len(prior["M"])
-    observed = rng.normal(seen.mean_length, seen.se, size)
-    z = total_mortality(prior, seen.lc, observed)
-    solved = np.flatnonzero(np.isfinite(z))
-    if not solved.size:
-        raise InputError("No draw has a Z that gives this mean length. Check lc and mean_length.")
-
-    traits = take(prior, solved)
-    f = z[solved] - traits["M"]
-    shares = {
-        "negative_f": float(np.mean(f < 0)),
-        "z_at_zero": float(np.mean(z[solved] == LEAST_Z)),
-        "left_out": 1 - solved.size / size,
-    }
-    meanings = {
-        "negative_f": "have a negative F and an SPR above 100%; they are kept",
-        "z_at_zero": "cannot reach the mean length even with no deaths; their Z is set to zero",
-        "left_out": "have no fish above Lc, or a mean at or below Lc; they are left out",
-    }
-    return Posterior(
-        completed(traits | {"F": f}, seen, assumed),
-        {"sampler": "monte-carlo", "ess": float(solved.size), "divergences": 0, **shares},
-        [f"{100 * share:.3g}% of draws {meanings[key]}." for key, share in shares.items() if share],
-    )
+    weighted = by_importance(model, tuning, sampling.draws, rng)
+    if weighted is None:
+        raise InputError("No plausible life history fits these inputs. Check them and their units.")
+    if sampling.sampler == "importance" or not weighted.weights_failed:
+        return weighted
+    posterior = by_nuts(model, tuning, sampling.draws, sampling.seed)
+    posterior.diagnostics["rejected_importance"] = weighted.diagnostics
+    return posterior

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,9 @@ from lengthwise.data.reading import cells
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.lengths.frequencies import Frequencies
 from lengthwise.models.errors import InputError
+from lengthwise.models.latents import Latent
 from lengthwise.models.population.gears import SHAPES
+from lengthwise.models.population.selectivity import Gears
 
 LEAST_FISH = 30
 SHARES_OF = ("numbers", "weight")
@@ -25,47 +26,34 @@ _MISSES_LARGE_FISH = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Gears:
-    names: tuple[str, ...]
-    shapes: tuple[str, ...]
-    shares: tuple[float, ...]
-    warnings: list[str]
-
-    @property
-    def are_fitted(self) -> bool:
-        """Whether there is more to them than one logistic curve."""
-        return (self.names, self.shapes) != ((ONLY_GEAR,), ("logistic",))
-
-
 def by_name(option: str, given: Any, names: Sequence[str]) -> dict[str, Any]:
     """A user's values by gear, under the file's own spelling of each."""
     if not isinstance(given, Mapping):
         raise InputError(f"{option} is {given!r}. Give a value by gear: {listed(names)}.")
     spelt = {name.casefold(): name for name in names}
-    found = {}
+    values = {}
     for name, value in given.items():
         own = spelt.get(cells.tidy(str(name)).casefold(), str(name))
-        if checks.choice(f"A gear in {option}", own, names) in found:
+        if checks.choice(f"A gear in {option}", own, names) in values:
             raise InputError(f"{option} names {own!r} twice. Give it once.")
-        found[own] = value
-    return found
+        values[own] = value
+    return values
 
 
-def _refuse_few(found: Frequencies) -> None:
-    if len(found.gears) > _MOST_GEARS:
+def _refuse_few(binned: Frequencies) -> None:
+    if len(binned.gears) > _MOST_GEARS:
         raise InputError(
-            f"There are {len(found.gears)} gears, and the limit is {_MOST_GEARS}: "
-            f"{listed(found.gears)}. Give like gears one name."
+            f"There are {len(binned.gears)} gears, and the limit is {_MOST_GEARS}: "
+            f"{listed(binned.gears)}. Give like gears one name."
         )
-    if (fish := found.counts.sum()) < LEAST_FISH:
+    if (fish := binned.counts.sum()) < LEAST_FISH:
         raise InputError(
             f"There are only {fish:.3g} fish, and a composition needs {LEAST_FISH}. Give counts, "
             "not shares."
         )
-    for name, fish in zip(found.gears, found.by_gear.sum(axis=(1, 2)), strict=False):
+    for name, fish in zip(binned.gears, binned.by_gear.sum(axis=(1, 2)), strict=False):
         if fish < LEAST_FISH:
-            column = next(k for k, role in found.record["columns"].items() if role == "gears")
+            column = next(k for k, role in binned.record["columns"].items() if role == "gears")
             raise InputError(
                 f"The gear {name!r} has too few fish for a curve of its own: {fish:.3g}, where "
                 f"{LEAST_FISH} are needed. Give it the name of a like gear; or, if it takes little "
@@ -73,12 +61,12 @@ def _refuse_few(found: Frequencies) -> None:
             )
 
 
-def _names(found: Frequencies, selectivity: Any, catch_share: Any) -> tuple[str, ...]:
+def _names(binned: Frequencies, selectivity: Any, catch_share: Any) -> tuple[str, ...]:
     """A lone gear may be named by its options, unless the file has gears that were overlooked."""
     named = {str(k): 0 for x in (selectivity, catch_share) if isinstance(x, Mapping) for k in x}
-    if found.gears or not named:
-        return found.gears or (ONLY_GEAR,)
-    roles = found.record["columns"].items()
+    if binned.gears or not named:
+        return binned.gears or (ONLY_GEAR,)
+    roles = binned.record["columns"].items()
     columns = [name for name, role in roles if role == "not used" and names_gears(name)]
     if columns or len(named) > 1:
         raise InputError(
@@ -112,10 +100,12 @@ def _shares(names: tuple[str, ...], catch_share: Any) -> tuple[float, ...]:
     return tuple(map(float, shares / shares.sum()))
 
 
-def specify_gears(found: Frequencies, selectivity: Any, catch_share: Any) -> Gears:
-    """`selectivity` is one shape for all gears, or shapes by gear. The others are logistic."""
-    _refuse_few(found)
-    names = _names(found, selectivity, catch_share)
+def specify_gears(
+    binned: Frequencies, selectivity: Any, catch_share: Any, priors: Mapping[str, Latent]
+) -> tuple[Gears, list[str]]:
+    """The gears, and warnings. `selectivity` is one shape for all, or shapes by gear."""
+    _refuse_few(binned)
+    names = _names(binned, selectivity, catch_share)
     if isinstance(selectivity, str):
         selectivity = dict.fromkeys(names, selectivity)
     given = by_name("selectivity", {} if selectivity is None else selectivity, names)
@@ -129,4 +119,11 @@ def specify_gears(found: Frequencies, selectivity: Any, catch_share: Any) -> Gea
         for name in names
         if name not in given and _MISSES_LARGE_FISH.search(name)
     ]
-    return Gears(names, shapes, _shares(names, catch_share), warnings)
+    if priors and len(names) > 1:
+        raise InputError(
+            f"A prior on {next(iter(priors))} is for one gear, and there are {len(names)}. Drop "
+            "it, or choose a gear with --where."
+        )
+    shares = _shares(names, catch_share)
+    is_one_logistic = (names, shapes) == ((ONLY_GEAR,), ("logistic",))
+    return Gears.of_shapes(shapes, shares, () if is_one_logistic else names, priors), warnings

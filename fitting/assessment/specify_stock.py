@@ -1,76 +1,30 @@
-"""Turns what a user says about a fishery into a checked chain and observation."""
+"""From what a user says about the fish to an assessment's prior on their life history."""
 
 import warnings
-from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from lengthwise.data import checks
+from lengthwise.fitting.assessment.options import ModelOptions, StockOptions
 from lengthwise.fitting.priors.from_growth import growth_result
 from lengthwise.fitting.priors.life_history import life_history
-from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import Specification, check_units, specify_chain
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
-from lengthwise.fitting.sampling.importance import take
+from lengthwise.models.backend import take
 from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.latents import Given
 from lengthwise.models.life_history.chain import Chain, Drawn, of_unknown_size
-from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.trait_errors import ERRORS
 
-# Options that change a result's assumptions; and those of its likelihood, with their defaults.
-ASSUMED = ("weight_exponent", "age_limit", "l95_ratio", "cv_linf")
-MEAN_SETTINGS: dict[str, Any] = {"model_error": 0.02, "exploitation_prior": (1.0, 1.0)}
-_WITH_GROWTH = 40_000  # life histories
-_RANGES = {
-    "model_error": (0, 0.5),
-    "exploitation_prior": (0.5, 1000),
-    "most_effective": (10, 1e6),
-    "recruitment_sd": (0, 2),
-}
+_DRAWS_WITH_GROWTH = 40_000
 
 
-def checked_settings(defaults: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
-    def checked(name: str, value: Any) -> float:
-        return checks.number(name, value, *_RANGES[name], allow_low=True)
-
-    given = {k: x if options.get(k) is None else options[k] for k, x in defaults.items()}
-    if np.shape(shape := given.get("exploitation_prior", (1, 1))) != (2,):
-        raise InputError(f"exploitation_prior is {shape!r}. Give a beta's two shapes, as (1, 1).")
-    return {
-        name: tuple(checked(name, x) for x in value) if value is shape else checked(name, value)
-        for name, value in given.items()
-    }
-
-
-def assumed_inputs(assumed: Assumptions, names: Collection[str]) -> dict[str, Any]:
-    """The assumptions that are arguments, as a result's `inputs` repeat them."""
-    return {name: getattr(assumed, name) for name in (*names, "spr_limit")}
-
-
-def checked_mean(observed: Mapping[str, Any], largest: float) -> dict[str, float]:
-    """`observed` is lc, mean_length and se."""
-    if missing := [name for name, value in observed.items() if value is None]:
-        raise InputError(
-            f"Missing: {', '.join(missing)}. Give lc, mean_length and se, or a file of lengths."
-        )
-    lc, mean_length = (checks.length(name, observed[name]) for name in ("lc", "mean_length"))
-    if mean_length <= lc:
-        raise InputError(
-            f"mean_length ({mean_length:g} mm) is not above lc ({lc:g} mm). It must be the mean "
-            "of the fish at or above lc alone, with both in mm."
-        )
-    if mean_length > 2 * largest:
-        raise InputError(
-            f"No plausible fish reaches these lengths: lc is {lc:g} mm and mean_length "
-            f"{mean_length:g} mm, but the largest fish are about {largest:g} mm. Check that "
-            "every length is in mm."
-        )
-    se = checks.number("se", observed["se"], 0, mean_length / 2, "mm")
-    return {"lc": lc, "mean_length": mean_length, "se": se}
+class LmaxEstimate(NamedTuple):
+    lmax: float
+    sd: float
 
 
 def _from_draws(prior: LifeHistory) -> Specification:
@@ -86,44 +40,63 @@ def _from_draws(prior: LifeHistory) -> Specification:
     inputs = {
         name: prior.inputs[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")
     }
-    inputs |= {"notes": prior.inputs["notes"]} if "notes" in prior.inputs else {}
+    if "notes" in prior.inputs:
+        inputs["notes"] = prior.inputs["notes"]
     inputs["life_history"] = prior.inputs | {"seed": prior.seed}
     return Specification(
         Drawn(take(traits, matures)), inputs, doubts, sources_of(prior), prior.assumptions
     )
 
 
-def specify_stock(
-    taxon: str | LifeHistory,
-    lmax: Any,
-    lmax_sd: Any,
-    model: ModelLike | None,
-    m_method: str | float,
-    options: Mapping[str, Any],
-    own: Collection[str],
-) -> Specification:
-    """An assessment's prior. `options` are known traits, and the assessment's `own`."""
-    if isinstance(taxon, str) and options.get("growth") is not None:
-        known = {name: value for name, value in options.items() if name not in own}
-        known["growth"] = growth = growth_result(known["growth"])
-        known |= {"model": model, "m_method": m_method, "draws": _WITH_GROWTH, "seed": growth.seed}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", LengthwiseWarning)  # the assessment repeats them
-            return _from_draws(life_history(taxon, lmax, lmax_sd, **known))
-    options = {name: x for name, x in options.items() if name != "growth" or x is not None}
-    if not isinstance(taxon, LifeHistory):
-        stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, options, also=own)
-        assert isinstance(stock.chain, Chain)
-        check_units(stock.inputs)
-        # SPR exists only where fish mature before they die, whatever the model's own limit.
-        return replace(stock, chain=replace(stock.chain, matures_below="LAmax"))
-    given = {name for name, value in options.items() if value is not None}
-    if (lmax, model or "bayes", m_method) != (None, "bayes", "survivorship") or given - set(own):
-        raise InputError(
-            "The life history is already drawn. Drop lmax, model, m_method and known traits."
+def _with_growth(given: StockOptions) -> LifeHistory:
+    assert isinstance(given.taxon, str)
+    growth = growth_result(given.known["growth"])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LengthwiseWarning)  # The assessment repeats them.
+        return life_history(
+            given.taxon,
+            given.lmax,
+            given.lmax_sd,
+            model=given.model,
+            m_method=given.m_method,
+            draws=_DRAWS_WITH_GROWTH,
+            seed=growth.seed,
+            **{**given.known, "growth": growth},
         )
-    check_units(taxon.inputs)
-    return _from_draws(taxon)
+
+
+def specify_stock(given: StockOptions, m_prior: Given | None = None) -> Specification:
+    is_drawn = isinstance(given.taxon, LifeHistory) or "growth" in given.known
+    if m_prior and (is_drawn or "m" in given.known or given.m_method != "survivorship"):
+        raise InputError(
+            "A prior on M cannot go with m, m_method, growth or a life history that is already "
+            "drawn, since each of those sets M too. Drop one."
+        )
+    if isinstance(given.taxon, LifeHistory):
+        has_own_model = given.model not in (None, "bayes") or given.m_method != "survivorship"
+        if given.lmax is not None or given.lmax_sd or given.known or has_own_model:
+            raise InputError(
+                "The life history is already drawn. Drop lmax, model, m_method and known traits."
+            )
+        check_units(given.taxon.inputs)
+        return _from_draws(given.taxon)
+    if "growth" in given.known and isinstance(given.taxon, str):
+        return _from_draws(_with_growth(given))
+
+    stock = specify_chain(
+        given.taxon, given.lmax, given.lmax_sd, given.model, given.m_method, given.known
+    )
+    if given.lmax is None and given.lmax_sd:
+        raise InputError("lmax_sd is given without lmax. Give both, or neither.")
+    assert isinstance(stock.chain, Chain)
+    check_units(stock.inputs)
+    # SPR exists only where fish mature before they die, whatever the model's own limit.
+    chain = replace(stock.chain, matures_below="LAmax", mortality=m_prior or stock.chain.mortality)
+    return replace(stock, chain=chain)
+
+
+def lmax_of_stock(stock: Specification) -> LmaxEstimate:
+    return LmaxEstimate(stock.inputs["lmax"], stock.inputs["lmax_sd"])
 
 
 def typical_size(stock: Specification) -> float:
@@ -141,17 +114,16 @@ def without_a_size(stock: Specification) -> Specification:
     return replace(stock, chain=of_unknown_size(stock.chain))
 
 
-def trait_errors(stock: Specification, options: Mapping[str, Any]) -> dict[str, float]:
+def trait_errors(stock: Specification, options: ModelOptions) -> dict[str, float]:
     """The SD of each error that applies. A regression's own scatter covers what it predicts."""
-    given = stock.inputs.get("life_history", stock.inputs)
-    studied = {
-        "linf_error": "linf" in given,
-        "m_k_error": bool(given.keys() & {"k", "m", "amax"}),
-    }
-    sds = {
-        name: checks.number(name, options[name], 0, 1, allow_low=True)
-        if options.get(name) is not None
-        else sd * (studied[name] or "fish" in given or "growth" in given)
-        for name, sd in ERRORS.items()
-    }
-    return {name: sd for name, sd in sds.items() if sd}
+    given = stock.inputs.get("life_history", stock.inputs).keys()
+    all_studied = bool(given & {"fish", "growth", "given_draws"})
+    studied = {"linf_error": "linf" in given, "m_k_error": bool(given & {"k", "m", "amax"})}
+    errors = {}
+    for name, usual in ERRORS.items():
+        sd = getattr(options, name)
+        if sd is None:
+            sd = usual if all_studied or studied[name] else 0.0
+        if sd:
+            errors[name] = sd
+    return errors

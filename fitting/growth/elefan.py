@@ -11,6 +11,7 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.data.aged_fish import read_aged_fish
 from lengthwise.data.reading.read import Source, paths_of
+from lengthwise.fitting.assessment.options import StockOptions
 from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
 from lengthwise.fitting.growth.fits import by_cohorts, by_score
 from lengthwise.fitting.growth.growth_prior import Prior, stepwise, wide
@@ -26,7 +27,7 @@ from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import phi_prime
 from lengthwise.models.observation.elefan import PARAMETERS
-from lengthwise.models.observation.reach import LMAX_LEVEL
+from lengthwise.models.observation.largest_fish import LMAX_LEVEL
 
 METHODS = ("cohorts", "optimiser", "surface")
 DRAWS, _POSTERIOR_DRAWS = 100, 4000
@@ -76,7 +77,7 @@ def _rates(taxon: str | None, lmax: Any, largest: float, seed: int) -> tuple[Any
     """The prior's mean and covariance for ln Linf, ln K and ln Z; and its warnings."""
     if taxon is None:
         return wide(largest), []
-    stock = specify_stock(taxon, lmax or largest, 0.0, None, "survivorship", {}, ())
+    stock = specify_stock(StockOptions(taxon, lmax or largest))
     stock = stock if lmax else without_a_size(stock)
     prior = draw_prior(stock.chain, _POSTERIOR_DRAWS, np.random.default_rng([seed, 0]))
     return stepwise(prior.traits), stock.warnings + prior.warnings

@@ -117,13 +117,22 @@ def _other_species(sample: Sample, taxon: Any) -> list[str]:
 def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
     """Reads `lengths`, and checks the other arguments against it. Errors keep its warnings."""
     signature = inspect.signature(function)
+    takes_any_name = any(x.kind is x.VAR_KEYWORD for x in signature.parameters.values())
 
     @functools.wraps(function)
     def reading(*args: P.args, **kwargs: P.kwargs) -> R:
+        if not takes_any_name:
+            for name in kwargs:
+                checks.choice("An option", name, signature.parameters)
         bound = signature.bind(*args, **kwargs)
         given = bound.arguments | bound.arguments.get("options", {})
         if given.get("lengths") is None and signature.parameters["lengths"].default is None:
             return function(*args, **kwargs)
+        if any(given.get(name) is not None for name in ("mean_length", "se", "n")):
+            raise InputError(
+                "The lengths give mean_length, se and n. Give those or lengths, not both. To "
+                "repeat a fit to a file, give its lengths again, with the options that you gave it."
+            )
         sample = sample_of(as_lengths(*map(given.get, ("lengths", "taxon", "fishbase", "gear"))))
         doubts = list(sample.record["warnings"])
         try:

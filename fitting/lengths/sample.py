@@ -14,8 +14,7 @@ from lengthwise.data.reading.read import Source
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.lengths import statistics
 from lengthwise.fitting.results.display import as_html, as_text
-from lengthwise.fitting.sampling.importance import take
-from lengthwise.models.backend import Array
+from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import InputError
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from lengthwise.data.lengths.design import Design
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.data.lengths.screening import tally
 from lengthwise.models.backend import Array
-from lengthwise.models.observation.reach import LMAX_LEVEL
+from lengthwise.models.observation.largest_fish import LMAX_LEVEL
 
 Fish = dict[str, Array]
 

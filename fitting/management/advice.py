@@ -11,8 +11,7 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
-from lengthwise.fitting.sampling.importance import take
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Array, Tensor, take
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Known
 from lengthwise.models.population import solving

@@ -16,8 +16,7 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.executors import in_order
-from lengthwise.fitting.sampling.importance import take
-from lengthwise.models.backend import Array
+from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import InputError
 from lengthwise.models.management.closed_loop import NOISES, RECORDED, Simulation
 from lengthwise.models.management.rules import RULES, Decide, GearChange, Rule, current_effort

@@ -15,9 +15,8 @@ from lengthwise.fitting.management.level_draws import CORRELATIONS, NEEDS, draw_
 from lengthwise.fitting.management.reference_points import rate_points
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import Saved, summarise_existing, without_nan
-from lengthwise.fitting.sampling.importance import take
 from lengthwise.fitting.sampling.progress import track
-from lengthwise.models.backend import Array
+from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import InputError
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.per_recruit import blocks

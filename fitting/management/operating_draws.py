@@ -12,8 +12,7 @@ from lengthwise.fitting.priors.specify import KNOWN_TRAITS
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import RANGES, assume
 from lengthwise.fitting.results.life_history import LifeHistory
-from lengthwise.fitting.sampling.importance import take
-from lengthwise.models.backend import Array
+from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import DEFAULT_T0, length_at_age
 from lengthwise.models.life_history.mortality import swap_m05_and_amax

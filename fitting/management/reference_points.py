@@ -16,9 +16,8 @@ from lengthwise.fitting.results.base import sample_record, sources_of, summarise
 from lengthwise.fitting.results.draws import StockDraws
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
-from lengthwise.fitting.sampling.importance import take
 from lengthwise.fitting.sampling.progress import track
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Array, Tensor, take
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.management.rules import GearChange

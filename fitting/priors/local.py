@@ -19,8 +19,7 @@ from lengthwise.fitting.results.assumptions import measured_as
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling import nuts
-from lengthwise.fitting.sampling.importance import take
-from lengthwise.models.backend import Array
+from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Chain, life_histories, with_longevity
 from lengthwise.models.life_history.growth import DEFAULT_T0

@@ -13,7 +13,8 @@ from lengthwise.data import checks
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.priors.regressions import USER, Fit, as_stored
 from lengthwise.fitting.sampling import nuts
-from lengthwise.fitting.sampling.library_versions import convergence, group
+from lengthwise.fitting.sampling.library_versions import convergence
+from lengthwise.fitting.sampling.user_trace import checked_draws, group_or_empty, steps_taken
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.mixture import Mixture
@@ -28,7 +29,6 @@ _AVAILABLE = {
 }
 _SLOPE = re.compile(r"slope_(ln_)?(.+)")
 _OUR_OWN = re.compile(r"standardised|log_sigma|b\d|.*__")
-_LEAST_DRAWS = 100
 _SURPRISING, _MISREAD = 1.6, 10  # times
 
 
@@ -41,13 +41,6 @@ def checked_form(regression: Regression, form: str | None, error: str | None) ->
     error = checks.choice(f"The error of the form {form}", error, errors)
     predictors = () if form == "intercept" else regression.predictors
     return replace(regression, form=form, error=error, predictors=predictors)
-
-
-def _group(trace: Any, name: str) -> xr.Dataset:
-    try:
-        return group(trace, name)
-    except (KeyError, TypeError, IndexError):
-        return xr.Dataset()
 
 
 def _regression_in(
@@ -84,38 +77,23 @@ def _regression_in(
 
 
 def _draws(posterior: xr.Dataset, names: list[str]) -> xr.Dataset:
-    if lacking := [name for name in names if name not in posterior]:
-        raise InputError(
-            f"The trace's posterior lacks {listed(lacking)}. Give the result of pm.sample, from a "
-            f"model whose variables are named {listed(names)}. It has "
-            f"{listed(posterior) or 'none'}."
-        )
-    for name in names:
-        values = posterior[name]
-        if set(values.dims) != {"chain", "draw"} or not np.isfinite(values).all():
-            raise InputError(f"{name} must be one finite number in each draw. Check the model.")
+    draws = checked_draws(posterior, names)
+    for name, values in draws.items():
+        if values.ndim > 2:
+            raise InputError(f"{name} must be one number in each draw. Check the model.")
         if name in ("sigma", "nu") and (values <= 0).any():
             raise InputError(f"{name} must be above zero in every draw. Give it a positive prior.")
-    if posterior[names[0]].size < _LEAST_DRAWS or not np.ptp(posterior[names[0]].values):
-        raise InputError(f"The trace needs at least {_LEAST_DRAWS} different draws. Sample more.")
-    return posterior[names].transpose("chain", "draw")
-
-
-def _diagnostics(trace: Any, draws: xr.Dataset) -> dict[str, Any]:
-    if draws.sizes["chain"] == 1:  # R-hat needs two, so it compares the halves
-        half = draws.sizes["draw"] // 2
-        halves = {x: (draws[x].dims, draws[x].values[0, : 2 * half].reshape(2, -1)) for x in draws}
-        draws = xr.Dataset(halves)
-    diverging = _group(trace, "sample_stats").get("diverging", np.zeros(1))
-    iterations = draws.sizes["chain"] * draws.sizes["draw"]
-    return convergence(draws) | {"divergences": int(diverging.sum()), "iterations": iterations}
+    return draws
 
 
 def _rows_in(trace: Any, regression: Regression, known: pd.DataFrame) -> pd.DataFrame:
     """What the trace was fitted to: the model's `known` rows, its own named data, or nothing."""
     needed = [regression.response, *regression.predictors]
     rows = known.reindex(columns=list(dict.fromkeys([*known, *needed]))).dropna(subset=needed)
-    observed, constant = _group(trace, "observed_data"), _group(trace, "constant_data")
+    observed, constant = (
+        group_or_empty(trace, "observed_data"),
+        group_or_empty(trace, "constant_data"),
+    )
     response = rows[regression.response].to_numpy(float)
     for values in (x.values for x in observed.values() if x.shape == response.shape):
         if np.allclose(values, response) or np.allclose(values, np.log(response)):
@@ -167,7 +145,7 @@ def fit_from_trace(
     error: str | None,
 ) -> tuple[Fit, list[str]]:
     """The fit and warnings. `typical` are some life histories of the taxon, as it stood."""
-    posterior = _group(trace, "posterior")
+    posterior = group_or_empty(trace, "posterior")
     regression, coefficients = _regression_in(posterior, replaced, form, error)
     names = [*coefficients, "sigma", *(["nu"] if "nu" in posterior else [])]
     draws = _draws(posterior, names)
@@ -177,7 +155,7 @@ def fit_from_trace(
         Mixture(regression, np.array([flat[name] for name in coefficients]), flat["sigma"]),
         statistics=None,
         rows=len(species),
-        diagnostics=_diagnostics(trace, draws),
+        diagnostics=convergence(draws) | steps_taken(trace, draws),
         species=species,
         source=USER,
         nu=flat.get("nu"),

@@ -1,6 +1,8 @@
 """An assessment, as users hold it."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -12,16 +14,44 @@ from lengthwise.fitting.results.assumptions import described
 from lengthwise.fitting.results.display import figure
 from lengthwise.fitting.results.draws import StockDraws
 from lengthwise.fitting.sampling.library_versions import to_arviz
+from lengthwise.models.errors import InputError
 from lengthwise.models.population.solving import largest_fish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# For each model that `assessment_model` has built, the function from (trace, model) to a result.
+TRACE_READERS: "WeakKeyDictionary[Any, Callable[[Any, Any], Assessment]]" = WeakKeyDictionary()
+
+
+def _with_all_observations(group: xr.Dataset, log_likelihood: Any) -> xr.Dataset:
+    """With its variables end to end as `lengths`, which is how the log likelihood holds them."""
+    together = np.concatenate([values.values for values in group.values()], axis=-1)
+    dims = ("chain", "draw", "observation")[-together.ndim :]
+    return group.assign(lengths=(dims, together)).assign_coords(
+        observation=log_likelihood["observation"].values
+    )
 
 
 class Assessment(StockDraws):
     """The joint posterior of life history, F and SPR, from `assess`."""
 
     _kind = "assessment"
+
+    @staticmethod
+    def from_trace(trace: Any, model: Any) -> "Assessment":
+        """A full result from your own fit: a `YearlyAssessment`, if F goes by year.
+
+        `model` is what `assessment_model` gave, with whatever you added to it, and `trace` is what
+        `pm.sample` gave for it. The result has the usual diagnostics and checks. It keeps none of
+        your own variables, and has no `lmax_sensitivity`.
+        """
+        if not any(model is known for known in TRACE_READERS):
+            raise InputError(
+                "The model is not one that assessment_model gave. Give that very model, even if "
+                "you sampled a copy of it."
+            )
+        return TRACE_READERS[model](trace, model)
 
     @property
     def p_overfished(self) -> float:
@@ -83,7 +113,8 @@ class Assessment(StockDraws):
         """`InferenceData` under ArviZ 0.x, and a `DataTree` under ArviZ 1.
 
         Its posterior also holds the free variables of `assessment_model`, so PyMC can predict from
-        it. Whatever describes the data without being predicted is in `constant_data`.
+        it. Whatever describes the data without being predicted is in `constant_data`. Several
+        observed variables also stand together as `lengths`, the one variable of `log_likelihood`.
         """
         tree = self._tree.copy()
         tree["posterior"] = self._with_free_variables(tree["posterior"].to_dataset())
@@ -98,6 +129,9 @@ class Assessment(StockDraws):
                 tree[name] = group.assign({x: group[x].expand_dims("value", -1) for x in single})
             if (rest := observed.drop_vars(predicted)).data_vars:
                 tree["constant_data"] = rest
+        if "log_likelihood" in tree and "lengths" in tree["log_likelihood"]:
+            for name in ("observed_data", "posterior_predictive"):
+                tree[name] = _with_all_observations(tree[name].to_dataset(), tree["log_likelihood"])
         return to_arviz(tree)
 
     def _with_free_variables(self, draws: xr.Dataset) -> xr.Dataset:

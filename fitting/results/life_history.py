@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lengthwise.fitting.results.draws import StockDraws
+from lengthwise.fitting.results.quantities import as_dataset
+from lengthwise.fitting.results.user_draws import checked_life_histories
 from lengthwise.fitting.sampling.library_versions import to_arviz
+from lengthwise.models.population.assumptions import Assumptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,6 +18,32 @@ class LifeHistory(StockDraws):
     """Joint draws of a stock's life history, from `life_history` or `local_life_history`."""
 
     _kind = "life_history"
+
+    @classmethod
+    def from_draws(cls, draws: Any, taxon: str = "These fish") -> "LifeHistory":
+        """A life history from your own joint draws, for assessments, reference points and exports.
+
+        `draws` is a DataFrame, a Dataset or a sampler's trace, with Linf and Lmat (mm), K (per
+        year), and M (per year) or Amax (years). If one of those two is missing, it follows from a
+        survivorship of 0.05 at Amax. It may also have t0 and L95. `taxon` is only a label.
+        """
+        traits, diagnostics, warnings = checked_life_histories(draws)
+        inputs = {
+            "taxon": str(taxon),
+            "lmax": None,
+            "lmax_sd": 0.0,
+            "model": "given draws",
+            "m_method": "given draws",
+            "given_draws": len(traits["Linf"]),
+        }
+        return cls._create(
+            {"prior": as_dataset(traits)},
+            inputs=inputs,
+            assumptions=Assumptions(maturity="logistic" if "L95" in traits else "knife-edge"),
+            seed=0,  # Nothing is drawn here.
+            diagnostics=diagnostics,
+            warnings=warnings,
+        )._warn()
 
     @property
     def _group(self) -> str:

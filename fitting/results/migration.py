@@ -55,11 +55,20 @@ def _add_what_format_1_lacks(tree: xr.DataTree, record: dict[str, Any]) -> None:
         record["inputs"]["spr_limit"] = stock.get("spr_limit", Assumptions.spr_limit)
 
 
+def _name_the_lengths(record: dict[str, Any]) -> None:
+    """The summaries of a fit to single fish would give another fit, so its inputs must say so."""
+    lengths = record.get("lengths")
+    if lengths and lengths["lmax"] is not None and record["inputs"].get("likelihood") == "reach":
+        record["inputs"]["lengths"] = lengths["source"]
+
+
 def upgraded(tree: xr.DataTree) -> xr.DataTree:
     if tree.attrs["lengthwise_format"] == FORMAT_VERSION:
         return tree
     kind, record = tree.attrs["kind"], record_of(tree)
     if tree.attrs["lengthwise_format"] == 1:
         _add_what_format_1_lacks(tree, record)
-    # Format 3 only adds entries to a model's file, and each has a default where it is read.
+    if kind == "assessment":
+        _name_the_lengths(record)
+    # Format 3 adds entries to a model's file, and each has a default where it is read.
     return make_tree(kind, {name: x.to_dataset() for name, x in tree.children.items()}, record)

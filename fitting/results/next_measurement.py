@@ -10,7 +10,7 @@ import numpy as np
 
 from lengthwise.fitting.results.verdict import is_firm
 from lengthwise.models.backend import Array
-from lengthwise.models.observation.reach import UNFISHED_ERROR
+from lengthwise.models.observation.largest_fish import UNFISHED_ERROR
 from lengthwise.models.population.trait_errors import ERRORS
 
 MORE_LENGTHS, TIMES_AS_MANY = "more lengths", 4

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Array, Tensor, take
 
 _LARGEST_BATCH = 100_000
 _LEAST_ESS = 1000
@@ -46,10 +46,6 @@ def pareto_k(log_weight: Array) -> float:
 
 def effective_size(weights: Array) -> float:
     return float(weights.sum() ** 2 / np.square(weights).sum())
-
-
-def take(values: Mapping[str, Tensor], index: Array | np.integer) -> dict[str, Tensor]:
-    return {name: value[index] if np.ndim(value) else value for name, value in values.items()}
 
 
 def _systematic(weights: Array, size: int, rng: np.random.Generator) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, normal_logpdf
 from lengthwise.models.errors import InputError
+from lengthwise.models.latents import Given
 from lengthwise.models.life_history.growth import DEFAULT_T0, age_at, length_at_age
 from lengthwise.models.life_history.mixture import Mixture, draw_truncated
 from lengthwise.models.life_history.mortality import NAMED_RULES, MortalityRule, swap_m05_and_amax
@@ -58,7 +59,7 @@ class Chain:
     known: Mapping[str, Known] = field(default_factory=dict)
     t0: float = DEFAULT_T0
     t0_sd: float = 0.0
-    mortality: MortalityRule | Known = NAMED_RULES["survivorship"]
+    mortality: MortalityRule | Known | Given = NAMED_RULES["survivorship"]
     matures_below: str = "LAmax"
     upper: Mapping[str, float] = field(default_factory=lambda: UPPER)
     lmax_per_linf: float | None = None  # gives step C its Lmax, where the chain starts at Linf
@@ -142,7 +143,7 @@ def propose(chain: Chain | Drawn, size: int, rng: np.random.Generator) -> Propos
         if name == "Linf" and chain.lmax_per_linf:
             proposal.traits["Lmax"] = chain.lmax_per_linf * proposal.traits["Linf"]
     traits = proposal.traits
-    if isinstance(chain.mortality, Known):
+    if isinstance(chain.mortality, Known | Given):
         traits["M"] = chain.mortality.draw(size, rng)
     else:
         traits["M"] = chain.mortality(traits["Amax"], traits["K"], traits["Linf"])

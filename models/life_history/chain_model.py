@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.latents import Given
 from lengthwise.models.life_history.chain import (
     UPPER,
     Chain,
@@ -37,10 +38,18 @@ def chain_structure(chain: Chain | Drawn) -> Hashable:
     return exact, steps, size, bool(chain.t0_sd), _m_kind(chain), chain.matures_below
 
 
-def _m_kind(chain: Chain) -> str:
+def _m_kind(chain: Chain) -> Hashable:
+    if isinstance(chain.mortality, Given):
+        return chain.mortality
     if isinstance(chain.mortality, Known):
         return "measured" if chain.mortality.log_sd else "exact"
     return "rule"
+
+
+def _m_data(chain: Chain) -> dict[str, float]:
+    if isinstance(chain.mortality, Given):
+        return {}
+    return {f"M_{field}": value for field, value in chain.mortality._asdict().items()}
 
 
 def chain_data(chain: Chain | Drawn, reusable: bool = True) -> dict[str, Tensor]:
@@ -54,7 +63,7 @@ def chain_data(chain: Chain | Drawn, reusable: bool = True) -> dict[str, Tensor]
         "lmax_per_linf": chain.lmax_per_linf or 0.0,
         "t0": chain.t0,
         "t0_sd": chain.t0_sd,
-        **{f"M_{field}": value for field, value in chain.mortality._asdict().items()},
+        **_m_data(chain),
         **{f"{name}_upper": chain.upper[name] for name in UPPER},
     }
     for name in _STEPS:
@@ -178,8 +187,10 @@ def add_chain(chain: Chain | Drawn, data: Mapping[str, Tensor], reach: Tensor) -
         if name == "Linf" and chain.lmax_per_linf:
             traits["Lmax"] = data["lmax_per_linf"] * traits["Linf"]
 
-    numbers, kind = [data[f"M_{field}"] for field in chain.mortality._fields], _m_kind(chain)
-    if kind == "measured":
+    numbers, kind = [data[name] for name in _m_data(chain)], _m_kind(chain)
+    if isinstance(chain.mortality, Given):
+        traits["M"] = chain.mortality.add("M")
+    elif kind == "measured":
         traits["M"] = pm.LogNormal("M", pm.math.log(numbers[0]), numbers[1])
     elif kind == "exact":
         traits["M"] = pm.Deterministic("M", numbers[0])

@@ -201,4 +201,6 @@ def log_likelihood(
 ) -> Tensor:
     """`data["by_cell"]` stacks the groups' entered, crossing, recruits and relative M."""
     point = pt.concatenate([pt.stack(scalars), f_k, selected])
-    return _LogLikelihood()(point, *(data[x] for x in ("by_cell", "cells", "edges", "counts")))[0]
+    return _LogLikelihood()(
+        point, *(data[x] for x in ("by_cell", "cells", "edges", "observed_counts"))
+    )[0]

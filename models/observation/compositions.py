@@ -1,255 +1,231 @@
-"""The length compositions of one or more gears, in one or more years, as an observation.
+"""The length compositions of one or more gears, in one or more years.
 
-Rows are years for one stock, or draws of the stock for one year. Gears keep their selection and
-their shares of F from year to year, and each year is at its own equilibrium.
+Each year is at its own equilibrium. In the arrays here a row is a year of one stock, or else a draw
+of the stock in one year.
 """
 
-import math
-from collections.abc import Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.backend import Array, Tensor, namespace, take
 from lengthwise.models.latents import Fraction, Latent, Real
-from lengthwise.models.life_history.chain import Chain, Drawn, with_ratios
-from lengthwise.models.life_history.growth import Traits
-from lengthwise.models.life_history.mixture import LOWER
+from lengthwise.models.life_history.chain import with_ratios
 from lengthwise.models.life_history.mortality import lorenzen, lorenzen_at_linf
-from lengthwise.models.model_data import add_data
-from lengthwise.models.observation.one_sample import Data, Observation
+from lengthwise.models.observation.observation import Comparison, Observation
 from lengthwise.models.observation.terms import Counts, Normal, Term
-from lengthwise.models.population import gears, growth_groups
-from lengthwise.models.population.fishing import add_stock
-from lengthwise.models.population.trait_errors import as_observed, error_priors
+from lengthwise.models.part import Data, Stock
+from lengthwise.models.population import growth_groups
+from lengthwise.models.population.selectivity import Gears
+from lengthwise.models.population.trait_errors import as_observed
 
 SHARE_ERROR = 0.1  # the SD of the log of a gear's catch, relative to the others'
-_DOME = (math.log(1.7), 0.7)  # lognormal, for a dome's decline
-_UNKNOWN = 2.5  # half of such gears are logistic; the rest decline as a half normal of this scale
-_EFFORT = Real(2.0)  # of ln F, around a share of F that equals the share of the catch
+
 # Year classes differ in strength. They are averaged around these shares of a fish's own Linf, over
-# these spans of age (in 1/K).
-_KNOTS, _SPANS = np.array([0.2, 0.38, 0.55, 0.7, 0.85, 1.0]), (0.25, 0.29, 0.36, 0.55, 1.15, 1.5)
-# Roughly, a year's ln Z has an SD of this over the root of its fish. It only guides the sampler.
-_Z_NOISE, _USUAL_WORTH = 1.5, 150
-_AT_ONCE = 200
+# these spans of age, which are in units of 1/K.
+_KNOTS = np.array([0.2, 0.38, 0.55, 0.7, 0.85, 1.0])
+_SPANS = (0.25, 0.29, 0.36, 0.55, 1.15, 1.5)
+# A year's ln Z has an SD of roughly this over the root of its effective sample size, which is
+# seldom above the second figure. They only guide the sampler.
+_Z_NOISE, _USUAL_EFFECTIVE = 1.5, 150
+_DRAWS_AT_ONCE = 200
 
 
-def _column(value: Tensor) -> Tensor:
-    """Draws stand in a column, against cells. One stock's trait stays a number."""
+def _against_cells(value: Tensor) -> Tensor:
+    """Adds an axis, so that (draws,) broadcasts against (draws, cells). A number stays one."""
     return value[:, None] if getattr(value, "ndim", 0) else value
 
 
-def _decline(data: Data, index: int, deviate: Tensor) -> Tensor:
-    xp = namespace(deviate)
-    dome, unknown = xp.exp(_DOME[0] + _DOME[1] * deviate), _UNKNOWN * xp.maximum(deviate, 0)
-    return data[f"is_dome_{index}"] * dome + data[f"is_unknown_{index}"] * unknown
+def _blocks(size: int) -> list[slice]:
+    """A few draws at a time keep the arrays in the processor's cache."""
+    return [slice(start, start + _DRAWS_AT_ONCE) for start in range(0, size, _DRAWS_AT_ONCE)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Catches(Observation):
+class Compositions(Observation):
     """`counts` are by (gear, year, bin), with an open bin at each end of `edges`.
 
-    `catch_shares` are of the fish times their length to the power `share_exponent`. A gear with no
-    share is a survey. `instead` replaces every shape but the logistic, in the same model.
+    The gears' shares of the catch are of the fish times their length to the power
+    `share_exponent`. `years_covered` is how many years the samples span, and so average over.
     """
 
     edges: Array
     counts: Array
+    years: Array
     most_effective: float
+    gears: Gears = field(default_factory=Gears)
     cv_linf: float = growth_groups.CV_LINF
-    shapes: tuple[str, ...] = ("logistic",)
-    instead: str | None = None
-    catch_shares: tuple[float, ...] = (1.0,)
     share_exponent: float = 0.0
     mortality: str = "constant"
+    age_limit: float = 1.0
     recruitment_sd: float = 0.0
-    years: int = 1  # that the samples cover, and so average over
-    errors: dict[str, float] = field(default_factory=dict)
-
-    @property
-    def structure(self) -> tuple[Any, ...]:
-        """Equal for observations that differ only in their `data`."""
-        return tuple(x == "logistic" for x in self.shapes), tuple(self._fishing), self.mortality
-
-    @cached_property
-    def _fishing(self) -> list[int]:
-        return [i for i, share in enumerate(self.catch_shares) if share]
-
-    @cached_property
-    def _contrasts(self) -> Array:
-        """Only the ratios of the catches are known."""
-        from scipy.linalg import helmert
-
-        return helmert(len(self._fishing))
+    years_covered: int = 1
 
     @cached_property
     def _data(self) -> dict[str, Tensor]:
         groups = growth_groups.fine_groups(self.cv_linf)
-        own: dict[str, Tensor] = {"most_effective": self.most_effective, "reach": LOWER}
-        yearly = np.minimum(self.counts.sum(axis=(0, 2)), _USUAL_WORTH)
-        own["z_precision"] = np.sqrt(yearly.mean()) / _Z_NOISE
-        own |= {"edges": self.edges, "counts": self.counts.reshape(-1, self.counts.shape[-1])}
-        for i, shape in enumerate(self.shapes):
-            if shape != "logistic":
-                own |= {
-                    f"is_{x}_{i}": float(x == (self.instead or shape)) for x in gears.SHAPES[1:]
-                }
+        effective = np.minimum(self.counts.sum(axis=(0, 2)), _USUAL_EFFECTIVE)
+        data: dict[str, Tensor] = {
+            **groups,
+            "edges": self.edges,
+            "observed_counts": self.counts.reshape(-1, self.counts.shape[-1]),
+            "most_effective": self.most_effective,
+            "age_limit": self.age_limit,
+            "z_precision": np.sqrt(effective.mean()) / _Z_NOISE,
+        }
         middle = growth_groups.middles(groups["cells"])
+        share_of_own_linf = middle / groups["limit"]
         if self.mortality == "lorenzen":
-            own["m_by_size"] = lorenzen(middle / groups["limit"])
-        layers = [groups[x] for x in ("entered", "crossing", "recruits")]
-        own["by_cell"] = np.array(np.broadcast_arrays(*layers, own.get("m_by_size", 1.0)))
+            data["m_by_size"] = lorenzen(share_of_own_linf)
+        layers = [groups[name] for name in ("entered", "crossing", "recruits")]
+        data["by_cell"] = np.array(np.broadcast_arrays(*layers, data.get("m_by_size", 1.0)))
         if self.recruitment_sd:
-            size = (middle / groups["limit"]).ravel()
-            own["by_knot"] = np.array([np.interp(size, _KNOTS, x) for x in np.eye(len(_KNOTS))])
-            own |= {"recruitment_sd": self.recruitment_sd, "years": self.years}
-        if len(self._fishing) > 1:
-            own["weight"] = middle**self.share_exponent
-            own |= {f"log_share_{i}": np.log(self.catch_shares[i]) for i in self._fishing}
-        return super().data() | self.errors | groups | own
+            each_knot = np.eye(len(_KNOTS))
+            data["by_knot"] = np.array(
+                [np.interp(share_of_own_linf.ravel(), _KNOTS, knot) for knot in each_knot]
+            )
+            data |= {"recruitment_sd": self.recruitment_sd, "years_covered": self.years_covered}
+        if len(self.gears.fishing) > 1:
+            data["weight"] = middle**self.share_exponent
+        return data
 
     def data(self) -> dict[str, Tensor]:
         return dict(self._data)
 
-    def gear_latents(self, data: Data) -> dict[str, Latent]:
-        """All but the one for F."""
-        own: dict[str, Latent] = {**error_priors(data), "effective_share": Fraction()}
-        for i, shape in enumerate(self.shapes):
-            own |= {f"{name}_{i}": x for name, x in growth_groups.SELECTION_PRIORS.items()}
-            own |= {} if shape == "logistic" else {f"dome_{i}": Real()}
-        own |= {f"strength_{i}": Real() for i in range(len(_KNOTS)) if self.recruitment_sd}
-        return own | {f"effort_{i}": _EFFORT for i in range(len(self._contrasts))}
+    def priors(self, data: Data) -> dict[str, Latent]:
+        priors: dict[str, Latent] = {"effective_share": Fraction()}
+        if self.recruitment_sd:
+            priors |= {f"strength_{i}": Real() for i in range(len(_KNOTS))}
+        return priors
 
-    def latents(self, data: Data) -> dict[str, Latent]:
-        return super().latents(data) | self.gear_latents(data)
+    def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
+        return {"Neff": data["most_effective"] * stock["effective_share"]}
 
-    def _shares_of_f(self, data: Data, stock: Traits) -> dict[int, Tensor]:
-        if len(self._fishing) == 1:
-            return {self._fishing[0]: 1.0}
-        rates = {}
-        for i, loadings in zip(self._fishing, self._contrasts.T, strict=True):
-            log = sum(x * stock[f"effort_{j}"] for j, x in enumerate(loadings) if x)
-            rates[i] = namespace(log).exp(log + data[f"log_share_{i}"])
-        total = sum(rates.values())
-        return {i: rate / total for i, rate in rates.items()}
+    @property
+    def reported(self) -> tuple[str, ...]:
+        return ("Neff",)
 
-    def of_gears(self, data: Data, stock: Traits) -> dict[str, Tensor]:
-        """Each gear's traits, their overall SL50 and SL95, and Neff."""
-        shares = self._shares_of_f(data, stock)
-        found: dict[str, Tensor] = {}
-        for i, shape in enumerate(self.shapes):
-            free = {name: stock[f"{name}_{i}"] for name in growth_groups.SELECTION_PRIORS}
-            gear = growth_groups.selection_lengths({**stock, **free})
-            gear["decline"] = 0.0 if shape == "logistic" else _decline(data, i, stock[f"dome_{i}"])
-            gear["F_share"] = shares.get(i, 0.0)
-            found |= {f"{part}_{i}": x for part, x in gear.items()}
-        found |= {part: gears.overall(found, len(self.shapes), part) for part in ("SL50", "SL95")}
-        return found | {"Neff": data["most_effective"] * stock["effective_share"]}
+    @property
+    def structure(self) -> Hashable:
+        return type(self).__name__, self.mortality
 
-    def derived(self, data: Data, stock: Traits) -> dict[str, Tensor]:
-        return super().derived(data, stock) | self.of_gears(data, stock)
+    @property
+    def coords(self) -> dict[str, Array]:
+        gears = {"gear": np.array(self.gears.names)} if self.gears.names else {}
+        return gears | {"sampled": self.years, "lower": np.r_[0, self.edges]}
 
-    def _selection(self, data: Data, stock: Traits, index: int) -> Tensor:
-        gear, linf = gears.gear_of(stock, index), stock["Linf"]
-        rising = growth_groups.selection(data, gear["SL50"] / linf, gear["SL95"] / linf)
-        if self.shapes[index] == "logistic":
-            return rising
-        return rising * gears.not_escaping(growth_groups.middles(data["cells"]) * linf, gear)
-
-    def _recruits(self, data: Data, stock: Traits) -> Tensor:
+    def _recruits(self, data: Data, stock: Stock) -> Tensor:
         """By (group, cell), for the fish that are now there."""
         if not self.recruitment_sd:
             return data["recruits"]
         xp, logs = namespace(stock["strength_0"]), []
         for i, span in enumerate(_SPANS):
-            sd = data["recruitment_sd"] / (data["years"] + span / stock["K"]) ** 0.5
-            logs.append(sd * stock[f"strength_{i}"])
+            year_classes = data["years_covered"] + span / stock["K"]
+            logs.append(data["recruitment_sd"] / year_classes**0.5 * stock[f"strength_{i}"])
         strengths = xp.dot(xp.exp(xp.stack(logs, axis=-1)), data["by_knot"])
-        return data["recruits"] * strengths.reshape(
-            (-1, growth_groups.GROUPS, data["recruits"].shape[1])
-        )
+        shape = (-1, growth_groups.GROUPS, data["recruits"].shape[1])
+        return data["recruits"] * strengths.reshape(shape)
 
-    def _m_at_linf(self, stock: Traits) -> Tensor:
+    def _m_at_linf(self, stock: Stock) -> Tensor:
         return stock["M"] if self.mortality == "constant" else lorenzen_at_linf(with_ratios(stock))
 
-    def _caught(self, data: Data, stock: Traits, f: Tensor) -> list[Tensor]:
+    @staticmethod
+    def _lifetime(data: Data, fish: Stock) -> Tensor:
+        """From length zero to the greatest age, in units of 1/K."""
+        return fish["K"] * (data["age_limit"] * fish["Amax"] - fish["t0"])
+
+    def _caught(self, data: Data, stock: Stock, f: Tensor) -> list[Tensor]:
         """For each gear, the fish that it would select by (row, cell), per recruit."""
-        m = self._m_at_linf(stock)
-        seen = {name: _column(x) for name, x in as_observed(stock).items()}
-        k, curves = seen["K"], [self._selection(data, seen, i) for i in range(len(self.shapes))]
+        fish = {name: _against_cells(x) for name, x in as_observed(stock).items()}
+        curves = [selectivity.selected(data, fish) for selectivity in self.gears.selectivities]
+        by_all_gears = sum(fish[f"F_share_{i}"] * curves[i] for i in self.gears.fishing)
+        m_k = _against_cells(self._m_at_linf(stock)) / fish["K"]
         alive = growth_groups.fished_numbers(
             {**data, "recruits": self._recruits(data, stock)},
-            _column(_column(m) / k) * data.get("m_by_size", 1),
-            f[:, None] / k * sum(seen[f"F_share_{i}"] * curves[i] for i in self._fishing),
-            _column(k * (seen["Amax"] - seen["t0"])),
+            m_k=_against_cells(m_k) * data.get("m_by_size", 1),
+            f_k=f[:, None] / fish["K"] * by_all_gears,
+            lifetime=_against_cells(self._lifetime(data, fish)),
         )
         return [alive * curve for curve in curves]
 
-    def _catch_term(self, data: Data, stock: Traits, caught: list[Tensor]) -> dict[str, Term]:
-        """`caught` is each gear's catch per unit of its F, by cell."""
-        if len(self._fishing) == 1:
+    def _catch_term(self, data: Data, stock: Stock, caught: list[Tensor]) -> dict[str, Term]:
+        """How far the gears' catches are from their given shares. `caught` is per unit of F."""
+        if len(self.gears.fishing) == 1:
             return {}
-        xp = namespace(*caught)
-        gaps = [
-            xp.log(stock[f"F_share_{i}"] * (caught[i] * data["weight"]).sum(axis=-1))
-            - data[f"log_share_{i}"]
-            for i in self._fishing
-        ]
-        gap = xp.dot(xp.stack(gaps, axis=-1), self._contrasts.T)
-        return {"catch_shares": Normal(np.zeros(len(self._contrasts)), gap, SHARE_ERROR)}
+        xp, contrasts, gaps = namespace(*caught), self.gears.contrasts, []
+        for i in self.gears.fishing:
+            catch = stock[f"F_share_{i}"] * (caught[i] * data["weight"]).sum(axis=-1)
+            gaps.append(xp.log(catch) - data[f"log_share_{i}"])
+        gap = xp.dot(xp.stack(gaps, axis=-1), contrasts.T)
+        return {"catch_shares": Normal(np.zeros(len(contrasts)), gap, SHARE_ERROR)}
 
-    def terms(self, data: Data, stock: Traits) -> dict[str, Term]:
+    def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
         """For one stock with `F_by_year`, or for draws with `F` and a single year."""
-        linf, by_year = as_observed(stock)["Linf"], "F_by_year" in stock
-        f = stock["F_by_year" if by_year else "F"]
+        by_year = "F_by_year" in stock
+        f = stock["F_by_year"] if by_year else stock["F"]
         xp, caught = namespace(f), self._caught(data, stock, f)
         if by_year:
-            samples, most = xp.concatenate(caught), stock["Neff"]
-            caught = [(x * f[:, None]).sum(axis=0) for x in caught]
+            samples, effective = xp.concatenate(caught), stock["Neff"]
+            caught = [(by_gear * f[:, None]).sum(axis=0) for by_gear in caught]
         else:
-            samples, most = xp.stack(caught, axis=1), stock["Neff"][:, None, None]
-        shares = growth_groups.in_bins(data, data["edges"] / _column(linf), samples)
-        counts = Counts(data["counts"], shares, most)
-        return {"compositions": counts, **self._catch_term(data, stock, caught)}
+            samples, effective = xp.stack(caught, axis=1), stock["Neff"][:, None, None]
+        edges = data["edges"] / _against_cells(as_observed(stock)["Linf"])
+        shares = growth_groups.in_bins(data, edges, samples)
+        counts = Counts(data["observed_counts"], shares, effective)
+        return {"counts": counts, **self._catch_term(data, stock, caught)}
 
-    def of_a_lone_gear(self, data: Data, stock: Traits) -> Tensor:
-        """The log likelihood of `terms` by year, with steady recruitment, from a kernel."""
+    def log_likelihood(self, data: Data, draws: Stock) -> Array:
+        """In single precision, which is twice as fast. The counts' own term needs double."""
+        size = len(draws["F"])
+        data = {
+            k: np.asarray(x, float if k == "observed_counts" else "f4") for k, x in data.items()
+        }
+        draws = {name: np.broadcast_to(x, size).astype("f4") for name, x in draws.items()}
+        draws["Neff"] = draws["Neff"].astype(float)
+        total = np.empty(size)
+        for rows in _blocks(size):
+            terms = self.terms(data, take(draws, rows)).values()
+            total[rows] = sum(term.log_likelihood().sum(axis=-1) for term in terms)
+        return total
+
+    def compare(self, data: Data, draws: Stock, rng: np.random.Generator) -> dict[str, Comparison]:
+        stock = {name: x for name, x in draws.items() if name != "F_by_year"}
+        size = len(stock["K"])
+        replicates, pointwise = np.empty((2, size, *self.counts.shape), "f4")
+        for year, f in enumerate(draws["F_by_year"].T):
+            of_year = {**data, "observed_counts": self.counts[:, year]}
+            for rows in _blocks(size):
+                term = self.terms(of_year, take(stock | {"F": f}, rows))["counts"]
+                replicates[rows, :, year] = term.replicate(rng)
+                pointwise[rows, :, year] = term.pointwise()
+        shape = tuple(map(len, self.coords.values()))
+        by_draw = (values.reshape(size, *shape) for values in (replicates, pointwise))
+        return {"counts": Comparison(self.counts.reshape(shape), *by_draw)}
+
+    def _from_kernel(self, data: Data, stock: Stock) -> Tensor:
+        """The log likelihood of `terms`, for a lone gear and steady recruitment."""
         from lengthwise.models.observation.composition_op import log_likelihood
 
-        seen = as_observed(stock)
-        k, selected = seen["K"], self._selection(data, seen, 0)
-        scalars = [self._m_at_linf(stock) / k, k * (seen["Amax"] - seen["t0"]), 1 / seen["Linf"]]
-        return log_likelihood(data, [*scalars, seen["Neff"]], seen["F_by_year"] / k, selected)
+        fish = as_observed(stock)
+        m_k = self._m_at_linf(stock) / fish["K"]
+        scalars = [m_k, self._lifetime(data, fish), 1 / fish["Linf"], fish["Neff"]]
+        selected = self.gears.selectivities[0].selected(data, fish)
+        return log_likelihood(data, scalars, fish["F_by_year"] / fish["K"], selected)
 
-    def log_likelihood(self, stock: Traits) -> Array:
-        """In single precision, a few draws at a time, so that arrays stay in the cache."""
-        size = len(stock["F"])
-        data = {k: np.asarray(x, float if k == "counts" else "f4") for k, x in self._data.items()}
-        fit = np.empty(size)
-        with np.errstate(all="ignore"):
-            stock = {name: np.broadcast_to(x, size).astype("f4") for name, x in stock.items()}
-            stock["Neff"] = stock["Neff"].astype(float)
-            for rows in (slice(i, i + _AT_ONCE) for i in range(0, size, _AT_ONCE)):
-                terms = self.terms(data, {name: x[rows] for name, x in stock.items()})
-                fit[rows] = sum(term.log_likelihood().sum(axis=-1) for term in terms.values())
-        return np.where(np.isfinite(fit), fit, -np.inf)
+    def add(self, data: Data, stock: Stock, labelled: bool) -> None:
+        import pymc as pm
 
-
-def catches_model(chain: Chain | Drawn, seen: Catches, values: Mapping[str, Tensor]) -> Any:
-    """The unsampled `pm.Model`. `values` are the observation's data and that of its years."""
-    import pymc as pm
-
-    with pm.Model(check_bounds=False) as model:
-        data = add_data(values)
-        stock = add_stock(chain, data, reach=data["reach"])
-        stock |= {name: prior.add(name) for name, prior in seen.gear_latents(data).items()}
-        stock |= seen.of_gears(data, stock)
-        if len(seen.shapes) == 1 and not seen.recruitment_sd:
-            pm.Potential("compositions", seen.of_a_lone_gear(data, stock))
-        else:
-            for name, term in seen.terms(data, stock).items():
-                term.add(name)
-    return model
+        if not labelled and len(self.gears.selectivities) == 1 and not self.recruitment_sd:
+            pm.Potential("counts", self._from_kernel(data, stock))
+            return
+        # In PyMC the gears' samples stand end to end, so gears and years share one dimension.
+        coords = self.coords
+        if gears := self.gears.names:
+            samples = [f"{gear} {year}" for gear in gears for year in self.years]
+            coords = {"gear_and_year": np.array(samples), "lower": coords["lower"]}
+        if labelled:
+            pm.modelcontext(None).add_coords(coords)
+        for name, term in self.terms(data, stock).items():
+            term.add(name, dims=tuple(coords) if labelled and name == "counts" else None)

@@ -2,23 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor, namespace
-from lengthwise.models.life_history.chain import Chain, Drawn
+from lengthwise.models.backend import Array, Tensor, namespace, take
+from lengthwise.models.latents import Latent, Positive, Real
 from lengthwise.models.life_history.growth import Traits, age_at
-from lengthwise.models.model_data import add_data
-from lengthwise.models.observation.terms import Normal
+from lengthwise.models.observation.observation import Comparison, Observation
+from lengthwise.models.observation.terms import Normal, Term
+from lengthwise.models.part import Data, Stock
 from lengthwise.models.population.equilibrium import mean_length
-from lengthwise.models.population.fishing import add_stock
 from lengthwise.models.population.spread import Catch
-from lengthwise.models.population.trait_errors import as_observed, error_priors
+from lengthwise.models.population.trait_errors import as_observed
 
-SE_FACTOR_PRIOR = (0.0, 0.5)  # lognormal
-YEAR_NOISE_PRIOR = (math.log(0.01), 0.7)  # lognormal, as a share of the mean length
-_LARGEST_ERROR = 0.03  # as a share; the years pooled are not quite an equilibrium
+_SE_FACTOR = Positive(0.0, 0.5)
+_YEAR_NOISE = Positive(math.log(0.01), 0.7)  # as a share of the mean length
 _FOREVER = 1e9
 
 
@@ -52,44 +51,61 @@ def mean_lengths(traits: Traits, z: Tensor, lc: Tensor, ago: Mapping[str, Tensor
     return traits["Linf"] - (traits["Linf"] - lc) * fish(traits["K"]) / fish(0.0)
 
 
-def _typical_catch(data: Mapping[str, Tensor], stock: Traits) -> tuple[Catch, Tensor]:
-    """The equilibrium, with a spread of length at age, at the sampled years' mean F; and that F."""
-    f = (stock["F_by_year"] * data["year_shares"]).sum()
-    return Catch({**stock, "F": f, "CV_Linf": data["cv_linf"]}, data["lc"]), f
+@dataclass(frozen=True, kw_only=True)
+class MeanLengthSeries(Observation):
+    """The means of the `sampled` years. F has a value in each of `years`.
 
+    `year_shares` are the shares of all the fish that each of `years` gave.
+    """
 
-def means_term(data: Mapping[str, Tensor], stock: Traits) -> Normal:
-    """For one draw of the life history, F by year and the three errors."""
-    stock, lc = as_observed(stock), data["lc"]
-    expected = mean_lengths(stock, stock["F_by_year"] + stock["M"], lc, data)
-    if "cv_linf" in data:  # the spread adds what it would at equilibrium
-        catch, f = _typical_catch(data, stock)
-        expected += catch.mean_length(lc) - mean_length(stock, f + stock["M"], lc)
-    observed = data["observed_means"]
-    sd = ((stock["se_factor"] * data["se"]) ** 2 + (stock["year_noise"] * observed) ** 2) ** 0.5
-    return Normal(observed, expected * (1 + stock["bias"]), sd)
+    lc: float
+    means: Array
+    se: Array
+    model_error: float
+    sampled: Array
+    years: Array
+    year_shares: Array
 
-
-def series_model(chain: Chain | Drawn, values: Mapping[str, Tensor]) -> Any:
-    """The unsampled `pm.Model`. `values` adds the means and `periods` to the shared data."""
-    import pymc as pm
-
-    with pm.Model(check_bounds=False) as model:
-        data = add_data(values)
-        errors = {name: prior.add(name) for name, prior in error_priors(data).items()}
-        stock = add_stock(chain, data, reach=data["lc"]) | errors
-        stock |= {
-            # Model error is the same every year, so that a long series cannot average it away.
-            "bias": pm.Deterministic("bias", data["model_error"] * pm.Normal("bias_z")),
-            "se_factor": pm.LogNormal("se_factor", *SE_FACTOR_PRIOR),
-            "year_noise": pm.LogNormal("year_noise", *YEAR_NOISE_PRIOR),
+    def data(self) -> dict[str, Tensor]:
+        return {
+            **periods(self.sampled, self.years),
+            "lc": self.lc,
+            "observed_means": self.means,
+            "se": self.se,
+            "model_error": self.model_error,
+            "year_shares": self.year_shares,
         }
-        means_term(data, stock).add("mean_lengths")
-        if "largest" in data:
-            lmax = _typical_catch(data, as_observed(stock))[0].exceeded_by(
-                data["beyond"], data["lc"]
-            )
-            Normal.of_length(data["largest"], lmax, data["largest_sd"], _LARGEST_ERROR).add(
-                "catch_lmax"
-            )
-    return model
+
+    def priors(self, data: Data) -> dict[str, Latent]:
+        return {"bias_z": Real(), "se_factor": _SE_FACTOR, "year_noise": _YEAR_NOISE}
+
+    def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
+        """The model's error is the same every year, so a long series cannot average it away."""
+        return {"bias": data["model_error"] * stock["bias_z"]}
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        return ("bias", "se_factor", "year_noise")
+
+    @property
+    def coords(self) -> dict[str, Array]:
+        return {"sampled": self.sampled}
+
+    def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
+        """For one stock, and not for draws."""
+        fish, lc, observed = as_observed(stock), data["lc"], data["observed_means"]
+        expected = mean_lengths(fish, fish["F_by_year"] + fish["M"], lc, data)
+        if "CV_Linf" in fish:
+            # The spread of length at age adds what it would at equilibrium under the mean F.
+            f = (fish["F_by_year"] * data["year_shares"]).sum()
+            with_spread = Catch({**fish, "F": f}, lc).mean_length(lc)
+            expected += with_spread - mean_length(fish, f + fish["M"], lc)
+        sd = ((fish["se_factor"] * data["se"]) ** 2 + (fish["year_noise"] * observed) ** 2) ** 0.5
+        return {"mean_length": Normal(observed, expected * (1 + fish["bias"]), sd)}
+
+    def compare(self, data: Data, draws: Stock, rng: np.random.Generator) -> dict[str, Comparison]:
+        replicates, pointwise = np.empty((2, len(draws["K"]), len(self.means)), "f4")
+        for i in range(len(replicates)):
+            term = self.terms(data, take(draws, i))["mean_length"]
+            replicates[i], pointwise[i] = term.replicate(rng), term.pointwise()
+        return {"mean_length": Comparison(self.means, replicates, pointwise)}

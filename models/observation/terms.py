@@ -37,10 +37,10 @@ class Normal(NamedTuple):
     def replicate(self, rng: np.random.Generator) -> Array:
         return np.asarray(rng.normal(self.mean, self.sd))
 
-    def add(self, name: str) -> None:
+    def add(self, name: str, dims: tuple[str, ...] | None = None) -> None:
         import pymc as pm
 
-        pm.Normal(name, self.mean, self.sd, observed=self.observed)
+        pm.Normal(name, self.mean, self.sd, observed=self.observed, dims=dims)
 
 
 def _log_gamma(x: Tensor) -> Tensor:
@@ -71,7 +71,7 @@ def _draw_counts(expected: Array, total: Array, rng: Any, size: Any = None) -> A
 
 
 class Counts(NamedTuple):
-    """Fish by bin, on the last axis. However many, they are worth at most `concentration`."""
+    """Fish by bin, on the last axis. Their effective sample size is at most `concentration`."""
 
     observed: Tensor
     shares: Tensor
@@ -87,9 +87,9 @@ class Counts(NamedTuple):
     def signal(self, more: float) -> Array:
         """As for `Normal`, by (draw, bin)."""
         fish = self.observed.sum()
-        seen = fish + self.concentration
-        noise = np.sqrt(self.shares.mean(axis=0) * (1 / seen + 1 / (more * fish)))
-        return self._expected / seen / noise
+        precision = fish + self.concentration
+        noise = np.sqrt(self.shares.mean(axis=0) * (1 / precision + 1 / (more * fish)))
+        return self._expected / precision / noise
 
     def pointwise(self) -> Array:
         """By bin, adding up to the whole log likelihood.
@@ -110,7 +110,7 @@ class Counts(NamedTuple):
     def replicate(self, rng: np.random.Generator) -> Array:
         return _draw_counts(self._expected, self.observed.sum(axis=-1), rng)
 
-    def add(self, name: str) -> None:
+    def add(self, name: str, dims: tuple[str, ...] | None = None) -> None:
         import pymc as pm
 
         pm.CustomDist(
@@ -121,6 +121,7 @@ class Counts(NamedTuple):
             random=_draw_counts,
             signature="(b),()->(b)",
             observed=self.observed,
+            dims=dims,
         )
 
 

@@ -1,4 +1,4 @@
-"""Length compositions at equilibrium, from growth-type groups (Hordyk et al. 2016).
+"""Numbers at length at equilibrium, from growth-type groups (Hordyk et al. 2016).
 
 Lengths here are shares of the stock's Linf. On that scale the groups and cells are constants, so
 the likelihood is smooth in Linf; on a file's own bins it would have a spike wherever a group's
@@ -11,17 +11,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace, running_total
-from lengthwise.models.latents import Latent, Positive, Share
-from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.population.ogives import ogive_between
-from lengthwise.models.population.trait_errors import as_observed
 
 GROUPS = 13
 CV_LINF, CV_RANGE = 0.1, (0.03, 0.25)
-SELECTION_PRIORS: dict[str, Latent] = {
-    "SL50_Linf": Share(2.0, 2.0),
-    "selection_width": Positive(math.log(0.25), 0.6),  # SL95 / SL50 - 1
-}
 _DEVIATIONS = np.linspace(-2, 2, GROUPS)
 _WIDEST_CELL = 0.036
 BLUR = 0.6  # in cells: the least that hides the cells from the bins
@@ -119,12 +112,6 @@ def catch_shares(
     if edges.ndim == 1:
         return in_bins(groups, edges, caught)
     return in_bins(groups, edges, caught[:, None])[:, 0]
-
-
-def selection_lengths(stock: Traits) -> dict[str, Tensor]:
-    """SL50 and SL95 in mm, from the variables of `SELECTION_PRIORS`."""
-    sl50 = as_observed(stock)["Linf"] * stock["SL50_Linf"]
-    return {"SL50": sl50, "SL95": sl50 * (1 + stock["selection_width"])}
 
 
 def selection(groups: Mapping[str, Tensor], sl50: Tensor, sl95: Tensor) -> Tensor:

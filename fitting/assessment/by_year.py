@@ -1,0 +1,134 @@
+"""What the assessments by year share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lengthwise.data.lengths.sample import Sample
+from lengthwise.fitting.assessment.adaptive import Plan
+from lengthwise.fitting.assessment.options import ModelOptions, Sampling, StockOptions
+from lengthwise.fitting.assessment.samplers import NutsRun, Tuning
+from lengthwise.fitting.assessment.specify_stock import (
+    LmaxEstimate,
+    lmax_of_stock,
+    specify_stock,
+    trait_errors,
+    without_a_size,
+)
+from lengthwise.fitting.lengths.sample import sample_of
+from lengthwise.fitting.lengths.statistics import lmax_of
+from lengthwise.fitting.priors.life_history import PriorDraws, draw_prior
+from lengthwise.fitting.priors.specify import Specification, needs_lmax
+from lengthwise.fitting.results.assumptions import measured_as
+from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.sampling.importance import Effort
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.fishing import FishingByYear, ridge_data
+from lengthwise.models.population.trait_errors import ERRORS
+
+DRAWS = 4000
+
+_MOST_DRAWS = 40_000
+_MOST_YEARS = 100
+_FEW_YEARS = 10  # More mix slowly, since M and every F must move together.
+# One year's composition has many free variables, so its proposals take longer to learn.
+_ONE_YEAR = Plan(
+    pilot=3000,
+    rounds=20,
+    attempts=2,
+    pool=12,
+    effort=Effort(first_batch=8000, most_proposals=60_000, ess_per_draw=0.5, chains=nuts.CHAINS),
+)
+
+
+def tuning_for(years: Array) -> Tuning:
+    """A second NUTS run is three times as long, and takes smaller steps."""
+    thin = 1 if len(years) <= _FEW_YEARS else 3
+    runs = (
+        NutsRun(thin=thin, tune=800, target_accept=0.95),
+        NutsRun(thin=3 * thin, tune=800, target_accept=0.98),
+    )
+    return Tuning(nuts=runs, adaptive=_ONE_YEAR)
+
+
+@dataclass(frozen=True)
+class YearlyStock:
+    """The stock and its prior, before any observation is chosen."""
+
+    sample: Sample
+    specification: Specification
+    options: ModelOptions
+    sampling: Sampling
+    rng: np.random.Generator
+    life_histories: PriorDraws
+    catch_lmax: LmaxEstimate | None
+    lmax_from: str | None
+
+    @property
+    def size_is_unknown(self) -> bool:
+        return self.lmax_from == "catch"
+
+    @property
+    def errors(self) -> dict[str, float]:
+        return trait_errors(self.specification, self.options)
+
+    @property
+    def assumed(self) -> Assumptions:
+        return measured_as(self.options.assumptions(self.specification.assumed), self.sample.record)
+
+    def fishing(self, years: Array) -> FishingByYear:
+        if np.ptp(years) >= _MOST_YEARS:
+            raise InputError(
+                f"The years run from {years[0]} to {years[-1]}, and the limit is {_MOST_YEARS} "
+                "years. Check them, or choose some with --where."
+            )
+        return FishingByYear(
+            exploitation_prior=self.options.exploitation_prior,
+            f_prior=self.options.priors.get("F"),
+            years=years,
+            ridge=ridge_data(self.life_histories.traits, self.specification.chain),
+        )
+
+    def case_fields(self, inputs: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]:
+        """Those fields of a `Case` that do not depend on the observations."""
+        stock, errors = self.specification, dict.fromkeys(ERRORS, 0.0) | self.errors
+        return {
+            "options": self.options,
+            "sampling": self.sampling,
+            "rng": self.rng,
+            "life_histories": self.life_histories,
+            "inputs": {**stock.inputs, "lmax_from": self.lmax_from, **inputs, **errors},
+            "sources": [*stock.sources, *self.sample.sources],
+            "catch_lmax": self.catch_lmax,
+            "unfished_lmax": lmax_of_stock(stock) if self.lmax_from == "unfished" else None,
+            "warnings": stock.warnings + warnings,
+        }
+
+
+def specify_yearly_stock(arguments: Mapping[str, Any]) -> YearlyStock:
+    options, sampling = ModelOptions.of(arguments), Sampling.of(arguments, _MOST_DRAWS)
+    given, sample = StockOptions.of(arguments), sample_of(arguments["lengths"])
+    rng, m_prior = np.random.default_rng(sampling.seed), options.priors.get("M")
+    catch_lmax = None if sample.means else LmaxEstimate(*lmax_of(sample, rng)[:2])
+    lmax_from: str | None
+    if given.lmax is None and catch_lmax and needs_lmax(given.taxon, given.known):
+        catch_lmax = catch_lmax._replace(sd=given.lmax_sd or catch_lmax.sd)
+        stock = specify_stock(replace(given, lmax=catch_lmax.lmax, lmax_sd=catch_lmax.sd), m_prior)
+        stock, lmax_from = without_a_size(stock), "catch"
+    else:
+        stock = specify_stock(given, m_prior)
+        lmax_from = None if given.lmax is None else "unfished"
+    return YearlyStock(
+        sample=sample,
+        specification=stock,
+        options=options,
+        sampling=sampling,
+        rng=rng,
+        life_histories=draw_prior(stock.chain, sampling.draws, rng),
+        catch_lmax=catch_lmax,
+        lmax_from=lmax_from,
+    )

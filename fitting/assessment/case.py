@@ -1,0 +1,136 @@
+"""One stock's assessment, ready to sample; and the step from its posterior to its result."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.data.files import PathLike
+from lengthwise.fitting.assessment import criticism, predictive
+from lengthwise.fitting.assessment.draws import as_group, with_status
+from lengthwise.fitting.assessment.options import ASSUMED, ModelOptions, Sampling
+from lengthwise.fitting.assessment.samplers import Posterior, Tuning, sample
+from lengthwise.fitting.assessment.specify_stock import LmaxEstimate
+from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
+from lengthwise.fitting.priors.life_history import PriorDraws
+from lengthwise.fitting.results import verdict
+from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.models.assessment import AssessmentModel
+from lengthwise.models.backend import Tensor
+from lengthwise.models.observation.observation import Comparison
+
+
+@dataclass
+class Findings:
+    """What some checks of a posterior found.
+
+    `conflicts` are warnings that the data and the other inputs disagree. They bar a healthy
+    verdict, as `reservations` do. `record` is saved with the result.
+    """
+
+    conflicts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    reservations: list[str] = field(default_factory=list)
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    record: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(kw_only=True)
+class Case(ABC):
+    """Each kind of assessment chooses the model's parts, and adds its own checks.
+
+    `inputs` are what the result shows of the arguments, and nothing here reads them. `lengths` is
+    the record of the length file. `warnings` and `reservations` are those known before sampling.
+    """
+
+    model: AssessmentModel
+    tuning: Tuning
+    options: ModelOptions
+    sampling: Sampling
+    rng: np.random.Generator
+    life_histories: PriorDraws
+    inputs: dict[str, Any]
+    lengths: dict[str, Any] | None
+    sources: Sequence[PathLike]
+    catch_lmax: LmaxEstimate | None
+    unfished_lmax: LmaxEstimate | None
+    warnings: list[str]
+    reservations: list[str] = field(default_factory=list)
+    described: xr.Dataset = field(default_factory=xr.Dataset)  # saved beside the observed data
+    prior: dict[str, Tensor] = field(init=False)
+
+    def __post_init__(self) -> None:
+        stock = self.model.from_prior(self.life_histories.traits, self.sampling.draws, self.rng)
+        self.prior = stock | self.model.fishing.over_years(stock["F"], self.rng)
+
+    def sample(self) -> Posterior:
+        return sample(self.model, self.tuning, self.sampling, self.rng)
+
+    @abstractmethod
+    def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
+        """The checks that belong to this kind of assessment."""
+
+
+def _inputs(case: Case) -> dict[str, Any]:
+    assumed, options = case.model.assumed, case.options
+    inputs = {name: getattr(assumed, name) for name in (*ASSUMED, "spr_limit")}
+    inputs |= {"exploitation_prior": options.exploitation_prior, "draws": case.sampling.draws}
+    if options.priors:
+        inputs["priors"] = {name: prior.description for name, prior in options.priors.items()}
+    return inputs | case.inputs
+
+
+def conclude(
+    case: Case, posterior: Posterior, further: Findings | None = None, is_bayesian: bool = True
+) -> Assessment:
+    """The result. `further` is from checks that the caller made."""
+    model, further = case.model, further or Findings()
+    compared = model.compare(posterior.stock, case.rng)
+    findings = case.check(posterior, compared)
+    conflicts = [
+        *criticism.lmax_conflict(case.catch_lmax, case.unfished_lmax),
+        *criticism.trait_conflicts(posterior.stock, model.population),
+        *findings.conflicts,
+    ]
+    reservations, sensitivity = list(case.reservations), {}
+    if conflicts:
+        reservations.append(verdict.CONFLICT)
+    if is_bayesian:
+        sensitivity = criticism.f_prior_sensitivity(model, posterior.stock)
+        if posterior.warnings:
+            reservations.append(verdict.UNRELIABLE)
+
+    groups = predictive.data_groups(model, compared, posterior.group, case.described)
+    groups |= {
+        "posterior": posterior.group,
+        "prior": as_group(model, with_status(model, case.prior)),
+    }
+    if posterior.sample_stats is not None:
+        groups["sample_stats"] = posterior.sample_stats
+    cut_off = case.life_histories.diagnostics["cut_off"]
+    kind = Assessment if model.years is None else YearlyAssessment
+    return kind._create(
+        groups,
+        case.sources,
+        inputs=_inputs(case),
+        assumptions=model.assumed,
+        seed=case.sampling.seed,
+        diagnostics=posterior.diagnostics | findings.diagnostics | {"cut_off": cut_off},
+        f_prior_sensitivity=sensitivity,
+        reservations=reservations + findings.reservations,
+        lengths=case.lengths,
+        warnings=[
+            *(case.lengths["warnings"] if case.lengths else []),
+            *case.warnings,
+            *case.life_histories.warnings,
+            *conflicts,
+            *criticism.sensitivity_warnings(sensitivity),
+            *findings.warnings,
+            *further.warnings,
+            *posterior.warnings,
+        ],
+        **findings.record | further.record,
+    )._warn()

@@ -1,0 +1,263 @@
+"""Chooses the model's parts for length compositions, and checks their fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.data import checks
+from lengthwise.fitting.assessment import predictive
+from lengthwise.fitting.assessment.by_year import specify_yearly_stock, tuning_for
+from lengthwise.fitting.assessment.case import Case, Findings
+from lengthwise.fitting.assessment.criticism import weighted_answer
+from lengthwise.fitting.assessment.options import ASSUMED, picked
+from lengthwise.fitting.assessment.samplers import Posterior, by_importance, sample
+from lengthwise.fitting.assessment.specify_gears import SHARES_OF, specify_gears
+from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
+from lengthwise.fitting.results import verdict
+from lengthwise.fitting.results.assumptions import assume
+from lengthwise.fitting.results.quantities import UNDATED
+from lengthwise.fitting.sampling.library_versions import convergence
+from lengthwise.models.assessment import AssessmentModel
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import InputError
+from lengthwise.models.observation.compositions import Compositions
+from lengthwise.models.observation.length_shares import MOST_EFFECTIVE
+from lengthwise.models.observation.observation import Comparison
+from lengthwise.models.part import Stock
+from lengthwise.models.population import growth_groups
+from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.fishing import FishingByYear
+from lengthwise.models.population.ogives import L95_RATIO
+from lengthwise.models.population.population import Population
+from lengthwise.models.population.selectivity import Gears
+from lengthwise.models.population.trait_errors import ERRORS, as_observed
+
+OPTIONS = ("exploitation_prior", "most_effective", "recruitment_sd", *ASSUMED, *ERRORS)
+MORTALITIES = ("constant", "lorenzen")
+
+_MOST_EFFECTIVE = 1000.0
+_RECRUITMENT_SD = 0.6  # for one year's sample
+_DRAWS_FOR_CHECKS = 1000
+_ROUGH_RHAT = 1.05
+_LATE_SELECTION = 0.85  # SL50 / Linf, past which LBSPR also warns
+
+
+@dataclass(frozen=True)
+class CompositionOptions:
+    """The arguments that only `assess_composition` takes."""
+
+    gear: str | None = None
+    selectivity: str | Mapping[str, str] | None = None
+    catch_share: Mapping[str, float] | None = None
+    share_of: str = "numbers"
+    mortality: str = "constant"
+    bin_width: float | None = None
+    pool_years: bool = False
+
+
+@dataclass(kw_only=True)
+class CompositionCase(Case):
+    frequencies: Frequencies
+
+    @property
+    def _compositions(self) -> Compositions:
+        (compositions,) = self.model.observations
+        assert isinstance(compositions, Compositions)
+        return compositions
+
+    def sample(self) -> Posterior:
+        posterior = super().sample()
+        if posterior.weights_failed:
+            raise InputError(
+                "Importance sampling failed its checks here. Drop sampler, to use NUTS."
+            )
+        return posterior
+
+    def _shape_sensitivity(self) -> tuple[dict[str, dict[str, float]], list[str]]:
+        """The last year's status under each other shape, where no gear shows the largest fish."""
+        compositions, answers, warnings = self._compositions, {}, []
+        if "logistic" in compositions.gears.shapes:
+            return {}, []
+        for shape in ("logistic", "dome"):
+            if set(compositions.gears.shapes) == {shape}:
+                continue
+            gears = compositions.gears.with_domes_as(shape)
+            observations = [replace(compositions, gears=gears)]
+            model = replace(self.model, selectivity=gears, observations=observations)
+            brief = replace(self.sampling, draws=_DRAWS_FOR_CHECKS)
+            other = sample(model, self.tuning, brief, self.rng)
+            spr = other.stock["SPR"]
+            answers[shape] = weighted_answer(spr, np.ones_like(spr), model.assumed.spr_limit)
+            if other.weights_failed or convergence(other.group[["SPR"]])["rhat"] > _ROUGH_RHAT:
+                warnings.append(
+                    f"The fit with {shape} selection, for comparison, did not converge."
+                )
+        return answers, warnings
+
+    def _is_safe_alone(self, index: int) -> bool:
+        """Whether one year is safe by its own sample, counted as `assess` counts one."""
+        compositions, fishing = self._compositions, self.model.fishing
+        assert isinstance(fishing, FishingByYear)
+        alone = replace(
+            compositions,
+            counts=compositions.counts[:, [index]],
+            years=compositions.years[[index]],
+            most_effective=min(compositions.most_effective, MOST_EFFECTIVE),
+            years_covered=1 if len(compositions.years) > 1 else compositions.years_covered,
+        )
+        model = replace(
+            self.model, fishing=replace(fishing, years=alone.years), observations=[alone]
+        )
+        fit = by_importance(model, self.tuning, _DRAWS_FOR_CHECKS, self.rng)
+        if fit is None or fit.weights_failed:
+            return False
+        return bool(np.mean(fit.stock["SPR"] < model.assumed.spr_limit) <= verdict.SAFE)
+
+    def _unconfirmed_years(self, posterior: Posterior) -> list[int]:
+        """Those that look safe, but not from their own sample.
+
+        A close fit can be very sure and wrong, and a model's errors do not average out over years.
+        """
+        overfished = posterior.group["SPR_by_year"] < self.model.assumed.spr_limit
+        look_safe = np.flatnonzero(overfished.mean(["chain", "draw"]) <= verdict.SAFE)
+        years = self._compositions.years
+        return [int(years[i]) for i in look_safe if not self._is_safe_alone(int(i))]
+
+    def _doubts(self, stock: Stock) -> list[str]:
+        doubts, linf = [], np.median(as_observed(stock)["Linf"])
+        if np.median(stock["SL50"]) > _LATE_SELECTION * linf:
+            doubts.append(
+                "Selection starts near Linf, where the lengths say almost nothing about F. Check "
+                "that the sample is not of spawners alone."
+            )
+        largest = linf * self.model.data["limit"].max()
+        if beyond := self.frequencies.counts[:, self.frequencies.edges[:-1] > largest].sum():
+            doubts.append(
+                f"{beyond:,.0f} fish are in bins above the model's largest fish ({largest:.0f} "
+                "mm), and count as strays. If they are many, raise linf or cv_linf."
+            )
+        return doubts
+
+    def _linf_conflict(self, stock: Stock) -> list[str]:
+        linf = np.median(stock["Linf"])
+        least, most = np.quantile(self.life_histories.traits["Linf"], [0.005, 0.995])
+        if np.isclose(least, most) or least < linf < most:
+            return []
+        return [
+            f"The lengths put Linf at {linf:.0f} mm, outside 99% of its prior. Check Lmax, and "
+            "whether the gear misses large fish."
+        ]
+
+    def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
+        covered, misfit = predictive.coverage(compared["counts"])
+        by_shape, unsettled = self._shape_sensitivity()
+        unconfirmed = self._unconfirmed_years(posterior)
+        reservations = []
+        if by_shape.get("logistic", {}).get("p_overfished", 0) > verdict.SAFE:
+            reservations.append(verdict.UNSEEN_FISH)
+        if self._compositions.years[-1] in unconfirmed:
+            reservations.append(verdict.FINE_SHAPE)
+        return Findings(
+            conflicts=self._linf_conflict(posterior.stock) + misfit,
+            warnings=unsettled + self._doubts(posterior.stock),
+            reservations=reservations,
+            diagnostics={"predictive_coverage": covered},
+            record={"unconfirmed_years": unconfirmed, "shape_sensitivity": by_shape},
+        )
+
+
+def _assumptions(
+    given: Assumptions, cv_linf: float | None, mortality: str, gears: Gears
+) -> Assumptions:
+    """Selection is fitted, and maturity is logistic unless local fish or an option shaped it."""
+    cv_linf = growth_groups.CV_LINF if cv_linf is None else cv_linf
+    assumed = assume(
+        given,
+        cv_linf=checks.number("cv_linf", cv_linf, *growth_groups.CV_RANGE, allow_low=True),
+        l95_ratio=L95_RATIO if given.maturity == "knife-edge" else None,
+        mortality=checks.choice("mortality", mortality, MORTALITIES),
+    )
+    if not gears.names:
+        return replace(assumed, selectivity="logistic")
+    named = tuple(zip(gears.names, gears.shapes, strict=True))
+    return replace(assumed, selectivity="gears", gears=named)
+
+
+def _refuse_misfit(prior_linf: Array, binned: Frequencies) -> None:
+    pooled = binned.counts.sum(axis=0)
+    median = binned.edges[np.searchsorted(pooled.cumsum(), pooled.sum() / 2) + 1]
+    least, most = np.quantile(prior_linf, [0.01, 0.99])
+    if not least / 8 < median < 1.3 * most:
+        raise InputError(
+            f"Half of the fish are under {median:g} mm, which cannot suit a Linf of {least:.0f}-"
+            f"{most:.0f} mm. Check the file's unit, and that lmax and linf are in mm."
+        )
+
+
+def specify_composition(arguments: Mapping[str, Any]) -> CompositionCase:
+    """From the arguments of `assess_composition`."""
+    given = picked(CompositionOptions, arguments)
+    binned = frequencies(
+        arguments["lengths"], given.bin_width, None if given.pool_years else "year"
+    )
+    stock = specify_yearly_stock(arguments)
+    options, years = stock.options, np.nan_to_num(binned.times, nan=UNDATED).astype(int)
+    gears, warnings = specify_gears(
+        binned, given.selectivity, given.catch_share, options.selection_priors
+    )
+    assumed = _assumptions(stock.assumed, options.cv_linf, given.mortality, gears)
+    _refuse_misfit(stock.life_histories.traits["Linf"], binned)
+    by_weight = checks.choice("share_of", given.share_of, SHARES_OF) == "weight"
+    recruitment_sd = options.recruitment_sd
+    if recruitment_sd is None:
+        recruitment_sd = _RECRUITMENT_SD if len(years) == 1 else 0.0
+    assert assumed.cv_linf
+    compositions = Compositions(
+        edges=binned.edges,
+        counts=np.pad(binned.by_gear, [(0, 0), (0, 0), (1, 1)]),
+        years=years,
+        most_effective=options.most_effective or _MOST_EFFECTIVE,
+        gears=gears,
+        cv_linf=assumed.cv_linf,
+        share_exponent=assumed.weight_exponent if by_weight else 0.0,
+        mortality=assumed.mortality,
+        age_limit=assumed.age_limit,
+        recruitment_sd=recruitment_sd,
+        years_covered=len(np.unique(stock.sample.fish.get("year", 0))),
+    )
+    model = AssessmentModel(
+        life_history=stock.specification.chain,
+        fishing=stock.fishing(years),
+        population=Population(assumed.cv_linf, stock.errors),
+        selectivity=gears,
+        observations=[compositions],
+        assumed=assumed,
+        lmax_is_outcome=stock.size_is_unknown,
+    )
+    inputs: dict[str, Any] = {
+        "method": "composition",
+        "bin_width": given.bin_width,
+        "pool_years": bool(given.pool_years),
+        "mortality": assumed.mortality,
+        "sampler": stock.sampling.sampler,
+        "most_effective": compositions.most_effective,
+        "recruitment_sd": recruitment_sd,
+    }
+    if gears.names:
+        inputs |= {
+            "gear": given.gear,
+            "selectivity": dict(assumed.gears),
+            "share_of": given.share_of,
+            "catch_share": dict(zip(gears.names, gears.catch_shares, strict=True)),
+        }
+    return CompositionCase(
+        model=model,
+        tuning=tuning_for(years),
+        lengths=binned.record,
+        described=xr.Dataset({"n": ("sampled", compositions.counts.sum(axis=(0, 2)))}),
+        frequencies=binned,
+        **stock.case_fields(inputs, warnings),
+    )

@@ -1,0 +1,38 @@
+"""From draws of a stock to all that a result reports of them."""
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.fitting.results.gears import stacked
+from lengthwise.fitting.results.quantities import UNITS, as_dataset
+from lengthwise.models.assessment import AssessmentModel
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.life_history.chain import life_histories
+from lengthwise.models.part import Stock
+from lengthwise.models.population.per_recruit import spawning_ratio
+
+
+def with_status(model: AssessmentModel, draws: Stock) -> dict[str, Tensor]:
+    """With the whole life history, F, Z and SPR, and any Lmax that is an outcome."""
+    size = len(draws["F" if model.years is None else "F_by_year"])
+    stock = {**draws, **life_histories(draws, size)}
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        outcomes = model.outcomes(stock)
+    return stock | outcomes | model.status(stock)
+
+
+def as_group(model: AssessmentModel, stock: Stock, chains: int = 1) -> xr.Dataset:
+    """A result's prior or posterior, from the output of `with_status`."""
+    size = len(stock["F"])
+    reported: dict[str, Array] = life_histories(stock, size)
+    for name in ("F", "Z", "F_M", "SPR", *model.reported):
+        reported[name] = np.full(size, stock[name], float)
+    group = stacked(as_dataset(reported, chains), model.assumed)
+    if model.years is None:
+        return group
+    f = stock["F_by_year"]
+    for name, values in (("F", f), ("SPR", spawning_ratio(model.assumed, stock, f))):
+        by_chain = values.reshape(chains, -1, len(model.years))
+        group[f"{name}_by_year"] = ("chain", "draw", "year"), by_chain
+        group[f"{name}_by_year"].attrs["units"] = UNITS.get(name, "1")
+    return group.assign_coords(year=model.years)

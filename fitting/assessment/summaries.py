@@ -1,0 +1,151 @@
+"""One sample's Lc, mean length and Lmax, as the user gave them or as its lengths show them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from lengthwise.data import checks
+from lengthwise.data.lengths.sample import Sample
+from lengthwise.fitting.assessment.options import StockOptions
+from lengthwise.fitting.assessment.specify_stock import LmaxEstimate, lmax_of_stock, typical_size
+from lengthwise.fitting.lengths.sample import Lengths, describe, sample_of
+from lengthwise.fitting.priors.specify import Specification, needs_lmax
+from lengthwise.models.errors import InputError
+
+LIKELIHOODS = ("reach", "mean")
+LMAX_SOURCES = ("unfished", "catch")
+
+
+@dataclass(frozen=True)
+class SampleOptions:
+    """The arguments of `assess` that say what was seen."""
+
+    lc: float | None = None
+    mean_length: float | None = None
+    se: float | None = None
+    n: float | None = None
+    sl50: float | None = None
+    lengths: Lengths | None = None
+    lmax_from: str | None = None
+    likelihood: str | None = None
+
+    @property
+    def fish(self) -> Sample | None:
+        """The sample, if it is of single fish and not of means."""
+        if self.lengths is None or (sample := sample_of(self.lengths)).means:
+            return None
+        return sample
+
+    @property
+    def sources(self) -> Sequence[Path]:
+        return [] if self.lengths is None else sample_of(self.lengths).sources
+
+    def checked_likelihood(self, stock: StockOptions) -> str:
+        has_fish = self.fish is not None
+        if self.lmax_from is not None:
+            checks.choice("lmax_from", self.lmax_from, LMAX_SOURCES)
+        if self.lmax_from == "catch" and has_fish and stock.lmax is not None:
+            raise InputError(
+                "The lengths give the catch's own Lmax. Drop lmax, or give an unfished one."
+            )
+        if stock.lmax is None and self.lmax_from and not (has_fish and self.lmax_from == "catch"):
+            raise InputError("lmax_from is given without lmax. Give both, or neither.")
+        if self.likelihood is None:
+            return "reach" if has_fish or self.lmax_from == "catch" else "mean"
+        return checks.choice("likelihood", self.likelihood, LIKELIHOODS)
+
+    def with_sample(
+        self, stock: StockOptions, seed: int
+    ) -> tuple[Self, StockOptions, dict[str, Any] | None]:
+        """With whatever the lengths supply; and the record of those lengths."""
+        if self.lengths is None:
+            return self, stock, None
+        record = describe(sample_of(self.lengths), self.lc, seed)[0]
+        supplied = replace(self, **{x: record[x] for x in ("lc", "mean_length", "se", "n")})
+        if (
+            stock.lmax is None
+            and record["lmax"] is not None
+            and needs_lmax(stock.taxon, stock.known)
+        ):
+            stock = replace(stock, lmax=record["lmax"], lmax_sd=stock.lmax_sd or record["lmax_sd"])
+            supplied = replace(supplied, lmax_from="catch")
+        return supplied, stock, record
+
+
+@dataclass(frozen=True)
+class Summaries:
+    """Checked against the stock's size. `record` says how the length file was read."""
+
+    lc: float
+    mean_length: float
+    se: float
+    n: float | None
+    lmax_from: str | None
+    catch_lmax: LmaxEstimate | None
+    unfished_lmax: LmaxEstimate | None
+    fish: Sample | None
+    record: dict[str, Any] | None
+
+    @property
+    def lc_is_suggested(self) -> bool:
+        return bool(self.record and self.record["lc_suggested"])
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        return {x: getattr(self, x) for x in ("lc", "mean_length", "se", "n", "lmax_from")}
+
+
+def _checked_mean(given: SampleOptions, largest: float) -> tuple[float, float, float]:
+    if missing := [name for name in ("lc", "mean_length", "se") if getattr(given, name) is None]:
+        raise InputError(
+            f"Missing: {', '.join(missing)}. Give lc, mean_length and se, or a file of lengths."
+        )
+    lc, mean_length = checks.length("lc", given.lc), checks.length("mean_length", given.mean_length)
+    if mean_length <= lc:
+        raise InputError(
+            f"mean_length ({mean_length:g} mm) is not above lc ({lc:g} mm). It must be the mean "
+            "of the fish at or above lc alone, with both in mm."
+        )
+    if mean_length > 2 * largest:
+        raise InputError(
+            f"No plausible fish reaches these lengths: lc is {lc:g} mm and mean_length "
+            f"{mean_length:g} mm, but the largest fish are about {largest:g} mm. Check that "
+            "every length is in mm."
+        )
+    return lc, mean_length, checks.number("se", given.se, 0, mean_length / 2, "mm")
+
+
+def summarise(
+    given: SampleOptions, stock: Specification, has_lmax: bool, record: dict[str, Any] | None
+) -> Summaries:
+    """It adds any doubt about units to `stock.warnings`."""
+    largest = typical_size(stock)
+    lc, mean_length, se = _checked_mean(given, largest)
+    if lc * 10 < largest:
+        if record is None and not largest / 8 < mean_length < 8 * lc:
+            raise InputError(
+                f"lc is {lc:g} mm and mean_length {mean_length:g} mm, but the largest fish are "
+                f"about {largest:g} mm. Check that every length is in mm."
+            )
+        stock.warnings.append(
+            f"Lc ({lc:g} mm) is under a tenth of the largest fish. Check that it is in mm."
+        )
+    lmax = lmax_of_stock(stock) if has_lmax else None
+    lmax_from = (given.lmax_from or "unfished") if lmax else None
+    catch_lmax = None
+    if lmax_from == "catch":
+        catch_lmax = lmax
+    elif given.fish and record:
+        catch_lmax = LmaxEstimate(record["lmax"], record["lmax_sd"])
+    return Summaries(
+        lc=lc,
+        mean_length=mean_length,
+        se=se,
+        n=None if given.n is None else checks.number("n", given.n, 0, 1e12),
+        lmax_from=lmax_from,
+        catch_lmax=catch_lmax,
+        unfished_lmax=lmax if lmax_from == "unfished" else None,
+        fish=given.fish,
+        record=record,
+    )

@@ -1,0 +1,75 @@
+"""From a user's trace of `assessment_model` to a full result."""
+
+import copy
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.data.reading.table import listed
+from lengthwise.fitting.assessment.case import Case, Findings, conclude
+from lengthwise.fitting.assessment.samplers import Posterior, of_chains
+from lengthwise.fitting.priors.chain_nuts import chain_variables, with_life_histories
+from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.sampling.user_trace import checked_draws, group_or_empty, steps_taken
+from lengthwise.models.errors import InputError
+
+_TOLERANCE = 1e-4
+
+
+def _check_data(case: Case, trace: Any, pymc_model: Any) -> None:
+    """The result's record and checks are of the case's own data, so the trace must be too."""
+    remedy = "Build the model again from the new data, and sample that."
+    for name, given in case.model.data.items():
+        if name.startswith("observed_") and not np.array_equal(pymc_model[name].get_value(), given):
+            raise InputError(f"The model's {name} was changed after it was built. {remedy}")
+    observed = group_or_empty(trace, "observed_data")
+    for name in map(str, observed):
+        values = observed[name]
+        if name == "lengths":  # `to_arviz` adds this copy of the others.
+            continue
+        if name not in pymc_model.named_vars:
+            raise InputError(
+                f"The trace observed {name}, which this model lacks. Give its own model."
+            )
+        expected = pymc_model.rvs_to_values[pymc_model[name]].eval(mode="FAST_COMPILE")
+        if values.size != expected.size or not np.allclose(values.values.ravel(), expected.ravel()):
+            raise InputError(f"The trace has another {name} than this model. Give its own model.")
+
+
+def _check_spr(posterior: Posterior, draws: xr.Dataset) -> None:
+    if "SPR" in draws and not np.allclose(
+        draws["SPR"].values.ravel(), posterior.stock["SPR"], atol=_TOLERANCE
+    ):
+        raise InputError(
+            "The trace's SPR does not follow from its traits and F under this model's assumptions. "
+            "Give the model that was sampled."
+        )
+
+
+def result_of_trace(
+    case: Case, built_with: Collection[str], trace: Any, pymc_model: Any
+) -> Assessment:
+    """`built_with` names the variables that the model had before the user added any."""
+    model, sampled = case.model, group_or_empty(trace, "posterior")
+    names = [*chain_variables(model.life_history), *model.sampled]
+    draws = checked_draws(sampled, [*names, "SPR"] if "SPR" in sampled else names)
+    _check_data(case, trace, pymc_model)
+    diagnostics = {"sampler": "the user's", **steps_taken(trace, draws)}
+    stock = with_life_histories(draws[names], model.sampled)
+    posterior = of_chains(model, stock, draws.sizes["chain"], diagnostics)
+    _check_spr(posterior, draws)
+
+    # A copy with its own generator gives the same result each time.
+    case, findings = copy.copy(case), Findings()
+    case.rng = np.random.default_rng([case.sampling.seed, 1])
+    case.inputs = case.inputs | {"sampler": diagnostics["sampler"]}
+    changes = [*pymc_model.basic_RVs, *pymc_model.potentials]
+    if added := [variable.name for variable in changes if variable.name not in built_with]:
+        case.inputs["added"] = added
+        findings.warnings.append(
+            f"The model has your own {listed(added)}. The prior and the checks of fit leave that "
+            "out, and its effect is counted with that of the lengths."
+        )
+    return conclude(case, posterior, findings)

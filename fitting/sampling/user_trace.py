@@ -1,0 +1,48 @@
+"""Reads a trace that a user sampled, from either stack."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.data.reading.table import listed
+from lengthwise.fitting.sampling.library_versions import group
+from lengthwise.models.errors import InputError
+
+_LEAST_DRAWS = 100
+
+
+def group_or_empty(trace: Any, name: str) -> xr.Dataset:
+    try:
+        return group(trace, name)
+    except (KeyError, TypeError, IndexError):
+        return xr.Dataset()
+
+
+def checked_draws(posterior: xr.Dataset, names: Collection[str]) -> xr.Dataset:
+    """These variables, in at least two chains. R-hat needs two, so a lone one is cut in half."""
+    if lacking := [name for name in names if name not in posterior]:
+        raise InputError(
+            f"The trace's posterior lacks {listed(lacking)}. Give the result of pm.sample, from a "
+            f"model with the variables {listed(names, 30)}. It has {listed(posterior) or 'none'}."
+        )
+    draws = posterior[list(names)]
+    for name, values in draws.items():
+        if not {"chain", "draw"} <= set(values.dims) or not np.isfinite(values).all():
+            raise InputError(f"{name} must be finite in each chain and draw. Check the model.")
+    count = draws.sizes["chain"] * draws.sizes["draw"]
+    if count < _LEAST_DRAWS or not any(np.ptp(values.values) for values in draws.values()):
+        raise InputError(f"The trace needs at least {_LEAST_DRAWS} different draws. Sample more.")
+    if draws.sizes["chain"] == 1:
+        half = count // 2
+        chain = draws.squeeze("chain", drop=True).drop_vars("draw", errors="ignore")
+        halves = [chain.isel(draw=slice(start, start + half)) for start in (0, half)]
+        draws = xr.concat(halves, "chain")
+    return draws.transpose("chain", "draw", ...)
+
+
+def steps_taken(trace: Any, draws: xr.Dataset) -> dict[str, int]:
+    diverging = group_or_empty(trace, "sample_stats").get("diverging", np.zeros(1))
+    iterations = draws.sizes["chain"] * draws.sizes["draw"]
+    return {"divergences": int(diverging.sum()), "iterations": iterations}

@@ -1,0 +1,184 @@
+"""The assessment model: a life history, fishing, a population, selection and some observations.
+
+The same parts give NumPy's draws and weights, and the PyMC model.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.latents import Latent
+from lengthwise.models.life_history.chain import Chain, Drawn
+from lengthwise.models.life_history.chain_model import chain_data
+from lengthwise.models.model_data import add_data, as_constants
+from lengthwise.models.observation.largest_fish import unfished_lmax
+from lengthwise.models.observation.mean_length import MeanLength
+from lengthwise.models.observation.observation import Comparison, Observation
+from lengthwise.models.part import Data, Part, Stock
+from lengthwise.models.population import gears
+from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.fishing import Fishing, FishingByYear
+from lengthwise.models.population.per_recruit import spawning_ratio
+from lengthwise.models.population.population import Population
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssessmentModel:
+    """`assumed` says how SPR follows from a stock.
+
+    Where `lmax_is_outcome`, no Lmax set the life history, and results give the Lmax that the gear
+    would find with no fishing.
+    """
+
+    life_history: Chain | Drawn
+    fishing: Fishing
+    population: Population
+    selectivity: Part
+    observations: Sequence[Observation]
+    assumed: Assumptions
+    lmax_is_outcome: bool = False
+
+    @property
+    def _parts_after_f(self) -> list[Part]:
+        return [self.population, self.selectivity, *self.observations]
+
+    @property
+    def _parts(self) -> list[Part]:
+        return [self.fishing, *self._parts_after_f]
+
+    @property
+    def years(self) -> Array | None:
+        """Those that have an F of their own, if F goes by year."""
+        return self.fishing.years if isinstance(self.fishing, FishingByYear) else None
+
+    @property
+    def structure(self) -> Hashable:
+        return tuple(part.structure for part in self._parts)
+
+    @property
+    def reported(self) -> list[str]:
+        """The variables that a result keeps, besides the life history, F and SPR."""
+        parts = [self.selectivity, self.population, self.fishing, *self.observations]
+        return [name for part in parts for name in part.reported]
+
+    @cached_property
+    def data(self) -> Data:
+        data = {name: value for part in self._parts for name, value in part.data().items()}
+        return data | {"least_lamax": max(x.least_lamax for x in self.observations)}
+
+    @cached_property
+    def priors(self) -> Mapping[str, Latent]:
+        """Of the free variables besides the life history, with one F."""
+        return {name: x for part in self._parts for name, x in part.priors(self.data).items()}
+
+    @property
+    def sampled(self) -> list[str]:
+        """The variables of a trace, besides the life history, from which all others follow."""
+        free = [name for part in self._parts_after_f for name in part.priors(self.data)]
+        return [*self.fishing.sampled, *free]
+
+    @property
+    def only_f_is_free(self) -> bool:
+        return len(self.priors) == 1
+
+    def completed(self, draws: Stock) -> dict[str, Tensor]:
+        """With all that follows from draws of the life history and of the `sampled` variables."""
+        stock = dict(draws)
+        for part in self._parts_after_f:
+            stock |= part.derive(self.data, stock)
+        return stock
+
+    def with_free(self, traits: Stock, free: Mapping[str, Array]) -> dict[str, Tensor]:
+        """Whole stocks, from life histories and each other variable on its free scale."""
+        stock = {**traits, **{name: x.value(free[name]) for name, x in self.priors.items()}}
+        return self.completed(stock | self.fishing.derive(self.data, stock))
+
+    def from_prior(self, traits: Stock, size: int, rng: np.random.Generator) -> dict[str, Tensor]:
+        """Whole stocks with these life histories, and one F."""
+        if self.only_f_is_free:  # It is quicker to draw F than to go by way of its free scale.
+            return self.completed({**traits, "F": self.fishing.draw_f(traits["M"], size, rng)})
+        free = {name: prior.draw_free(size, rng) for name, prior in self.priors.items()}
+        return self.with_free(traits, free)
+
+    def log_likelihood(self, draws: Stock) -> Array:
+        """Minus infinity for a stock that could not give the observations."""
+        with np.errstate(all="ignore"):
+            total = sum(x.log_likelihood(self.data, draws) for x in self.observations)
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def compare(self, draws: Stock, rng: np.random.Generator) -> dict[str, Comparison]:
+        """Each observed variable against the draws."""
+        compared: dict[str, Comparison] = {}
+        for observation in self.observations:
+            if observation.in_results:
+                compared |= observation.compare(self.data, draws, rng)
+        return compared
+
+    def status(self, stock: Stock) -> dict[str, Tensor]:
+        """F, Z, F/M and SPR. Where F goes by year, they are the last year's."""
+        f = stock["F"] if self.years is None else stock["F_by_year"][..., -1]
+        spr = spawning_ratio(self.assumed, stock, f)
+        return {"F": f, "Z": f + stock["M"], "F_M": f / stock["M"], "SPR": spr}
+
+    def outcomes(self, stock: Stock) -> dict[str, Tensor]:
+        return {"Lmax": unfished_lmax(stock)} if self.lmax_is_outcome else {}
+
+    def _add_variables(self, data: Data, labelled: bool) -> dict[str, Tensor]:
+        stock = self.fishing.add_stock(self.life_history, data)
+        for part in self._parts_after_f:
+            stock |= {name: prior.add(name) for name, prior in part.priors(data).items()}
+            stock |= part.derive(data, stock)
+        for observation in self.observations:
+            observation.add(data, stock, labelled)
+        return stock
+
+    @property
+    def data_for_nuts(self) -> dict[str, Tensor]:
+        return {**chain_data(self.life_history), **self.data}
+
+    def reusable_pymc(self) -> Any:
+        """A `pm.Model` that takes the `data_for_nuts` of any model with the same structure."""
+        import pymc as pm
+
+        with pm.Model(check_bounds=False) as model:
+            stock = self._add_variables(add_data(self.data_for_nuts), labelled=False)
+            _name(model, {name: stock[name] for name in self.fishing.sampled})
+        return model
+
+    def labelled_pymc(self) -> Any:
+        """The same `pm.Model` for a user, with named dimensions and all that is reported."""
+        import pymc as pm
+
+        values = {**chain_data(self.life_history, reusable=False), **self.data}
+        with pm.Model(check_bounds=False) as model:
+            data = as_constants(values)
+            data |= {k: pm.Data(k, x) for k, x in values.items() if k.startswith("observed_")}
+            stock = self._add_variables(data, labelled=True)
+            if self.years is not None:
+                model.add_coord("year", self.years)
+                pm.Deterministic("F_by_year", stock["F_by_year"], dims="year")
+            count = len(self.assumed.gears)
+            if count:
+                model.add_coord("gear", [name for name, _ in self.assumed.gears])
+                for trait in gears.PARTS:
+                    by_gear = pm.math.stack([stock[f"{trait}_{i}"] for i in range(count)])
+                    pm.Deterministic(f"{trait}_by_gear", by_gear, dims="gear")
+            reported = {x: stock[x] for x in self.reported if x not in gears.names(count)}
+            _name(model, reported | self.status(stock) | self.outcomes(stock))
+            for observation in self.observations:
+                if isinstance(observation, MeanLength):
+                    pm.Deterministic("Lbar", observation.term(data, stock).mean)
+        return model
+
+
+def _name(model: Any, values: Mapping[str, Tensor]) -> None:
+    """Records those of these values that the model has no variable for."""
+    import pymc as pm
+
+    for name, value in values.items():
+        if name not in model.named_vars:
+            pm.Deterministic(name, value)

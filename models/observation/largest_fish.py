@@ -1,0 +1,77 @@
+"""How long the largest fish are: in the catch, where fishing shortens them, and when unfished."""
+
+import math
+from dataclasses import dataclass
+
+from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.observation.observation import Observation
+from lengthwise.models.observation.terms import Normal, Term
+from lengthwise.models.part import Data, Stock
+from lengthwise.models.population.spread import Catch
+from lengthwise.models.population.trait_errors import as_observed
+
+LMAX_LEVEL = 0.99
+# Another place, time or gear never shows quite the same fish. This SD is a share of the length.
+UNFISHED_ERROR = 0.05
+
+
+def unfished_lmax(stock: Stock) -> Tensor:
+    """The Lmax that the gear would find among these fish if nobody fished."""
+    unfished = as_observed(stock) | {"F": 0.0}
+    # A gear that selects far above all the fish finds, through its tail, the largest of them.
+    longest = Catch(unfished, stock["SL50"]).longest()
+    capture = namespace(longest, stock["SL50"]).minimum(stock["SL50"], longest)
+    return Catch(unfished, capture).exceeded_by(1 - LMAX_LEVEL, capture)
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnfishedLmax(Observation):
+    """From a reserve, a remote area or old records."""
+
+    lmax: float
+    sd: float
+
+    def data(self) -> dict[str, Tensor]:
+        sd = math.hypot(self.sd, UNFISHED_ERROR * self.lmax)
+        return {"observed_unfished_lmax": self.lmax, "unfished_lmax_sd": sd}
+
+    def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
+        observed, sd = data["observed_unfished_lmax"], data["unfished_lmax_sd"]
+        return {"unfished_lmax": Normal(observed, unfished_lmax(stock), sd)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class CatchLmax(Observation):
+    """`share_beyond` is that of the fish at or above Lc which exceed `lmax`.
+
+    Where F goes by year, `year_shares` say how much of the sample each year gave.
+    """
+
+    lc: float
+    lmax: float
+    sd: float
+    share_beyond: float
+    model_error: float
+    year_shares: Array | None = None
+
+    def data(self) -> dict[str, Tensor]:
+        data: dict[str, Tensor] = {
+            "lc": self.lc,
+            "observed_catch_lmax": self.lmax,
+            "catch_lmax_sd": self.sd,
+            "catch_lmax_error": self.model_error,
+            "share_beyond": self.share_beyond,
+        }
+        if self.year_shares is not None:
+            data["year_shares"] = self.year_shares
+        return data
+
+    def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
+        fish = as_observed(stock)
+        if self.year_shares is not None:
+            fish["F"] = (fish["F_by_year"] * data["year_shares"]).sum(axis=-1)
+        predicted = Catch(fish, fish["SL50"]).exceeded_by(data["share_beyond"], data["lc"])
+        term = Normal.of_length(
+            data["observed_catch_lmax"], predicted, data["catch_lmax_sd"], data["catch_lmax_error"]
+        )
+        return {"catch_lmax": term}

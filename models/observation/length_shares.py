@@ -1,0 +1,85 @@
+"""The shares of one sample between its own quantiles, which show both selection and fishing."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.observation.observation import Observation
+from lengthwise.models.observation.terms import Counts, Term
+from lengthwise.models.part import Data, Stock
+from lengthwise.models.population import growth_groups
+from lengthwise.models.population.selectivity import Logistic
+from lengthwise.models.population.trait_errors import as_observed
+
+MOST_EFFECTIVE = 60.0
+
+_CELL = 0.05  # as a share of Linf
+_LEAST_CV = 0.02
+_DRAWS_AT_ONCE = 200
+_SHAPING_TRAITS = ("Linf", "K", "t0", "M", "Amax", "F", "SL50", "SL95", "CV_Linf")
+
+
+@cache
+def _groups() -> dict[str, Array]:
+    """Each group's Linf is fixed at the middle of a cell, and a draw's CV sets its weight."""
+    limits = np.arange(0.6, 1.51, _CELL)
+    return growth_groups.groups_with_limits(limits, np.r_[0, np.arange(1.5, 31) * _CELL])
+
+
+def _shares(groups: Data, cuts: Tensor, stock: Stock) -> Tensor:
+    """By (draw, bin). Each trait is one value, or has the shape (draw, 1)."""
+    k, xp = stock["K"], namespace(stock["F"])
+    # The blur that hides the cells supplies part of the spread.
+    blur = growth_groups.BLUR * _CELL
+    variance = xp.maximum(stock["CV_Linf"] ** 2 - blur**2, _LEAST_CV**2)
+    recruits = xp.exp(-0.5 * (groups["limit"] - 1) ** 2 / variance[..., None])
+    return growth_groups.catch_shares(
+        {**groups, "recruits": recruits},
+        edges=cuts / stock["Linf"],
+        m_k=stock["M"] / k,
+        f_k=(stock["F"] / k).ravel(),
+        selected=Logistic().selected(groups, stock),
+        lifetime=(k * (stock["Amax"] - stock["t0"]))[..., None],
+    )
+
+
+def _shares_of_draws(cuts: Array, draws: Stock) -> Array:
+    """In single precision, which is twice as fast, and finer than the cells."""
+    groups = {name: values.astype("f4") for name, values in _groups().items()}
+    traits = np.array(np.broadcast_arrays(*(draws[x] for x in _SHAPING_TRAITS)), "f4")[..., None]
+    blocks = np.array_split(traits, -(-traits.shape[1] // _DRAWS_AT_ONCE), axis=1)
+    stocks = (dict(zip(_SHAPING_TRAITS, block, strict=True)) for block in blocks)
+    return np.vstack([_shares(groups, cuts.astype("f4"), stock) for stock in stocks], dtype=float)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LengthShares(Observation):
+    """`counts` are the effective numbers of fish below, between and above the lengths in `cuts`.
+
+    However many fish there are, their effective sample size is at most `most_effective`.
+    """
+
+    cuts: Array
+    counts: Array
+    most_effective: float = MOST_EFFECTIVE
+
+    def data(self) -> dict[str, Tensor]:
+        return {
+            "cuts": self.cuts,
+            "observed_counts": self.counts,
+            "most_effective": self.most_effective,
+        }
+
+    @property
+    def coords(self) -> dict[str, Array]:
+        return {"lower": np.r_[0, self.cuts]}
+
+    def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
+        fish = as_observed(stock)
+        if namespace(stock["F"]) is np:
+            shares = _shares_of_draws(self.cuts, fish)
+        else:
+            shares = _shares(_groups(), data["cuts"], fish)[0]
+        return {"counts": Counts(data["observed_counts"], shares, data["most_effective"])}

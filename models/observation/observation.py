@@ -1,0 +1,60 @@
+"""What every observation of a stock provides to the assessment model."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.life_history.mixture import LOWER
+from lengthwise.models.observation.terms import Term
+from lengthwise.models.part import Data, Part, Stock
+
+
+class Comparison(NamedTuple):
+    """One observed variable against each draw. `term` is there if it holds all draws at once."""
+
+    observed: Array
+    replicates: Array
+    log_likelihood: Array
+    term: Term | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observation(Part, ABC):
+    """A new kind needs its `data` and its `terms`.
+
+    `least_lamax` is a length that the oldest fish must pass for this observation to be possible.
+    An observation that is not `in_results` informs the fit, but a result keeps no replicates of it.
+    """
+
+    least_lamax: float = LOWER
+    in_results: bool = True
+
+    @abstractmethod
+    def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
+        """The likelihood, by the name of each observed variable."""
+
+    @property
+    def coords(self) -> dict[str, Array]:
+        """The labels along each dimension of its first observed variable."""
+        return {}
+
+    def log_likelihood(self, data: Data, draws: Stock) -> Tensor:
+        return sum(term.log_likelihood() for term in self.terms(data, draws).values())
+
+    def compare(self, data: Data, draws: Stock, rng: np.random.Generator) -> dict[str, Comparison]:
+        return {
+            name: Comparison(term.observed, term.replicate(rng), term.pointwise(), term)
+            for name, term in self.terms(data, draws).items()
+        }
+
+    def add(self, data: Data, stock: Stock, labelled: bool) -> None:
+        """Adds its likelihood to the current PyMC model, with named dimensions if `labelled`."""
+        import pymc as pm
+
+        coords = self.coords if labelled else {}
+        pm.modelcontext(None).add_coords(coords)
+        for i, (name, term) in enumerate(self.terms(data, stock).items()):
+            term.add(name, dims=tuple(coords) if coords and i == 0 else None)

@@ -1,0 +1,42 @@
+"""How a stock's fish differ from its typical life history."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from lengthwise.models.backend import Tensor
+from lengthwise.models.latents import Latent, Positive
+from lengthwise.models.part import Data, Part, Stock
+from lengthwise.models.population.growth_groups import CV_LINF
+from lengthwise.models.population.trait_errors import error_priors
+
+CV_PRIOR = Positive(math.log(CV_LINF), 0.35)
+
+
+@dataclass(frozen=True)
+class Population(Part):
+    """`cv_linf` is the spread of Linf between fish, or None to estimate it.
+
+    `errors` are the SDs by which the whole stock may depart from given traits.
+    """
+
+    cv_linf: float | None = 0.0
+    errors: Mapping[str, float] = field(default_factory=dict)
+
+    def data(self) -> dict[str, Tensor]:
+        data = dict(self.errors)
+        if self.cv_linf:
+            data["cv_linf"] = self.cv_linf
+        return data
+
+    def priors(self, data: Data) -> dict[str, Latent]:
+        spread = {"CV_Linf": CV_PRIOR} if self.cv_linf is None else {}
+        return {**spread, **error_priors(data)}
+
+    def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
+        """A stock whose fish all follow one curve has no CV_Linf."""
+        return {"CV_Linf": data["cv_linf"]} if self.cv_linf else {}
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        return tuple(self.priors(self.data()))
