@@ -1,7 +1,10 @@
 """Shared by the tests."""
 
+import contextlib
+import importlib
 import os
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +44,14 @@ def chromium():
     if not browser and not os.environ.get("CI"):
         pytest.skip("needs Chromium")
     return browser
+
+
+def import_preliz():
+    """On Python 3.11, PreliZ needs a module that Matplotlib 3.11 no longer loads."""
+    with warnings.catch_warnings(), contextlib.suppress(ImportError):
+        warnings.simplefilter("ignore")
+        importlib.import_module("matplotlib.style.core")
+    return importlib.import_module("preliz")
 
 
 def stock_table():
