@@ -122,7 +122,7 @@ def batch(
     stocks, notes = list_stocks(source, lengths, reading_options(options), shared.get("model"))
     shared |= {"fishbase": options["fishbase"]} if "fishbase" in options else {}
     if all(stock.error for stock in stocks):
-        raise InputError(str(stocks[0].error))
+        raise InputError(str(stocks[0].error), code="missing-input")
 
     heading = Heading(title, place, date, checked_risk(risk))
     inputs = paths_of(source, lengths, options.get("areas"), shared.get("model"))

@@ -49,7 +49,8 @@ def _column(table: Table, given: str | None, words: set[str], option: str) -> st
     found = [name for name in table.columns if words & set(headers.words(name))]
     if len(found) > 1:
         raise InputError(
-            f"Several columns could be meant: {listed(found)}. Name one with {option}."
+            f"Several columns could be meant: {listed(found)}. Name one with {option}.",
+            code="ambiguous-file",
         )
     return found[0] if found else None
 
@@ -58,7 +59,9 @@ def _ages(table: Table, column: str | None) -> Array:
     if column is None:
         return np.full(len(table.frame), np.nan)
     if {"days", "months"} & set(headers.words(column)):
-        raise InputError(f"Ages must be in years, and {column!r} is not. Convert them.")
+        raise InputError(
+            f"Ages must be in years, and {column!r} is not. Convert them.", code="unusable-table"
+        )
     ages = table.numbers(column)
     table.refuse(column, (ages < 0) | (ages > 300), "is not an age in years. Correct it.")
     return ages
@@ -73,14 +76,16 @@ def _maturity(table: Table, column: str | None, stages: Sequence[Any], notes: li
         if not present <= _MATURE | _IMMATURE:
             raise InputError(
                 f"{column!r} has the stages {listed(sorted(present))}. Say which are mature, with "
-                "--mature for each."
+                "--mature for each.",
+                code="missing-input",
             )
         stages = sorted(present & _MATURE)
     mature = np.zeros(len(labels))
     for stage in stages:
         if not (same := table.matching(column, str(stage))).any():
             raise InputError(
-                f"No fish is at stage {stage!r}. The stages are {listed(sorted(present))}."
+                f"No fish is at stage {stage!r}. The stages are {listed(sorted(present))}.",
+                code="unknown-name",
             )
         mature[same] = 1
     mature[np.asarray(labels == "") | table.matching(column, "-9")] = np.nan
@@ -101,7 +106,9 @@ def read_aged_fish(source: Source, options: Mapping[str, Any], taxon: str = "") 
         or len(set(sample.fish["row"])) < len(sample.fish["row"])
         or (sample.fish["count"] % 1).any()
     ):
-        raise InputError(f"{file.table.name} is not of single fish. Give a row per fish.")
+        raise InputError(
+            f"{file.table.name} is not of single fish. Give a row per fish.", code="unusable-table"
+        )
     table = file.table.subset(np.isin(file.table.rows, sample.fish["row"]))
     aged = _column(table, options.get("age_column"), {"age", "ages"}, "--age-column")
     age, notes = _ages(table, aged), list(sample.record["notes"])
@@ -117,7 +124,8 @@ def read_aged_fish(source: Source, options: Mapping[str, Any], taxon: str = "") 
     if not 0 < copies.sum() <= _MOST_FISH:
         raise InputError(
             f"{table.name} has {copies.sum():,} aged or staged fish. Give from 1 to "
-            f"{_MOST_FISH:,}, and name unusual columns with --age-column or --maturity-column."
+            f"{_MOST_FISH:,}, and name unusual columns with --age-column or --maturity-column.",
+            code="too-few-data",
         )
     length, age, mature = (np.repeat(x, copies) for x in (sample.fish["length"], age, mature))
     notes.append(f"{np.isfinite(age).sum()} fish are aged, and {np.isfinite(mature).sum()} staged.")

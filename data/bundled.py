@@ -44,7 +44,10 @@ def dataset(name: str) -> pd.DataFrame:
         return sources
     source = dict(zip(sources["table"], sources["source"], strict=True))
     if name not in source:
-        raise InputError(f"There is no bundled table {name!r}. Choose from: {', '.join(source)}.")
+        raise InputError(
+            f"There is no bundled table {name!r}. Choose from: {', '.join(source)}.",
+            code="unknown-name",
+        )
     table = pd.read_csv(TABLES / f"{name}.csv", dtype={"table": str})
     table.attrs["source"] = source[name]
     return table

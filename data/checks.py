@@ -40,7 +40,8 @@ def number(
         shown = repr(value) if isinstance(value, str) else value
         raise InputError(
             f"{name} is {shown}. Give a number {floor} and at most {high:,.10g} {unit}".strip()
-            + "."
+            + ".",
+            code="bad-value",
         )
     return result
 
@@ -55,7 +56,9 @@ def span(name: str, value: Any, low: float, high: float, unit: str = "") -> tupl
         first, last = (number(name, end, low, high, unit, allow_low=True) for end in value)
         if first < last:
             return first, last
-    raise InputError(f"{name} is {value!r}. Give a range as two numbers, the lower first.")
+    raise InputError(
+        f"{name} is {value!r}. Give a range as two numbers, the lower first.", code="bad-value"
+    )
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
@@ -66,7 +69,9 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
         or not isinstance(value, int | np.integer)
         or not low <= value <= high
     ):
-        raise InputError(f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.")
+        raise InputError(
+            f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.", code="bad-value"
+        )
     return int(value)
 
 
@@ -80,4 +85,6 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
         return value
     near = difflib.get_close_matches(str(value), options, n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""
-    raise InputError(f"{name} cannot be {value!r}.{hint} Choose from: {', '.join(options)}.")
+    raise InputError(
+        f"{name} cannot be {value!r}.{hint} Choose from: {', '.join(options)}.", code="unknown-name"
+    )

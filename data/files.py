@@ -19,11 +19,17 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     """Refuses a path that cannot be written or that is one of the inputs."""
     path = Path(path).expanduser()
     if path.is_dir():
-        raise InputError(f"{path} is a folder. Give the name of a file.")
+        raise InputError(f"{path} is a folder. Give the name of a file.", code="cannot-write")
     if not path.parent.is_dir():
-        raise InputError(f"The folder {path.parent} does not exist. Create it, or save elsewhere.")
+        raise InputError(
+            f"The folder {path.parent} does not exist. Create it, or save elsewhere.",
+            code="cannot-write",
+        )
     if path.exists() and any(Path(other).exists() and path.samefile(other) for other in inputs):
-        raise InputError(f"{path} is an input and would be overwritten. Save under another name.")
+        raise InputError(
+            f"{path} is an input and would be overwritten. Save under another name.",
+            code="cannot-write",
+        )
     return path
 
 
@@ -33,7 +39,7 @@ def make_folder(path: PathLike) -> Path:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
-            f"Cannot make the folder {path}: {error.strerror}. Name another."
+            f"Cannot make the folder {path}: {error.strerror}. Name another.", code="cannot-write"
         ) from None
     return path
 
@@ -78,7 +84,9 @@ def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[BinaryIO
         scratch.replace(path)
     except OSError as error:
         cause = error.strerror or error
-        raise InputError(f"Cannot write {path}: {cause}. Save it elsewhere.") from None
+        raise InputError(
+            f"Cannot write {path}: {cause}. Save it elsewhere.", code="cannot-write"
+        ) from None
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -98,10 +106,13 @@ def sole_use(folder: Path) -> Iterator[None]:
         lock.acquire(timeout=0)
     except Timeout:
         raise InputError(
-            f"Another run is writing to {folder}. Wait for it to end, or name another folder."
+            f"Another run is writing to {folder}. Wait for it to end, or name another folder.",
+            code="cannot-write",
         ) from None
     except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Name another.") from None
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Name another.", code="cannot-write"
+        ) from None
     try:
         yield
     finally:

@@ -70,19 +70,24 @@ def as_bytes(tree: xr.DataTree) -> bytes:
 def read_tree(path: PathLike) -> xr.DataTree:
     path = Path(path).expanduser()
     if not path.is_file():
-        raise InputError(f"There is no file {path}. Check its name and folder.")
+        raise InputError(
+            f"There is no file {path}. Check its name and folder.", code="file-not-found"
+        )
     remedy = "Give a file that lengthwise saved, or make it again."
     try:
         with xr.open_datatree(path, engine="h5netcdf") as opened:
             version = opened.attrs.get("lengthwise_format")
             tree = opened.load() if version in range(1, FORMAT_VERSION + 1) else None
     except (OSError, ValueError, KeyError, RuntimeError):
-        raise InputError(f"{path} is not a NetCDF file, or is damaged. {remedy}") from None
+        raise InputError(
+            f"{path} is not a NetCDF file, or is damaged. {remedy}", code="unreadable-file"
+        ) from None
     if version is None:
-        raise InputError(f"{path} was not saved by lengthwise. {remedy}")
+        raise InputError(f"{path} was not saved by lengthwise. {remedy}", code="unreadable-file")
     if tree is None:
         raise InputError(
             f"{path} has format version {version}, and this release reads up to "
-            f"{FORMAT_VERSION}. Upgrade lengthwise."
+            f"{FORMAT_VERSION}. Upgrade lengthwise.",
+            code="unreadable-file",
         )
     return tree

@@ -46,7 +46,9 @@ def is_stock_table(table: Table) -> bool:
 
 def check_stock_count(name: str, count: int) -> None:
     if count > MOST_STOCKS:
-        raise InputError(f"{name} is over the limit of {MOST_STOCKS:,} stocks. Split it.")
+        raise InputError(
+            f"{name} is over the limit of {MOST_STOCKS:,} stocks. Split it.", code="too-large"
+        )
 
 
 def read_stocks(
@@ -56,7 +58,10 @@ def read_stocks(
     check_stock_count(table.name, len(table.frame))
     name_column = table.only(_NAMES) or table.only(headers.TAXON)
     if name_column is None:
-        raise InputError(f"{table.name} has no column 'stock'. Add one with each stock's name.")
+        raise InputError(
+            f"{table.name} has no column 'stock'. Add one with each stock's name.",
+            code="unusable-table",
+        )
     names = table.mapped(name_column, str).tolist()
     stocks = [Stock(name or f"Row {row}") for name, row in zip(names, table.rows, strict=True)]
 

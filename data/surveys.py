@@ -12,7 +12,7 @@ from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import FILE_OPTIONS, Source, read_table
 from lengthwise.data.reading.table import Table, conditions_of, listed, suggestion
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 # option: (what it holds, the keys of its usual names)
 _COLUMNS = {
@@ -46,7 +46,8 @@ class Survey:
         if (found := self.table.only(keys)) is None and needed:
             raise InputError(
                 f"{self.table.name} has no column for the {meaning}. Name it with "
-                f"--{option.replace('_', '-')}: {listed(self.table.columns, 40)}."
+                f"--{option.replace('_', '-')}: {listed(self.table.columns, 40)}.",
+                code="ambiguous-file",
             )
         return [found] if found else []
 
@@ -83,11 +84,12 @@ class Survey:
             return same[0]
         raise InputError(
             f"{self.table.name} has no method {name!r}.{suggestion(str(name), present)} "
-            f"Its methods are: {listed(present)}."
+            f"Its methods are: {listed(present)}.",
+            code="unknown-name",
         )
 
 
-def read_traits(source: Source, species: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+def read_traits(source: Source, species: Sequence[str]) -> tuple[pd.DataFrame, list[Caution]]:
     """A row for each of these species, with columns of numbers or of text; and notes."""
     table = read_table(source)
     column = table.only(_COLUMNS["species_column"][1]) or table.columns[0]
@@ -97,9 +99,14 @@ def read_traits(source: Source, species: Sequence[str]) -> tuple[pd.DataFrame, l
     if (rows < 0).all():
         raise InputError(
             f"{table.name} has none of the survey's species, such as {listed(species, 3)}. Use "
-            "the same names in both."
+            "the same names in both.",
+            code="unusable-table",
         )
-    notes = [f"{np.sum(rows < 0)} species have no traits."] if (rows < 0).any() else []
+    warnings = []
+    if (rows < 0).any():
+        warnings.append(
+            Caution("species-not-fitted", f"{np.sum(rows < 0)} species have no traits.")
+        )
     traits = {}
     for name in (name for name in table.columns if name != column):
         numbers, unusable = table.parse(name)
@@ -110,5 +117,10 @@ def read_traits(source: Source, species: Sequence[str]) -> tuple[pd.DataFrame, l
         if 1 < values.nunique() <= most:
             traits[name] = values.set_axis(species)
         else:
-            notes.append(f"The trait {name!r} is not used: it has {values.nunique()} values.")
-    return pd.DataFrame(traits, species), notes
+            warnings.append(
+                Caution(
+                    "unused-column",
+                    f"The trait {name!r} is not used: it has {values.nunique()} values.",
+                )
+            )
+    return pd.DataFrame(traits, species), warnings

@@ -161,5 +161,6 @@ def find_taxon(name: str, available: Collection[str]) -> str:
     hint = f" Did you mean {' or '.join(near)}?" if near else ""
     raise InputError(
         f"There is no model for the taxon {name!r}{family}.{hint} Choose from: "
-        f"{', '.join(sorted(available))}. For any other fish, use the model 'fishbase'."
+        f"{', '.join(sorted(available))}. For any other fish, use the model 'fishbase'.",
+        code="unknown-name",
     )

@@ -69,5 +69,8 @@ def load(path: PathLike) -> Any:
     tree = upgraded(read_tree(path))
     kind = tree.attrs["kind"]
     if kind not in _KINDS:
-        raise InputError(f"{path} holds a {kind}, which this release lacks. Upgrade lengthwise.")
+        raise InputError(
+            f"{path} holds a {kind}, which this release lacks. Upgrade lengthwise.",
+            code="unreadable-file",
+        )
     return _KINDS[kind](tree)

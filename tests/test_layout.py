@@ -8,6 +8,7 @@ from helpers import ROOT
 # Each may import only from itself and from those before it.
 ROOMS = [
     "models.backend",
+    "models.codes",
     "models.errors",
     "models.model_data",
     "models.latents",

@@ -22,7 +22,7 @@ SEED = "1"  # so that only what the user changes moves the answer
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise InputError(message)
+        raise InputError(message, code="bad-value")
 
 
 @cache

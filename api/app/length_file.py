@@ -122,6 +122,10 @@ class Chosen:
         sample, is_one_species = self._sample(), self.picked() or not self.names()
         return Lengths(sample) if isinstance(sample, Sample) and is_one_species else None
 
+    def _messages(self) -> list[questions.Message]:
+        attempt = self._sample()
+        return [attempt] if isinstance(attempt, InputError) else self.found()["warnings"]
+
     def _listen(self, inputs: Inputs) -> None:
         @reactive.effect(priority=3)
         @reactive.event(inputs.upload)
@@ -146,8 +150,9 @@ class Chosen:
 
         @reactive.effect
         def note_what_is_asked() -> None:
-            warnings = self.found()["warnings"] if self.lengths() else []  # not of all species
-            named = questions.named_in(self.found()["question"], *warnings)
+            # Warnings about all species together may not hold for the one that will be picked.
+            is_pooled = isinstance(self._sample(), Sample) and not self.lengths()
+            named = set() if is_pooled else questions.asked_by(self._messages())
             with reactive.isolate():
                 if not named <= self._asked():
                     self._asked.set(self._asked() | named)
@@ -182,9 +187,10 @@ class Chosen:
             if not isinstance(held := self.source(), HeldFile):
                 return None
             table = self._table(held)
-            said = " ".join([self.found()["question"] or "", *self.found()["warnings"]])
             readable = table if isinstance(table, Table) else None
-            return questions.fields(readable, self._sheets, self._asked(), said, self.answers())
+            return questions.fields(
+                readable, self._sheets, self._asked(), self._messages(), self.answers()
+            )
 
         @render.ui
         @reactive.event(names)

@@ -1,7 +1,6 @@
 """The reader's questions about a file, as choices."""
 
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from shiny import ui
@@ -9,6 +8,9 @@ from shiny import ui
 from lengthwise.app import forms
 from lengthwise.data.lengths.conversion import LENGTH_TYPES
 from lengthwise.data.reading.table import Table
+from lengthwise.models.errors import Caution, InputError
+
+Message = InputError | Caution
 
 MEANINGS = {
     "sheet": "Sheet",
@@ -43,22 +45,22 @@ _CHOICES = {
 _FEW_VALUES, _MOST_CONDITIONS = 60, 300
 
 
-def named_in(*messages: str | None) -> set[str]:
-    flags = re.findall(r"--([a-z-]+)", " ".join(filter(None, messages)))
-    return {name.replace("-", "_") for name in flags} & MEANINGS.keys()
+def asked_by(messages: Iterable[Message]) -> set[str]:
+    """The fields that could answer these errors and warnings."""
+    return {name for message in messages for name in message.options} & MEANINGS.keys()
 
 
-def _conditions(table: Table, question: str) -> list[str]:
+def _conditions(table: Table, messages: Iterable[Message]) -> list[str]:
     """Any that a message suggests; then the values of each column that has few."""
-    found = re.findall(r"--where (\S+!=\S+)", question)
-    for column in sorted(table.columns, key=lambda name: f"--where {name}" not in question):
-        if len(found) > _MOST_CONDITIONS:
+    conditions = [x for message in messages for x in message.conditions[:_FEW_VALUES]]
+    for column in table.columns:
+        if len(conditions) > _MOST_CONDITIONS:
             break
         values = table.frame[column].dropna().unique()
         if 1 < len(values) <= _FEW_VALUES:
             texts = (f"{x:.12g}" if isinstance(x, float) else x for x in sorted(values))
-            found += [f"{column}={text}" for text in texts if text]
-    return found
+            conditions += [f"{column}={text}" for text in texts if text]
+    return conditions
 
 
 def _field(name: str, answer: Any, choices: Mapping[str, str] | Sequence[str] | None) -> ui.Tag:
@@ -75,7 +77,7 @@ def fields(
     table: Table | None,
     sheets: Sequence[str],
     asked: Collection[str],
-    messages: str,
+    messages: Sequence[Message],
     answers: Mapping[str, Any],
 ) -> ui.TagList:
     """Those that were `asked` stand in view, and the rest are folded away."""

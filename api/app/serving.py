@@ -50,7 +50,9 @@ def _listening(port: int) -> socket.socket:
         return socket.create_server((_LOOPBACK, port))
     except (OSError, OverflowError) as error:
         reason = str(getattr(error, "strerror", None) or error).partition(" (")[0].rstrip(".")
-        raise InputError(f"Cannot use port {port}: {reason}. Give another --port.") from None
+        raise InputError(
+            f"Cannot use port {port}: {reason}. Give another --port.", code="run-failed"
+        ) from None
 
 
 def serve(port: int, browser: bool) -> None:

@@ -14,7 +14,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if not find_spec("shiny"):
-        raise InputError('The page needs Shiny. Install the extra "app": pip install ".[app]"')
+        raise InputError(
+            'The page needs Shiny. Install the extra "app": pip install ".[app]"', code="run-failed"
+        )
     from lengthwise.app.serving import serve
 
     serve(arguments.port, not arguments.no_browser)

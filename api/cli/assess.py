@@ -41,7 +41,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc", ".csv", ".html"))
     if options.given(arguments, AMOUNTS) and not (arguments.out or "").lower().endswith(".html"):
-        raise InputError("Advice goes in a report. Add --out FILE.html, or use reference-points.")
+        raise InputError(
+            "Advice goes in a report. Add --out FILE.html, or use reference-points.",
+            code="conflicting-options",
+        )
     given = options.given(arguments, ARGUMENTS)
     if arguments.lengths:
         given["lengths"] = reading.lengths(arguments)
@@ -51,6 +54,9 @@ def run(arguments: argparse.Namespace) -> None:
         if name != "fishbase"
     ]:
         option = described[0].replace("_", "-")
-        raise InputError(f"--{option} describes a length file. Give --lengths FILE, or drop it.")
+        raise InputError(
+            f"--{option} describes a length file. Give --lengths FILE, or drop it.",
+            code="conflicting-options",
+        )
     fit = assess(options.taxon_or_file(arguments), **given)
     output.deliver(fit, arguments, plot=fit.plot)

@@ -53,7 +53,9 @@ def run(arguments: argparse.Namespace) -> None:
     for stock in failed.head(_MOST_SHOWN).itertuples():
         print(f"Not assessed: {stock.stock}: {stock.error}", file=sys.stderr)
     if assessed.empty:
-        raise InputError("No stock could be assessed. Each one's reason and remedy is above.")
+        raise InputError(
+            "No stock could be assessed. Each one's reason and remedy is above.", code="run-failed"
+        )
     if arguments.json:
         output.print_json({"stocks": json.loads(table.to_json(orient="records")), **table.attrs})
         return

@@ -63,7 +63,10 @@ def run(arguments: argparse.Namespace) -> None:
     rules = arguments.rule or RULES
     if arguments.workflows:
         if not isinstance(compared := load(arguments.workflows), Workflows):
-            raise InputError(f"{arguments.workflows} holds no workflows. Save one with workflows.")
+            raise InputError(
+                f"{arguments.workflows} holds no workflows. Save one with workflows.",
+                code="wrong-result",
+            )
         rules = compared.rules()
     given = options.given(arguments, ("simulations", "years", "history", "seed", "workers"))
     given |= options.gear_change(arguments)

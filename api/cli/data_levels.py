@@ -40,7 +40,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc",))
     if (arguments.stocks is None) == (arguments.global_lmax is None):
-        raise InputError("Give a table of stocks or --global-lmax, and not both.")
+        raise InputError(
+            "Give a table of stocks or --global-lmax, and not both.", code="missing-input"
+        )
     stocks = arguments.stocks or pd.DataFrame(
         {"stock": ["the stock"], "global_lmax": [arguments.global_lmax]}
     )

@@ -36,7 +36,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _table(arguments: argparse.Namespace) -> Table:
     paths = list(options.given(arguments, ("file", "lengths", "traits")).values())
     if len(paths) != 1:
-        raise InputError("One file is needed. Give it as FILE, --lengths FILE or --traits FILE.")
+        raise InputError(
+            "One file is needed. Give it as FILE, --lengths FILE or --traits FILE.",
+            code="missing-input",
+        )
     return read_table(paths[0], arguments.sheet, arguments.encoding, arguments.decimal)
 
 
@@ -46,7 +49,10 @@ def _holds_studies(table: Table, arguments: argparse.Namespace) -> bool:
     names_a_trait = any("=" in x and x not in table.columns for x in arguments.column or ())
     if arguments.traits or arguments.ignore_rules or (names_a_trait and not for_lengths):
         if for_lengths:
-            raise InputError(f"--{for_lengths[0].replace('_', '-')} is for length files. Drop it.")
+            raise InputError(
+                f"--{for_lengths[0].replace('_', '-')} is for length files. Drop it.",
+                code="conflicting-options",
+            )
         return True
     return not (for_lengths or arguments.column) and traits.is_trait_table(table)
 

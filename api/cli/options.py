@@ -184,7 +184,9 @@ def by_gear(option: str, entries: list[str] | None) -> Any:
         return entries and entries[0]
     pairs = {name: value.strip() for name, _, value in (x.rpartition("=") for x in entries)}
     if "" in pairs or len(pairs) < len(entries):
-        raise InputError(f"Give {flag(option)} as GEAR=VALUE, once for each gear.")
+        raise InputError(
+            f"Give {flag(option)} as GEAR=VALUE, once for each gear.", code="bad-value"
+        )
     return pairs
 
 

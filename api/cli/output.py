@@ -44,7 +44,10 @@ def check_out(arguments: argparse.Namespace, suffixes: tuple[str, ...] = (".nc",
     check_option(arguments, "plot", (".png", ".pdf", ".svg"))
     for name, value in options.given(arguments, options.REPORT).items():
         if not (arguments.out or "").lower().endswith(".html"):
-            raise InputError(f"--{name} is for a report. Add --out FILE.html, or drop it.")
+            raise InputError(
+                f"--{name} is for a report. Add --out FILE.html, or drop it.",
+                code="conflicting-options",
+            )
         if name == "risk":
             checked_risk(value)
 
@@ -55,7 +58,9 @@ def check_option(arguments: argparse.Namespace, option: str, suffixes: tuple[str
     inputs = [getattr(arguments, name, None) for name in _INPUT_FILES]
     path = check_output(getattr(arguments, option), filter(None, inputs))
     if path.suffix.lower() not in suffixes:
-        raise InputError(f"--{option} is {path}. End its name with {' or '.join(suffixes)}.")
+        raise InputError(
+            f"--{option} is {path}. End its name with {' or '.join(suffixes)}.", code="bad-value"
+        )
 
 
 def print_json(content: dict[str, Any]) -> None:

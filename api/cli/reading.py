@@ -102,7 +102,9 @@ def length_file(arguments: argparse.Namespace, table: Table | None = None) -> Le
     """`table` is the file, if it has been read already."""
     paths = list(given(arguments, ("lengths", "file")).values())
     if len(paths) != 1:
-        raise InputError("One file of lengths is needed. Give it as --lengths FILE.")
+        raise InputError(
+            "One file of lengths is needed. Give it as --lengths FILE.", code="missing-input"
+        )
     chosen = reading_options(given(arguments, READING))
     return LengthFile(paths[0], chosen, table, taxon=getattr(arguments, "taxon", None) or "")
 
@@ -148,6 +150,7 @@ def trait_table(arguments: argparse.Namespace) -> dict[str, Any]:
         if not header or columns.setdefault(trait, header) != header:
             raise InputError(
                 f"--column {pair} is not understood. Give each trait once, as TRAIT=HEADER: for "
-                "example, --column linf=LinfTL."
+                "example, --column linf=LinfTL.",
+                code="bad-value",
             )
     return given(arguments, _TRAIT_TABLE) | ({"columns": columns} if columns else {})

@@ -57,7 +57,8 @@ def _source(arguments: argparse.Namespace) -> Any:
     if arguments.taxon.lower().endswith(".nc"):
         if stock or observed:
             raise InputError(
-                "A saved result is already drawn. Drop the options that describe the stock."
+                "A saved result is already drawn. Drop the options that describe the stock.",
+                code="conflicting-options",
             )
         return load(arguments.taxon)
     if observed:
@@ -75,7 +76,10 @@ def run(arguments: argparse.Namespace) -> None:
     source, amounts = _source(arguments), options.given(arguments, AMOUNTS)
     changed = options.given(arguments, _SCHEDULE, ["f"]) | options.gear_change(arguments)
     if amounts and changed:
-        raise InputError("Advice uses the assessment's F, selection and M. Drop those options.")
+        raise InputError(
+            "Advice uses the assessment's F, selection and M. Drop those options.",
+            code="conflicting-options",
+        )
     points = reference_points(
         source, **changed, **options.given(arguments, ("lc", "weight_exponent", "f_max"))
     )

@@ -43,7 +43,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _write_trait_table(arguments: argparse.Namespace) -> None:
     if arguments.traits:
-        raise InputError("--out FILE.csv writes FishBase's studies alone. Drop --traits.")
+        raise InputError(
+            "--out FILE.csv writes FishBase's studies alone. Drop --traits.",
+            code="conflicting-options",
+        )
     write_csv(studies := read_fishbase(arguments.fishbase), arguments.out)
     rows, left_out = len(usable(studies)), exclusions(studies)
     if arguments.json:
@@ -58,7 +61,10 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.template:
         output.check_out(arguments, (".csv",))
         if check_output(arguments.out).exists():
-            raise InputError(f"{arguments.out} exists, and may hold studies. Name a new file.")
+            raise InputError(
+                f"{arguments.out} exists, and may hold studies. Name a new file.",
+                code="cannot-write",
+            )
         write_csv(dataset("trait_template"), arguments.out)
         return
     output.check_out(arguments, (".nc", ".csv") if arguments.fishbase else (".nc",))

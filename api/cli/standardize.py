@@ -57,11 +57,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _factors(arguments: argparse.Namespace) -> Factors:
     if not arguments.surveys.lower().endswith(".nc"):
         if arguments.standard is None:
-            raise InputError("--standard is missing. Name the method to convert to.")
+            raise InputError(
+                "--standard is missing. Name the method to convert to.", code="missing-input"
+            )
         return standardize(arguments.surveys, **options.given(arguments, _FITTING, OPTIONS))
     saved = load(arguments.surveys)
     if not isinstance(saved, Factors) or options.given(arguments, _FITTING):
-        raise InputError("Give a survey table, or saved factors without the options of a fit.")
+        raise InputError(
+            "Give a survey table, or saved factors without the options of a fit.",
+            code="conflicting-options",
+        )
     return saved
 
 
@@ -73,9 +78,14 @@ def run(arguments: argparse.Namespace) -> None:
         and arguments.out
         and check_output(arguments.out).resolve() == check_output(arguments.converted).resolve()
     ):
-        raise InputError("--out and --converted are the same file. Name two.")
+        raise InputError(
+            "--out and --converted are the same file. Name two.", code="conflicting-options"
+        )
     if bool(arguments.apply) != bool(arguments.converted or (arguments.apply and arguments.plot)):
-        raise InputError("--apply FILE goes with --converted FILE.csv or --plot. Give both.")
+        raise InputError(
+            "--apply FILE goes with --converted FILE.csv or --plot. Give both.",
+            code="missing-input",
+        )
     factors = _factors(arguments)
     if not arguments.apply:
         output.deliver(factors, arguments, plot=factors.plot)

@@ -29,7 +29,9 @@ def run(arguments: argparse.Namespace) -> None:
     given |= reading.trait_table(arguments)
     if arguments.fishbase:
         if arguments.traits:
-            raise InputError("Give a trait table or --fishbase, not both.")
+            raise InputError(
+                "Give a trait table or --fishbase, not both.", code="conflicting-options"
+            )
         given["traits"] = usable(read_fishbase(arguments.fishbase))
     result = validate(**given)
     if arguments.plot:

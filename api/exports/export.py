@@ -17,7 +17,7 @@ from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.fitting.results.base import group_of, kind_of, sample_record, sources_of
 from lengthwise.fitting.results.draws import Draws, StockDraws, draws_of, stock_label
 from lengthwise.fitting.results.life_history import LifeHistory
-from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
 from lengthwise.models.population.assumptions import Assumptions
 
 _STEPWISELH_METHODS = {
@@ -80,11 +80,14 @@ def export(
     """
     render = FORMATS[checks.choice("to", to, FORMATS)]
     if to == "csv" and not isinstance(result, Draws):
-        raise InputError(f"A {kind_of(result)} result has no table of draws. Use its summary().")
+        raise InputError(
+            f"A {kind_of(result)} result has no table of draws. Use its summary().",
+            code="wrong-result",
+        )
     if to != "csv":
         life_history_of(result)
     if prior and group_of(result, "prior") is None:
-        raise InputError("This result has no prior draws. Drop prior.")
+        raise InputError("This result has no prior draws. Drop prior.", code="wrong-result")
     assumed = measured_as(Assumptions(), sample_record(result))
     if isinstance(result, StockDraws):
         assumed = result.assumptions
@@ -95,7 +98,7 @@ def export(
     if "L95" not in draws and assumed.l95_ratio is None:  # local fish gave the prior no ogive
         assumed = replace(assumed, maturity="knife-edge")
     if len(next(iter(draws.values()))) < 2:
-        raise InputError("One draw is not a distribution. Draw more.")
+        raise InputError("One draw is not a distribution. Draw more.", code="bad-value")
     given = result.inputs
     made = f"model {given['model']}, M by {given['m_method']}, " if "model" in given else ""
     source = Source(
@@ -111,8 +114,11 @@ def export(
     )
     if isinstance(result, LifeHistory | Assessment) and group_of(result, "posterior") and not prior:
         source.notes.append(
-            "These draws are a posterior. A model that also sees the same lengths or ages would "
-            "count them twice; for such a model, export the prior (--prior)."
+            Caution(
+                "posterior-as-prior",
+                "These draws are a posterior. A model that also sees the same lengths or ages "
+                "would count them twice; for such a model, export the prior (--prior).",
+            )
         )
     text = render(source)
     if path is not None:
@@ -164,8 +170,9 @@ def stepwiselh(
     if not isinstance(family, str):
         family = sorted(published_lmax_ranges())[checks.whole_number("family", family, 1, 10) - 1]
     if m_method == "Pauly_Then_2014":
-        message = (
-            "This formula needs Linf in cm. StepwiseLH passes mm, so its M is 2.1 times lower."
+        message = Caution(
+            "stepwiselh-units",
+            "This formula needs Linf in cm. StepwiseLH passes mm, so its M is 2.1 times lower.",
         )
         warnings.warn(message, LengthwiseWarning, stacklevel=2)
     method = _STEPWISELH_METHODS.get(str(m_method), m_method)

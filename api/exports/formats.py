@@ -74,7 +74,7 @@ def ss3(source: Source) -> str:
         _ss3_line("Eggs/kg_inter", -3, 3, 1),
         _ss3_line("Eggs/kg_slope_wt", -3, 3, 0),
     ]
-    source.notes += [
+    source.note(
         "Stock Synthesis 3.30, lengths in cm. These lines mean something else, with no warning, "
         "unless the control file has these switches: "
         + "; ".join(f"{name} {value}" for name, value in _ss3_switches(age).items())
@@ -86,7 +86,7 @@ def ss3(source: Source) -> str:
         "1/x term: it is least at the median, but under MCMC its log mean is PRIOR + PR_SD^2.",
         f"The {'CV, ' * (spread is None)}Wtlen and Eggs lines are placeholders, not estimates. "
         "Replace them with your own.",
-    ]
+    )
     return source.commented(lines)
 
 
@@ -101,7 +101,7 @@ def lbspr(source: Source) -> str:
     }
     if (spread := source.length_cv()) is not None:
         columns["CVLinf"] = spread
-    source.notes.append(
+    source.note(
         "LBSPR, lengths in cm. `pars` has the medians alone, and so loses the uncertainty and the "
         "correlations; to keep them, fit LBSPRfit(lbspr_pars(draws[i, ]), lbspr_pad(lengths)) for "
         "many rows. LBSPR stops if Linf is past the last bin, so lbspr_pad adds empty bins."
@@ -142,14 +142,12 @@ def openmse(source: Source) -> str:
     }
     if (spread := source.length_cv()) is not None:
         columns["LenCV"] = spread
-    source.notes.append(
+    source.note(
         "openMSE, lengths in cm. The draws are joint, so the correlations survive. Use OM@cpars <- "
         "cpars and OM@maxage <- maxage, and set OM@a and OM@b for cm."
     )
     if (over := np.mean(l95 > source.cm("Linf"))) > 0:
-        source.notes.append(
-            f"In {100 * over:.2g}% of draws L95 is above Linf, and openMSE will lower it."
-        )
+        source.note(f"In {100 * over:.2g}% of draws L95 is above Linf, and openMSE will lower it.")
     return source.commented(
         [
             f"cpars <- {r_columns('list', columns)}",
@@ -162,23 +160,25 @@ def _r_prior(source: Source) -> tuple[float, float]:
     if (source.steepness is None) == (source.fmsy_over_m is None):
         raise InputError(
             "Life history alone does not give r. Give one of --steepness, or --fmsy-over-m for "
-            "a proxy."
+            "a proxy.",
+            code="missing-input",
         )
     if source.steepness is not None:
         steepness = checks.number("steepness", source.steepness, 0.2, 0.99)
         r = intrinsic_rate(source.assumed, source.draws, steepness)
-        source.notes.append(f"r solves the Euler-Lotka equation at a steepness of {steepness:g}.")
+        source.note(f"r solves the Euler-Lotka equation at a steepness of {steepness:g}.")
     else:
         ratio = checks.number("fmsy_over_m", source.fmsy_over_m, 0, 5)
         r = 2 * ratio * source.draws["M"]
-        source.notes.append(f"r is twice Fmsy, as in a Schaefer model, and Fmsy is {ratio:g} M.")
-    source.notes.append(
-        "That value is taken as exact, so this prior is narrower than your uncertainty."
-    )
+        source.note(f"r is twice Fmsy, as in a Schaefer model, and Fmsy is {ratio:g} M.")
+    source.note("That value is taken as exact, so this prior is narrower than your uncertainty.")
     if np.isnan(r).all():
-        raise InputError("No draw gives an r. Check the life history and the steepness.")
+        raise InputError(
+            "No draw gives an r. Check the life history and the steepness.",
+            code="implausible-input",
+        )
     if np.isnan(r).any():
-        source.notes.append(f"{np.isnan(r).sum()} draws give no r, and were left out.")
+        source.note(f"{np.isnan(r).sum()} draws give no r, and were left out.")
     return source.lognormal("r", r[np.isfinite(r)])
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lengthwise.models.backend import Array
+from lengthwise.models.errors import Caution
 from lengthwise.models.population.assumptions import Assumptions, per_draw
 from lengthwise.models.population.ogives import L95_RATIO
 
@@ -26,7 +27,10 @@ class Source:
     assumed: Assumptions
     steepness: float | None
     fmsy_over_m: float | None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Caution] = field(default_factory=list)
+
+    def note(self, *texts: str) -> None:
+        self.notes += [Caution("export-note", text) for text in texts]
 
     def cm(self, name: str) -> Array:
         return self.draws[name] / 10
@@ -35,9 +39,7 @@ class Source:
         if self.assumed.maturity == "logistic":
             assumed = per_draw(self.assumed, self.draws)
             return self.cm("Lmat") * assumed["L95"] / assumed["Lmat"]
-        self.notes.append(
-            f"The prior has no L95. It is set to {L95_RATIO} Lmat; l95_ratio changes that."
-        )
+        self.note(f"The prior has no L95. It is set to {L95_RATIO} Lmat; l95_ratio changes that.")
         return self.cm("Lmat") * L95_RATIO
 
     def length_cv(self) -> Array | None:
@@ -55,7 +57,7 @@ class Source:
             np.quantile(values, [0.05, 0.95]),
         )
         if np.abs(fitted / actual - 1).max() > _BAD_FIT:
-            self.notes.append(
+            self.note(
                 f"A lognormal fits {name} badly: its 90% interval is "
                 f"{fitted[0]:.3g}-{fitted[1]:.3g}, "
                 f"and that of the draws {actual[0]:.3g}-{actual[1]:.3g}."

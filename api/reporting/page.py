@@ -122,11 +122,17 @@ def report(
         results = {sample.get("species") or results.inputs["taxon"]: results}
     fits = list(results.items()) if isinstance(results, Mapping) else []
     if not fits or not all(isinstance(fit, Assessment) for _, fit in fits):
-        raise InputError("A report needs assessments. Give one, or a dict of them by stock name.")
+        raise InputError(
+            "A report needs assessments. Give one, or a dict of them by stock name.",
+            code="missing-input",
+        )
     for option, value in amounts.items():
         checks.choice("An option", option, AMOUNTS)
         if not (value.keys() <= results.keys() if isinstance(value, Mapping) else len(fits) == 1):
-            raise InputError(f"Give {option} as a dict with the stocks' names: {listed(results)}.")
+            raise InputError(
+                f"Give {option} as a dict with the stocks' names: {listed(results)}.",
+                code="bad-value",
+            )
 
     def own(name: str) -> dict[str, Any]:
         found = {k: v.get(name) if isinstance(v, Mapping) else v for k, v in amounts.items()}

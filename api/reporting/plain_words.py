@@ -1,22 +1,17 @@
 """What the report says of the verdicts, their grounds and their doubts, without statistics."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.next_measurement import IN_WORDS
+from lengthwise.models.errors import warnings_in
 
 Stock = Mapping[str, Any]
 
 ALONE = "related species alone"
 _LMAX, _TRAITS = "an unfished maximum length", "growth, longevity or maturity that was given"
-_TECHNICAL = re.compile(
-    r"\b(priors?|posterior|draws?|NUTS|sampler|Sampling|weights|likelihood|predictive|cv_linf)\b"
-    "|is only a suggestion"
-)
-_ADVICE_ON_FLAGS = re.compile(r"[.;] [^.;]*--[a-z].*")
 _RESERVATIONS = {
     verdict.FISHED_LMAX: "the largest fish were taken to be as large as they would be unfished",
     verdict.CONFLICT: "the lengths disagree with what else was given or expected",
@@ -91,8 +86,7 @@ def cautions(stock: Stock) -> list[str]:
             )
     if _is_unconfirmed(stock):
         found.append("From lengths alone this can be a false alarm, if the fish just stay small.")
-    plain = (x for x in stock["warnings"] if not _TECHNICAL.search(x))
-    return found + [_ADVICE_ON_FLAGS.sub(".", x) for x in plain]
+    return found + [x.finding for x in warnings_in(stock) if x.audience == "everyone"]
 
 
 def headline(rows: Sequence[Stock], failed: int) -> str:

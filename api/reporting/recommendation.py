@@ -28,7 +28,9 @@ class Recommendation:
 
 def checked_risk(risk: float) -> float:
     if not np.isclose(RISKS, risk := checks.number("risk", risk, 0, 100)).any():
-        raise InputError(f"risk is {risk:g}. Give one of 0.05, 0.1, 0.15 and so on, up to 0.5.")
+        raise InputError(
+            f"risk is {risk:g}. Give one of 0.05, 0.1, 0.15 and so on, up to 0.5.", code="bad-value"
+        )
     return risk
 
 

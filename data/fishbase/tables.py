@@ -44,7 +44,8 @@ class Tables:
     def __init__(self, folder: PathLike, studies: bool = True) -> None:
         if not isinstance(folder, str | Path) or not Path(folder).expanduser().is_dir():
             raise InputError(
-                f"There is no folder {folder}. Give the one that holds FishBase's Parquet tables."
+                f"There is no folder {folder}. Give the one that holds FishBase's Parquet tables.",
+                code="file-not-found",
             )
         self.folder = Path(folder).expanduser().resolve()
         found = [*self.folder.glob("parquet/*"), *self.folder.glob("*")]
@@ -53,7 +54,9 @@ class Tables:
         needed = (*(_FOR_STUDIES if studies else ()), *_FOR_SIZES, *self.for_names)
         if lacking := self._lacking(needed):
             files = ", ".join(f"{name}.parquet" for name in lacking)
-            raise InputError(f"The FishBase folder {folder} lacks {files}. {HOW_TO_GET}")
+            raise InputError(
+                f"The FishBase folder {folder} lacks {files}. {HOW_TO_GET}", code="file-not-found"
+            )
         self.paths = [self._paths[name] for name in needed]
 
     def _lacking(self, names: tuple[str, ...]) -> list[str]:
@@ -71,10 +74,14 @@ class Tables:
                 if absent := [x for x in numbers + texts if x.lower() not in spelt]:
                     raise InputError(
                         f"FishBase's table {name} lacks the column {', '.join(absent)}. Give the "
-                        "whole table, as rfishbase distributes it."
+                        "whole table, as rfishbase distributes it.",
+                        code="unusable-table",
                     )
                 if file.metadata.num_rows > MOST_ROWS:
-                    raise InputError(f"{path} is over the limit of {MOST_ROWS:,} rows. Check it.")
+                    raise InputError(
+                        f"{path} is over the limit of {MOST_ROWS:,} rows. Check it.",
+                        code="too-large",
+                    )
                 table = file.read([spelt[x.lower()] for x in numbers + texts])
             columns = {x: table[spelt[x.lower()]] for x in numbers + texts}
             return pd.DataFrame(
@@ -86,5 +93,6 @@ class Tables:
             )
         except (OSError, pa.ArrowException) as fault:
             raise InputError(
-                f"FishBase's table {name} cannot be read ({fault}). Save it again."
+                f"FishBase's table {name} cannot be read ({fault}). Save it again.",
+                code="unreadable-file",
             ) from None

@@ -8,7 +8,7 @@ import numpy as np
 
 from lengthwise.data.reading import cells
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _UNIT = re.compile(r"(?<=\d)\s*(mm|cm|in)\b\.?", re.I)
@@ -36,7 +36,7 @@ class Classes:
     middle: Array
     width: Array | None
     unit: str | None
-    warnings: list[str]
+    warnings: list[Caution]
 
 
 def parse(text: str) -> Label | None:
@@ -59,14 +59,18 @@ def read_classes(texts: Sequence[str], name: str) -> Classes:
     labels = {i: label for i, text in enumerate(texts) if (label := parse(text))}
     units = {label.unit for label in labels.values()} - {None}
     if len(units) > 1:
-        raise InputError(f"The lengths of {name} are labelled in several units. Use one.")
+        raise InputError(
+            f"The lengths of {name} are labelled in several units. Use one.", code="unusable-table"
+        )
     closed = np.array(sorted({x.ends for x in labels.values() if len(x.ends) == 2})).reshape(-1, 2)
     gaps, spans = (closed[1:, 0] - closed[:-1, 1]).round(6), closed[:, 1] - closed[:, 0]
     if (gaps < 0).any():
         one, other = (f"{low:g}-{high:g}" for low, high in closed[gaps.argmin() :][:2])
         raise InputError(
             f"The size classes {one} and {other} of {name} overlap. Keep one set of classes, "
-            "with --where."
+            "with --where.",
+            code="unusable-table",
+            options=["where"],
         )
     gap = gaps.min() if gaps.size and gaps.min() <= min(1, spans.min()) else 0.0
     first, last = spans[[0, -1]] + gap if spans.size else (1.0, 1.0)
@@ -77,8 +81,11 @@ def read_classes(texts: Sequence[str], name: str) -> Classes:
         if label.form in ("above", "from"):
             x += gap * (x in closed[:, 1])
             warnings.append(
-                f"The class {texts[i]} has no upper end, and was taken to reach {x + last:g}. If "
-                "its fish were longer, the mean and Lmax are too low: give their lengths."
+                Caution(
+                    "open-size-class",
+                    f"The class {texts[i]} has no upper end, and was taken to reach {x + last:g}. "
+                    "If its fish were longer, the mean and Lmax are too low: give their lengths.",
+                )
             )
             ends[i] = x, x + last
         elif label.form == "below":

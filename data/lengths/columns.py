@@ -72,7 +72,9 @@ def measured_column(probe: Table, weights: bool) -> str:
         raise InputError(
             f"It is not clear which column of {probe.name} holds the "
             f"{'weights' if weights else 'lengths'}. Name it with --column: "
-            f"{listed(found or probe.columns, 40)}."
+            f"{listed(found or probe.columns, 40)}.",
+            code="ambiguous-file",
+            options=["column"],
         )
     return found[0]
 
@@ -143,5 +145,7 @@ def count_columns(
             return []
     raise InputError(
         f"It is not clear which column of {probe.name}, if any, counts fish: {listed(found)}. "
-        "Name it with --count (again for each column to add), or give --count none."
+        "Name it with --count (again for each column to add), or give --count none.",
+        code="ambiguous-file",
+        options=["count"],
     )

@@ -35,7 +35,9 @@ def _agreed(what: str, option: str, given: str | None, in_file: str | None) -> s
     if given and in_file and given != in_file:
         raise InputError(
             f"The file gives the {what} as {in_file}, but {option} is {given}. "
-            f"Drop {option}, or correct the file."
+            f"Drop {option}, or correct the file.",
+            code="conflicting-options",
+            options=[option.removeprefix("--").replace("-", "_")],
         )
     return given or in_file
 
@@ -49,7 +51,9 @@ def _scale(
     if named and named not in per:
         raise InputError(
             f"{records.header!r} is in {named}. Name a column of lengths with --column; to convert "
-            "weights, give --weight-a and --weight-b."
+            "weights, give --weight-a and --weight-b.",
+            code="unusable-table",
+            options=["column", "weight_a", "weight_b"],
         )
     column = table.only(UNIT_COLUMNS)
     if column and not named:
@@ -64,7 +68,11 @@ def _scale(
                 found
             )
     if (unit := _agreed("unit", "--unit", unit, named)) is None:
-        raise InputError(f"{table.name} does not say its unit. Give --unit {'|'.join(per)}.")
+        raise InputError(
+            f"{table.name} does not say its unit. Give --unit {'|'.join(per)}.",
+            code="ambiguous-file",
+            options=["unit"],
+        )
     return per[unit], unit
 
 
@@ -89,7 +97,10 @@ def _length_type(table: Table, records: Records, given: str | None) -> str | Non
         if len(kinds) > 1:
             raise InputError(
                 f"{table.name} mixes length types ({listed(kinds)}). Pick one with "
-                f"--where {column}={kinds[0]}, or convert them to total length."
+                f"--where {column}={kinds[0]}, or convert them to total length.",
+                code="ambiguous-file",
+                options=["where"],
+                conditions=[f"{column}={kind}" for kind in kinds],
             )
         in_file = in_file or length_type_in("".join(kinds))
     return _agreed("length type", "--length-type", given, in_file)
@@ -107,7 +118,10 @@ def _bins(labels: Array, edge: str, contiguous: bool, notes: list[str]) -> tuple
     """Each label's midpoint and width."""
     distinct = np.unique(labels[np.isfinite(labels)])
     if len(distinct) < 2:
-        raise InputError("There is only one length bin, so its width is unknown. Give more bins.")
+        raise InputError(
+            "There is only one length bin, so its width is unknown. Give more bins.",
+            code="too-few-data",
+        )
     steps = np.diff(distinct).round(6)
     ratios = steps / steps.min()
     mostly_even = np.mean(ratios < 1.001) > 0.7 and np.allclose(ratios, ratios.round(), atol=1e-3)
@@ -138,7 +152,9 @@ def lengths_in_mm(
     if edge is None and (records.binned or may_be_coarse_bins(records, np.max(scale))):
         raise InputError(
             f"{table.name} has length bins. Say what a bin's label is with --bins lower|mid|upper: "
-            "Stock Synthesis uses lower edges, and LBSPR and TropFishR midpoints."
+            "Stock Synthesis uses lower edges, and LBSPR and TropFishR midpoints.",
+            code="missing-input",
+            options=["bins"],
         )
     length, width = records.value * scale, None
     if edge and not records.means:
@@ -163,7 +179,9 @@ def lengths_from_weights(
         if weight_per is None:
             raise InputError(
                 "Some rows count several fish. Say whether a weight is each fish's or the row's "
-                "total with --weight-per fish|row."
+                "total with --weight-per fish|row.",
+                code="missing-input",
+                options=["weight_per"],
             )
         if checks.choice("weight_per", weight_per, ("fish", "row")) == "row":
             grams = grams / np.where(records.count > 0, records.count, 1)
@@ -176,12 +194,18 @@ def lengths_from_weights(
 def total_length_ratio(length_type: str, tl_ratio: float | None) -> float:
     if length_type == "TL":
         if tl_ratio not in (None, 1):
-            raise InputError("--tl-ratio converts other lengths. Give --length-type FL or SL too.")
+            raise InputError(
+                "--tl-ratio converts other lengths. Give --length-type FL or SL too.",
+                code="conflicting-options",
+                options=["tl_ratio", "length_type"],
+            )
         return 1.0
     if tl_ratio is None:
         raise InputError(
             f"The lengths are {LENGTH_TYPES[length_type]}. Give --tl-ratio, total length divided "
-            f"by {LENGTH_TYPES[length_type]}."
+            f"by {LENGTH_TYPES[length_type]}.",
+            code="missing-input",
+            options=["tl_ratio"],
         )
     name = f"tl_ratio (total length divided by {LENGTH_TYPES[length_type]})"
     return checks.number(name, tl_ratio, 1, 2, allow_low=True)

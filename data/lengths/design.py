@@ -35,7 +35,12 @@ def _groups(table: Table, names: Sequence[str], within: Array | None = None) -> 
     for name in names:
         column = table.column(name)
         labels = table.labels(column)
-        table.refuse(column, np.asarray(labels == ""), "is empty. Fill it in, or use --where.")
+        table.refuse(
+            column,
+            np.asarray(labels == ""),
+            "is empty. Fill it in, or use --where.",
+            options=["where"],
+        )
         codes = pd.factorize(codes * len(labels.categories) + labels.codes, sort=True)[0]
     return codes, np.unique(codes, return_index=True)[1]
 
@@ -52,11 +57,16 @@ def _areas(
     if isinstance(source, Mapping):
         rows = [[*(key if isinstance(key, tuple) else [key]), area] for key, area in source.items()]
         if any(len(row) != len(columns) + 1 for row in rows):
-            raise InputError(f"Each key of areas needs a value for each of {listed(columns)}.")
+            raise InputError(
+                f"Each key of areas needs a value for each of {listed(columns)}.",
+                code="unusable-table",
+            )
         source = pd.DataFrame(rows, columns=[*columns, "area"])
     table = read_table(source)
     if (column := table.only(_AREA)) is None:
-        raise InputError(f"{table.name} has no column of areas. Name that column 'area'.")
+        raise InputError(
+            f"{table.name} has no column of areas. Name that column 'area'.", code="unusable-table"
+        )
     sizes = table.numbers(column)
     table.refuse(column, ~(sizes > 0), "is not an area above zero. Correct it.")
     names = _names(table, columns)
@@ -65,7 +75,11 @@ def _areas(
     found = folded.get_indexer([name.lower() for name in strata])
     if (found < 0).any():
         absent = listed(np.array(strata)[found < 0])
-        raise InputError(f"{table.name} has no area for {absent}. Add it, or use --where.")
+        raise InputError(
+            f"{table.name} has no area for {absent}. Add it, or use --where.",
+            code="unusable-table",
+            options=["where"],
+        )
     return sizes[found], list(np.delete(names, found))
 
 
@@ -79,16 +93,26 @@ def read_design(
 ) -> tuple[Design, dict[str, Array], list[str]]:
     """The design, each row's place in it, and notes."""
     if (areas is not None and not stratum) or (weighting and areas is None):
-        raise InputError("Weighting needs both --stratum COLUMN and --areas TABLE. Give both.")
+        raise InputError(
+            "Weighting needs both --stratum COLUMN and --areas TABLE. Give both.",
+            code="missing-input",
+            options=["stratum", "areas"],
+        )
     if areas is not None and weighting is None and cluster:
         raise InputError(
             "Say how strata combine with --weighting: 'area' averages their mean lengths by area; "
-            "'abundance' weights them by area times fish per cluster, as in a diver survey."
+            "'abundance' weights them by area times fish per cluster, as in a diver survey.",
+            code="missing-input",
+            options=["weighting"],
         )
     if areas is not None:
         weighting = checks.choice("weighting", weighting or "area", WEIGHTINGS)
     if (station and weighting != "abundance") or (weighting == "abundance" and not cluster):
-        raise InputError("--station needs --weighting abundance, which needs --cluster. Add them.")
+        raise InputError(
+            "--station needs --weighting abundance, which needs --cluster. Add them.",
+            code="missing-input",
+            options=["station", "weighting", "cluster"],
+        )
 
     rows: dict[str, Array] = {}
     notes = []

@@ -12,7 +12,7 @@ from lengthwise.data.lengths.columns import count_columns, is_frequency_table, m
 from lengthwise.data.reading import cells, headers
 from lengthwise.data.reading.table import NOT_A_NUMBER, Table, listed
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 _AROUND_A_CLASS = re.compile(r"^[lfmx]?[ _]?(?=[\d<>])| #\d+$", re.I)
 _MEANS = {"mean", "average", "avg", "lbar", "meanlength"}
@@ -41,7 +41,7 @@ class Records:
     width: Array | None = None  # where labels give both ends; `value` is then the middle
     contiguous: bool = False  # whether no bin is ever left out
     roles: dict[str, str] = field(default_factory=dict)  # what each column was taken for
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,8 @@ def _is_open(text: str) -> bool:
 def _with_unit(header: str, unit: str | None, table: Table) -> str:
     if unit and headers.unit_of(header) not in (None, unit):
         raise InputError(
-            f"In {table.name}, {header!r} has labels in {unit}. Correct one or the other."
+            f"In {table.name}, {header!r} has labels in {unit}. Correct one or the other.",
+            code="unusable-table",
         )
     return f"{header} {unit}" if unit else header
 
@@ -105,7 +106,11 @@ def _long(table: Table, probe: Table, column: str, asked: Asked) -> Records:
         each = np.array([_counts(table, name) for name in counted])
         counts = each[0] if len(each) == 1 else np.nansum(each, axis=0)
     elif means:
-        raise InputError(f"{table.name} has mean lengths. Name their sample sizes with --count.")
+        raise InputError(
+            f"{table.name} has mean lengths. Name their sample sizes with --count.",
+            code="missing-input",
+            options=["count"],
+        )
     binned = bool(own.get("edge") or words & {"bin", "bins", "class", "lengthclass", "lengthbin"})
     what = "mean lengths" if means else "weights" if asked.weights else "lengths"
     layout = f"{what} in {column!r}, "
@@ -167,7 +172,9 @@ def _fish_across(table: Table, columns: list[str]) -> Records:
     types = {meanings.length_type_in(column) for column in columns}
     if len(units) > 1 or len(types) > 1:
         raise InputError(
-            f"{listed(columns)} differ in unit or length type. Give --column for one kind."
+            f"{listed(columns)} differ in unit or length type. Give --column for one kind.",
+            code="unusable-table",
+            options=["column"],
         )
     return Records(
         f"one fish per cell, in {len(columns)} columns" + " of years or dates" * dated,
@@ -200,7 +207,9 @@ def _without_header(table: Table) -> Records:
     if not ((steps > 0).all() or (steps < 0).all()):
         raise InputError(
             f"{table.name} has several columns and no header. Add one, or name the lengths with "
-            f"--column {first!r}. If it is one column with decimal commas, give --decimal ,"
+            f"--column {first!r}. If it is one column with decimal commas, give --decimal ,",
+            code="ambiguous-file",
+            options=["column", "decimal"],
         )
     records = _periods_across(table, rest, first)
     table.notes.append("The columns have no header, so they are numbered as years 1, 2 and so on.")
@@ -217,7 +226,11 @@ def find_records(table: Table, probe: Table, asked: Asked) -> Records:
     named = [table.column(f"column {x}" if _is_position(table, x) else x) for x in asked.columns]
     if len(named) > 1:
         if asked.count not in ([], ["none"]):
-            raise InputError("With several --column, each cell is one fish. Drop --count.")
+            raise InputError(
+                "With several --column, each cell is one fish. Drop --count.",
+                code="conflicting-options",
+                options=["column", "count"],
+            )
         return _fish_across(table, list(dict.fromkeys(named)))
     column = next(iter(named), None)
     periods = [name for name in table.columns if cells.is_period(name)]

@@ -20,7 +20,7 @@ from lengthwise.data.reading import cells, headers
 from lengthwise.data.reading.read import Source, paths_of, read_table
 from lengthwise.data.reading.table import Table, column_in, conditions_of, listed
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 Columns = str | Sequence[str]
 
@@ -134,7 +134,9 @@ def _ratio(measured: conversion.Measured, options: Options, species: str) -> flo
         if (found := tl_ratio_of(options.fishbase, species, kind)) is None:
             raise InputError(
                 f"The lengths are {conversion.LENGTH_TYPES[kind]}, and FishBase has no ratio to "
-                f"total length for {species or 'fish with no name'}. Give --tl-ratio."
+                f"total length for {species or 'fish with no name'}. Give --tl-ratio.",
+                code="missing-input",
+                options=["tl_ratio"],
             )
         ratio = found[0]
         measured.notes.append(found[1])
@@ -173,7 +175,11 @@ class LengthFile:
         column, *others = records.roles
         if fish_id not in ([], ["none"]):
             if len(records.position) != len(table.frame):
-                raise InputError("--fish-id needs a row for each length. Drop it.")
+                raise InputError(
+                    "--fish-id needs a row for each length. Drop it.",
+                    code="conflicting-options",
+                    options=["fish_id"],
+                )
             table = unused.one_row_each(table, fish_id, column)
             return table, find_records(table, self._probe, asked)
         if not (fish_id or others):
@@ -244,7 +250,12 @@ class LengthFile:
         notes = [*table.notes, *measured.notes, *self._notes]
         warnings, design = [*records.warnings, *self.names.doubts(species)], self._design
         if options.weight_per == "row":
-            warnings.append("Lengths from average weights hide the largest fish, so Lmax is low.")
+            warnings.append(
+                Caution(
+                    "lengths-from-weights",
+                    "Lengths from average weights hide the largest fish, so Lmax is low.",
+                )
+            )
         fish, tallied, impossible = screen(
             fish, table.name, options.outliers, records.means, notes, warnings
         )

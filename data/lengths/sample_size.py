@@ -4,11 +4,10 @@ import numpy as np
 
 from lengthwise.data import checks
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 BLANKS = ("one", "drop")
 
-_REMEDY = "Give --sample-size, the number of fish that were measured in all."
 _MANY, _MANY_IF_FRACTIONAL = 100_000, 5_000
 
 
@@ -25,7 +24,9 @@ def with_blanks(
         if blank.mean() > 0.3 and repeats and not (count == 1).any():
             raise InputError(
                 f"{blank.sum():,} rows of {name} have a length and no count: {offer}, or "
-                "--blank-count drop if none."
+                "--blank-count drop if none.",
+                code="ambiguous-file",
+                options=["blank_count"],
             )
         notes.append(f"Some lengths have a blank count: {offer}.")
     return count
@@ -35,7 +36,12 @@ def are_shares(totals: Array) -> Array:
     return np.isclose(totals, 1, rtol=0.02) | np.isclose(totals, 100, rtol=0.005)
 
 
-def doubts(fish: dict[str, Array]) -> list[str]:
+def _not_fish(finding: str) -> Caution:
+    remedy = "Give --sample-size, the number of fish that were measured in all."
+    return Caution("counts-not-fish", finding, remedy=remedy, options=["sample_size"])
+
+
+def doubts(fish: dict[str, Array]) -> list[Caution]:
     count = fish["count"]
     total, fractional = count.sum(), (count % 1).any()
     if fractional:
@@ -44,10 +50,11 @@ def doubts(fish: dict[str, Array]) -> list[str]:
         ]
         each = [np.array([total]), *(np.bincount(index, count) for index in samples)]
         if any(are_shares(totals).all() for totals in each):
-            return [f"The counts look like shares, yet are taken as {total:.3g} fish. {_REMEDY}"]
+            return [_not_fish(f"The counts look like shares, yet are taken as {total:.3g} fish.")]
     if total > (_MANY_IF_FRACTIONAL if fractional else _MANY) and total > 20 * len(count):
-        return [
+        finding = (
             f"The counts add up to {total:,.0f} fish. If they were raised to the catch, the result "
-            f"is too sure. {_REMEDY}"
-        ]
+            "is too sure."
+        )
+        return [_not_fish(finding)]
     return []

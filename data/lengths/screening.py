@@ -8,7 +8,7 @@ import numpy as np
 from lengthwise.data.checks import LONGEST_FISH
 from lengthwise.data.reading.table import listed
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 _GAP = 1.5
 _FEW_CLASSES = 10  # such as divers use, which are far apart anyway
@@ -52,7 +52,7 @@ def _longest_possible(distinct: Array, counts: Array) -> float:
     return LONGEST_FISH
 
 
-def _mixed_units(distinct: Array, counts: Array) -> list[str]:
+def _mixed_units(distinct: Array, counts: Array) -> list[Caution]:
     """A warning if the lengths fall in two groups, one about ten times the other."""
     for start in _gaps(distinct) if len(distinct) > _FEW_CLASSES else ():
         low, high = (
@@ -61,8 +61,11 @@ def _mixed_units(distinct: Array, counts: Array) -> list[str]:
         )
         if 6 < high / low < 16 and min(counts[:start].sum(), counts[start:].sum()) >= 3:
             return [
-                f"The lengths fall in two groups, around {low:.0f} and {high:.0f} mm. "
-                "The file may mix cm and mm."
+                Caution(
+                    "mixed-units",
+                    f"The lengths fall in two groups, around {low:.0f} and {high:.0f} mm. "
+                    "The file may mix cm and mm.",
+                )
             ]
     return []
 
@@ -73,7 +76,7 @@ def screen(
     outliers: str,
     means: bool,
     notes: list[str],
-    warnings: list[str],
+    warnings: list[Caution],
 ) -> tuple[dict[str, Array], tuple[Array, Array], list[dict[str, Any]]]:
     """Drops absences and unusable records, and says so."""
     length, count = fish["length"], fish["count"]
@@ -83,14 +86,22 @@ def screen(
         notes.append(f"{zeros:,} rows with length 0 were taken as absences.")
     if missing.any():
         rows = np.unique(fish["row"][missing])
-        message = (
-            f"{len(rows):,} rows have no length or no count, and were left out: {listed(rows, 5)}."
+        message = Caution(
+            "rows-left-out",
+            f"{len(rows):,} rows have no length or no count, and were left out: {listed(rows, 5)}.",
         )
-        (warnings if missing.mean() > 0.05 else notes).append(message)
+        if missing.mean() > 0.05:
+            warnings.append(message)
+        else:
+            notes.append(str(message))
     fish = select(fish, ~(absent | missing))
     positive = select(fish, fish["length"] > 0)
     if not len(positive["row"]):
-        raise InputError(f"{name} has no lengths above zero here. Check --column and --species.")
+        raise InputError(
+            f"{name} has no lengths above zero here. Check --column and --species.",
+            code="too-few-data",
+            options=["column", "species"],
+        )
 
     distinct, counts = tally(positive["length"], positive["count"])
     warnings += _mixed_units(distinct, counts)
@@ -100,7 +111,11 @@ def screen(
     limit = longest if outliers == "drop" else LONGEST_FISH
     dropped = (length < 0) | (length > limit)
     if dropped.all():
-        raise InputError(f"Every length in {name} is over 20 m. Check --unit and --column.")
+        raise InputError(
+            f"Every length in {name} is over 20 m. Check --unit and --column.",
+            code="implausible-input",
+            options=["unit", "column"],
+        )
     impossible = [
         {"row": int(fish["row"][i]), "length": float(length[i]), "left_out": bool(dropped[i])}
         for i in doubtful[:1000]
@@ -109,7 +124,11 @@ def screen(
         if len(these := doubtful[dropped[doubtful] == left_out]):
             shown = listed((f"{length[i]:.0f} mm (row {fish['row'][i]})" for i in these), 6)
             warnings.append(
-                f"Impossible lengths, negative or far above all others, were {action}: {shown}."
+                Caution(
+                    "impossible-lengths",
+                    f"Impossible lengths, negative or far above all others, were {action}: "
+                    f"{shown}.",
+                )
             )
     kept = distinct <= limit
     return select(fish, ~dropped), (distinct[kept], counts[kept]), impossible

@@ -15,7 +15,7 @@ from lengthwise.data.reading import cells, headers
 from lengthwise.data.reading.table import Table, listed, suggestion
 from lengthwise.data.taxa import genus_of, is_in_english
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 _AUTHORITY = re.compile(r"(\w{3,} [a-z-]{3,}) (?:\(.*[A-Za-z]{3}.*\d{4}\)|[A-Z(].*(?:\d{4}|\.)\)?)")
 _BINOMIAL = re.compile(r"[A-Za-z]{3,}[ _.][A-Za-z-]{2,}\b.*")
@@ -111,7 +111,10 @@ def _filled_down(table: Table, column: str) -> Table:
     if blank[0] or len(set(codes[named])) < len(named):
         raise InputError(
             f"Most rows of {table.name} have no species in {column!r}, and it is not certain that "
-            "each belongs to the name above it. Fill the species in, or give --species-column none."
+            "each belongs to the name above it. Fill the species in, or give --species-column "
+            "none.",
+            code="ambiguous-file",
+            options=["species_column"],
         )
     table.notes.append(f"Each name in {column!r} was carried down to the blank rows under it.")
     filled = _relabelled(codes[named][np.cumsum(~blank) - 1], texts, table.frame.index)
@@ -177,33 +180,50 @@ class Names:
             if len(present) > 1:
                 raise InputError(
                     f"{name} holds several species: {listed(x or '(blank)' for x in present)}. "
-                    "Pick one with --species, or assess them all with batch."
+                    "Pick one with --species, or assess them all with batch.",
+                    code="ambiguous-file",
+                    options=["species"],
                 )
             return np.ones(len(self.table.frame), bool)
         if not present:
             raise InputError(
-                f"{name} has no species column. Name it with --species-column, or drop --species."
+                f"{name} has no species column. Name it with --species-column, or drop --species.",
+                code="unusable-table",
+                options=["species_column", "species"],
             )
         if not any(present):
-            raise InputError(f"The species column of {name} is blank. Fill it, or drop --species.")
+            raise InputError(
+                f"The species column of {name} is blank. Fill it, or drop --species.",
+                code="unusable-table",
+                options=["species"],
+            )
         if (found := self._matching(str(species))) is None:
             raise InputError(
                 f"{name} has no {species!r}.{suggestion(str(species), present)} "
-                f"Its species are: {listed(filter(None, present))}."
+                f"Its species are: {listed(filter(None, present))}.",
+                code="unknown-name",
             )
         if (
             self.columns[0] == _JOINED
             and len(own := self.table.subset(found[1]).present(_JOINED)) > 1
         ):
-            raise InputError(f"{species!r} could be {listed(own)}. Give --species in full.")
+            raise InputError(
+                f"{species!r} could be {listed(own)}. Give --species in full.",
+                code="ambiguous-file",
+                options=["species"],
+            )
         return found[1]
 
-    def doubts(self, species: str | None) -> list[str]:
+    def doubts(self, species: str | None) -> list[Caution]:
         if species is None:
             return []
-        doubts = ["Rows with no species were left out. Check for merged cells."] * (
-            "" in self.present
-        )
+        doubts = []
+        if "" in self.present:
+            doubts.append(
+                Caution(
+                    "rows-left-out", "Rows with no species were left out. Check for merged cells."
+                )
+            )
         others = {x.casefold(): x for x in self.present if len(x) > 9 and " " in x}
         others.pop(own := plain_name(str(species)).casefold(), None)
         near = [others[x] for x in difflib.get_close_matches(own, others, 5, 0.9)]
@@ -212,7 +232,10 @@ class Names:
             x for x in near if x not in scientific_names() or species not in scientific_names()
         ]:
             doubts.append(
-                f"Rows of {listed(near)} were left out. If that is {species} spelt another way, "
-                "correct it."
+                Caution(
+                    "uncertain-name",
+                    f"Rows of {listed(near)} were left out. If that is {species} spelt another "
+                    "way, correct it.",
+                )
             )
         return doubts

@@ -10,7 +10,7 @@ from lengthwise.data.lengths.columns import rough_numbers
 from lengthwise.data.reading import cells
 from lengthwise.data.reading.table import Table, listed
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 _STOCKS = ("stock", "stockname", "stockid", "stockcode", "fishstock", "estoque", "stok")
 _PARTITIONS = {"0": "whole catch", "1": "discards", "2": "retained"}
@@ -25,7 +25,11 @@ def refuse_several_stocks(table: Table, unused: Collection[str]) -> None:
         if column in unused and len(stocks := list(filter(None, table.present(column)))) > 1:
             raise InputError(
                 f"{table.name} holds several stocks: {listed(stocks)}. Pick one with --where "
-                f"{column}={stocks[0]} (again for each to pool), or give --species-column {column}."
+                f"{column}={stocks[0]} (again for each to pool), or give --species-column "
+                f"{column}.",
+                code="ambiguous-file",
+                options=["where", "species_column"],
+                conditions=[f"{column}={stock}" for stock in stocks],
             )
 
 
@@ -40,7 +44,9 @@ def refuse_repeated_fish(probe: Table, column: str, unused: Collection[str]) -> 
         ):
             raise InputError(
                 f"Rows of {probe.name} that share {other!r} also share a length, so one fish may "
-                f"have several rows. Give --fish-id {other!r} to count it once, or --fish-id none."
+                f"have several rows. Give --fish-id {other!r} to count it once, or --fish-id none.",
+                code="ambiguous-file",
+                options=["fish_id"],
             )
 
 
@@ -56,6 +62,7 @@ def one_row_each(table: Table, names: Sequence[str], column: str) -> Table:
         again & ~labels.assign(_length=length).duplicated().to_numpy(),
         f"is a second length for its {listed(columns)}. Keep one; or, if labels start again with "
         "each trip, give --fish-id for that column too.",
+        options=["fish_id"],
     )
     table.notes.append(
         f"{again.sum():,} rows repeat a fish, by {listed(columns)}, and were left out."
@@ -77,7 +84,7 @@ def _means(labels: pd.Categorical, fish: Mapping[str, Array]) -> tuple[pd.Series
 
 def unlike_groups(
     table: Table, probe: Table, unused: Collection[str], fish: Mapping[str, Array], ask: bool
-) -> list[str]:
+) -> list[Caution]:
     """Warnings of gears and other groups that differ in size. With `ask`, they may be species."""
     warnings = []
     for column in unused:
@@ -94,7 +101,13 @@ def unlike_groups(
             own = own.rename_categories(lambda code: _PARTITIONS.get(code, code))
             if "discards" in own:
                 warnings.append(
-                    f"Discards are among these fish. To leave them out, give --where {column}!=1"
+                    Caution(
+                        "discards",
+                        "Discards are among these fish.",
+                        remedy=f"To leave them out, give --where {column}!=1",
+                        options=["where"],
+                        conditions=[f"{column}!=1"],
+                    )
                 )
         means, explained = _means(own, fish)
         if (ratio := means.iloc[-1] / means.iloc[0]) < _DIFFER:
@@ -107,8 +120,20 @@ def unlike_groups(
         if ask and not is_gear and ratio > _LIKE_SPECIES and explained > 0.3:
             raise InputError(
                 f"{found}. If those are species or stocks, give --species-column {column!r} and "
-                "--species; if not, give --species-column none."
+                "--species; if not, give --species-column none.",
+                code="ambiguous-file",
+                options=["species_column", "species"],
             )
-        apart = ", and composition --gear fits each" * is_gear
-        warnings.append(f"{found}, on average. They are pooled; --where takes one alone{apart}.")
+        remedy = "--where takes one alone."
+        if is_gear:
+            remedy = "--where takes one alone, and composition --gear fits each."
+        warnings.append(
+            Caution(
+                "unlike-groups",
+                f"{found}, on average. They are pooled.",
+                remedy=remedy,
+                options=["where"],
+                conditions=[f"{column}={label}" for label in table.present(column) if label],
+            )
+        )
     return warnings

@@ -69,11 +69,14 @@ def decimal_years(texts: Sequence[str], order: str | None, name: str) -> Array:
         unread = texts[int(np.argmax(given & np.isnan(best)))]
         raise InputError(
             f"In {name}, {unread!r} is not a date with a month. "
-            "Write dates as 2006-01-31, or give columns of year and month."
+            "Write dates as 2006-01-31, or give columns of year and month.",
+            code="unusable-table",
         )
     if len(whole) > 1 and (differ := given & (whole[0] != whole[1])).any():
         raise InputError(
             f"In {name}, {texts[differ.argmax()]!r} could have the day or the month first. "
-            "Say which with --dates dmy or --dates mdy."
+            "Say which with --dates dmy or --dates mdy.",
+            code="ambiguous-file",
+            options=["dates"],
         )
     return whole[0]

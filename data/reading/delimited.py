@@ -80,10 +80,14 @@ def _as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> 
         if encoding or not data.isascii():
             data = data.decode(encoding or "utf-8").encode()
     except LookupError:
-        raise InputError(f"There is no encoding {encoding!r}. Try utf-8 or cp1252.") from None
+        raise InputError(
+            f"There is no encoding {encoding!r}. Try utf-8 or cp1252.", code="unknown-name"
+        ) from None
     except UnicodeError:
         if encoding:
-            raise InputError(f"{name} is not valid {encoding}. Save it again as UTF-8.") from None
+            raise InputError(
+                f"{name} is not valid {encoding}. Save it again as UTF-8.", code="unreadable-file"
+            ) from None
         data = data.decode("utf-8", errors="lengthwise-cp1252").encode()
         notes.append(
             "Text that is not UTF-8 was read as Windows-1252. Numbers are unaffected; "
@@ -91,7 +95,9 @@ def _as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> 
         )
     data = data.rstrip(b"\x1a\x00")  # end-of-file padding
     if b"\x00" in data:
-        raise InputError(f"{name} is not a text table. Save it as CSV, xlsx or Parquet.")
+        raise InputError(
+            f"{name} is not a text table. Save it as CSV, xlsx or Parquet.", code="unreadable-file"
+        )
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 
@@ -169,7 +175,9 @@ def _parse_any(data: memoryview, separator: str, name: str) -> pd.DataFrame:
     except csv.Error:
         last = []
     if last != [_END]:
-        raise InputError(f"{name} has a quote that is never closed. Close or remove it.")
+        raise InputError(
+            f"{name} has a quote that is never closed. Close or remove it.", code="unreadable-file"
+        )
     limits.check_shape(name, len(rows), max(map(len, rows), default=0))
     return padded(rows)
 
@@ -188,11 +196,15 @@ def read_delimited(
         separator = stated[1] if stated else _separator(lines, decimal)
         rows, ends = _split(lines, separator)
     except csv.Error:
-        raise InputError(f"{name} has a very long cell. Look for an unclosed quote.") from None
+        raise InputError(
+            f"{name} has a very long cell. Look for an unclosed quote.", code="unreadable-file"
+        ) from None
     if stated:
         rows[0] = []
     if not any(map(any, rows)):
-        raise InputError(f"{name} is empty. Give a table with at least one row.")
+        raise InputError(
+            f"{name} is empty. Give a table with at least one row.", code="unreadable-file"
+        )
 
     first, has_header = find_header(rows)
     start = first + has_header
@@ -216,6 +228,7 @@ def read_delimited(
             if (extra := body[position].dropna().astype(str).str.strip().ne("")).any():
                 raise InputError(
                     f"In {name}, row {extra.idxmax()} has more cells than the header. Quote any "
-                    "cell that holds the separator, such as a number with a decimal comma."
+                    "cell that holds the separator, such as a number with a decimal comma.",
+                    code="unreadable-file",
                 )
     return Grid(rows[first] if has_header else None, body, point_is_usual=separator in ", ")

@@ -13,7 +13,8 @@ _REMEDY = "Keep only the species and columns that you need, or give lengths with
 def check_bytes(name: str, size: int) -> None:
     if size > MOST_BYTES:
         raise InputError(
-            f"{name} is over the limit of {MOST_BYTES // 2**20} MB, uncompressed. {_REMEDY}"
+            f"{name} is over the limit of {MOST_BYTES // 2**20} MB, uncompressed. {_REMEDY}",
+            code="too-large",
         )
 
 
@@ -24,4 +25,6 @@ def check_shape(name: str, rows: int, columns: int = 1) -> None:
         (rows * columns, MOST_CELLS, "cells"),
     ):
         if size > most:
-            raise InputError(f"{name} is over the limit of {most:,} {what}. {_REMEDY}")
+            raise InputError(
+                f"{name} is over the limit of {most:,} {what}. {_REMEDY}", code="too-large"
+            )

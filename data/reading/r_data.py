@@ -60,10 +60,14 @@ def read_r_data(data: bytes, name: str, sheet: str | None, notes: list[str]) -> 
     except InputError:
         raise
     except Exception:  # the parser fails in many ways
-        raise InputError(f"{name} is R data that cannot be read. Save the table as CSV.") from None
+        raise InputError(
+            f"{name} is R data that cannot be read. Save the table as CSV.", code="unreadable-file"
+        ) from None
     tables = {title: frame for title, frame in frames.items() if frame is not None}
     if not tables:
-        raise InputError(f"{name} holds no table. Save a data frame, or a CSV file.")
+        raise InputError(
+            f"{name} holds no table. Save a data frame, or a CSV file.", code="unreadable-file"
+        )
     if sheet is None and len(tables) == 1:
         notes += [f"Read {next(iter(tables))!r}, its only table."] * (len(frames) > 1)
         return next(iter(tables.values()))

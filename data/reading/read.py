@@ -48,9 +48,13 @@ def _opened(path: Path) -> HeldFile:
         with path.open("rb") as file:
             data = file.read(size or limits.MOST_BYTES + 1)  # a pipe has no size
     except FileNotFoundError:
-        raise InputError(f"There is no file {path}. Check its name and folder.") from None
+        raise InputError(
+            f"There is no file {path}. Check its name and folder.", code="file-not-found"
+        ) from None
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Give a readable file.") from None
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Give a readable file.", code="unreadable-file"
+        ) from None
     return HeldFile(path.name, data)
 
 
@@ -61,7 +65,9 @@ def _unpacked(name: str, data: bytes) -> bytes:
                 data = module.open(io.BytesIO(data)).read(limits.MOST_BYTES + 1)
             except (OSError, EOFError, zlib.error, lzma.LZMAError):
                 kind = module.__name__
-                raise InputError(f"{name} is a damaged {kind} file. Copy it again.") from None
+                raise InputError(
+                    f"{name} is a damaged {kind} file. Copy it again.", code="unreadable-file"
+                ) from None
             break
     limits.check_bytes(name, len(data))
     return data
@@ -88,7 +94,9 @@ def _read_parquet(data: bytes, name: str) -> Grid:
         # As dictionaries, repeated text is not expanded past the size that was checked.
         read = pyarrow.parquet.read_table(arrow_input(data), read_dictionary=about.schema.names)
     except (pyarrow.ArrowException, OSError):
-        raise InputError(f"{name} is a damaged Parquet file. Copy it again.") from None
+        raise InputError(
+            f"{name} is a damaged Parquet file. Copy it again.", code="unreadable-file"
+        ) from None
     return _from_frame(read.to_pandas(), name)
 
 
@@ -122,7 +130,10 @@ def _without_filler(table: Table) -> Table:
             break
     table = table.subset(~empty)
     if table.frame.empty:
-        raise InputError(f"{table.name} has no rows of data. Give a table with at least one.")
+        raise InputError(
+            f"{table.name} has no rows of data. Give a table with at least one.",
+            code="too-few-data",
+        )
 
     texts = [column for column in table.columns if table.frame[column].dtype != float]
     repeated = np.full(len(table.frame), table.has_header and texts == table.columns)
@@ -160,7 +171,7 @@ def read_table(
 ) -> Table:
     """The kind of file is told from its content, not its name."""
     if decimal not in (None, ".", ","):
-        raise InputError(f"decimal is {decimal!r}. Give '.' or ','.")
+        raise InputError(f"decimal is {decimal!r}. Give '.' or ','.", code="bad-value")
     notes: list[str] = []
     if isinstance(source, pd.DataFrame | pd.Series):
         name = "the table"
@@ -173,7 +184,11 @@ def read_table(
         elif data.startswith(r_data.MARKS):
             grid = _from_frame(r_data.read_r_data(data, name, sheet, notes), name)
         elif sheet is not None:
-            raise InputError(f"{name} is not a workbook, so it has no sheets. Drop --sheet.")
+            raise InputError(
+                f"{name} is not a workbook, so it has no sheets. Drop --sheet.",
+                code="conflicting-options",
+                options=["sheet"],
+            )
         elif data.startswith(b"PAR1"):
             grid = _read_parquet(data, name)
         elif synthesis.is_synthesis(data, name):
@@ -181,7 +196,9 @@ def read_table(
         else:
             grid = read_delimited(data, name, encoding, decimal, notes)
     else:
-        raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
+        raise InputError(
+            f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.", code="bad-value"
+        )
 
     names = _column_names(grid)
     body = grid.body.reindex(columns=range(len(names)))

@@ -46,5 +46,6 @@ def read_synthesis(data: bytes, name: str) -> Grid:
             return Grid(header, pd.DataFrame(rows.values(), list(rows)), lower_edges=True)
     raise InputError(
         f"{name} looks like a Stock Synthesis file, but no length compositions were found in it. "
-        "Give the data file, with each composition on one line."
+        "Give the data file, with each composition on one line.",
+        code="unreadable-file",
     )

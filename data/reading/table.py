@@ -23,7 +23,7 @@ class SeveralTables(InputError):
     """A file holds the tables `names`, and none was picked."""
 
     def __init__(self, message: str, names: Iterable[str] = ()) -> None:
-        super().__init__(message)
+        super().__init__(message, code="ambiguous-file", options=["sheet"])
         self.names = list(names)
 
 
@@ -103,7 +103,8 @@ class Table:
                 return found[0]
         raise InputError(
             f"{self.name} has no single column {name!r}.{suggestion(name, self.columns)} "
-            f"Its columns are: {listed(self.columns, 40)}."
+            f"Its columns are: {listed(self.columns, 40)}.",
+            code="unknown-name",
         )
 
     def having(self, keys: Sequence[str]) -> list[str]:
@@ -115,7 +116,10 @@ class Table:
         """The column with the first key that any has. Two with that key are refused."""
         for key in keys:
             if len(found := self.having([key])) > 1:
-                raise InputError(f"{self.name} has both {listed(found)}. Remove or rename one.")
+                raise InputError(
+                    f"{self.name} has both {listed(found)}. Remove or rename one.",
+                    code="ambiguous-file",
+                )
             if found:
                 return found[0]
         return None
@@ -174,7 +178,9 @@ class Table:
             return proven.pop()
         raise InputError(
             f"In {self.name}, column {column!r}, the mark in {example!r} could be a decimal or a "
-            "thousands mark. Say which mark is the decimal with --decimal . or --decimal ,"
+            "thousands mark. Say which mark is the decimal with --decimal . or --decimal ,",
+            code="ambiguous-file",
+            options=["decimal"],
         )
 
     def parse(self, column: str) -> tuple[Array, Array]:
@@ -206,10 +212,14 @@ class Table:
         cell = cells.tidy(str(self.frame[column].iloc[position]))[:60]
         return f"In {self.name}, row {self.rows[position]}, column {column!r}, {cell!r} {problem}"
 
-    def refuse(self, column: str, wrong: Array, problem: str) -> None:
+    def refuse(self, column: str, wrong: Array, problem: str, options: Sequence[str] = ()) -> None:
         if wrong.any():
             others = f" {wrong.sum() - 1} more rows are like it." if wrong.sum() > 1 else ""
-            raise InputError(self.fault(column, int(wrong.argmax()), problem) + others)
+            raise InputError(
+                self.fault(column, int(wrong.argmax()), problem) + others,
+                code="unusable-table",
+                options=options,
+            )
 
     def numbers(self, column: str) -> Array:
         values, unusable = self.parse(column)
@@ -229,18 +239,27 @@ class Table:
         alternatives: dict[str, Array] = {}
         for condition in conditions:
             if not (parts := _CONDITION.fullmatch(condition)):
-                raise InputError(f"--where is {condition!r}. Write COLUMN=VALUE or COLUMN!=VALUE.")
+                raise InputError(
+                    f"--where is {condition!r}. Write COLUMN=VALUE or COLUMN!=VALUE.",
+                    code="bad-value",
+                    options=["where"],
+                )
             column, operator, value = self.column(parts[1]), parts[2], parts[3].strip()
             if operator in _ORDERINGS:
                 if "." not in cells.decimal_marks(value):
-                    raise InputError(f"--where is {condition!r}. Give a number after {operator}.")
+                    raise InputError(
+                        f"--where is {condition!r}. Give a number after {operator}.",
+                        code="bad-value",
+                        options=["where"],
+                    )
                 keep &= _ORDERINGS[operator](self.numbers(column), cells.to_number(value, "."))
                 continue
             if not (same := self.matching(column, value)).any():
                 present = self.present(column)
                 raise InputError(
                     f"No row of {self.name} has {column} equal to {value!r}."
-                    f"{suggestion(value, present)} Its values are: {listed(present)}."
+                    f"{suggestion(value, present)} Its values are: {listed(present)}.",
+                    code="unknown-name",
                 )
             if operator == "!=":
                 keep &= ~same
@@ -249,7 +268,11 @@ class Table:
         for same in alternatives.values():
             keep &= same
         if not keep.any():
-            raise InputError(f"No row of {self.name} meets every --where. Drop or widen one.")
+            raise InputError(
+                f"No row of {self.name} meets every --where. Drop or widen one.",
+                code="too-few-data",
+                options=["where"],
+            )
         return self.subset(keep)
 
 

@@ -38,7 +38,9 @@ def _choose_sheet(sheets: Sheets, name: str, sheet: str | None, notes: list[str]
         for title in sheets:
             if cells.tidy(title).casefold() == cells.tidy(str(sheet)).casefold():
                 return title
-        raise InputError(f"{name} has no sheet {sheet!r}. Its sheets are: {listed(sheets)}.")
+        raise InputError(
+            f"{name} has no sheet {sheet!r}. Its sheets are: {listed(sheets)}.", code="unknown-name"
+        )
     with_numbers = [
         title
         for title, rows in sheets.items()
@@ -106,7 +108,10 @@ def _sheets(data: bytes, name: str) -> Sheets:
         if "xl/workbook.xml" in archive.namelist():
             return _xlsx_sheets(data)
         if "content.xml" not in archive.namelist():
-            raise InputError(f"{name} is a zip but not xlsx. Unzip it, or save it as xlsx or CSV.")
+            raise InputError(
+                f"{name} is a zip but not xlsx. Unzip it, or save it as xlsx or CSV.",
+                code="unreadable-file",
+            )
         _check_ods(archive.open("content.xml"), name)
     return _xls_or_ods_sheets(data)
 
@@ -132,11 +137,16 @@ def read_workbook(data: bytes, name: str, sheet: str | None, notes: list[str]) -
         raise
     except Exception:  # a damaged archive fails in many ways, in zlib, XML or its reader
         raise InputError(
-            f"{name} is a damaged or locked workbook. Save it as xlsx or CSV."
+            f"{name} is a damaged or locked workbook. Save it as xlsx or CSV.",
+            code="unreadable-file",
         ) from None
     used = [i for i, row in enumerate(rows) if row]
     if not used:
-        raise InputError(f"The sheet in {name} is empty. Pick another with --sheet.")
+        raise InputError(
+            f"The sheet in {name} is empty. Pick another with --sheet.",
+            code="too-few-data",
+            options=["sheet"],
+        )
     first, has_header = find_header(rows[: used[0] + _SAMPLED_ROWS])
     start = first + has_header
     body = padded(rows[start:]).set_axis(pd.RangeIndex(start + 1, len(rows) + 1))

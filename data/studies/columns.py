@@ -59,18 +59,24 @@ def short_name(role: str) -> str:
 def stated_columns(table: Table, given: Mapping[str, str | None]) -> dict[str, str | None]:
     """The user's own choices, by role. None says that the table has no such column."""
     if not isinstance(given, Mapping):
-        raise InputError('Give columns as a dictionary, such as {"linf": "LinfTL"}.')
+        raise InputError(
+            'Give columns as a dictionary, such as {"linf": "LinfTL"}.', code="bad-value"
+        )
     stated: dict[str, str | None] = {}
     for name, header in given.items():
         if (role := _ROLE_OF.get(str(name).strip().lower().replace("-", "_"))) is None:
             names = [short_name(role) for role in ROLES]
             raise InputError(
                 f"A trait table has no {name!r}.{suggestion(str(name), names)} Write --column "
-                f"TRAIT=HEADER, with one of: {', '.join(names)}."
+                f"TRAIT=HEADER, with one of: {', '.join(names)}.",
+                code="unknown-name",
             )
         column = None if str(header).lower() == "none" else table.column(str(header))
         if column is not None and column in stated.values():
-            raise InputError(f"--column names {column!r} twice. Give each trait its own column.")
+            raise InputError(
+                f"--column names {column!r} twice. Give each trait its own column.",
+                code="bad-value",
+            )
         stated[role] = column
     return stated
 

@@ -16,6 +16,7 @@ from lengthwise.data.studies.columns import short_name
 from lengthwise.data.studies.table import LENGTHS
 from lengthwise.data.taxa import genus_of
 from lengthwise.models.backend import Array
+from lengthwise.models.errors import Caution
 
 _WRONG_UNIT = 5  # times the usual size, either way
 # What each length usually is, as a share of Linf.
@@ -122,7 +123,7 @@ def to_total_length(
     fishbase: Species | None,
     look_up: bool,
     questions: list[str],
-) -> list[str]:
+) -> list[Caution]:
     """Converts `studies` in place, and gives warnings. A row with no ratio keeps its own type."""
     present = {name: studies[name].notna().to_numpy() for name in kinds}
     to_convert = [
@@ -161,26 +162,35 @@ def to_total_length(
     return _conversion_warnings(studies, converted & np.isnan(given), look_up)
 
 
-def _conversion_warnings(studies: pd.DataFrame, looked_up: Array, look_up: bool) -> list[str]:
+def _conversion_warnings(studies: pd.DataFrame, looked_up: Array, look_up: bool) -> list[Caution]:
     warnings = []
     if looked_up.any():
         low, high = studies.loc[looked_up, "tl_ratio"].agg(["min", "max"])
         span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
         warnings.append(
-            f"{looked_up.sum():,} rows were converted to total length by FishBase's median ratios "
-            f"({span}), whose data are for non-commercial use. To use your own, give --tl-ratio, "
-            "or a column named tl_ratio."
+            Caution(
+                "looked-up-ratio",
+                f"{looked_up.sum():,} rows were converted to total length by FishBase's median "
+                f"ratios ({span}), whose data are for non-commercial use. To use your own, give "
+                "--tl-ratio, or a column named tl_ratio.",
+            )
         )
     if look_up and (stuck := studies["length_type"].isin(list(TL_RATIOS))).any():
         species = listed(studies["species"][stuck].unique(), 4)
         warnings.append(
-            f"No ratio to total length is known for {species}. Give --tl-ratio, or a column named "
-            "tl_ratio."
+            Caution(
+                "unconverted-lengths",
+                f"No ratio to total length is known for {species}. Give --tl-ratio, or a column "
+                "named tl_ratio.",
+            )
         )
     if unknown := sorted(set(studies["length_type"]) - set(LENGTH_TYPES)):
         warnings.append(
-            f"The length types {listed(map(repr, unknown), 8)} cannot be converted. Write TL, FL "
-            "or SL where one of those is meant."
+            Caution(
+                "unconverted-lengths",
+                f"The length types {listed(map(repr, unknown), 8)} cannot be converted. Write TL, "
+                "FL or SL where one of those is meant.",
+            )
         )
     return warnings
 
@@ -220,16 +230,24 @@ def unit_questions(studies: pd.DataFrame, columns: Mapping[str, str]) -> list[st
     ]
 
 
-def unit_warnings(studies: pd.DataFrame) -> list[str]:
+def unit_warnings(studies: pd.DataFrame) -> list[Caution]:
     """For a table whose species are unknown, the traits must at least suit each other."""
     warnings = []
     # Pauly's phi-prime, with Linf in cm, is from 1 to 4.5 for nearly all fish.
     phi_prime = np.log10(studies["k"] * (studies["linf_mm"] / 10) ** 2).median()
     if phi_prime < 1 or phi_prime > 4.5:
         warnings.append(
-            f"These fish would grow very {'slowly' if phi_prime < 1 else 'fast'} for their size. "
-            "Check whether the lengths are in mm or cm, and that K is per year."
+            Caution(
+                "doubtful-unit",
+                f"These fish would grow very {'slowly' if phi_prime < 1 else 'fast'} for their "
+                "size. Check whether the lengths are in mm or cm, and that K is per year.",
+            )
         )
     if (studies["k"] * studies["amax"]).median() > 30:
-        warnings.append("The maximum ages are very great beside K. Check that they are in years.")
+        warnings.append(
+            Caution(
+                "doubtful-unit",
+                "The maximum ages are very great beside K. Check that they are in years.",
+            )
+        )
     return warnings

@@ -8,7 +8,7 @@ import pandas as pd
 from lengthwise.data.reading.table import Table
 from lengthwise.data.studies.columns import short_name
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 _LEAST_ROWS = 5
 # trait: (the trait beside it, the power of that in a near-constant product, the product's range)
@@ -52,7 +52,7 @@ def _is_like(trait: str, values: Array, studies: pd.DataFrame) -> bool:
 
 def lookalikes(
     table: Table, studies: pd.DataFrame, unused: Collection[str], settled: Collection[str]
-) -> list[str]:
+) -> list[Caution]:
     """Warnings. `settled` are the traits that have a column, or that the user says have none."""
     warnings = []
     for column in unused:
@@ -66,8 +66,11 @@ def lookalikes(
             if _is_like(trait, values, studies):
                 name = short_name(trait)
                 warnings.append(
-                    f"{column!r} is not used, but its numbers look like {name}. If they are, give "
-                    f"--column {name}={column!r}."
+                    Caution(
+                        "unused-column",
+                        f"{column!r} is not used, but its numbers look like {name}. If they are, "
+                        f"give --column {name}={column!r}.",
+                    )
                 )
                 break
     return warnings

@@ -13,6 +13,7 @@ from lengthwise.data.reading import cells
 from lengthwise.data.reading.table import Table, listed
 from lengthwise.data.taxa import canonical_taxon, family_of, genus_of, is_in_english, is_listed
 from lengthwise.models.backend import Array
+from lengthwise.models.errors import Caution
 
 _AUTHORITY = re.compile(r"(\S+ \S+) \(?[^\W\d].*\d{4}\)?")
 _SUBGENUS = re.compile(r"^(\S+) \([A-Za-z]+\) (?=[a-z])")
@@ -93,7 +94,7 @@ def _taxon(name: str, stated: str) -> str:
     return own if misspelt or (own, stated) == ("Scaridae", "Labridae") else stated
 
 
-def _doubts(names: list[str], fishbase: Species | None) -> list[str]:
+def _doubts(names: list[str], fishbase: Species | None) -> list[Caution]:
     doubts, near = [], {}
     for name in names:
         congeners = _known_species().get(genus_of(name), [])
@@ -104,9 +105,19 @@ def _doubts(names: list[str], fishbase: Species | None) -> list[str]:
             near[name] = epithets[match]
     if near:
         pairs = listed((f"{name} ({other}?)" for name, other in near.items()), 8)
-        doubts.append(f"These count as species of their own. Check their spelling: {pairs}.")
+        doubts.append(
+            Caution(
+                "uncertain-name",
+                f"These count as species of their own. Check their spelling: {pairs}.",
+            )
+        )
     if short := [name for name in names if re.match(r"[A-Z]\. ", name)]:
-        doubts.append(f"The genus of {listed(short, 8)} is not certain. Write it in full.")
+        doubts.append(
+            Caution(
+                "uncertain-name",
+                f"The genus of {listed(short, 8)} is not certain. Write it in full.",
+            )
+        )
     return doubts
 
 
@@ -116,7 +127,7 @@ def resolved_names(
     taxon: str | None,
     fishbase: Species | None,
     notes: list[str],
-    warnings: list[str],
+    warnings: list[Caution],
 ) -> tuple[Array, Array]:
     """Each row's species and taxon, from these columns. With `fishbase`, names are the accepted."""
     written = table.mapped(species, lambda x: "" if cells.is_missing(x) else species_name(x))

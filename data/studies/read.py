@@ -21,7 +21,7 @@ from lengthwise.data.studies.names import resolved_names, species_columns
 from lengthwise.data.studies.rules import apply_rules, checked_rules
 from lengthwise.data.studies.table import DTYPES, MOST_STUDIES, TRAITS, has_traits, restored
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
 
 NOT_USED = "not used"
 
@@ -65,7 +65,7 @@ class Reading:
     studies: pd.DataFrame = field(default_factory=lambda: restored({}))
     roles: dict[str, str] = field(default_factory=dict)  # by column
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)
 
     @property
@@ -98,20 +98,24 @@ def _numbers(reading: Reading, table: Table, column: str, role: str) -> Array:
         if not wrong.any():
             continue
         others = f" {wrong.sum() - 1} more rows are like it." if wrong.sum() > 1 else ""
-        # A study is usable without the other numbers, such as a temperature given as a range.
-        told = reading.questions if role in (*TRAITS, "t0") else reading.warnings
-        told.append(table.fault(column, int(wrong.argmax()), problem) + others)
+        fault = table.fault(column, int(wrong.argmax()), problem) + others
+        if role in (*TRAITS, "t0"):
+            reading.questions.append(fault)
+        else:  # A study is usable without the other numbers, such as its temperature.
+            reading.warnings.append(Caution("unused-column", fault))
     header = trait_headers.parse(column)
     if role == "sst_c":
         too_hot_for_celsius = 45 < pd.Series(values).median() < 100
         if too_hot_for_celsius and not header.fahrenheit:
-            reading.warnings.append(f"{column!r} is taken to be in degrees Fahrenheit.")
+            reading.warnings.append(
+                Caution("doubtful-unit", f"{column!r} is taken to be in degrees Fahrenheit.")
+            )
         return (values - 32) / 1.8 if header.fahrenheit or too_hot_for_celsius else values
     power_of_time = {"k": -1, "t0": 1, "amax": 1}.get(role, 0)
     return values * header.years_per_unit**power_of_time
 
 
-def _unknown_codes(studies: pd.DataFrame, columns: Mapping[str, str]) -> list[str]:
+def _unknown_codes(studies: pd.DataFrame, columns: Mapping[str, str]) -> list[Caution]:
     found = []
     for role, meaning in codes.MEANING_OF.items():
         matters = has_traits(studies)
@@ -120,8 +124,11 @@ def _unknown_codes(studies: pd.DataFrame, columns: Mapping[str, str]) -> list[st
         counts = studies.loc[matters, role].value_counts()
         if unknown := [f"{code!r} ({n})" for code, n in counts.items() if meaning(code) is None]:
             found.append(
-                f"Codes in {columns[role]!r} that no rule knows count as blank, so their rows "
-                f"are kept: {listed(unknown, 10)}. {_REMEDIES.get(role, 'Write yes or no')}."
+                Caution(
+                    "unknown-codes",
+                    f"Codes in {columns[role]!r} that no rule knows count as blank, so their rows "
+                    f"are kept: {listed(unknown, 10)}. {_REMEDIES.get(role, 'Write yes or no')}.",
+                )
             )
     return found
 
@@ -169,7 +176,10 @@ def _as_studies(
             reading.notes.append(assumed)
         else:
             reading.warnings.append(
-                f"{assumed} If not, give --length-type {'|'.join(LENGTH_TYPES)}."
+                Caution(
+                    "assumed-length-type",
+                    f"{assumed} If not, give --length-type {'|'.join(LENGTH_TYPES)}.",
+                )
             )
     if "plausible" not in options.ignore_rules:
         questions += lengths.unit_questions(studies, columns)
@@ -187,7 +197,10 @@ def _origins(table: Table) -> dict[str, str]:
 def examine(table: Table, options: Options) -> Reading:
     """Reads as much as it can, and gathers every question on the way."""
     if len(table.frame) > MOST_STUDIES:
-        raise InputError(f"{table.name} is over the limit of {MOST_STUDIES:,} studies. Split it.")
+        raise InputError(
+            f"{table.name} is over the limit of {MOST_STUDIES:,} studies. Split it.",
+            code="too-large",
+        )
     stated = stated_columns(table, options.columns or {})
     reading, written, origins = Reading(table), table.columns, _origins(table)
     table, named = species_columns(table, stated.pop("species", None))
@@ -201,7 +214,8 @@ def examine(table: Table, options: Options) -> Reading:
         raise InputError(
             f"{table.name} is not a trait table. It needs a column of species, and values in some "
             "of lmax_mm, linf_mm, k, t0, amax and lmat_mm; see refit --template. To use other "
-            f"headers, give --column TRAIT=HEADER. Its columns are: {listed(written, 40)}."
+            f"headers, give --column TRAIT=HEADER. Its columns are: {listed(written, 40)}.",
+            code="unusable-table",
         )
     reading.notes += table.notes
     if not named:
@@ -222,7 +236,9 @@ def examine(table: Table, options: Options) -> Reading:
         reading.studies["row"] = table.numbers("row").astype(int)
     if unused := [column for column, role in reading.roles.items() if role == NOT_USED]:
         reading.warnings += lookalikes(table, reading.studies, unused, [*columns, *stated])
-        reading.warnings.append(f"These columns are not used: {listed(unused, 60)}.")
+        reading.warnings.append(
+            Caution("unused-column", f"These columns are not used: {listed(unused, 60)}.")
+        )
     return reading
 
 
@@ -238,7 +254,7 @@ def _is_part(table: Table, column: str, joined: str) -> bool:
 def read_traits(source: Source, options: Options) -> Reading:
     reading = examine(read_table(source, options.sheet, options.encoding, options.decimal), options)
     if reading.question:
-        raise InputError(reading.question)
+        raise InputError(reading.question, code="ambiguous-file")
     return reading
 
 

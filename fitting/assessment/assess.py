@@ -28,10 +28,13 @@ def _as_nadon_did(arguments: Mapping[str, Any]) -> Assessment:
     if arguments["sampler"] != "auto" or has_other_model or arguments["priors"]:
         raise InputError(
             "The monte-carlo method has no sampler, other likelihood, cv_linf or priors. Drop "
-            "those, or method."
+            "those, or method.",
+            code="conflicting-options",
         )
     if arguments["lmax_sensitivity"]:
-        raise InputError("The monte-carlo method has no lmax_sensitivity. Drop one.")
+        raise InputError(
+            "The monte-carlo method has no lmax_sensitivity. Drop one.", code="conflicting-options"
+        )
     case = specify_one_sample({**arguments, "likelihood": "mean"})
     case.options.refuse("model_error", MODEL_ERROR, "the monte-carlo method uses se alone")
     return conclude(case, by_monte_carlo(case), is_bayesian=False)
@@ -192,12 +195,15 @@ def assess(
         # NUTS could only use a normal approximation of the draws, and weights use them as they are.
         if sampler == "nuts":
             raise InputError(
-                "NUTS cannot start from drawn life histories. Use the importance sampler."
+                "NUTS cannot start from drawn life histories. Use the importance sampler.",
+                code="conflicting-options",
             )
         case.sampling = replace(case.sampling, sampler="importance")
     rests_on_lmax = case.stock_options.lmax is not None
     if lmax_sensitivity and not rests_on_lmax:
-        raise InputError("This life history rests on no Lmax. Drop lmax_sensitivity.")
+        raise InputError(
+            "This life history rests on no Lmax. Drop lmax_sensitivity.", code="conflicting-options"
+        )
     if lmax_sensitivity is None:
         lmax_sensitivity = rests_on_lmax and lengths is not None
 

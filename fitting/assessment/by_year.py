@@ -25,7 +25,7 @@ from lengthwise.fitting.results.assumptions import measured_as
 from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.importance import Effort
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.fishing import FishingByYear, ridge_data
 from lengthwise.models.population.trait_errors import ERRORS
@@ -84,7 +84,8 @@ class YearlyStock:
         if np.ptp(years) >= _MOST_YEARS:
             raise InputError(
                 f"The years run from {years[0]} to {years[-1]}, and the limit is {_MOST_YEARS} "
-                "years. Check them, or choose some with --where."
+                "years. Check them, or choose some with --where.",
+                code="too-large",
             )
         return FishingByYear(
             exploitation_prior=self.options.exploitation_prior,
@@ -93,7 +94,7 @@ class YearlyStock:
             ridge=ridge_data(self.life_histories.traits, self.specification.chain),
         )
 
-    def case_fields(self, inputs: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]:
+    def case_fields(self, inputs: Mapping[str, Any], warnings: list[Caution]) -> dict[str, Any]:
         """Those fields of a `Case` that do not depend on the observations."""
         stock, errors = self.specification, dict.fromkeys(ERRORS, 0.0) | self.errors
         return {

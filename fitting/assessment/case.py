@@ -20,6 +20,7 @@ from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Tensor
+from lengthwise.models.errors import Caution
 from lengthwise.models.observation.observation import Comparison
 
 
@@ -31,8 +32,8 @@ class Findings:
     verdict, as `reservations` do. `record` is saved with the result.
     """
 
-    conflicts: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    conflicts: list[Caution] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
     reservations: list[str] = field(default_factory=list)
     diagnostics: dict[str, Any] = field(default_factory=dict)
     record: dict[str, Any] = field(default_factory=dict)
@@ -57,7 +58,7 @@ class Case(ABC):
     sources: Sequence[PathLike]
     catch_lmax: LmaxEstimate | None
     unfished_lmax: LmaxEstimate | None
-    warnings: list[str]
+    warnings: list[Caution]
     reservations: list[str] = field(default_factory=list)
     described: xr.Dataset = field(default_factory=xr.Dataset)  # saved beside the observed data
     prior: dict[str, Tensor] = field(init=False)

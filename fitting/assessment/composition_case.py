@@ -22,7 +22,7 @@ from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.fitting.sampling.library_versions import convergence
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.observation.compositions import Compositions
 from lengthwise.models.observation.length_shares import MOST_EFFECTIVE
 from lengthwise.models.observation.observation import Comparison
@@ -72,11 +72,12 @@ class CompositionCase(Case):
         posterior = super().sample()
         if posterior.weights_failed:
             raise InputError(
-                "Importance sampling failed its checks here. Drop sampler, to use NUTS."
+                "Importance sampling failed its checks here. Drop sampler, to use NUTS.",
+                code="run-failed",
             )
         return posterior
 
-    def _shape_sensitivity(self) -> tuple[dict[str, dict[str, float]], list[str]]:
+    def _shape_sensitivity(self) -> tuple[dict[str, dict[str, float]], list[Caution]]:
         """The last year's status under each other shape, where no gear shows the largest fish."""
         compositions, answers, warnings = self._compositions, {}, []
         if "logistic" in compositions.gears.shapes:
@@ -93,7 +94,10 @@ class CompositionCase(Case):
             answers[shape] = weighted_answer(spr, np.ones_like(spr), model.assumed.spr_limit)
             if other.weights_failed or convergence(other.group[["SPR"]])["rhat"] > _ROUGH_RHAT:
                 warnings.append(
-                    f"The fit with {shape} selection, for comparison, did not converge."
+                    Caution(
+                        "comparison-not-converged",
+                        f"The fit with {shape} selection, for comparison, did not converge.",
+                    )
                 )
         return answers, warnings
 
@@ -126,29 +130,38 @@ class CompositionCase(Case):
         years = self._compositions.years
         return [int(years[i]) for i in look_safe if not self._is_safe_alone(int(i))]
 
-    def _doubts(self, stock: Stock) -> list[str]:
+    def _doubts(self, stock: Stock) -> list[Caution]:
         doubts, linf = [], np.median(as_observed(stock)["Linf"])
         if np.median(stock["SL50"]) > _LATE_SELECTION * linf:
             doubts.append(
-                "Selection starts near Linf, where the lengths say almost nothing about F. Check "
-                "that the sample is not of spawners alone."
+                Caution(
+                    "late-selection",
+                    "Selection starts near Linf, where the lengths say almost nothing about F. "
+                    "Check that the sample is not of spawners alone.",
+                )
             )
         largest = linf * self.model.data["limit"].max()
         if beyond := self.frequencies.counts[:, self.frequencies.edges[:-1] > largest].sum():
             doubts.append(
-                f"{beyond:,.0f} fish are in bins above the model's largest fish ({largest:.0f} "
-                "mm), and count as strays. If they are many, raise linf or cv_linf."
+                Caution(
+                    "fish-beyond-model",
+                    f"{beyond:,.0f} fish are in bins above the model's largest fish ({largest:.0f} "
+                    "mm), and count as strays. If they are many, raise linf or cv_linf.",
+                )
             )
         return doubts
 
-    def _linf_conflict(self, stock: Stock) -> list[str]:
+    def _linf_conflict(self, stock: Stock) -> list[Caution]:
         linf = np.median(stock["Linf"])
         least, most = np.quantile(self.life_histories.traits["Linf"], [0.005, 0.995])
         if np.isclose(least, most) or least < linf < most:
             return []
         return [
-            f"The lengths put Linf at {linf:.0f} mm, outside 99% of its prior. Check Lmax, and "
-            "whether the gear misses large fish."
+            Caution(
+                "prior-conflict",
+                f"The lengths put Linf at {linf:.0f} mm, outside 99% of its prior. Check Lmax, and "
+                "whether the gear misses large fish.",
+            )
         ]
 
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
@@ -193,7 +206,8 @@ def _refuse_misfit(prior_linf: Array, binned: Frequencies) -> None:
     if not least / 8 < median < 1.3 * most:
         raise InputError(
             f"Half of the fish are under {median:g} mm, which cannot suit a Linf of {least:.0f}-"
-            f"{most:.0f} mm. Check the file's unit, and that lmax and linf are in mm."
+            f"{most:.0f} mm. Check the file's unit, and that lmax and linf are in mm.",
+            code="implausible-input",
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array, normal_cdf, take
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.latents import Positive
 from lengthwise.models.observation.largest_fish import UNFISHED_ERROR
 from lengthwise.models.observation.mean_length import MeanLength
@@ -32,7 +32,8 @@ def refuse_unreachable(prior: dict[str, Array], lc: float, spread: float = 0.0) 
     if np.mean(prior["LAmax"] * (1 + spread) > lc) < _LEAST_REACHING:
         raise InputError(
             f"No plausible fish reaches lc ({lc:g} mm): 99% of these life histories stop growing "
-            f"by {np.quantile(prior['LAmax'], 0.99):.0f} mm. Check lc and lmax, both in mm."
+            f"by {np.quantile(prior['LAmax'], 0.99):.0f} mm. Check lc and lmax, both in mm.",
+            code="implausible-input",
         )
 
 
@@ -42,7 +43,9 @@ def _mean_length(model: AssessmentModel) -> MeanLength:
     return mean
 
 
-def check_against_prior(model: AssessmentModel, prior: Stock) -> tuple[dict[str, Any], list[str]]:
+def check_against_prior(
+    model: AssessmentModel, prior: Stock
+) -> tuple[dict[str, Any], list[Caution]]:
     """The mean length's prior predictive tail probabilities, and warnings where they are small."""
     mean = _mean_length(model)
     lc, observed = mean.lc, mean.mean_length
@@ -59,25 +62,35 @@ def check_against_prior(model: AssessmentModel, prior: Stock) -> tuple[dict[str,
     warnings = []
     if tails["p_reaches_lc"] < _FEW_REACHING:
         warnings.append(
-            f"Lc ({lc:g} mm) conflicts with the prior: fish reach it in only "
-            f"{tails['p_reaches_lc']:.0%} of life histories. Check Lc and Lmax."
+            Caution(
+                "prior-conflict",
+                f"Lc ({lc:g} mm) conflicts with the prior: fish reach it in only "
+                f"{tails['p_reaches_lc']:.0%} of life histories. Check Lc and Lmax.",
+            )
         )
     if tails["p_unfished_mean_as_long"] < _CONFLICT:
         warnings.append(
-            f"The mean length ({observed:g} mm) conflicts with the prior: it exceeds the plausible "
-            f"unfished mean (97.5% are below {np.quantile(unfished.mean, 1 - _CONFLICT):.0f} mm). "
-            "Lmax or Lc may be too low, or the gear may select large fish."
+            Caution(
+                "prior-conflict",
+                f"The mean length ({observed:g} mm) conflicts with the prior: it exceeds the "
+                "plausible unfished mean (97.5% are below "
+                f"{np.quantile(unfished.mean, 1 - _CONFLICT):.0f} mm). Lmax or Lc may be too low, "
+                "or the gear may select large fish.",
+            )
         )
     if tails["p_mean_as_short"] < _CONFLICT:
         warnings.append(
-            f"The mean length ({observed:g} mm) conflicts with the prior: it is so near Lc that "
-            "only extreme fishing explains it. Check for a recruitment pulse, or for gear that "
-            "misses large fish."
+            Caution(
+                "prior-conflict",
+                f"The mean length ({observed:g} mm) conflicts with the prior: it is so near Lc "
+                "that only extreme fishing explains it. Check for a recruitment pulse, or for gear "
+                "that misses large fish.",
+            )
         )
     return tails, warnings
 
 
-def lmax_conflict(catch: LmaxEstimate | None, unfished: LmaxEstimate | None) -> list[str]:
+def lmax_conflict(catch: LmaxEstimate | None, unfished: LmaxEstimate | None) -> list[Caution]:
     """Fishing can only shorten Lmax."""
     if catch is None or unfished is None:
         return []
@@ -85,9 +98,12 @@ def lmax_conflict(catch: LmaxEstimate | None, unfished: LmaxEstimate | None) -> 
     if catch.lmax - unfished.lmax < _LONGER * sd:
         return []
     return [
-        f"The catch conflicts with lmax: its own Lmax is {catch.lmax:.0f} mm, above the "
-        f"{unfished.lmax:g} mm given for unfished fish. An lmax that is too low hides overfishing. "
-        "Check it, its unit and its length type, or drop it."
+        Caution(
+            "lmax-conflict",
+            f"The catch conflicts with lmax: its own Lmax is {catch.lmax:.0f} mm, above the "
+            f"{unfished.lmax:g} mm given for unfished fish. An lmax that is too low hides "
+            "overfishing. Check it, its unit and its length type, or drop it.",
+        )
     ]
 
 
@@ -96,7 +112,7 @@ def _strain(draws: Array, prior: Positive) -> float:
     return float((np.log(np.median(draws)) - prior.log_median) / prior.log_sd)
 
 
-def trait_conflicts(draws: Stock, population: Population) -> list[str]:
+def trait_conflicts(draws: Stock, population: Population) -> list[Caution]:
     """Where the lengths needed more error in a given trait than is plausible."""
     conflicts = []
     for factor, prior in error_priors(population.errors).items():
@@ -108,13 +124,17 @@ def trait_conflicts(draws: Stock, population: Population) -> list[str]:
         if abs(strain) > _FAR:
             trait = factor.removesuffix("_error").replace("_", "/")
             conflicts.append(
-                f"The lengths conflict with the given traits: they need {needed:.2f} times the "
-                f"{trait}. Check the traits, their length type, and whether they suit this stock."
+                Caution(
+                    "trait-conflict",
+                    f"The lengths conflict with the given traits: they need {needed:.2f} times the "
+                    f"{trait}. Check the traits, their length type, and whether they suit this "
+                    "stock.",
+                )
             )
     return conflicts
 
 
-def with_spread(model: AssessmentModel, posterior: Stock) -> tuple[dict[str, float], list[str]]:
+def with_spread(model: AssessmentModel, posterior: Stock) -> tuple[dict[str, float], list[Caution]]:
     """The answer if length at age varied, by reweighting; and a warning if it is another one."""
     size, mean, limit = len(posterior["F"]), _mean_length(model), model.assumed.spr_limit
     stock = take(posterior, np.arange(size)[:: -(-size // _SPREAD_DRAWS)])
@@ -132,9 +152,12 @@ def with_spread(model: AssessmentModel, posterior: Stock) -> tuple[dict[str, flo
     if not (lowers_spr or raises_risk):
         return answer, []
     return answer, [
-        f"Lc is high for these fish, so leaving out the spread of length at age flatters the "
-        f"stock: with a CV of {CV_LINF}, median SPR would be about {answer['SPR']:.0%} and "
-        f"P(overfished) {answer['p_overfished']:.0%}. Give cv_linf."
+        Caution(
+            "spread-matters",
+            f"Lc is high for these fish, so leaving out the spread of length at age flatters the "
+            f"stock: with a CV of {CV_LINF}, median SPR would be about {answer['SPR']:.0%} and "
+            f"P(overfished) {answer['p_overfished']:.0%}. Give cv_linf.",
+        )
     ]
 
 
@@ -167,13 +190,16 @@ def f_prior_sensitivity(model: AssessmentModel, posterior: Stock) -> dict[str, d
     return answers
 
 
-def sensitivity_warnings(sensitivity: dict[str, dict[str, Any]]) -> list[str]:
+def sensitivity_warnings(sensitivity: dict[str, dict[str, Any]]) -> list[Caution]:
     if not sensitivity:
         return []
     low, high = (sensitivity[name]["p_overfished"] for name in ("lighter", "heavier"))
     if (low < 0.5) == (high < 0.5):
         return []
     return [
-        f"The prior on F decides the verdict: P(overfished) is {low:.0%} if light fishing is "
-        f"favoured and {high:.0%} if heavy fishing is."
+        Caution(
+            "f-prior-decides",
+            f"The prior on F decides the verdict: P(overfished) is {low:.0%} if light fishing is "
+            f"favoured and {high:.0%} if heavy fishing is.",
+        )
     ]

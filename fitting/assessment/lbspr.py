@@ -17,7 +17,7 @@ from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import version
 from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
 from lengthwise.models.population import growth_groups
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.ogives import ogive
@@ -131,10 +131,14 @@ def lbspr(
     }
     linf, m_k, cv = given["linf"], given["m_k"], given["cv_linf"]
     if not given["lmat"] < min(given["l95"], linf):
-        raise InputError(f"lmat ({lmat:g} mm) is not below l95 and linf. Check all three.")
+        raise InputError(
+            f"lmat ({lmat:g} mm) is not below l95 and linf. Check all three.",
+            code="implausible-input",
+        )
     if not linf / 8 < found.edges[-1] < 4 * linf:
         raise InputError(
-            f"The fish reach {found.edges[-1]:g} mm, and linf is {linf:g} mm. Check both units."
+            f"The fish reach {found.edges[-1]:g} mm, and linf is {linf:g} mm. Check both units.",
+            code="implausible-input",
         )
     edges, added = _whole_range(found.edges, linf * (1 + 2 * cv))
     edges, doubts = edges / linf, list(found.record["warnings"])
@@ -151,7 +155,12 @@ def lbspr(
         spr = _spawning_ratio(groups, m_k, f_k, *maturity, given["weight_exponent"])
         rows[int(year)] = {"SL50": sl50 * linf, "SL95": sl95 * linf, "F/M": f_m, "SPR": float(spr)}
         if sl50 > 0.85 or f_m > 5:
-            doubts.append(f"In {year:.0f}, SL50 is over 0.85 Linf or F/M over 5: distrust the fit.")
+            doubts.append(
+                Caution(
+                    "late-selection",
+                    f"In {year:.0f}, SL50 is over 0.85 Linf or F/M over 5: distrust the fit.",
+                )
+            )
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
     table.attrs = {"inputs": given, "version": version(), "warnings": doubts}
     for doubt in doubts:

@@ -11,7 +11,7 @@ from lengthwise.fitting.assessment.samplers import by_importance
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate, specify_stock
 from lengthwise.fitting.sampling.importance import CHEAP, effective_size
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.observation.largest_fish import UNFISHED_ERROR, UnfishedLmax
 from lengthwise.models.part import Stock
 
@@ -73,16 +73,18 @@ def _by_reweighting(case: OneSample, posterior: Stock, lmax: float) -> list[dict
     return rows
 
 
-def _low_lmax_warnings(posterior: Stock, rows: list[dict[str, Any]]) -> list[str]:
+def _low_lmax_warnings(posterior: Stock, rows: list[dict[str, Any]]) -> list[Caution]:
     if rows[0]["p_overfished"] < 0.5 and np.median(posterior["F_M"]) < 1:
         return []
     moved = "; ".join(
         f"{row['SPR']:.2f} if {row['too_low_by']:.0%} low" for row in rows[1:] if "SPR" in row
     )
-    return [
+    finding = (
         "Fishing looks heavy, and may have removed the largest fish. A low Lmax biases SPR upward"
-        + (f": its median of {rows[0]['SPR']:.2f} would be {moved}." if moved else ".")
-    ]
+    )
+    if moved:
+        finding += f": its median of {rows[0]['SPR']:.2f} would be {moved}"
+    return [Caution("low-lmax", f"{finding}.")]
 
 
 def lmax_sensitivity(case: OneSample, posterior: Stock) -> Findings:

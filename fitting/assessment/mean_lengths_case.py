@@ -19,7 +19,7 @@ from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array, take
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.observation.largest_fish import CatchLmax
 from lengthwise.models.observation.mean_length_series import MeanLengthSeries
 from lengthwise.models.observation.observation import Comparison, Observation
@@ -66,7 +66,8 @@ def specify_mean_lengths(arguments: Mapping[str, Any]) -> MeanLengthsCase:
     if len(annual) < _LEAST_YEARS:
         raise InputError(
             f"{sample.record['source']} has fish at or above Lc in under {_LEAST_YEARS} years. "
-            "Give it a column of years, or use assess."
+            "Give it a column of years, or use assess.",
+            code="too-few-data",
         )
     cv_linf = options.cv_linf
     if stock.size_is_unknown:
@@ -76,7 +77,9 @@ def specify_mean_lengths(arguments: Mapping[str, Any]) -> MeanLengthsCase:
     criticism.refuse_unreachable(stock.life_histories.traits, lc)
     warnings = []
     if (undated := record["n"] - annual["n"].sum()) > 0.5:
-        warnings.append(f"{undated:,.0f} fish have no year, and were left out.")
+        warnings.append(
+            Caution("rows-left-out", f"{undated:,.0f} fish have no year, and were left out.")
+        )
 
     sampled = annual["year"].to_numpy()
     years = np.arange(sampled[0], sampled[-1] + 1)

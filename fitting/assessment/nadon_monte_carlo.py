@@ -6,7 +6,7 @@ from lengthwise.fitting.assessment.draws import as_group, with_status
 from lengthwise.fitting.assessment.one_sample import OneSample
 from lengthwise.fitting.assessment.samplers import Posterior
 from lengthwise.models.backend import take
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.population.solving import LEAST_Z, total_mortality
 
@@ -25,7 +25,10 @@ def by_monte_carlo(case: OneSample) -> Posterior:
     z = total_mortality(prior, mean.lc, case.rng.normal(mean.mean_length, mean.se, size))
     solved = np.flatnonzero(np.isfinite(z))
     if not solved.size:
-        raise InputError("No draw has a Z that gives this mean length. Check lc and mean_length.")
+        raise InputError(
+            "No draw has a Z that gives this mean length. Check lc and mean_length.",
+            code="implausible-input",
+        )
 
     traits = take(prior, solved)
     f = z[solved] - traits["M"]
@@ -39,5 +42,9 @@ def by_monte_carlo(case: OneSample) -> Posterior:
         stock,
         as_group(model, stock),
         {"sampler": "monte-carlo", "ess": float(solved.size), "divergences": 0, **shares},
-        [f"{100 * share:.3g}% of draws {_MEANINGS[x]}." for x, share in shares.items() if share],
+        [
+            Caution("monte-carlo-draws", f"{100 * share:.3g}% of draws {_MEANINGS[x]}.")
+            for x, share in shares.items()
+            if share
+        ],
     )

@@ -28,7 +28,6 @@ from lengthwise.fitting.assessment.specify_stock import (
 from lengthwise.fitting.assessment.summaries import SampleOptions, Summaries, summarise
 from lengthwise.fitting.lengths.given import is_far_below
 from lengthwise.fitting.lengths.quantile_bins import quantile_bins
-from lengthwise.fitting.lengths.sample import SUGGESTED
 from lengthwise.fitting.lengths.statistics import Distribution, past_recruits, share_beyond_lmax
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.specify import Specification
@@ -36,7 +35,7 @@ from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.mixture import LOWER
 from lengthwise.models.observation.largest_fish import LMAX_LEVEL, CatchLmax, UnfishedLmax
 from lengthwise.models.observation.length_shares import MOST_EFFECTIVE, LengthShares
@@ -57,9 +56,10 @@ REACH_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.97),))
 _LEAST_CUTS = 3
 _SHORTEST_CATCH = 0.2  # its Lmax, as a share of the stock's
 _MOST_OUTGROWN = 0.5  # the share by which the largest fish may exceed their stock's growth curve
-_FROM_CATCH = (
+_FROM_CATCH = Caution(
+    "lmax-from-catch",
     "Lmax comes from this catch, and fishing shortens it. The papers' method takes it as unfished, "
-    "so an overfished stock can look healthy. Give an unfished lmax, or drop the likelihood mean."
+    "so an overfished stock can look healthy. Give an unfished lmax, or drop the likelihood mean.",
 )
 _LC_NOT_USED = (
     "Lc ({lc:g} mm) is only a suggestion, and is not used: selection is fitted, as if these fish "
@@ -118,12 +118,14 @@ def _check_sizes(catch_lmax: float, mean_length: float | None, largest: float) -
     if mean_length is not None and catch_lmax <= mean_length:
         raise InputError(
             f"The catch's Lmax ({catch_lmax:g} mm) is not above the mean length ({mean_length:g} "
-            "mm). Check both, and that lc leaves more than the very largest fish."
+            "mm). Check both, and that lc leaves more than the very largest fish.",
+            code="implausible-input",
         )
     if catch_lmax < _SHORTEST_CATCH * largest:
         raise InputError(
             f"The catch reaches only {catch_lmax:g} mm, but the stock's largest fish are about "
-            f"{largest:g} mm. Check the file's unit, and that lmax and linf are in mm."
+            f"{largest:g} mm. Check the file's unit, and that lmax and linf are in mm.",
+            code="implausible-input",
         )
 
 
@@ -248,7 +250,8 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         unused = {"sl50": given.sl50} | {name: getattr(options, name) for name in _REACH_ONLY}
         for name in (name for name, value in unused.items() if value is not None):
             raise InputError(
-                f"The likelihood mean has no {name}. Drop it, or use the likelihood reach."
+                f"The likelihood mean has no {name}. Drop it, or use the likelihood reach.",
+                code="conflicting-options",
             )
         if summaries.lmax_from == "catch":
             stock.warnings.append(_FROM_CATCH)
@@ -259,8 +262,11 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         if summaries.lc_is_suggested:
             reservations.append(verdict.SUGGESTED_LC)
     elif record:
-        suggested, not_used = (x.format(lc=summaries.lc) for x in (SUGGESTED, _LC_NOT_USED))
-        record["warnings"] = [not_used if x == suggested else x for x in record["warnings"]]
+        not_used = Caution("lc-not-used", _LC_NOT_USED.format(lc=summaries.lc))
+        record["warnings"] = [
+            not_used if warning.code == "suggested-lc" else warning
+            for warning in record["warnings"]
+        ]
     if summaries.fish and is_far_below(Distribution(summaries.fish), summaries.lc):
         reservations.append(verdict.LOW_LC)
     if likelihood == "mean" and verdict.has_exact_traits(stock.inputs):

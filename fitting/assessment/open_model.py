@@ -37,9 +37,12 @@ def _refuse_others(arguments: Mapping[str, Any], method: str) -> None:
     taken = {"method", *inspect.signature(_METHODS[method][0]).parameters}
     for name, parameter in inspect.signature(assessment_model).parameters.items():
         if name not in taken and arguments[name] != parameter.default:
-            raise InputError(f"The method {method} has no {name}. Drop it, or give another method.")
+            raise InputError(
+                f"The method {method} has no {name}. Drop it, or give another method.",
+                code="conflicting-options",
+            )
     if method != "bayes" and arguments["lengths"] is None:
-        raise InputError(f"The method {method} needs lengths. Give them.")
+        raise InputError(f"The method {method} needs lengths. Give them.", code="missing-input")
 
 
 @takes_lengths

@@ -63,12 +63,14 @@ def _given_prior(name: str, distribution: Any) -> Given:
     if not all(hasattr(distribution, x) for x in needed) or None in distribution.params:
         raise InputError(
             f"The prior on {name} is not a PreliZ distribution with its parameters set. Give one "
-            "such as preliz.LogNormal(-1.2, 0.3)."
+            "such as preliz.LogNormal(-1.2, 0.3).",
+            code="bad-value",
         )
     if getattr(distribution, "kind", "") != "continuous" or distribution.support[0] < 0:
         raise InputError(
             f"The prior on {name} must be continuous and never below zero. Give one such as "
-            "LogNormal or Gamma, or a TruncatedNormal with lower=0."
+            "LogNormal or Gamma, or a TruncatedNormal with lower=0.",
+            code="bad-value",
         )
     values = zip(distribution.param_names, distribution.params, strict=True)
     parameters = ", ".join(f"{parameter}={float(value):.12g}" for parameter, value in values)
@@ -77,14 +79,19 @@ def _given_prior(name: str, distribution: Any) -> Given:
 
 def _checked_priors(priors: Any) -> dict[str, Given]:
     if not isinstance(priors, Mapping):
-        raise InputError('Give priors by name, such as {"F": preliz.LogNormal(-1.2, 0.3)}.')
+        raise InputError(
+            'Give priors by name, such as {"F": preliz.LogNormal(-1.2, 0.3)}.', code="bad-value"
+        )
     names = ("F", "M", *SELECTION_PRIORS)
     return {checks.choice("A prior", k, names): _given_prior(k, x) for k, x in priors.items()}
 
 
 def _checked_shapes(shapes: Any) -> tuple[float, float]:
     if np.shape(shapes) != (2,):
-        raise InputError(f"exploitation_prior is {shapes!r}. Give a beta's two shapes, as (1, 1).")
+        raise InputError(
+            f"exploitation_prior is {shapes!r}. Give a beta's two shapes, as (1, 1).",
+            code="bad-value",
+        )
     a, b = (checks.number("exploitation_prior", x, *_BETA_SHAPES, allow_low=True) for x in shapes)
     return a, b
 
@@ -114,7 +121,10 @@ class ModelOptions:
         given["priors"] = _checked_priors(given.get("priors", {}))
         shapes = _checked_shapes(given.get("exploitation_prior", cls.exploitation_prior))
         if "F" in given["priors"] and shapes != cls.exploitation_prior:
-            raise InputError("exploitation_prior and priors both give a prior on F. Drop one.")
+            raise InputError(
+                "exploitation_prior and priors both give a prior on F. Drop one.",
+                code="conflicting-options",
+            )
         return picked(cls, given | {"exploitation_prior": shapes})
 
     def assumptions(self, base: Assumptions) -> Assumptions:
@@ -128,13 +138,17 @@ class ModelOptions:
         for name in self.selection_priors:
             raise InputError(
                 f"Capture is knife-edge here, so there is no {name} to give a prior. Drop it. "
-                "Selection is fitted only to a catch's lengths, with no lc."
+                "Selection is fitted only to a catch's lengths, with no lc.",
+                code="conflicting-options",
             )
 
     def refuse(self, name: str, usual: float, reason: str) -> None:
         """For an option that would do nothing. Its usual value passes, as `inputs` repeat that."""
         if getattr(self, name) not in (None, usual):
-            raise InputError(f"{name} would do nothing here, since {reason}. Drop it.")
+            raise InputError(
+                f"{name} would do nothing here, since {reason}. Drop it.",
+                code="conflicting-options",
+            )
 
 
 @dataclass(frozen=True)

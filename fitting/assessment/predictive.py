@@ -8,6 +8,7 @@ import xarray as xr
 from lengthwise.fitting.results.next_measurement import TIMES_AS_MANY, worth_of_several
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array
+from lengthwise.models.errors import Caution
 from lengthwise.models.observation.observation import Comparison
 
 _MISFIT = 0.01
@@ -49,7 +50,7 @@ def data_groups(
     return groups
 
 
-def p_value(compared: Mapping[str, Comparison]) -> tuple[float, list[str]]:
+def p_value(compared: Mapping[str, Comparison]) -> tuple[float, list[Caution]]:
     """The share of replicates that are less likely than the data, and a warning if it is small."""
     of_data = np.column_stack([x.log_likelihood for x in compared.values()])
     of_replicates = np.column_stack(
@@ -59,12 +60,15 @@ def p_value(compared: Mapping[str, Comparison]) -> tuple[float, list[str]]:
     if share >= _MISFIT:
         return share, []
     return share, [
-        "The model fits poorly: hardly any sample that it predicts is as odd as this one. Check "
-        "the inputs, and look for a pulse of recruits or a mix of gears or species."
+        Caution(
+            "poor-fit",
+            "The model fits poorly: hardly any sample that it predicts is as odd as this one. "
+            "Check the inputs, and look for a pulse of recruits or a mix of gears or species.",
+        )
     ]
 
 
-def coverage(compared: Comparison) -> tuple[float, list[str]]:
+def coverage(compared: Comparison) -> tuple[float, list[Caution]]:
     """The share of the data inside 90% predictive intervals, and a warning if it is small."""
     observed = compared.observed
     low, high = np.quantile(compared.replicates, [0.05, 0.95], axis=0)
@@ -73,8 +77,11 @@ def coverage(compared: Comparison) -> tuple[float, list[str]]:
     if covered >= _LEAST_COVERED or informative.sum() < _LEAST_POINTS:
         return covered, []
     return covered, [
-        f"The model fits poorly: its 90% predictive intervals hold {covered:.0%} of the data. "
-        "See plot_fit(), and check for recruitment pulses or a change of gear."
+        Caution(
+            "poor-coverage",
+            f"The model fits poorly: its 90% predictive intervals hold {covered:.0%} of the data. "
+            "See plot_fit(), and check for recruitment pulses or a change of gear.",
+        )
     ]
 
 

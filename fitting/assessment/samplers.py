@@ -16,7 +16,7 @@ from lengthwise.fitting.sampling.importance import CHEAP, Effort, effective_size
 from lengthwise.fitting.sampling.library_versions import convergence
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Drawn, propose
 from lengthwise.models.part import Stock
 
@@ -46,7 +46,7 @@ class Posterior:
     stock: dict[str, Tensor]
     group: xr.Dataset
     diagnostics: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Caution]
     weights_failed: bool = False
     sample_stats: xr.Dataset | None = None
 
@@ -132,14 +132,22 @@ def by_importance(
         return None
 
     diagnostics = resampled.diagnostics
-    warnings = [] if resampled.reliable else [f"{resampled.trouble} Use the nuts sampler."]
+    warnings = (
+        []
+        if resampled.reliable
+        else [Caution("unreliable-weights", f"{resampled.trouble} Use the nuts sampler.")]
+    )
     if isinstance(model.life_history, Drawn) and np.ptp(linf := model.life_history.traits["Linf"]):
         # New values of F do not make new life histories.
         distinct = effective_size(np.unique(resampled.draws["Linf"], return_counts=True)[1])
         diagnostics["ess"] = min(distinct, diagnostics["ess"])
         if distinct < _LEAST_LIFE_HISTORIES:
             warnings = [
-                f"Only about {distinct:.0f} of the {len(linf):,} life histories fit. Draw more."
+                Caution(
+                    "unreliable-weights",
+                    f"Only about {distinct:.0f} of the {len(linf):,} life histories fit. Draw "
+                    "more.",
+                )
             ]
     by_year = model.fishing.over_years(resampled.draws["F"], rng)
     stock = with_status(model, resampled.draws | by_year)
@@ -154,13 +162,19 @@ def sample(
     """The sampler "auto" weights draws where that can work, and turns to NUTS if they fail."""
     has_one_f = model.years is None or len(model.years) == 1
     if sampling.sampler == "importance" and not has_one_f:
-        raise InputError("Importance sampling serves one year. Drop sampler, or give pool_years.")
+        raise InputError(
+            "Importance sampling serves one year. Drop sampler, or give pool_years.",
+            code="conflicting-options",
+        )
     if sampling.sampler == "nuts" or not has_one_f:
         return by_nuts(model, tuning, sampling.draws, sampling.seed)
 
     weighted = by_importance(model, tuning, sampling.draws, rng)
     if weighted is None:
-        raise InputError("No plausible life history fits these inputs. Check them and their units.")
+        raise InputError(
+            "No plausible life history fits these inputs. Check them and their units.",
+            code="implausible-input",
+        )
     if sampling.sampler == "importance" or not weighted.weights_failed:
         return weighted
     posterior = by_nuts(model, tuning, sampling.draws, sampling.seed)

@@ -11,7 +11,7 @@ from lengthwise.data.lengths.meanings import names_gears
 from lengthwise.data.reading import cells
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.lengths.frequencies import Frequencies
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.latents import Latent
 from lengthwise.models.population.gears import SHAPES
 from lengthwise.models.population.selectivity import Gears
@@ -29,13 +29,15 @@ _MISSES_LARGE_FISH = re.compile(
 def by_name(option: str, given: Any, names: Sequence[str]) -> dict[str, Any]:
     """A user's values by gear, under the file's own spelling of each."""
     if not isinstance(given, Mapping):
-        raise InputError(f"{option} is {given!r}. Give a value by gear: {listed(names)}.")
+        raise InputError(
+            f"{option} is {given!r}. Give a value by gear: {listed(names)}.", code="bad-value"
+        )
     spelt = {name.casefold(): name for name in names}
     values = {}
     for name, value in given.items():
         own = spelt.get(cells.tidy(str(name)).casefold(), str(name))
         if checks.choice(f"A gear in {option}", own, names) in values:
-            raise InputError(f"{option} names {own!r} twice. Give it once.")
+            raise InputError(f"{option} names {own!r} twice. Give it once.", code="bad-value")
         values[own] = value
     return values
 
@@ -44,12 +46,14 @@ def _refuse_few(binned: Frequencies) -> None:
     if len(binned.gears) > _MOST_GEARS:
         raise InputError(
             f"There are {len(binned.gears)} gears, and the limit is {_MOST_GEARS}: "
-            f"{listed(binned.gears)}. Give like gears one name."
+            f"{listed(binned.gears)}. Give like gears one name.",
+            code="too-large",
         )
     if (fish := binned.counts.sum()) < LEAST_FISH:
         raise InputError(
             f"There are only {fish:.3g} fish, and a composition needs {LEAST_FISH}. Give counts, "
-            "not shares."
+            "not shares.",
+            code="too-few-data",
         )
     for name, fish in zip(binned.gears, binned.by_gear.sum(axis=(1, 2)), strict=False):
         if fish < LEAST_FISH:
@@ -57,7 +61,8 @@ def _refuse_few(binned: Frequencies) -> None:
             raise InputError(
                 f"The gear {name!r} has too few fish for a curve of its own: {fish:.3g}, where "
                 f"{LEAST_FISH} are needed. Give it the name of a like gear; or, if it takes little "
-                f"of the catch, leave it out with --where '{column}!={name}'."
+                f"of the catch, leave it out with --where '{column}!={name}'.",
+                code="too-few-data",
             )
 
 
@@ -71,7 +76,8 @@ def _names(binned: Frequencies, selectivity: Any, catch_share: Any) -> tuple[str
     if columns or len(named) > 1:
         raise InputError(
             f"Gears are named ({listed(named)}), but not their column. Give --gear "
-            f"{repr(columns[0]) if columns else 'COLUMN'}, or one shape for all of the fish."
+            f"{repr(columns[0]) if columns else 'COLUMN'}, or one shape for all of the fish.",
+            code="missing-input",
         )
     return tuple(named)
 
@@ -84,7 +90,8 @@ def _shares(names: tuple[str, ...], catch_share: Any) -> tuple[float, ...]:
         raise InputError(
             f"Each gear's share of the catch is needed, since the numbers measured do not say how "
             f"hard it fishes. There is none for {listed(missing)}. Give --catch-share GEAR=SHARE "
-            "for each: shares, or the catches themselves, and 0 for a survey."
+            "for each: shares, or the catches themselves, and 0 for a survey.",
+            code="missing-input",
         )
     shares = np.array(
         [
@@ -95,14 +102,15 @@ def _shares(names: tuple[str, ...], catch_share: Any) -> tuple[float, ...]:
     if not shares.any() or (shares.max() <= 1 and shares.sum() < 1 - _ROUNDING):
         raise InputError(
             f"The catch shares add up to {shares.sum():.3g}. Make them add up to 1, with the catch "
-            "of any gear that was not sampled given to the most like one."
+            "of any gear that was not sampled given to the most like one.",
+            code="bad-value",
         )
     return tuple(map(float, shares / shares.sum()))
 
 
 def specify_gears(
     binned: Frequencies, selectivity: Any, catch_share: Any, priors: Mapping[str, Latent]
-) -> tuple[Gears, list[str]]:
+) -> tuple[Gears, list[Caution]]:
     """The gears, and warnings. `selectivity` is one shape for all, or shapes by gear."""
     _refuse_few(binned)
     names = _names(binned, selectivity, catch_share)
@@ -114,15 +122,19 @@ def specify_gears(
         for name in names
     )
     warnings = [
-        f"The gear {name!r} is taken to catch the largest fish. If it misses them, F is too high: "
-        "give its selectivity as dome or unknown."
+        Caution(
+            "assumed-logistic",
+            f"The gear {name!r} is taken to catch the largest fish. If it misses them, F is too "
+            "high: give its selectivity as dome or unknown.",
+        )
         for name in names
         if name not in given and _MISSES_LARGE_FISH.search(name)
     ]
     if priors and len(names) > 1:
         raise InputError(
             f"A prior on {next(iter(priors))} is for one gear, and there are {len(names)}. Drop "
-            "it, or choose a gear with --where."
+            "it, or choose a gear with --where.",
+            code="conflicting-options",
         )
     shares = _shares(names, catch_share)
     is_one_logistic = (names, shapes) == ((ONLY_GEAR,), ("logistic",))

@@ -14,7 +14,7 @@ from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import take
-from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
 from lengthwise.models.latents import Given
 from lengthwise.models.life_history.chain import Chain, Drawn, of_unknown_size
 from lengthwise.models.population.trait_errors import ERRORS
@@ -30,13 +30,24 @@ class LmaxEstimate(NamedTuple):
 def _from_draws(prior: LifeHistory) -> Specification:
     traits = draws_of(prior)
     if "Lmat" not in traits:
-        raise InputError("This life history has no Lmat. Give maturity records, or use bayes.")
+        raise InputError(
+            "This life history has no Lmat. Give maturity records, or use bayes.",
+            code="wrong-result",
+        )
     matures = traits["Lmat"] < traits["LAmax"]
     doubts = prior.warnings
     if not matures.any():
-        raise InputError("In no draw do fish mature before the maximum age. Check the records.")
+        raise InputError(
+            "In no draw do fish mature before the maximum age. Check the records.",
+            code="implausible-input",
+        )
     if not matures.all():
-        doubts.append(f"{np.sum(~matures)} life histories never mature, and were left out.")
+        doubts.append(
+            Caution(
+                "draws-left-out",
+                f"{np.sum(~matures)} life histories never mature, and were left out.",
+            )
+        )
     inputs = {
         name: prior.inputs[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")
     }
@@ -70,13 +81,15 @@ def specify_stock(given: StockOptions, m_prior: Given | None = None) -> Specific
     if m_prior and (is_drawn or "m" in given.known or given.m_method != "survivorship"):
         raise InputError(
             "A prior on M cannot go with m, m_method, growth or a life history that is already "
-            "drawn, since each of those sets M too. Drop one."
+            "drawn, since each of those sets M too. Drop one.",
+            code="conflicting-options",
         )
     if isinstance(given.taxon, LifeHistory):
         has_own_model = given.model not in (None, "bayes") or given.m_method != "survivorship"
         if given.lmax is not None or given.lmax_sd or given.known or has_own_model:
             raise InputError(
-                "The life history is already drawn. Drop lmax, model, m_method and known traits."
+                "The life history is already drawn. Drop lmax, model, m_method and known traits.",
+                code="conflicting-options",
             )
         check_units(given.taxon.inputs)
         return _from_draws(given.taxon)
@@ -87,7 +100,9 @@ def specify_stock(given: StockOptions, m_prior: Given | None = None) -> Specific
         given.taxon, given.lmax, given.lmax_sd, given.model, given.m_method, given.known
     )
     if given.lmax is None and given.lmax_sd:
-        raise InputError("lmax_sd is given without lmax. Give both, or neither.")
+        raise InputError(
+            "lmax_sd is given without lmax. Give both, or neither.", code="missing-input"
+        )
     assert isinstance(stock.chain, Chain)
     check_units(stock.inputs)
     # SPR exists only where fish mature before they die, whatever the model's own limit.

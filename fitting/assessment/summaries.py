@@ -11,7 +11,7 @@ from lengthwise.fitting.assessment.options import StockOptions
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate, lmax_of_stock, typical_size
 from lengthwise.fitting.lengths.sample import Lengths, describe, sample_of
 from lengthwise.fitting.priors.specify import Specification, needs_lmax
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 LIKELIHOODS = ("reach", "mean")
 LMAX_SOURCES = ("unfished", "catch")
@@ -47,10 +47,13 @@ class SampleOptions:
             checks.choice("lmax_from", self.lmax_from, LMAX_SOURCES)
         if self.lmax_from == "catch" and has_fish and stock.lmax is not None:
             raise InputError(
-                "The lengths give the catch's own Lmax. Drop lmax, or give an unfished one."
+                "The lengths give the catch's own Lmax. Drop lmax, or give an unfished one.",
+                code="conflicting-options",
             )
         if stock.lmax is None and self.lmax_from and not (has_fish and self.lmax_from == "catch"):
-            raise InputError("lmax_from is given without lmax. Give both, or neither.")
+            raise InputError(
+                "lmax_from is given without lmax. Give both, or neither.", code="missing-input"
+            )
         if self.likelihood is None:
             return "reach" if has_fish or self.lmax_from == "catch" else "mean"
         return checks.choice("likelihood", self.likelihood, LIKELIHOODS)
@@ -99,19 +102,22 @@ class Summaries:
 def _checked_mean(given: SampleOptions, largest: float) -> tuple[float, float, float]:
     if missing := [name for name in ("lc", "mean_length", "se") if getattr(given, name) is None]:
         raise InputError(
-            f"Missing: {', '.join(missing)}. Give lc, mean_length and se, or a file of lengths."
+            f"Missing: {', '.join(missing)}. Give lc, mean_length and se, or a file of lengths.",
+            code="missing-input",
         )
     lc, mean_length = checks.length("lc", given.lc), checks.length("mean_length", given.mean_length)
     if mean_length <= lc:
         raise InputError(
             f"mean_length ({mean_length:g} mm) is not above lc ({lc:g} mm). It must be the mean "
-            "of the fish at or above lc alone, with both in mm."
+            "of the fish at or above lc alone, with both in mm.",
+            code="implausible-input",
         )
     if mean_length > 2 * largest:
         raise InputError(
             f"No plausible fish reaches these lengths: lc is {lc:g} mm and mean_length "
             f"{mean_length:g} mm, but the largest fish are about {largest:g} mm. Check that "
-            "every length is in mm."
+            "every length is in mm.",
+            code="implausible-input",
         )
     return lc, mean_length, checks.number("se", given.se, 0, mean_length / 2, "mm")
 
@@ -126,10 +132,14 @@ def summarise(
         if record is None and not largest / 8 < mean_length < 8 * lc:
             raise InputError(
                 f"lc is {lc:g} mm and mean_length {mean_length:g} mm, but the largest fish are "
-                f"about {largest:g} mm. Check that every length is in mm."
+                f"about {largest:g} mm. Check that every length is in mm.",
+                code="implausible-input",
             )
         stock.warnings.append(
-            f"Lc ({lc:g} mm) is under a tenth of the largest fish. Check that it is in mm."
+            Caution(
+                "doubtful-unit",
+                f"Lc ({lc:g} mm) is under a tenth of the largest fish. Check that it is in mm.",
+            )
         )
     lmax = lmax_of_stock(stock) if has_lmax else None
     lmax_from = (given.lmax_from or "unfished") if lmax else None

@@ -13,7 +13,7 @@ from lengthwise.fitting.assessment.samplers import Posterior, of_chains
 from lengthwise.fitting.priors.chain_nuts import chain_variables, with_life_histories
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.sampling.user_trace import checked_draws, group_or_empty, steps_taken
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 _TOLERANCE = 1e-4
 
@@ -23,7 +23,10 @@ def _check_data(case: Case, trace: Any, pymc_model: Any) -> None:
     remedy = "Build the model again from the new data, and sample that."
     for name, given in case.model.data.items():
         if name.startswith("observed_") and not np.array_equal(pymc_model[name].get_value(), given):
-            raise InputError(f"The model's {name} was changed after it was built. {remedy}")
+            raise InputError(
+                f"The model's {name} was changed after it was built. {remedy}",
+                code="unusable-trace",
+            )
     observed = group_or_empty(trace, "observed_data")
     for name in map(str, observed):
         values = observed[name]
@@ -31,11 +34,15 @@ def _check_data(case: Case, trace: Any, pymc_model: Any) -> None:
             continue
         if name not in pymc_model.named_vars:
             raise InputError(
-                f"The trace observed {name}, which this model lacks. Give its own model."
+                f"The trace observed {name}, which this model lacks. Give its own model.",
+                code="unusable-trace",
             )
         expected = pymc_model.rvs_to_values[pymc_model[name]].eval(mode="FAST_COMPILE")
         if values.size != expected.size or not np.allclose(values.values.ravel(), expected.ravel()):
-            raise InputError(f"The trace has another {name} than this model. Give its own model.")
+            raise InputError(
+                f"The trace has another {name} than this model. Give its own model.",
+                code="unusable-trace",
+            )
 
 
 def _check_spr(posterior: Posterior, draws: xr.Dataset) -> None:
@@ -44,7 +51,8 @@ def _check_spr(posterior: Posterior, draws: xr.Dataset) -> None:
     ):
         raise InputError(
             "The trace's SPR does not follow from its traits and F under this model's assumptions. "
-            "Give the model that was sampled."
+            "Give the model that was sampled.",
+            code="unusable-trace",
         )
 
 
@@ -69,7 +77,10 @@ def result_of_trace(
     if added := [variable.name for variable in changes if variable.name not in built_with]:
         case.inputs["added"] = added
         findings.warnings.append(
-            f"The model has your own {listed(added)}. The prior and the checks of fit leave that "
-            "out, and its effect is counted with that of the lengths."
+            Caution(
+                "user-observation",
+                f"The model has your own {listed(added)}. The prior and the checks of fit leave "
+                "that out, and its effect is counted with that of the lengths.",
+            )
         )
     return conclude(case, posterior, findings)

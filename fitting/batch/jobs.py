@@ -87,10 +87,11 @@ def _work(name: str, arguments: dict[str, Any], error: str | None) -> tuple[dict
                 fit = assess(**{key: x for key, x in arguments.items() if key not in amounts})
                 return digest(name, fit, amounts), saved_bytes(fit)
         except InputError as refusal:
-            error = str(refusal)
+            return failure(name, arguments["taxon"], str(refusal), refusal.code), b""
         except Exception as fault:  # one stock must not stop the rest
-            error = f"Unexpected {type(fault).__name__}: {fault}"
-    return failure(name, arguments["taxon"], error), b""
+            message = f"Unexpected {type(fault).__name__}: {fault}"
+            return failure(name, arguments["taxon"], message, "run-failed"), b""
+    return failure(name, arguments["taxon"], error, "unusable-table"), b""
 
 
 def _outcome(job: Job, finished: futures.Future[Any]) -> tuple[dict[str, Any], bytes]:
@@ -100,7 +101,7 @@ def _outcome(job: Job, finished: futures.Future[Any]) -> tuple[dict[str, Any], b
         if not is_lost(fault):
             raise
     lost = "Its worker stopped, perhaps for lack of memory. Run the batch again to retry it."
-    return failure(job.stock.name, job.arguments["taxon"], lost), b""
+    return failure(job.stock.name, job.arguments["taxon"], lost, "run-failed"), b""
 
 
 def _results(
@@ -123,7 +124,8 @@ def _results(
     except futures.BrokenExecutor:
         raise InputError(
             "A worker stopped, perhaps for lack of memory. Finished stocks are kept: run the "
-            "batch again to resume, with fewer workers."
+            "batch again to resume, with fewer workers.",
+            code="run-failed",
         ) from None
     finally:
         for future in running:

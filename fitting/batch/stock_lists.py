@@ -54,7 +54,8 @@ def _from_lengths(file: LengthFile, given: list[Stock]) -> list[Stock]:
         raise InputError(
             f"{file.table.name} is neither a table of stocks (with columns stock, taxon, lmax, lc, "
             "mean_length and se) nor a length file with a species column. Add those columns, or "
-            "give --species-column."
+            "give --species-column.",
+            code="unusable-table",
         )
     check_stock_count(file.table.name, len(present))
     named = {plain_name(stock.name).casefold() for stock in given}
@@ -96,7 +97,10 @@ def list_stocks(
     if source is None:
         source, lengths = lengths, None
     if source is None:
-        raise InputError("There is nothing to assess. Give a table of stocks or a length file.")
+        raise InputError(
+            "There is nothing to assess. Give a table of stocks or a length file.",
+            code="missing-input",
+        )
     notes: list[str] = []
     if lengths is not None:
         table = read_table(source, None, options.encoding, options.decimal)
@@ -114,7 +118,8 @@ def list_stocks(
         ):
             raise InputError(
                 f"{table.name} is a table of stocks, so options for length files do not apply. Its "
-                "lengths are mm unless a header says otherwise, as in lmax_cm."
+                "lengths are mm unless a header says otherwise, as in lmax_cm.",
+                code="conflicting-options",
             )
         stocks, notes = read_stocks(table.where(options.conditions), _ARGUMENTS + _OBSERVED, _WORDS)
     else:

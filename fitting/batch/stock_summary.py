@@ -61,8 +61,8 @@ def digest(name: str, fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, 
     }
 
 
-def failure(name: str, taxon: str, error: str) -> dict[str, Any]:
-    return {"stock": name, "error": error, "inputs": {"taxon": taxon}}
+def failure(name: str, taxon: str, error: str, code: str) -> dict[str, Any]:
+    return {"stock": name, "error": error, "error_code": code, "inputs": {"taxon": taxon}}
 
 
 def summary_row(stock: dict[str, Any]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from lengthwise.fitting.results.base import kind_of
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.growth import age_at_length
 from lengthwise.models.population.growth_groups import middles
 
@@ -165,7 +165,8 @@ def catch_curve(
     else:
         wrong = "" if isinstance(growth, Growth | None) else f", not a {kind_of(growth)} result"
         raise InputError(
-            f"A catch curve needs growth{wrong}. Give a result of elefan, or linf and k."
+            f"A catch curve needs growth{wrong}. Give a result of elefan, or linf and k.",
+            code="missing-input",
         )
     span = (
         None
@@ -179,29 +180,56 @@ def catch_curve(
         raise InputError(
             f"Only {used.sum()} bins with fish are in the range and below Linf ({linf:g} mm), and "
             f"a line needs {_LEAST_BINS}. The bins' midpoints run from {middle[0]:g} to "
-            f"{middle[-1]:g} mm: give length_range in mm, and check linf."
+            f"{middle[-1]:g} mm: give length_range in mm, and check linf.",
+            code="too-few-data",
         )
     doubts = found.record["warnings"] + (growth.warnings if growth else [])
     if beyond := found.counts[0, found.edges[1:] >= linf].sum():
         doubts.append(
-            f"{beyond:,.0f} fish are in bins that reach Linf, have no age, and are not used."
+            Caution(
+                "bins-left-out",
+                f"{beyond:,.0f} fish are in bins that reach Linf, have no age, and are not used.",
+            )
         )
     if empty := np.sum(found.counts[0, used.argmax() : np.flatnonzero(used)[-1]] == 0):
-        doubts.append(f"{empty} empty bins in the range are skipped, which lowers Z.")
+        doubts.append(
+            Caution(
+                "bins-left-out", f"{empty} empty bins in the range are skipped, which lowers Z."
+            )
+        )
     if z <= 0:
-        doubts.append("The catch does not fall with age over this range. Check it, and Linf.")
+        doubts.append(
+            Caution(
+                "uncertain-z",
+                "The catch does not fall with age over this range. Check it, and Linf.",
+            )
+        )
     if used.sum() < _FEW_BINS:
-        doubts.append(f"The line rests on only {used.sum()} bins, so Z is very uncertain.")
+        doubts.append(
+            Caution(
+                "uncertain-z", f"The line rests on only {used.sum()} bins, so Z is very uncertain."
+            )
+        )
     drawn = draw_z(found, curves[0], curves[1], span, rng)
     if lost := np.isnan(drawn).mean():
-        doubts.append(f"{lost:.0%} of the growth curves leave too few bins, and are left out.")
+        doubts.append(
+            Caution(
+                "draws-left-out",
+                f"{lost:.0%} of the growth curves leave too few bins, and are left out.",
+            )
+        )
     if lost > 0.9:
-        raise InputError("Nearly every growth curve leaves too few bins. Give length_range.")
+        raise InputError(
+            "Nearly every growth curve leaves too few bins. Give length_range.", code="too-few-data"
+        )
     low, high = np.nanquantile(drawn, [0.05, 0.95])
     if high > _LOOSE * low:
         doubts.append(
-            f"These bins cannot fix Z: its 90% interval is {low:.2g} to {high:.2g}. Give a wider "
-            "length_range or narrower bins, or measure more fish."
+            Caution(
+                "uncertain-z",
+                f"These bins cannot fix Z: its 90% interval is {low:.2g} to {high:.2g}. Give a "
+                "wider length_range or narrower bins, or measure more fish.",
+            )
         )
     points = {"age": ages, "log_catch": logs, "used": used}
     return CatchCurve._create(

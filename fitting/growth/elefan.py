@@ -24,7 +24,7 @@ from lengthwise.fitting.lengths.statistics import Distribution
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.growth import phi_prime
 from lengthwise.models.observation.elefan import PARAMETERS
 from lengthwise.models.observation.largest_fish import LMAX_LEVEL
@@ -45,7 +45,10 @@ def aged_lengths(ages: Source | None, options: Mapping[str, Any]) -> tuple[Array
     fish = read_aged_fish(ages, {"maturity_column": "none", **options})
     age, length = fish.age, fish.length
     if len(np.unique(age)) < 3 or not np.ptp(length):
-        raise InputError("The aged fish have under 3 different ages. Give more, or drop ages.")
+        raise InputError(
+            "The aged fish have under 3 different ages. Give more, or drop ages.",
+            code="too-few-data",
+        )
     return age, length
 
 
@@ -54,7 +57,9 @@ def _windows(window: Any, bins: int) -> tuple[int, ...]:
         return tuple(x for x in _WINDOWS if x <= max(_WINDOWS[0], bins / 3))
     windows = tuple(checks.whole_number("window", x, 3, 99) for x in np.ravel(window).tolist())
     if not windows or any(x % 2 == 0 for x in windows):
-        raise InputError(f"window is {window!r}. Give an odd number of bins, or several.")
+        raise InputError(
+            f"window is {window!r}. Give an odd number of bins, or several.", code="bad-value"
+        )
     return windows
 
 
@@ -67,13 +72,18 @@ def _season(seasonal: Any, method: str, times: Array) -> tuple[float, float] | N
         amplitude, ts = (checks.number("seasonal", x, 0, 1, allow_low=True) for x in seasonal)
         return amplitude, ts
     if not isinstance(seasonal, bool | np.bool_):
-        raise InputError(f"seasonal is {seasonal!r}. Give True, False or a fixed (C, ts).")
+        raise InputError(
+            f"seasonal is {seasonal!r}. Give True, False or a fixed (C, ts).", code="bad-value"
+        )
     if seasonal and method == "surface":
-        raise InputError("The surface does not search seasons. Fix (C, ts), or use the optimiser.")
+        raise InputError(
+            "The surface does not search seasons. Fix (C, ts), or use the optimiser.",
+            code="conflicting-options",
+        )
     return None if seasonal else (0.0, 0.0)
 
 
-def _rates(taxon: str | None, lmax: Any, largest: float, seed: int) -> tuple[Any, list[str]]:
+def _rates(taxon: str | None, lmax: Any, largest: float, seed: int) -> tuple[Any, list[Caution]]:
     """The prior's mean and covariance for ln Linf, ln K and ln Z; and its warnings."""
     if taxon is None:
         return wide(largest), []
@@ -95,22 +105,40 @@ def _named(fits: Array, search: Search) -> dict[str, Array]:
     }
 
 
-def _doubts(search: Search, draws: Mapping[str, Array], largest: float) -> list[str]:
+def _doubts(search: Search, draws: Mapping[str, Array], largest: float) -> list[Caution]:
     doubts = []
     if np.ptp(search.times) < 0.25:
         doubts.append(
-            "The samples span under three months, or have no dates, so no peak is seen to move: "
-            "K rests on taking the peaks to be a year apart."
+            Caution(
+                "undated-samples",
+                "The samples span under three months, or have no dates, so no peak is seen to "
+                "move: K rests on taking the peaks to be a year apart.",
+            )
         )
     for name, option, limits in (("Linf", "linf_range", search.linf), ("K", "k_range", search.k)):
         place = np.log(draws[name] / limits[0]) / np.log(limits[1] / limits[0])
         if (share := np.mean((place < 0.02) | (place > 0.98))) > 0.1:
-            doubts.append(f"{name} is at a limit in {share:.0%} of the fits. Widen {option}.")
+            doubts.append(
+                Caution(
+                    "at-search-limit",
+                    f"{name} is at a limit in {share:.0%} of the fits. Widen {option}.",
+                )
+            )
     low, high = np.quantile(draws["K"], [0.05, 0.95])
     if high > 2 * low:
-        doubts.append(f"The peaks barely fix K: its 90% interval is {low:.2g} to {high:.2g}.")
+        doubts.append(
+            Caution(
+                "uncertain-growth",
+                f"The peaks barely fix K: its 90% interval is {low:.2g} to {high:.2g}.",
+            )
+        )
     if np.median(draws["Linf"]) > _FAR_BEYOND * largest:
-        doubts.append(f"Linf lies far beyond the fish, which reach about {largest:.0f} mm.")
+        doubts.append(
+            Caution(
+                "uncertain-growth",
+                f"Linf lies far beyond the fish, which reach about {largest:.0f} mm.",
+            )
+        )
     return doubts
 
 
@@ -200,14 +228,21 @@ def elefan(
     usual = DRAWS if is_classic else _POSTERIOR_DRAWS
     draws = checks.whole_number("draws", usual if draws is None else draws, 10, 10_000)
     if (taxon is None and lmax is not None) or (taxon is not None and is_classic):
-        raise InputError("A prior needs a taxon and the method cohorts. Give both, or no lmax.")
+        raise InputError(
+            "A prior needs a taxon and the method cohorts. Give both, or no lmax.",
+            code="missing-input",
+        )
     if len(found.times) > _MOST_SAMPLES:
         raise InputError(
             f"There are {len(found.times)} dates, and the limit is {_MOST_SAMPLES}. Give columns "
-            "of year and month in their place."
+            "of year and month in their place.",
+            code="too-large",
         )
     if found.counts.sum(axis=1).max() < 10:
-        raise InputError("No sample has 10 fish. Give counts, not shares, or pool dates by month.")
+        raise InputError(
+            "No sample has 10 fish. Give counts, not shares, or pool dates by month.",
+            code="too-few-data",
+        )
     fish = Distribution(sample_of(lengths))
     median, largest = map(float, fish.at(np.array([0.5, LMAX_LEVEL])))
     low, high = _SEARCHED if is_classic else _POSSIBLE

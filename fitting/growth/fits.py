@@ -11,7 +11,7 @@ from lengthwise.fitting.growth.search import Search, bootstrap
 from lengthwise.fitting.lengths.statistics import Distribution
 from lengthwise.fitting.sampling.executors import in_order
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.observation.cohorts import ANCHOR, COSINE, LINF, SHARED, SINE, K, season_of
 
 _PER_TASK = 5
@@ -27,16 +27,19 @@ _FAR_TAIL, _TIMES_EXPECTED, _LEAST_STRAYS = 0.005, 3, 10
 class Fit(NamedTuple):
     curves: Array  # by (the best and then each draw, as from `Search.best`)
     diagnostics: dict[str, Any]
-    warnings: list[str]
-    contradictions: list[str]
+    warnings: list[Caution]
+    contradictions: list[Caution]
 
 
-def _longer_than(fish: Distribution, linf: float, remedy: str) -> list[str]:
+def _longer_than(fish: Distribution, linf: float, remedy: str) -> list[Caution]:
     if (share := fish.weight[fish.distinct > linf].sum() / fish.weight.sum()) <= _MOST_LONGER:
         return []
     return [
-        f"The lengths contradict this curve: {share:.1%} of the fish are longer than its Linf "
-        f"({linf:.0f} mm), up to {fish.distinct[-1]:.0f} mm. {remedy}"
+        Caution(
+            "growth-contradicted",
+            f"The lengths contradict this curve: {share:.1%} of the fish are longer than its Linf "
+            f"({linf:.0f} mm), up to {fish.distinct[-1]:.0f} mm. {remedy}",
+        )
     ]
 
 
@@ -49,7 +52,9 @@ def by_score(
     workers: int | None,
 ) -> Fit:
     if not search.peaks().worth.any():
-        raise InputError("The samples have no peaks. Give narrower bins, or more fish.")
+        raise InputError(
+            "The samples have no peaks. Give narrower bins, or more fish.", code="too-few-data"
+        )
     best = search.best(np.random.default_rng(seed))
     tasks = [
         (search, seed, range(1, draws + 1)[i : i + _PER_TASK]) for i in range(0, draws, _PER_TASK)
@@ -62,7 +67,9 @@ def by_score(
     return Fit(
         fits[~failed],
         {"sampler": "bootstrap", "ess": float(draws - failed.sum())},
-        [f"{failed.sum()} resamples had no peaks, and were left out."] if failed.any() else [],
+        [Caution("draws-left-out", f"{failed.sum()} resamples had no peaks, and were left out.")]
+        if failed.any()
+        else [],
         _longer_than(fish, best[0], remedy),
     )
 
@@ -84,10 +91,13 @@ def _draws(found: list[modes.Mode], prior: Prior, size: int, rng: np.random.Gene
         kept = np.c_[kept, shared[:, ((low <= growth) & (growth <= high)).all(axis=1)]]
         if kept.shape[1] >= size:
             return kept[:, :size]
-    raise InputError("No curve within linf_range and k_range fits the lengths. Widen them.")
+    raise InputError(
+        "No curve within linf_range and k_range fits the lengths. Widen them.",
+        code="implausible-input",
+    )
 
 
-def _unexplained(posterior: modes.Posterior, best: modes.Mode) -> list[str]:
+def _unexplained(posterior: modes.Posterior, best: modes.Mode) -> list[Caution]:
     """Whether there are far more of the largest fish than the fit expects."""
     expected = posterior.expected(best.cohorts.shares(best.point))
     seen, due = (x.sum(axis=0)[::-1].cumsum()[::-1] for x in (posterior.counts, expected))
@@ -95,9 +105,12 @@ def _unexplained(posterior: modes.Posterior, best: modes.Mode) -> list[str]:
     if seen[tail] < _TIMES_EXPECTED * due[tail] + _LEAST_STRAYS:
         return []
     return [
-        f"The lengths contradict this curve: {seen[tail]:,.0f} fish are over "
-        f"{posterior.edges[tail]:.0f} mm, where it expects {due[tail]:,.0f}. Check for a second "
-        "species or sex, and any linf_range or lmax."
+        Caution(
+            "growth-contradicted",
+            f"The lengths contradict this curve: {seen[tail]:,.0f} fish are over "
+            f"{posterior.edges[tail]:.0f} mm, where it expects {due[tail]:,.0f}. Check for a "
+            "second species or sex, and any linf_range or lmax.",
+        )
     ]
 
 
@@ -117,9 +130,10 @@ def by_cohorts(search: Search, fish: Distribution, prior: Prior, draws: int, see
     if cv > _USUAL_CV or linf > 0.98 * search.linf[1]:
         remedy = "Check for a second species or sex, and any linf_range or lmax."
         contradictions = contradictions or _longer_than(fish, linf, remedy)
-    poor = (
+    poor = Caution(
+        "poor-fit",
         f"The cohorts fit poorly: counts scatter by {posterior.noise:.0%} around them. The fish "
-        "may spawn twice a year, or the gear may have changed."
+        "may spawn twice a year, or the gear may have changed.",
     )
     diagnostics: dict[str, Any] = {"sampler": "laplace", "ess": float(draws), "cv": float(cv)}
     diagnostics |= {"modes": [round(float(x), 3) for x in modes.chances(found) if x >= 0.001]}
@@ -127,6 +141,6 @@ def by_cohorts(search: Search, fish: Distribution, prior: Prior, draws: int, see
     return Fit(
         search.completed(curves),
         diagnostics,
-        [poor] * bool(posterior.noise > _POOR_FIT),
+        [poor] if posterior.noise > _POOR_FIT else [],
         contradictions,
     )

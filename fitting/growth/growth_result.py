@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from lengthwise.fitting.growth.estimate import Estimate
-from lengthwise.models.errors import LengthwiseWarning
+from lengthwise.models.errors import Caution, LengthwiseWarning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +21,7 @@ class Growth(Estimate):
     def known(self) -> dict[str, float]:
         """Linf, K and t0 with their SDs, as arguments that drop their correlation."""
         for message in self.diagnostics.get("contradictions", ()):
-            warnings.warn(message, LengthwiseWarning, stacklevel=2)
+            warnings.warn(Caution("growth-contradicted", message), LengthwiseWarning, stacklevel=2)
         summary, known = self.summary(), {}
         for name in ("Linf", "K", "t0"):
             median, sd = summary.loc[name, ["median", "sd"]]

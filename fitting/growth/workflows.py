@@ -22,7 +22,7 @@ from lengthwise.fitting.results.base import Saved, sources_of, summarise_existin
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.quantities import RATIO_LABELS
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
 from lengthwise.models.life_history.growth import length_at_age, pauly_t0
 from lengthwise.models.life_history.mortality import NAMED_RULES
 from lengthwise.models.management.rules import RULES, Rule
@@ -141,12 +141,22 @@ def _from_growth(
     return consequences(dict(zip(_TRAITS, values, strict=True)), given)
 
 
-def _doubts(best: Mapping[str, Mapping[str, float]]) -> list[str]:
+def _doubts(best: Mapping[str, Mapping[str, float]]) -> list[Caution]:
     doubts = []
     if no_z := [name for name, own in best.items() if np.isnan(own["Z"])]:
-        doubts.append(f"{', '.join(no_z)} leave too few bins for a catch curve. Give length_range.")
+        doubts.append(
+            Caution(
+                "uncertain-z",
+                f"{', '.join(no_z)} leave too few bins for a catch curve. Give length_range.",
+            )
+        )
     if negative := [name for name, own in best.items() if own["F"] < 0]:
-        doubts.append(f"{', '.join(negative)} put Z below M, so F is negative and SPR above 1.")
+        doubts.append(
+            Caution(
+                "negative-f",
+                f"{', '.join(negative)} put Z below M, so F is negative and SPR above 1.",
+            )
+        )
     return doubts
 
 
@@ -259,7 +269,12 @@ def compare_workflows(
         for name, value, most in (("amax", amax, _OLDEST), ("lmat", lmat, pooled.edges[-1])):
             if value is None:
                 value = np.median(posterior[name.capitalize()])
-                doubts.append(f"{name} is not given, so WF1-6 take WF7's median, {value:.3g}.")
+                doubts.append(
+                    Caution(
+                        "assumed-trait",
+                        f"{name} is not given, so WF1-6 take WF7's median, {value:.3g}.",
+                    )
+                )
             given[name] = checks.number(
                 name, value, most / 1000 if name == "amax" else most / 10, most
             )
@@ -267,13 +282,17 @@ def compare_workflows(
             name: fit.inputs[name] for name in ("taxon", "lmax", "lmax_sd", "lc", "weight_exponent")
         }
         if not isinstance(seasonal, bool | None):
-            raise InputError(f"seasonal is {seasonal!r}. Give True or False.")
+            raise InputError(f"seasonal is {seasonal!r}. Give True or False.", code="bad-value")
         searches: dict[str, dict[str, Any]] = {
             "surface": {"method": "surface"},
             "optimiser": {"method": "optimiser", "seasonal": seasonal},
         }
         if aged is None:
-            doubts.append("There are no aged fish, so WF3 and WF6 are left out.")
+            doubts.append(
+                Caution(
+                    "workflows-left-out", "There are no aged fish, so WF3 and WF6 are left out."
+                )
+            )
         else:
             searches["joint"] = searches["optimiser"] | {"ages": ages, "age_options": age_options}
         curves = {
@@ -294,7 +313,7 @@ def compare_workflows(
         {"workflow": list(found)},
     )
     for name, curve in curves.items():
-        doubts += [f"By {name}: {doubt}" for doubt in curve.warnings if doubt not in doubts]
+        doubts += [doubt.about(f"By {name}") for doubt in curve.warnings if doubt not in doubts]
     best = tables.isel(draw=0)
     return Workflows._create(
         {"best": best, "draws": tables.isel(draw=slice(1, None))},

@@ -14,7 +14,7 @@ from lengthwise.data.reading.table import listed
 from lengthwise.fitting.lengths import statistics
 from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 _MOST_DEFAULT_BINS = 40
 _MOST_BINS = 500
@@ -47,7 +47,8 @@ def _file_edges(sample: Sample) -> Array:
         if gap < -_TOUCHING:
             raise InputError(
                 f"The bins of {sample.record['source']} are uneven, and their midpoints do not "
-                f"say where the one at {centre:g} mm starts. Label them by their lower edges."
+                f"say where the one at {centre:g} mm starts. Label them by their lower edges.",
+                code="ambiguous-file",
             )
         if gap > _TOUCHING:
             edges += list(edges[-1] + np.linspace(0, gap, max(1, round(gap / width)) + 1)[1:])
@@ -74,7 +75,8 @@ def _edges(sample: Sample, width: float | None, notes: list[str]) -> Array:
         if np.ptp(np.diff(edges)) > _TOUCHING or abs(merged * narrowest - width) > 1e-3 * width:
             raise InputError(
                 f"bin_width ({width:g} mm) is not a multiple of every bin of the file; the "
-                f"narrowest is {narrowest:g} mm. Give a multiple, or drop bin_width."
+                f"narrowest is {narrowest:g} mm. Give a multiple, or drop bin_width.",
+                code="bad-value",
             )
     if merged > 1:
         notes.append(f"The file's bins are merged, {merged} to one.")
@@ -82,14 +84,16 @@ def _edges(sample: Sample, width: float | None, notes: list[str]) -> Array:
     return np.r_[edges, edges[-1] + spare * (edges[-1] - edges[-2])][::merged]
 
 
-def _dates(sample: Sample, warnings: list[str]) -> Array | None:
+def _dates(sample: Sample, warnings: list[Caution]) -> Array | None:
     if "period" not in sample.fish:
         return None
     name, order = sample.record["source"], sample.record["options"].get("dates")
     used = np.unique(sample.fish["period"])
     empty = [text for i, text in enumerate(sample.listed_periods) if text and i not in used]
     if empty:
-        warnings.append(f"Samples with no fish were skipped: {listed(empty)}.")
+        warnings.append(
+            Caution("rows-left-out", f"Samples with no fish were skipped: {listed(empty)}.")
+        )
     years = np.full(len(sample.periods), np.nan)
     years[used] = decimal_years([sample.periods[i] for i in used], order, name)
     return years[sample.fish["period"]]
@@ -100,14 +104,18 @@ def frequencies(lengths: Any, bin_width: float | None, by: str | None) -> Freque
     sample = sample_of(lengths)
     fish, name = sample.fish, sample.record["source"]
     if sample.means:
-        raise InputError(f"{name} holds mean lengths. Give the lengths themselves, or their bins.")
+        raise InputError(
+            f"{name} holds mean lengths. Give the lengths themselves, or their bins.",
+            code="unusable-table",
+        )
     notes, warnings = list(sample.record["notes"]), list(sample.record["warnings"])
     width = None if bin_width is None else checks.length("bin_width", bin_width)
     edges = _edges(sample, width, notes)
     if not 5 <= len(edges) - 1 <= _MOST_BINS:
         raise InputError(
             f"The lengths of {name} fill {'too few' if len(edges) < 6 else 'too many'} bins: "
-            f"from 5 to {_MOST_BINS} are needed. Check the unit, or change bin_width."
+            f"from 5 to {_MOST_BINS} are needed. Check the unit, or change bin_width.",
+            code="too-few-data",
         )
 
     time = _dates(sample, warnings) if by == "date" else fish.get("year") if by else None
@@ -124,13 +132,24 @@ def frequencies(lengths: Any, bin_width: float | None, by: str | None) -> Freque
     counts *= (counts.sum(axis=1) / np.where(squares > 0, squares, 1))[:, None]
     counts, gears = counts.reshape(shape), [sample.gears[i] for i in codes if sample.gears]
     if len(times) > 1 and np.isnan(times[-1]):
-        warnings.append(f"{counts[:, -1].sum():,.0f} fish have no {by}, and were left out.")
+        warnings.append(
+            Caution(
+                "rows-left-out", f"{counts[:, -1].sum():,.0f} fish have no {by}, and were left out."
+            )
+        )
         times, counts = times[:-1], counts[:, :-1]
     if gears == [""]:
-        raise InputError(f"The column of gears in {name} is empty. Name another, or drop gear.")
+        raise InputError(
+            f"The column of gears in {name} is empty. Name another, or drop gear.",
+            code="unusable-table",
+        )
     if "" in gears:
         blank = gears.index("")
-        warnings.append(f"{counts[blank].sum():,.0f} fish have no gear, and were left out.")
+        warnings.append(
+            Caution(
+                "rows-left-out", f"{counts[blank].sum():,.0f} fish have no gear, and were left out."
+            )
+        )
         counts, gears = np.delete(counts, blank, axis=0), list(filter(None, gears))
         sampled = counts.any(axis=(0, 2))
         times, counts = times[sampled], counts[:, sampled]

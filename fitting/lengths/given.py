@@ -19,7 +19,7 @@ from lengthwise.data.reading.read import Source
 from lengthwise.data.taxa import canonical_taxon, genus_of, is_listed, species_of
 from lengthwise.fitting.lengths.sample import Lengths, sample_of, with_gears
 from lengthwise.fitting.lengths.statistics import Distribution
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 LengthsLike: TypeAlias = Lengths | Source | ArrayLike
 P = ParamSpec("P")
@@ -41,7 +41,8 @@ def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None, gear: Any = 
         if isinstance(lengths, Mapping | set) or np.asarray(lengths, object).ndim != 1:
             raise InputError(
                 "lengths is not a sample. Give a file, a DataFrame, an array of lengths in mm, or "
-                "a result of read_lengths."
+                "a result of read_lengths.",
+                code="bad-value",
             )
         lengths = pd.DataFrame({"length_mm": list(lengths)})
     try:
@@ -50,16 +51,16 @@ def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None, gear: Any = 
         )
         return Lengths(file.sample(gear=gear))
     except InputError as error:
-        advice = " Such options go to read_lengths, whose result is a lengths=." * (
-            "--" in str(error)
-        )
-        raise InputError(f"{error}{advice}") from None
+        if error.options:
+            error.args = (f"{error} Such options go to read_lengths, whose result is a lengths=.",)
+        raise
 
 
 def _in_cm(name: str, value: float, fact: str) -> InputError:
     return InputError(
         f"{name} is {value:g} mm, but {fact}. Lengths are mm unless they say otherwise, whatever "
-        f"the file's unit: if you meant {value:g} cm, give {value:g}cm."
+        f"the file's unit: if you meant {value:g} cm, give {value:g}cm.",
+        code="implausible-input",
     )
 
 
@@ -67,7 +68,7 @@ def is_far_below(fish: Distribution, length: float) -> bool:
     return bool(length < _FAR_BELOW * fish.at(np.array(0.01)))
 
 
-def check_against_fish(sample: Sample, given: Mapping[str, Any]) -> list[str]:
+def check_against_fish(sample: Sample, given: Mapping[str, Any]) -> list[Caution]:
     """Refuses a length that the fish show to be in another unit, and warns of lesser conflicts."""
     fish, doubts = Distribution(sample), []
     shortest, longest = fish.at(np.array([0.01, 0.99]))
@@ -80,12 +81,19 @@ def check_against_fish(sample: Sample, given: Mapping[str, Any]) -> list[str]:
             raise _in_cm(name, value, f"the fish reach {longest:.0f} mm")
         if above > _MOST_ABOVE.get(name, 1) and not sample.means:
             doubts.append(
-                f"{above:.0%} of the fish are longer than {name} ({value:g} mm). Check it."
+                Caution(
+                    "lmax-conflict",
+                    f"{above:.0%} of the fish are longer than {name} ({value:g} mm). Check it.",
+                )
             )
         if name == "linf" and longest > _FAR_PAST_LINF * value and not sample.means:
             doubts.append(
-                f"The lengths contradict linf ({value:g} mm): {above:.0%} of the fish are longer, "
-                f"and they reach {longest:.0f} mm. A Linf that is too low hides overfishing."
+                Caution(
+                    "trait-conflict",
+                    f"The lengths contradict linf ({value:g} mm): {above:.0%} of the fish are "
+                    f"longer, and they reach {longest:.0f} mm. A Linf that is too low hides "
+                    "overfishing.",
+                )
             )
         if name in ("lc", "sl50") and is_far_below(fish, value):
             fact = (
@@ -95,13 +103,16 @@ def check_against_fish(sample: Sample, given: Mapping[str, Any]) -> list[str]:
                 raise _in_cm(name, value, fact)
             if not sample.means:
                 doubts.append(
-                    f"{name} is {value:g} mm, but {fact}. If smaller fish are not caught, one so "
-                    "low hides overfishing."
+                    Caution(
+                        "low-lc",
+                        f"{name} is {value:g} mm, but {fact}. If smaller fish are not caught, one "
+                        "so low hides overfishing.",
+                    )
                 )
     return doubts
 
 
-def _other_species(sample: Sample, taxon: Any) -> list[str]:
+def _other_species(sample: Sample, taxon: Any) -> list[Caution]:
     species = sample.record["species"]
     if not (species and isinstance(taxon, str) and genus_of(species) in scientific_names()):
         return []
@@ -111,7 +122,13 @@ def _other_species(sample: Sample, taxon: Any) -> list[str]:
         own = {canonical_taxon(x) for x in (species, *higher_taxa(genus_of(species)))}
         is_known = is_listed(taxon) or genus_of(taxon) in scientific_names()
         differs = is_known and canonical_taxon(taxon) not in own
-    return [f"These fish are {species}, but are assessed as {taxon}. Check both."] * differs
+    if not differs:
+        return []
+    return [
+        Caution(
+            "other-species", f"These fish are {species}, but are assessed as {taxon}. Check both."
+        )
+    ]
 
 
 def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
@@ -131,7 +148,9 @@ def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
         if any(given.get(name) is not None for name in ("mean_length", "se", "n")):
             raise InputError(
                 "The lengths give mean_length, se and n. Give those or lengths, not both. To "
-                "repeat a fit to a file, give its lengths again, with the options that you gave it."
+                "repeat a fit to a file, give its lengths again, with the options that you gave "
+                "it.",
+                code="conflicting-options",
             )
         sample = sample_of(as_lengths(*map(given.get, ("lengths", "taxon", "fishbase", "gear"))))
         doubts = list(sample.record["warnings"])

@@ -15,19 +15,17 @@ from lengthwise.data.reading.table import listed
 from lengthwise.fitting.lengths import statistics
 from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.models.backend import Array, take
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 READING_OPTIONS = tuple(option.name for option in fields(Options))
 
-SUGGESTED = (
-    "Lc ({lc:g} mm) is only a suggestion from the histogram. Check it against the gear, and give "
-    "your own."
+_RECRUITS = Caution(
+    "recruit-peak",
+    "The lengths peak among recruits, as a survey's do. Lc was looked for above them.",
 )
-
-_RECRUITS = "The lengths peak among recruits, as a survey's do. Lc was looked for above them."
 _LEAST_FISH = 5
 _FEW_FOR_MEAN = 50
 _FEW_CLUSTERS = 10
@@ -48,7 +46,7 @@ class LengthEstimate:
     n: float
     annual: pd.DataFrame
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Caution]
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
         rows = {
@@ -100,7 +98,9 @@ class Lengths:
         from lengthwise.fitting.results import plots
 
         if self._sample.means:
-            raise InputError("A file of means has no histogram. See estimate(lc).annual.")
+            raise InputError(
+                "A file of means has no histogram. See estimate(lc).annual.", code="wrong-result"
+            )
         return plots.lengths(describe(self._sample, lc, 0)[0])
 
     def __repr__(self) -> str:
@@ -116,18 +116,24 @@ class Lengths:
 
 def sample_of(lengths: Any) -> Sample:
     if not isinstance(lengths, Lengths):
-        raise InputError("lengths must come from read_lengths. Give lengths=read_lengths(file).")
+        raise InputError(
+            "lengths must come from read_lengths. Give lengths=read_lengths(file).",
+            code="bad-value",
+        )
     return lengths._sample
 
 
 def with_gears(lengths: Lengths, column: str) -> Lengths:
     """The same fish, with the gear that each one's row names."""
     if lengths._read_again is None:
-        raise InputError("These lengths have no column of gears. Give a file or a DataFrame.")
+        raise InputError(
+            "These lengths have no column of gears. Give a file or a DataFrame.",
+            code="unusable-table",
+        )
     return Lengths(lengths._read_again(gear=column))
 
 
-def _on_bin_edge(fish: dict[str, Array], lc: float, warnings: list[str]) -> float:
+def _on_bin_edge(fish: dict[str, Array], lc: float, warnings: list[Caution]) -> float:
     """A bin counts whole or not at all, so the true Lc is the edge of the first that counts."""
     counted = fish["length"] >= lc
     lower = fish["length"] - fish["width"] / 2
@@ -136,38 +142,58 @@ def _on_bin_edge(fish: dict[str, Array], lc: float, warnings: list[str]) -> floa
         return lc
     first = inside.argmax()
     edge = float(lower[first] + (0 if counted[first] else fish["width"][first]))
-    warnings.append(f"Lc ({lc:g} mm) lies inside a bin, so its nearer edge, {edge:g} mm, was used.")
+    warnings.append(
+        Caution(
+            "lc-moved",
+            f"Lc ({lc:g} mm) lies inside a bin, so its nearer edge, {edge:g} mm, was used.",
+        )
+    )
     return max(edge, 1.0)
 
 
-def _doubts(sample: Sample, above: dict[str, Array], lc: float, mean: float) -> list[str]:
+def _doubts(sample: Sample, above: dict[str, Array], lc: float, mean: float) -> list[Caution]:
     doubts = []
     n, total = above["count"].sum(), sample.fish["count"].sum()
     if n < _FEW_FOR_MEAN:
-        doubts.append(f"Small sample: only {n:.0f} fish are at or above Lc.")
+        doubts.append(
+            Caution("small-sample", f"Small sample: only {n:.0f} fish are at or above Lc.")
+        )
     if total < statistics.FEW_FOR_LMAX and not sample.means:
         doubts.append(
-            f"Small sample: the 99th percentile of {total:.0f} fish is a rough, low Lmax."
+            Caution(
+                "small-sample",
+                f"Small sample: the 99th percentile of {total:.0f} fish is a rough, low Lmax.",
+            )
         )
     if "cluster" in above and (clusters := len(np.unique(above["cluster"]))) < _FEW_CLUSTERS:
-        doubts.append(f"Small sample: the standard error rests on {clusters} clusters.")
+        doubts.append(
+            Caution(
+                "small-sample", f"Small sample: the standard error rests on {clusters} clusters."
+            )
+        )
     if sample.design.weighting == "area":
         sizes = np.bincount(above["stratum"], above["count"], len(sample.design.strata))
         if (sizes < 10).any():
             thin = listed(np.array(sample.design.strata)[sizes < 10])
             doubts.append(
-                f"Under 10 fish at or above Lc in {thin}; a stratum with none is left out."
+                Caution(
+                    "small-sample",
+                    f"Under 10 fish at or above Lc in {thin}; a stratum with none is left out.",
+                )
             )
     tied = above["count"][above["length"] == lc].sum() / n
     if tied * (mean - lc) > _NOTABLE_SHIFT * mean * (1 - tied):
         doubts.append(
-            f"{tied:.0%} of the fish counted are exactly at Lc. If lengths were rounded to the "
-            "nearest step, set Lc half a step lower."
+            Caution(
+                "ties-at-lc",
+                f"{tied:.0%} of the fish counted are exactly at Lc. If lengths were rounded to the "
+                "nearest step, set Lc half a step lower.",
+            )
         )
     return doubts
 
 
-def _trend_warning(annual: pd.DataFrame, mean: float) -> list[str]:
+def _trend_warning(annual: pd.DataFrame, mean: float) -> list[Caution]:
     sampled = annual[annual["n"] >= 10]
     if len(sampled) < 4:
         return []
@@ -176,8 +202,11 @@ def _trend_warning(annual: pd.DataFrame, mean: float) -> list[str]:
     if p >= 0.05 or abs(change) < _NOTABLE_SHIFT * mean:
         return []
     return [
-        f"Annual means show a trend: {change:+.0f} mm from {years[0]:.0f} to {years[-1]:.0f} "
-        f"(p = {p:.1g}). The stock may not be at equilibrium; consider recent years alone."
+        Caution(
+            "trend",
+            f"Annual means show a trend: {change:+.0f} mm from {years[0]:.0f} to {years[-1]:.0f} "
+            f"(p = {p:.1g}). The stock may not be at equilibrium; consider recent years alone.",
+        )
     ]
 
 
@@ -206,7 +235,8 @@ def describe(
         if lc is None or fish["length"].min() < lc:
             raise InputError(
                 "The file holds mean lengths, so give the Lc that they were computed above; "
-                f"it cannot exceed the smallest mean, {fish['length'].min():.0f} mm."
+                f"it cannot exceed the smallest mean, {fish['length'].min():.0f} mm.",
+                code="missing-input",
             )
     else:
         distribution = statistics.Distribution(sample)
@@ -217,8 +247,15 @@ def describe(
             lc = statistics.suggest_lc(
                 edges, shares, least := statistics.past_recruits(distribution)
             )
-            warnings += [_RECRUITS] * bool(least)
-            warnings.append(SUGGESTED.format(lc=lc))
+            if least:
+                warnings.append(_RECRUITS)
+            warnings.append(
+                Caution(
+                    "suggested-lc",
+                    f"Lc ({lc:g} mm) is only a suggestion from the histogram. Check it against the "
+                    "gear, and give your own.",
+                )
+            )
         elif "width" in fish:
             lc = _on_bin_edge(fish, lc, warnings)
 
@@ -228,13 +265,15 @@ def describe(
         raise InputError(
             f"Only {n:.3g} fish are at or above Lc ({lc:g} mm); the longest is "
             f"{fish['length'].max():.0f} mm. Check Lc and the unit; if the counts are shares, give "
-            "sample_size."
+            "sample_size.",
+            code="too-few-data",
         )
     mean, se = statistics.mean_and_se(above, design)
     if not se > 1e-9 * mean:
         raise InputError(
             "The mean has no standard error: the fish at or above Lc have one length, or come "
-            "from one cluster or year. Lower Lc, or give mean_length and se yourself."
+            "from one cluster or year. Lower Lc, or give mean_length and se yourself.",
+            code="too-few-data",
         )
     by_year = statistics.annual_means(above, design)
     annual = annual_table({"annual": by_year})

@@ -7,6 +7,7 @@ from lengthwise.data.lengths.design import Design
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.data.lengths.screening import tally
 from lengthwise.models.backend import Array
+from lengthwise.models.errors import Caution
 from lengthwise.models.observation.largest_fish import LMAX_LEVEL
 
 Fish = dict[str, Array]
@@ -126,11 +127,13 @@ def lmax_with_bootstrap(lengths: Distribution, rng: np.random.Generator) -> tupl
     return estimate, np.array(draws)
 
 
-def lmax_of(sample: Sample, rng: np.random.Generator) -> tuple[float, float, list[str]]:
+def lmax_of(sample: Sample, rng: np.random.Generator) -> tuple[float, float, list[Caution]]:
     """Lmax, its SD, and a warning if the fish are few."""
     lmax, resampled = lmax_with_bootstrap(Distribution(sample), rng)
     count = sample.fish["count"].sum()
-    few = f"Lmax comes from only {count:.0f} fish. Give it from a larger sample."
+    few = Caution(
+        "small-sample", f"Lmax comes from only {count:.0f} fish. Give it from a larger sample."
+    )
     return lmax, float(resampled.std(ddof=1)), [few] if count < FEW_FOR_LMAX else []
 
 

@@ -125,16 +125,22 @@ def advice(
     """
     traits = life_history_of(result, with_f=True)
     if biomass is not None and catch is not None:
-        raise InputError("Give biomass or catch, not both.")
+        raise InputError("Give biomass or catch, not both.", code="conflicting-options")
     if (biomass is None and biomass_sd is not None) or (catch is None and catch_sd is not None):
-        raise InputError("An SD is given without its biomass or catch. Give both.")
+        raise InputError(
+            "An SD is given without its biomass or catch. Give both.", code="missing-input"
+        )
     if "F" not in traits and (lc is None or biomass is None):
-        raise InputError("A life history has no F. Give lc and biomass, or assess the stock.")
+        raise InputError(
+            "A life history has no F. Give lc and biomass, or assess the stock.",
+            code="missing-input",
+        )
     if "F" in traits and lc not in (None, result.inputs.get("lc")):
-        raise InputError("The assessment has its own Lc. Drop lc.")
+        raise InputError("The assessment has its own Lc. Drop lc.", code="conflicting-options")
     capture = None if "F" in traits else checks.length("lc", lc)
     assumed = assume(result.assumptions, sl50=capture, weight_exponent=weight_exponent)
-    spawns, notes = maturing(assumed, traits, "they are left out")
+    spawns, warnings = maturing(assumed, traits, "they are left out")
+    notes = list(map(str, warnings))
     traits = take(traits, spawns)
     table = pd.DataFrame(index=pd.Index(RISKS, name="p_overfishing"))
 

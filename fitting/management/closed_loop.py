@@ -17,7 +17,7 @@ from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.sampling.executors import in_order
 from lengthwise.models.backend import Array, take
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.management.closed_loop import NOISES, RECORDED, Simulation
 from lengthwise.models.management.rules import RULES, Decide, GearChange, Rule, current_effort
 from lengthwise.models.population.assumptions import Assumptions
@@ -76,7 +76,9 @@ def rule(
         None if x is None else checks.length(k, x) for k, x in (("linf", linf), ("lmat", lmat))
     )
     if (linf is None) != (m_k is None) and (m_k is not None or name != "slotlim"):
-        raise InputError("Lopt needs both linf and m_k. Give both, or neither.")
+        raise InputError(
+            "Lopt needs both linf and m_k. Give both, or neither.", code="missing-input"
+        )
     lopt = None
     if m_k is not None:
         exponent = checks.number("weight_exponent", weight_exponent, 1, 6, allow_low=True)
@@ -102,7 +104,9 @@ def _named(rules: Any) -> dict[str, Decide]:
             for x in listed
         }
         if len(rules) < len(listed):
-            raise InputError("Two rules have one name. Give them as a dict, by name.")
+            raise InputError(
+                "Two rules have one name. Give them as a dict, by name.", code="bad-value"
+            )
     named = {str(name): x if callable(x) else rule(x) for name, x in rules.items()}
     return {BASELINE: current_effort} | named
 
@@ -201,7 +205,8 @@ def closed_loop(
     if (steps := size * years * (len(named) + changes_gear)) > _MOST_STEPS:
         raise InputError(
             f"Simulations times years times rules is {steps:,}, and the limit is {_MOST_STEPS:,}. "
-            "Lower one of them."
+            "Lower one of them.",
+            code="too-large",
         )
     drawn = draw_stocks(stock, options, size, seed)
     assumed, traits, doubts = drawn.assumed, drawn.traits, drawn.warnings
@@ -227,8 +232,11 @@ def closed_loop(
     msy = {f"{k}_msy": np.concatenate([own[k] for own in points]) for k in ("F", "SPR")}
     if (rising := np.mean(msy["F_msy"] == MOST_F)) > 0.05:
         doubts.append(
-            f"In {rising:.0%} of simulations yield rises with F up to {MOST_F:g}, which stands "
-            "for FMSY. Their risks are small by construction."
+            Caution(
+                "no-fmsy",
+                f"In {rising:.0%} of simulations yield rises with F up to {MOST_F:g}, which stands "
+                "for FMSY. Their risks are small by construction.",
+            )
         )
     dimensions = ("rule", "simulation", "year")
     return RuleTest._create(

@@ -15,7 +15,10 @@ _RANGES = {"mesh": (0.2, 5.0), "effort": (0.0, 100.0)}
 
 def _factors(option: str, given: Any, names: list[str]) -> tuple[float, ...]:
     if isinstance(given, Mapping) and not names:
-        raise InputError(f"This stock has no fitted gears. Give {option} as one number.")
+        raise InputError(
+            f"This stock has no fitted gears. Give {option} as one number.",
+            code="conflicting-options",
+        )
     if isinstance(given, Mapping):
         given = by_name(option, given, names)
     each = [given.get(x) if isinstance(given, Mapping) else given for x in names or [""]]
@@ -31,5 +34,7 @@ def gear_change(
     names = [name for name, _ in assumed.gears]
     change = GearChange(_factors("mesh", mesh, names), _factors("effort", effort, names))
     if not any(x and traits.get(f"F_share_{i}", [1])[0] for i, x in enumerate(change.effort)):
-        raise InputError("With this effort no gear fishes. Leave one of them some.")
+        raise InputError(
+            "With this effort no gear fishes. Leave one of them some.", code="bad-value"
+        )
     return change

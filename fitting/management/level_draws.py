@@ -62,7 +62,9 @@ def draw_level(
         correlation[np.triu_indices(3, 1)] = [given.get(name, 0) for name in CORRELATIONS]
         correlation += np.triu(correlation, 1).T
         if np.linalg.eigvalsh(correlation).min() < -1e-9:
-            raise InputError("The growth correlations contradict one another. Give all three.")
+            raise InputError(
+                "The growth correlations contradict one another. Give all three.", code="bad-value"
+            )
         z = rng.multivariate_normal(np.zeros(3), correlation, draws).T
         traits = {"Linf": positive("linf", z[0]), "K": positive("k", z[1])}
         traits["t0"] = given.get("t0", 0) + given.get("t0_se", 0) * z[2]

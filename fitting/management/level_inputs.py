@@ -94,13 +94,19 @@ def level_inputs(fish: Source, global_lmax: Mapping[str, float] | None = None) -
     """
     table = read_table(fish)
     if not (species := table.only(headers.SPECIES)) or not table.only(["length"]):
-        raise InputError(f"{table.name} needs the columns species and length_mm. Add them.")
+        raise InputError(
+            f"{table.name} needs the columns species and length_mm. Add them.",
+            code="unusable-table",
+        )
     records = pd.DataFrame({"stock": np.asarray(table.labels(species))})
     for name in (*_COLUMNS, "year"):
         if (column := table.only([headers.key(name)])) is None:
             continue
         if headers.unit_of(column) != headers.unit_of(name):
-            raise InputError(f"{column!r} in {table.name} must be {name}. Convert and rename it.")
+            raise InputError(
+                f"{column!r} in {table.name} must be {name}. Convert and rename it.",
+                code="unusable-table",
+            )
         records[name] = values = table.numbers(column)
         wrong = (
             ~np.isin(values, [0, 1])
@@ -115,7 +121,8 @@ def level_inputs(fish: Source, global_lmax: Mapping[str, float] | None = None) -
     copies = records["count"].fillna(1).round().astype(int)
     if copies.sum() > 5_000_000:
         raise InputError(
-            "The counts add up to over 5 million fish. Give the fish that were measured."
+            "The counts add up to over 5 million fish. Give the fish that were measured.",
+            code="too-large",
         )
 
     rows = []

@@ -17,7 +17,7 @@ from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import Saved, summarise_existing, without_nan
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array, take
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.per_recruit import blocks
 from lengthwise.models.population.solving import MOST_F
@@ -41,9 +41,10 @@ _LIMITS = {
     "year": (0, 3000),
 }
 _MOST_ROWS = 500
-_RESIDUAL = (
+_RESIDUAL = Caution(
+    "no-residual-error",
     "Intervals carry only the error of the coefficients, as in Garcia-Carreras et al. They leave "
-    "out the residual, the differences between species, so those of levels I-III are too narrow."
+    "out the residual, the differences between species, so those of levels I-III are too narrow.",
 )
 
 
@@ -197,7 +198,7 @@ def _data_levels(
     rows: list[dict[str, Any]] = []
     for stock in read_stocks(table, _LIMITS, ())[0]:
         if stock.error:
-            raise InputError(stock.error)
+            raise InputError(stock.error, code="unusable-table")
         row = {
             name: checks.number(
                 f"{name} of {stock.name}", stock.arguments[name], *limits, allow_low=True
@@ -206,7 +207,10 @@ def _data_levels(
             if name in stock.arguments
         }
         if not any(row.keys() >= set(needs) for needs in NEEDS.values()):
-            raise InputError(f"{stock.name} has the data for no level. Give global_lmax, in mm.")
+            raise InputError(
+                f"{stock.name} has the data for no level. Give global_lmax, in mm.",
+                code="missing-input",
+            )
         rows.append({"stock": stock.name, **row})
     values = [_level_points(row, assumed, location, draws, seed) for row in track(rows, "Stocks")]
     coords = {"level": list(NEEDS), "point": list(POINTS)}

@@ -13,7 +13,7 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import RANGES, assume
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array, take
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.growth import DEFAULT_T0, length_at_age
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
 from lengthwise.models.population.age_classes import oldest_age
@@ -66,7 +66,7 @@ class Stocks:
     assumed: Assumptions
     traits: dict[str, Array]
     settings: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Caution]
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -78,7 +78,7 @@ def _checked(name: str, value: Any) -> Any:
     return checks.number(name, value, least, most, allow_low=True)
 
 
-def _from_result(result: Any, size: int, seed: int) -> tuple[dict[str, Array], list[str]]:
+def _from_result(result: Any, size: int, seed: int) -> tuple[dict[str, Array], list[Caution]]:
     draws = life_history_of(result, with_f=True)
     spawns, warnings = maturing(result.assumptions, draws, "they are not simulated")
     usable = np.flatnonzero(spawns)
@@ -86,7 +86,7 @@ def _from_result(result: Any, size: int, seed: int) -> tuple[dict[str, Array], l
     return take(draws, rows), warnings
 
 
-def _doubts(traits: Mapping[str, Array]) -> list[str]:
+def _doubts(traits: Mapping[str, Array]) -> list[Caution]:
     doubts = tiny_capture(traits["SL50"], traits)
     for option, name in (("lmat", "Lmat"), ("sl50 (lc)", "SL50")):
         spread = 2 * traits["CV_Linf"] * (name == "SL50")
@@ -94,12 +94,23 @@ def _doubts(traits: Mapping[str, Array]) -> list[str]:
         if share > 0.5 or traits["LAmax"].min() <= 0:
             raise InputError(
                 f"In {share:.0%} of simulations the oldest fish are shorter than {option}. Check "
-                "it, and that linf is in mm."
+                "it, and that linf is in mm.",
+                code="implausible-input",
             )
         if share > 0.01:
-            doubts.append(f"In {share:.0%} of simulations the oldest fish are under {option}.")
+            doubts.append(
+                Caution(
+                    "few-reach-capture",
+                    f"In {share:.0%} of simulations the oldest fish are under {option}.",
+                )
+            )
     if (brief := np.mean(traits["Amax"] < 3)) > 0.1:
-        doubts.append(f"In {brief:.0%} of simulations fish live under 3 of the yearly steps.")
+        doubts.append(
+            Caution(
+                "short-lives",
+                f"In {brief:.0%} of simulations fish live under 3 of the yearly steps.",
+            )
+        )
     return doubts
 
 
@@ -107,7 +118,9 @@ def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
     given = {checks.choice("An option", k, OPTIONS): x for k, x in options.items() if x is not None}
     if "sl50" in given:
         if "lc" in given:
-            raise InputError("lc is another name for sl50 here. Give one.")
+            raise InputError(
+                "lc is another name for sl50 here. Give one.", code="conflicting-options"
+            )
         given["lc"] = given.pop("sl50")
     defaults = {name: default for name, (default, *_) in SETTINGS.items()}
     return {name: _checked(name, value) for name, value in (defaults | given).items()}
@@ -127,7 +140,12 @@ def draw_stocks(
         **changes,
     )
     if result is not None and result.assumptions.gears and not assumed.gears:
-        warnings.append("With a width, one logistic curve takes the place of the fitted gears.")
+        warnings.append(
+            Caution(
+                "assumption-changed",
+                "With a width, one logistic curve takes the place of the fitted gears.",
+            )
+        )
     # A stream for each, so that changing one leaves the others' draws as they were.
     drawn = {
         name: np.random.default_rng([seed, 1, _DRAWN.index(name)]).uniform(
@@ -152,19 +170,28 @@ def draw_stocks(
     if missing := [k for k, (name, *_) in _STOCK.items() if name not in traits and k != "amax"]:
         raise InputError(
             f"The stock lacks {', '.join(missing)}. Give an assessment, or each as a number or a "
-            "range (low, high)."
+            "range (low, high).",
+            code="missing-input",
         )
     traits = {name: np.full(size, x, float) for name, x in traits.items()}
     if (old := oldest_age(assumed, traits) > _OLDEST).any():
-        warnings.append(f"In {old.sum()} simulations the maximum age is cut to {_OLDEST:g} years.")
+        warnings.append(
+            Caution(
+                "assumption-changed",
+                f"In {old.sum()} simulations the maximum age is cut to {_OLDEST:g} years.",
+            )
+        )
         traits["Amax"] = np.where(old, _OLDEST / assumed.age_limit, traits["Amax"])
 
     traits["LAmax"] = length_at_age(traits["Amax"], traits["Linf"], traits["K"], traits["t0"])
     traits["Amat"] = capture_age(traits["Lmat"], traits, np.inf)
     if assumed.maturity == "knife-edge" and (traits["Amat"] >= oldest_age(assumed, traits)).any():
         warnings.append(
-            "Some of these fish would never reach Lmat, so maturity is logistic, with L95 at "
-            f"{L95_RATIO} Lmat."
+            Caution(
+                "assumption-changed",
+                "Some of these fish would never reach Lmat, so maturity is logistic, with L95 at "
+                f"{L95_RATIO} Lmat.",
+            )
         )
         assumed, traits["l95_ratio"] = (
             assume(assumed, l95_ratio=L95_RATIO),

@@ -18,7 +18,7 @@ from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array, Tensor, take
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.management.rules import GearChange
 from lengthwise.models.population import solving
@@ -126,12 +126,15 @@ class ReferencePoints(StockDraws):
         return f"Reference points: {self._stock()}", lines, table
 
 
-def _departures(own: Assumptions, assumed: Assumptions) -> list[str]:
+def _departures(own: Assumptions, assumed: Assumptions) -> list[Caution]:
     if (own.selectivity, own.mortality) == (assumed.selectivity, assumed.mortality):
         return []
     return [
-        f"F was estimated with {own.selectivity} selection and {own.mortality} M, unlike these "
-        "points."
+        Caution(
+            "assumption-changed",
+            f"F was estimated with {own.selectivity} selection and {own.mortality} M, unlike these "
+            "points.",
+        )
     ]
 
 
@@ -139,7 +142,10 @@ def _after(
     change: GearChange, assumed: Assumptions, traits: dict[str, Array]
 ) -> tuple[Assumptions, dict[str, Array]]:
     if assumed.gears and assumed.sl50 is not None:
-        raise InputError("sl50 moves every gear, so it cannot go with mesh or effort. Drop it.")
+        raise InputError(
+            "sl50 moves every gear, so it cannot go with mesh or effort. Drop it.",
+            code="conflicting-options",
+        )
     if not assumed.gears:
         traits = {name: x for name, x in traits.items() if name in (*TRAITS, "F")}
     moved = assumed.sl50 and assumed.sl50 * change.mesh[0]
@@ -215,7 +221,9 @@ def reference_points(
     size = checks.whole_number("The number of draws", len(traits["K"]), 1, _MOST_DRAWS)
     if lc is not None:
         if sl50 is not None:
-            raise InputError("lc and sl50 both say where capture starts. Give one.")
+            raise InputError(
+                "lc and sl50 both say where capture starts. Give one.", code="conflicting-options"
+            )
         sl50, selectivity = checks.length("lc", lc), selectivity or "knife-edge"
     assumed = assume(
         result.assumptions,
@@ -234,12 +242,13 @@ def reference_points(
         assumed, traits = _after(change, assumed, traits)
         changed = asdict(change)
     if (capture := per_draw(assumed, traits).get("SL50")) is None:
-        raise InputError("lc is missing. Give the length at capture, in mm.")
+        raise InputError("lc is missing. Give the length at capture, in mm.", code="missing-input")
     lc = float(np.median(capture))
     f_max = None if f_max is None else checks.number("f_max", f_max, 0.01, 100)
     if np.mean(solving.largest_fish(assumed, traits) > capture) < 0.01:
         raise InputError(
-            f"No plausible fish reaches lc ({lc:g} mm). Check lc and lmax, both in mm."
+            f"No plausible fish reaches lc ({lc:g} mm). Check lc and lmax, both in mm.",
+            code="implausible-input",
         )
 
     rows = track(blocks(assumed, size), "Draws")
@@ -255,13 +264,21 @@ def reference_points(
         if share > 0.1 and name not in ("F_F30", "F_Flimit", "Lbar30")
     ]:
         warnings.append(
-            "These points do not exist in a share of the draws, and are summarised over the "
-            f"rest: {', '.join(often)}."
+            Caution(
+                "missing-points",
+                "These points do not exist in a share of the draws, and are summarised over the "
+                f"rest: {', '.join(often)}.",
+            )
         )
     if isinstance(result, Assessment) and f is None:
         warnings += _departures(result.assumptions, assumed)
     if width is not None and assumed.selectivity == "knife-edge":
-        warnings.append("A knife edge has no width, so that was not used. Give selectivity too.")
+        warnings.append(
+            Caution(
+                "option-not-used",
+                "A knife edge has no width, so that was not used. Give selectivity too.",
+            )
+        )
 
     inputs = {name: source[name] for name in ("taxon", "lmax", "lmax_sd", "model", "m_method")}
     inputs |= {

@@ -52,7 +52,9 @@ def survivorship(stocks: Source | None = None) -> pd.Series:
         table.column("mean_length"), ~(z > LEAST_Z), "fits no mortality rate. Check that row."
     )
     if len(z) < 3:
-        raise InputError("Survivorship needs at least 3 unfished stocks. Add more.")
+        raise InputError(
+            "Survivorship needs at least 3 unfished stocks. Add more.", code="too-few-data"
+        )
     x = 1 / traits["Amax"]
     slope = x @ z / (x @ x)
     margin = special.stdtrit(len(z) - 1, 0.95) * np.sqrt(

@@ -11,7 +11,7 @@ from lengthwise.data.taxa import genus_of, is_excluded, species_of, tidy
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_choice import counted
 from lengthwise.fitting.priors.stepwise import StepwiseModel
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Known
 from lengthwise.models.life_history.growth import DEFAULT_T0
 from lengthwise.models.life_history.mixture import Mixture
@@ -31,47 +31,57 @@ class Basis:
     taxon: str
     steps: dict[str, Mixture]
     inputs: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     t0: float = DEFAULT_T0
     size_prior: Mixture | None = None
 
 
-def _range_warnings(taxon: str, lmax: float, low: float, high: float) -> list[str]:
+def _range_warnings(taxon: str, lmax: float, low: float, high: float) -> list[Caution]:
     fitted = f"{taxon} was fitted on about {low:.0f}-{high:.0f} mm"
     if lmax > _MOST_TIMES_FITTED * high:
-        raise InputError(f"lmax is {lmax:g} mm, but {fitted}. Check the taxon and the unit.")
+        raise InputError(
+            f"lmax is {lmax:g} mm, but {fitted}. Check the taxon and the unit.",
+            code="implausible-input",
+        )
     if low <= lmax <= high:
         return []
     warning = f"Lmax ({lmax:g} mm) is outside the fitted range: {fitted}, so this extrapolates."
     if lmax < low and lmax * 10 <= 1.5 * high:
         warning += f" It looks like cm; if so, give {lmax * 10:g} mm."
-    return [warning]
+    return [Caution("extrapolation", warning)]
 
 
 def by_family(model: StepwiseModel, name: str, lmax: float) -> Basis:
     genus, (taxon, listed_as, warnings) = genus_of(name), model._find(name)
     if is_excluded(name):
-        warnings.insert(0, f"The papers left {genus} out: its family's fits suit it badly.")
+        warnings.insert(
+            0,
+            Caution(
+                "excluded-genus", f"The papers left {genus} out: its family's fits suit it badly."
+            ),
+        )
     warnings += _range_warnings(taxon, lmax, *model.taxa[listed_as])
     inputs = {"genus": genus} if genus in model._genera else {}
     return Basis(taxon, model._steps(listed_as, lmax, genus), inputs, warnings)
 
 
-def _compared(option: str, given: float, usual: float, taxon: str, is_sized: bool) -> list[str]:
+def _compared(option: str, given: float, usual: float, taxon: str, is_sized: bool) -> list[Caution]:
     """For a surprising value. Where the species' size is known, one far off is refused."""
     unit = "C" if option == "temperature" else "mm"
     facts = (
         f"{option} is {given:.4g} {unit}, but about {float(f'{usual:.2g}'):g} is usual for {taxon}."
     )
     if is_sized and max(given / usual, usual / given) > _IMPOSSIBLE:
-        raise InputError(f"{facts} Check the name, and that the length is in mm.")
-    return [f"{facts} Check it, its unit and the name."]
+        raise InputError(
+            f"{facts} Check the name, and that the length is in mm.", code="implausible-input"
+        )
+    return [Caution("surprising-value", f"{facts} Check it, its unit and the name.")]
 
 
 def _surprise(
     joint: Joint, option: str, value: float | None, taxon: str, is_sized: bool = False
-) -> list[str]:
+) -> list[Caution]:
     name = {"lmax": "Lmax", "record_length": "record"}.get(option, option)
     mean, sd = joint.expected(name)
     if value is None or abs(scaled(name, value) - mean) < _SURPRISING * sd:
@@ -112,7 +122,12 @@ def by_relatives(
         congeners = [x for x in tree.at("species") if x.startswith(f"{named['genus']} ")]
         epithets = {x.split()[1]: x for x in congeners}
         for near in difflib.get_close_matches(taxon.split()[1], epithets, 1, 0.8):
-            warnings.append(f"The model has no study of {taxon}. Did you mean {epithets[near]}?")
+            warnings.append(
+                Caution(
+                    "uncertain-name",
+                    f"The model has no study of {taxon}. Did you mean {epithets[near]}?",
+                )
+            )
     if level == "species" and record is not None:
         moved = joint.expected("size")[0] - unaided.expected("size")[0]
         if abs(moved) > _OTHER_RECORD:
@@ -129,8 +144,11 @@ def by_relatives(
     steps = unsized if lmax is None else model._from_lmax(joint, lineage, lmax)
     if not (is_sized or lmax or "Linf" in known):
         warnings.append(
-            "Nothing says how large this fish grows, so its relatives' sizes stand in. Give "
-            "record_length, lmax or linf."
+            Caution(
+                "unknown-size",
+                "Nothing says how large this fish grows, so its relatives' sizes stand in. Give "
+                "record_length, lmax or linf.",
+            )
         )
     linf = known["Linf"].value if "Linf" in known else steps["Linf"].typical({"Lmax": lmax})
     k = known["K"].value if "K" in known else steps["K"].typical({"Linf": linf})

@@ -56,7 +56,8 @@ def bootstrap(fish: AgedFish, draws: int, rng: np.random.Generator) -> dict[str,
     age, length = fish.age[aged], fish.length[aged]
     if len(age) < _LEAST_FISH or len(np.unique(age)) < 3:
         raise InputError(
-            f"The bootstrap needs {_LEAST_FISH} aged fish of 3 ages. Use the method bayes."
+            f"The bootstrap needs {_LEAST_FISH} aged fish of 3 ages. Use the method bayes.",
+            code="too-few-data",
         )
     guess = np.array([length.max(), 3 / age.max(), -0.5])
     start = np.where(np.isnan(whole := _growth(age, length, guess)), guess, whole)

@@ -21,7 +21,7 @@ from lengthwise.fitting.results.migration import upgraded
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.fitting.sampling.nuts import CHAINS
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import UPPER
 from lengthwise.models.life_history.chain_model import COMPONENTS
 from lengthwise.models.life_history.mixture import Mixture
@@ -148,7 +148,7 @@ class FishBaseModel(StepwiseModel):
             },
         }
 
-    def _find(self, name: str) -> tuple[str, str, list[str]]:
+    def _find(self, name: str) -> tuple[str, str, list[Caution]]:
         taxon = next(iter(self._taxa.named(self._taxa.lineage(name)).values()))
         return taxon, taxon, []
 
@@ -191,7 +191,10 @@ class FishBaseModel(StepwiseModel):
         """One regression's slopes and SDs, which all taxa share."""
         self._taxa.lineage(taxon)
         if step not in PREDICTORS:
-            raise InputError(f"There is no step {step!r}. Choose from: {', '.join(PREDICTORS)}.")
+            raise InputError(
+                f"There is no step {step!r}. Choose from: {', '.join(PREDICTORS)}.",
+                code="unknown-name",
+            )
         return to_arviz(xr.DataTree.from_dict({"posterior": self._posterior(step)}))
 
     def _added_studies(self, taxon: str) -> pd.DataFrame:

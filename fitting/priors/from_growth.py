@@ -22,9 +22,13 @@ def growth_result(growth: Any) -> Draws:
     if isinstance(growth, str | os.PathLike):
         growth = Draws(upgraded(read_tree(growth)), [growth])
     if (kind := kind_of(growth)) != "'growth'":
-        raise InputError(f"growth cannot be a {kind}. Give a result of elefan, or its file.")
+        raise InputError(
+            f"growth cannot be a {kind}. Give a result of elefan, or its file.", code="bad-value"
+        )
     if contradictions := growth.diagnostics.get("contradictions"):
-        raise InputError(f"This growth cannot be used. {contradictions[0]}")
+        raise InputError(
+            f"This growth cannot be used. {contradictions[0]}", code="implausible-input"
+        )
     return growth
 
 
@@ -38,7 +42,9 @@ def specify_with_growth(
     known: Mapping[str, Any],
 ) -> Specification:
     if twice := [name for name in ("linf", "k") if known.get(name) is not None]:
-        raise InputError(f"growth already gives {twice[0]}. Drop one of them.")
+        raise InputError(
+            f"growth already gives {twice[0]}. Drop one of them.", code="conflicting-options"
+        )
     names = ["Linf", "K", *["t0"] * (known.get("t0") is None)]
     draws = {name: draws_of(growth)[name] for name in names}
     size = float(np.median(draws["Linf"])) if lmax is None else lmax

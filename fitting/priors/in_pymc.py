@@ -76,12 +76,18 @@ def add_life_history(
     """
     pm, _ = import_samplers()
     if pm.Model.get_context(error_if_none=False) is None:
-        raise InputError("There is no model to add to. Call this inside `with pm.Model():`.")
+        raise InputError(
+            "There is no model to add to. Call this inside `with pm.Model():`.",
+            code="missing-input",
+        )
     if isinstance(taxon, Mapping):
         if not taxon or not all(
             isinstance(own, Mapping) and "taxon" in own for own in taxon.values()
         ):
-            raise InputError('Give each stock its arguments: {"a": {"taxon": ..., "lmax": ...}}.')
+            raise InputError(
+                'Give each stock its arguments: {"a": {"taxon": ..., "lmax": ...}}.',
+                code="bad-value",
+            )
         shared = {"lmax": lmax, "lmax_sd": lmax_sd, "model": model, "m_method": m_method, **known}
         with pm.Model(name) as outer:
             stocks = [

@@ -13,7 +13,7 @@ from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.importance import resample
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Chain, Drawn, Proposal, life_histories, propose
 from lengthwise.models.population.assumptions import Assumptions
 
@@ -28,19 +28,25 @@ _SHOWN_AS = {"M05": "longevity"}
 class PriorDraws:
     traits: dict[str, Array]
     diagnostics: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Caution]
 
 
-def _doubts(proposal: Proposal) -> list[str]:
+def _doubts(proposal: Proposal) -> list[Caution]:
     doubts = [
-        f"{share:.0%} of the predicted {_SHOWN_AS.get(name, name)} lay outside its possible range "
-        "and was cut off, so the regression suits this stock poorly."
+        Caution(
+            "cut-off",
+            f"{share:.0%} of the predicted {_SHOWN_AS.get(name, name)} lay outside its possible "
+            "range and was cut off, so the regression suits this stock poorly.",
+        )
         for name, share in proposal.cut_off.items()
         if share > _MUCH_CUT_OFF
     ]
     surprises = [
-        f"The known {_SHOWN_AS.get(name, name)} lies outside 99% of what the taxon and Lmax "
-        "predict. Check its value and unit."
+        Caution(
+            "surprising-value",
+            f"The known {_SHOWN_AS.get(name, name)} lies outside 99% of what the taxon and Lmax "
+            "predict. Check its value and unit.",
+        )
         for name, rank in proposal.known_rank.items()
         if min(rank, 1 - rank) < _SURPRISING_RANK
     ]
@@ -61,13 +67,17 @@ def draw_prior(chain: Chain | Drawn, draws: int, rng: np.random.Generator) -> Pr
         resampled = resample(weighted, draws, rng)
         if resampled is None:
             raise InputError(
-                "No life history of this taxon and Lmax has the known traits. Check their units."
+                "No life history of this taxon and Lmax has the known traits. Check their units.",
+                code="implausible-input",
             )
         traits, diagnostics = resampled.draws, resampled.diagnostics
         if not resampled.reliable:
             warnings.append(
-                f"{resampled.trouble} That concerns the prior; a posterior has its own checks. "
-                "Check the known traits, or give them an SD."
+                Caution(
+                    "unreliable-prior",
+                    f"{resampled.trouble} That concerns the prior; a posterior has its own checks. "
+                    "Check the known traits, or give them an SD.",
+                )
             )
     else:
         traits = (propose(chain, draws, rng) if weighted_by_known else proposal).traits

@@ -20,7 +20,7 @@ from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling import nuts
 from lengthwise.models.backend import Array, take
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Chain, life_histories, with_longevity
 from lengthwise.models.life_history.growth import DEFAULT_T0
 from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
@@ -32,11 +32,12 @@ METHODS = ("bayes", "bootstrap")
 
 def _by_nuts(
     chain: Chain, fish: AgedFish, draws: int, seed: int
-) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], dict[str, Any], list[Caution]]:
     data = local_data(chain, fish.length, fish.age, fish.mature)
     if chain.exact("M05") and swap_m05_and_amax(chain.known["M05"].value) < data["oldest_seen"]:
         raise InputError(
-            f"A fish is {data['oldest_seen']:g} years old, above amax. Raise or drop amax."
+            f"A fish is {data['oldest_seen']:g} years old, above amax. Raise or drop amax.",
+            code="implausible-input",
         )
     found, trace = sample_chain(
         "local",
@@ -57,11 +58,14 @@ def _by_nuts(
 
 def _by_bootstrap(
     fish: AgedFish, rule: MortalityRule, draws: int, rng: np.random.Generator
-) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+) -> tuple[dict[str, Any], dict[str, Any], list[Caution]]:
     fits = bootstrap(fish, draws, rng)
     usable = np.isfinite(list(fits.values())).all(axis=0) & (fits.get("Lmat", 0) < fits["Linf"])
     if usable.sum() < 0.5 * draws:
-        raise InputError("Most resamples give no growth curve or ogive. Use the method bayes.")
+        raise InputError(
+            "Most resamples give no growth curve or ogive. Use the method bayes.",
+            code="too-few-data",
+        )
     traits: dict[str, Array] = take(fits, usable)
     traits = with_longevity(traits | {"M05": swap_m05_and_amax(traits["Amax"])})
     traits["M"] = rule(traits["Amax"], traits["K"], traits["Linf"])
@@ -69,7 +73,14 @@ def _by_bootstrap(
     found = {name: x for name, x in found.items() if np.isfinite(x).all()}
     failed = int(draws - usable.sum())
     warnings = (
-        [f"{failed} of {draws} resamples gave no usable fit, and were left out."] if failed else []
+        [
+            Caution(
+                "draws-left-out",
+                f"{failed} of {draws} resamples gave no usable fit, and were left out.",
+            )
+        ]
+        if failed
+        else []
     )
     diagnostics = {
         "sampler": "bootstrap",
@@ -153,7 +164,10 @@ def local_life_history(
     doubts += check_against_fish(sample, given | {"lmax": lmax})
     if checks.choice("method", method, METHODS) == "bootstrap":
         if given or lmax is not None:
-            raise InputError("The bootstrap uses the fish alone. Drop lmax and known traits.")
+            raise InputError(
+                "The bootstrap uses the fish alone. Drop lmax and known traits.",
+                code="conflicting-options",
+            )
         rule, m_method = mortality_rule(m_method)
         inputs = {
             "taxon": canonical_taxon(taxon),

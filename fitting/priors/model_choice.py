@@ -3,6 +3,7 @@
 from lengthwise.data.taxa import canonical_taxon, species_of
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import get_model
+from lengthwise.models.errors import Caution
 
 
 def bundled_fishbase() -> FishBaseModel:
@@ -22,7 +23,7 @@ def papers_taxon(name: str) -> str | None:
     return family if family in ten else None
 
 
-def mention_of_studies(name: str) -> list[str]:
+def mention_of_studies(name: str) -> list[Caution]:
     """A note, if this is a species of which `fishbase` has studies."""
     if " " not in species_of(name) or not (model := bundled_fishbase())._taxa.knows(name):
         return []
@@ -30,8 +31,11 @@ def mention_of_studies(name: str) -> list[str]:
     if basis["level"] != "species":
         return []
     return [
-        f"This prior is the family's. The model fishbase has {counted(basis['studies'])} of "
-        f"{basis['name']} itself; its data are for non-commercial use."
+        Caution(
+            "better-model",
+            f"This prior is the family's. The model fishbase has {counted(basis['studies'])} of "
+            f"{basis['name']} itself; its data are for non-commercial use.",
+        )
     ]
 
 

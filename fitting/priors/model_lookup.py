@@ -23,7 +23,9 @@ def _read(path: PathLike) -> StepwiseModel:
     tree = upgraded(read_tree(path))
     kinds = {kind._kind: kind for kind in (StepwiseModel, PooledModel, FishBaseModel)}
     if tree.attrs["kind"] not in kinds:
-        raise InputError(f"{path} holds a result, not a model. Give a file saved by refit.")
+        raise InputError(
+            f"{path} holds a result, not a model. Give a file saved by refit.", code="wrong-result"
+        )
     return kinds[tree.attrs["kind"]](tree, [Path(path).expanduser().resolve()])
 
 
@@ -74,6 +76,7 @@ def get_model(model: ModelLike = "bayes") -> StepwiseModel:
         return _bundled(str(model))
     if not isinstance(model, str | Path) or not Path(model).expanduser().is_file():
         raise InputError(
-            f"There is no model {model!r}. Give {', '.join(BUNDLED)}, or a file saved by refit."
+            f"There is no model {model!r}. Give {', '.join(BUNDLED)}, or a file saved by refit.",
+            code="unknown-name",
         )
     return _read(model)

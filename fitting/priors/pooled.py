@@ -9,6 +9,7 @@ import pandas as pd
 from lengthwise.data.studies import evidence
 from lengthwise.data.taxa import canonical_taxon, family_of, find_taxon, genus_of, is_listed
 from lengthwise.fitting.priors.stepwise import StepwiseModel
+from lengthwise.models.errors import Caution
 from lengthwise.models.life_history.mixture import Mixture
 
 OTHER = "Other"
@@ -43,7 +44,7 @@ class PooledModel(StepwiseModel):
         traits = evidence.by_study(studies[studies["taxon"] == regression.taxon])
         return evidence.complete(regression, traits).set_index("species")
 
-    def _find(self, name: str) -> tuple[str, str, list[str]]:
+    def _find(self, name: str) -> tuple[str, str, list[Caution]]:
         taxon = self._genus_taxa.get(genus_of(name)) or canonical_taxon(name)
         if taxon not in self.taxa:
             taxon = family_of(name) or taxon
@@ -65,8 +66,12 @@ class PooledModel(StepwiseModel):
             taxon,
             listed_as,
             [
-                f"The pooled model has studies of {species or 'no'} species of {taxon}, so this "
-                "prior leans on other warm-water reef families. It may not suit other fish."
+                Caution(
+                    "few-relatives",
+                    f"The pooled model has studies of {species or 'no'} species of {taxon}, so "
+                    "this prior leans on other warm-water reef families. It may not suit other "
+                    "fish.",
+                )
             ],
         )
 

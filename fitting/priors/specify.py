@@ -18,7 +18,7 @@ from lengthwise.fitting.priors.model_choice import (
 )
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.results.base import kind_of, sources_of
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Chain, Drawn, Known, with_longevity
 from lengthwise.models.life_history.growth import DEFAULT_T0
 from lengthwise.models.life_history.mixture import Mixture
@@ -55,7 +55,7 @@ _MOST_APART = 8.5  # times
 class Specification:
     chain: Chain | Drawn
     inputs: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Caution]
     sources: tuple[PathLike, ...]
     assumed: Assumptions = field(default_factory=Assumptions)
 
@@ -78,7 +78,10 @@ def _checked_traits(given: Mapping[str, Any]) -> dict[str, float]:
             values[name] = checks.number(name, value, least, most, unit, allow_low=True)
         if sd is not None:
             if value is None:
-                raise InputError(f"{name}_sd is given without {name}. Give both, or neither.")
+                raise InputError(
+                    f"{name}_sd is given without {name}. Give both, or neither.",
+                    code="missing-input",
+                )
             widest = most if name == "t0" else values[name]
             values[f"{name}_sd"] = checks.number(f"{name}_sd", sd, 0, widest, unit, allow_low=True)
     return values
@@ -95,7 +98,10 @@ def _known(
     }
     m, amax = measured.get("m"), measured.get("amax")
     if m and rule.k_power:
-        raise InputError("m is given, so then-growth has no M to predict. Drop m or m_method.")
+        raise InputError(
+            "m is given, so then-growth has no M to predict. Drop m or m_method.",
+            code="conflicting-options",
+        )
     mortality = m if m and amax else rule
     if m and not amax:
         amax = Known(rule.longevity(m.value), m.log_sd / abs(rule.amax_power))
@@ -111,7 +117,10 @@ def _known(
 def _check_consistent(known: Mapping[str, Known], t0: float) -> None:
     traits = {name: trait.value for name, trait in known.items()} | {"t0": t0}
     if "M05" in traits and swap_m05_and_amax(traits["M05"]) <= t0:
-        raise InputError(f"t0 ({t0:g}) is not below the maximum age. Check t0 and amax.")
+        raise InputError(
+            f"t0 ({t0:g}) is not below the maximum age. Check t0 and amax.",
+            code="implausible-input",
+        )
     if {"Linf", "K", "M05"} <= traits.keys():
         limit, name = with_longevity(traits)["LAmax"], "the length at maximum age"
     else:
@@ -119,7 +128,8 @@ def _check_consistent(known: Mapping[str, Known], t0: float) -> None:
     if traits.get("Lmat", 0.0) >= limit:
         raise InputError(
             f"lmat ({traits['Lmat']:g} mm) is not below {name} ({limit:.0f} mm), so no fish "
-            "would mature. Check the known traits and their units."
+            "would mature. Check the known traits and their units.",
+            code="implausible-input",
         )
 
 
@@ -130,7 +140,8 @@ def check_units(given: Mapping[str, Any]) -> None:
         short, long = (pick(lengths, key=lengths.__getitem__) for pick in (min, max))
         raise InputError(
             f"{short} is {lengths[short]:g} mm, but {long} is {lengths[long]:g} mm. Check that "
-            "both are in mm."
+            "both are in mm.",
+            code="implausible-input",
         )
 
 
@@ -181,7 +192,10 @@ def _basis(
                 f"{next(iter(about))} is given" if family else f"{name} is not of the papers' taxa"
             )
             warnings.append(
-                f"{why}, so the model is fishbase. Its data are for non-commercial use."
+                Caution(
+                    "fishbase-licence",
+                    f"{why}, so the model is fishbase. Its data are for non-commercial use.",
+                )
             )
         elif lmax is not None:
             served = name if is_listed(name) else str(family)
@@ -199,12 +213,14 @@ def _basis(
         basis = by_relatives(fitted, name, lmax, about, known)
     elif about:
         raise InputError(
-            f"Only the model fishbase takes {next(iter(about))}. Drop it, or use that model."
+            f"Only the model fishbase takes {next(iter(about))}. Drop it, or use that model.",
+            code="conflicting-options",
         )
     elif lmax is None:
         raise InputError(
             "lmax is missing. Give the local maximum length (mm), or all of linf, k, amax and "
-            "lmat; or use the model fishbase, which can do without."
+            "lmat; or use the model fishbase, which can do without.",
+            code="missing-input",
         )
     else:
         basis = by_family(fitted, served, lmax)
@@ -228,7 +244,8 @@ def specify_chain(
     if not isinstance(taxon, str):
         raise InputError(
             f"The taxon cannot be a {kind_of(taxon)}. Give a name, such as 'Scaridae' or "
-            "'snappers'."
+            "'snappers'.",
+            code="bad-value",
         )
     rule, m_method = mortality_rule(m_method)
     values = _checked_traits(given)

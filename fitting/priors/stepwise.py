@@ -26,7 +26,7 @@ from lengthwise.fitting.results.base import Saved, summarise
 from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import UPPER, Chain, propose
 from lengthwise.models.life_history.mixture import Mixture
 
@@ -39,7 +39,7 @@ def worst_diagnostics(fits: Sequence[Fit]) -> dict[str, Any]:
     return {"sampler": "nuts", **nuts.worst(runs.drop_duplicates(["rhat", "ess"]))}
 
 
-def borrowing_warnings(fits: Sequence[Fit]) -> list[str]:
+def borrowing_warnings(fits: Sequence[Fit]) -> list[Caution]:
     steps: dict[str, list[str]] = {}
     for fit in (fit for fit in fits if fit.source == BORROWED):
         steps.setdefault(fit.regression.taxon, []).append(fit.regression.step)
@@ -47,8 +47,11 @@ def borrowing_warnings(fits: Sequence[Fit]) -> list[str]:
         return []
     each = listed(f"{taxon} ({', '.join(own)})" for taxon, own in steps.items())
     return [
-        f"With too few species, these steps are borrowed from relatives in the model fishbase, and "
-        f"updated by the taxon's rows: {each}. {CREDIT}"
+        Caution(
+            "borrowed-steps",
+            "With too few species, these steps are borrowed from relatives in the model fishbase, "
+            f"and updated by the taxon's rows: {each}. {CREDIT}",
+        )
     ]
 
 
@@ -107,7 +110,8 @@ class StepwiseModel(Saved):
     ) -> Self:
         """An update of this model. It keeps this one, so that later studies start from here too."""
         origin = {_ORIGIN + name: x for name, x in self._groups.items()} if keep_origin else {}
-        record = self._record | changes | {"origin": self._record if keep_origin else None}
+        record: dict[str, Any] = self._record | {"warnings": self.warnings} | changes
+        record |= {"origin": self._record if keep_origin else None}
         return self._create({**groups, **origin}, sources, **record)
 
     @property
@@ -146,7 +150,8 @@ class StepwiseModel(Saved):
         if len(found) != 1:
             raise InputError(
                 f"{len(found)} regressions match {taxon} step {step!r}. "
-                "Give a step from A to D, and lmax where step A has size classes."
+                "Give a step from A to D, and lmax where step A has size classes.",
+                code="unknown-name",
             )
         return found[0]
 
@@ -220,14 +225,15 @@ class StepwiseModel(Saved):
         """Genera with predictions of their own."""
         return set()
 
-    def _find(self, name: str) -> tuple[str, str, list[str]]:
+    def _find(self, name: str) -> tuple[str, str, list[Caution]]:
         """The taxon that `name` means, the entry that serves it, and warnings."""
         taxon = find_taxon(name, self.taxa)
         if not (steps := self._borrowed(taxon)):
             return taxon, taxon, []
-        warning = (
+        warning = Caution(
+            "borrowed-steps",
             f"{taxon} has too few species for step {', '.join(steps)}, which it borrows from its "
-            f"relatives in the model fishbase. {CREDIT}"
+            f"relatives in the model fishbase. {CREDIT}",
         )
         return taxon, taxon, [warning]
 
@@ -300,7 +306,8 @@ class StepwiseModel(Saved):
         if self._kind != StepwiseModel._kind:
             raise InputError(
                 f"In the model {self.name!r} all taxa share each regression, so no one taxon's can "
-                "be taken out or replaced. Use bayes, or a refit of it."
+                "be taken out or replaced. Use bayes, or a refit of it.",
+                code="wrong-result",
             )
 
     def with_regression(
@@ -340,8 +347,8 @@ class StepwiseModel(Saved):
             trace, old.regression, self._species_of(old), typical, form, error
         )
         fits = [new if fit is old else fit for fit in self._fits]
-        outdated = [self._unchanged, *borrowing_warnings(self._fits)]
-        warnings += [x for x in self.warnings if x not in outdated and label not in x]
+        outdated = ("nothing-changed", "borrowed-steps")
+        warnings += [x for x in self.warnings if x.code not in outdated and x.subject != label]
         record = {k: v for k, v in self._record.items() if k not in ("fits", "unchanged")}
         record |= {
             "name": "refit",
@@ -358,7 +365,7 @@ class StepwiseModel(Saved):
             label: rows.droplevel(0).to_dict("index")
             for label, rows in table.groupby(level=0, sort=False)
         }
-        shown = ("name", "inputs", "seed", "version", "diagnostics", "warnings")
+        shown = ("name", "inputs", "seed", "version", "diagnostics", "warnings", "warning_details")
         studies = self.studies
         left_out = studies.loc[studies["left_out"] != "", ["source", "row", "species", "left_out"]]
         return {key: self._record[key] for key in shown} | {

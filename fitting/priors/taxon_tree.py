@@ -135,7 +135,8 @@ class TaxonTree:
             hint = f" Did you mean {' or '.join(near)}?" if near else ""
             raise InputError(
                 f"There is no model for the taxon {name!r}.{hint} Give the scientific name of the "
-                "species, or its genus, family or order; or say other."
+                "species, or its genus, family or order; or say other.",
+                code="unknown-name",
             )
         return self.lineage_of(node)
 
@@ -156,7 +157,10 @@ def level_of(lineages: Array, effects: xr.Dataset, draws: xr.Dataset) -> tuple[A
     means = np.where(lineages == _ABSENT, np.nan, effects["mean"].values[lineages])
     lowest = np.isfinite(means).argmax(axis=0)
     if np.isnan(means[-1]).any():
-        raise InputError("This model has no studies of fish of that kind. Fit it to whole tables.")
+        raise InputError(
+            "This model has no studies of fish of that kind. Fit it to whole tables.",
+            code="too-few-data",
+        )
     nodes = np.take_along_axis(lineages, lowest[None], axis=0)[0]
     below = np.pad(draws["sd"].values[:, 1 - len(LEVELS) :] ** 2, [(0, 0), (1, 0)]).cumsum(axis=1)
     sd = np.sqrt(effects["sd"].values[nodes] ** 2 + below[:, lowest])

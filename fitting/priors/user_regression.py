@@ -16,7 +16,7 @@ from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.library_versions import convergence
 from lengthwise.fitting.sampling.user_trace import checked_draws, group_or_empty, steps_taken
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.regression import ERRORS_OF_FORM, Regression
 
@@ -56,7 +56,8 @@ def _regression_in(
     if len(predictors) != len(slopes) or len(slopes) > 2 or len(logged) > 1:
         raise InputError(
             f"Step {replaced.step} cannot use {listed(match[0] for match in slopes)}. It takes at "
-            f"most two slopes, on {' or '.join(available)}, and all or none of them on logs."
+            f"most two slopes, on {' or '.join(available)}, and all or none of them on logs.",
+            code="unusable-trace",
         )
     if form is None and logged == {True}:
         form = "power"
@@ -65,13 +66,15 @@ def _regression_in(
     elif form is None and replaced.form not in ("linear", "exponential"):
         raise InputError(
             f"Say how {slopes[0][0]} predicts {replaced.response}: give form='linear' or "
-            f"'exponential'. For a slope on the log, name it slope_ln_{slopes[0][2]}."
+            f"'exponential'. For a slope on the log, name it slope_ln_{slopes[0][2]}.",
+            code="missing-input",
         )
     regression = checked_form(replace(replaced, predictors=predictors), form, error)
     if set(regression.coefficient_names[1:]) != {match[0] for match in slopes}:
         raise InputError(
             f"The form {regression.form} has {listed(regression.coefficient_names)}, but the trace "
-            f"has {listed(match[0] for match in slopes)}. Rename them, or give another form."
+            f"has {listed(match[0] for match in slopes)}. Rename them, or give another form.",
+            code="unusable-trace",
         )
     return regression, regression.coefficient_names
 
@@ -80,9 +83,14 @@ def _draws(posterior: xr.Dataset, names: list[str]) -> xr.Dataset:
     draws = checked_draws(posterior, names)
     for name, values in draws.items():
         if values.ndim > 2:
-            raise InputError(f"{name} must be one number in each draw. Check the model.")
+            raise InputError(
+                f"{name} must be one number in each draw. Check the model.", code="unusable-trace"
+            )
         if name in ("sigma", "nu") and (values <= 0).any():
-            raise InputError(f"{name} must be above zero in every draw. Give it a positive prior.")
+            raise InputError(
+                f"{name} must be above zero in every draw. Give it a positive prior.",
+                code="unusable-trace",
+            )
     return draws
 
 
@@ -115,7 +123,7 @@ def _times_off(mixture: Mixture, traits: Mapping[str, Array], expected: Array) -
         return float(np.exp(abs(gap))) if np.isfinite(gap) else np.inf
 
 
-def _check_predictions(fit: Fit, typical: Mapping[str, Array]) -> list[str]:
+def _check_predictions(fit: Fit, typical: Mapping[str, Array]) -> list[Caution]:
     """A trace in other units, or of another form, predicts neither its rows nor the taxon."""
     regression, response = fit.regression, fit.regression.response
     times = _times_off(fit.mixture, typical, typical[response])
@@ -130,9 +138,13 @@ def _check_predictions(fit: Fit, typical: Mapping[str, Array]) -> list[str]:
         "another, give form and error."
     )
     if times > _MISREAD or not 0.002 < scatter < 3:
-        raise InputError(f"{read_as}, the trace gives impossible values of {response}. {remedy}")
+        raise InputError(
+            f"{read_as}, the trace gives impossible values of {response}. {remedy}",
+            code="unusable-trace",
+        )
     if times > _SURPRISING:
-        return [f"{read_as}, your {regression.label} is {times:.2g} times off its data. {remedy}"]
+        finding = f"{read_as}, your {regression.label} is {times:.2g} times off its data."
+        return [Caution("surprising-value", finding, remedy=remedy, subject=regression.label)]
     return []
 
 
@@ -143,7 +155,7 @@ def fit_from_trace(
     typical: Mapping[str, Array],
     form: str | None,
     error: str | None,
-) -> tuple[Fit, list[str]]:
+) -> tuple[Fit, list[Caution]]:
     """The fit and warnings. `typical` are some life histories of the taxon, as it stood."""
     posterior = group_or_empty(trace, "posterior")
     regression, coefficients = _regression_in(posterior, replaced, form, error)
@@ -162,10 +174,15 @@ def fit_from_trace(
         chains=draws.sizes["chain"],
     )
     warnings = _check_predictions(fit, typical)
-    warnings += [f"{regression.label}: {trouble}" for trouble in nuts.trouble(fit.diagnostics)]
+    warnings += [trouble.about(regression.label) for trouble in nuts.trouble(fit.diagnostics)]
     if unused := [x for x in map(str, posterior) if x not in names and not _OUR_OWN.fullmatch(x)]:
         warnings.append(
-            f"{regression.label} does not use the trace's {listed(unused)}. Its sigma must hold "
-            "all the scatter of a new species, and Student's degrees of freedom must be named nu."
+            Caution(
+                "unused-variables",
+                f"{regression.label} does not use the trace's {listed(unused)}. Its sigma must "
+                "hold all the scatter of a new species, and Student's degrees of freedom must be "
+                "named nu.",
+                subject=regression.label,
+            )
         )
     return fit, warnings

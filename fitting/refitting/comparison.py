@@ -1,6 +1,6 @@
 """What a refit changed, and whether its regressions suit the new studies."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # A title, lines of text, a table and warnings.
-Section = tuple[str, list[str], pd.DataFrame, list[str]]
+Section = tuple[str, list[str], pd.DataFrame, Sequence[str]]
 
 _DRAWS = 20_000
 _RATIOS = {
@@ -188,7 +188,9 @@ class Review:
         from lengthwise.fitting.refitting import plots
 
         if not any(map(len, self._ranks.values())):
-            raise InputError("This model has no rows to check. Refit it with a trait table.")
+            raise InputError(
+                "This model has no rows to check. Refit it with a trait table.", code="wrong-result"
+            )
         return plots.predictive_checks(self._ranks)
 
     def _laid_out(
@@ -198,7 +200,7 @@ class Review:
         lines = [f"{len(after.studies):,} rows; {did}.", *after._notes, *reasons(after.studies)]
         if after._unchanged:  # which is then the first line
             title, lines = after._unchanged, [*lines, f"{title}:"] if len(priors) else lines
-        warnings = [warning for warning in after.warnings if warning != after._unchanged]
+        warnings = [warning for warning in after.warnings if warning.code != "nothing-changed"]
         return [
             (title, lines, priors, warnings),
             *((name, [], table, []) for name, table in tables.items() if len(table)),

@@ -66,7 +66,8 @@ def _fit(name: str, rows: pd.DataFrame, tree: TaxonTree, draws: int, seed: int) 
     if len(rows) < _LEAST_ROWS:
         raise InputError(
             f"Only {len(rows)} rows can feed the regression of {RESPONSES[name]}. Give whole "
-            "tables."
+            "tables.",
+            code="too-few-data",
         )
     by_study = "study" in rows
     levels = ["study", *LEVELS] if by_study else list(LEVELS[1:])

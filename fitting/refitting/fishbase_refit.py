@@ -14,6 +14,7 @@ from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.refitting.fishbase_fit import DRAWS, fit_fishbase
 from lengthwise.fitting.refitting.fishbase_update import usable_studies
 from lengthwise.fitting.sampling import nuts
+from lengthwise.models.errors import Caution
 
 
 def own_studies(
@@ -34,14 +35,14 @@ def refit_fishbase(
     inputs: dict[str, Any],
     seed: int,
     sources: Sequence[PathLike] = (),
-    warnings: Sequence[str] = (),
+    warnings: Sequence[Caution] = (),
 ) -> FishBaseModel:
     draws = inputs.get("draws") or DRAWS
     groups, record = fit_fishbase(studies, species, draws, seed)
     fits = pd.DataFrame(record["regressions"].values())
     credit = " ".join(filter(None, [CREDIT, inputs.get("credit")]))
     troubles = [
-        f"{name}: {warning}"
+        warning.about(name)
         for name, fit in record["regressions"].items()
         for warning in nuts.trouble(fit)
     ]

@@ -124,7 +124,10 @@ class FishBaseReview(Review):
         if taxon is not None:
             added = added[added["species"].isin(self._after._added_studies(taxon)["species"])]
         if added.empty:
-            raise InputError(f"No study of {taxon or 'any fish'} was added, so there is no plot.")
+            raise InputError(
+                f"No study of {taxon or 'any fish'} was added, so there is no plot.",
+                code="wrong-result",
+            )
         outlying = self.outliers.reset_index()
         return plots.species(self._most_changed(added["species"], _MOST_PLOTTED), added, outlying)
 

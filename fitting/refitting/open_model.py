@@ -110,14 +110,16 @@ def regression_model(
         if statistics is None and taxon in get_model().taxa:
             raise InputError(
                 f"The papers' evidence for {regression.label} holds only for their own form. Give "
-                "published=False to fit the rows alone."
+                "published=False to fit the rows alone.",
+                code="conflicting-options",
             )
     species = evidence.species_for(regression, studies, ignored, statistics is not None)
     if statistics is None and not forms.is_identified(evidence.as_rows(regression, species)):
         needed = ", ".join([regression.response, *regression.predictors])
         raise InputError(
             f"Only {len(species)} species of {taxon} have {needed}, which is too few for step "
-            f"{step}. Add studies; or use refit, which borrows such a step from relatives."
+            f"{step}. Add studies; or use refit, which borrows such a step from relatives.",
+            code="too-few-data",
         )
     import_samplers()
     columns = {str(name): values.to_numpy() for name, values in species.items()}

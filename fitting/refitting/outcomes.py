@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from lengthwise.fitting.priors.regressions import Fit
+from lengthwise.models.errors import Caution
 
 
 @dataclass
@@ -15,7 +16,7 @@ class Refitted:
 
     fits: list[Fit] = field(default_factory=list)
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
     record: dict[str, Any] = field(default_factory=dict)
 
 

@@ -212,7 +212,8 @@ def fit_pooled(studies: pd.DataFrame, *, published: bool, draws: int, seed: int)
     for step, rows in steps.items():
         if len(rows) < (1 if published else _LEAST_ROWS):
             raise InputError(
-                f"Only {len(rows)} rows can feed step {step} of a pooled model. Add studies."
+                f"Only {len(rows)} rows can feed step {step} of a pooled model. Add studies.",
+                code="too-few-data",
             )
     labels = traits[["taxon", "species", "genus"]]
     fed = studies.index.isin(pd.concat(steps.values()).index)

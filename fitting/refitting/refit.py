@@ -29,7 +29,7 @@ from lengthwise.fitting.refitting.pooled_update import update_pooled
 from lengthwise.fitting.refitting.separate import fit_separately
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.sampling import nuts
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class NewStudies:
 
     rows: pd.DataFrame
     sources: Sequence[PathLike] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Caution] = ()
     reading: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -57,15 +57,20 @@ def _account(
     new: NewStudies,
     inputs: Mapping[str, Any],
     changed: bool,
-    doubts: list[str],
+    doubts: list[Caution],
 ) -> dict[str, Any]:
     """What every refit records of its rows. `studies` end with the new ones, and have reasons."""
-    unchanged = None
+    unchanged, warnings = None, [*doubts, *new.warnings]
     if len(new.rows) and not changed:
         unchanged = _why_nothing_changed(studies["left_out"][-len(new.rows) :])
-    warnings = [*filter(None, [unchanged]), *doubts, *new.warnings]
+        warnings.insert(0, Caution("nothing-changed", unchanged))
     if spoiled := int(studies["left_out"].ne("").sum()):
-        warnings.append(f"{spoiled} of {len(studies)} rows were left out, wholly or in part.")
+        warnings.append(
+            Caution(
+                "rows-left-out",
+                f"{spoiled} of {len(studies)} rows were left out, wholly or in part.",
+            )
+        )
     return {
         "studies": recorded(studies if inputs["keep_rows"] else studies[:0]),
         "reading": new.reading,
@@ -97,10 +102,12 @@ def refit_studies(
         found = fit_separately(kept, base, rebuild=rebuild, **settings)
         changed = bool(found.record["resampled"])
     if not found.fits:
-        raise InputError(" ".join(["No taxon could be fitted.", *found.warnings]))
+        raise InputError(
+            " ".join(["No taxon could be fitted.", *found.warnings]), code="too-few-data"
+        )
 
     troubles = {  # a pooled step's families share one run, and so one warning
-        f"{fit.regression.step if inputs['pooled'] else fit.regression.label}: {warning}": None
+        warning.about(fit.regression.step if inputs["pooled"] else fit.regression.label): None
         for fit in found.fits
         if fit.diagnostics
         for warning in nuts.trouble(fit.diagnostics)
@@ -141,11 +148,21 @@ def _update(
     else:
         assert isinstance(origin, FishBaseModel)
         update = update_fishbase(origin, studies, ignored)
-    doubts = [warning for warning in origin.warnings if "NUTS" in warning]
+    doubts = [warning for warning in origin.warnings if warning.code == "not-converged"]
     if not len(origin._fingerprints):
-        doubts.append("The model cannot tell which studies it already has. Give only new ones.")
+        doubts.append(
+            Caution(
+                "may-count-twice",
+                "The model cannot tell which studies it already has. Give only new ones.",
+            )
+        )
     if inputs["draws"] is not None:
-        doubts.append("draws has no effect, since an update keeps the model's own number of draws.")
+        doubts.append(
+            Caution(
+                "option-not-used",
+                "draws has no effect, since an update keeps the model's own number of draws.",
+            )
+        )
     credit = " ".join(
         dict.fromkeys(filter(None, [base.inputs.get("credit"), inputs.get("credit")]))
     )
@@ -172,13 +189,15 @@ def _check_update(base: StepwiseModel, new: NewStudies, inputs: Mapping[str, Any
         )
         raise InputError(
             f"There is no study to add to the model {base.name!r}, and without its rows it cannot "
-            f"be sampled again. {afresh} to fit a new one."
+            f"be sampled again. {afresh} to fit a new one.",
+            code="missing-input",
         )
     for name, own in inherited(base).items():
         if name in ("published", "pooled") and inputs[name] != own:
             raise InputError(
                 f"Studies are added to the model {base.name!r} as it is, so {name} cannot change. "
-                "Drop it, or leave out model."
+                "Drop it, or leave out model.",
+                code="conflicting-options",
             )
 
 
@@ -186,9 +205,10 @@ def _with_fishbase_rows(
     new: NewStudies, imported: pd.DataFrame, ignored: Sequence[str]
 ) -> NewStudies:
     rows = read_traits(usable(imported), Options(ignore_rules=ignored)).studies
-    unusable = (
+    unusable = Caution(
+        "rows-left-out",
         f"{len(imported) - len(rows):,} of FishBase's records cannot be used. read_fishbase, or "
-        "refit with --out FILE.csv, gives each one's reason."
+        "refit with --out FILE.csv, gives each one's reason.",
     )
     both = pd.concat([rows.assign(source="FishBase"), new.rows], ignore_index=True)
     return replace(new, rows=both, warnings=[unusable, *new.warnings])
@@ -306,7 +326,10 @@ def refit(
         new = NewStudies(reading.studies, new.sources, reading.warnings, reading.record())
         inputs |= {"traits": reading.table.name, **options.of_the_table()}
     elif options.of_the_table():
-        raise InputError(f"{next(iter(options.of_the_table()))} describes a trait table. Give one.")
+        raise InputError(
+            f"{next(iter(options.of_the_table()))} describes a trait table. Give one.",
+            code="missing-input",
+        )
 
     if fishbase is not None:
         tables = Tables(fishbase)
@@ -334,7 +357,8 @@ def refit(
     if not base.inputs.get("keep_rows", True):
         raise InputError(
             f"The model {base.name!r} was saved without its rows, so none can be added to it. Add "
-            "them, with the earlier ones, to the model that it was made from."
+            "them, with the earlier ones, to the model that it was made from.",
+            code="wrong-result",
         )
     rebuild = () if traits is not None or fishbase is not None else [taxon] if taxon else base.taxa
     return refit_studies(base.studies, new, base, inputs, seed, rebuild)._warn()

@@ -45,5 +45,6 @@ def review(model: ModelLike, before: ModelLike | None = None) -> Review:
         return FishBaseReview(after, earlier)
     raise InputError(
         "The model fishbase has no regressions by taxon to review. Review an update of it against "
-        "the model that was updated, or score it with validate."
+        "the model that was updated, or score it with validate.",
+        code="wrong-result",
     )

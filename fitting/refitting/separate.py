@@ -24,6 +24,7 @@ from lengthwise.fitting.refitting import forms
 from lengthwise.fitting.refitting.borrowing import Borrowed, borrow
 from lengthwise.fitting.refitting.outcomes import Refitted
 from lengthwise.fitting.sampling.progress import track
+from lengthwise.models.errors import Caution
 from lengthwise.models.life_history.regression import RESPONSES, Regression, Rows, Statistics
 
 _MOST_NAMED = 8
@@ -108,28 +109,44 @@ def _explain(
     return [x for x in by_step.to_numpy().ravel() if isinstance(x, Standing)]
 
 
-def _doubts(taxon: str, own: pd.DataFrame, tasks: list[Task], found: list[Standing]) -> list[str]:
+def _doubts(
+    taxon: str, own: pd.DataFrame, tasks: list[Task], found: list[Standing]
+) -> list[Caution]:
     doubts = []
     if own["linf_mm"].median() < published_lmax_ranges().get(taxon, (0, 0))[0] / 2:
-        doubts.append(f"The {taxon} lengths are very small. Check that they are in mm.")
+        doubts.append(
+            Caution(
+                "doubtful-unit", f"The {taxon} lengths are very small. Check that they are in mm."
+            )
+        )
     if Standing.PERHAPS_USED in found:
         doubts.append(
-            f"Some studies of {taxon} may be those that the 2016 paper used, and were left out. "
-            "To count one, give its reference or a later year, or no in a column already_counted."
+            Caution(
+                "perhaps-counted",
+                f"Some studies of {taxon} may be those that the 2016 paper used, and were left "
+                "out. To count one, give its reference or a later year, or no in a column "
+                "already_counted.",
+            )
         )
     if taxon in taxa_with_species_lists() or tasks[0].statistics is None:
         return doubts
     unlisted = f"No list of the 2021 paper's {taxon} species is at hand"
     if any(task.species["maybe_published"].any() for task in tasks):
         doubts.append(
-            f"{unlisted}, so each species with an earlier study takes the place of one of the "
-            "paper's. To add to them instead, write no in a column already_counted."
+            Caution(
+                "may-count-twice",
+                f"{unlisted}, so each species with an earlier study takes the place of one of the "
+                "paper's. To add to them instead, write no in a column already_counted.",
+            )
         )
     undated = own[is_undated(own)]
     if any(undated["species"].isin(task.species.index).any() for task in tasks):
         doubts.append(
-            f"{unlisted}, so an undated study that it used would count twice. Give each study's "
-            "year, or yes or no in a column already_counted."
+            Caution(
+                "may-count-twice",
+                f"{unlisted}, so an undated study that it used would count twice. Give each "
+                "study's year, or yes or no in a column already_counted.",
+            )
         )
     return doubts
 
@@ -146,7 +163,7 @@ def _lmax_range(
     return float(round(min(lengths))), float(round(max(lengths)))
 
 
-def _not_added(reasons: dict[str, str], published: bool) -> list[str]:
+def _not_added(reasons: dict[str, str], published: bool) -> list[Caution]:
     remedy = (
         "Check the name and the rows' reasons, or add its studies to the model fishbase."
         if published
@@ -154,8 +171,10 @@ def _not_added(reasons: dict[str, str], published: bool) -> list[str]:
         "keep the papers' evidence."
     )
     if len(reasons) > _MOST_NAMED:
-        return [f"{len(reasons)} taxa were not added: {listed(reasons)}. {remedy}"]
-    return [f"{taxon} was not added: {why}. {remedy}" for taxon, why in reasons.items()]
+        findings = [f"{len(reasons)} taxa were not added: {listed(reasons)}."]
+    else:
+        findings = [f"{taxon} was not added: {why}." for taxon, why in reasons.items()]
+    return [Caution("taxon-not-added", finding, remedy=remedy) for finding in findings]
 
 
 def _sample(task: Task, seed: int, draws: int) -> tuple[Fit, list[dict[str, Any]]]:
@@ -230,8 +249,11 @@ def fit_separately(
                 fit = Fit(mixture, None, len(species), {}, source=BORROWED)
             if before and before.source == USER:
                 found.warnings.append(
-                    f"Your own regression for {label} was replaced, since it had not seen this "
-                    "refit's rows. Sample it again, and give it to with_regression."
+                    Caution(
+                        "regression-replaced",
+                        f"Your own regression for {label} was replaced, since it had not seen this "
+                        "refit's rows. Sample it again, and give it to with_regression.",
+                    )
                 )
         found.fits.append(fit if fit.source == USER else replace(fit, species=species))
         found.record["forms"] += compared

@@ -18,7 +18,7 @@ from lengthwise.fitting.refitting.paper_comparison import compare_with_studies
 from lengthwise.fitting.refitting.refit import inherited
 from lengthwise.fitting.refitting.scoring import SCORED, held_out, score, summarise_scores
 from lengthwise.fitting.results.base import Saved, sources_of
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,7 +61,9 @@ class Validation(Saved):
         from lengthwise.fitting.refitting import plots
 
         if self.predictions.empty:
-            raise InputError("A calibration plot needs a trait table. Give one.")
+            raise InputError(
+                "A calibration plot needs a trait table. Give one.", code="missing-input"
+            )
         return plots.calibration(self.predictions, self._view()[0])
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
@@ -160,7 +162,10 @@ def validate(
     draws, ignored = checks.whole_number("draws", draws, 100, 100_000), checked_rules(ignore_rules)
     if isinstance(fitted, FishBaseModel):
         if folds is not None:
-            raise InputError("The model fishbase has no rows to refit folds from. Drop folds.")
+            raise InputError(
+                "The model fishbase has no rows to refit folds from. Drop folds.",
+                code="conflicting-options",
+            )
         ignored = checked_rules([*ignored, "temperature", "genera"])  # it serves those fish too
     name = model if isinstance(model, str) else fitted.name
     inputs = {
@@ -172,7 +177,7 @@ def validate(
     }
     records: list[dict[str, Any]] = []
     left_out: list[Any] = []
-    warnings: list[str] = []
+    warnings: list[Caution] = []
     options = Options(
         unit=unit,
         length_type=length_type,
@@ -201,7 +206,9 @@ def validate(
             kept.loc[part.index, "left_out"] = part["left_out"]
             records += score(_scorable(part), predictor, draws, seed)
             warnings += [
-                w for w in predictor.warnings if folds and "NUTS" in w and w not in warnings
+                warning
+                for warning in predictor.warnings
+                if folds and warning.code == "not-converged" and warning not in warnings
             ]
         left_out = (
             kept.loc[kept["left_out"] != "", ["row", "species", "left_out"]].to_numpy().tolist()
@@ -209,14 +216,20 @@ def validate(
         if not records:
             why = " ".join(reasons(kept)[:3])
             raise InputError(
-                f"No study could be scored: each needs lmax_mm and another trait. {why}"
+                f"No study could be scored: each needs lmax_mm and another trait. {why}",
+                code="too-few-data",
             )
         warnings += _overlap_warnings({record["species"] for record in records}, fitted, folds)
         warnings += reading.warnings
     elif options.of_the_table():
-        raise InputError(f"{next(iter(options.of_the_table()))} describes a trait table. Give one.")
+        raise InputError(
+            f"{next(iter(options.of_the_table()))} describes a trait table. Give one.",
+            code="missing-input",
+        )
     elif folds is not None:
-        raise InputError("Cross-validation needs a trait table. Give one, or drop folds.")
+        raise InputError(
+            "Cross-validation needs a trait table. Give one, or drop folds.", code="missing-input"
+        )
 
     names = ["row", "taxon", "species", "trait", "observed", "median", "rank", "crps"]
     table = pd.DataFrame(records, columns=names).astype(
@@ -241,18 +254,24 @@ def validate(
     )._warn()
 
 
-def _overlap_warnings(species: set[str], model: StepwiseModel, folds: int | None) -> list[str]:
+def _overlap_warnings(species: set[str], model: StepwiseModel, folds: int | None) -> list[Caution]:
     seen = set(published_sources("B") if model.inputs.get("published", True) else ())
     if folds is None:
         seen |= set(model.studies["species"])
     warnings = []
     if shared := len(species & seen):
         warnings.append(
-            f"At least {shared} of these {len(species)} species are in the model's own evidence, "
-            "which flatters it."
+            Caution(
+                "not-held-out",
+                f"At least {shared} of these {len(species)} species are in the model's own "
+                "evidence, which flatters it.",
+            )
         )
     if folds is None and (model._is_update or not model.inputs.get("keep_rows", True)):
         warnings.append(
-            "The model does not list its rows, and may have been fitted to these studies."
+            Caution(
+                "not-held-out",
+                "The model does not list its rows, and may have been fitted to these studies.",
+            )
         )
     return warnings

@@ -49,7 +49,8 @@ class Assessment(StockDraws):
         if not any(model is known for known in TRACE_READERS):
             raise InputError(
                 "The model is not one that assessment_model gave. Give that very model, even if "
-                "you sampled a copy of it."
+                "you sampled a copy of it.",
+                code="unusable-trace",
             )
         return TRACE_READERS[model](trace, model)
 

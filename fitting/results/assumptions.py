@@ -21,7 +21,7 @@ RANGES = {
 
 def _season(months: Collection[int]) -> tuple[int, ...]:
     if not len(months):
-        raise InputError("spawning_months is empty. Give months from 1 to 12.")
+        raise InputError("spawning_months is empty. Give months from 1 to 12.", code="bad-value")
     return tuple(sorted({checks.whole_number("A spawning month", x, 1, 12) for x in months}))
 
 

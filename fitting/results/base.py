@@ -17,7 +17,7 @@ from lengthwise.data.files import PathLike, write
 from lengthwise.data.netcdf import as_bytes, make_tree, record_of
 from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import LengthwiseWarning
+from lengthwise.models.errors import Caution, LengthwiseWarning, warnings_in, warnings_record
 
 
 @cache
@@ -58,8 +58,14 @@ class Saved:
 
     @classmethod
     def _create(
-        cls, groups: dict[str, xr.Dataset], sources: Sequence[PathLike] = (), **record: Any
+        cls,
+        groups: dict[str, xr.Dataset],
+        sources: Sequence[PathLike] = (),
+        *,
+        warnings: Sequence[Caution],
+        **record: Any,
     ) -> Self:
+        record |= warnings_record(warnings)
         if "assumptions" in record:
             record["assumptions"] = asdict(record["assumptions"])
         return cls(make_tree(cls._kind, groups, record | {"version": version()}), sources)
@@ -83,9 +89,9 @@ class Saved:
         return copy.deepcopy(self._record["diagnostics"])
 
     @property
-    def warnings(self) -> list[str]:
-        """Reasons to doubt this result."""
-        return list(self._record["warnings"])
+    def warnings(self) -> list[Caution]:
+        """Reasons to doubt this result: strings, each with a `code`, `severity` and `audience`."""
+        return warnings_in(self._record)
 
     @property
     def seed(self) -> int:

@@ -1,5 +1,6 @@
 """Brings a saved result of an earlier format up to the present one."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
@@ -9,6 +10,7 @@ import xarray as xr
 from lengthwise.data.netcdf import FORMAT_VERSION, make_tree, record_of
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import RANGES, assume, measured_as
+from lengthwise.models.errors import Caution, warnings_record
 from lengthwise.models.population.assumptions import Assumptions
 
 _WITH_ASSUMPTIONS = ("life_history", "assessment", "yearly_assessment", "reference_points")
@@ -23,6 +25,9 @@ _RESERVATIONS = {
     "sampling is unreliable": verdict.UNRELIABLE,
     "may not have converged": verdict.UNRELIABLE,
 }
+_TECHNICAL = re.compile(
+    r"\b(priors?|posterior|draws?|sampler|likelihood|predictive|cv_linf)\b|is only a suggestion"
+)
 
 
 def _format_1_assumptions(tree: xr.DataTree, record: Mapping[str, Any]) -> Assumptions:
@@ -62,6 +67,13 @@ def _name_the_lengths(record: dict[str, Any]) -> None:
         record["inputs"]["lengths"] = lengths["source"]
 
 
+def _coded(warning: str) -> Caution:
+    """Formats 1 and 2 kept only a warning's words, which are all that can tell its audience."""
+    if "may not have converged" in warning:
+        return Caution("not-converged", warning, subject=warning.partition(": ")[0])
+    return Caution("uncoded-technical" if _TECHNICAL.search(warning) else "uncoded", warning)
+
+
 def upgraded(tree: xr.DataTree) -> xr.DataTree:
     if tree.attrs["lengthwise_format"] == FORMAT_VERSION:
         return tree
@@ -70,5 +82,6 @@ def upgraded(tree: xr.DataTree) -> xr.DataTree:
         _add_what_format_1_lacks(tree, record)
     if kind == "assessment":
         _name_the_lengths(record)
-    # Format 3 adds entries to a model's file, and each has a default where it is read.
+    record |= warnings_record([_coded(warning) for warning in record["warnings"]])
+    # Format 3 also adds entries to a model's file, and each has a default where it is read.
     return make_tree(kind, {name: x.to_dataset() for name, x in tree.children.items()}, record)

@@ -12,7 +12,7 @@ from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.library_versions import convergence
 from lengthwise.fitting.sampling.user_trace import checked_draws, group_or_empty, steps_taken
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import life_histories, with_longevity
 from lengthwise.models.life_history.growth import DEFAULT_T0
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
@@ -31,7 +31,7 @@ _LEAST_DRAWS = 100
 _LEAST_PHI_PRIME = 1.0  # Pauly's index of growth, which is above this for nearly all fish
 
 
-def _columns(source: Any) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+def _columns(source: Any) -> tuple[dict[str, Any], dict[str, Any], list[Caution]]:
     """The traits that it has, under our names; diagnostics; and warnings."""
     is_table = isinstance(source, pd.DataFrame)
     draws = (
@@ -50,7 +50,8 @@ def _columns(source: Any) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
     if lacking or len(set(traits)) < len(traits):
         raise InputError(
             f"The draws need Linf, K, Lmat, and M or Amax, each once; they have "
-            f"{listed(map(str, draws), 30) or 'nothing'}. Give a DataFrame or a trace with those."
+            f"{listed(map(str, draws), 30) or 'nothing'}. Give a DataFrame or a trace with those.",
+            code="unusable-trace",
         )
     if is_table:
         columns = {
@@ -60,7 +61,10 @@ def _columns(source: Any) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
         return columns, {"ess": float(distinct), "divergences": 0}, []
     chains = checked_draws(draws, list(map(str, used)))
     if shaped := [str(name) for name in chains if chains[name].ndim > 2]:
-        raise InputError(f"{listed(shaped)} has several values in each draw. Select one stock's.")
+        raise InputError(
+            f"{listed(shaped)} has several values in each draw. Select one stock's.",
+            code="unusable-trace",
+        )
     diagnostics = convergence(chains) | steps_taken(source, chains)
     columns = {trait: chains[name].values.ravel() for name, trait in used.items()}
     return columns, diagnostics, nuts.trouble(diagnostics)
@@ -70,17 +74,20 @@ def _refuse(wrong: Array, problem: str) -> None:
     if wrong.any():
         raise InputError(
             f"In {wrong.sum():,} of {len(wrong):,} draws {problem}. Check that lengths are in mm, "
-            "ages in years and rates per year; or remove those draws."
+            "ages in years and rates per year; or remove those draws.",
+            code="implausible-input",
         )
 
 
-def checked_life_histories(source: Any) -> tuple[dict[str, Array], dict[str, Any], list[str]]:
+def checked_life_histories(source: Any) -> tuple[dict[str, Array], dict[str, Any], list[Caution]]:
     """Whole life histories, diagnostics and warnings."""
     columns, diagnostics, warnings = _columns(source)
     traits = {name: np.asarray(values, float) for name, values in columns.items()}
     size = len(traits["Linf"])
     if size < _LEAST_DRAWS:
-        raise InputError(f"There are only {size} draws. Give at least {_LEAST_DRAWS}.")
+        raise InputError(
+            f"There are only {size} draws. Give at least {_LEAST_DRAWS}.", code="too-few-data"
+        )
     for name, values in traits.items():
         least, most = _LIMITS[name]
         _refuse(~((values > least) & (values <= most)), f"{name} is not from {least:g} to {most:g}")
@@ -90,11 +97,16 @@ def checked_life_histories(source: Any) -> tuple[dict[str, Array], dict[str, Any
 
     if "t0" not in traits:
         traits["t0"] = np.full(size, DEFAULT_T0)
-        warnings.append(f"The draws have no t0, so it is {DEFAULT_T0}.")
+        warnings.append(Caution("assumed-trait", f"The draws have no t0, so it is {DEFAULT_T0}."))
     traits["M05"] = swap_m05_and_amax(traits["Amax"]) if "Amax" in traits else traits["M"]
     traits = with_longevity({"M": traits["M05"]} | traits)
     _refuse(traits["Amax"] <= traits["t0"], "Amax is not above t0")
     if np.median(np.log10(traits["K"] * (traits["Linf"] / 10) ** 2)) < _LEAST_PHI_PRIME:
-        warnings.append("These fish would grow very slowly. Check that their lengths are in mm.")
+        warnings.append(
+            Caution(
+                "doubtful-unit",
+                "These fish would grow very slowly. Check that their lengths are in mm.",
+            )
+        )
     diagnostics |= {"sampler": "the user's", "cut_off": {}}
     return life_histories(traits, size), diagnostics, warnings

@@ -39,13 +39,16 @@ def dask_cluster(address: str) -> Iterator[Executor]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. Install it: pip install "dask[distributed]".'
+            '--scheduler needs Dask. Install it: pip install "dask[distributed]".',
+            code="run-failed",
         ) from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(
-            f"No Dask scheduler answers at {address}. Check that it runs, and give tcp://HOST:PORT."
+            f"No Dask scheduler answers at {address}. Check that it runs, and give "
+            "tcp://HOST:PORT.",
+            code="run-failed",
         ) from None
     with client:
         yield client.get_executor(pure=False)
@@ -79,5 +82,6 @@ def in_order(
             if not (isinstance(fault, BrokenExecutor) or is_lost(fault)):
                 raise
             raise InputError(
-                "A worker stopped, perhaps for lack of memory. Run again with fewer workers."
+                "A worker stopped, perhaps for lack of memory. Run again with fewer workers.",
+                code="run-failed",
             ) from None

@@ -21,6 +21,7 @@ from lengthwise.fitting.sampling.library_versions import (
 )
 from lengthwise.fitting.sampling.progress import announce, watched
 from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.errors import Caution
 from lengthwise.models.model_data import pack
 
 CHAINS = 4
@@ -199,7 +200,7 @@ def worst(runs: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def trouble(diagnostics: Mapping[str, Any]) -> list[str]:
+def trouble(diagnostics: Mapping[str, Any]) -> list[Caution]:
     """Warnings about chains of draws."""
     faults = []
     if diagnostics["rhat"] > MOST_RHAT:
@@ -212,5 +213,9 @@ def trouble(diagnostics: Mapping[str, Any]) -> list[str]:
         return []
     name = "Sampling" if diagnostics.get("sampler") == "importance" else "NUTS"
     return [
-        f"{name} may not have converged: {', '.join(faults)}. Check the inputs, or raise draws."
+        Caution(
+            "not-converged",
+            f"{name} may not have converged: {', '.join(faults)}. Check the inputs, or raise "
+            "draws.",
+        )
     ]

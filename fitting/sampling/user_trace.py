@@ -25,15 +25,22 @@ def checked_draws(posterior: xr.Dataset, names: Collection[str]) -> xr.Dataset:
     if lacking := [name for name in names if name not in posterior]:
         raise InputError(
             f"The trace's posterior lacks {listed(lacking)}. Give the result of pm.sample, from a "
-            f"model with the variables {listed(names, 30)}. It has {listed(posterior) or 'none'}."
+            f"model with the variables {listed(names, 30)}. It has {listed(posterior) or 'none'}.",
+            code="unusable-trace",
         )
     draws = posterior[list(names)]
     for name, values in draws.items():
         if not {"chain", "draw"} <= set(values.dims) or not np.isfinite(values).all():
-            raise InputError(f"{name} must be finite in each chain and draw. Check the model.")
+            raise InputError(
+                f"{name} must be finite in each chain and draw. Check the model.",
+                code="unusable-trace",
+            )
     count = draws.sizes["chain"] * draws.sizes["draw"]
     if count < _LEAST_DRAWS or not any(np.ptp(values.values) for values in draws.values()):
-        raise InputError(f"The trace needs at least {_LEAST_DRAWS} different draws. Sample more.")
+        raise InputError(
+            f"The trace needs at least {_LEAST_DRAWS} different draws. Sample more.",
+            code="too-few-data",
+        )
     if draws.sizes["chain"] == 1:
         half = count // 2
         chain = draws.squeeze("chain", drop=True).drop_vars("draw", errors="ignore")

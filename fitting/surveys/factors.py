@@ -14,7 +14,7 @@ from lengthwise.data.reading.table import listed
 from lengthwise.data.surveys import Survey
 from lengthwise.fitting.results.base import Saved, without_nan
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,8 +95,11 @@ class Factors(Saved):
         )
         if (new := (species < 0) & (method > 0)).any():
             warnings.warn(
-                "These species were not in the fit, and take the factor predicted for a rare one: "
-                f"{listed(survey.names('species_column')[new].unique())}.",
+                Caution(
+                    "species-not-fitted",
+                    "These species were not in the fit, and take the factor predicted for a rare "
+                    f"one: {listed(survey.names('species_column')[new].unique())}.",
+                ),
                 LengthwiseWarning,
                 stacklevel=3,
             )
@@ -121,7 +124,8 @@ class Factors(Saved):
         added |= {"converted_q95": values / low, "factor": median, "factor_source": sources[row]}
         if taken := added.keys() & set(survey.table.columns):
             raise InputError(
-                f"{survey.table.name} already has {listed(sorted(taken))}. Convert the original."
+                f"{survey.table.name} already has {listed(sorted(taken))}. Convert the original.",
+                code="unusable-table",
             )
         table = survey.table.frame.reset_index(drop=True)
         return table.apply(_as_written).assign(**added)
@@ -150,7 +154,9 @@ class Factors(Saved):
         survey = Survey.read(surveys, options)
         table = survey.table
         if (column := table.column(time) if time else table.only(headers.YEAR)) is None:
-            raise InputError(f"{table.name} has no column of years. Name one with --time.")
+            raise InputError(
+                f"{table.name} has no column of years. Name one with --time.", code="missing-input"
+            )
         draws, _, row = self._match(survey)
         numbers, unusable = table.parse(column)
         place = [*survey.columns("block", needed=False), *survey.columns("site")]

@@ -16,7 +16,7 @@ from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.surveys.factors import UNSEEN, Factors
 from lengthwise.fitting.surveys.tallies import Tallies, tally
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.surveys import delta
 from lengthwise.models.surveys.factors import Evidence, draw_effects, factor_data, factor_model
 
@@ -135,7 +135,8 @@ def _cells(tallies: Tallies, standard: str) -> dict[str, delta.Cells]:
         if not len(own.cell):
             raise InputError(
                 f"No species was found in a block that has both {other} and {standard}. Check the "
-                "blocks and the densities."
+                "blocks and the densities.",
+                code="too-few-data",
             )
     return {other: replace(own, count=own.count + 1) for other, own in cells.items()}
 
@@ -206,7 +207,8 @@ def standardize(
     cells = _cells(tallies, standard)
     if draws * len(tallies.species) * len(cells) > _MOST_STORED:
         raise InputError(
-            f"Draws times species times methods is over {_MOST_STORED:,}. Lower draws."
+            f"Draws times species times methods is over {_MOST_STORED:,}. Lower draws.",
+            code="too-large",
         )
     described, notes = (
         (pd.DataFrame(index=tallies.species), [])
@@ -222,8 +224,11 @@ def standardize(
     factors = xr.concat([fit[0] for fit in fits], "method")
     diagnostics = _worst([run for fit in fits for run in fit[1].values()])
     doubts = [
-        f"Under 5 species were seen often enough by {method} to stand alone, so its predicted "
-        "factors lean on the priors."
+        Caution(
+            "small-sample",
+            f"Under 5 species were seen often enough by {method} to stand alone, so its predicted "
+            "factors lean on the priors.",
+        )
         for method, alone in zip(cells, factors["estimated"].sum("species").values, strict=True)
         if alone < 5 and len(tallies.species) > alone
     ]

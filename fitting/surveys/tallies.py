@@ -9,7 +9,7 @@ import pandas as pd
 from lengthwise.data import checks
 from lengthwise.data.surveys import Survey
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.surveys.delta import Cells
 
 ABSENCES = ("explicit", "implied")
@@ -28,7 +28,7 @@ class Tallies:
     visits: pd.Series  # by block and method
     absences: str
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Caution]
 
     def occupancy(self) -> Array:
         """The share of all visits that found each species, with half a sighting added."""
@@ -42,7 +42,8 @@ class Tallies:
             raise InputError(
                 f"No block of {self.name} has both {other} and {standard}, so a change of method "
                 "cannot be told from one of place or time. Use wider blocks (--block), or leave "
-                "that method out with --where."
+                "that method out with --where.",
+                code="too-few-data",
             )
         records = self.records[self.records["method"].isin(pair)]
         by_cell = records.groupby(["species", "block", "method"])["density"]
@@ -74,7 +75,9 @@ class Tallies:
         )
 
 
-def _absences(records: pd.DataFrame, visits: pd.Series, given: Any) -> tuple[str, str, list[str]]:
+def _absences(
+    records: pd.DataFrame, visits: pd.Series, given: Any
+) -> tuple[str, str, list[Caution]]:
     """Which kind, a note that says so, and a warning if the file leaves it in doubt."""
     rows = records.groupby(["species", "block"])["density"].agg(["size", "max"]).query("max > 0")
     in_block = visits.groupby("block").sum()[rows.index.get_level_values("block")]
@@ -82,13 +85,15 @@ def _absences(records: pd.DataFrame, visits: pd.Series, given: Any) -> tuple[str
     kind = given or ("explicit" if zeros > gaps else "implied")
     if checks.choice("absences", kind, ABSENCES) == "explicit" and not zeros:
         raise InputError(
-            "The file has no zeros, so its absences cannot be explicit. Drop absences."
+            "The file has no zeros, so its absences cannot be explicit. Drop absences.",
+            code="conflicting-options",
         )
     meaning = "counts as absent" if kind == "implied" else "was not looked for"
     note = f"Absences are {kind}: a species with no row at a listed site {meaning}."
-    doubt = (
+    doubt = Caution(
+        "assumed-absences",
         f"The file has {zeros:,} zeros, but also lacks {gaps:,} rows of species in their own "
-        f"blocks. Absences were taken as {kind}; set --absences if they are not."
+        f"blocks. Absences were taken as {kind}; set --absences if they are not.",
     )
     return kind, note, [doubt] if zeros and gaps and not given else []
 
@@ -102,10 +107,13 @@ def tally(survey: Survey, absences: str | None) -> Tallies:
         raise InputError(
             f"{name} has only one method, {methods[0]}. Add another in the same blocks."
             if len(methods.categories) == 1
-            else f"{name} has over {_MOST_METHODS} methods. Check --method-column."
+            else f"{name} has over {_MOST_METHODS} methods. Check --method-column.",
+            code="unusable-table",
         )
     if len(species.categories) > _MOST_SPECIES:
-        raise InputError(f"{name} is over the limit of {_MOST_SPECIES:,} species. Split it.")
+        raise InputError(
+            f"{name} is over the limit of {_MOST_SPECIES:,} species. Split it.", code="too-large"
+        )
     blocks = survey.columns("block")
     rows = pd.DataFrame(
         {
@@ -120,14 +128,18 @@ def tally(survey: Survey, absences: str | None) -> Tallies:
     rows = rows.assign(species=named.codes.astype(int)).query("species >= 0")
     records = rows.groupby(["species", "block", "method", "site"]).sum(min_count=1).reset_index()
     if not (records["density"] > 0).any():
-        raise InputError(f"{name} has no density above zero. Check --column.")
+        raise InputError(f"{name} has no density above zero. Check --column.", code="too-few-data")
 
     kind, note, warnings = _absences(records, visits, absences)
     notes = [*survey.table.notes, note]
     if repeats := len(rows) - len(records):
         notes.append(f"{repeats:,} rows repeat a species at a site, as sizes would, and are added.")
     if blank := int(rows["density"].isna().sum()):
-        warnings.append(f"{blank:,} rows have no density, and count as not looked for.")
+        warnings.append(
+            Caution(
+                "rows-left-out", f"{blank:,} rows have no density, and count as not looked for."
+            )
+        )
     return Tallies(
         name,
         list(named.categories),

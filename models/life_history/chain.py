@@ -162,7 +162,8 @@ def _add_trait(
         except InputError as error:
             raise InputError(
                 f"{name.replace('M05', 'M')} cannot be drawn for these inputs: {error}. "
-                "Check that Lmax and any known traits are for this taxon, and in mm, not cm."
+                "Check that Lmax and any known traits are for this taxon, and in mm, not cm.",
+                code="implausible-input",
             ) from None
         if known is None:
             proposal.cut_off[name] = float(np.mean(tries > 1))

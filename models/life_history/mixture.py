@@ -69,7 +69,10 @@ def draw_truncated(
         pending = pending[outside]
 
     if pending.size * count > _MOST_ENUMERATED_PER_DRAW * max(size, 5000):
-        raise InputError("nearly all of its distribution lies outside the possible range")
+        raise InputError(
+            "nearly all of its distribution lies outside the possible range",
+            code="implausible-input",
+        )
     block = max(1, _ENUMERATED_AT_ONCE // count)
     for start in range(0, pending.size, block):
         rows = pending[start : start + block]

@@ -35,23 +35,28 @@ def _errors(traits: Mapping[str, Array], normal: Array) -> dict[str, Array]:
 def _checked(name: str, advice: Any, size: int) -> dict[str, Array]:
     known = ("effort", *_LIMITS)
     if not isinstance(advice, Mapping) or advice.keys() - known:
-        raise InputError(f"Rule {name!r} must return a dict with any of: {', '.join(known)}.")
+        raise InputError(
+            f"Rule {name!r} must return a dict with any of: {', '.join(known)}.", code="bad-value"
+        )
     try:
         values = {key: np.broadcast_to(np.array(x, float), size) for key, x in advice.items()}
     except (TypeError, ValueError):
         raise InputError(
-            f"Rule {name!r} must give each measure as a number, or as one per simulation."
+            f"Rule {name!r} must give each measure as a number, or as one per simulation.",
+            code="bad-value",
         ) from None
     for key, value in values.items():
         if not ((value >= 0) & (value <= (_MOST_EFFORT if key == "effort" else np.inf))).all():
             raise InputError(
-                f"Rule {name!r} gave a negative, huge or missing {key}. Keep it in range."
+                f"Rule {name!r} gave a negative, huge or missing {key}. Keep it in range.",
+                code="bad-value",
             )
     if "lfr" in values:
         values.setdefault("lr5", values["lfr"])
     if "lr5" in values and (values["lr5"] > values.get("lfr", 0.0)).any():
         raise InputError(
-            f"Rule {name!r} gave lr5 above lfr. Give lfr, the length of full retention."
+            f"Rule {name!r} gave lr5 above lfr. Give lfr, the length of full retention.",
+            code="bad-value",
         )
     return values
 
