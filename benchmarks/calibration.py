@@ -32,9 +32,10 @@ from lengthwise.models.observation.length_shares import LengthShares
 from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 from lengthwise.models.population.fishing import Fishing, FishingByYear
+from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.per_recruit import spawning_ratio
 from lengthwise.models.population.population import Population
-from lengthwise.models.population.selectivity import Gears, KnifeEdge, Logistic
+from lengthwise.models.population.selectivity import KnifeEdge, Logistic
 from lengthwise.models.population.trait_errors import ERRORS
 
 BINS = 10

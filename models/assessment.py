@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.latents import Latent
+from lengthwise.models.latents import Latent, Several
 from lengthwise.models.life_history.chain import Chain, Drawn
 from lengthwise.models.life_history.chain_model import chain_data
 from lengthwise.models.model_data import add_data, as_constants
@@ -19,7 +19,6 @@ from lengthwise.models.observation.largest_fish import unfished_lmax
 from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.observation.observation import Comparison, Observation
 from lengthwise.models.part import Data, Part, Stock
-from lengthwise.models.population import gears
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.fishing import Fishing, FishingByYear
 from lengthwise.models.population.per_recruit import spawning_ratio
@@ -92,17 +91,35 @@ class AssessmentModel:
             stock |= part.derive(self.data, stock)
         return stock
 
-    def with_free(self, traits: Stock, free: Mapping[str, Array]) -> dict[str, Tensor]:
-        """Whole stocks, from life histories and each other variable on its free scale."""
-        stock = {**traits, **{name: x.value(free[name]) for name, x in self.priors.items()}}
+    def draw_free(self, size: int, rng: np.random.Generator) -> Array:
+        """The variables that have `priors`, on their free scales, by (variable, draw)."""
+        return np.vstack([prior.draw_free(size, rng) for prior in self.priors.values()])
+
+    def _by_name(self, free: Array) -> dict[str, Array]:
+        by_name, row = {}, 0
+        for name, prior in self.priors.items():
+            count = len(prior.labels) if isinstance(prior, Several) else 1
+            by_name[name] = free[row : row + count] if isinstance(prior, Several) else free[row]
+            row += count
+        return by_name
+
+    def log_prior(self, free: Array) -> Array:
+        """The log density of what `draw_free` gives."""
+        densities = [self.priors[name].log_density(x) for name, x in self._by_name(free).items()]
+        return np.sum(densities, axis=0)
+
+    def with_free(self, traits: Stock, free: Array) -> dict[str, Tensor]:
+        """Whole stocks, from life histories and the other variables as `draw_free` gives them."""
+        stock = dict(traits)
+        for name, values in self._by_name(free).items():
+            stock[name] = self.priors[name].value(values)
         return self.completed(stock | self.fishing.derive(self.data, stock))
 
     def from_prior(self, traits: Stock, size: int, rng: np.random.Generator) -> dict[str, Tensor]:
         """Whole stocks with these life histories, and one F."""
         if self.only_f_is_free:  # It is quicker to draw F than to go by way of its free scale.
             return self.completed({**traits, "F": self.fishing.draw_f(traits["M"], size, rng)})
-        free = {name: prior.draw_free(size, rng) for name, prior in self.priors.items()}
-        return self.with_free(traits, free)
+        return self.with_free(traits, self.draw_free(size, rng))
 
     def log_likelihood(self, draws: Stock) -> Array:
         """Minus infinity for a stock that could not give the observations."""
@@ -157,17 +174,14 @@ class AssessmentModel:
         with pm.Model(check_bounds=False) as model:
             data = as_constants(values)
             data |= {k: pm.Data(k, x) for k, x in values.items() if k.startswith("observed_")}
+            for prior in self.priors.values():
+                if isinstance(prior, Several):
+                    model.add_coord(prior.dimension, prior.labels)
             stock = self._add_variables(data, labelled=True)
             if self.years is not None:
                 model.add_coord("year", self.years)
                 pm.Deterministic("F_by_year", stock["F_by_year"], dims="year")
-            count = len(self.assumed.gears)
-            if count:
-                model.add_coord("gear", [name for name, _ in self.assumed.gears])
-                for trait in gears.PARTS:
-                    by_gear = pm.math.stack([stock[f"{trait}_{i}"] for i in range(count)])
-                    pm.Deterministic(f"{trait}_by_gear", by_gear, dims="gear")
-            reported = {x: stock[x] for x in self.reported if x not in gears.names(count)}
+            reported = {name: stock[name] for name in self.reported}
             _name(model, reported | self.status(stock) | self.outcomes(stock))
             for observation in self.observations:
                 if isinstance(observation, MeanLength):
@@ -181,4 +195,5 @@ def _name(model: Any, values: Mapping[str, Tensor]) -> None:
 
     for name, value in values.items():
         if name not in model.named_vars:
-            pm.Deterministic(name, value)
+            has_gears = name.endswith("_by_gear") and "gear" in model.coords
+            pm.Deterministic(name, value, dims="gear" if has_gears else None)

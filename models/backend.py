@@ -25,6 +25,11 @@ def take(draws: Mapping[str, Tensor], index: Any) -> dict[str, Tensor]:
     return {name: value[index] if np.ndim(value) else value for name, value in draws.items()}
 
 
+def for_each_draw(value: Tensor, size: int) -> Array:
+    """A trait that does not vary is repeated. Any other already has the draws on its first axis."""
+    return np.asarray(value) if np.ndim(value) else np.full(size, value, float)
+
+
 def normal_cdf(z: Tensor) -> Tensor:
     xp = namespace(z)
     return special.ndtr(z) if xp is np else 0.5 * xp.erfc(-z / np.sqrt(2.0))

@@ -4,6 +4,7 @@ Each has a free scale, on which its posterior is nearly linear in ln Linf and ln
 sampling proposes it there.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -34,10 +35,10 @@ class Share(NamedTuple):
     def value(self, free: Array) -> Array:
         return np.minimum(-np.expm1(free) if self.by_rest else np.exp(free), np.nextafter(1, 0))
 
-    def add(self, name: str) -> Tensor:
+    def add(self, name: str, **shape: Any) -> Tensor:
         import pymc as pm
 
-        return pm.Beta(name, self.a, self.b)
+        return pm.Beta(name, self.a, self.b, **shape)
 
 
 class Positive(NamedTuple):
@@ -55,10 +56,10 @@ class Positive(NamedTuple):
     def value(self, free: Array) -> Array:
         return np.exp(free)
 
-    def add(self, name: str) -> Tensor:
+    def add(self, name: str, **shape: Any) -> Tensor:
         import pymc as pm
 
-        return pm.LogNormal(name, self.log_median, self.log_sd)
+        return pm.LogNormal(name, self.log_median, self.log_sd, **shape)
 
 
 class Fraction(NamedTuple):
@@ -73,10 +74,10 @@ class Fraction(NamedTuple):
     def value(self, free: Array) -> Array:
         return expit(free)
 
-    def add(self, name: str) -> Tensor:
+    def add(self, name: str, **shape: Any) -> Tensor:
         import pymc as pm
 
-        return pm.Uniform(name)
+        return pm.Uniform(name, **shape)
 
 
 class Real(NamedTuple):
@@ -93,10 +94,10 @@ class Real(NamedTuple):
     def value(self, free: Array) -> Array:
         return free
 
-    def add(self, name: str) -> Tensor:
+    def add(self, name: str, **shape: Any) -> Tensor:
         import pymc as pm
 
-        return pm.Normal(name, 0, self.sd)
+        return pm.Normal(name, 0, self.sd, **shape)
 
 
 @dataclass(frozen=True)
@@ -122,8 +123,36 @@ class Given:
     def value(self, free: Array) -> Array:
         return np.exp(free)
 
-    def add(self, name: str) -> Tensor:
-        return self.distribution.to_pymc(name)
+    def add(self, name: str, **shape: Any) -> Tensor:
+        return self.distribution.to_pymc(name, **shape)
 
 
-Latent: TypeAlias = Share | Positive | Fraction | Real | Given
+@dataclass(frozen=True)
+class Several:
+    """Independent variables with one prior, one for each label of a dimension.
+
+    Their values are by (draw, label). On the free scale they are by (label, draw).
+    """
+
+    prior: "Latent"
+    dimension: str
+    labels: tuple[Hashable, ...]
+
+    def draw_free(self, size: int, rng: np.random.Generator) -> Array:
+        return np.array([self.prior.draw_free(size, rng) for _ in self.labels])
+
+    def log_density(self, free: Array) -> Array:
+        return np.sum([self.prior.log_density(row) for row in free], axis=0)
+
+    def value(self, free: Array) -> Array:
+        return self.prior.value(free).T
+
+    def add(self, name: str, **shape: Any) -> Tensor:
+        import pymc as pm
+
+        if self.dimension in pm.modelcontext(None).coords:
+            shape["dims"] = self.dimension
+        return self.prior.add(name, shape=len(self.labels), **shape)
+
+
+Latent: TypeAlias = Share | Positive | Fraction | Real | Given | Several

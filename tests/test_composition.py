@@ -17,6 +17,7 @@ from lengthwise.fitting.lengths.frequencies import frequencies
 from lengthwise.models.observation.compositions import Compositions
 from lengthwise.models.observation.terms import Counts
 from lengthwise.models.population import growth_groups
+from lengthwise.models.population.ogives import ogive_between
 from lengthwise.models.population.per_recruit import per_recruit
 
 from assessed_stocks import arguments, periods
@@ -60,7 +61,7 @@ def test_groups_match_fish_simulated_one_by_one(f, amax):
         200_000, np.random.default_rng(1), 4 * 10**6
     )
     groups, edges = growth_groups.fine_groups(0.1), np.arange(200, 760, 25)
-    selected = growth_groups.selection(groups, 280 / 600, 350 / 600)
+    selected = ogive_between(groups["cells"], 280 / 600, 350 / 600)
     shares = growth_groups.catch_shares(
         groups, edges / 600, 0.75, np.array([f / 0.2]), selected, 0.2 * amax
     )
@@ -75,7 +76,7 @@ def test_groups_match_fish_simulated_one_by_one(f, amax):
 @given(st.floats(0.03, 0.25), st.floats(0.2, 4), st.floats(0, 10), st.floats(0.05, 0.95))
 def test_shares_sum_to_one_and_fishing_lowers_spr(cv, m_k, f_k, sl50):
     groups = growth_groups.fine_groups(cv)
-    selected = growth_groups.selection(groups, sl50, 1.2 * sl50)
+    selected = ogive_between(groups["cells"], sl50, 1.2 * sl50)
     shares = growth_groups.catch_shares(
         groups, np.linspace(0.2, 1.5, 20), m_k, np.array([f_k]), selected, 3 / m_k
     )
@@ -195,7 +196,7 @@ def test_each_sampler_agrees_with_weighted_prior_draws(sampler):
         growth_groups.fine_groups(0.1),
         sl50 * (1 + rng.lognormal(np.log(0.25), 0.6, size)),
     )
-    selected = growth_groups.selection(groups, sl50[:, None], sl95[:, None])
+    selected = ogive_between(groups["cells"], sl50[:, None], sl95[:, None])
     logs = [
         Counts(
             counts,

@@ -16,10 +16,17 @@ from lengthwise.fitting.results.verdict import UNSEEN_FISH
 from lengthwise.models.life_history.mortality import lorenzen_at_linf
 from lengthwise.models.observation.compositions import Compositions
 from lengthwise.models.population import gears
+from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.per_recruit import per_recruit
-from lengthwise.models.population.selectivity import Gears
+from lengthwise.models.population.selectivity import SHAPES, Logistic
 
-from helpers import assert_arviz_compares, assert_one_answer, compiles_composition, reference
+from helpers import (
+    FIXTURES,
+    assert_arviz_compares,
+    assert_one_answer,
+    compiles_composition,
+    reference,
+)
 from individuals import Fish
 
 KNOWN = {"linf": 600, "k": 0.2, "t0": 0.0, "amax": 20, "lmat": 360}
@@ -41,8 +48,13 @@ def stock(f=0.25, mesh=1.0, **changes):
     return replace(fish, **changes)
 
 
-GEARS = dict(zip(gears.names(2), (0.4, 380, 450, 0.0, 0.6, 230, 280, 230 / 90), strict=True))
-GEARS |= {part: gears.overall(GEARS, 2, part) for part in ("SL50", "SL95")}
+GEARS = {
+    "F_share_by_gear": np.array([0.4, 0.6]),
+    "SL50_by_gear": np.array([380.0, 230.0]),
+    "SL95_by_gear": np.array([450.0, 280.0]),
+    "decline_by_gear": np.array([0.0, 230 / 90]),
+}
+GEARS |= {length: gears.overall(GEARS, length) for length in ("SL50", "SL95")}
 BOTH = lw.Assumptions(selectivity="gears", gears=(("a", "logistic"), ("b", "dome")), cv_linf=0.1)
 
 
@@ -105,7 +117,10 @@ def test_less_effort_never_lowers_spr_and_a_mesh_can_be_undone(mesh, first, seco
     eased = gears.refitted(before, (1, 1), (first + 1e-6, second))
     assert per_recruit(BOTH, eased).spr(eased["F"]) >= per_recruit(BOTH, before).spr(0.25) - 1e-6
     there = gears.refitted(before, (1, mesh), (1, 1))
-    assert gears.refitted(there, (1, 1 / mesh), (1, 1)) == pytest.approx(before)
+    back = gears.refitted(there, (1, 1 / mesh), (1, 1))
+    assert back.keys() == before.keys()
+    for name, value in before.items():
+        assert back[name] == pytest.approx(value)
 
 
 def landings(fish, sizes=(900, 900), seed=1):
@@ -175,6 +190,53 @@ def test_gears_are_saved_shown_and_reported(two, tmp_path, cli):
     assert (code, json.loads(out)["inputs"]["mesh"]) == (0, [1, 1.3])
     assert cli("reference-points", path, "--plot", tmp_path / "points.png")[0] == 0
     assert "changed gear" in cli("closed-loop", path, "--mesh", 1.2, "--simulations", 20)[1]
+
+
+class Slot(Logistic):
+    def retained(self, length, gear):
+        return 1 / (1 + (length / (1.6 * gear["SL95"])) ** 12)
+
+
+def test_a_new_shape_is_one_class(monkeypatch):
+    monkeypatch.setitem(SHAPES, "slot", Slot())
+    lengths = 200 + np.random.default_rng(1).gamma(4, 30, 600)
+    fits = {
+        shape: lw.assess_composition(
+            "snappers", 700, lengths=lengths, selectivity=shape, draws=400, seed=1
+        )
+        for shape in ("logistic", "slot")
+    }
+    assert list(fits["slot"].by_gear()["shape"]) == ["slot"]
+    spr = {shape: fit.summary().loc["SPR", "median"] for shape, fit in fits.items()}
+    assert spr["slot"] > 1.3 * spr["logistic"]
+    assert_one_answer(fits["slot"])
+
+
+def test_the_open_model_has_its_gears_along_a_dimension():
+    lengths = pd.DataFrame(
+        {"length_mm": np.linspace(200, 500, 300), "gear": ["line", "net", "trap"] * 100}
+    )
+    model = lw.assessment_model(
+        "snappers",
+        700,
+        method="composition",
+        lengths=lengths,
+        gear="gear",
+        selectivity={"net": "dome"},
+        catch_share={"line": 1, "net": 1, "trap": 0},
+    )
+    assert not [name for name in model.named_vars if name[-1].isdigit() and "_" in name[-2]]
+    assert model.coords["gear"] == ("line", "net", "trap")
+    assert model.named_vars_to_dims["selection_width_by_gear"] == ("gear",)
+    assert model.coords[model.named_vars_to_dims["decline_z_by_gear"][0]] == ("net",)
+
+
+def test_reference_points_of_format_2_keep_their_gears():
+    points = lw.load(FIXTURES / "format-2" / "reference_points-gears.nc")
+    traits = points.to_xarray()["life_history"]
+    np.testing.assert_array_equal(traits["SL50_by_gear"][..., 1], traits["SL50_1"])
+    f30 = points.summary().loc["F30", "median"]
+    assert points.curves([f30])["SPR_median"].item() == pytest.approx(0.3, abs=0.01)
 
 
 def test_a_mesh_moves_a_lone_curve_too(fit):

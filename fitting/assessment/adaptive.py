@@ -85,23 +85,19 @@ class Proposer:
 
     def draw(self, size: int, rng: np.random.Generator) -> tuple[dict[str, Tensor], Array, Array]:
         """About `size` stocks, their log weights, and their latents on the free scales."""
-        priors = self.model.priors
         if self.posterior is None:
             traits, log_weight = self._life_histories(size, rng)
-            free = np.array([prior.draw_free(size, rng) for prior in priors.values()])
+            free = self.model.draw_free(size, rng)
         else:
             traits, log_weight = self._thinned(self.posterior, size, rng)
             free, proposed = self.posterior.draw_rest(
                 _what_lengths_show(traits, len(log_weight)), rng
             )
-            densities = (
-                x.log_density(values) for x, values in zip(priors.values(), free, strict=True)
-            )
-            log_weight = log_weight + sum(densities) - proposed
+            log_weight = log_weight + self.model.log_prior(free) - proposed
         possible = np.flatnonzero(np.isfinite(log_weight))
         traits, log_weight, free = take(traits, possible), log_weight[possible], free[:, possible]
         with np.errstate(over="ignore", invalid="ignore"):
-            stock = self.model.with_free(traits, dict(zip(priors, free, strict=True)))
+            stock = self.model.with_free(traits, free)
         if possible.size:
             log_weight = log_weight + self.model.log_likelihood(stock)
         return stock, log_weight, free

@@ -32,7 +32,7 @@ from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.fishing import FishingByYear
 from lengthwise.models.population.ogives import L95_RATIO
 from lengthwise.models.population.population import Population
-from lengthwise.models.population.selectivity import Gears
+from lengthwise.models.population.selectivity import Dome
 from lengthwise.models.population.trait_errors import ERRORS, as_observed
 
 OPTIONS = ("exploitation_prior", "most_effective", "recruitment_sd", *ASSUMED, *ERRORS)
@@ -80,10 +80,11 @@ class CompositionCase(Case):
     def _shape_sensitivity(self) -> tuple[dict[str, dict[str, float]], list[Caution]]:
         """The last year's status under each other shape, where no gear shows the largest fish."""
         compositions, answers, warnings = self._compositions, {}, []
-        if "logistic" in compositions.gears.shapes:
+        fitted = {shape for _, shape in self.model.assumed.gears}
+        if not all(isinstance(shape, Dome) for shape in compositions.gears.selectivities):
             return {}, []
         for shape in ("logistic", "dome"):
-            if set(compositions.gears.shapes) == {shape}:
+            if fitted == {shape}:
                 continue
             gears = compositions.gears.with_domes_as(shape)
             observations = [replace(compositions, gears=gears)]
@@ -183,7 +184,7 @@ class CompositionCase(Case):
 
 
 def _assumptions(
-    given: Assumptions, cv_linf: float | None, mortality: str, gears: Gears
+    given: Assumptions, cv_linf: float | None, mortality: str, shapes: Mapping[str, str]
 ) -> Assumptions:
     """Selection is fitted, and maturity is logistic unless local fish or an option shaped it."""
     cv_linf = growth_groups.CV_LINF if cv_linf is None else cv_linf
@@ -193,10 +194,9 @@ def _assumptions(
         l95_ratio=L95_RATIO if given.maturity == "knife-edge" else None,
         mortality=checks.choice("mortality", mortality, MORTALITIES),
     )
-    if not gears.names:
+    if not shapes:
         return replace(assumed, selectivity="logistic")
-    named = tuple(zip(gears.names, gears.shapes, strict=True))
-    return replace(assumed, selectivity="gears", gears=named)
+    return replace(assumed, selectivity="gears", gears=tuple(shapes.items()))
 
 
 def _refuse_misfit(prior_linf: Array, binned: Frequencies) -> None:
@@ -219,10 +219,10 @@ def specify_composition(arguments: Mapping[str, Any]) -> CompositionCase:
     )
     stock = specify_yearly_stock(arguments)
     options, years = stock.options, np.nan_to_num(binned.times, nan=UNDATED).astype(int)
-    gears, warnings = specify_gears(
+    gears, shapes, warnings = specify_gears(
         binned, given.selectivity, given.catch_share, options.selection_priors
     )
-    assumed = _assumptions(stock.assumed, options.cv_linf, given.mortality, gears)
+    assumed = _assumptions(stock.assumed, options.cv_linf, given.mortality, shapes)
     _refuse_misfit(stock.life_histories.traits["Linf"], binned)
     by_weight = checks.choice("share_of", given.share_of, SHARES_OF) == "weight"
     recruitment_sd = options.recruitment_sd
@@ -263,7 +263,7 @@ def specify_composition(arguments: Mapping[str, Any]) -> CompositionCase:
     if gears.names:
         inputs |= {
             "gear": given.gear,
-            "selectivity": dict(assumed.gears),
+            "selectivity": shapes,
             "share_of": given.share_of,
             "catch_share": dict(zip(gears.names, gears.catch_shares, strict=True)),
         }

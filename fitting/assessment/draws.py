@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from lengthwise.fitting.results.gears import stacked
 from lengthwise.fitting.results.quantities import UNITS, as_dataset
 from lengthwise.models.assessment import AssessmentModel
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Array, Tensor, for_each_draw
 from lengthwise.models.life_history.chain import life_histories
 from lengthwise.models.part import Stock
+from lengthwise.models.population.assumptions import gear_names
 from lengthwise.models.population.per_recruit import spawning_ratio
 
 
@@ -26,8 +26,8 @@ def as_group(model: AssessmentModel, stock: Stock, chains: int = 1) -> xr.Datase
     size = len(stock["F"])
     reported: dict[str, Array] = life_histories(stock, size)
     for name in ("F", "Z", "F_M", "SPR", *model.reported):
-        reported[name] = np.full(size, stock[name], float)
-    group = stacked(as_dataset(reported, chains), model.assumed)
+        reported[name] = for_each_draw(stock[name], size).astype(float)
+    group = as_dataset(reported, chains, gear_names(model.assumed))
     if model.years is None:
         return group
     f = stock["F_by_year"]

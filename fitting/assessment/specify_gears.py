@@ -13,8 +13,8 @@ from lengthwise.data.reading.table import listed
 from lengthwise.fitting.lengths.frequencies import Frequencies
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.latents import Latent
-from lengthwise.models.population.gears import SHAPES
-from lengthwise.models.population.selectivity import Gears
+from lengthwise.models.population.gears import Gears
+from lengthwise.models.population.selectivity import SHAPES
 
 LEAST_FISH = 30
 SHARES_OF = ("numbers", "weight")
@@ -110,8 +110,8 @@ def _shares(names: tuple[str, ...], catch_share: Any) -> tuple[float, ...]:
 
 def specify_gears(
     binned: Frequencies, selectivity: Any, catch_share: Any, priors: Mapping[str, Latent]
-) -> tuple[Gears, list[Caution]]:
-    """The gears, and warnings. `selectivity` is one shape for all, or shapes by gear."""
+) -> tuple[Gears, dict[str, str], list[Caution]]:
+    """The gears, their shapes by name, and warnings. `selectivity` is one shape or one by gear."""
     _refuse_few(binned)
     names = _names(binned, selectivity, catch_share)
     if isinstance(selectivity, str):
@@ -137,5 +137,7 @@ def specify_gears(
             code="conflicting-options",
         )
     shares = _shares(names, catch_share)
-    is_one_logistic = (names, shapes) == ((ONLY_GEAR,), ("logistic",))
-    return Gears.of_shapes(shapes, shares, () if is_one_logistic else names, priors), warnings
+    if (names, shapes) == ((ONLY_GEAR,), ("logistic",)):
+        names = ()
+    gears = Gears.of_shapes(shapes, shares, names, priors)
+    return gears, dict(zip(names, shapes, strict=False)), warnings

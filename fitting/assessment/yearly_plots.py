@@ -15,9 +15,10 @@ from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.fitting.results.quantities import UNDATED, axis_label
 from lengthwise.models.backend import Array
-from lengthwise.models.population import gears
 from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.gears import gear_of
 from lengthwise.models.population.growth_groups import middles
+from lengthwise.models.population.selectivity import SHAPES, Logistic
 from lengthwise.models.population.trait_errors import as_observed
 
 _LEVELS = [0.05, 0.5, 0.95]
@@ -64,9 +65,10 @@ def selection(traits: Mapping[str, Array], assumed: Assumptions, title: str) -> 
     length = np.linspace(0, 1.15 * np.median(as_observed(traits)["Linf"]), 200)
     total: Any = 0.0
     for i, (name, shape) in enumerate(assumed.gears):
-        gear = {part: x[:, None] for part, x in gears.gear_of(traits, i).items()}
-        curve = gears.selected(length, 0.0, gear)
-        total = total + (rate := traits["F"][:, None] * gear["F_share"] * curve)
+        gear = {trait: draws[:, None] for trait, draws in gear_of(traits, i).items()}
+        curve = SHAPES.get(shape, Logistic()).in_classes(length, 0.0, gear)
+        rate = traits["F"][:, None] * gear["F_share"] * curve
+        total = total + rate
         for axes, draws in ((left, curve), (right, rate)):
             low, median, high = np.quantile(draws, _LEVELS, axis=0)
             axes.fill_between(length, low, high, color=f"C{i}", alpha=0.2, linewidth=0)

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lengthwise.fitting.results import gears
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import summarise, without_nan
 from lengthwise.fitting.results.display import as_html, as_text
+from lengthwise.fitting.results.gears import draws_by_gear, gear_table
 from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.fitting.results.verdict import FINE_SHAPE, decide
 from lengthwise.models.backend import Array
 from lengthwise.models.population.assumptions import Assumptions, per_draw
-from lengthwise.models.population.gears import names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,18 +52,20 @@ class YearlyAssessment(Assessment):
         """A lone logistic curve, or a knife edge, stands as one gear."""
         assumed, draws = self.assumptions, self._draws()
         if assumed.gears:
-            return draws | gears.unstacked(self._tree["posterior"].to_dataset()), assumed
+            return draws | draws_by_gear(self._tree["posterior"].to_dataset()), assumed
         traits = per_draw(assumed, draws)
-        lone = (1.0, traits["SL50"], traits.get("SL95", traits["SL50"] * 1.0001), 0.0)
-        own = {k: np.full(len(draws["F"]), x) for k, x in zip(names(1), lone, strict=True)}
-        return draws | own, replace(assumed, gears=(("all", assumed.selectivity),))
+        sl95 = traits.get("SL95", traits["SL50"] * 1.0001)  # A knife edge is a very steep curve.
+        gear = {"F_share": 1.0, "SL50": traits["SL50"], "SL95": sl95, "decline": 0.0}
+        for name, value in gear.items():
+            draws[f"{name}_by_gear"] = np.full(len(draws["F"]), value)[:, None]
+        return draws, replace(assumed, gears=(("all", assumed.selectivity),))
 
     def by_gear(self) -> pd.DataFrame:
         """Each gear's F in the last year, and its selection, with 90% intervals.
 
         Selection rises through `SL50` and `SL95`. A dome has fallen back to half at `DL50`.
         """
-        return gears.table(*self._gears())
+        return gear_table(*self._gears())
 
     @property
     def shape_sensitivity(self) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.management.closed_loop import NOISES, RECORDED, Simulation
 from lengthwise.models.management.rules import RULES, Decide, GearChange, Rule, current_effort
-from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.assumptions import Assumptions, gear_names
 from lengthwise.models.population.ratios import optimal_length
 from lengthwise.models.population.solving import MOST_F
 
@@ -238,6 +238,10 @@ def closed_loop(
                 "for FMSY. Their risks are small by construction.",
             )
         )
+    stocks = xr.Dataset(
+        {name: (("simulation", "gear")[: x.ndim], x) for name, x in (traits | msy).items()},
+        {"gear": gear_names(assumed)} if assumed.gears else {},
+    )
     dimensions = ("rule", "simulation", "year")
     return RuleTest._create(
         {
@@ -248,7 +252,7 @@ def closed_loop(
                 },
                 {"rule": list(named), "year": np.arange(1, years + 1)},
             ),
-            "stocks": xr.Dataset({k: ("simulation", x) for k, x in (traits | msy).items()}),
+            "stocks": stocks,
         },
         sources_of(stock),
         inputs={

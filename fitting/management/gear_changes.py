@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from lengthwise.data import checks
 from lengthwise.fitting.assessment.specify_gears import by_name
 from lengthwise.models.errors import InputError
 from lengthwise.models.management.rules import GearChange
-from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.assumptions import Assumptions, gear_names
 
 ByGear: TypeAlias = float | Mapping[str, float]
 _RANGES = {"mesh": (0.2, 5.0), "effort": (0.0, 100.0)}
@@ -31,9 +33,10 @@ def _factors(option: str, given: Any, names: list[str]) -> tuple[float, ...]:
 def gear_change(
     assumed: Assumptions, traits: Mapping[str, Any], mesh: ByGear | None, effort: ByGear | None
 ) -> GearChange:
-    names = [name for name, _ in assumed.gears]
+    names = gear_names(assumed)
     change = GearChange(_factors("mesh", mesh, names), _factors("effort", effort, names))
-    if not any(x and traits.get(f"F_share_{i}", [1])[0] for i, x in enumerate(change.effort)):
+    shares_of_f = traits["F_share_by_gear"][0] if names else [1.0]
+    if not np.dot(shares_of_f, change.effort):
         raise InputError(
             "With this effort no gear fishes. Leave one of them some.", code="bad-value"
         )

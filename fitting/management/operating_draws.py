@@ -12,13 +12,14 @@ from lengthwise.fitting.priors.specify import KNOWN_TRAITS
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import RANGES, assume
 from lengthwise.fitting.results.life_history import LifeHistory
-from lengthwise.models.backend import Array, take
+from lengthwise.models.backend import Array, for_each_draw, take
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.growth import DEFAULT_T0, length_at_age
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
 from lengthwise.models.population.age_classes import oldest_age
 from lengthwise.models.population.assumptions import Assumptions, per_draw
 from lengthwise.models.population.equilibrium import capture_age
+from lengthwise.models.population.gears import BY_GEAR
 from lengthwise.models.population.ogives import L95_RATIO
 
 _OLDEST = 200.0
@@ -154,6 +155,8 @@ def draw_stocks(
         for name, x in settings.items()
         if name not in _SINGLE
     }
+    if not assumed.gears:
+        traits = {name: x for name, x in traits.items() if name not in BY_GEAR}
     traits = per_draw(assumed, traits) if traits else {}
     shapes: dict[str, Any] = {
         "width": traits["SL95"] / traits["SL50"] - 1 if "SL95" in traits else assumed.width or 0.0,
@@ -173,7 +176,7 @@ def draw_stocks(
             "range (low, high).",
             code="missing-input",
         )
-    traits = {name: np.full(size, x, float) for name, x in traits.items()}
+    traits = {name: for_each_draw(x, size) for name, x in traits.items()}
     if (old := oldest_age(assumed, traits) > _OLDEST).any():
         warnings.append(
             Caution(

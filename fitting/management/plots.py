@@ -18,7 +18,7 @@ _MOST_ROWS = 16
 
 
 def _isopleths(axes: Axes, assumed: Assumptions, draws: Mapping[str, Array], f: Array) -> None:
-    traits = {name: np.median(values) for name, values in draws.items()}
+    traits = {name: np.median(values, axis=0) for name, values in draws.items()}
     sizes = np.linspace(0.1, 0.98, 300) * traits["LAmax"]
     stock = sums.per_recruit(assumed, traits).caught_from(sizes)
     spr, ypr = (np.transpose([curve(rate) for rate in f]) for curve in (stock.spr, stock.ypr))

@@ -12,8 +12,9 @@ from lengthwise.fitting.management.gear_changes import ByGear, gear_change
 from lengthwise.fitting.management.stock_draws import life_history_of, maturing, tiny_capture
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume, described
-from lengthwise.fitting.results.base import sample_record, sources_of, summarise_existing
+from lengthwise.fitting.results.base import group_of, sample_record, sources_of, summarise_existing
 from lengthwise.fitting.results.draws import StockDraws
+from lengthwise.fitting.results.gears import draws_by_gear
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.progress import track
@@ -22,8 +23,8 @@ from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.management.rules import GearChange
 from lengthwise.models.population import solving
-from lengthwise.models.population.assumptions import TRAITS, Assumptions, per_draw
-from lengthwise.models.population.gears import refitted
+from lengthwise.models.population.assumptions import Assumptions, gear_names, per_draw
+from lengthwise.models.population.gears import BY_GEAR, refitted
 from lengthwise.models.population.per_recruit import blocks, per_recruit
 
 if TYPE_CHECKING:
@@ -74,9 +75,12 @@ class ReferencePoints(StockDraws):
         rows = {name: summarise_existing(x) for name, x in self._measured_as(length_type).items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
 
+    def _life_histories(self) -> dict[str, Array]:
+        return self._draws("life_history") | draws_by_gear(group_of(self, "life_history"))
+
     def curves(self, f: Any = None) -> pd.DataFrame:
         """Quantiles of SPR and of yield per recruit (in asymptotic weights) at each F."""
-        traits = self._draws("life_history")
+        traits = self._life_histories()
         traits = take(
             traits, np.arange(len(traits["K"]))[:: max(1, len(traits["K"]) // _CURVE_DRAWS)]
         )
@@ -103,7 +107,7 @@ class ReferencePoints(StockDraws):
             self.curves(),
             self.summary(),
             self.assumptions,
-            self._draws("life_history"),
+            self._life_histories(),
             self._stock(),
         )
 
@@ -115,7 +119,7 @@ class ReferencePoints(StockDraws):
             f"{self.inputs['f_max']:g}.",
         ]
         if "mesh" in (given := self.inputs):
-            named = [name for name, _ in self.assumptions.gears] or ["The gear"]
+            named = gear_names(self.assumptions) or ["The gear"]
             changes = zip(named, given["mesh"], given["effort"], strict=True)
             lines += [f"{x}: mesh times {a:g}, and effort times {b:g}." for x, a, b in changes]
         for name, spr in (("F30", 0.3), ("Flimit", limit)):
@@ -146,8 +150,6 @@ def _after(
             "sl50 moves every gear, so it cannot go with mesh or effort. Drop it.",
             code="conflicting-options",
         )
-    if not assumed.gears:
-        traits = {name: x for name, x in traits.items() if name in (*TRAITS, "F")}
     moved = assumed.sl50 and assumed.sl50 * change.mesh[0]
     return assume(assumed, sl50=moved), refitted(traits, change.mesh, change.effort)
 
@@ -234,6 +236,8 @@ def reference_points(
         spawning_months=spawning_months,
         weight_exponent=weight_exponent,
     )
+    if not assumed.gears:
+        traits = {name: x for name, x in traits.items() if name not in BY_GEAR}
     if f is not None:
         traits["F"] = np.full(size, f := checks.number("f", f, 0, 100))
     changed = {}
@@ -289,7 +293,10 @@ def reference_points(
     }
     inputs |= {name: getattr(assumed, name) for name in _ASSUMED} | changed | {"source": source}
     return ReferencePoints._create(
-        {"posterior": as_dataset(points), "life_history": as_dataset(traits)},
+        {
+            "posterior": as_dataset(points),
+            "life_history": as_dataset(traits, gears=gear_names(assumed)),
+        },
         sources_of(result),
         inputs=inputs,
         assumptions=assumed,

@@ -8,7 +8,7 @@ import numpy as np
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import group_of, kind_of
 from lengthwise.fitting.results.draws import draws_of
-from lengthwise.fitting.results.gears import unstacked
+from lengthwise.fitting.results.gears import draws_by_gear
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
@@ -33,8 +33,9 @@ def life_history_of(result: Any, with_f: bool = False) -> dict[str, Array]:
         raise InputError(
             "Some draws have a negative F. Assess with the method bayes.", code="wrong-result"
         )
-    found = {name: draws[name] for name in (*TRAITS, *["F"] * with_f) if name in draws}
-    return found | unstacked(group_of(result, "posterior"))
+    names = (*TRAITS, "F") if with_f else TRAITS
+    traits = {name: draws[name] for name in names if name in draws}
+    return traits | draws_by_gear(group_of(result, "posterior"))
 
 
 def maturing(

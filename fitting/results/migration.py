@@ -67,6 +67,14 @@ def _name_the_lengths(record: dict[str, Any]) -> None:
         record["inputs"]["lengths"] = lengths["source"]
 
 
+def _with_gear_dimension(draws: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """Format 2 numbered each gear's variables, as `SL50_0` and `SL50_1`. Those are kept too."""
+    for trait in ("F_share", "SL50", "SL95", "decline"):
+        each = [draws[f"{trait}_{index}"] for index in range(len(names))]
+        draws[f"{trait}_by_gear"] = xr.concat(each, "gear").transpose(..., "gear")
+    return draws.assign_coords(gear=names)
+
+
 def _coded(warning: str) -> Caution:
     """Formats 1 and 2 kept only a warning's words, which are all that can tell its audience."""
     if "may not have converged" in warning:
@@ -83,5 +91,9 @@ def upgraded(tree: xr.DataTree) -> xr.DataTree:
     if kind == "assessment":
         _name_the_lengths(record)
     record |= warnings_record([_coded(warning) for warning in record["warnings"]])
+    groups = {name: group.to_dataset() for name, group in tree.children.items()}
+    if kind == "reference_points" and (gears := record["assumptions"].get("gears")):
+        names = [name for name, _ in gears]
+        groups["life_history"] = _with_gear_dimension(groups["life_history"], names)
     # Format 3 also adds entries to a model's file, and each has a default where it is read.
-    return make_tree(kind, {name: x.to_dataset() for name, x in tree.children.items()}, record)
+    return make_tree(kind, groups, record)

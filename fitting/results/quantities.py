@@ -1,6 +1,7 @@
 """The names and units of the quantities in results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -44,10 +45,20 @@ def axis_label(name: str) -> str:
     return f"{name} ({UNITS[name]})" if name in UNITS else name
 
 
-def as_dataset(draws: Mapping[str, Array], chains: int = 1) -> xr.Dataset:
+def as_dataset(
+    draws: Mapping[str, Array], chains: int = 1, gears: Sequence[str] = ()
+) -> xr.Dataset:
+    """From arrays by draw, or by (draw, gear), with the chains end to end."""
     variables = {
-        name: (("chain", "draw"), values.reshape(chains, -1), {"units": UNITS.get(name, "1")})
+        name: (
+            ("chain", "draw", "gear")[: values.ndim + 1],
+            values.reshape(chains, -1, *values.shape[1:]),
+            {"units": UNITS.get(name.removesuffix("_by_gear"), "1")},
+        )
         for name, values in draws.items()
     }
-    count = next(iter(draws.values())).size // chains
-    return xr.Dataset(variables, {"chain": pd.RangeIndex(chains), "draw": pd.RangeIndex(count)})
+    count = len(next(iter(draws.values()))) // chains
+    coords: dict[str, Any] = {"chain": pd.RangeIndex(chains), "draw": pd.RangeIndex(count)}
+    if gears:
+        coords["gear"] = list(gears)
+    return xr.Dataset(variables, coords)

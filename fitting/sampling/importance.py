@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor, take
+from lengthwise.models.backend import Array, Tensor, for_each_draw, take
 
 _LARGEST_BATCH = 100_000
 _LEAST_ESS = 1000
@@ -106,7 +106,7 @@ def resample(
     sizes = [len(batch) for batch in kept_log_weights]
     pooled = {
         name: np.concatenate(
-            [np.broadcast_to(batch[name], n) for batch, n in zip(kept, sizes, strict=True)]
+            [for_each_draw(batch[name], n) for batch, n in zip(kept, sizes, strict=True)]
         )[index]
         for name in kept[0]
     }

@@ -10,15 +10,15 @@ from functools import cached_property
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor, namespace, take
-from lengthwise.models.latents import Fraction, Latent, Real
+from lengthwise.models.backend import Array, Tensor, for_each_draw, namespace, take
+from lengthwise.models.latents import Fraction, Latent, Real, Several
 from lengthwise.models.life_history.chain import with_ratios
 from lengthwise.models.life_history.mortality import lorenzen, lorenzen_at_linf
 from lengthwise.models.observation.observation import Comparison, Observation
 from lengthwise.models.observation.terms import Counts, Normal, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population import growth_groups
-from lengthwise.models.population.selectivity import Gears
+from lengthwise.models.population.gears import Gears, gear_of
 from lengthwise.models.population.trait_errors import as_observed
 
 SHARE_ERROR = 0.1  # the SD of the log of a gear's catch, relative to the others'
@@ -36,6 +36,10 @@ _DRAWS_AT_ONCE = 200
 def _against_cells(value: Tensor) -> Tensor:
     """Adds an axis, so that (draws,) broadcasts against (draws, cells). A number stays one."""
     return value[:, None] if getattr(value, "ndim", 0) else value
+
+
+def _each_against_cells(stock: Stock) -> dict[str, Tensor]:
+    return {name: _against_cells(value) for name, value in stock.items()}
 
 
 def _blocks(size: int) -> list[slice]:
@@ -86,7 +90,9 @@ class Compositions(Observation):
             data["by_knot"] = np.array(
                 [np.interp(share_of_own_linf.ravel(), _KNOTS, knot) for knot in each_knot]
             )
-            data |= {"recruitment_sd": self.recruitment_sd, "years_covered": self.years_covered}
+            data["spans"] = np.array(_SPANS)
+            data["recruitment_sd"] = self.recruitment_sd
+            data["years_covered"] = self.years_covered
         if len(self.gears.fishing) > 1:
             data["weight"] = middle**self.share_exponent
         return data
@@ -97,7 +103,7 @@ class Compositions(Observation):
     def priors(self, data: Data) -> dict[str, Latent]:
         priors: dict[str, Latent] = {"effective_share": Fraction()}
         if self.recruitment_sd:
-            priors |= {f"strength_{i}": Real() for i in range(len(_KNOTS))}
+            priors["strength"] = Several(Real(), "share_of_linf", tuple(_KNOTS))
         return priors
 
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
@@ -120,11 +126,10 @@ class Compositions(Observation):
         """By (group, cell), for the fish that are now there."""
         if not self.recruitment_sd:
             return data["recruits"]
-        xp, logs = namespace(stock["strength_0"]), []
-        for i, span in enumerate(_SPANS):
-            year_classes = data["years_covered"] + span / stock["K"]
-            logs.append(data["recruitment_sd"] / year_classes**0.5 * stock[f"strength_{i}"])
-        strengths = xp.dot(xp.exp(xp.stack(logs, axis=-1)), data["by_knot"])
+        xp = namespace(stock["strength"])
+        year_classes = data["years_covered"] + data["spans"] / _against_cells(stock["K"])
+        log_strengths = data["recruitment_sd"] / year_classes**0.5 * stock["strength"]
+        strengths = xp.dot(xp.exp(log_strengths), data["by_knot"])
         shape = (-1, growth_groups.GROUPS, data["recruits"].shape[1])
         return data["recruits"] * strengths.reshape(shape)
 
@@ -138,9 +143,12 @@ class Compositions(Observation):
 
     def _caught(self, data: Data, stock: Stock, f: Tensor) -> list[Tensor]:
         """For each gear, the fish that it would select by (row, cell), per recruit."""
-        fish = {name: _against_cells(x) for name, x in as_observed(stock).items()}
-        curves = [selectivity.selected(data, fish) for selectivity in self.gears.selectivities]
-        by_all_gears = sum(fish[f"F_share_{i}"] * curves[i] for i in self.gears.fishing)
+        fish = _each_against_cells(as_observed(stock))
+        curves, by_all_gears = [], 0
+        for index, selectivity in enumerate(self.gears.selectivities):
+            gear = _each_against_cells(gear_of(stock, index))
+            curves.append(selectivity.in_cells(data["cells"], fish["Linf"], gear))
+            by_all_gears = by_all_gears + gear["F_share"] * curves[index]
         m_k = _against_cells(self._m_at_linf(stock)) / fish["K"]
         alive = growth_groups.fished_numbers(
             {**data, "recruits": self._recruits(data, stock)},
@@ -154,11 +162,12 @@ class Compositions(Observation):
         """How far the gears' catches are from their given shares. `caught` is per unit of F."""
         if len(self.gears.fishing) == 1:
             return {}
-        xp, contrasts, gaps = namespace(*caught), self.gears.contrasts, []
-        for i in self.gears.fishing:
-            catch = stock[f"F_share_{i}"] * (caught[i] * data["weight"]).sum(axis=-1)
-            gaps.append(xp.log(catch) - data[f"log_share_{i}"])
-        gap = xp.dot(xp.stack(gaps, axis=-1), contrasts.T)
+        xp, contrasts = namespace(*caught), self.gears.contrasts
+        catches = [
+            stock["F_share_by_gear"][..., i] * (caught[i] * data["weight"]).sum(axis=-1)
+            for i in self.gears.fishing
+        ]
+        gap = xp.dot(xp.log(xp.stack(catches, axis=-1)) - data["log_catch_shares"], contrasts.T)
         return {"catch_shares": Normal(np.zeros(len(contrasts)), gap, SHARE_ERROR)}
 
     def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
@@ -182,7 +191,7 @@ class Compositions(Observation):
         data = {
             k: np.asarray(x, float if k == "observed_counts" else "f4") for k, x in data.items()
         }
-        draws = {name: np.broadcast_to(x, size).astype("f4") for name, x in draws.items()}
+        draws = {name: for_each_draw(x, size).astype("f4") for name, x in draws.items()}
         draws["Neff"] = draws["Neff"].astype(float)
         total = np.empty(size)
         for rows in _blocks(size):
@@ -211,7 +220,9 @@ class Compositions(Observation):
         fish = as_observed(stock)
         m_k = self._m_at_linf(stock) / fish["K"]
         scalars = [m_k, self._lifetime(data, fish), 1 / fish["Linf"], fish["Neff"]]
-        selected = self.gears.selectivities[0].selected(data, fish)
+        selected = self.gears.selectivities[0].in_cells(
+            data["cells"], fish["Linf"], gear_of(stock, 0)
+        )
         return log_likelihood(data, scalars, fish["F_by_year"] / fish["K"], selected)
 
     def add(self, data: Data, stock: Stock, labelled: bool) -> None:

@@ -40,7 +40,7 @@ def _shares(groups: Data, cuts: Tensor, stock: Stock) -> Tensor:
         edges=cuts / stock["Linf"],
         m_k=stock["M"] / k,
         f_k=(stock["F"] / k).ravel(),
-        selected=Logistic().selected(groups, stock),
+        selected=Logistic().in_cells(groups["cells"], stock["Linf"], stock),
         lifetime=(k * (stock["Amax"] - stock["t0"]))[..., None],
     )
 

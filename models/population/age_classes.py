@@ -20,8 +20,9 @@ from lengthwise.models.life_history.mortality import (
 )
 from lengthwise.models.population.assumptions import FROM_GROWTH, Assumptions
 from lengthwise.models.population.equilibrium import capture_age, first_breeding_age
-from lengthwise.models.population.gears import selected_by_all
+from lengthwise.models.population.gears import BY_GEAR, gear_of, overall
 from lengthwise.models.population.ogives import ogive_across
+from lengthwise.models.population.selectivity import SHAPES
 
 _DEVIATIONS = np.linspace(-2.2, 2.2, 7)[:, None]
 _SHARES = np.exp(-0.5 * _DEVIATIONS**2) / np.exp(-0.5 * _DEVIATIONS**2).sum()
@@ -46,7 +47,10 @@ class AgeClasses:
     def __init__(self, assumed: Assumptions, traits: Traits) -> None:
         self._xp = xp = namespace(*traits.values())
         self._assumed = assumed
-        self._traits = traits = {name: self._spread_out(x) for name, x in traits.items()}
+        self._by_gear = {name: traits[name] for name in BY_GEAR if name in traits}
+        self._traits = traits = {
+            name: self._spread_out(x) for name, x in traits.items() if name not in BY_GEAR
+        }
         self._groups, self.shares = 1.0, np.ones((1, 1))
         if assumed.cv_linf != 0:
             self._groups = xp.maximum(1 + traits["CV_Linf"] * _DEVIATIONS, _SMALLEST_GROUP)
@@ -110,10 +114,20 @@ class AgeClasses:
         if shape == "knife-edge":
             return self._share_after(capture_age(sl50 / self._groups, traits, self.ages[..., -1:]))
         if shape == "gears":
-            return selected_by_all(self.length, self.growth, traits, len(self._assumed.gears), sl50)
+            return self._selected_by_all_gears(sl50)
         sl95 = sl50 * (traits["SL95"] / traits["SL50"])
         rising = ogive_across(self.length, self.growth, sl50, sl95)
         return rising if shape == "logistic" else 4 * rising * (1 - rising)
+
+    def _selected_by_all_gears(self, sl50: Tensor) -> Tensor:
+        """With every gear's curve stretched alike, so that their overall SL50 is `sl50`."""
+        shrink = self._spread_out(overall(self._by_gear, "SL50")) / sl50
+        selected = 0
+        for index, (_, shape) in enumerate(self._assumed.gears):
+            gear = {name: self._spread_out(x) for name, x in gear_of(self._by_gear, index).items()}
+            curve = SHAPES[shape].in_classes(self.length * shrink, self.growth * shrink, gear)
+            selected = selected + gear["F_share"] * curve
+        return selected
 
     def caught_from(self, sl50: Tensor) -> Self:
         """With selection moved, and as steep for its size as it was."""

@@ -72,6 +72,10 @@ class Assumptions:
     gears: tuple[tuple[str, str], ...] = ()
 
 
+def gear_names(assumed: Assumptions) -> list[str]:
+    return [name for name, _ in assumed.gears]
+
+
 def per_draw(assumed: Assumptions, draws: Traits) -> dict[str, Tensor]:
     """The draws, with the SL50, SL95, L95 and CV_Linf that the assumptions give each of them.
 

@@ -1,75 +1,168 @@
-"""Several gears as one fishery: each has a curve of selection, and a share of F.
+"""Several gears as one fishery: each has a selectivity, and a share of F.
 
-A curve rises as a logistic. A dome's then falls from SL95 as half a normal curve, and `decline` is
-SL50 divided by the length over which it halves. Among traits, the first gear's SL50 is `SL50_0`.
+A variable whose name ends in `_by_gear` has the gears on its last axis.
 """
 
-import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace
-from lengthwise.models.life_history.growth import Traits
-from lengthwise.models.population.ogives import ogive_across
+from lengthwise.models.latents import Latent, Real, Several
+from lengthwise.models.part import Data, Part, Stock
+from lengthwise.models.population.selectivity import SHAPES, Dome, Logistic
 
-SHAPES = ("logistic", "dome", "unknown")
-PARTS = ("F_share", "SL50", "SL95", "decline")
+# What a result keeps of each gear. A parameter that a gear's shape lacks is zero.
+TRAITS = ("F_share", *{name: None for shape in SHAPES.values() for name in shape.parameters})
+BY_GEAR = tuple(f"{name}_by_gear" for name in TRAITS)
 
-
-def names(count: int) -> list[str]:
-    return [f"{part}_{i}" for i in range(count) for part in PARTS]
-
-
-def gear_of(traits: Traits, index: int) -> dict[str, Tensor]:
-    return {part: traits[f"{part}_{index}"] for part in PARTS}
+_EFFORT = Real(sd=2.0)  # of ln F, around a share of F that equals the share of the catch
 
 
-def not_escaping(length: Tensor, gear: Traits) -> Tensor:
-    """The falling side of the curve."""
-    past = (length - gear["SL95"]) * (gear["decline"] / gear["SL50"])
-    xp = namespace(past)
-    return xp.exp(-math.log(2) * xp.maximum(past, 0) ** 2)
+def gear_of(stock: Stock, index: int) -> dict[str, Tensor]:
+    """One gear's `TRAITS`."""
+    return {
+        name: stock[f"{name}_by_gear"][..., index] for name in TRAITS if f"{name}_by_gear" in stock
+    }
 
 
-def fallen_to_half(gear: Traits) -> Array:
-    """The length at which a dome selects half. A logistic has none, which is infinity here."""
-    with np.errstate(divide="ignore"):
-        return gear["SL95"] + gear["SL50"] / gear["decline"]
+def overall(stock: Stock, length: str) -> Tensor:
+    """The gears' mean "SL50" or "SL95", weighted by their F."""
+    return (stock["F_share_by_gear"] * stock[f"{length}_by_gear"]).sum(axis=-1)
 
 
-def selected(middle: Tensor, span: Tensor, gear: Traits) -> Tensor:
-    """In classes that span some length."""
-    return ogive_across(middle, span, gear["SL50"], gear["SL95"]) * not_escaping(middle, gear)
-
-
-def overall(traits: Traits, count: int, part: str) -> Tensor:
-    """The gears' mean SL50 or SL95, weighted by their F."""
-    return sum(traits[f"F_share_{i}"] * traits[f"{part}_{i}"] for i in range(count))
-
-
-def selected_by_all(
-    middle: Tensor, span: Tensor, traits: Traits, count: int, sl50: Tensor
-) -> Tensor:
-    """With every curve stretched alike, so that their overall SL50 is `sl50`."""
-    shrink = overall(traits, count, "SL50") / sl50
-    gears = (gear_of(traits, i) for i in range(count))
-    return sum(x["F_share"] * selected(middle * shrink, span * shrink, x) for x in gears)
-
-
-def refitted(traits: Traits, mesh: Sequence[float], effort: Sequence[float]) -> dict[str, Tensor]:
+def refitted(stock: Stock, mesh: Sequence[float], effort: Sequence[float]) -> dict[str, Tensor]:
     """With each gear's lengths multiplied by `mesh`, and its F by `effort`.
 
     That a net's curve scales with its mesh is Baranov's principle of geometric similarity.
     """
-    if "F_share_0" not in traits:
-        factors = {"SL50": mesh[0], "SL95": mesh[0], "F": effort[0]}
-        return {name: x * factors[name] if name in factors else x for name, x in traits.items()}
-    changed, count = dict(traits), len(mesh)
-    total = sum(traits[f"F_share_{i}"] * x for i, x in enumerate(effort))
-    for i in range(count):
-        changed[f"F_share_{i}"] = traits[f"F_share_{i}"] * effort[i] / total
-        changed |= {f"{part}_{i}": traits[f"{part}_{i}"] * mesh[i] for part in ("SL50", "SL95")}
-    for part in ("SL50", "SL95"):
-        changed[part] = traits[part] * overall(changed, count, part) / overall(traits, count, part)
-    return changed | ({"F": traits["F"] * total} if "F" in traits else {})
+    changed = dict(stock)
+    if "F_share_by_gear" in stock:
+        rates = stock["F_share_by_gear"] * np.array(effort)
+        changed["F_share_by_gear"] = rates / rates.sum(axis=-1, keepdims=True)
+        factors = {"F": rates.sum(axis=-1)}
+        for length in ("SL50", "SL95"):
+            changed[f"{length}_by_gear"] = stock[f"{length}_by_gear"] * np.array(mesh)
+            factors[length] = overall(changed, length) / overall(stock, length)
+    else:
+        factors = {"F": effort[0], "SL50": mesh[0], "SL95": mesh[0]}
+    for name in factors.keys() & stock.keys():
+        changed[name] = stock[name] * factors[name]
+    return changed
+
+
+@dataclass(frozen=True)
+class Gears(Part):
+    """Each gear's share of F is the same in every year. One with no catch is a survey.
+
+    `names` are empty for a lone logistic gear that nobody named, whose result has no gears.
+    """
+
+    selectivities: tuple[Logistic, ...] = (Logistic(),)
+    catch_shares: tuple[float, ...] = (1.0,)
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def of_shapes(
+        cls,
+        shapes: Sequence[str],
+        catch_shares: Sequence[float],
+        names: Sequence[str] = (),
+        replaced: Mapping[str, Latent] = {},
+    ) -> Self:
+        selectivities = tuple(replace(SHAPES[shape], replaced=replaced) for shape in shapes)
+        return cls(selectivities, tuple(catch_shares), tuple(names))
+
+    def with_domes_as(self, decline_prior: str) -> Self:
+        selectivities = tuple(
+            replace(shape, decline_prior=decline_prior) if isinstance(shape, Dome) else shape
+            for shape in self.selectivities
+        )
+        return replace(self, selectivities=selectivities)
+
+    @cached_property
+    def fishing(self) -> list[int]:
+        """The gears that are not surveys."""
+        return [i for i, share in enumerate(self.catch_shares) if share]
+
+    @cached_property
+    def contrasts(self) -> Array:
+        """Between the gears that fish, since only the ratios of their catches are known."""
+        from scipy.linalg import helmert
+
+        return helmert(len(self.fishing))
+
+    @cached_property
+    def _gears_with(self) -> dict[str, list[int]]:
+        """For each free variable of a selectivity, the gears whose shape has it."""
+        gears_with: dict[str, list[int]] = {}
+        for index, shape in enumerate(self.selectivities):
+            for name in shape.priors(shape.data()):
+                gears_with.setdefault(name, []).append(index)
+        return gears_with
+
+    def data(self) -> dict[str, Tensor]:
+        data: dict[str, Tensor] = {}
+        for index, shape in enumerate(self.selectivities):
+            for name, value in shape.data().items():
+                by_gear = data.setdefault(f"{name}_by_gear", np.zeros(len(self.selectivities)))
+                by_gear[index] = value
+        if len(self.fishing) > 1:
+            data["log_catch_shares"] = np.log([self.catch_shares[i] for i in self.fishing])
+        return data
+
+    def _data_of(self, index: int, data: Data) -> Data:
+        return {name: data[f"{name}_by_gear"][index] for name in self.selectivities[index].data()}
+
+    def priors(self, data: Data) -> dict[str, Latent]:
+        labels = self.names or range(len(self.selectivities))
+        priors: dict[str, Latent] = {}
+        for name, gears in self._gears_with.items():
+            prior = self.selectivities[gears[0]].priors(self._data_of(gears[0], data))[name]
+            dimension = "gear" if len(gears) == len(labels) else f"gear_with_{name}"
+            priors[f"{name}_by_gear"] = Several(prior, dimension, tuple(labels[i] for i in gears))
+        if len(self.fishing) > 1:
+            priors["effort"] = Several(_EFFORT, "contrast", tuple(range(len(self.contrasts))))
+        return priors
+
+    def _parameters_of(self, index: int, data: Data, stock: Stock) -> dict[str, Tensor]:
+        free = {
+            name: stock[f"{name}_by_gear"][..., gears.index(index)]
+            for name, gears in self._gears_with.items()
+            if index in gears
+        }
+        return self.selectivities[index].derive(self._data_of(index, data), {**stock, **free})
+
+    def _shares_of_f(self, data: Data, stock: Stock) -> dict[int, Tensor]:
+        if len(self.fishing) == 1:
+            return {self.fishing[0]: 1.0}
+        xp = namespace(stock["effort"])
+        log_effort = (stock["effort"][..., None] * self.contrasts).sum(axis=-2)
+        rates = xp.exp(log_effort + data["log_catch_shares"])
+        total = rates.sum(axis=-1)
+        return {gear: rates[..., i] / total for i, gear in enumerate(self.fishing)}
+
+    def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
+        shares = self._shares_of_f(data, stock)
+        gears = [
+            self._parameters_of(index, data, stock) | {"F_share": shares.get(index, 0.0)}
+            for index in range(len(self.selectivities))
+        ]
+        xp = namespace(gears[0]["SL50"])
+        zero = xp.zeros_like(gears[0]["SL50"])  # This gives a constant the shape of the draws.
+        by_gear = {
+            f"{name}_by_gear": xp.stack([zero + gear.get(name, 0.0) for gear in gears], axis=-1)
+            for name in TRAITS
+        }
+        return by_gear | {length: overall(by_gear, length) for length in ("SL50", "SL95")}
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        return ("SL50", "SL95", *BY_GEAR) if self.names else ("SL50", "SL95")
+
+    @property
+    def structure(self) -> Hashable:
+        return tuple(shape.structure for shape in self.selectivities), tuple(self.fishing)

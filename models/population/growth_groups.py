@@ -11,7 +11,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace, running_total
-from lengthwise.models.population.ogives import ogive_between
 
 GROUPS = 13
 CV_LINF, CV_RANGE = 0.1, (0.03, 0.25)
@@ -112,7 +111,3 @@ def catch_shares(
     if edges.ndim == 1:
         return in_bins(groups, edges, caught)
     return in_bins(groups, edges, caught[:, None])[:, 0]
-
-
-def selection(groups: Mapping[str, Tensor], sl50: Tensor, sl95: Tensor) -> Tensor:
-    return ogive_between(groups["cells"], sl50, sl95)
