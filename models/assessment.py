@@ -96,7 +96,8 @@ class AssessmentModel:
         return np.vstack([prior.draw_free(size, rng) for prior in self.priors.values()])
 
     def _by_name(self, free: Array) -> dict[str, Array]:
-        by_name, row = {}, 0
+        by_name = {}
+        row = 0
         for name, prior in self.priors.items():
             count = len(prior.labels) if isinstance(prior, Several) else 1
             by_name[name] = free[row : row + count] if isinstance(prior, Several) else free[row]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 Array: TypeAlias = NDArray[Any]
-Tensor: TypeAlias = Any  # a number, a NumPy array or a PyTensor variable
+Tensor: TypeAlias = Any  # It is a number, a NumPy array or a PyTensor variable.
 
 
 def namespace(*values: Tensor) -> Any:

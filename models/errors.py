@@ -24,7 +24,9 @@ class InputError(ValueError):
         conditions: Iterable[str] = (),
     ) -> None:
         super().__init__(*message)
-        self.code, self.options, self.conditions = code, tuple(options), tuple(conditions)
+        self.code = code
+        self.options = tuple(options)
+        self.conditions = tuple(conditions)
 
 
 class Caution(str):
@@ -55,10 +57,13 @@ class Caution(str):
         conditions: Iterable[str] = (),
     ) -> Self:
         caution = super().__new__(cls, f"{finding} {remedy}" if remedy else finding)
-        caution.code, caution.finding, caution.remedy = code, str(finding), remedy
+        caution.code = code
+        caution.finding = str(finding)
+        caution.remedy = remedy
         caution.severity, caution.audience = WARNING_CODES[code]
         caution.subject = subject
-        caution.options, caution.conditions = tuple(options), tuple(conditions)
+        caution.options = tuple(options)
+        caution.conditions = tuple(conditions)
         return caution
 
     def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, str]]:
@@ -99,4 +104,6 @@ class LengthwiseWarning(UserWarning):
         super().__init__(*message)
         is_coded = bool(message) and isinstance(message[0], Caution)
         caution: Any = message[0] if is_coded else Caution("uncoded", "")
-        self.code, self.severity, self.audience = caution.code, caution.severity, caution.audience
+        self.code = caution.code
+        self.severity = caution.severity
+        self.audience = caution.audience

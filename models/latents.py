@@ -29,7 +29,8 @@ class Share(NamedTuple):
         return np.log(rng.beta(*self._shapes, size))
 
     def log_density(self, free: Array) -> Array:
-        (a, b), rest = self._shapes, -np.expm1(np.minimum(free, -1e-300))
+        a, b = self._shapes
+        rest = -np.expm1(np.minimum(free, -1e-300))
         return np.where(free < 0, a * free + (b - 1) * np.log(rest) - betaln(a, b), -np.inf)
 
     def value(self, free: Array) -> Array:

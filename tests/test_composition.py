@@ -62,7 +62,7 @@ def test_groups_match_fish_simulated_one_by_one(f, amax):
     )
     groups, edges = growth_groups.fine_groups(0.1), np.arange(200, 760, 25)
     selected = ogive_between(groups["cells"], 280 / 600, 350 / 600)
-    shares = growth_groups.catch_shares(
+    shares = growth_groups.catch_composition(
         groups, edges / 600, 0.75, np.array([f / 0.2]), selected, 0.2 * amax
     )
     below = (lengths[:, None] < edges).mean(axis=0)
@@ -77,7 +77,7 @@ def test_groups_match_fish_simulated_one_by_one(f, amax):
 def test_shares_sum_to_one_and_fishing_lowers_spr(cv, m_k, f_k, sl50):
     groups = growth_groups.fine_groups(cv)
     selected = ogive_between(groups["cells"], sl50, 1.2 * sl50)
-    shares = growth_groups.catch_shares(
+    shares = growth_groups.catch_composition(
         groups, np.linspace(0.2, 1.5, 20), m_k, np.array([f_k]), selected, 3 / m_k
     )
     assert shares.min() > 0
@@ -200,7 +200,7 @@ def test_each_sampler_agrees_with_weighted_prior_draws(sampler):
     logs = [
         Counts(
             counts,
-            growth_groups.catch_shares(
+            growth_groups.catch_composition(
                 groups, edges / x.Linf, x.M / x.K, np.array([x.F / x.K]), own, x.K * (x.Amax + 0.6)
             ),
             rng.uniform(0, 1000),

@@ -56,7 +56,7 @@ def test_scores_match_tropfishr():
     """TropFishR's lfqRestructure and lfqFitCurves, with MA = 11, gave these."""
     found = frequencies(known_answer("synLFQ5"), 10, "date")
     peaks = Peaks.of(found.edges, found.times, found.counts, [11])
-    assert 1 / peaks.worth[0] == pytest.approx(104.1706, abs=1e-3)
+    assert 1 / peaks.weights[0] == pytest.approx(104.1706, abs=1e-3)
     curves = np.array(
         [[800, 0.5, 0.25, 0, 0], [855, 0.442, 0.227, 0, 0], [920, 0.367, 0.125, 0, 0]]
     )

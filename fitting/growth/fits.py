@@ -51,7 +51,7 @@ def by_score(
     executor: Executor | None,
     workers: int | None,
 ) -> Fit:
-    if not search.peaks().worth.any():
+    if not search.peaks().weights.any():
         raise InputError(
             "The samples have no peaks. Give narrower bins, or more fish.", code="too-few-data"
         )

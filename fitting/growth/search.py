@@ -77,7 +77,7 @@ class Search:
 
     def best(self, rng: np.random.Generator) -> Array:
         """The best curve's parameters, its t0 and its score."""
-        if not (peaks := self.peaks()).worth.any():
+        if not (peaks := self.peaks()).weights.any():
             return np.full(7, np.nan)
         curve = self._on_surface(peaks) if self.method == "surface" else self._evolve(peaks, rng)
         return self.completed(curve[:, None], peaks)[0]

@@ -106,5 +106,5 @@ def add_life_history(
         warnings.warn(doubt, LengthwiseWarning, stacklevel=2)
     data = as_constants(chain_data(stock.chain, reusable=False) | {"reach": LOWER})
     with pm.Model(name):
-        traits = add_chain(stock.chain, data, reach=data["reach"])
+        traits = add_chain(stock.chain, data, least_lamax=data["reach"])
     return {quantity: traits[quantity] for quantity in QUANTITIES}

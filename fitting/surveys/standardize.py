@@ -138,7 +138,9 @@ def _cells(tallies: Tallies, standard: str) -> dict[str, delta.Cells]:
                 "blocks and the densities.",
                 code="too-few-data",
             )
-    return {other: replace(own, count=own.count + 1) for other, own in cells.items()}
+    return {
+        other: replace(own, species_count=own.species_count + 1) for other, own in cells.items()
+    }
 
 
 def standardize(

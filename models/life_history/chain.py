@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor, normal_logpdf
+from lengthwise.models.backend import Array, Tensor, for_each_draw, normal_logpdf
 from lengthwise.models.errors import InputError
 from lengthwise.models.latents import Given
 from lengthwise.models.life_history.growth import DEFAULT_T0, age_at, length_at_age
@@ -31,8 +31,9 @@ LIFE_HISTORY = (
     "L95",
 )
 
-
-_SIZE_PRIOR = (1.1, 0.5)  # lognormal: the median as a multiple of Lmax, and the log SD
+# Where its size is unknown, a stock's Linf is lognormal around this multiple of its Lmax.
+_SIZE_MEDIAN = 1.1
+_SIZE_LOG_SD = 0.5
 
 
 class Known(NamedTuple):
@@ -51,7 +52,12 @@ class Known(NamedTuple):
 
 @dataclass(frozen=True)
 class Chain:
-    """`steps` and `known` are keyed by response. A response is in either, or in both."""
+    """`steps` and `known` are keyed by response. A response is in either, or in both.
+
+    `lmax_per_linf` gives step C its Lmax, where the chain starts at Linf. `size_prior` is that of
+    Linf from what is known of the species, without its Lmax. `growth` holds joint draws of growth,
+    which only `propose` can use.
+    """
 
     steps: Mapping[str, Mixture]
     lmax: float | None
@@ -62,9 +68,9 @@ class Chain:
     mortality: MortalityRule | Known | Given = NAMED_RULES["survivorship"]
     matures_below: str = "LAmax"
     upper: Mapping[str, float] = field(default_factory=lambda: UPPER)
-    lmax_per_linf: float | None = None  # gives step C its Lmax, where the chain starts at Linf
-    size_prior: Mixture | None = None  # of Linf, from what is known of the species but not its Lmax
-    growth: Mapping[str, Array] = field(default_factory=dict)  # joint draws, for `propose` alone
+    lmax_per_linf: float | None = None
+    size_prior: Mixture | None = None
+    growth: Mapping[str, Array] = field(default_factory=dict)
 
     def exact(self, name: str) -> bool:
         return name in self.known and self.known[name].log_sd == 0
@@ -74,13 +80,15 @@ def of_unknown_size(chain: Chain) -> Chain:
     """With the species' prior on Linf in place of step A; or else a wide one, around its Lmax."""
     assert chain.lmax is not None
     typical = chain.steps["Linf"].typical({"Lmax": chain.lmax})
-    wide = Mixture.lognormal("A", _SIZE_PRIOR[0] * chain.lmax, _SIZE_PRIOR[1])
+    wide = Mixture.lognormal("A", _SIZE_MEDIAN * chain.lmax, _SIZE_LOG_SD)
+    # The limits keep the ratio sensible where step A extrapolates.
+    linf_per_lmax = float(np.clip(typical / chain.lmax, 0.7, 1.25))
     return replace(
         chain,
         steps={**chain.steps, "Linf": chain.size_prior or wide},
         lmax=None,
         lmax_sd=0.0,
-        lmax_per_linf=1 / float(np.clip(typical / chain.lmax, 0.7, 1.25)),  # where A extrapolates
+        lmax_per_linf=1 / linf_per_lmax,
     )
 
 
@@ -110,12 +118,16 @@ def with_ratios(traits: Mapping[str, Tensor]) -> dict[str, Tensor]:
 
 @dataclass
 class Proposal:
-    """Weighted draws of the chain. A trait that does not vary is a plain number."""
+    """Weighted draws of the chain. A trait that does not vary is a plain number.
+
+    `cut_off` is the share of each step that lay outside its range, and `known_rank` the chance that
+    a step predicts less than the known value.
+    """
 
     traits: dict[str, Tensor]
     log_weight: Tensor = 0.0
     cut_off: dict[str, float] = field(default_factory=dict)
-    known_rank: dict[str, float] = field(default_factory=dict)  # P(prediction < known value)
+    known_rank: dict[str, float] = field(default_factory=dict)
 
 
 def propose(chain: Chain | Drawn, size: int, rng: np.random.Generator) -> Proposal:
@@ -130,8 +142,11 @@ def propose(chain: Chain | Drawn, size: int, rng: np.random.Generator) -> Propos
         proposal.traits["Lmax"] = chain.lmax
         if chain.lmax_sd:
             stated = np.array(chain.lmax), np.array(chain.lmax_sd)
-            lmax, tries = draw_truncated(lambda *_: stated, 1, False, np.inf, size, rng)
-            proposal.traits["Lmax"], proposal.cut_off["Lmax"] = lmax, float(np.mean(tries > 1))
+            lmax, tries = draw_truncated(
+                lambda *_: stated, count=1, log=False, upper=np.inf, size=size, rng=rng
+            )
+            proposal.traits["Lmax"] = lmax
+            proposal.cut_off["Lmax"] = float(np.mean(tries > 1))
     if chain.growth:
         source = rng.integers(len(chain.growth["Linf"]), size=size)
         proposal.traits |= {name: x[source] for name, x in chain.growth.items()}
@@ -155,7 +170,8 @@ def _add_trait(
 ) -> None:
     traits = proposal.traits
     upper = traits[chain.matures_below] if name == "Lmat" else chain.upper[name]
-    step, known = chain.steps.get(name), chain.known.get(name)
+    step = chain.steps.get(name)
+    known = chain.known.get(name)
     if step is not None:
         try:
             traits[name], tries = step.draw(traits, upper, size, rng)
@@ -174,7 +190,7 @@ def _add_trait(
     if step is not None:
         proposal.known_rank[name] = float(np.mean(traits[name] < measured))
         logs = np.log(traits[name])
-        if known.log_sd > logs.std():  # draw from the narrower one and weight by the wider
+        if known.log_sd > logs.std():  # Draw from the narrower of the two, and weight by the wider.
             proposal.log_weight += normal_logpdf(math.log(known.value), logs, known.log_sd)
             return
         inputs = (measured, upper, *step.regression.terms(traits))
@@ -191,8 +207,4 @@ def _add_trait(
 def life_histories(traits: Mapping[str, Tensor], size: int) -> dict[str, Array]:
     """The reported quantities, each as `size` draws."""
     full = with_ratios(traits)
-    return {
-        name: np.asarray(full[name]) if np.ndim(full[name]) else np.full(size, float(full[name]))
-        for name in LIFE_HISTORY
-        if name in full
-    }
+    return {name: for_each_draw(full[name], size) for name in LIFE_HISTORY if name in full}

@@ -17,13 +17,18 @@ from lengthwise.models.life_history.chain import (
 )
 from lengthwise.models.life_history.drawn_model import add_drawn, drawn_data
 from lengthwise.models.life_history.growth import age_at_length, length_at_age
-from lengthwise.models.life_history.mixture import LOWER, draw_from_table
+from lengthwise.models.life_history.mixture import (
+    LOG_LINK_ROW,
+    LOG_RESPONSE_ROW,
+    LOWER,
+    draw_from_table,
+)
 from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
 from lengthwise.models.life_history.regression import RESPONSES
 
 # Every gradient visits every component, so NUTS takes a spread subset of the stored draws.
 COMPONENTS = 256
-_UNMEASURED = 1e9  # the log SD of a measurement that says nothing
+_UNMEASURED = 1e9  # A measurement with this log SD says nothing.
 
 _STEPS = tuple(RESPONSES.values())
 
@@ -56,16 +61,17 @@ def chain_data(chain: Chain | Drawn, reusable: bool = True) -> dict[str, Tensor]
     """A `reusable` model has a place for every SD and measurement, used or not."""
     if isinstance(chain, Drawn):
         return drawn_data(chain)
-    lmax = chain.lmax or 1.0  # without Lmax no step depends on it
+    lmax = chain.lmax or 1.0  # Without an Lmax, no step depends on this value.
     data: dict[str, Tensor] = {
         "lmax": lmax,
-        **({"lmax_sd": chain.lmax_sd} if chain.lmax_sd or (reusable and chain.lmax) else {}),
         "lmax_per_linf": chain.lmax_per_linf or 0.0,
         "t0": chain.t0,
         "t0_sd": chain.t0_sd,
         **_m_data(chain),
         **{f"{name}_upper": chain.upper[name] for name in UPPER},
     }
+    if chain.lmax_sd or (reusable and chain.lmax):
+        data["lmax_sd"] = chain.lmax_sd
     for name in _STEPS:
         known = chain.known.get(name, Known(1.0))
         data[f"{name}_known"] = known.value
@@ -93,38 +99,47 @@ def _random(table: Array, *parameters: Array, rng: Any, size: Any) -> Array:
 def _support_point(_rv: Tensor, _size: Tensor, table: Tensor, *parameters: Tensor) -> Tensor:
     pt = namespace(table)
     x1, x2, _upper, _shift, least, most = parameters
-    b = table[:, table.shape[1] // 2]
+    b = table[:, table.shape[1] // 2]  # This is one draw, in the layout of `Mixture.as_table`.
     predicted = b[0] + b[1] * x1 + b[2] * pt.log(x1) + b[3] * x2 + b[4] * pt.log(x2)
-    typical = pt.switch(b[6] > b[7], pt.exp(predicted), predicted)
+    typical = pt.switch(b[LOG_RESPONSE_ROW] > b[LOG_LINK_ROW], pt.exp(predicted), predicted)
     margin = 0.1 * pt.minimum(most - least, pt.maximum(least, 1e-2))
     return pt.clip(typical, least + margin, most - margin)
 
 
 def _sampled_range(
-    name: str, chain: Chain, data: Mapping[str, Tensor], traits: Mapping[str, Tensor], reach: Tensor
+    name: str,
+    chain: Chain,
+    data: Mapping[str, Tensor],
+    traits: Mapping[str, Tensor],
+    least_lamax: Tensor,
 ) -> tuple[Tensor, Tensor]:
-    """The values of a trait that still let the oldest fish exceed the length `reach`.
+    """The values of a trait that still let the oldest fish exceed the length `least_lamax`.
 
     Outside them the posterior is zero. As transforms they spare NUTS a wall to run into.
     """
-    pt, t0 = namespace(reach), traits["t0"]
+    pt = namespace(least_lamax)
+    t0 = traits["t0"]
     if name == "Lmat":
         return pt.constant(LOWER, dtype="float64"), traits[chain.matures_below]
     upper = data[f"{name}_upper"]
     oldest = swap_m05_and_amax(data["M05_known"] if chain.exact("M05") else LOWER)
     if name == "Linf":
         fastest = data["K_known"] if chain.exact("K") else data["K_upper"]
-        return reach / length_at_age(oldest, 1.0, fastest, t0), upper
+        return least_lamax / length_at_age(oldest, 1.0, fastest, t0), upper
     if name == "K":
-        return age_at_length(reach, traits["Linf"], 1.0, 0.0) / (oldest - t0), upper
-    youngest = age_at_length(reach, traits["Linf"], traits["K"], t0)
+        return age_at_length(least_lamax, traits["Linf"], 1.0, 0.0) / (oldest - t0), upper
+    youngest = age_at_length(least_lamax, traits["Linf"], traits["K"], t0)
     youngest = pt.maximum(youngest, data.get("oldest_seen", 0.0))
     most = swap_m05_and_amax(pt.maximum(youngest, swap_m05_and_amax(upper)))
     return pt.constant(LOWER, dtype="float64"), most
 
 
 def _add_trait(
-    name: str, chain: Chain, data: Mapping[str, Tensor], traits: Mapping[str, Tensor], reach: Tensor
+    name: str,
+    chain: Chain,
+    data: Mapping[str, Tensor],
+    traits: Mapping[str, Tensor],
+    least_lamax: Tensor,
 ) -> Tensor:
     import pymc as pm
     import pytensor.tensor as pt
@@ -142,7 +157,7 @@ def _add_trait(
         predictors[-1],
         traits[chain.matures_below] if name == "Lmat" else data[f"{name}_upper"],
         data.get(f"{name}_shift", pt.constant(0.0, dtype="float64")),
-        *_sampled_range(name, chain, data, traits, reach),
+        *_sampled_range(name, chain, data, traits, least_lamax),
     )
     distribution = {
         "logp": _logp,
@@ -159,8 +174,10 @@ def _add_trait(
     return trait
 
 
-def add_chain(chain: Chain | Drawn, data: Mapping[str, Tensor], reach: Tensor) -> dict[str, Tensor]:
-    """Adds the life history to the current model, given that fish grow past `reach` mm.
+def add_chain(
+    chain: Chain | Drawn, data: Mapping[str, Tensor], least_lamax: Tensor
+) -> dict[str, Tensor]:
+    """Adds the life history to the current model, given that fish grow past `least_lamax` mm.
 
     They also live past `data["oldest_seen"]`, if there is one. A trait's `_shift` in `data` moves
     the coordinate that NUTS samples it on, and leaves its distribution as it is.
@@ -169,33 +186,33 @@ def add_chain(chain: Chain | Drawn, data: Mapping[str, Tensor], reach: Tensor) -
 
     if isinstance(chain, Drawn):
         return add_drawn(chain, data)
-    # Standardised, so that an SD of zero is data like any other. A Lmax below zero has no
+    # Lmax is standardised, so that an SD of zero is data like any other. An Lmax below zero has no
     # density in step A, which truncates it as `propose` does.
     shift = data["lmax_sd"] * pm.Normal("Lmax_z") if "lmax_sd" in data else 0.0
-    traits = {
-        "Lmax": pm.Deterministic("Lmax", data["lmax"] + shift) if chain.lmax else data["lmax"],
-        "t0": pm.Normal("t0", data["t0"], data["t0_sd"])
-        if chain.t0_sd
-        else pm.Deterministic("t0", data["t0"]),
-    }
+    traits = {"Lmax": data["lmax"]}
+    if chain.lmax:
+        traits["Lmax"] = pm.Deterministic("Lmax", data["lmax"] + shift)
+    if chain.t0_sd:
+        traits["t0"] = pm.Normal("t0", data["t0"], data["t0_sd"])
+    else:
+        traits["t0"] = pm.Deterministic("t0", data["t0"])
     if chain.exact("Lmat"):
-        reach = pm.math.maximum(reach, data["Lmat_known"])
+        least_lamax = pm.math.maximum(least_lamax, data["Lmat_known"])
     for name in _STEPS:
         if name == "Lmat":
             traits = with_longevity(traits)
-        traits[name] = _add_trait(name, chain, data, traits, reach)
+        traits[name] = _add_trait(name, chain, data, traits, least_lamax)
         if name == "Linf" and chain.lmax_per_linf:
             traits["Lmax"] = data["lmax_per_linf"] * traits["Linf"]
 
-    numbers, kind = [data[name] for name in _m_data(chain)], _m_kind(chain)
     if isinstance(chain.mortality, Given):
         traits["M"] = chain.mortality.add("M")
-    elif kind == "measured":
-        traits["M"] = pm.LogNormal("M", pm.math.log(numbers[0]), numbers[1])
-    elif kind == "exact":
-        traits["M"] = pm.Deterministic("M", numbers[0])
+    elif _m_kind(chain) == "measured":
+        traits["M"] = pm.LogNormal("M", pm.math.log(data["M_value"]), data["M_log_sd"])
+    elif _m_kind(chain) == "exact":
+        traits["M"] = pm.Deterministic("M", data["M_value"])
     else:
-        rule = MortalityRule(*numbers)
+        rule = MortalityRule(*(data[name] for name in _m_data(chain)))
         traits["M"] = pm.Deterministic("M", rule(traits["Amax"], traits["K"], traits["Linf"]))
     traits = with_ratios(traits)
     for name in ("Amax", "LAmax", "Amat"):

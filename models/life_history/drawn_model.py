@@ -28,7 +28,7 @@ def drawn_data(prior: Drawn) -> dict[str, Tensor]:
 def add_drawn(prior: Drawn, data: Mapping[str, Tensor]) -> dict[str, Tensor]:
     import pymc as pm
 
-    z = pm.Normal("drawn_z", shape=6 + ("L95" in prior.traits))
+    z = pm.Normal("drawn_z", shape=7 if "L95" in prior.traits else 6)
     values = data["drawn_mean"] + (data["drawn_root"] * z).sum(axis=1)
     traits = {name: pm.math.exp(values[i]) for i, name in enumerate(_LOGGED)} | {"t0": values[4]}
     traits = with_longevity(traits)

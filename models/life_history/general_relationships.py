@@ -17,17 +17,25 @@ class PowerLaw(NamedTuple):
 
     def __call__(self, x: Tensor, z: Tensor = (0.0, 0.0)) -> Array:
         """The prediction with the coefficients moved by `z` standard errors."""
-        return np.exp(self.log_scale + z[0] * self.log_scale_se) * x ** (
-            self.power + z[1] * self.power_se
-        )
+        log_scale = self.log_scale + z[0] * self.log_scale_se
+        power = self.power + z[1] * self.power_se
+        return np.exp(log_scale) * x**power
 
     def correlation(self, x: Array, cv: Array) -> float:
         """The coefficients' correlation that best explains predictions' printed CVs."""
-        first, second = self.log_scale_se, self.power_se * np.log(x)
+        first = self.log_scale_se
+        second = self.power_se * np.log(x)
         cross = 2 * first * second
         return float(cross @ (cv**2 - first**2 - second**2) / (cross @ cross))
 
 
-LINF_FROM_LMAX = PowerLaw(0.068260 * np.log(10), 0.010451 * np.log(10), 0.969112, 0.006318)
-K_FROM_LINF = PowerLaw(np.log(2.15), 0.67 / 2.15, -0.46, 0.09)
-LMAT_FROM_LINF = PowerLaw(np.log(0.64), 0.15 / 0.64, 0.95, 0.05)
+LINF_FROM_LMAX = PowerLaw(
+    log_scale=0.068260 * np.log(10),
+    log_scale_se=0.010451 * np.log(10),
+    power=0.969112,
+    power_se=0.006318,
+)
+K_FROM_LINF = PowerLaw(log_scale=np.log(2.15), log_scale_se=0.67 / 2.15, power=-0.46, power_se=0.09)
+LMAT_FROM_LINF = PowerLaw(
+    log_scale=np.log(0.64), log_scale_se=0.15 / 0.64, power=0.95, power_se=0.05
+)

@@ -11,11 +11,14 @@ from lengthwise.models.backend import Array, Tensor, normal_cdf, normal_logpdf
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.regression import Regression, location, on_error_scale
 
-LOWER = 1e-6  # every trait's lower limit: positive, so that it has a logarithm
+LOWER = 1e-6  # Every trait's lower limit is positive, so that it has a logarithm.
+# In `Mixture.as_table`, these rows follow the five of coefficients.
+SIGMA_ROW, LOG_RESPONSE_ROW, LOG_LINK_ROW = range(5, 8)
 
 _REDRAWS = 500
-_MOST_TRIES_PER_DRAW = 40  # on average
-_MOST_ENUMERATED_PER_DRAW = 400  # components, on average
+# These two limits are on the average over all draws.
+_MOST_TRIES_PER_DRAW = 40
+_MOST_ENUMERATED_PER_DRAW = 400
 _ENUMERATED_AT_ONCE = 500_000
 
 
@@ -31,7 +34,7 @@ def component_mass(upper: Tensor, centre: Tensor, sigma: Tensor, log: Tensor) ->
     return normal_cdf((on_error_scale(upper, log) - centre) / sigma) - below
 
 
-# (rows of the draws wanted, component for each) -> (centre, sigma)
+# Given the rows of the draws that are wanted, and a component for each, it gives centre and sigma.
 Components = Callable[[Array | slice, Array], tuple[Array, Array]]
 
 
@@ -92,7 +95,8 @@ def _draw_by_inversion(
     masses = component_mass(upper[:, None], centre, sigma, log)
     cumulative = masses.cumsum(axis=1)
     total = cumulative[:, -1]
-    chosen = np.arange(len(total)), (cumulative < (rng.random(len(total)) * total)[:, None]).sum(1)
+    component = (cumulative < (rng.random(len(total)) * total)[:, None]).sum(axis=1)
+    chosen = np.arange(len(total)), component
     below = normal_cdf((on_error_scale(LOWER, log) - centre[chosen]) / sigma[chosen])
     share = below + rng.random(len(total)) * masses[chosen]
     draws = centre[chosen] + sigma[chosen] * ndtri(share)
@@ -177,11 +181,15 @@ class Mixture:
         Rows: coefficients on 1, x1, ln x1, x2 and ln x2; sigma; log response; log link.
         """
         regression = self.regression
-        available, logged = regression.slots, regression.form == "power"
-        rows = [1 + 2 * available.index(name) + logged for name in regression.predictors]
+        available = regression.slots
+        logged = regression.form == "power"
+        first_row = 2 if logged else 1
+        rows = [first_row + 2 * available.index(name) for name in regression.predictors]
         table = np.zeros((8, len(self.sigma)))
         table[[0, *rows]] = self.coefficients
-        table[5], table[6], table[7] = self.sigma, regression.log_response, regression.log_link
+        table[SIGMA_ROW] = self.sigma
+        table[LOG_RESPONSE_ROW] = regression.log_response
+        table[LOG_LINK_ROW] = regression.log_link
         return table
 
 
@@ -191,6 +199,8 @@ def draw_from_table(table: Array, x1: Array, x2: Array, upper: Array, rng: Any) 
 
     def components(rows: Array | slice, index: Array) -> tuple[Array, Array]:
         predicted = (table[:5].T[index] * terms[rows]).sum(axis=-1)
-        return location(predicted, table[7, 0]), table[5, index]
+        return location(predicted, table[LOG_LINK_ROW, 0]), table[SIGMA_ROW, index]
 
-    return draw_truncated(components, table.shape[1], table[6, 0], upper, len(x1), rng)[0]
+    return draw_truncated(
+        components, table.shape[1], table[LOG_RESPONSE_ROW, 0], upper, len(x1), rng
+    )[0]

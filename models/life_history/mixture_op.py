@@ -19,58 +19,89 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.life_history.mixture import LOWER
+from lengthwise.models.life_history.mixture import LOG_LINK_ROW, LOG_RESPONSE_ROW, LOWER, SIGMA_ROW
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
-_FAR = 7.0  # in SDs: a limit further off cuts nothing
+_FAR = 7.0  # A limit that is more SDs away than this cuts nothing off.
 
 
 @numba.njit(cache=True, error_model="numpy")
 def _kernel(point: Array, table: Array) -> Array:
     """The log density at point = (value, x1, x2, upper), then its four derivatives."""
-    value, x1, x2, upper = point[0], point[1], point[2], point[3]
-    log, log_link = table[6, 0] > 0, table[7, 0] > 0
-    y, low, high = value, LOWER, upper
+    value = point[0]
+    x1 = point[1]
+    x2 = point[2]
+    upper = point[3]
+    log = table[LOG_RESPONSE_ROW, 0] > 0
+    log_link = table[LOG_LINK_ROW, 0] > 0
+    y = value
+    low = LOWER
+    high = upper
     if log:
-        y, low, high = math.log(value), math.log(LOWER), math.log(upper)
-    log_x1, log_x2 = math.log(x1), math.log(x2)
+        y = math.log(value)
+        low = math.log(LOWER)
+        high = math.log(upper)
+    log_x1 = math.log(x1)
+    log_x2 = math.log(x2)
 
     # Densities are summed relative to the largest so far, so that far tails do not underflow.
-    peak, density, density_y, density_x1, density_x2 = -np.inf, 0.0, 0.0, 0.0, 0.0
-    mass, mass_high, mass_x1, mass_x2 = 0.0, 0.0, 0.0, 0.0
+    peak = -np.inf
+    density = 0.0
+    density_y = 0.0
+    density_x1 = 0.0
+    density_x2 = 0.0
+    mass = 0.0
+    mass_high = 0.0
+    mass_x1 = 0.0
+    mass_x2 = 0.0
     for j in range(table.shape[1]):
-        b0, b1, b2, b3, b4 = table[0, j], table[1, j], table[2, j], table[3, j], table[4, j]
+        b0 = table[0, j]
+        b1 = table[1, j]
+        b2 = table[2, j]
+        b3 = table[3, j]
+        b4 = table[4, j]
         centre = b0 + b1 * x1 + b2 * log_x1 + b3 * x2 + b4 * log_x2
-        slope1, slope2, precision = b1 + b2 / x1, b3 + b4 / x2, 1 / table[5, j]
+        slope1 = b1 + b2 / x1
+        slope2 = b3 + b4 / x2
+        precision = 1 / table[SIGMA_ROW, j]
         if log_link:
             if centre <= 0:
                 continue
-            slope1, slope2, centre = slope1 / centre, slope2 / centre, math.log(centre)
+            slope1 = slope1 / centre
+            slope2 = slope2 / centre
+            centre = math.log(centre)
 
         z = (y - centre) * precision
         exponent = -0.5 * z * z
         if exponent > peak:
-            shrink, peak = math.exp(peak - exponent), exponent
-            density, density_y = density * shrink, density_y * shrink
-            density_x1, density_x2 = density_x1 * shrink, density_x2 * shrink
+            shrink = math.exp(peak - exponent)
+            peak = exponent
+            density = density * shrink
+            density_y = density_y * shrink
+            density_x1 = density_x1 * shrink
+            density_x2 = density_x2 * shrink
         term = math.exp(exponent - peak) * precision
-        pull = term * z * precision
-        density, density_y = density + term, density_y - pull
-        density_x1, density_x2 = density_x1 + pull * slope1, density_x2 + pull * slope2
+        gradient = term * z * precision
+        density = density + term
+        density_y = density_y - gradient
+        density_x1 = density_x1 + gradient * slope1
+        density_x2 = density_x2 + gradient * slope2
 
-        z_low, z_high = (low - centre) * precision, (high - centre) * precision
-        inside, at_low, at_high = 1.0, 0.0, 0.0
+        z_low = (low - centre) * precision
+        z_high = (high - centre) * precision
+        inside = 1.0
+        at_low = 0.0
+        at_high = 0.0
         if z_high < _FAR:
             inside = 0.5 * math.erfc(-z_high / math.sqrt(2))
             at_high = math.exp(-0.5 * z_high * z_high) * precision / _ROOT_TWO_PI
         if z_low > -_FAR:
             inside -= 0.5 * math.erfc(-z_low / math.sqrt(2))
             at_low = math.exp(-0.5 * z_low * z_low) * precision / _ROOT_TWO_PI
-        mass, mass_high = mass + inside, mass_high + at_high
-        mass_x1, mass_x2 = (
-            mass_x1 + (at_low - at_high) * slope1,
-            mass_x2 + (at_low - at_high) * slope2,
-        )
+        mass = mass + inside
+        mass_high = mass_high + at_high
+        mass_x1 = mass_x1 + (at_low - at_high) * slope1
+        mass_x2 = mass_x2 + (at_low - at_high) * slope2
 
     out = np.empty(5)
     out[0] = peak + math.log(density / _ROOT_TWO_PI) - math.log(mass) - (y if log else 0.0)
@@ -99,7 +130,7 @@ class _LogDensity(Op):
         return [weights[0][0] * outputs[0][1:], grad_not_implemented(self, 1, inputs[1])]
 
     if not hasattr(Op, "pullback"):
-        L_op = pullback  # its name before PyTensor 3
+        L_op = pullback  # This was its name before PyTensor 3.
 
 
 @register_funcify_and_cache_key(_LogDensity)
@@ -122,11 +153,14 @@ class WithinLastTwo(Transform):
     ndim_supp = 0
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.log(value - inputs[-2]) - pt.log(inputs[-1] - value) - inputs[-3]
+        shift, low, high = inputs[-3:]
+        return pt.log(value - low) - pt.log(high - value) - shift
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return inputs[-2] + (inputs[-1] - inputs[-2]) * pt.sigmoid(value + inputs[-3])
+        shift, low, high = inputs[-3:]
+        return low + (high - low) * pt.sigmoid(value + shift)
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        logit = value + inputs[-3]
-        return pt.log(inputs[-1] - inputs[-2]) + logit - 2 * pt.softplus(logit)
+        shift, low, high = inputs[-3:]
+        logit = value + shift
+        return pt.log(high - low) + logit - 2 * pt.softplus(logit)

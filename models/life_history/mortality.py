@@ -27,14 +27,14 @@ class MortalityRule(NamedTuple):
 
 
 def survivorship_rule(survivorship: float) -> MortalityRule:
-    return MortalityRule(-math.log(survivorship), -1.0)
+    return MortalityRule(scale=-math.log(survivorship), amax_power=-1.0)
 
 
 NAMED_RULES = {
     "survivorship": survivorship_rule(FITTED_SURVIVORSHIP),
-    "hamel-cope": MortalityRule(5.4, -1.0),
-    "then-tmax": MortalityRule(4.899, -0.916),
-    "then-growth": MortalityRule(4.118, 0.0, 0.73, -0.33),
+    "hamel-cope": MortalityRule(scale=5.4, amax_power=-1.0),
+    "then-tmax": MortalityRule(scale=4.899, amax_power=-0.916),
+    "then-growth": MortalityRule(scale=4.118, amax_power=0.0, k_power=0.73, linf_power=-0.33),
 }
 
 
@@ -43,7 +43,8 @@ def swap_m05_and_amax(value: Tensor) -> Tensor:
     return -math.log(FITTED_SURVIVORSHIP) / value
 
 
-CHARNOV, CHARNOV_SE = (-0.063, 0.998), (0.07, 0.06)
+CHARNOV = (-0.063, 0.998)
+CHARNOV_SE = (0.07, 0.06)
 
 
 def charnov(length: Tensor, linf: Tensor, k: Tensor, intercept: Tensor, slope: Tensor) -> Tensor:
@@ -56,7 +57,7 @@ def gislason(length: Tensor, linf: Tensor, k: Tensor) -> Tensor:
     return math.exp(0.55) * (length / 10) ** -1.61 * (linf / 10) ** 1.44 * k
 
 
-_SMALLEST = 0.1  # of Linf: M rises no further below this
+_SMALLEST = 0.1  # M rises no further below this share of Linf.
 
 
 def lorenzen(size: Tensor) -> Tensor:

@@ -13,7 +13,7 @@ import numpy as np
 from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf
 from lengthwise.models.model_data import add_data
 
-TOP_SD = 2.0  # of the uppermost effects, which serve as intercepts
+TOP_SD = 2.0  # The uppermost effects serve as intercepts, and have this SD.
 _SD_PRIOR = (np.log(0.2), 1.0)
 
 
@@ -39,27 +39,34 @@ def upward(
 
     `variances` start with the rows', and `parents` with each row's node. Every node has a row.
     """
-    xp, total, levels = namespace(residuals), 0.0, []
-    estimate, variance = residuals, variances[0] * namespace(residuals).ones_like(residuals)
-    for parent, own in zip(parents, [*variances[1:], TOP_SD**2], strict=True):
+    xp = namespace(residuals)
+    total = 0.0
+    levels = []
+    estimate = residuals
+    variance = variances[0] * xp.ones_like(residuals)
+    for parent, between_nodes in zip(parents, [*variances[1:], TOP_SD**2], strict=True):
         precision = _sums(1 / variance, parent)
         pooled = _sums(estimate / variance, parent) / precision
         misfit = xp.log(2 * np.pi * variance) + (estimate - pooled[parent]) ** 2 / variance
         total -= (misfit.sum() + xp.log(precision / (2 * np.pi)).sum()) / 2
-        levels.append(Evidence(pooled, precision, own))
-        estimate, variance = pooled, 1 / precision + own
+        levels.append(Evidence(pooled, precision, between_nodes))
+        estimate = pooled
+        variance = 1 / precision + between_nodes
     return total + normal_logpdf(estimate, 0.0, xp.sqrt(variance)).sum(), levels
 
 
 def downward(levels: Sequence[Evidence], parents: Sequence[Array]) -> list[Array]:
     """For each level, the mean and variance of its nodes' effects, their ancestors' included."""
-    found: list[Array] = [np.zeros((2, 1))]
+    above = np.zeros((2, 1))  # The uppermost nodes share one parent, whose effect is zero.
+    effects = []
     for level, parent in zip(levels[::-1], [np.zeros(1, int), *parents[:0:-1]], strict=True):
-        mean, variance = found[-1][:, parent]
-        trust = level.variance / (level.variance + 1 / level.precision)
-        own = trust * level.estimate + (1 - trust) * mean
-        found.append(np.array([own, trust / level.precision + (1 - trust) ** 2 * variance]))
-    return found[:0:-1]
+        parent_mean, parent_variance = above[:, parent]
+        weight = level.variance / (level.variance + 1 / level.precision)
+        mean = weight * level.estimate + (1 - weight) * parent_mean
+        variance = weight / level.precision + (1 - weight) ** 2 * parent_variance
+        above = np.array([mean, variance])
+        effects.append(above)
+    return effects[::-1]
 
 
 def _indices(data: Mapping[str, Tensor], prefix: str) -> list[Tensor]:
@@ -70,8 +77,10 @@ def fitted(
     data: Mapping[str, Tensor], parameters: Mapping[str, Tensor]
 ) -> tuple[Tensor, list[Evidence]]:
     """`upward`, at these parameters. The lowest levels' SDs may vary by family and by method."""
-    parents, sds = _indices(data, "parent_"), parameters["sd"]
-    xp, variances = namespace(sds), [sds[i] ** 2 for i in range(len(parents))]
+    parents = _indices(data, "parent_")
+    sds = parameters["sd"]
+    xp = namespace(sds)
+    variances = [sds[i] ** 2 for i in range(len(parents))]
     for i, family in enumerate(_indices(data, "family_")):
         by_method = (data[f"methods_{i}"] * parameters["method_scale"]).sum(axis=1)
         variances[i] *= xp.exp(2 * (parameters["family_scale"][family] + by_method))
@@ -80,7 +89,9 @@ def fitted(
 
 
 def variables(values: Mapping[str, Array]) -> list[str]:
-    return ["slopes", "sd", *["method_scale", "scale_sd", "family_scale"] * ("family_0" in values)]
+    if "family_0" in values:
+        return ["slopes", "sd", "method_scale", "scale_sd", "family_scale"]
+    return ["slopes", "sd"]
 
 
 def posterior_effects(values: Mapping[str, Array], parameters: Mapping[str, Array]) -> list[Array]:

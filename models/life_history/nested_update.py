@@ -23,13 +23,16 @@ class NestedPosterior:
         self._parents = parents
         self._by_level = [np.flatnonzero(levels == level) for level in range(len(prior_variances))]
         # The extra last element stands for the parent of the uppermost nodes, which is zero.
-        mean, variance = np.append(mean, 0.0), np.append(variance, 0.0)
+        mean = np.append(mean, 0.0)
+        variance = np.append(variance, 0.0)
         prior = prior_variances[levels]
         for nodes in reversed(self._by_level):
             empty = nodes[np.isnan(mean[nodes])]
             mean[empty] = mean[parents[empty]]
             variance[empty] = variance[parents[empty]] + prior[empty]
-        self.mean, self.variance, above = mean[:-1], variance[:-1], variance[parents]
+        self.mean = mean[:-1]
+        self.variance = variance[:-1]
+        above = variance[parents]
 
         # A node follows a change in its parent by some share u, so its variance is
         # u * prior + u**2 * above. This is the positive root of that quadratic.
@@ -47,7 +50,8 @@ class NestedPosterior:
 
         A node's new evidence has `precision`, and `pull` is that times its distance from `mean`.
         """
-        precision, pull = np.append(precision, 0.0), np.append(pull, 0.0)
+        precision = np.append(precision, 0.0)
+        pull = np.append(pull, 0.0)
         shrink = np.ones(len(self.mean))
         for nodes in self._by_level:
             shrink[nodes] = 1 / (1 + self._given_parent[nodes] * precision[nodes])
@@ -58,7 +62,8 @@ class NestedPosterior:
 
         shift, variance = np.zeros((2, len(precision)))
         for nodes in reversed(self._by_level):
-            follows, parents = self._follows[nodes] * shrink[nodes], self._parents[nodes]
+            follows = self._follows[nodes] * shrink[nodes]
+            parents = self._parents[nodes]
             given_parent = self._given_parent[nodes] * shrink[nodes]
             shift[nodes] = follows * shift[parents] + given_parent * pull[nodes]
             variance[nodes] = follows**2 * variance[parents] + given_parent

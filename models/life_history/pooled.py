@@ -18,7 +18,9 @@ TYPICAL = {"Lmax": 500.0, "Linf": 500.0, "LAmax": 500.0, "K": 0.25, "M05": 0.2, 
 VARYING_SCALE = "AD"
 # Steps where a known genus improves held-out predictions. Elsewhere it only adds variance.
 PREDICTS_BY_GENUS = "BC"
-MEAN_SD, WITHOUT_LMAX_SD = 1.0, 0.2  # of the priors
+# These are the SDs of two priors.
+MEAN_SD = 1.0
+WITHOUT_LMAX_SD = 0.2
 VARIABLES = (
     "mean",
     "family_sd",
@@ -40,7 +42,8 @@ def pooled_regression(taxon: str, step: str) -> Regression:
 
 def new_scale(step: str, scale_sd: Array, rng: np.random.Generator) -> Array:
     """For each draw, the factor by which the scatter of a family with no rows differs."""
-    return np.exp((step in VARYING_SCALE) * scale_sd * rng.standard_normal(len(scale_sd)))
+    log_scale = scale_sd * rng.standard_normal(len(scale_sd))
+    return np.exp(log_scale) if step in VARYING_SCALE else np.ones_like(log_scale)
 
 
 def log_moments(regression: Regression, statistics: Statistics) -> tuple[Array, Array]:
@@ -50,7 +53,7 @@ def log_moments(regression: Regression, statistics: Statistics) -> tuple[Array, 
     covariance = moments[1:, 1:] - np.outer(mean, mean)
     if regression.form == "power":
         return mean, covariance
-    variance = np.log1p(covariance / mean**2)  # as if the one predictor were lognormal
+    variance = np.log1p(covariance / mean**2)  # This takes the predictor as lognormal.
     return np.log(mean) - np.diag(variance) / 2, variance
 
 
@@ -61,7 +64,8 @@ def log_log_tangent(
 
     Exact for a power form; otherwise the delta method.
     """
-    intercept, slopes = statistics.estimate[0], statistics.estimate[1:]
+    intercept = statistics.estimate[0]
+    slopes = statistics.estimate[1:]
     if regression.form == "power":
         return intercept + slopes @ at, slopes, statistics.sigma
     terms = slopes * np.exp(at)
@@ -89,21 +93,19 @@ def pooled_model(values: Mapping[str, Tensor], sizes: tuple[int, int, int]) -> A
             return sd, sd * pm.Normal(f"{name}_z", shape=shape)
 
         mean = pm.Normal("mean", 0.0, MEAN_SD, shape=WIDTH)
-        beta = pm.Deterministic(
-            "beta", mean + effects("family", np.array([0.5, 0.2, 0.2]), (families, WIDTH))[1]
-        )
+        _, by_family = effects("family", np.array([0.5, 0.2, 0.2]), (families, WIDTH))
+        beta = pm.Deterministic("beta", mean + by_family)
         genus_sd, genus = effects("genus", 0.3, (genera,))
         genus = pm.Deterministic("genus_effect", genus)
-        species_sd, own = effects("species", 0.3, (species,))
-        own = pm.Deterministic("species_effect", own)
-        scale = pm.Deterministic(
-            "scale", pm.math.exp(data["scales_vary"] * effects("scale", 0.3, (families,))[1])
-        )
+        species_sd, by_species = effects("species", 0.3, (species,))
+        by_species = pm.Deterministic("species_effect", by_species)
+        _, log_scale = effects("scale", 0.3, (families,))
+        scale = pm.Deterministic("scale", pm.math.exp(data["scales_vary"] * log_scale))
         study_sd = pm.HalfNormal("study_sd", 0.5)
 
         spread = scale[index["family"]]
         centre = (beta[index["family"]] * data["design"]).sum(axis=1)
-        centre += genus[index["genus"]] + spread * own[index["species"]]
+        centre += genus[index["genus"]] + spread * by_species[index["species"]]
         # Predictions are for stocks with a local Lmax, and studies that lack one may differ.
         centre += pm.Normal("without_lmax", 0.0, WITHOUT_LMAX_SD) * data["lacks_lmax"]
         pm.Normal("studies", mu=centre, sigma=spread * study_sd, observed=data["response"])

@@ -28,7 +28,7 @@ def coefficients_of(family: str) -> list[str]:
 class Variances:
     """Posterior means. `scale` multiplies a family's `species` and `study`, and is 1 if absent."""
 
-    family: Array  # by coefficient
+    family: Array  # It has an element for each coefficient.
     genus: float
     species: float
     study: float
@@ -76,15 +76,16 @@ class Effects:
 
     def with_taxa(self, families: Sequence[str], rows: pd.DataFrame, variances: Variances) -> Self:
         """With a prior for each of these families, and each genus and species of `rows`."""
-        own: dict[str, float] = {}
+        prior_variances: dict[str, float] = {}
         around: dict[str, str] = {}
         for family in families:
-            own |= dict(zip(coefficients_of(family), variances.family, strict=True))
+            prior_variances |= dict(zip(coefficients_of(family), variances.family, strict=True))
             around |= dict(zip(coefficients_of(family), MEANS, strict=True))
         for row in rows.sort_values("species").itertuples():
-            own[f"genus {row.genus}"] = variances.genus
-            own[f"species {row.species}"] = variances.species * variances.scale.get(row.taxon, 1.0)
-        return self._with_terms(own, around)
+            prior_variances[f"genus {row.genus}"] = variances.genus
+            scale = variances.scale.get(row.taxon, 1.0)
+            prior_variances[f"species {row.species}"] = variances.species * scale
+        return self._with_terms(prior_variances, around)
 
     def with_published(self, family: str, precision: Array) -> Self:
         """Adds a published fit's precision, and leaves the mean as it is."""
@@ -115,7 +116,8 @@ class Effects:
     def draw(self, count: int, rng: np.random.Generator) -> pd.DataFrame:
         """A column for each term but the species, which are integrated out."""
         is_species = self.terms.str.startswith("species ")
-        kept, species = np.flatnonzero(~is_species), np.flatnonzero(is_species)
+        kept = np.flatnonzero(~is_species)
+        species = np.flatnonzero(is_species)
         # No two species share a row, so their block of the matrix is diagonal.
         across = self.precision[kept][:, species]
         within = sparse.diags_array(1 / self.precision.diagonal()[species])

@@ -24,13 +24,16 @@ _NO_MEDIAN = 1e-30
 
 @dataclass(frozen=True)
 class Regression:
-    """One step for one taxon, for stated maximum lengths in (lmax_above, lmax_up_to]."""
+    """One step for one taxon, for stated maximum lengths in (lmax_above, lmax_up_to].
+
+    `ERRORS_OF_FORM` lists the forms, and the errors that each may have.
+    """
 
     taxon: str
     step: str
     predictors: tuple[str, ...]
-    form: str  # intercept, linear, exponential or power
-    error: str  # normal or lognormal
+    form: str
+    error: str
     lmax_above: float = 0.0
     lmax_up_to: float = math.inf
 
@@ -125,8 +128,8 @@ class Rows:
 
     design: Array
     response: Array
-    weight: Array | float = 1.0  # the power to which each row's likelihood is raised
-    maybe_published: int = 0  # how many of these species the published fit may hold too
+    weight: Array | float = 1.0  # Each row's likelihood is raised to this power.
+    maybe_published: int = 0  # The published fit may also hold this many of these species.
 
     @classmethod
     def of(cls, regression: Regression, traits: Mapping[str, Array]) -> "Rows":

@@ -15,7 +15,7 @@ from lengthwise.models.life_history.regression import (
 )
 from lengthwise.models.model_data import add_data, as_constants
 
-WIDTH = 3  # coefficients; a regression with fewer leaves the rest unconnected
+WIDTH = 3  # A regression with fewer coefficients than this leaves the rest unconnected.
 
 _COEFFICIENT_SD = 2.5
 _SIGMA_MEDIAN = 0.2
@@ -31,14 +31,17 @@ def _moments(
     regression: Regression, statistics: Statistics | None, rows: Rows | None
 ) -> tuple[Array, Array]:
     """X'X and X'y over all evidence; under a log link each species is weighted by 1/y^2."""
-    parts = []
+    gram: Tensor = 0
+    cross: Tensor = 0
     if statistics is not None:
-        parts.append((statistics.gram, statistics.gram @ statistics.estimate))
+        gram = gram + statistics.gram
+        cross = cross + statistics.gram @ statistics.estimate
     if rows is not None:
         y = on_error_scale(rows.response, regression.log_response and not regression.log_link)
         weighted = rows.design.T / (y**2 if regression.log_link else 1.0)
-        parts.append((weighted @ rows.design, weighted @ y))
-    return sum(part[0] for part in parts), sum(part[1] for part in parts)  # type: ignore[return-value]
+        gram = gram + weighted @ rows.design
+        cross = cross + weighted @ y
+    return gram, cross
 
 
 def _standardisation(
@@ -48,7 +51,8 @@ def _standardisation(
     if statistics is not None and not statistics.free.all():
         return statistics.estimate, np.diag(np.abs(statistics.estimate) * statistics.free), 1.0
     gram, cross = _moments(regression, statistics, rows)
-    centre, typical = gram[0] / gram[0, 0], cross[0] / gram[0, 0]
+    centre = gram[0] / gram[0, 0]
+    typical = cross[0] / gram[0, 0]
     spread = np.sqrt(np.diag(gram)[1:] / gram[0, 0] - centre[1:] ** 2)
     basis = np.diag(np.r_[1.0, 1 / spread])
     basis[0, 1:] = -centre[1:] / spread
@@ -70,6 +74,10 @@ def regression_data(
     design = np.zeros((0, WIDTH))
     if rows is not None:
         design = np.pad(rows.design, [(0, 0), (0, WIDTH - len(origin))])
+    published_weight = 1.0
+    if rows and statistics:
+        # A species that may be in both the rows and the published fit takes its place in the fit.
+        published_weight = max(0, 1 - rows.maybe_published / statistics.n)
     return {
         "origin": _pad(origin),
         "basis": basis,
@@ -80,10 +88,7 @@ def regression_data(
         "design": design,
         "response": on_error_scale(rows.response, regression.log_response) if rows else [],
         "weight": np.broadcast_to(rows.weight, len(design)) if rows else [],
-        # A species that may be in both the rows and the published fit takes its place in the fit.
-        "published_weight": max(0, 1 - rows.maybe_published / statistics.n)
-        if rows and statistics
-        else 1,
+        "published_weight": published_weight,
         "published_n": statistics.n if statistics else 0,
         "published_sigma": statistics.sigma if statistics else 0,
         "published_estimate": _pad(statistics.estimate) if statistics else np.zeros(WIDTH),
@@ -93,7 +98,8 @@ def regression_data(
 
 def published_log_likelihood(beta: Tensor, sigma: Tensor, data: Mapping[str, Tensor]) -> Tensor:
     """The likelihood of a table's rows from its sufficient statistics, for one fit or a stack."""
-    n, shift = data["published_n"], beta - data["published_estimate"]
+    n = data["published_n"]
+    shift = beta - data["published_estimate"]
     excess = (shift[..., None] * data["published_gram"] * shift[..., None, :]).sum(axis=(-2, -1))
     squares = n * data["published_sigma"] ** 2 + excess
     return -n * namespace(sigma).log(sigma) - squares / (2 * sigma**2)
@@ -139,10 +145,8 @@ def named_model(
     import pymc as pm
 
     rows = Rows.of(regression, traits) if len(species) else None
-    data, names = (
-        as_constants(regression_data(regression, statistics, rows)),
-        regression.coefficient_names,
-    )
+    data = as_constants(regression_data(regression, statistics, rows))
+    names = regression.coefficient_names
     with pm.Model(coords={"species": list(species)}) as model:
         beta, sigma = _add_parameters(data, len(names))
         intercept, *slopes = (pm.Deterministic(name, beta[i]) for i, name in enumerate(names))

@@ -78,57 +78,69 @@ class Joint:
         self._regressions = regressions
         self._terms = np.eye(1 + 2 * len(regressions))[..., None]
         self._zero = np.zeros((len(self._terms), len(regressions["A"].study_sd)))
-        self._found = found = {"studied": self._constant(1.0)}
+        self._quantities = quantities = {"studied": self._constant(1.0)}
         for name, given in (("record", record), ("temperature", temperature)):
-            found[name] = self._in_study(name) if given is None else self._constant(given)
-        found["size"] = self._in_species("A")
+            quantities[name] = self._in_study(name) if given is None else self._constant(given)
+        quantities["size"] = self._in_species("A")
         if size is not None and record is None:
-            found["size"] = self._constant(size[0]) + size[1] * self._normal("A", 0)
+            quantities["size"] = self._constant(size[0]) + size[1] * self._normal(
+                "A", of_study=False
+            )
 
-        found["Linf_departure"] = self._departure("A")
-        found["Linf"] = found["size"] + found["Linf_departure"]
-        found["Lmax"], found["K"] = self._in_study("Lmax"), self._in_study("B")
-        found["pace"] = self._in_species("B")
-        found["K_departure"] = found["K"] - found["pace"]
-        found["Lmat"] = self._in_study("D")
-        found["Amax"] = oldest = self._in_study("C")  # one study's oldest fish
+        quantities["Linf_departure"] = self._departure("A")
+        quantities["Linf"] = quantities["size"] + quantities["Linf_departure"]
+        quantities["Lmax"] = self._in_study("Lmax")
+        quantities["K"] = self._in_study("B")
+        quantities["pace"] = self._in_species("B")
+        quantities["K_departure"] = quantities["K"] - quantities["pace"]
+        quantities["Lmat"] = self._in_study("D")
+        quantities["Amax"] = oldest = self._in_study("C")  # This is one study's oldest fish.
 
         scatter = np.linalg.norm(oldest - self._in_species("C"), axis=0)
         longevity = oldest + self._constant(expected_greatest(longevity_studies) * scatter)
         at_centre = scaled("M05", swap_m05_and_amax(CENTRES["Amax"]))
-        found["M05"] = self._constant(at_centre) - longevity
+        quantities["M05"] = self._constant(at_centre) - longevity
 
     def _constant(self, value: Tensor) -> Array:
         return self._zero + self._terms[0] * value
 
-    def _normal(self, name: str, which: int) -> Array:
-        return self._terms[1 + 2 * list(self._regressions).index(name) + which]
+    def _normal(self, name: str, of_study: bool) -> Array:
+        """Each regression has a standard normal for the species, and then one for a study."""
+        first = 1 + 2 * list(self._regressions).index(name)
+        return self._terms[first + 1 if of_study else first]
 
     def _departure(self, name: str) -> Array:
-        return self._regressions[name].study_sd * self._normal(name, 1)
+        return self._regressions[name].study_sd * self._normal(name, of_study=True)
 
     def _in_species(self, name: str) -> Array:
-        own = self._regressions[name]
-        effect = self._constant(own.level) + own.level_sd * self._normal(name, 0)
+        regression = self._regressions[name]
+        effect = self._constant(regression.level) + regression.level_sd * self._normal(
+            name, of_study=False
+        )
         typical = [x for x in PREDICTORS[name] if not x.endswith("_departure")]
-        return effect + sum(own.slopes[x] * self._found[x] for x in typical)
+        return effect + sum(regression.slopes[x] * self._quantities[x] for x in typical)
 
     def _in_study(self, name: str) -> Array:
-        slopes, departures = self._regressions[name].slopes, PREDICTORS[name]
-        carried = sum(slopes[x] * self._found[x] for x in departures if x.endswith("_departure"))
+        slopes = self._regressions[name].slopes
+        departures = PREDICTORS[name]
+        carried = sum(
+            slopes[x] * self._quantities[x] for x in departures if x.endswith("_departure")
+        )
         return self._in_species(name) + carried + self._departure(name)
 
     def expected(self, name: str) -> tuple[float, float]:
         """The mean and SD of a scaled quantity, over all draws."""
-        mean, loadings = self._found[name][0], self._found[name][1:]
+        mean = self._quantities[name][0]
+        loadings = self._quantities[name][1:]
         return float(mean.mean()), float(np.sqrt(mean.var() + (loadings**2).sum(axis=0).mean()))
 
     def _step(self, step: str, predictors: tuple[str, ...]) -> Mixture:
         names = (*predictors, RESPONSES[step])
-        means = np.array([self._found[x][0] + np.log(CENTRES[x]) for x in names])
-        loadings = np.array([self._found[x][1:] for x in names])
+        means = np.array([self._quantities[x][0] + np.log(CENTRES[x]) for x in names])
+        loadings = np.array([self._quantities[x][1:] for x in names])
         precision = np.linalg.inv(np.einsum("atd,btd->dab", loadings, loadings))[:, -1].T
-        slopes, sigma = -precision[:-1] / precision[-1], precision[-1] ** -0.5
+        slopes = -precision[:-1] / precision[-1]
+        sigma = precision[-1] ** -0.5
         intercept = means[-1] - (slopes * means[:-1]).sum(axis=0)
         if not predictors:
             regression = Regression("", step, (), "intercept", "lognormal")
@@ -137,5 +149,7 @@ class Joint:
         return Mixture(regression, np.vstack([intercept, slopes]), sigma)
 
     def steps(self, from_lmax: bool) -> dict[str, Mixture]:
-        predictors = _STEP_PREDICTORS | ({} if from_lmax else {"A": ()})
-        return {RESPONSES[step]: self._step(step, own) for step, own in predictors.items()}
+        predictors = dict(_STEP_PREDICTORS)
+        if not from_lmax:
+            predictors["A"] = ()
+        return {RESPONSES[step]: self._step(step, names) for step, names in predictors.items()}

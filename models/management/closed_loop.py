@@ -11,7 +11,13 @@ from lengthwise.models.management.rules import Decide, GearChange, Seen
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.operating import Fleet, Stock
 
-NOISES = ("recruitment", "mean_length", "catch", "effort")
+_SD_OF_NOISE = {
+    "recruitment": "recruitment_sd",
+    "mean_length": "observation_error",
+    "catch": "catch_error",
+    "effort": "implementation_error",
+}
+NOISES = tuple(_SD_OF_NOISE)
 RECORDED = ("yield", "biomass", "intensity", "F", "SPR", "mean_length")
 _LIMITS = {"lr5": 0.0, "lfr": 0.0, "upper": np.inf}
 _MOST_EFFORT = 1e6
@@ -20,16 +26,17 @@ _MOST_EFFORT = 1e6
 def _errors(traits: Mapping[str, Array], normal: Array) -> dict[str, Array]:
     """Lognormal factors with a mean of one, by (simulation, year)."""
     z = dict(zip(NOISES, normal.copy(), strict=True))
-    rho, recruitment = traits["autocorrelation"], z["recruitment"]
+    rho = traits["autocorrelation"]
+    recruitment = z["recruitment"]
     for year in range(1, recruitment.shape[1]):
         recruitment[:, year] = (
             rho * recruitment[:, year - 1] + np.sqrt(1 - rho**2) * recruitment[:, year]
         )
-    sds = ("recruitment_sd", "observation_error", "catch_error", "implementation_error")
-    return {
-        name: np.exp(traits[sd][:, None] * (z[name] - traits[sd][:, None] / 2))
-        for name, sd in zip(NOISES, sds, strict=True)
-    }
+    factors = {}
+    for name, option in _SD_OF_NOISE.items():
+        sd = traits[option][:, None]
+        factors[name] = np.exp(sd * (z[name] - sd / 2))
+    return factors
 
 
 def _checked(name: str, advice: Any, size: int) -> dict[str, Array]:
@@ -70,41 +77,56 @@ class Simulation:
     def __init__(
         self, assumed: Assumptions, traits: Mapping[str, Array], normal: Array, history: int
     ) -> None:
-        self.stock, self._f, self._history = Stock(assumed, traits), traits["F"], history
-        self._errors, stock = _errors(traits, normal), self.stock
+        self.stock = Stock(assumed, traits)
+        self._f = traits["F"]
+        self._history = history
+        self._errors = _errors(traits, normal)
+        stock = self.stock
         self.msy = stock.msy()
         self._numbers = stock.per_recruit(*stock.rates(0.0, stock.unregulated))[0]
-        self._past = np.empty((2, *normal.shape[1:]))  # observed mean length and catch
+        self._past = np.empty(
+            (2, *normal.shape[1:])
+        )  # It holds the observed mean length and catch.
         for year in range(history):
             last = self._year(self._numbers, self._past, year, self._f, stock.unregulated)
         self._last_catch = np.where(last["yield"] > 0, last["yield"], np.nan)[:, None]
 
     def _year(
-        self, numbers: Array, seen: Array, year: int, f: Array, fleet: Fleet
+        self, numbers: Array, observed: Array, year: int, f: Array, fleet: Fleet
     ) -> dict[str, Array]:
-        """Moves `numbers` on by a year, and fills in that year of `seen`."""
-        stock, errors = self.stock, self._errors
+        """Moves `numbers` on by a year, and fills in that year of `observed`."""
+        stock = self.stock
+        errors = self._errors
         survival, lives = stock.rates(f, fleet)
         alive = numbers * lives
-        catch, spawners = f * stock.total(alive, fleet.weight), stock.spawners(alive)
+        catch = f * stock.total(alive, fleet.weight)
+        spawners = stock.spawners(alive)
         mean = stock.total(alive, fleet.length) / np.maximum(
             stock.total(alive, fleet.number), 1e-300
         )
         recruits = stock.recruits(spawners) * errors["recruitment"][:, year]
         stock.grow_older(numbers, survival, recruits)
-        seen[:, :, year] = mean * errors["mean_length"][:, year], catch * errors["catch"][:, year]
+        observed[:, :, year] = (
+            mean * errors["mean_length"][:, year],
+            catch * errors["catch"][:, year],
+        )
         spr = stock.spr(survival, lives)
         return {"yield": catch, "biomass": spawners, "F": f, "SPR": spr, "mean_length": mean}
 
     def run(self, name: str, rule: Decide, known: Mapping[str, float]) -> dict[str, Array]:
         """By (simulation, year). Yield, biomass and intensity are relative to those at MSY."""
-        numbers, past, size = self._numbers.copy(), self._past.copy(), len(self._f)
-        effort, fleet, years = np.ones(size), self.stock.unregulated, []
+        numbers = self._numbers.copy()
+        past = self._past.copy()
+        size = len(self._f)
+        effort = np.ones(size)
+        fleet = self.stock.unregulated
+        years = []
         if isinstance(rule, GearChange):
             fleet = self.stock.refitted(rule.mesh, rule.effort)
         limits = {key: np.full(size, value) for key, value in _LIMITS.items()}
         for year in range(self._history, past.shape[2]):
-            length, catch = past[0, :, :year].copy(), past[1, :, :year] / self._last_catch
+            length = past[0, :, :year].copy()
+            catch = past[1, :, :year] / self._last_catch
             seen = Seen(year - self._history, length, catch, effort.copy(), **known)
             advice = _checked(name, rule(seen), size)
             effort = advice.pop("effort", effort)
@@ -113,7 +135,9 @@ class Simulation:
                 fleet = self.stock.fleet(**limits)
             f = self._f * effort * self._errors["effort"][:, year]
             years.append(self._year(numbers, past, year, f, fleet))
-        found = {key: np.transpose([year[key] for year in years]) for key in years[0]}
+        recorded = {key: np.transpose([year[key] for year in years]) for key in years[0]}
         # Unlike F / FMSY, this compares fisheries that take different sizes.
-        found["intensity"] = (1 - found["SPR"]) / (1 - self.msy["SPR"][:, None])
-        return found | {key: found[key] / self.msy[key][:, None] for key in ("yield", "biomass")}
+        recorded["intensity"] = (1 - recorded["SPR"]) / (1 - self.msy["SPR"][:, None])
+        for key in ("yield", "biomass"):
+            recorded[key] = recorded[key] / self.msy[key][:, None]
+        return recorded

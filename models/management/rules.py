@@ -15,12 +15,17 @@ _LEAST_EFFORT = 0.01
 
 @dataclass(frozen=True)
 class Seen:
-    """What the manager knows at the start of a year. Arrays have a row per simulation."""
+    """What the manager knows at the start of a year. Arrays have a row per simulation.
 
-    year: int  # from 0, the first year under the rule
-    mean_length: Array  # observed in the landings, mm; a column per past year
-    catch: Array  # observed, by past year; 1 is the last year before the rule
-    effort: Array  # as last advised; 1 is the effort before the rule
+    `year` is 0 in the first year under the rule. `mean_length` (of the landings, in mm) and `catch`
+    have a column for each past year. `effort` is as last advised. Catch and effort are 1 in the
+    last year before the rule.
+    """
+
+    year: int
+    mean_length: Array
+    catch: Array
+    effort: Array
     linf: float
     lmat: float
     lopt: float
@@ -46,14 +51,15 @@ class Rule:
             full = (0.7 + self.buffer) * self._length("lopt", seen)
             return {"lr5": 0.9 * full, "lfr": full}
         if self.name == "slotlim":
-            full, linf = self.offset + 1.1 * self._length("lmat", seen), self._length("linf", seen)
+            full = self.offset + 1.1 * self._length("lmat", seen)
+            linf = self._length("linf", seen)
             upper = np.where(full < linf, full + 0.75 * (linf - full), np.inf)[()]
             return {"lr5": 0.95 * full, "lfr": full, "upper": upper}
         return {}
 
     def _length(self, name: str, seen: Seen | None) -> Any:
-        own = getattr(self, name)
-        return getattr(seen, name, np.nan) if own is None else own
+        given = getattr(self, name)
+        return getattr(seen, name, np.nan) if given is None else given
 
     def __call__(self, seen: Seen) -> Mapping[str, Tensor]:
         if self.name != "EtargetLopt":

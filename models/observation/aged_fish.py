@@ -16,14 +16,15 @@ T0_SD = 1.0
 
 
 def local_data(chain: Chain, length: Array, age: Array, mature: Array) -> dict[str, Tensor]:
-    aged, staged = np.isfinite(age), np.isfinite(mature)
+    aged = np.isfinite(age)
+    staged = np.isfinite(mature)
     return chain_data(chain) | {
         "age": age[aged],
         "aged_length": length[aged],
         "staged_length": length[staged],
         "mature": mature[staged],
         "oldest_seen": age[aged].max(initial=0.0),
-        "reach": LOWER,
+        "least_lamax": LOWER,
     }
 
 
@@ -33,7 +34,7 @@ def local_model(chain: Chain, values: dict[str, Tensor]) -> Any:
 
     with pm.Model(check_bounds=False) as model:
         data = add_data(values)
-        traits = add_chain(chain, data, reach=data["reach"])
+        traits = add_chain(chain, data, least_lamax=data["least_lamax"])
         expected = length_at_age(data["age"], traits["Linf"], traits["K"], traits["t0"])
         # The scatter grows with length, from a floor that keeps it positive for the youngest fish.
         cv = pm.LogNormal("CV", np.log(0.1), 0.7)

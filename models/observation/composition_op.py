@@ -1,7 +1,7 @@
 """One gear's log likelihood over many years, and its gradient, as one PyTensor operation.
 
 Written out from elementwise operations, it takes a minute to compile and runs several times slower.
-This kernel is the compiled form of the equations in `composition`, and a test holds them together.
+This kernel is the compiled form of the equations in `compositions`, and a test holds them together.
 Years are the last axis, so that the compiler does several at once.
 """
 
@@ -23,7 +23,11 @@ from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.population import growth_groups
 from lengthwise.models.population.growth_groups import BLUR, STEP_SHAPE, STRAYS
 
-_SCALARS = 4  # M/K, the lifetime in 1/K, 1/Linf and Neff; then F/K by year, and selection by cell
+# A point has these four numbers, then F/K by year, and then selection by cell.
+_M_K, _LIFETIME, _INVERSE_LINF, _NEFF = range(4)
+_SCALARS = 4
+# These are the layers of the table by (group, cell).
+_ENTERED, _CROSSING, _RECRUITS, _RELATIVE_M = range(4)
 _compiled = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "arcp"})
 
 
@@ -39,11 +43,13 @@ def _surviving(hazard: float) -> float:
 
 @_compiled
 def _log_gamma(x: float) -> tuple[float, float]:
-    """But for a constant; and its derivative."""
-    rising, slope = 1.0, 0.0
+    """The log of the gamma function, but for a constant; and its derivative."""
+    rising = 1.0
+    slope = 0.0
     while x < 7:
         rising, slope, x = rising * x, slope * x + rising, x + 1
-    log, r = math.log(x), 1 / x
+    log = math.log(x)
+    r = 1 / x
     value = (x - 0.5) * log - x + r * (1 / 12 - r * r * (1 / 360 - r * r / 1260))
     digamma = log - r * (0.5 + r * (1 / 12 - r * r * (1 / 120 - r * r / 252)))
     return (value - math.log(rising), digamma - slope / rising) if slope else (value, digamma)
@@ -52,8 +58,10 @@ def _log_gamma(x: float) -> tuple[float, float]:
 @_compiled
 def _into_bins(cells: Array, edges: Array, scale: float) -> tuple[Array, Array]:
     """Each cell's share in each bin, and its derivative in 1/Linf."""
-    blur, shape = BLUR * (cells[-1] - cells[-2]), (len(cells) - 1, len(edges) + 1)
-    shares, slopes = np.zeros(shape), np.zeros(shape)
+    blur = BLUR * (cells[-1] - cells[-2])
+    shape = (len(cells) - 1, len(edges) + 1)
+    shares = np.zeros(shape)
+    slopes = np.zeros(shape)
     for c in range(shape[0]):
         shares[c, -1] = 1
         for e in range(len(edges)):
@@ -76,9 +84,13 @@ def _of_catch(
     caught: Array, cells: Array, edges: Array, counts: Array, point: Array, out: Array
 ) -> Array:
     """Adds the log likelihood and its derivatives in 1/Linf and Neff; returns those in `caught`."""
-    (size, years), bins, most = caught.shape, len(edges) + 1, point[3]
-    shares, slopes = _into_bins(cells, edges, point[2])
-    binned, pull, total = np.zeros((bins, years)), np.zeros((bins, years)), np.zeros(years)
+    size, years = caught.shape
+    bins = len(edges) + 1
+    effective = point[_NEFF]
+    shares, slopes = _into_bins(cells, edges, point[_INVERSE_LINF])
+    binned = np.zeros((bins, years))
+    by_bin = np.zeros((bins, years))
+    total = np.zeros(years)
     for c in range(size):
         for y in range(years):
             total[y] += caught[c, y]
@@ -87,49 +99,62 @@ def _of_catch(
                 for y in range(years):
                     binned[b, y] += shares[c, b] * caught[c, y]
     for y in range(years):
-        fish, mean_pull = 0.0, 0.0
+        fish = 0.0
+        mean_slope = 0.0
         for b in range(bins):
             if counts[y, b]:
                 share = (1 - STRAYS) * max(binned[b, y], 0.0) / total[y] + STRAYS / bins
-                before, after = _log_gamma(most * share), _log_gamma(most * share + counts[y, b])
+                before = _log_gamma(effective * share)
+                after = _log_gamma(effective * share + counts[y, b])
                 out[0] += after[0] - before[0]
-                out[4] += (after[1] - before[1]) * share
-                pull[b, y] = (after[1] - before[1]) * most * (1 - STRAYS) / total[y]
-                fish, mean_pull = fish + counts[y, b], mean_pull + pull[b, y] * binned[b, y]
-        before, after = _log_gamma(most), _log_gamma(most + fish)
+                out[1 + _NEFF] += (after[1] - before[1]) * share
+                by_bin[b, y] = (after[1] - before[1]) * effective * (1 - STRAYS) / total[y]
+                fish = fish + counts[y, b]
+                mean_slope = mean_slope + by_bin[b, y] * binned[b, y]
+        before = _log_gamma(effective)
+        after = _log_gamma(effective + fish)
         out[0] -= after[0] - before[0]
-        out[4] -= after[1] - before[1]
+        out[1 + _NEFF] -= after[1] - before[1]
         for b in range(bins):
-            pull[b, y] -= mean_pull / total[y]
-    by_cell, by_scale = np.zeros((size, years)), np.zeros(years)
+            by_bin[b, y] -= mean_slope / total[y]
+    by_cell = np.zeros((size, years))
+    by_scale = np.zeros(years)
     for c in range(size):
         for b in range(bins):
             if shares[c, b] or slopes[c, b]:
                 for y in range(years):
-                    by_cell[c, y] += shares[c, b] * pull[b, y]
-                    by_scale[y] += slopes[c, b] * pull[b, y] * caught[c, y]
+                    by_cell[c, y] += shares[c, b] * by_bin[b, y]
+                    by_scale[y] += slopes[c, b] * by_bin[b, y] * caught[c, y]
     for y in range(years):
-        out[3] += by_scale[y]
+        out[1 + _INVERSE_LINF] += by_scale[y]
     return by_cell
 
 
 @_compiled
 def _kernel(point: Array, table: Array, cells: Array, edges: Array, counts: Array) -> Array:
     """The log likelihood, then its derivative in each of `point`."""
-    years, (_, groups, size) = len(counts), table.shape
-    f_k, selected = point[_SCALARS : _SCALARS + years].copy(), point[_SCALARS + years :].copy()
-    alive, out = np.zeros((size, years)), np.zeros(1 + len(point))
-    entering, passing = np.empty((groups, size + 1, years)), np.empty((groups, size, years))
+    years = len(counts)
+    _, groups, size = table.shape
+    f_k = point[_SCALARS : _SCALARS + years].copy()
+    selected = point[_SCALARS + years :].copy()
+    alive = np.zeros((size, years))
+    out = np.zeros(1 + len(point))
+    entering = np.empty((groups, size + 1, years))
+    passing = np.empty((groups, size, years))
     for g in range(groups):
         for y in range(years):
             entering[g, 0, y] = 1
         for c in range(size):
-            time = min(point[1] - table[0, g, c], table[1, g, c])
+            time = min(point[_LIFETIME] - table[_ENTERED, g, c], table[_CROSSING, g, c])
             if time <= 0:
                 break
-            m, recruits, s = point[0] * table[3, g, c], table[2, g, c], selected[c]
-            now, later = entering[g, c], entering[g, c + 1]
-            survival, lived = passing[g, c], alive[c]
+            m = point[_M_K] * table[_RELATIVE_M, g, c]
+            recruits = table[_RECRUITS, g, c]
+            s = selected[c]
+            now = entering[g, c]
+            later = entering[g, c + 1]
+            survival = passing[g, c]
+            lived = alive[c]
             for y in range(years):
                 survival[y] = _surviving((m + f_k[y] * s) * time)
             for y in range(years):
@@ -143,28 +168,40 @@ def _kernel(point: Array, table: Array, cells: Array, edges: Array, counts: Arra
             caught[c, y] = alive[c, y] * selected[c]
     by_caught = _of_catch(caught, cells, edges, counts, point, out)
 
-    by_z, by_m, own = np.zeros((size, years)), np.zeros(years), np.empty(years)
+    # Each name that starts with by_ is the log likelihood's derivative in that quantity.
+    by_z = np.zeros((size, years))
+    by_m = np.zeros(years)
+    by_group_z = np.empty(years)
     for g in range(groups):
         by_later = np.zeros(years)
         for c in range(size - 1, -1, -1):
-            time = min(point[1] - table[0, g, c], table[1, g, c])
+            time = min(point[_LIFETIME] - table[_ENTERED, g, c], table[_CROSSING, g, c])
             if time <= 0:
                 continue
-            m, recruits, s = point[0] * table[3, g, c], table[2, g, c], selected[c]
-            now, survival, pull, summed = entering[g, c], passing[g, c], by_caught[c], by_z[c]
-            if time < table[1, g, c]:  # they reach the maximum age in this cell
+            m = point[_M_K] * table[_RELATIVE_M, g, c]
+            recruits = table[_RECRUITS, g, c]
+            s = selected[c]
+            now = entering[g, c]
+            survival = passing[g, c]
+            by_catch = by_caught[c]
+            summed = by_z[c]
+            if time < table[_CROSSING, g, c]:  # They reach the maximum age in this cell.
                 for y in range(years):
-                    out[2] += recruits * s * pull[y] * now[y] * survival[y]
+                    out[1 + _LIFETIME] += recruits * s * by_catch[y] * now[y] * survival[y]
             for y in range(years):
-                lasts = 1 / (m + f_k[y] * s)
-                worth, left = recruits * s * pull[y] * lasts, survival[y]
-                own[y] = now[y] * ((worth - by_later[y]) * left * time - worth * (1 - left) * lasts)
-                by_later[y] = by_later[y] * left + worth * (1 - left)
+                inverse_z = 1 / (m + f_k[y] * s)
+                by_deaths = recruits * s * by_catch[y] * inverse_z
+                surviving = survival[y]
+                by_group_z[y] = now[y] * (
+                    (by_deaths - by_later[y]) * surviving * time
+                    - by_deaths * (1 - surviving) * inverse_z
+                )
+                by_later[y] = by_later[y] * surviving + by_deaths * (1 - surviving)
             for y in range(years):
-                summed[y] += own[y]
-                by_m[y] += own[y] * table[3, g, c]
+                summed[y] += by_group_z[y]
+                by_m[y] += by_group_z[y] * table[_RELATIVE_M, g, c]
     for y in range(years):
-        out[1] += by_m[y]
+        out[1 + _M_K] += by_m[y]
         for c in range(size):
             out[1 + _SCALARS + y] += by_z[c, y] * selected[c]
             out[1 + _SCALARS + years + c] += by_z[c, y] * f_k[y] + by_caught[c, y] * alive[c, y]
@@ -187,7 +224,7 @@ class _LogLikelihood(Op):
         return [weights[0][0] * outputs[0][1:], *data[1:]]
 
     if not hasattr(Op, "pullback"):
-        L_op = pullback  # its name before PyTensor 3
+        L_op = pullback  # This was its name before PyTensor 3.
 
 
 @register_funcify_and_cache_key(_LogLikelihood)

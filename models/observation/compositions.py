@@ -21,15 +21,15 @@ from lengthwise.models.population import growth_groups
 from lengthwise.models.population.gears import Gears, gear_of
 from lengthwise.models.population.trait_errors import as_observed
 
-SHARE_ERROR = 0.1  # the SD of the log of a gear's catch, relative to the others'
+SHARE_ERROR = 0.1  # This is the SD of the log of a gear's catch, relative to the others'.
 
 # Year classes differ in strength. They are averaged around these shares of a fish's own Linf, over
 # these spans of age, which are in units of 1/K.
 _KNOTS = np.array([0.2, 0.38, 0.55, 0.7, 0.85, 1.0])
 _SPANS = (0.25, 0.29, 0.36, 0.55, 1.15, 1.5)
-# A year's ln Z has an SD of roughly this over the root of its effective sample size, which is
-# seldom above the second figure. They only guide the sampler.
-_Z_NOISE, _USUAL_EFFECTIVE = 1.5, 150
+# These two only guide the sampler.
+_Z_NOISE = 1.5  # The SD of a year's ln Z is about this over the root of its effective sample size.
+_USUAL_EFFECTIVE = 150  # An effective sample size is seldom greater.
 _DRAWS_AT_ONCE = 200
 
 
@@ -144,7 +144,8 @@ class Compositions(Observation):
     def _caught(self, data: Data, stock: Stock, f: Tensor) -> list[Tensor]:
         """For each gear, the fish that it would select by (row, cell), per recruit."""
         fish = _each_against_cells(as_observed(stock))
-        curves, by_all_gears = [], 0
+        curves = []
+        by_all_gears = 0
         for index, selectivity in enumerate(self.gears.selectivities):
             gear = _each_against_cells(gear_of(stock, index))
             curves.append(selectivity.in_cells(data["cells"], fish["Linf"], gear))
@@ -162,7 +163,8 @@ class Compositions(Observation):
         """How far the gears' catches are from their given shares. `caught` is per unit of F."""
         if len(self.gears.fishing) == 1:
             return {}
-        xp, contrasts = namespace(*caught), self.gears.contrasts
+        xp = namespace(*caught)
+        contrasts = self.gears.contrasts
         catches = [
             stock["F_share_by_gear"][..., i] * (caught[i] * data["weight"]).sum(axis=-1)
             for i in self.gears.fishing
@@ -174,12 +176,15 @@ class Compositions(Observation):
         """For one stock with `F_by_year`, or for draws with `F` and a single year."""
         by_year = "F_by_year" in stock
         f = stock["F_by_year"] if by_year else stock["F"]
-        xp, caught = namespace(f), self._caught(data, stock, f)
+        xp = namespace(f)
+        caught = self._caught(data, stock, f)
         if by_year:
-            samples, effective = xp.concatenate(caught), stock["Neff"]
+            samples = xp.concatenate(caught)
+            effective = stock["Neff"]
             caught = [(by_gear * f[:, None]).sum(axis=0) for by_gear in caught]
         else:
-            samples, effective = xp.stack(caught, axis=1), stock["Neff"][:, None, None]
+            samples = xp.stack(caught, axis=1)
+            effective = stock["Neff"][:, None, None]
         edges = data["edges"] / _against_cells(as_observed(stock)["Linf"])
         shares = growth_groups.in_bins(data, edges, samples)
         counts = Counts(data["observed_counts"], shares, effective)
@@ -189,7 +194,8 @@ class Compositions(Observation):
         """In single precision, which is twice as fast. The counts' own term needs double."""
         size = len(draws["F"])
         data = {
-            k: np.asarray(x, float if k == "observed_counts" else "f4") for k, x in data.items()
+            name: np.asarray(value, float if name == "observed_counts" else "f4")
+            for name, value in data.items()
         }
         draws = {name: for_each_draw(x, size).astype("f4") for name, x in draws.items()}
         draws["Neff"] = draws["Neff"].astype(float)

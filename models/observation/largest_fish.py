@@ -36,7 +36,8 @@ class UnfishedLmax(Observation):
         return {"observed_unfished_lmax": self.lmax, "unfished_lmax_sd": sd}
 
     def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
-        observed, sd = data["observed_unfished_lmax"], data["unfished_lmax_sd"]
+        observed = data["observed_unfished_lmax"]
+        sd = data["unfished_lmax_sd"]
         return {"unfished_lmax": Normal(observed, unfished_lmax(stock), sd)}
 
 

@@ -1,5 +1,6 @@
 """The shares of one sample between its own quantiles, which show both selection and fishing."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -15,7 +16,7 @@ from lengthwise.models.population.trait_errors import as_observed
 
 MOST_EFFECTIVE = 60.0
 
-_CELL = 0.05  # as a share of Linf
+_CELL = 0.05  # A cell's width is this share of Linf.
 _LEAST_CV = 0.02
 _DRAWS_AT_ONCE = 200
 _SHAPING_TRAITS = ("Linf", "K", "t0", "M", "Amax", "F", "SL50", "SL95", "CV_Linf")
@@ -30,12 +31,13 @@ def _groups() -> dict[str, Array]:
 
 def _shares(groups: Data, cuts: Tensor, stock: Stock) -> Tensor:
     """By (draw, bin). Each trait is one value, or has the shape (draw, 1)."""
-    k, xp = stock["K"], namespace(stock["F"])
+    k = stock["K"]
+    xp = namespace(stock["F"])
     # The blur that hides the cells supplies part of the spread.
     blur = growth_groups.BLUR * _CELL
     variance = xp.maximum(stock["CV_Linf"] ** 2 - blur**2, _LEAST_CV**2)
     recruits = xp.exp(-0.5 * (groups["limit"] - 1) ** 2 / variance[..., None])
-    return growth_groups.catch_shares(
+    return growth_groups.catch_composition(
         {**groups, "recruits": recruits},
         edges=cuts / stock["Linf"],
         m_k=stock["M"] / k,
@@ -49,7 +51,7 @@ def _shares_of_draws(cuts: Array, draws: Stock) -> Array:
     """In single precision, which is twice as fast, and finer than the cells."""
     groups = {name: values.astype("f4") for name, values in _groups().items()}
     traits = np.array(np.broadcast_arrays(*(draws[x] for x in _SHAPING_TRAITS)), "f4")[..., None]
-    blocks = np.array_split(traits, -(-traits.shape[1] // _DRAWS_AT_ONCE), axis=1)
+    blocks = np.array_split(traits, math.ceil(traits.shape[1] / _DRAWS_AT_ONCE), axis=1)
     stocks = (dict(zip(_SHAPING_TRAITS, block, strict=True)) for block in blocks)
     return np.vstack([_shares(groups, cuts.astype("f4"), stock) for stock in stocks], dtype=float)
 

@@ -16,8 +16,8 @@ from lengthwise.models.population.equilibrium import mean_length
 from lengthwise.models.population.spread import Catch
 from lengthwise.models.population.trait_errors import as_observed
 
-_SE_FACTOR = Positive(0.0, 0.5)
-_YEAR_NOISE = Positive(math.log(0.01), 0.7)  # as a share of the mean length
+_SE_FACTOR = Positive(log_median=0.0, log_sd=0.5)
+_YEAR_NOISE = Positive(log_median=math.log(0.01), log_sd=0.7)  # It is a share of the mean length.
 _FOREVER = 1e9
 
 
@@ -37,16 +37,19 @@ def mean_lengths(traits: Traits, z: Tensor, lc: Tensor, ago: Mapping[str, Tensor
 
     A fish that passed Lc some time ago has lived through every Z since, and none outlives Amax.
     """
-    xp, z = namespace(z), z[::-1]
+    xp = namespace(z)
+    z = z[::-1]
     span = traits["Amax"] - age_at(lc, traits)
     youngest = xp.minimum(ago["ends_ago"], span)
-    lasts = xp.minimum(ago["starts_ago"], span) - youngest
-    hazard = z * lasts
-    survived = hazard - hazard.cumsum(axis=1)
+    duration = xp.minimum(ago["starts_ago"], span) - youngest
+    hazard = z * duration
+    log_survival = hazard - hazard.cumsum(axis=1)
 
     def fish(k: Tensor) -> Tensor:
         """Their number, each weighted by exp(-k * its time since Lc)."""
-        return (xp.exp(survived - k * youngest) * -xp.expm1(-(z + k) * lasts) / (z + k)).sum(axis=1)
+        return (xp.exp(log_survival - k * youngest) * -xp.expm1(-(z + k) * duration) / (z + k)).sum(
+            axis=1
+        )
 
     return traits["Linf"] - (traits["Linf"] - lc) * fish(traits["K"]) / fish(0.0)
 
@@ -93,19 +96,23 @@ class MeanLengthSeries(Observation):
 
     def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
         """For one stock, and not for draws."""
-        fish, lc, observed = as_observed(stock), data["lc"], data["observed_means"]
+        fish = as_observed(stock)
+        lc = data["lc"]
+        observed = data["observed_means"]
         expected = mean_lengths(fish, fish["F_by_year"] + fish["M"], lc, data)
         if "CV_Linf" in fish:
             # The spread of length at age adds what it would at equilibrium under the mean F.
             f = (fish["F_by_year"] * data["year_shares"]).sum()
             with_spread = Catch({**fish, "F": f}, lc).mean_length(lc)
             expected += with_spread - mean_length(fish, f + fish["M"], lc)
-        sd = ((fish["se_factor"] * data["se"]) ** 2 + (fish["year_noise"] * observed) ** 2) ** 0.5
+        sampling_error = fish["se_factor"] * data["se"]
+        sd = (sampling_error**2 + (fish["year_noise"] * observed) ** 2) ** 0.5
         return {"mean_length": Normal(observed, expected * (1 + fish["bias"]), sd)}
 
     def compare(self, data: Data, draws: Stock, rng: np.random.Generator) -> dict[str, Comparison]:
         replicates, pointwise = np.empty((2, len(draws["K"]), len(self.means)), "f4")
         for i in range(len(replicates)):
             term = self.terms(data, take(draws, i))["mean_length"]
-            replicates[i], pointwise[i] = term.replicate(rng), term.pointwise()
+            replicates[i] = term.replicate(rng)
+            pointwise[i] = term.pointwise()
         return {"mean_length": Comparison(self.means, replicates, pointwise)}

@@ -13,20 +13,21 @@ class Normal(NamedTuple):
     observed: Tensor
     mean: Tensor
     sd: Tensor
-    se: Tensor = 0.0  # the part of the SD that more fish would shrink
+    se: Tensor = 0.0  # This is the part of the SD that more fish would shrink.
 
     @classmethod
     def of_length(cls, observed: Tensor, mean: Tensor, se: Tensor, model_error: Tensor) -> "Normal":
         """With an error of the model that is a share of the length."""
         return cls(observed, mean, (se**2 + (model_error * observed) ** 2) ** 0.5, se)
 
-    def signal(self, more: float) -> Array:
-        """What `more` times as many new fish would show, by draw and in units of their noise.
+    def signal(self, times: float) -> Array:
+        """What `times` times as many new fish would show, by draw and in units of their noise.
 
         They share the model's error with the fish already measured.
         """
-        kept = self.se**2 / self.sd**2
-        return (self.mean * kept**0.5 / (self.sd * np.sqrt(1 - kept + 1 / more)))[:, None]
+        sampling_share = self.se**2 / self.sd**2
+        noise = self.sd * np.sqrt(1 - sampling_share + 1 / times)
+        return (self.mean * sampling_share**0.5 / noise)[:, None]
 
     def pointwise(self) -> Array:
         return normal_logpdf(self.observed, self.mean, self.sd)
@@ -45,8 +46,9 @@ class Normal(NamedTuple):
 
 def _log_gamma(x: Tensor) -> Tensor:
     """Stirling's series, to 1e-10. PyTensor 2 cannot keep the gradient of its own on disk."""
-    xp, y = namespace(x), x + 10
-    pair = x * (x + 9)  # x (x + 1) ... (x + 9), two factors at a time
+    xp = namespace(x)
+    y = x + 10
+    pair = x * (x + 9)  # This builds x (x + 1) ... (x + 9), two factors at a time.
     rising = pair * (pair + 8) * (pair + 14) * (pair + 18) * (pair + 20)
     series = (1 / 12 - (1 / 360 - 1 / (1260 * y**2)) / y**2) / y
     return (y - 0.5) * xp.log(y) - y + 0.5 * math.log(2 * math.pi) + series - xp.log(rising)
@@ -59,7 +61,8 @@ def _dirichlet_multinomial(counts: Tensor, expected: Tensor, _total: Tensor = No
     by_bin = _log_gamma(counts + expected) - _log_gamma(expected)
     if namespace(by_bin) is np:
         return whole + by_bin.sum(axis=-1)
-    return whole + by_bin.cumsum(axis=-1)[..., -1]  # PyTensor 2 mangles the gradient of a sum here
+    # PyTensor 2 gets the gradient of a plain sum wrong here.
+    return whole + by_bin.cumsum(axis=-1)[..., -1]
 
 
 def _draw_counts(expected: Array, total: Array, rng: Any, size: Any = None) -> Array:
@@ -84,11 +87,11 @@ class Counts(NamedTuple):
     def log_likelihood(self) -> Tensor:
         return _dirichlet_multinomial(self.observed, self._expected)
 
-    def signal(self, more: float) -> Array:
+    def signal(self, times: float) -> Array:
         """As for `Normal`, by (draw, bin)."""
         fish = self.observed.sum()
         precision = fish + self.concentration
-        noise = np.sqrt(self.shares.mean(axis=0) * (1 / precision + 1 / (more * fish)))
+        noise = np.sqrt(self.shares.mean(axis=0) * (1 / precision + 1 / (times * fish)))
         return self._expected / precision / noise
 
     def pointwise(self) -> Array:

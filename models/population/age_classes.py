@@ -21,15 +21,17 @@ from lengthwise.models.life_history.mortality import (
 from lengthwise.models.population.assumptions import FROM_GROWTH, Assumptions
 from lengthwise.models.population.equilibrium import capture_age, first_breeding_age
 from lengthwise.models.population.gears import BY_GEAR, gear_of, overall
+from lengthwise.models.population.growth_groups import normal_groups
 from lengthwise.models.population.ogives import ogive_across
 from lengthwise.models.population.selectivity import SHAPES
 
-_DEVIATIONS = np.linspace(-2.2, 2.2, 7)[:, None]
-_SHARES = np.exp(-0.5 * _DEVIATIONS**2) / np.exp(-0.5 * _DEVIATIONS**2).sum()
-_DEVIATIONS /= np.sqrt(np.sum(_SHARES * _DEVIATIONS**2))
-_SMALLEST_GROUP = 0.1
-_CLASSES, _CLASSES_WITH_GROUPS = 120, 32
-_LIFETIMES = 14  # in 1/M, after which one fish in a million is left
+# Seven groups are enough for a sum over all lengths. Their deviations are scaled to an SD of one.
+_DEVIATIONS, _SHARES = (values[:, None] for values in normal_groups(count=7, sds=2.2))
+_DEVIATIONS = _DEVIATIONS / np.sqrt(np.sum(_SHARES * _DEVIATIONS**2))
+_SMALLEST_GROUP = 0.1  # No group's Linf is under this share of the mean.
+_CLASSES = 120
+_CLASSES_WITH_GROUPS = 32
+_LIFETIMES = 14  # After this many times 1/M, one fish in a million is left.
 _MONTHLY_YEARS = 20
 _LATER_CLASSES = 40
 _UNLIMITED_AGE = 300.0
@@ -49,34 +51,36 @@ class AgeClasses:
         self._assumed = assumed
         self._by_gear = {name: traits[name] for name in BY_GEAR if name in traits}
         self._traits = traits = {
-            name: self._spread_out(x) for name, x in traits.items() if name not in BY_GEAR
+            name: self._against_classes(x) for name, x in traits.items() if name not in BY_GEAR
         }
-        self._groups, self.shares = 1.0, np.ones((1, 1))
+        self._relative_linf = 1.0
+        self.shares = np.ones((1, 1))
         if assumed.cv_linf != 0:
-            self._groups = xp.maximum(1 + traits["CV_Linf"] * _DEVIATIONS, _SMALLEST_GROUP)
+            self._relative_linf = xp.maximum(1 + traits["CV_Linf"] * _DEVIATIONS, _SMALLEST_GROUP)
             self.shares = _SHARES
 
-        self.ages = ages = self._edges()
-        self.years, self._middle = (
-            ages[..., 1:] - ages[..., :-1],
-            (ages[..., 1:] + ages[..., :-1]) / 2,
-        )
-        typical, edges = (self._typical_length(x) for x in (self._middle, ages))
-        self._growth = edges[..., 1:] - edges[..., :-1]
-        self.length, self.growth = typical * self._groups, self._growth * self._groups
+        self.ages = self._edges()
+        self.years = self.ages[..., 1:] - self.ages[..., :-1]
+        self._middle = (self.ages[..., 1:] + self.ages[..., :-1]) / 2
+        typical = self._typical_length(self._middle)
+        at_edges = self._typical_length(self.ages)
+        self._typical_growth = at_edges[..., 1:] - at_edges[..., :-1]
+        self.length = typical * self._relative_linf
+        self.growth = self._typical_growth * self._relative_linf
         exponent = traits.get("b", assumed.weight_exponent)
-        self.weight = (typical / traits["Linf"]) ** exponent * self._groups**exponent
+        self.weight = (typical / traits["Linf"]) ** exponent * self._relative_linf**exponent
         self.m = self._mortality()
         self.spawning = self._mature(typical) * self.weight * self.shares
         self.selected = self._selection(traits["SL50"]) if "SL50" in traits else 0.0
         self._unfished = self._total(self._alive(0.0), self.spawning)
 
-    def _spread_out(self, by_draw: Tensor) -> Tensor:
-        return (np.asarray(by_draw) if self._xp is np else self._xp.as_tensor(by_draw))[
-            ..., None, None
-        ]
+    def _against_classes(self, by_draw: Tensor) -> Tensor:
+        """Adds two axes, so that (draws,) broadcasts against (draws, groups, classes)."""
+        as_array = np.asarray if self._xp is np else self._xp.as_tensor
+        return as_array(by_draw)[..., None, None]
 
     def _total(self, alive: Tensor, each: Tensor) -> Tensor:
+        """The sum over groups and classes of what each fish has."""
         if self._xp is np:
             return np.vecdot(alive, each).sum(axis=-1)
         return (alive * each).sum(axis=(-2, -1))
@@ -87,7 +91,8 @@ class AgeClasses:
     def _edges(self) -> Tensor:
         """From the age at length zero, and finest while fish grow fastest."""
         count = _CLASSES if self._assumed.cv_linf == 0 else _CLASSES_WITH_GROUPS
-        t0, oldest = self._traits["t0"], oldest_age(self._assumed, self._traits)
+        t0 = self._traits["t0"]
+        oldest = oldest_age(self._assumed, self._traits)
         steps = np.linspace(0, 1, count + 1)
         return t0 + (oldest - t0) * steps * (0.25 + 0.75 * steps)
 
@@ -100,6 +105,7 @@ class AgeClasses:
         return lorenzen_at_linf(traits) * lorenzen(size)
 
     def _share_after(self, age: Tensor) -> Tensor:
+        """The share of each class that lies beyond this age."""
         xp = self._xp
         return xp.clip((self.ages[..., 1:] - age) / xp.maximum(self.years, 1e-12), 0, 1)
 
@@ -107,24 +113,31 @@ class AgeClasses:
         traits = self._traits
         if self._assumed.maturity == "knife-edge":
             return self._share_after(traits["Amat"])
-        return ogive_across(typical, self._growth, traits["Lmat"], traits["L95"])
+        return ogive_across(typical, self._typical_growth, traits["Lmat"], traits["L95"])
 
     def _selection(self, sl50: Tensor) -> Tensor:
-        traits, shape = self._traits, self._assumed.selectivity
+        traits = self._traits
+        shape = self._assumed.selectivity
         if shape == "knife-edge":
-            return self._share_after(capture_age(sl50 / self._groups, traits, self.ages[..., -1:]))
+            return self._share_after(
+                capture_age(sl50 / self._relative_linf, traits, self.ages[..., -1:])
+            )
         if shape == "gears":
             return self._selected_by_all_gears(sl50)
         sl95 = sl50 * (traits["SL95"] / traits["SL50"])
         rising = ogive_across(self.length, self.growth, sl50, sl95)
-        return rising if shape == "logistic" else 4 * rising * (1 - rising)
+        if shape == "logistic":
+            return rising
+        return 4 * rising * (1 - rising)  # This bell is the logistic's slope, with a peak of one.
 
     def _selected_by_all_gears(self, sl50: Tensor) -> Tensor:
         """With every gear's curve stretched alike, so that their overall SL50 is `sl50`."""
-        shrink = self._spread_out(overall(self._by_gear, "SL50")) / sl50
+        shrink = self._against_classes(overall(self._by_gear, "SL50")) / sl50
         selected = 0
         for index, (_, shape) in enumerate(self._assumed.gears):
-            gear = {name: self._spread_out(x) for name, x in gear_of(self._by_gear, index).items()}
+            gear = {
+                name: self._against_classes(x) for name, x in gear_of(self._by_gear, index).items()
+            }
             curve = SHAPES[shape].in_classes(self.length * shrink, self.growth * shrink, gear)
             selected = selected + gear["F_share"] * curve
         return selected
@@ -132,17 +145,18 @@ class AgeClasses:
     def caught_from(self, sl50: Tensor) -> Self:
         """With selection moved, and as steep for its size as it was."""
         other = copy.copy(self)
-        other.selected = self._selection(self._spread_out(sl50))
+        other.selected = self._selection(self._against_classes(sl50))
         return other
 
     def _alive(self, fishing: Tensor) -> Tensor:
         """Fish-years lived in each class, for F by class."""
-        xp, z = self._xp, self.m + fishing
+        xp = self._xp
+        z = self.m + fishing
         deaths = z * self.years
         return xp.exp(deaths - running_total(deaths)) * -xp.expm1(-deaths) / z
 
     def _fished(self, f: Tensor) -> Tensor:
-        return self._alive(self._spread_out(f) * self.selected)
+        return self._alive(self._against_classes(f) * self.selected)
 
     def spr(self, f: Tensor) -> Tensor:
         """NaN where no fish ever spawns."""
@@ -151,7 +165,8 @@ class AgeClasses:
 
     def discounted(self, rate: Tensor) -> Array:
         """Unfished spawning, discounted from birth at this rate, as a share of undiscounted."""
-        rate, traits = self._spread_out(rate), self._traits
+        rate = self._against_classes(rate)
+        traits = self._traits
         breeding = self.spawning * self._share_after(first_breeding_age(traits))
         discount = np.exp(-rate * np.maximum(self._middle, 0))
         unfished = self._alive(0.0)
@@ -159,6 +174,7 @@ class AgeClasses:
             return self._total(unfished * discount, breeding) / self._total(unfished, breeding)
 
     def _at_age_zero(self) -> Array:
+        """The fish at age zero, for each one at length zero."""
         unborn = np.sum(self.m * self.years * (1 - self._share_after(0.0)), axis=-1)
         before_classes = (self.m * np.maximum(self._traits["t0"], 0))[..., 0]
         return np.exp(before_classes - unborn)[..., 0]
@@ -181,14 +197,16 @@ class Monthly(AgeClasses):
     """
 
     def _edges(self) -> Array:
-        traits, monthly = self._traits, np.arange(12 * _MONTHLY_YEARS) / 12
+        traits = self._traits
+        monthly = np.arange(12 * _MONTHLY_YEARS) / 12
         edges = np.r_[monthly, np.geomspace(_MONTHLY_YEARS, _UNLIMITED_AGE, _LATER_CLASSES + 1)]
         recruits = np.maximum(0.25, age_at(0.02 * traits["Linf"], traits))
         oldest = self._assumed.age_limit * traits.get("Amax", _UNLIMITED_AGE)
         return np.clip(edges, recruits, oldest)
 
     def _mortality(self) -> Array:
-        traits, kind = self._traits, self._assumed.mortality
+        traits = self._traits
+        kind = self._assumed.mortality
         if kind not in FROM_GROWTH:
             return super()._mortality()
         size = self.length, traits["Linf"], traits["K"]
@@ -207,4 +225,4 @@ class Monthly(AgeClasses):
         return mature * np.r_[np.tile(season, _MONTHLY_YEARS), later]
 
     def _at_age_zero(self) -> Array:
-        return np.ones(())  # the paper counts its recruits where its classes start
+        return np.ones(())  # The paper counts its recruits where its classes start.

@@ -7,7 +7,7 @@ from lengthwise.models.life_history.growth import Traits
 
 SELECTIVITIES = ("knife-edge", "logistic", "dome")
 MORTALITIES = ("constant", "lorenzen", "charnov", "gislason")
-FROM_GROWTH = ("charnov", "gislason")  # which take the place of the draws' M
+FROM_GROWTH = ("charnov", "gislason")  # These take the place of the draws' M.
 # The draws that sums per recruit read, where a result has them.
 TRAITS = (
     "Linf",
@@ -82,7 +82,7 @@ def per_draw(assumed: Assumptions, draws: Traits) -> dict[str, Tensor]:
     A knife edge has no SL95 or L95, and a stock with no fishery has no SL50.
     """
     traits = {name: x for name, x in draws.items() if name not in ("SL95", "L95", "Linf_error")}
-    if "Linf_error" in draws:  # the gear meets the fish at the size that they really are
+    if "Linf_error" in draws:  # The gear meets the fish at the size that they really are.
         traits |= {name: draws[name] * draws["Linf_error"] for name in ("Linf", "LAmax", "Lmat")}
     if assumed.sl50 is not None:
         traits["SL50"] = assumed.sl50

@@ -7,15 +7,14 @@ from lengthwise.models.backend import Tensor, namespace
 from lengthwise.models.life_history.growth import Traits, age_at
 
 _SERIES_TERMS = 96
-_NEARLY = 1 - 1e-15
+_JUST_UNDER_ONE = 1 - 1e-15
 
 
 def capture_age(lc: Tensor, traits: Traits, never: Tensor) -> Tensor:
     """The age at Lc; `never` for fish that do not grow to it."""
     xp = namespace(lc, traits["Linf"])
-    return xp.where(
-        lc < traits["Linf"], age_at(xp.minimum(lc, _NEARLY * traits["Linf"]), traits), never
-    )
+    reachable = xp.minimum(lc, _JUST_UNDER_ONE * traits["Linf"])
+    return xp.where(lc < traits["Linf"], age_at(reachable, traits), never)
 
 
 def first_breeding_age(traits: Traits) -> Tensor:
@@ -25,7 +24,8 @@ def first_breeding_age(traits: Traits) -> Tensor:
 
 def mean_length(traits: Traits, z: Tensor, lc: Tensor) -> Tensor:
     """Mean length at or above Lc (Ehrhardt & Ault 1992). Needs Lc < LAmax."""
-    linf, k = traits["Linf"], traits["K"]
+    linf = traits["Linf"]
+    k = traits["K"]
     span = traits["Amax"] - age_at(lc, traits)
     xp = namespace(z, span)
     return linf - (linf - lc) * z / (z + k) * xp.expm1(-(z + k) * span) / xp.expm1(-z * span)
@@ -39,9 +39,12 @@ def _biomass(traits: Traits, z: Tensor, start: Tensor, end: Tensor, exponent: fl
     """
     xp = namespace(z, start, end, traits["K"])
     order = np.arange(int(exponent) + 1 if float(exponent).is_integer() else _SERIES_TERMS)
-    k, since_t0, span = traits["K"], start - traits["t0"], end - start
-    # Terms are the first axis: NumPy is slow along a short last one.
-    order = order.reshape(-1, *[1] * max(getattr(x, "ndim", 0) for x in (k, z, since_t0, span)))
+    k = traits["K"]
+    since_t0 = start - traits["t0"]
+    span = end - start
+    # The terms go on the first axis, since NumPy is slow along a short last one.
+    other_axes = max(getattr(value, "ndim", 0) for value in (k, z, since_t0, span))
+    order = order.reshape(-1, *[1] * other_axes)
     rate = z + order * k
     terms = xp.exp(-order * k * since_t0) * xp.expm1(-rate * span) / rate
     return (binom(exponent, order) * -((-1.0) ** order) * terms).sum(axis=0)
@@ -54,17 +57,19 @@ def spawning_potential_ratio(
 
     It is NaN for fish that die before they mature.
     """
-    m, matures, oldest = traits["M"], traits["Amat"], age_limit * traits["Amax"]
+    m = traits["M"]
+    matures = traits["Amat"]
+    oldest = age_limit * traits["Amax"]
     xp = namespace(f, m, lc, traits["Linf"])
     caught = capture_age(lc, traits, oldest)
-    both = xp.minimum(xp.maximum(caught, matures), oldest)
-    before_capture = _biomass(traits, m, matures, both, weight_exponent)
-    reaching = xp.exp(-m * (both - matures))
+    mature_and_caught = xp.minimum(xp.maximum(caught, matures), oldest)
+    before_capture = _biomass(traits, m, matures, mature_and_caught, weight_exponent)
+    surviving = xp.exp(-m * (mature_and_caught - matures))
 
     def spawners(fishing: Tensor) -> Tensor:
         escaping = xp.exp(-fishing * xp.maximum(matures - caught, 0.0))
-        exposed = _biomass(traits, m + fishing, both, oldest, weight_exponent)
-        return before_capture + reaching * escaping * exposed
+        exposed = _biomass(traits, m + fishing, mature_and_caught, oldest, weight_exponent)
+        return before_capture + surviving * escaping * exposed
 
     # Fish too slow to reach Lc lose nothing, though their weights can round to zero.
     never = caught >= oldest
@@ -76,7 +81,8 @@ def yield_per_recruit(
     traits: Traits, f: Tensor, lc: Tensor, weight_exponent: float = 3.0, age_limit: float = 1.0
 ) -> Tensor:
     """Lifetime catch per fish of age zero, in asymptotic weights."""
-    m, oldest = traits["M"], age_limit * traits["Amax"]
+    m = traits["M"]
+    oldest = age_limit * traits["Amax"]
     xp = namespace(f, m)
     caught = xp.minimum(capture_age(lc, traits, oldest), oldest)
     return f * xp.exp(-m * caught) * _biomass(traits, m + f, caught, oldest, weight_exponent)

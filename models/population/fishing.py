@@ -17,8 +17,9 @@ from lengthwise.models.life_history.chain_model import add_chain
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
 from lengthwise.models.part import Data, Part, Stock
 
-_STEP_PRIOR = Positive(math.log(0.2), 0.5)  # of the SD of a year's change in ln F
-_RIDGE_WIDTH = 0.1  # in ln Z/K
+# This is the prior of the SD of a year's change in ln F.
+_STEP_PRIOR = Positive(log_median=math.log(0.2), log_sd=0.5)
+_RIDGE_WIDTH = 0.1  # Lengths fix ln Z/K to about this SD.
 
 
 def fishing_mortality(exploitation: Tensor, m: Tensor) -> Tensor:
@@ -35,7 +36,7 @@ class Fishing(Part):
     exploitation_prior: tuple[float, float] = (1.0, 1.0)
     f_prior: Latent | None = None
 
-    sampled: ClassVar[tuple[str, ...]] = ("F",)  # the variables to keep from a trace
+    sampled: ClassVar[tuple[str, ...]] = ("F",)  # These variables are kept from a trace.
 
     def data(self) -> dict[str, Tensor]:
         a, b = self.exploitation_prior
@@ -65,7 +66,7 @@ class Fishing(Part):
 
     def add_stock(self, life_history: Chain | Drawn, data: Data) -> dict[str, Tensor]:
         """Adds the life history and F to the current PyMC model."""
-        stock = add_chain(life_history, data, reach=data["least_lamax"])
+        stock = add_chain(life_history, data, least_lamax=data["least_lamax"])
         stock |= {name: prior.add(name) for name, prior in self.priors(data).items()}
         return stock | self.derive(data, stock)
 
@@ -139,7 +140,7 @@ class FishingByYear(Fishing):
             exploitation = level / (level + data["typical_m"])  # This only guides the sampler.
         log_z_over_m = -pm.math.log(1 - exploitation)
         shifts = {f"{name}_shift": data[f"{name}_pull"] * log_z_over_m for name in ("M05", "K")}
-        stock = add_chain(life_history, {**data, **shifts}, reach=data["least_lamax"])
+        stock = add_chain(life_history, {**data, **shifts}, least_lamax=data["least_lamax"])
         if self.f_prior is None:
             level = fishing_mortality(exploitation, stock["M"])
 

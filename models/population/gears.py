@@ -19,7 +19,8 @@ from lengthwise.models.population.selectivity import SHAPES, Dome, Logistic
 TRAITS = ("F_share", *{name: None for shape in SHAPES.values() for name in shape.parameters})
 BY_GEAR = tuple(f"{name}_by_gear" for name in TRAITS)
 
-_EFFORT = Real(sd=2.0)  # of ln F, around a share of F that equals the share of the catch
+# A gear's ln F varies by this much around a share of F that equals its share of the catch.
+_EFFORT = Real(sd=2.0)
 
 
 def gear_of(stock: Stock, index: int) -> dict[str, Tensor]:

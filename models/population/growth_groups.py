@@ -13,31 +13,39 @@ import numpy as np
 from lengthwise.models.backend import Array, Tensor, namespace, running_total
 
 GROUPS = 13
-CV_LINF, CV_RANGE = 0.1, (0.03, 0.25)
-_DEVIATIONS = np.linspace(-2, 2, GROUPS)
+CV_LINF = 0.1
+CV_RANGE = (0.03, 0.25)
+BLUR = 0.6  # This SD, in cells, is the least that hides the cells from the bins.
+STRAYS = 1e-4  # This share of the fish may be of any length.
+STEP_SHAPE = (0.7988, 0.03528)  # With these, a tanh follows the normal distribution function.
+
+_SDS = 2  # As in LBSPR, the groups cover this many SDs on each side of the mean Linf.
 _WIDEST_CELL = 0.036
-BLUR = 0.6  # in cells: the least that hides the cells from the bins
-STRAYS = 1e-4  # the share of fish that may be of any length
-STEP_SHAPE = (0.7988, 0.03528)
-_ENDLESS = 1e4  # growth left to a fish in its group's last cell, in units of 1/K
+_ENDLESS = 1e4  # A fish in its group's last cell stays for this long, in units of 1/K.
+
+
+def normal_groups(count: int, sds: float) -> tuple[Array, Array]:
+    """Evenly spaced deviations of Linf, in SDs, and the share of the recruits that has each."""
+    deviations = np.linspace(-sds, sds, count)
+    density = np.exp(-0.5 * deviations**2)
+    return deviations, density / density.sum()
 
 
 def groups_with_limits(limits: Array, edges: Array) -> dict[str, Array]:
     """The time (in 1/K) at which each group enters each cell, and that it takes to cross it."""
-    left = limits[:, None] - edges
+    to_grow = limits[:, None] - edges
     with np.errstate(invalid="ignore", divide="ignore"):
-        crossing = np.where(left[:, 1:] > 0, np.log(left[:, :-1] / left[:, 1:]), _ENDLESS)
-    crossing = np.where(left[:, :-1] > 0, crossing, 0.0)
+        crossing = np.where(to_grow[:, 1:] > 0, np.log(to_grow[:, :-1] / to_grow[:, 1:]), _ENDLESS)
+    crossing = np.where(to_grow[:, :-1] > 0, crossing, 0.0)
     entered = crossing.cumsum(axis=1) - crossing
     return {"cells": edges, "limit": limits[:, None], "crossing": crossing, "entered": entered}
 
 
 def growth_groups(cv: float, edges: Array, count: int = GROUPS) -> dict[str, Array]:
-    """Groups over two SDs of Linf, with normal weights."""
-    deviation = np.linspace(-2, 2, count)
-    share = np.exp(-0.5 * deviation[:, None] ** 2)
-    shares = np.tile(share / share.sum(), len(edges) - 1)  # PyMC's data cannot broadcast
-    return groups_with_limits(1 + cv * deviation, edges) | {"recruits": shares}
+    """Groups with normal weights, whose tails are cut off."""
+    deviations, shares = normal_groups(count, _SDS)
+    recruits = np.tile(shares[:, None], len(edges) - 1)  # PyMC's data cannot broadcast.
+    return groups_with_limits(1 + cv * deviations, edges) | {"recruits": recruits}
 
 
 def fine_groups(cv: float) -> dict[str, Array]:
@@ -46,12 +54,13 @@ def fine_groups(cv: float) -> dict[str, Array]:
     The groups are spaced so that, with their tails cut off and the cells blurred, the SD is `cv`.
     """
     steps = np.arange(GROUPS) - GROUPS // 2
-    variance = np.average(steps**2, weights=np.exp(-0.5 * _DEVIATIONS**2))
-    cells = math.ceil(cv / math.sqrt(variance + BLUR**2) / _WIDEST_CELL)  # between two groups
-    spacing = cv / math.sqrt(variance + (BLUR / cells) ** 2)
-    width, half_range = spacing / cells, spacing * steps[-1]
+    variance = np.average(steps**2, weights=normal_groups(GROUPS, _SDS)[1])
+    cells_per_group = math.ceil(cv / math.sqrt(variance + BLUR**2) / _WIDEST_CELL)
+    spacing = cv / math.sqrt(variance + (BLUR / cells_per_group) ** 2)
+    width = spacing / cells_per_group
+    half_range = spacing * steps[-1]
     edges = np.arange(1 + half_range + width / 2, width / 4, -width)[::-1]
-    return growth_groups(half_range / _DEVIATIONS[-1], np.r_[0.0, edges])
+    return growth_groups(half_range / _SDS, np.r_[0.0, edges])
 
 
 def numbers_at_length(groups: Mapping[str, Tensor], z_k: Tensor, lifetime: Tensor) -> Tensor:
@@ -84,7 +93,8 @@ def fished_numbers(
 
 def in_bins(groups: Mapping[str, Tensor], edges: Tensor, caught: Tensor) -> Tensor:
     """Shares by (..., sample, bin) of fish by cell. Open bins lie below and above `edges`."""
-    xp, cells = namespace(caught), groups["cells"]
+    xp = namespace(caught)
+    cells = groups["cells"]
     blur = BLUR * (cells[-1] - cells[-2])
     below = _blurred_step((edges[..., None, :] - middles(cells)[:, None]) / blur)
     shorter = xp.dot(caught, below) if edges.ndim == 1 else caught @ below
@@ -94,7 +104,7 @@ def in_bins(groups: Mapping[str, Tensor], edges: Tensor, caught: Tensor) -> Tens
     return (1 - STRAYS) * xp.maximum(shares, 0) + STRAYS / shares.shape[-1]
 
 
-def catch_shares(
+def catch_composition(
     groups: Mapping[str, Tensor],
     edges: Tensor,
     m_k: Tensor,

@@ -6,8 +6,8 @@ import numpy as np
 
 from lengthwise.models.backend import Tensor, namespace
 
-L95_RATIO = 1.15  # length at 95% maturity / that at 50%, where nothing says otherwise
-
+# Where nothing says otherwise, 95% of fish are mature at this multiple of Lmat.
+L95_RATIO = 1.15
 
 _LOG_19 = math.log(19)
 
@@ -17,7 +17,7 @@ def ogive_logit(length: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
 
 
 def ogive(length: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
-    # Several times quicker than SciPy's expit.
+    # This is several times quicker than SciPy's expit.
     logit = ogive_logit(length, l50, l95)
     xp = namespace(logit)
     return 1 / (1 + xp.exp(xp.minimum(-logit, 700)))
@@ -36,7 +36,8 @@ def ogive_between(edges: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
     """The ogive's mean over each cell, which stays smooth in `l50` however steep it is."""
     logit = ogive_logit(edges, l50, l95)
     xp = namespace(logit)
-    area = (
-        np.maximum(logit, 0) + np.log1p(np.exp(-np.abs(logit))) if xp is np else xp.softplus(logit)
-    )
+    if xp is np:
+        area = np.maximum(logit, 0) + np.log1p(np.exp(-np.abs(logit)))
+    else:
+        area = xp.softplus(logit)
     return (area[..., 1:] - area[..., :-1]) / (logit[..., 1:] - logit[..., :-1])

@@ -17,9 +17,10 @@ from lengthwise.models.population.age_classes import AgeClasses, oldest_age
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.solving import MOST_F, f_at_slope, f_at_spr
 
-_LEAST_CLASSES = 32  # in one of the shorter lifetimes
+_LEAST_CLASSES = 32  # Even one of the shorter lifetimes has this many.
 _MOST_STEPS = 12
-_ACROSS = np.array([-3, -1, 1, 3]) / 8  # lengths within a class, in its growth
+# Retention is averaged over these lengths around a class's middle, as shares of its growth.
+_ACROSS = np.array([-3, -1, 1, 3]) / 8
 
 
 class Fleet(NamedTuple):
@@ -40,13 +41,15 @@ def retention(length: Array, lr5: Tensor, lfr: Tensor, upper: Tensor) -> Array:
 class _Yearly(AgeClasses):
     def _edges(self) -> Array:
         """The first year also takes in any growth that the curve puts before birth."""
-        t0, oldest = self._traits["t0"], oldest_age(self._assumed, self._traits)
+        t0 = self._traits["t0"]
+        oldest = oldest_age(self._assumed, self._traits)
         short_life = np.quantile(np.minimum(oldest, swap_m05_and_amax(self._traits["M"])), 0.1)
         self.steps = int(min(np.ceil(_LEAST_CLASSES / short_life), _MOST_STEPS))
         ages = np.arange(np.ceil(oldest.max()) * self.steps + 1) / self.steps
         return np.clip(ages + np.minimum(t0, 0) * np.maximum(1 - ages, 0), t0, oldest)
 
     def by_step(self, values: Tensor) -> Array:
+        """From (simulation, group, class) to (step of the year, simulation, group and age)."""
         size = len(self.years)
         whole = np.broadcast_to(values, (size, len(self.shares), self.years.shape[-1]))
         return np.moveaxis(whole.reshape(size, -1, self.steps), -1, 0).copy()
@@ -60,17 +63,23 @@ class Stock:
 
     def __init__(self, assumed: Assumptions, traits: Traits) -> None:
         classes = _Yearly(assumed, traits)
-        self._assumed, self._traits, self.groups = assumed, traits, len(classes.shares)
+        self._assumed = assumed
+        self._traits = traits
+        self.groups = len(classes.shares)
         by_step = classes.by_step
-        self._years, self._shares = by_step(classes.years), by_step(classes.shares)
-        self._length, self._growth = by_step(classes.length), by_step(classes.growth)
-        self._weight, self._gear = by_step(classes.weight), by_step(classes.selected)
+        self._years = by_step(classes.years)
+        self._shares = by_step(classes.shares)
+        self._length = by_step(classes.length)
+        self._growth = by_step(classes.growth)
+        self._weight = by_step(classes.weight)
+        self._gear = by_step(classes.selected)
         self._eggs = by_step(classes.spawning)
         self._m = traits["M"][:, None] if assumed.mortality == "constant" else by_step(classes.m)
-        self._discarded = traits["discard_mortality"][:, None]
+        self._discard_mortality = traits["discard_mortality"][:, None]
         self._steepness = traits["steepness"]
-        self.unregulated = self.fleet(0.0, 0.0, np.inf)
-        self.unfished = self.spawners(self.per_recruit(*self.rates(0.0, self.unregulated))[1])
+        self.unregulated = self.fleet(lr5=0.0, lfr=0.0, upper=np.inf)
+        _, alive = self.per_recruit(*self.rates(0.0, self.unregulated))
+        self.unfished = self.spawners(alive)
 
     def refitted(self, mesh: Sequence[float], effort: Sequence[float]) -> Fleet:
         """Per unit of today's F, after a change of gear."""
@@ -81,7 +90,9 @@ class Stock:
 
     def _landing(self, dead: Array, kept: Array) -> Fleet:
         landed = kept * self._shares
-        return Fleet(dead, landed, landed * self._length, landed * self._weight)
+        return Fleet(
+            deaths=dead, number=landed, length=landed * self._length, weight=landed * self._weight
+        )
 
     def fleet(self, lr5: Tensor, lfr: Tensor, upper: Tensor) -> Fleet:
         """Size limits change which fish are kept, not which the gear meets."""
@@ -90,7 +101,7 @@ class Stock:
         if np.any(lfr) or np.isfinite(upper).any():
             legal = (retention(self._length + x * self._growth, *limits) for x in _ACROSS)
             kept = kept * sum(legal) / len(_ACROSS)
-        return self._landing(kept + self._discarded * (self._gear - kept), kept)
+        return self._landing(kept + self._discard_mortality * (self._gear - kept), kept)
 
     def rates(self, f: Tensor, fleet: Fleet) -> tuple[Array, Array]:
         """The share of each age that survives a year, and the time that it lives in each step."""
@@ -127,12 +138,14 @@ class Stock:
 
     def recruits(self, spawners: Array) -> Array:
         """Beverton and Holt's curve."""
-        h, left = self._steepness, spawners / self.unfished
-        return 4 * h * left / (1 - h + (5 * h - 1) * left)
+        h = self._steepness
+        depletion = spawners / self.unfished
+        return 4 * h * depletion / (1 - h + (5 * h - 1) * depletion)
 
     def equilibrium(self, f: Tensor) -> dict[str, Array]:
         """With no size limits. Past the F that collapses the stock, its size is negative."""
-        alive, h = self.per_recruit(*self.rates(f, self.unregulated))[1], self._steepness
+        _, alive = self.per_recruit(*self.rates(f, self.unregulated))
+        h = self._steepness
         spr = np.maximum(self.spawners(alive) / self.unfished, 1e-12)
         recruits = (4 * h * spr - (1 - h)) / ((5 * h - 1) * spr)
         catch = f * self.total(alive, self.unregulated.weight) * recruits

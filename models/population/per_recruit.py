@@ -1,10 +1,12 @@
 """Yield and spawning potential per recruit, under a result's assumptions."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.backend import Array, Tensor, namespace, take
 from lengthwise.models.life_history.growth import Traits, length_at_age
 from lengthwise.models.population.age_classes import AgeClasses, Monthly
 from lengthwise.models.population.assumptions import FROM_GROWTH, Assumptions, per_draw
@@ -26,9 +28,10 @@ class ClosedForm:
     def caught_from(self, sl50: Tensor) -> "ClosedForm":
         return replace(self, traits={**self.traits, "SL50": sl50})
 
-    def _of(self, equation: Tensor, f: Tensor) -> Tensor:
-        assumed = self.assumed.weight_exponent, self.assumed.age_limit
-        return equation(self.traits, f, self.traits["SL50"], *assumed)
+    def _of(self, equation: Callable[..., Tensor], f: Tensor) -> Tensor:
+        assumed = self.assumed
+        lc = self.traits["SL50"]
+        return equation(self.traits, f, lc, assumed.weight_exponent, assumed.age_limit)
 
     def spr(self, f: Tensor) -> Tensor:
         return self._of(spawning_potential_ratio, f)
@@ -44,17 +47,20 @@ class ClosedForm:
         return replace(self, traits={**traits, "SL50": birth, "Amat": breeds}).spr(rate)
 
     def mean_length(self, f: Tensor) -> Array:
-        traits, lc = self.traits, self.traits["SL50"]
+        traits = self.traits
+        lc = self.traits["SL50"]
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-            found = mean_length(traits, f + traits["M"], lc)
-        return np.where(lc < traits["LAmax"], found, np.nan)
+            mean = mean_length(traits, f + traits["M"], lc)
+        return np.where(lc < traits["LAmax"], mean, np.nan)
 
 
 def _engine(assumed: Assumptions) -> type[ClosedForm] | type[AgeClasses]:
     if assumed.mortality in FROM_GROWTH or assumed.spawning_months:
         return Monthly
-    sharp = assumed.selectivity == assumed.maturity == "knife-edge" and assumed.cv_linf == 0
-    return ClosedForm if sharp and assumed.mortality == "constant" else AgeClasses
+    has_knife_edges = assumed.selectivity == assumed.maturity == "knife-edge"
+    if has_knife_edges and assumed.cv_linf == 0 and assumed.mortality == "constant":
+        return ClosedForm
+    return AgeClasses
 
 
 def per_recruit(assumed: Assumptions, draws: Traits) -> ClosedForm | AgeClasses:
@@ -64,15 +70,15 @@ def per_recruit(assumed: Assumptions, draws: Traits) -> ClosedForm | AgeClasses:
 def blocks(assumed: Assumptions, draws: int) -> list[Array]:
     """Groups of draws whose arrays stay in the processor's cache."""
     size = {ClosedForm: 2500, AgeClasses: 100, Monthly: 50}[_engine(assumed)]
-    return np.array_split(np.arange(draws), -(-draws // size))
+    return np.array_split(np.arange(draws), math.ceil(draws / size))
 
 
 def spawning_ratio(assumed: Assumptions, draws: Traits, f: Tensor) -> Tensor:
     """SPR for F by draw, or by (draw, year)."""
     if namespace(f) is not np:
         return per_recruit(assumed, draws).spr(f)
-    found = np.empty(f.shape)
+    spr = np.empty(f.shape)
     for rows in blocks(assumed, len(f)):
-        own = {name: x[rows] if np.ndim(x) else x for name, x in draws.items()}
-        found[rows] = per_recruit(assumed, own).spr(f[rows].T).T
-    return found
+        # Years go first while F is used, so that it broadcasts against the draws.
+        spr[rows] = per_recruit(assumed, take(draws, rows)).spr(f[rows].T).T
+    return spr

@@ -10,7 +10,7 @@ from lengthwise.models.part import Data, Part, Stock
 from lengthwise.models.population.growth_groups import CV_LINF
 from lengthwise.models.population.trait_errors import error_priors
 
-CV_PRIOR = Positive(math.log(CV_LINF), 0.35)
+CV_PRIOR = Positive(log_median=math.log(CV_LINF), log_sd=0.35)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from lengthwise.models.backend import Array, Tensor
 
-_AGES = np.linspace(0, 1, 101)  # as shares of the maximum age
-_SURVIVING = 0.01  # unfished, at the maximum age
+_AGES = np.linspace(0, 1, 101)  # They are shares of the maximum age.
+_SURVIVING = 0.01  # This share of unfished fish reaches the maximum age.
 
 
 def optimal_length(linf: Tensor, m_k: Tensor, weight_exponent: Tensor) -> Tensor:
@@ -21,9 +21,9 @@ def spr_from_ratios(
 ) -> Array:
     """SPR with knife-edge maturity and capture, each at a share of Linf."""
     m_k, f_m, mature, caught = (np.expand_dims(x, -1) for x in (m_k, f_m, mature, caught))
-    log_left = _AGES * np.log(_SURVIVING) / m_k  # ln(1 - L / Linf)
+    log_left = _AGES * np.log(_SURVIVING) / m_k  # This is ln(1 - L / Linf).
     length = -np.expm1(log_left)
     eggs = np.exp(m_k * log_left) * length**exponent * (length >= mature)
     exposure = np.minimum(log_left - np.log(np.maximum(1 - caught, 1e-300)), 0)
-    with np.errstate(invalid="ignore"):  # no fish matures
+    with np.errstate(invalid="ignore"):  # The result is NaN where no fish matures.
         return (eggs * np.exp(m_k * f_m * exposure)).sum(axis=-1) / eggs.sum(axis=-1)

@@ -16,8 +16,8 @@ from lengthwise.models.population.ogives import ogive_across, ogive_between
 from lengthwise.models.population.trait_errors import as_observed
 
 _SL50_OVER_LINF = Share(a=2.0, b=2.0)
-_WIDTH = Positive(log_median=math.log(0.25), log_sd=0.6)  # of SL95 / SL50 - 1
-_DECLINE = Positive(log_median=math.log(1.7), log_sd=0.7)  # of a dome
+_WIDTH = Positive(log_median=math.log(0.25), log_sd=0.6)  # The width is SL95 / SL50 - 1.
+_DECLINE = Positive(log_median=math.log(1.7), log_sd=0.7)
 # Half of the gears of unknown shape are logistic. The others' decline is half normal with this SD.
 _UNKNOWN_DECLINE = 2.5
 

@@ -14,7 +14,7 @@ from lengthwise.models.population.per_recruit import per_recruit
 MOST_F = 3.0
 LEAST_Z = 1e-6
 
-_STEP = 1e-6  # relative, for slopes
+_STEP = 1e-6  # Slopes are taken over this share of F.
 _ITERATIONS = 60
 
 
@@ -26,23 +26,27 @@ def root(
     This is the Anderson-Bjorck form of false position. SciPy's `find_root` evaluates ever smaller
     subsets of the draws, which would rebuild each one's age schedule at every step.
     """
-    a, b = low, high
-    at_a, at_b = function(a), function(b)
+    a = low
+    b = high
+    at_a = function(a)
+    at_b = function(b)
     exists = at_a * at_b <= 0
     with np.errstate(invalid="ignore", divide="ignore"):
         for _ in range(_ITERATIONS):
             moving = exists & (at_b != 0) & (abs(b - a) > tolerance)
             if not moving.any():
                 break
-            # Kept off the ends, so that the bracket closes from both sides.
+            # The new point is kept off the ends, so that the bracket closes from both sides.
             least = np.minimum(0.5, np.maximum(tolerance / 2 / abs(b - a), 1e-12))
             share = np.clip(at_b / (at_b - at_a), least, 1 - least)
             c = np.where(moving, b + share * (a - b), b)
             at_c = function(c)
-            crossed, shrink = at_c * at_b < 0, 1 - at_c / at_b
+            crossed = at_c * at_b < 0
+            shrink = 1 - at_c / at_b
             a = np.where(crossed, b, a)
             at_a = np.where(crossed, at_b, at_a * np.where(shrink > 0.1, shrink, 0.1))
-            b, at_b = c, at_c
+            b = c
+            at_b = at_c
     return np.where(exists, b, np.nan)
 
 
@@ -53,10 +57,9 @@ def total_mortality(traits: Traits, lc: Tensor, observed: Array) -> Array:
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             return np.log(mean_length(traits, np.exp(log_z), lc) - lc) - np.log(observed - lc)
 
-    z = np.exp(root(excess, np.log(LEAST_Z), np.log(1e6), 1e-9))
-    return np.where(
-        lc < traits["LAmax"], np.where(excess(np.log(LEAST_Z)) <= 0, LEAST_Z, z), np.nan
-    )
+    z = np.exp(root(excess, np.log(LEAST_Z), np.log(1e6), tolerance=1e-9))
+    z = np.where(excess(np.log(LEAST_Z)) <= 0, LEAST_Z, z)
+    return np.where(lc < traits["LAmax"], z, np.nan)
 
 
 def f_at_spr(spr: Callable[[Tensor], Array], target: Tensor, most: Tensor = MOST_F) -> Array:
@@ -76,7 +79,7 @@ def f_at_slope(ypr: Callable[[Tensor], Array], share: float, most: Tensor = MOST
             f = np.exp(log_f)
             return (ypr(f * (1 + _STEP)) - ypr(f * (1 - _STEP))) / (2 * _STEP * f * initial) - share
 
-        return np.exp(root(excess, np.log(1e-5), np.log(most), 1e-5))
+        return np.exp(root(excess, np.log(1e-5), np.log(most), tolerance=1e-5))
 
 
 def largest_fish(assumed: Assumptions, draws: Traits) -> Array:
@@ -89,30 +92,37 @@ def lc_at_spr(assumed: Assumptions, traits: Traits, f: Array, target: float) -> 
     """The Lc that brings SPR to the target at this F."""
     stock = per_recruit(assumed, traits)
     return root(
-        lambda lc: stock.caught_from(lc).spr(f) - target, 1.0, largest_fish(assumed, traits), 1e-3
+        lambda lc: stock.caught_from(lc).spr(f) - target,
+        1.0,
+        largest_fish(assumed, traits),
+        tolerance=1e-3,
     )
 
 
 def eumetric_lc(assumed: Assumptions, traits: Traits, f: Array) -> Array:
     """The Lc with the greatest yield at this F, by golden-section search."""
-    golden, stock = (np.sqrt(5) - 1) / 2, per_recruit(assumed, traits)
+    golden = (np.sqrt(5) - 1) / 2
+    stock = per_recruit(assumed, traits)
 
     def ypr(lc: Array) -> Array:
         return stock.caught_from(lc).ypr(f)
 
-    far, near = largest_fish(assumed, traits), np.ones_like(f)
+    far = largest_fish(assumed, traits)
+    near = np.ones_like(f)
     best = near + golden * (far - near)
     highest = ypr(best)
     for _ in range(20):
         trial = far + golden * (near - far)
-        found = ypr(trial)
-        better = found > highest
+        at_trial = ypr(trial)
+        better = at_trial > highest
         far, near = np.where(better, best, trial), np.where(better, near, far)
-        best, highest = np.where(better, trial, best), np.maximum(found, highest)
+        best = np.where(better, trial, best)
+        highest = np.maximum(at_trial, highest)
     return best
 
 
 def intrinsic_rate(assumed: Assumptions, traits: Traits, steepness: float) -> Array:
     """r from the Euler-Lotka equation, with Beverton-Holt recruitment at low abundance."""
-    stock = per_recruit(replace(assumed, selectivity="knife-edge", gears=()), traits)  # no gear
+    # No fish is caught here, so the simplest selection serves.
+    stock = per_recruit(replace(assumed, selectivity="knife-edge", gears=()), traits)
     return f_at_spr(stock.discounted, (1 - steepness) / (4 * steepness), most=50.0)

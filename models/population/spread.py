@@ -5,15 +5,25 @@ limit is g has the length g (1 - exp(-time)). The sum over ages is exact. That o
 rule, from the least g that reaches the length in question, which keeps it smooth in every trait.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lengthwise.models.backend import Tensor, namespace
 from lengthwise.models.life_history.growth import Traits
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_NODES = (_NODES + 1) / 2
-_SDS = 3.6
+_NODES = (_NODES + 1) / 2  # They now run from 0 to 1.
+_SDS = 3.6  # Linf is followed this far on each side of its mean.
 _NEWTON_STEPS = 2
+
+
+class _Passing(NamedTuple):
+    """The fish that grow past some length. The last axis is that of the quadrature's nodes."""
+
+    number: Tensor
+    linf: Tensor
+    time_left: Tensor
 
 
 class Catch:
@@ -21,74 +31,85 @@ class Catch:
 
     def __init__(self, stock: Traits, capture: Tensor) -> None:
         self._xp = namespace(stock["Linf"], stock["K"], stock["M"], stock["F"], stock["CV_Linf"])
-        k = stock["K"]
-        self._linf, self._cv, self._capture = stock["Linf"], stock["CV_Linf"], capture
-        self._m, self._z = stock["M"] / k, (stock["M"] + stock["F"]) / k
-        self._lifetime = k * (stock["Amax"] - stock["t0"])
-        self._oldest = -self._xp.expm1(-self._lifetime)  # as a share of a fish's own Linf
+        self._linf = stock["Linf"]
+        self._cv = stock["CV_Linf"]
+        self._capture = capture
+        self._m_k = stock["M"] / stock["K"]
+        self._z_k = (stock["M"] + stock["F"]) / stock["K"]
+        self._lifetime = stock["K"] * (stock["Amax"] - stock["t0"])
+        # The oldest fish have reached this share of their own Linf.
+        self._final_share = -self._xp.expm1(-self._lifetime)
 
-    def _by_node(self, *values: Tensor) -> list[Tensor]:
+    def _against_nodes(self, value: Tensor) -> Tensor:
+        """Adds an axis, so that (draws,) broadcasts against (draws, nodes)."""
+        return (np.asarray(value) if self._xp is np else self._xp.as_tensor(value))[..., None]
+
+    def _passing(self, length: Tensor) -> _Passing:
         xp = self._xp
-        return [(np.asarray(x) if xp is np else xp.as_tensor(x))[..., None] for x in values]
+        length = self._against_nodes(length)
+        mean_linf = self._against_nodes(self._linf)
+        cv = self._against_nodes(self._cv)
 
-    def _passing(self, length: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """By node: the fish that grow past a length, their own Linf, and the time left to them."""
-        xp = self._xp
-        length, capture, linf, cv, m, z, lifetime, oldest = self._by_node(
-            length,
-            self._capture,
-            self._linf,
-            self._cv,
-            self._m,
-            self._z,
-            self._lifetime,
-            self._oldest,
-        )
-        least = xp.maximum((length / (linf * oldest) - 1) / cv, -_SDS)
-        span = xp.maximum(least, 0) + _SDS - least
-        deviation = least + span * _NODES
-        own = linf * (1 + cv * deviation)
-        time, caught = -xp.log1p(-length / own), -xp.log1p(-capture / own)
-        passing = span * _WEIGHTS * xp.exp(-0.5 * deviation**2 - m * caught - z * (time - caught))
-        return passing, own, lifetime - time
+        # The nodes are in SDs of Linf, and start at the slowest fish that reaches this length.
+        typical_oldest = mean_linf * self._against_nodes(self._final_share)
+        slowest = xp.maximum((length / typical_oldest - 1) / cv, -_SDS)
+        span = xp.maximum(slowest, 0) + _SDS - slowest
+        deviation = slowest + span * _NODES
+        linf = mean_linf * (1 + cv * deviation)
 
-    def _lived(self, rate: Tensor, time: Tensor) -> Tensor:
-        (rate,) = self._by_node(rate)
-        return -self._xp.expm1(-rate * time) / rate
+        time = -xp.log1p(-length / linf)
+        time_at_capture = -xp.log1p(-self._against_nodes(self._capture) / linf)
+        deaths_before = self._against_nodes(self._m_k) * time_at_capture
+        deaths_since = self._against_nodes(self._z_k) * (time - time_at_capture)
+        number = span * _WEIGHTS * xp.exp(-0.5 * deviation**2 - deaths_before - deaths_since)
+        return _Passing(number, linf, self._against_nodes(self._lifetime) - time)
+
+    def _time_lived(self, rate: Tensor, time_left: Tensor) -> Tensor:
+        """The mean for fish that die at this rate."""
+        rate = self._against_nodes(rate)
+        return -self._xp.expm1(-rate * time_left) / rate
 
     def _above(self, length: Tensor) -> tuple[Tensor, Tensor]:
         """The fish longer than this, and their number per mm at it, up to one constant.
 
         The second is integrated by parts, since old fish pile up too sharply for the nodes.
         """
-        passing, own, left = self._passing(length)
-        capture, linf, cv, f = self._by_node(self._capture, self._linf, self._cv, self._z - self._m)
-        above = passing * self._lived(self._z, left)
-        falling = own * (own - linf) / (linf * cv) ** 2 - 1 + f * capture / (own - capture)
-        return above.sum(axis=-1), (above * falling).sum(axis=-1) / length
+        fish = self._passing(length)
+        capture, mean_linf, cv, f_k = map(
+            self._against_nodes, (self._capture, self._linf, self._cv, self._z_k - self._m_k)
+        )
+        above = fish.number * self._time_lived(self._z_k, fish.time_left)
+        from_growth = fish.linf * (fish.linf - mean_linf) / (mean_linf * cv) ** 2 - 1
+        from_fishing = f_k * capture / (fish.linf - capture)
+        return above.sum(axis=-1), (above * (from_growth + from_fishing)).sum(axis=-1) / length
 
     def longest(self) -> Tensor:
         """The length of the oldest of the fastest growers."""
-        return self._linf * self._oldest * (1 + _SDS * self._cv)
+        return self._linf * self._final_share * (1 + _SDS * self._cv)
 
     def mean_length(self, lc: Tensor) -> Tensor:
-        """Of the fish at or above Lc."""
-        passing, own, left = self._passing(lc)
-        lived, to_grow = self._lived(self._z, left), own - self._by_node(lc)[0]
-        lengths = own * lived - to_grow * self._lived(self._z + 1, left)
-        return (passing * lengths).sum(axis=-1) / (passing * lived).sum(axis=-1)
+        """The mean length of the fish at or above Lc."""
+        fish = self._passing(lc)
+        lived = self._time_lived(self._z_k, fish.time_left)
+        to_grow = fish.linf - self._against_nodes(lc)
+        lengths = fish.linf * lived - to_grow * self._time_lived(self._z_k + 1, fish.time_left)
+        return (fish.number * lengths).sum(axis=-1) / (fish.number * lived).sum(axis=-1)
 
     def exceeded_by(self, share: Tensor, lc: Tensor) -> Tensor:
         """The length that this small share of the fish at or above Lc exceed."""
         xp = self._xp
-        fast = xp.maximum(self._linf * (1 + 1.7 * self._cv), lc / self._oldest * (1 + self._cv))
-        time = -xp.log1p(-lc / fast) - 0.8 * xp.log(share) / self._z
-        length = -fast * xp.expm1(-xp.minimum(time, self._lifetime))
-        whole = self._above(lc)[0]
+        # The first guess follows one fast-growing fish until about that share of its kind is left.
+        fast_linf = xp.maximum(
+            self._linf * (1 + 1.7 * self._cv), lc / self._final_share * (1 + self._cv)
+        )
+        time = -xp.log1p(-lc / fast_linf) - 0.8 * xp.log(share) / self._z_k
+        length = -fast_linf * xp.expm1(-xp.minimum(time, self._lifetime))
+
+        above_lc = self._above(lc)[0]
         for _ in range(_NEWTON_STEPS):
-            # On the scales of a Weibull plot, which keep the length above Lc.
+            # The steps are on the scales of a Weibull plot, which keep the length above Lc.
             above, density = self._above(length)
-            depth = xp.log(whole / above)
-            step = xp.log(-xp.log(share) / depth) * depth * above / (density * (length - lc))
+            hazard = xp.log(above_lc / above)
+            step = xp.log(-xp.log(share) / hazard) * hazard * above / (density * (length - lc))
             length = lc + (length - lc) * xp.exp(xp.clip(step, -1, 1))
         return length

@@ -6,7 +6,7 @@ from lengthwise.models.backend import Tensor
 from lengthwise.models.latents import Positive
 from lengthwise.models.life_history.growth import Traits
 
-# SDs of the logarithm. docs/model.md gives the evidence.
+# These are SDs of the logarithm, and docs/model.md gives the evidence.
 ERRORS = {"linf_error": 0.075, "m_k_error": 0.3}
 _FACTORS = {"linf_error": "Linf_error", "m_k_error": "M_K_error"}
 
@@ -14,14 +14,14 @@ _FACTORS = {"linf_error": "Linf_error", "m_k_error": "M_K_error"}
 def error_priors(data: Mapping[str, Tensor]) -> dict[str, Positive]:
     """A factor with a mean of one, for each error whose SD is in `data`."""
     sds = {factor: data[name] for name, factor in _FACTORS.items() if name in data}
-    return {factor: Positive(-(sd**2) / 2, sd) for factor, sd in sds.items()}
+    return {factor: Positive(log_median=-(sd**2) / 2, log_sd=sd) for factor, sd in sds.items()}
 
 
 def as_observed(stock: Traits) -> dict[str, Tensor]:
     """The growth that the lengths follow. The error in M/K is put on K, to leave F/M alone."""
-    found = dict(stock)
+    observed = dict(stock)
     if "Linf_error" in stock:
-        found["Linf"] = stock["Linf"] * stock["Linf_error"]
+        observed["Linf"] = stock["Linf"] * stock["Linf_error"]
     if "M_K_error" in stock:
-        found["K"] = stock["K"] / stock["M_K_error"]
-    return found
+        observed["K"] = stock["K"] / stock["M_K_error"]
+    return observed

@@ -13,9 +13,11 @@ from lengthwise.models.backend import Array
 from lengthwise.models.population.solving import root
 
 DISTRIBUTIONS = ("auto", "lognormal", "gamma")
-_MOST_SKEW = 0.5  # of log residuals, or twice its standard error if that is more
-_BORROWED_FREEDOM = 4  # from all species, in each one's residual variance
-_LEAST_VARIANCE = 0.05  # keeps a species that is present everywhere from being exact
+# A gamma is chosen where the log residuals' skew passes both this and twice its standard error.
+_MOST_SKEW = 0.5
+# Each species' residual variance borrows this many degrees of freedom from all species.
+_BORROWED_FREEDOM = 4
+_LEAST_VARIANCE = 0.05  # This keeps a species that is present everywhere from being exact.
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Cells:
     listed with their `cell` and `method`.
     """
 
-    count: int  # of species
+    species_count: int
     species: Array
     sites: Array
     cell: Array
@@ -38,7 +40,7 @@ class Cells:
         return np.bincount(2 * self.cell + self.method, values, self.sites.size).reshape(-1, 2)
 
     def by_species(self, values: Array) -> Array:
-        return np.bincount(self.species, values, self.count)
+        return np.bincount(self.species, values, self.species_count)
 
 
 def _between_blocks(chi_square: Array, blocks: Array) -> Array:
@@ -54,8 +56,10 @@ def occurrence(cells: Cells) -> dict[str, Array]:
     unlike them it holds when a method has no sightings. `room` is the chance of absence where
     the species lives, and so about the log ratio of occurrence / the log ratio of odds.
     """
-    (seen_standard, seen_other), (standard, other) = cells.total().T, cells.sites.T
-    seen, sites = seen_standard + seen_other, standard + other
+    seen_standard, seen_other = cells.total().T
+    standard, other = cells.sites.T
+    seen = seen_standard + seen_other
+    sites = standard + other
     terms = seen_other * standard / sites, seen_standard * other / sites
     above, below = map(cells.by_species, terms)
     spread = (standard * other * seen - seen_standard * seen_other * sites) / sites**2
@@ -85,26 +89,31 @@ def _moderated(squares: Array, freedom: Array) -> Array:
 def positive_density(cells: Cells, distribution: str) -> dict[str, Array]:
     """The log ratio of density where present, its variance, and whether it is from the gamma.
 
-    Only blocks where both methods found the species count. With none, the variance is infinite.
+    Only blocks where both methods saw the species count. With none, the variance is infinite.
     """
-    seen, logs = cells.total(), np.log(cells.density)
-    both, found = seen.min(axis=1) > 0, seen.sum(axis=1)
-    own, used = cells.species[cells.cell], both[cells.cell]
-    weight, fish = seen.prod(axis=1) / found, cells.by_species(found * both)
+    by_method = cells.total()
+    logs = np.log(cells.density)
+    has_both = by_method.min(axis=1) > 0
+    sightings = by_method.sum(axis=1)
+    species = cells.species[cells.cell]
+    used = has_both[cells.cell]
+    weight = by_method.prod(axis=1) / sightings
+    usable = cells.by_species(sightings * has_both)
     information = cells.by_species(weight)
-    known, freedom = information > 0, (fish - cells.by_species(both) - 1).clip(0)
+    known = information > 0
+    freedom = (usable - cells.by_species(has_both) - 1).clip(0)
 
     def moment(residuals: Array, power: int) -> Array:
-        return np.bincount(own, used * residuals**power, cells.count)
+        return np.bincount(species, used * residuals**power, cells.species_count)
 
-    gaps = np.diff(cells.total(logs) / seen.clip(1))[:, 0]
+    gaps = np.diff(cells.total(logs) / by_method.clip(1))[:, 0]
     effect = cells.by_species(weight * gaps) / np.where(known, information, 1)
-    adjusted = logs - effect[own] * cells.method
-    residuals = adjusted - (cells.total(adjusted).sum(axis=1) / found)[cells.cell]
+    adjusted = logs - effect[species] * cells.method
+    residuals = adjusted - (cells.total(adjusted).sum(axis=1) / sightings)[cells.cell]
     variance = _moderated(moment(residuals, 2), freedom)
     disagreement = cells.by_species(weight * (gaps - effect[cells.species]) ** 2) / variance
-    skew = moment(residuals, 3) * np.sqrt(fish) / moment(residuals, 2).clip(1e-12) ** 1.5
-    skewed = np.abs(skew) > np.maximum(_MOST_SKEW, 2 * np.sqrt(6 / fish.clip(1)))
+    skew = moment(residuals, 3) * np.sqrt(usable) / moment(residuals, 2).clip(1e-12) ** 1.5
+    skewed = np.abs(skew) > np.maximum(_MOST_SKEW, 2 * np.sqrt(6 / usable.clip(1)))
     gamma = known & (skewed if distribution == "auto" else distribution == "gamma")
 
     if gamma.any():
@@ -115,16 +124,16 @@ def positive_density(cells: Cells, distribution: str) -> dict[str, Array]:
 
         def score(log_ratio: Array) -> Array:
             share = as_standard(log_ratio) / (sums[:, 0] + as_standard(log_ratio))
-            return cells.by_species(both * (found * share - seen[:, 1]))
+            return cells.by_species(has_both * (sightings * share - by_method[:, 1]))
 
         by_gamma = np.nan_to_num(root(score, effect - 20, effect + 20))
-        means = ((sums[:, 0] + as_standard(by_gamma)) / found)[cells.cell]
-        relative = cells.density * np.exp(-by_gamma[own] * cells.method) / means
+        means = ((sums[:, 0] + as_standard(by_gamma)) / sightings)[cells.cell]
+        relative = cells.density * np.exp(-by_gamma[species] * cells.method) / means
         # Each block's sum is fixed, so a density is a beta share of it, and varies less.
         share = _moderated(moment(relative - 1, 2), freedom)
-        per_block = (fish / cells.by_species(both).clip(1)).clip(2)
+        per_block = (usable / cells.by_species(has_both).clip(1)).clip(2)
         dispersion = share / (1 - share / per_block).clip(0.25)
         effect, variance = np.where(gamma, (by_gamma, dispersion), (effect, variance))
-    variance *= _between_blocks(disagreement, cells.by_species(both))
+    variance *= _between_blocks(disagreement, cells.by_species(has_both))
     variance = np.where(known, variance / np.where(known, information, 1), np.inf)
     return {"effect": effect, "variance": variance, "gamma": gamma}

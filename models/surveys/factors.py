@@ -13,9 +13,9 @@ from scipy import special
 from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf
 from lengthwise.models.model_data import add_data
 
-_NEARLY_NORMAL = 3.0  # sightings by each method
+_NEARLY_NORMAL = 3.0  # With this many sightings by each method, an estimate is taken as normal.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
-_GRID = np.linspace(-5, 5, 41)  # in SDs of the regression's prediction
+_GRID = np.linspace(-5, 5, 41)  # The grid is in SDs of the regression's prediction.
 
 
 class Evidence(NamedTuple):
@@ -23,11 +23,14 @@ class Evidence(NamedTuple):
 
     The log factor is `room` times the effect. A species that is nearly always seen has little room
     to be seen more often, so occurrence is pooled on the scale of odds.
+
+    `variance` is infinite where there is no normal estimate. The rows of `sparse` are the
+    arguments of `binomial`, and are zero where there is none.
     """
 
     effect: Array
-    variance: Array  # infinite where there is no normal estimate
-    sparse: Array  # rows: other, standard, offset, room; zero where there is no binomial
+    variance: Array
+    sparse: Array
     room: Array
 
     @classmethod
@@ -43,21 +46,24 @@ class Evidence(NamedTuple):
         return cls(
             effect / room,
             variance / room**2,
-            np.array([other, standard, offset, room]) * ~enough,
+            np.where(enough, 0.0, [other, standard, offset, room]),
             room,
         )
 
 
 def _binomial(effect: Tensor, sparse: Tensor) -> Tensor:
     """The log likelihood, for effects by (species, value)."""
-    odds, xp = effect * sparse[3][:, None] + sparse[2][:, None], namespace(effect)
-    softplus = np.logaddexp(0, odds) if xp is np else xp.softplus(odds)
-    return sparse[0][:, None] * odds - (sparse[0] + sparse[1])[:, None] * softplus
+    other, standard, offset, room = (sparse[row][:, None] for row in range(4))
+    xp = namespace(effect)
+    log_odds = effect * room + offset
+    softplus = np.logaddexp(0, log_odds) if xp is np else xp.softplus(log_odds)
+    return other * log_odds - (other + standard) * softplus
 
 
 def factor_data(evidence: Evidence, design: Array, groups: Array) -> dict[str, Tensor]:
     """`groups` is by (column, trait), and marks the levels of each trait that is a category."""
-    normal, sparse = np.isfinite(evidence.variance), evidence.sparse[:2].any(axis=0)
+    normal = np.isfinite(evidence.variance)
+    sparse = evidence.sparse[:2].any(axis=0)
     return {
         "normal_design": design[normal],
         "effect": evidence.effect[normal],
