@@ -25,10 +25,12 @@ from lengthwise.models.life_history.chain import Chain, Drawn, propose
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.life_history.mixture import Mixture
 
-_LEAST_ESS = 130  # to learn from; weights are flattened until they give this
-_SETTLED = 0.16  # effective draws per proposal
-_LEAST_KEPT = 0.12  # of the average chance
-_WIDTHS = np.array([1.2] * 7 + [3.0])  # of the proposal for ln Linf, in its posterior SDs
+_LEAST_ESS = 130  # The pilot's weights are flattened until they give this many effective draws.
+_SETTLED = 0.16  # Learning stops at this many effective draws per proposal.
+_LEAST_KEPT = 0.12  # No life history is kept with less than this share of the average chance.
+# The proposal for ln Linf is a mixture with these multiples of its posterior SD.
+_WIDTHS = np.array([1.2] * 7 + [3.0])
+_POOLED_ROUNDS = 4
 
 
 class Plan(NamedTuple):
@@ -37,7 +39,7 @@ class Plan(NamedTuple):
     pilot: int = 2500
     rounds: int = 10
     attempts: int = 3
-    pool: int = 3  # life histories drawn for each that is kept
+    pool: int = 3  # This many life histories are drawn for each that is kept.
     effort: Effort = COSTLY
 
 
@@ -46,7 +48,8 @@ def _log_density(step: Mixture, linf: Array) -> Array:
     return np.logaddexp.reduce(each) - np.log(len(each))
 
 
-def _what_lengths_show(traits: Traits, size: int) -> Array:
+def _log_linf_and_m_k(traits: Traits, size: int) -> Array:
+    """Lengths tell little else of a life history. The array is by (2, draw)."""
     return np.log([np.broadcast_to(x, size) for x in (traits["Linf"], traits["M"] / traits["K"])])
 
 
@@ -74,11 +77,10 @@ class Proposer:
         self, posterior: StudentMixture, size: int, rng: np.random.Generator
     ) -> tuple[Traits, Array]:
         traits, log_weight = self._life_histories(self.pool * size, rng)
-        shown = _what_lengths_show(traits, len(log_weight))
-        wanted = (
-            posterior.densities(shown).sum(axis=0)
-            / StudentMixture.single(shown).densities(shown)[0]
-        )
+        points = _log_linf_and_m_k(traits, len(log_weight))
+        in_posterior = posterior.densities(points).sum(axis=0)
+        in_prior = StudentMixture.single(points).densities(points)[0]
+        wanted = in_posterior / in_prior
         chance = np.clip(wanted / (self.pool * wanted.mean() + 1e-300), _LEAST_KEPT / self.pool, 1)
         kept = np.flatnonzero(rng.random(len(chance)) < chance)
         return take(traits, kept), (log_weight - np.log(chance))[kept]
@@ -91,11 +93,13 @@ class Proposer:
         else:
             traits, log_weight = self._thinned(self.posterior, size, rng)
             free, proposed = self.posterior.draw_rest(
-                _what_lengths_show(traits, len(log_weight)), rng
+                _log_linf_and_m_k(traits, len(log_weight)), rng
             )
             log_weight = log_weight + self.model.log_prior(free) - proposed
         possible = np.flatnonzero(np.isfinite(log_weight))
-        traits, log_weight, free = take(traits, possible), log_weight[possible], free[:, possible]
+        traits = take(traits, possible)
+        log_weight = log_weight[possible]
+        free = free[:, possible]
         with np.errstate(over="ignore", invalid="ignore"):
             stock = self.model.with_free(traits, free)
         if possible.size:
@@ -106,7 +110,8 @@ class Proposer:
         return self.draw(size, rng)[:2]
 
     def learning_from(self, points: Array, weights: Array) -> "Proposer":
-        chain, linf = self.model.life_history, None
+        chain = self.model.life_history
+        linf = None
         if isinstance(chain, Chain) and chain.lmax_per_linf and "Linf" not in chain.known:
             centre = np.average(points[0], weights=weights)
             sd = np.sqrt(np.average((points[0] - centre) ** 2, weights=weights)) + 1e-4
@@ -117,24 +122,26 @@ class Proposer:
 
 def _flattened(log_weight: Array) -> Array:
     for power in 0.8 ** np.arange(60):
-        if effective_size(weights := np.exp(power * (log_weight - log_weight.max()))) >= _LEAST_ESS:
+        weights = np.exp(power * (log_weight - log_weight.max()))
+        if effective_size(weights) >= _LEAST_ESS:
             break
     return weights
 
 
 def _adapted(proposer: Proposer, pilot: int, rounds: int, rng: np.random.Generator) -> Proposer:
     """The pilot draws are then thrown away, so that they do not bias the result."""
-    lessons: list[tuple[Array, Array]] = []
+    pilots: list[tuple[Array, Array]] = []
     for _ in range(rounds):
         stock, log_weight, free = proposer.draw(pilot, rng)
         if np.isfinite(log_weight).sum() < 2 * len(free) + 10:
             continue
         weights = np.exp(log_weight - log_weight.max())
         efficiency = effective_size(weights) / len(weights)
-        points = np.r_[_what_lengths_show(stock, len(weights)), free]
+        points = np.r_[_log_linf_and_m_k(stock, len(weights)), free]
         # The last few rounds are pooled, each counting as its effective number of draws.
-        lessons = [*lessons[-3:], (points, weights * weights.sum() / np.square(weights).sum())]
-        points, weights = (np.concatenate(x, axis=-1) for x in zip(*lessons, strict=True))
+        pilots.append((points, weights * weights.sum() / np.square(weights).sum()))
+        recent = zip(*pilots[-_POOLED_ROUNDS:], strict=True)
+        points, weights = (np.concatenate(arrays, axis=-1) for arrays in recent)
         proposer = proposer.learning_from(points, _flattened(np.log(weights + 1e-300)))
         if efficiency > _SETTLED:
             break

@@ -96,7 +96,8 @@ class YearlyStock:
 
     def case_fields(self, inputs: Mapping[str, Any], warnings: list[Caution]) -> dict[str, Any]:
         """Those fields of a `Case` that do not depend on the observations."""
-        stock, errors = self.specification, dict.fromkeys(ERRORS, 0.0) | self.errors
+        stock = self.specification
+        errors = dict.fromkeys(ERRORS, 0.0) | self.errors
         return {
             "options": self.options,
             "sampling": self.sampling,
@@ -111,15 +112,19 @@ class YearlyStock:
 
 
 def specify_yearly_stock(arguments: Mapping[str, Any]) -> YearlyStock:
-    options, sampling = ModelOptions.of(arguments), Sampling.of(arguments, _MOST_DRAWS)
-    given, sample = StockOptions.of(arguments), sample_of(arguments["lengths"])
-    rng, m_prior = np.random.default_rng(sampling.seed), options.priors.get("M")
+    options = ModelOptions.of(arguments)
+    sampling = Sampling.of(arguments, _MOST_DRAWS)
+    given = StockOptions.of(arguments)
+    sample = sample_of(arguments["lengths"])
+    rng = np.random.default_rng(sampling.seed)
+    m_prior = options.priors.get("M")
     catch_lmax = None if sample.means else LmaxEstimate(*lmax_of(sample, rng)[:2])
     lmax_from: str | None
     if given.lmax is None and catch_lmax and needs_lmax(given.taxon, given.known):
         catch_lmax = catch_lmax._replace(sd=given.lmax_sd or catch_lmax.sd)
         stock = specify_stock(replace(given, lmax=catch_lmax.lmax, lmax_sd=catch_lmax.sd), m_prior)
-        stock, lmax_from = without_a_size(stock), "catch"
+        stock = without_a_size(stock)
+        lmax_from = "catch"
     else:
         stock = specify_stock(given, m_prior)
         lmax_from = None if given.lmax is None else "unfished"

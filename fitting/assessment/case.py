@@ -45,6 +45,7 @@ class Case(ABC):
 
     `inputs` are what the result shows of the arguments, and nothing here reads them. `lengths` is
     the record of the length file. `warnings` and `reservations` are those known before sampling.
+    `described` is saved beside the observed data.
     """
 
     model: AssessmentModel
@@ -60,7 +61,7 @@ class Case(ABC):
     unfished_lmax: LmaxEstimate | None
     warnings: list[Caution]
     reservations: list[str] = field(default_factory=list)
-    described: xr.Dataset = field(default_factory=xr.Dataset)  # saved beside the observed data
+    described: xr.Dataset = field(default_factory=xr.Dataset)
     prior: dict[str, Tensor] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -76,7 +77,8 @@ class Case(ABC):
 
 
 def _inputs(case: Case) -> dict[str, Any]:
-    assumed, options = case.model.assumed, case.options
+    assumed = case.model.assumed
+    options = case.options
     inputs = {name: getattr(assumed, name) for name in (*ASSUMED, "spr_limit")}
     inputs |= {"exploitation_prior": options.exploitation_prior, "draws": case.sampling.draws}
     if options.priors:
@@ -88,7 +90,8 @@ def conclude(
     case: Case, posterior: Posterior, further: Findings | None = None, is_bayesian: bool = True
 ) -> Assessment:
     """The result. `further` is from checks that the caller made."""
-    model, further = case.model, further or Findings()
+    model = case.model
+    further = further or Findings()
     compared = model.compare(posterior.stock, case.rng)
     findings = case.check(posterior, compared)
     conflicts = [
@@ -96,7 +99,8 @@ def conclude(
         *criticism.trait_conflicts(posterior.stock, model.population),
         *findings.conflicts,
     ]
-    reservations, sensitivity = list(case.reservations), {}
+    reservations = list(case.reservations)
+    sensitivity = {}
     if conflicts:
         reservations.append(verdict.CONFLICT)
     if is_bayesian:

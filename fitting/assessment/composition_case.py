@@ -39,10 +39,10 @@ OPTIONS = ("exploitation_prior", "most_effective", "recruitment_sd", *ASSUMED, *
 MORTALITIES = ("constant", "lorenzen")
 
 _MOST_EFFECTIVE = 1000.0
-_RECRUITMENT_SD = 0.6  # for one year's sample
+_RECRUITMENT_SD = 0.6  # This is the default for one year's sample.
 _DRAWS_FOR_CHECKS = 1000
 _ROUGH_RHAT = 1.05
-_LATE_SELECTION = 0.85  # SL50 / Linf, past which LBSPR also warns
+_LATE_SELECTION = 0.85  # LBSPR also warns when SL50 / Linf is above this.
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,9 @@ class CompositionCase(Case):
 
     def _shape_sensitivity(self) -> tuple[dict[str, dict[str, float]], list[Caution]]:
         """The last year's status under each other shape, where no gear shows the largest fish."""
-        compositions, answers, warnings = self._compositions, {}, []
+        compositions = self._compositions
+        answers = {}
+        warnings = []
         fitted = {shape for _, shape in self.model.assumed.gears}
         if not all(isinstance(shape, Dome) for shape in compositions.gears.selectivities):
             return {}, []
@@ -104,7 +106,8 @@ class CompositionCase(Case):
 
     def _is_safe_alone(self, index: int) -> bool:
         """Whether one year is safe by its own sample, counted as `assess` counts one."""
-        compositions, fishing = self._compositions, self.model.fishing
+        compositions = self._compositions
+        fishing = self.model.fishing
         assert isinstance(fishing, FishingByYear)
         alone = replace(
             compositions,
@@ -131,10 +134,11 @@ class CompositionCase(Case):
         years = self._compositions.years
         return [int(years[i]) for i in look_safe if not self._is_safe_alone(int(i))]
 
-    def _doubts(self, stock: Stock) -> list[Caution]:
-        doubts, linf = [], np.median(as_observed(stock)["Linf"])
+    def _warnings(self, stock: Stock) -> list[Caution]:
+        warnings = []
+        linf = np.median(as_observed(stock)["Linf"])
         if np.median(stock["SL50"]) > _LATE_SELECTION * linf:
-            doubts.append(
+            warnings.append(
                 Caution(
                     "late-selection",
                     "Selection starts near Linf, where the lengths say almost nothing about F. "
@@ -143,14 +147,14 @@ class CompositionCase(Case):
             )
         largest = linf * self.model.data["limit"].max()
         if beyond := self.frequencies.counts[:, self.frequencies.edges[:-1] > largest].sum():
-            doubts.append(
+            warnings.append(
                 Caution(
                     "fish-beyond-model",
                     f"{beyond:,.0f} fish are in bins above the model's largest fish ({largest:.0f} "
                     "mm), and count as strays. If they are many, raise linf or cv_linf.",
                 )
             )
-        return doubts
+        return warnings
 
     def _linf_conflict(self, stock: Stock) -> list[Caution]:
         linf = np.median(stock["Linf"])
@@ -176,7 +180,7 @@ class CompositionCase(Case):
             reservations.append(verdict.FINE_SHAPE)
         return Findings(
             conflicts=self._linf_conflict(posterior.stock) + misfit,
-            warnings=unsettled + self._doubts(posterior.stock),
+            warnings=unsettled + self._warnings(posterior.stock),
             reservations=reservations,
             diagnostics={"predictive_coverage": covered},
             record={"unconfirmed_years": unconfirmed, "shape_sensitivity": by_shape},
@@ -218,7 +222,8 @@ def specify_composition(arguments: Mapping[str, Any]) -> CompositionCase:
         arguments["lengths"], given.bin_width, None if given.pool_years else "year"
     )
     stock = specify_yearly_stock(arguments)
-    options, years = stock.options, np.nan_to_num(binned.times, nan=UNDATED).astype(int)
+    options = stock.options
+    years = np.nan_to_num(binned.times, nan=UNDATED).astype(int)
     gears, shapes, warnings = specify_gears(
         binned, given.selectivity, given.catch_share, options.selection_priors
     )

@@ -22,9 +22,11 @@ from lengthwise.models.population.trait_errors import error_priors
 _LEAST_REACHING = 0.01
 _FEW_REACHING = 0.5
 _CONFLICT = 0.025
-_LONGER, _FAR = 1.645, 2.326  # in SDs
+_Z_95 = 1.645
+_Z_99 = 2.326
 _SPREAD_DRAWS = 1000
-_MOVES_SPR, _MOVES_P = 0.05, 0.1
+_MOVES_SPR = 0.05
+_MOVES_P = 0.1
 
 
 def refuse_unreachable(prior: dict[str, Array], lc: float, spread: float = 0.0) -> None:
@@ -48,7 +50,8 @@ def check_against_prior(
 ) -> tuple[dict[str, Any], list[Caution]]:
     """The mean length's prior predictive tail probabilities, and warnings where they are small."""
     mean = _mean_length(model)
-    lc, observed = mean.lc, mean.mean_length
+    lc = mean.lc
+    observed = mean.mean_length
     reaches = prior["LAmax"] > mean.least_lamax
     traits = take(prior, reaches)
     unfished, fished = (mean.term(model.data, x) for x in (traits | {"F": 0.0}, traits))
@@ -95,7 +98,7 @@ def lmax_conflict(catch: LmaxEstimate | None, unfished: LmaxEstimate | None) -> 
     if catch is None or unfished is None:
         return []
     sd = math.hypot(catch.sd, unfished.sd, UNFISHED_ERROR * unfished.lmax)
-    if catch.lmax - unfished.lmax < _LONGER * sd:
+    if catch.lmax - unfished.lmax < _Z_95 * sd:
         return []
     return [
         Caution(
@@ -107,7 +110,7 @@ def lmax_conflict(catch: LmaxEstimate | None, unfished: LmaxEstimate | None) -> 
     ]
 
 
-def _strain(draws: Array, prior: Positive) -> float:
+def _shift(draws: Array, prior: Positive) -> float:
     """How far the lengths moved a quantity, in SDs of its prior."""
     return float((np.log(np.median(draws)) - prior.log_median) / prior.log_sd)
 
@@ -116,12 +119,13 @@ def trait_conflicts(draws: Stock, population: Population) -> list[Caution]:
     """Where the lengths needed more error in a given trait than is plausible."""
     conflicts = []
     for factor, prior in error_priors(population.errors).items():
-        needed, strain = np.median(draws[factor]), _strain(draws[factor], prior)
+        needed = np.median(draws[factor])
+        shift = _shift(draws[factor], prior)
         if factor == "Linf_error" and population.cv_linf is None:
-            # A wide spread also gives large fish, so the two may share the strain.
-            together = (strain + _strain(draws["CV_Linf"], CV_PRIOR)) / math.sqrt(2)
-            strain = max(abs(strain), together)
-        if abs(strain) > _FAR:
+            # A wide spread also gives large fish, so the two may share the shift.
+            together = (shift + _shift(draws["CV_Linf"], CV_PRIOR)) / math.sqrt(2)
+            shift = max(abs(shift), together)
+        if abs(shift) > _Z_99:
             trait = factor.removesuffix("_error").replace("_", "/")
             conflicts.append(
                 Caution(
@@ -136,8 +140,10 @@ def trait_conflicts(draws: Stock, population: Population) -> list[Caution]:
 
 def with_spread(model: AssessmentModel, posterior: Stock) -> tuple[dict[str, float], list[Caution]]:
     """The answer if length at age varied, by reweighting; and a warning if it is another one."""
-    size, mean, limit = len(posterior["F"]), _mean_length(model), model.assumed.spr_limit
-    stock = take(posterior, np.arange(size)[:: -(-size // _SPREAD_DRAWS)])
+    size = len(posterior["F"])
+    mean = _mean_length(model)
+    limit = model.assumed.spr_limit
+    stock = take(posterior, np.arange(size)[:: math.ceil(size / _SPREAD_DRAWS)])
     varied = replace(
         model,
         population=Population(CV_LINF),
@@ -177,16 +183,20 @@ def f_prior_sensitivity(model: AssessmentModel, posterior: Stock) -> dict[str, d
     level = posterior["F"]
     if model.years is not None:
         level = np.exp(np.log(posterior["F_by_year"]).mean(axis=1))
-    exploitation, (a, b) = level / (level + posterior["M"]), model.fishing.exploitation_prior
-    leanings = {
+    exploitation = level / (level + posterior["M"])
+    a, b = model.fishing.exploitation_prior
+    alternatives = {
         "lighter": ({"a": a, "b": b + 1}, 1 - exploitation),
         "used": ({"a": a, "b": b}, np.ones_like(level)),
         "heavier": ({"a": a + 1, "b": b}, exploitation),
     }
     answers: dict[str, dict[str, Any]] = {}
-    for name, (shapes, weights) in leanings.items():
+    for name, (shapes, weights) in alternatives.items():
         answer = weighted_answer(posterior["SPR"], weights, model.assumed.spr_limit)
-        answers[name] = (dict.fromkeys(shapes) if model.fishing.f_prior else shapes) | answer
+        if model.fishing.f_prior:
+            answers[name] = {"a": None, "b": None, **answer}
+        else:
+            answers[name] = {**shapes, **answer}
     return answers
 
 

@@ -22,8 +22,9 @@ from lengthwise.models.population import growth_groups
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.ogives import ogive
 
-_FLOOR = 1e-6  # of a bin's share
-_BOUNDS = np.log([(0.01, 1.0), (1e-3, 2.0), (1e-4, 50.0)])  # SL50, SL95 - SL50 (over Linf), F/M
+_FLOOR = 1e-6  # This is added to each bin's share.
+# These bound SL50 / Linf, (SL95 - SL50) / Linf and F/M.
+_BOUNDS = np.log([(0.01, 1.0), (1e-3, 2.0), (1e-4, 50.0)])
 
 
 def _spawning_ratio(
@@ -33,34 +34,35 @@ def _spawning_ratio(
     length = growth_groups.middles(groups["cells"])
     m_k, l50, l95 = (np.expand_dims(x, -1) for x in (m_k, l50, l95))
     eggs = ogive(length / groups["limit"], l50[..., None], l95[..., None]) * length**exponent
-    fished, unfished = (
-        (growth_groups.numbers_at_length(groups, z_k[..., None, :], np.inf) * eggs).sum(
-            axis=(-2, -1)
-        )
-        for z_k in (m_k + f_k, m_k + 0 * length)
-    )
-    return fished / unfished
+
+    def spawning(z_k: Array) -> Array:
+        fish = growth_groups.numbers_at_length(groups, z_k[..., None, :], lifetime=np.inf)
+        return (fish * eggs).sum(axis=(-2, -1))
+
+    return spawning(m_k + f_k) / spawning(m_k + np.zeros_like(length))
 
 
 def _whole_range(edges: Array, top: float) -> tuple[Array, int]:
     """The edges continued from 0 to past `top`, and the number added below."""
-    first, last = edges[1] - edges[0], edges[-1] - edges[-2]
+    first = edges[1] - edges[0]
+    last = edges[-1] - edges[-2]
     below = np.arange(edges[0] - first, first / 2, -first)[::-1]
-    below = np.r_[0, below] if edges[0] > first / 2 else below
+    if edges[0] > first / 2:
+        below = np.r_[0, below]
     return np.r_[below, edges, np.arange(edges[-1] + last, top + last, last)], len(below)
 
 
 def _maximum(counts: Array, edges: Array, m_k: float, cv: float) -> tuple[float, float, float]:
     from scipy.optimize import minimize
 
-    groups, middle = growth_groups.growth_groups(cv, edges), growth_groups.middles(edges)
+    groups = growth_groups.growth_groups(cv, edges)
+    middle = growth_groups.middles(edges)
 
     def misfit(logs: Array) -> float:
         sl50, width, f_m = np.exp(logs)
         z_k = m_k * (1 + f_m * ogive(edges[:-1], sl50, sl50 + width))
-        caught = growth_groups.numbers_at_length(groups, z_k, np.inf).sum(0) * ogive(
-            middle, sl50, sl50 + width
-        )
+        alive = growth_groups.numbers_at_length(groups, z_k, lifetime=np.inf).sum(axis=0)
+        caught = alive * ogive(middle, sl50, sl50 + width)
         return -counts @ np.log(caught / caught.sum() + _FLOOR) / counts.sum()
 
     mode = middle[counts.argmax()]
@@ -120,7 +122,7 @@ def lbspr(
     >>> list(lbspr(lengths, linf=600, m_k=1.2, lmat=330, l95=380))
     ['SL50', 'SL95', 'F/M', 'SPR']
     """
-    found = frequencies(lengths, bin_width, "year")
+    binned = frequencies(lengths, bin_width, "year")
     given = {
         name: checks.length(name, x) for name, x in dict(linf=linf, lmat=lmat, l95=l95).items()
     }
@@ -129,25 +131,28 @@ def lbspr(
         "cv_linf": checks.number("cv_linf", cv_linf, *growth_groups.CV_RANGE, allow_low=True),
         "weight_exponent": assume(Assumptions(), weight_exponent=weight_exponent).weight_exponent,
     }
-    linf, m_k, cv = given["linf"], given["m_k"], given["cv_linf"]
+    linf = given["linf"]
+    m_k = given["m_k"]
+    cv = given["cv_linf"]
     if not given["lmat"] < min(given["l95"], linf):
         raise InputError(
             f"lmat ({lmat:g} mm) is not below l95 and linf. Check all three.",
             code="implausible-input",
         )
-    if not linf / 8 < found.edges[-1] < 4 * linf:
+    if not linf / 8 < binned.edges[-1] < 4 * linf:
         raise InputError(
-            f"The fish reach {found.edges[-1]:g} mm, and linf is {linf:g} mm. Check both units.",
+            f"The fish reach {binned.edges[-1]:g} mm, and linf is {linf:g} mm. Check both units.",
             code="implausible-input",
         )
-    edges, added = _whole_range(found.edges, linf * (1 + 2 * cv))
-    edges, doubts = edges / linf, list(found.record["warnings"])
+    edges, added = _whole_range(binned.edges, linf * (1 + 2 * cv))
+    edges = edges / linf
+    cautions = list(binned.record["warnings"])
     width = np.diff(edges)
     count = max(growth_groups.GROUPS, math.ceil(4 * cv / np.median(width)))
     groups = growth_groups.growth_groups(cv, edges, count)
 
     rows = {}
-    for year, counts in zip(np.nan_to_num(found.times, nan=UNDATED), found.counts, strict=True):
+    for year, counts in zip(np.nan_to_num(binned.times, nan=UNDATED), binned.counts, strict=True):
         padded = np.pad(counts, (added, len(width) - added - len(counts)))
         sl50, sl95, f_m = _maximum(padded, edges, m_k, cv)
         f_k = m_k * f_m * ogive(edges[:-1] - width / 2, sl50, sl95)
@@ -155,14 +160,14 @@ def lbspr(
         spr = _spawning_ratio(groups, m_k, f_k, *maturity, given["weight_exponent"])
         rows[int(year)] = {"SL50": sl50 * linf, "SL95": sl95 * linf, "F/M": f_m, "SPR": float(spr)}
         if sl50 > 0.85 or f_m > 5:
-            doubts.append(
+            cautions.append(
                 Caution(
                     "late-selection",
                     f"In {year:.0f}, SL50 is over 0.85 Linf or F/M over 5: distrust the fit.",
                 )
             )
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
-    table.attrs = {"inputs": given, "version": version(), "warnings": doubts}
-    for doubt in doubts:
-        warnings.warn(doubt, LengthwiseWarning, stacklevel=2)
+    table.attrs = {"inputs": given, "version": version(), "warnings": cautions}
+    for caution in cautions:
+        warnings.warn(caution, LengthwiseWarning, stacklevel=2)
     return table

@@ -35,7 +35,8 @@ def _medians(stock: Stock, limit: float, weights: Array | None = None) -> dict[s
 
 def _by_rerunning(case: OneSample, posterior: Stock, given: LmaxEstimate) -> list[dict[str, Any]]:
     """A row per bias, by the papers' method. One that cannot be sampled keeps only its Lmax."""
-    limit, tuning = case.model.assumed.spr_limit, replace(case.tuning, plain=_FOR_MEDIANS)
+    limit = case.model.assumed.spr_limit
+    tuning = replace(case.tuning, plain=_FOR_MEDIANS)
     rows = [{"too_low_by": 0.0, "Lmax": given.lmax, **_medians(posterior, limit)}]
     for bias in _TOO_LOW_BY:
         row = {"too_low_by": bias, "Lmax": given.lmax / (1 - bias)}
@@ -53,8 +54,10 @@ def _by_rerunning(case: OneSample, posterior: Stock, given: LmaxEstimate) -> lis
 
 def _by_reweighting(case: OneSample, posterior: Stock, lmax: float) -> list[dict[str, Any]]:
     """The same where Lmax is an outcome: the posterior without one, given each unfished Lmax."""
-    model, limit = case.model, case.model.assumed.spr_limit
-    rows, without_lmax = [], posterior
+    model = case.model
+    limit = case.model.assumed.spr_limit
+    rows = []
+    without_lmax = posterior
     if case.unfished_lmax:
         rows = [{"too_low_by": 0.0, "Lmax": lmax, **_medians(posterior, limit)}]
         others = [x for x in model.observations if not isinstance(x, UnfishedLmax)]

@@ -59,10 +59,12 @@ def _standard_errors(sample: Sample, lc: float, annual: pd.DataFrame, mean: floa
 def specify_mean_lengths(arguments: Mapping[str, Any]) -> MeanLengthsCase:
     """From the arguments of `assess_mean_lengths`."""
     stock = specify_yearly_stock(arguments)
-    sample, options = stock.sample, stock.options
+    sample = stock.sample
+    options = stock.options
     options.refuse_selection_priors()
     record = describe(sample, arguments["lc"], stock.sampling.seed, pooled=False)[0]
-    annual, lc = annual_table(record), record["lc"]
+    annual = annual_table(record)
+    lc = record["lc"]
     if len(annual) < _LEAST_YEARS:
         raise InputError(
             f"{sample.record['source']} has fish at or above Lc in under {_LEAST_YEARS} years. "

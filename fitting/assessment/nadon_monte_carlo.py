@@ -19,7 +19,9 @@ _MEANINGS = {
 
 def by_monte_carlo(case: OneSample) -> Posterior:
     """Each prior draw meets one draw of the mean length, and gives its own Z."""
-    model, prior, size = case.model, case.life_histories.traits, case.sampling.draws
+    model = case.model
+    prior = case.life_histories.traits
+    size = case.sampling.draws
     (mean,) = model.observations
     assert isinstance(mean, MeanLength)
     z = total_mortality(prior, mean.lc, case.rng.normal(mean.mean_length, mean.se, size))

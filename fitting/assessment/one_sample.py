@@ -54,8 +54,8 @@ MEAN_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.9),))
 REACH_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.97),))
 
 _LEAST_CUTS = 3
-_SHORTEST_CATCH = 0.2  # its Lmax, as a share of the stock's
-_MOST_OUTGROWN = 0.5  # the share by which the largest fish may exceed their stock's growth curve
+_SHORTEST_CATCH = 0.2  # The catch's Lmax cannot be under this share of the stock's.
+_MOST_OUTGROWN = 0.5  # The largest fish may exceed their stock's growth curve by this share.
 _FROM_CATCH = Caution(
     "lmax-from-catch",
     "Lmax comes from this catch, and fishing shortens it. The papers' method takes it as unfished, "
@@ -75,7 +75,8 @@ class OneSample(Case):
     is_bayesian: bool
 
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
-        model, findings = self.model, Findings(record={"lmax_sensitivity": []})
+        model = self.model
+        findings = Findings(record={"lmax_sensitivity": []})
         overfished = posterior.stock["SPR"] < model.assumed.spr_limit
         findings.record["more_lengths"] = predictive.more_lengths(compared, overfished)
         if model.lmax_is_outcome:
@@ -92,10 +93,13 @@ class OneSample(Case):
 
 def _capture(given: float | None, summaries: Summaries) -> float:
     """Fish below Lc are caught too, though not all, so capture starts at their median."""
-    lc, fish, record = summaries.lc, summaries.fish, summaries.record
+    lc = summaries.lc
+    fish = summaries.fish
+    record = summaries.record
     if given is not None:
         return checks.number("sl50", given, 1, lc, "mm", allow_low=True)
-    if fish is None or record is None or fish.design.weighting == "abundance":  # as in a survey
+    # Lengths that are weighted by abundance are a survey's, and do not show what is caught.
+    if fish is None or record is None or fish.design.weighting == "abundance":
         return lc
     lengths = Distribution(fish)
     if past_recruits(lengths):
@@ -169,7 +173,8 @@ def _with_largest_fish(
     sl50: float | None,
 ) -> AssessmentModel:
     """The papers' model, changed so that the largest fish are an outcome of fishing."""
-    cv_linf, catch_lmax = options.cv_linf, summaries.catch_lmax
+    cv_linf = options.cv_linf
+    catch_lmax = summaries.catch_lmax
     if cv_linf is not None:
         cv_linf = checks.number("cv_linf", cv_linf, *CV_RANGE, allow_low=True)
     bins = _bins(summaries.fish) if summaries.lc_is_suggested and sl50 is None else None
@@ -229,8 +234,10 @@ def _reach_inputs(model: AssessmentModel, summaries: Summaries) -> dict[str, Any
 
 def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
     """From the arguments of `assess`."""
-    options, sampling = ModelOptions.of(arguments), Sampling.of(arguments, MOST_DRAWS)
-    given, stock_options = picked(SampleOptions, arguments), StockOptions.of(arguments)
+    options = ModelOptions.of(arguments)
+    sampling = Sampling.of(arguments, MOST_DRAWS)
+    given = picked(SampleOptions, arguments)
+    stock_options = StockOptions.of(arguments)
     likelihood = given.checked_likelihood(stock_options)
     # The likelihood reach has one bootstrap for any seed, so `assessment_model` always matches it.
     given, stock_options, record = given.with_sample(

@@ -1,4 +1,4 @@
-"""Sets a posterior against its data: ArviZ's groups, checks of fit, and the worth of more fish."""
+"""Sets a posterior against its data: ArviZ's groups, checks of fit, and the value of more fish."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,8 @@ from lengthwise.models.errors import Caution
 from lengthwise.models.observation.observation import Comparison
 
 _MISFIT = 0.01
-_LEAST_COVERED, _LEAST_POINTS = 0.75, 10
+_LEAST_COVERED = 0.75
+_LEAST_POINTS = 10
 
 
 def data_groups(

@@ -124,7 +124,8 @@ def by_importance(
         return stock, proposal.log_weight + model.log_likelihood(stock)
 
     if model.only_f_is_free:
-        effort, resampled = tuning.plain, resample(from_prior, draws, rng, tuning.plain)
+        effort = tuning.plain
+        resampled = resample(from_prior, draws, rng, tuning.plain)
     else:
         effort = tuning.adaptive.effort
         resampled = resample_adaptively(model, draws, rng, tuning.adaptive)

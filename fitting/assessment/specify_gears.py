@@ -35,10 +35,10 @@ def by_name(option: str, given: Any, names: Sequence[str]) -> dict[str, Any]:
     spelt = {name.casefold(): name for name in names}
     values = {}
     for name, value in given.items():
-        own = spelt.get(cells.tidy(str(name)).casefold(), str(name))
-        if checks.choice(f"A gear in {option}", own, names) in values:
-            raise InputError(f"{option} names {own!r} twice. Give it once.", code="bad-value")
-        values[own] = value
+        gear = spelt.get(cells.tidy(str(name)).casefold(), str(name))
+        if checks.choice(f"A gear in {option}", gear, names) in values:
+            raise InputError(f"{option} names {gear!r} twice. Give it once.", code="bad-value")
+        values[gear] = value
     return values
 
 
@@ -68,7 +68,8 @@ def _refuse_few(binned: Frequencies) -> None:
 
 def _names(binned: Frequencies, selectivity: Any, catch_share: Any) -> tuple[str, ...]:
     """A lone gear may be named by its options, unless the file has gears that were overlooked."""
-    named = {str(k): 0 for x in (selectivity, catch_share) if isinstance(x, Mapping) for k in x}
+    by_gear = [option for option in (selectivity, catch_share) if isinstance(option, Mapping)]
+    named = list(dict.fromkeys(str(name) for option in by_gear for name in option))
     if binned.gears or not named:
         return binned.gears or (ONLY_GEAR,)
     roles = binned.record["columns"].items()

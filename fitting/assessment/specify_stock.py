@@ -35,14 +35,14 @@ def _from_draws(prior: LifeHistory) -> Specification:
             code="wrong-result",
         )
     matures = traits["Lmat"] < traits["LAmax"]
-    doubts = prior.warnings
+    cautions = prior.warnings
     if not matures.any():
         raise InputError(
             "In no draw do fish mature before the maximum age. Check the records.",
             code="implausible-input",
         )
     if not matures.all():
-        doubts.append(
+        cautions.append(
             Caution(
                 "draws-left-out",
                 f"{np.sum(~matures)} life histories never mature, and were left out.",
@@ -55,7 +55,7 @@ def _from_draws(prior: LifeHistory) -> Specification:
         inputs["notes"] = prior.inputs["notes"]
     inputs["life_history"] = prior.inputs | {"seed": prior.seed}
     return Specification(
-        Drawn(take(traits, matures)), inputs, doubts, sources_of(prior), prior.assumptions
+        Drawn(take(traits, matures)), inputs, cautions, sources_of(prior), prior.assumptions
     )
 
 

@@ -19,7 +19,7 @@ LMAX_SOURCES = ("unfished", "catch")
 
 @dataclass(frozen=True)
 class SampleOptions:
-    """The arguments of `assess` that say what was seen."""
+    """The arguments of `assess` that describe the sample."""
 
     lc: float | None = None
     mean_length: float | None = None
@@ -105,7 +105,8 @@ def _checked_mean(given: SampleOptions, largest: float) -> tuple[float, float, f
             f"Missing: {', '.join(missing)}. Give lc, mean_length and se, or a file of lengths.",
             code="missing-input",
         )
-    lc, mean_length = checks.length("lc", given.lc), checks.length("mean_length", given.mean_length)
+    lc = checks.length("lc", given.lc)
+    mean_length = checks.length("mean_length", given.mean_length)
     if mean_length <= lc:
         raise InputError(
             f"mean_length ({mean_length:g} mm) is not above lc ({lc:g} mm). It must be the mean "

@@ -60,7 +60,8 @@ def result_of_trace(
     case: Case, built_with: Collection[str], trace: Any, pymc_model: Any
 ) -> Assessment:
     """`built_with` names the variables that the model had before the user added any."""
-    model, sampled = case.model, group_or_empty(trace, "posterior")
+    model = case.model
+    sampled = group_or_empty(trace, "posterior")
     names = [*chain_variables(model.life_history), *model.sampled]
     draws = checked_draws(sampled, [*names, "SPR"] if "SPR" in sampled else names)
     _check_data(case, trace, pymc_model)
@@ -70,7 +71,8 @@ def result_of_trace(
     _check_spr(posterior, draws)
 
     # A copy with its own generator gives the same result each time.
-    case, findings = copy.copy(case), Findings()
+    case = copy.copy(case)
+    findings = Findings()
     case.rng = np.random.default_rng([case.sampling.seed, 1])
     case.inputs = case.inputs | {"sampler": diagnostics["sampler"]}
     changes = [*pymc_model.basic_RVs, *pymc_model.potentials]

@@ -1,5 +1,6 @@
 """Figures of assessments by year."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -48,15 +49,20 @@ def _key(figure: Figure) -> None:
 
 def _samples(observed: xr.Dataset, predicted: xr.Dataset) -> list[tuple[str, Array, Array]]:
     """The label, counts and replicates of each gear in each year that it was sampled."""
-    counts, found = observed["counts"], []
+    counts = observed["counts"]
+    samples = []
     for gear in counts["gear"].values if "gear" in counts.dims else [None]:
         for year in counts["sampled"].values:
-            at = {"sampled": year} | ({} if gear is None else {"gear": gear})
-            label = " ".join(str(x) for x in (gear, None if year == UNDATED else year) if x)
+            at = {"sampled": year}
+            words = [] if year == UNDATED else [str(year)]
+            if gear is not None:
+                at["gear"] = gear
+                words.insert(0, str(gear))
+            label = f"{' '.join(words)}: " if words else ""
             if counts.sel(at).any():
                 replicates = predicted["counts"].sel(at).values[0]
-                found.append((label and f"{label}: ", counts.sel(at).values, replicates))
-    return found
+                samples.append((label, counts.sel(at).values, replicates))
+    return samples
 
 
 def selection(traits: Mapping[str, Array], assumed: Assumptions, title: str) -> Figure:
@@ -86,16 +92,18 @@ def selection(traits: Mapping[str, Array], assumed: Assumptions, title: str) -> 
 
 
 def compositions(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Figure:
-    lower, samples = observed["lower"].values, _samples(observed, predicted)
+    lower = observed["lower"].values
+    samples = _samples(observed, predicted)
     columns = min(len(samples), 3 if len(samples) <= 9 else 6)
-    rows = -(-len(samples) // columns)
+    rows = math.ceil(len(samples) / columns)
     figure = new_figure(
         7 if columns == 1 else 11, 1.6 + rows * (2.2 if columns < 6 else 1.4), title
     )
     grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     # The first and last bins are open; each is drawn as wide as its neighbour.
     edges = np.r_[2 * lower[1] - lower[2], lower[1:], 2 * lower[-1] - lower[-2]]
-    middle, widths = middles(edges), np.diff(edges)
+    middle = middles(edges)
+    widths = np.diff(edges)
     for i, (axes, (label, counts, replicates)) in enumerate(zip(grid, samples, strict=False)):
         n = counts.sum()
         scale = np.median(widths) / widths / n
@@ -116,7 +124,8 @@ def compositions(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Fig
 
 def mean_lengths(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Figure:
     figure = new_figure(7, 4, title)
-    axes, years = figure.subplots(), observed["sampled"].values
+    axes = figure.subplots()
+    years = observed["sampled"].values
     low, median, high = np.quantile(predicted["mean_length"][0], _LEVELS, axis=0)
     axes.vlines(years, low, high, color=POSTERIOR, alpha=0.25, linewidth=7)
     axes.plot(years, median, color=POSTERIOR)

@@ -31,26 +31,26 @@ class YearlyAssessment(Assessment):
         """For each year: fish sampled, F and SPR with 90% intervals, `p_overfished` and verdict."""
         posterior = self._tree["posterior"].to_dataset()
         fish = self._tree["observed_data"]["n"].to_series()
-        rows, before = {}, self.p_overfished_prior
+        rows = {}
+        before = self.p_overfished_prior
         for i, year in enumerate(posterior["year"].values):
             draws = {name: posterior[f"{name}_by_year"].values[..., i] for name in ("F", "SPR")}
-            doubts = [x for x in self._record["reservations"] if x != FINE_SHAPE]
-            doubts += [FINE_SHAPE] * (int(year) in self._record.get("unconfirmed_years", ()))
-            rows[int(year)] = {
-                "n": fish.get(year, 0.0),
-                **{
-                    f"{name}_{level}": summarise(x)[level]
-                    for name, x in draws.items()
-                    for level in ("median", "q05", "q95")
-                },
-                "p_overfished": (p := np.mean(draws["SPR"] < self.assumptions.spr_limit)),
-                "verdict": decide(float(p), before, doubts).word,
-            }
+            reservations = [x for x in self._record["reservations"] if x != FINE_SHAPE]
+            if year in self._record.get("unconfirmed_years", ()):
+                reservations.append(FINE_SHAPE)
+            row = {"n": fish.get(year, 0.0)}
+            for name, values in draws.items():
+                summary = summarise(values)
+                row |= {f"{name}_{level}": summary[level] for level in ("median", "q05", "q95")}
+            row["p_overfished"] = float(np.mean(draws["SPR"] < self.assumptions.spr_limit))
+            row["verdict"] = decide(row["p_overfished"], before, reservations).word
+            rows[int(year)] = row
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
 
     def _gears(self) -> tuple[dict[str, Array], Assumptions]:
         """A lone logistic curve, or a knife edge, stands as one gear."""
-        assumed, draws = self.assumptions, self._draws()
+        assumed = self.assumptions
+        draws = self._draws()
         if assumed.gears:
             return draws | draws_by_gear(self._tree["posterior"].to_dataset()), assumed
         traits = per_draw(assumed, draws)
@@ -78,10 +78,10 @@ class YearlyAssessment(Assessment):
 
     def to_dict(self) -> dict[str, Any]:
         tables = {"by_year": self.by_year()}
-        tables |= {"by_gear": without_nan(self.by_gear())} if self.assumptions.gears else {}
-        return super().to_dict() | {
-            k: x.reset_index().to_dict("records") for k, x in tables.items()
-        }
+        if self.assumptions.gears:
+            tables["by_gear"] = without_nan(self.by_gear())
+        records = {name: table.reset_index().to_dict("records") for name, table in tables.items()}
+        return super().to_dict() | records
 
     def plot_selection(self) -> "Figure":
         """Each gear's selection, and the F that it brings at each length."""
@@ -99,7 +99,8 @@ class YearlyAssessment(Assessment):
         """The data against the posterior predictive distribution."""
         from lengthwise.fitting.assessment import yearly_plots as plots
 
-        observed, predicted = self._tree["observed_data"], self._tree["posterior_predictive"]
+        observed = self._tree["observed_data"]
+        predicted = self._tree["posterior_predictive"]
         draw = plots.compositions if "counts" in observed else plots.mean_lengths
         return draw(observed.to_dataset(), predicted.to_dataset(), self._stock())
 
@@ -124,11 +125,14 @@ class YearlyAssessment(Assessment):
         return f"{what} in {len(years)} years from {years[0]}. F and SPR are for {years[-1]}."
 
     def _with_tables(self, show: Any, whole: str, joint: str) -> str:
-        parts, years = [whole], self.by_year().astype({"n": int})
+        parts = [whole]
+        years = self.by_year().astype({"n": int})
         if self.assumptions.gears:
             shown = self.by_gear().filter(regex="shape|p_dome|^F_|_median")
             parts.append(show("By gear", [_GEAR_KEY], shown, []))
-        return joint.join(parts + [show("By year", [], years, [])] * (len(years) > 1))
+        if len(years) > 1:
+            parts.append(show("By year", [], years, []))
+        return joint.join(parts)
 
     def __repr__(self) -> str:
         return self._with_tables(as_text, super().__repr__(), "\n\n")
