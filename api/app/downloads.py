@@ -38,7 +38,7 @@ def view(*first: Any) -> ui.TagList:
             "Export for another tool",
             ui.input_select("to", "Tool", tools, width="100%"),
             forms.text("steepness", "Steepness, for JABBA and CMSY"),
-            *[ui.input_checkbox("before", "Leave out what the lengths added")] * bool(first),
+            ui.input_checkbox("before", "Leave out what the lengths added") if first else None,
             ui.output_ui("export_button"),
         ),
         ui.h3("The command that repeats this"),

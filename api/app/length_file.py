@@ -52,7 +52,7 @@ def _columns(found: dict[str, Any]) -> ui.Tag:
     ]
     head = ui.tags.tr(*map(ui.tags.th, ("Column", "Taken as", "For example")))
     rest = len(rows) - _MOST_COLUMNS_SHOWN
-    more = [forms.hint(f"And {rest:,} more columns.")] * (rest > 0)
+    more = [forms.hint(f"And {rest:,} more columns.")] if rest > 0 else []
     return ui.div(ui.tags.table(head, *rows[:_MOST_COLUMNS_SHOWN], id="columns"), *more)
 
 

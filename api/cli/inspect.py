@@ -78,7 +78,8 @@ def _print_fish(about: dict[str, Any]) -> None:
         print(pd.Series(species).head(_MOST_SPECIES).to_string(float_format="{:,.0f}".format))
     edges, counts = about["histogram"].values()
     if counts:
-        print(f"\nTotal length (mm){', all species together' * (len(species) > 1)}:")
+        pooled = ", all species together" if len(species) > 1 else ""
+        print(f"\nTotal length (mm){pooled}:")
         for low, high, count in zip(edges, edges[1:], counts, strict=False):
             bar = "#" * int(np.ceil(_BAR * count / max(counts)))
             print(f"{low:6.0f} -{high:6.0f} {count:10,.0f} {bar}")

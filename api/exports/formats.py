@@ -74,6 +74,7 @@ def ss3(source: Source) -> str:
         _ss3_line("Eggs/kg_inter", -3, 3, 1),
         _ss3_line("Eggs/kg_slope_wt", -3, 3, 0),
     ]
+    placeholders = "CV, Wtlen and Eggs" if spread is None else "Wtlen and Eggs"
     source.note(
         "Stock Synthesis 3.30, lengths in cm. These lines mean something else, with no warning, "
         "unless the control file has these switches: "
@@ -84,8 +85,7 @@ def ss3(source: Source) -> str:
         "PRIOR is the log of the median and PR_SD the SD of the log. SS3's lognormal penalty "
         "has no "
         "1/x term: it is least at the median, but under MCMC its log mean is PRIOR + PR_SD^2.",
-        f"The {'CV, ' * (spread is None)}Wtlen and Eggs lines are placeholders, not estimates. "
-        "Replace them with your own.",
+        f"The {placeholders} lines are placeholders, not estimates. Replace them with your own.",
     )
     return source.commented(lines)
 

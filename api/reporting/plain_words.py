@@ -36,7 +36,12 @@ def knowledge(stock: Stock) -> list[str]:
     given = stock["inputs"]
     has_lmax = given["lmax"] and given.get("lmax_from", "unfished") == "unfished"
     traits = any(given.get(x) for x in ("linf", "k", "amax", "m", "lmat", "growth", "life_history"))
-    return [_LMAX] * bool(has_lmax) + [_TRAITS] * traits or [ALONE]
+    known = []
+    if has_lmax:
+        known.append(_LMAX)
+    if traits:
+        known.append(_TRAITS)
+    return known or [ALONE]
 
 
 def fish_measured(stock: Stock) -> float:
@@ -47,7 +52,8 @@ def fish_measured(stock: Stock) -> float:
 def grounds(stock: Stock) -> str:
     fish, known = fish_measured(stock), knowledge(stock)
     lengths = f"the lengths of {fish:,.0f} fish" if stock.get("lengths") else "a mean length"
-    lengths += ", taken to be the catch" * ("SL50" in stock["summary"])
+    if "SL50" in stock["summary"]:
+        lengths += ", taken to be the catch"
     if known == [ALONE]:
         return f"This rests on published studies and {lengths}. No local study was given."
     return f"This rests on published studies; {lengths}; and {' and '.join(known)}."
@@ -94,10 +100,11 @@ def headline(rows: Sequence[Stock], failed: int) -> str:
         return f"This stock is {rows[0]['verdict'].replace(verdict.CANNOT_TELL, 'undecided')}."
     counts = Counter(row["verdict"] for row in rows)
     bad, good, undecided = (counted(counts[word], "is", "are") for word in verdict.WORDS)
-    return (
+    text = (
         f"Of {counted(len(rows), 'stock', 'stocks')} assessed, {bad} overfished, {good} not "
         f"overfished and {undecided} undecided."
-    ) + f" Another {failed:,} could not be assessed." * bool(failed)
+    )
+    return f"{text} Another {failed:,} could not be assessed." if failed else text
 
 
 def _chances(undecided: Sequence[Stock]) -> str:

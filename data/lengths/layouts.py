@@ -177,7 +177,7 @@ def _fish_across(table: Table, columns: list[str]) -> Records:
             options=["column"],
         )
     return Records(
-        f"one fish per cell, in {len(columns)} columns" + " of years or dates" * dated,
+        f"one fish per cell, in {len(columns)} columns" + (" of years or dates" if dated else ""),
         "" if dated else columns[0],
         kept % size,
         values[kept],

@@ -69,7 +69,8 @@ def read_r_data(data: bytes, name: str, sheet: str | None, notes: list[str]) -> 
             f"{name} holds no table. Save a data frame, or a CSV file.", code="unreadable-file"
         )
     if sheet is None and len(tables) == 1:
-        notes += [f"Read {next(iter(tables))!r}, its only table."] * (len(frames) > 1)
+        if len(frames) > 1:
+            notes.append(f"Read {next(iter(tables))!r}, its only table.")
         return next(iter(tables.values()))
     if sheet not in tables:
         asked = f"{name} holds the tables {listed(tables)}. Pick one with --sheet."

@@ -104,7 +104,7 @@ def kobe(shares: pd.DataFrame) -> Figure:
         text = "white" if colour in (POSTERIOR, LIMIT) else PRIOR
         axes.bar_label(
             bars,
-            [f"{x:.0%}" * bool(x > 0.04) for x in share],
+            [f"{x:.0%}" if x > 0.04 else "" for x in share],
             label_type="center",
             color=text,
             fontsize=8,

@@ -45,7 +45,7 @@ def specify_with_growth(
         raise InputError(
             f"growth already gives {twice[0]}. Drop one of them.", code="conflicting-options"
         )
-    names = ["Linf", "K", *["t0"] * (known.get("t0") is None)]
+    names = ["Linf", "K", "t0"] if known.get("t0") is None else ["Linf", "K"]
     draws = {name: draws_of(growth)[name] for name in names}
     size = float(np.median(draws["Linf"])) if lmax is None else lmax
     stock = specify_chain(taxon, size, lmax_sd, model, m_method, known)

@@ -98,14 +98,11 @@ class StockDraws(Draws):
 
     def _provenance(self) -> str:
         given, found = self._record["inputs"], self._record["diagnostics"]
-        return (
-            given.get("notes", "")
-            + " " * ("notes" in given)
-            + (
-                f"Model {given['model']}, M by {given['m_method']}; {found['sampler']} sampling, "
-                f"{found['ess']:,.0f} effective draws; seed {self.seed}."
-            )
+        made = (
+            f"Model {given['model']}, M by {given['m_method']}; {found['sampler']} sampling, "
+            f"{found['ess']:,.0f} effective draws; seed {self.seed}."
         )
+        return f"{given['notes']} {made}" if "notes" in given else made
 
 
 def draws_of(
