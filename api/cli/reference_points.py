@@ -7,6 +7,7 @@ from lengthwise import Assessment, InputError, advice, assess, life_history, loa
 from lengthwise.cli import options, output
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.results.display import as_text
+from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.population.assumptions import MORTALITIES, SELECTIVITIES
 
 _SCHEDULE = ("selectivity", "sl50", "width", "mortality", "spawning_months")
@@ -84,7 +85,10 @@ def run(arguments: argparse.Namespace) -> None:
         source, **changed, **options.given(arguments, ("lc", "weight_exponent", "f_max"))
     )
     advised = None
-    own_gear = isinstance(source, Assessment) and arguments.lc in (None, source.inputs.get("lc"))
+    own_gear = isinstance(source, Assessment) and arguments.lc in (
+        None,
+        StockInputs.of(source.inputs).lc,
+    )
     if amounts or (own_gear and not changed):
         own = options.given(arguments, ("lc", "weight_exponent"))
         advised = advice(source, **own, **amounts)

@@ -16,6 +16,7 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.fitting.results.base import group_of, kind_of, sample_record, sources_of
 from lengthwise.fitting.results.draws import Draws, StockDraws, draws_of, stock_label
+from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
 from lengthwise.models.population.assumptions import Assumptions
@@ -99,14 +100,14 @@ def export(
         assumed = replace(assumed, maturity="knife-edge")
     if len(next(iter(draws.values()))) < 2:
         raise InputError("One draw is not a distribution. Draw more.", code="bad-value")
-    given = result.inputs
-    made = f"model {given['model']}, M by {given['m_method']}, " if "model" in given else ""
+    given = StockInputs.of(result.inputs)
+    made = f"model {given.model}, M by {given.m_method}, " if given.model else ""
     source = Source(
         draws,
-        given.get("taxon", ""),
+        given.taxon,
         kind.upper(),
         f"From lengthwise {result.version}: {stock_label(result)}; {made}seed {result.seed}. "
-        f"Lengths are {kind.upper()}. {given.get('notes', '')}".rstrip(),
+        f"Lengths are {kind.upper()}. {given.notes}".rstrip(),
         assume(assumed, l95_ratio=l95_ratio),
         steepness,
         fmsy_over_m,

@@ -12,6 +12,7 @@ from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import sample_record, sources_of, version
+from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.errors import InputError
 from lengthwise.reporting import plain_words
 from lengthwise.reporting.recommendation import RISK, checked_risk, recommend
@@ -34,13 +35,14 @@ def _overview_row(index: int, stock: Digest, risk: float) -> Digest:
     if stock["error"]:
         return row
     advised = recommend(stock, risk)
+    given = StockInputs.of(stock["inputs"])
     worth_measuring = stock["what_to_measure"] if plain_words.needs_measuring(stock) else {}
     return row | {
         "p": stock["p_overfished"],
         "verdict": stock["verdict"],
-        "likelihood": stock["inputs"].get("likelihood", "mean"),
-        "method": stock["inputs"]["method"],
-        "model": stock["inputs"]["model"],
+        "likelihood": given.likelihood,
+        "method": given.method,
+        "model": given.model,
         "spr": stock["summary"]["SPR"],
         "limit": stock["assumptions"]["spr_limit"],
         "warned": bool(stock["warnings"]),
@@ -119,7 +121,7 @@ def report(
     heading = Heading(title, place, date, checked_risk(risk))
     if isinstance(results, Assessment):
         sample = sample_record(results) or {}
-        results = {sample.get("species") or results.inputs["taxon"]: results}
+        results = {sample.get("species") or StockInputs.of(results.inputs).taxon: results}
     fits = list(results.items()) if isinstance(results, Mapping) else []
     if not fits or not all(isinstance(fit, Assessment) for _, fit in fits):
         raise InputError(

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lengthwise.fitting.results import verdict
+from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.next_measurement import IN_WORDS
 from lengthwise.models.errors import warnings_in
 
@@ -33,20 +34,18 @@ def _lowered(text: str) -> str:
 
 def knowledge(stock: Stock) -> list[str]:
     """What was known of a stock besides its lengths."""
-    given = stock["inputs"]
-    has_lmax = given["lmax"] and given.get("lmax_from", "unfished") == "unfished"
-    traits = any(given.get(x) for x in ("linf", "k", "amax", "m", "lmat", "growth", "life_history"))
+    given = StockInputs.of(stock["inputs"])
     known = []
-    if has_lmax:
+    if given.has_unfished_lmax:
         known.append(_LMAX)
-    if traits:
+    if given.given_traits or given.is_drawn:
         known.append(_TRAITS)
     return known or [ALONE]
 
 
 def fish_measured(stock: Stock) -> float:
     sample = stock.get("lengths") or {}
-    return sample.get("all_fish") or sample.get("n") or stock["inputs"].get("n") or 0
+    return sample.get("all_fish") or sample.get("n") or StockInputs.of(stock["inputs"]).n or 0
 
 
 def grounds(stock: Stock) -> str:

@@ -11,6 +11,7 @@ from lengthwise.data import checks
 from lengthwise.data.lengths.conversion import LENGTH_TYPES
 from lengthwise.fitting.management.advice import RISKS
 from lengthwise.fitting.results import verdict
+from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.errors import InputError
 
 RISK = 0.2
@@ -39,7 +40,9 @@ def _caught_from(stock: Mapping[str, Any]) -> dict[str, float]:
         return {f"Half are caught today ({x['gear']})": x["SL50_median"] for x in gears}
     if "SL50" in stock["summary"]:
         return {"Half are caught today": stock["summary"]["SL50"]["median"]}
-    return {"Fully caught today": stock["inputs"]["lc"]}
+    lc = StockInputs.of(stock["inputs"]).lc
+    assert lc is not None  # Capture is knife-edge where no selection was fitted.
+    return {"Fully caught today": lc}
 
 
 def _share_below(size: float, sample: Mapping[str, Any]) -> float | None:

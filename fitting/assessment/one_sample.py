@@ -276,7 +276,7 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         ]
     if summaries.fish and is_far_below(Distribution(summaries.fish), summaries.lc):
         reservations.append(verdict.LOW_LC)
-    if likelihood == "mean" and verdict.has_exact_traits(stock.inputs):
+    if likelihood == "mean" and stock.given.has_exact_growth_or_longevity:
         reservations.append(verdict.EXACT_TRAITS)
 
     rng = np.random.default_rng(sampling.seed)

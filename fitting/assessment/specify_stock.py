@@ -111,14 +111,15 @@ def specify_stock(given: StockOptions, m_prior: Given | None = None) -> Specific
 
 
 def lmax_of_stock(stock: Specification) -> LmaxEstimate:
-    return LmaxEstimate(stock.inputs["lmax"], stock.inputs["lmax_sd"])
+    assert stock.given.lmax is not None
+    return LmaxEstimate(stock.given.lmax, stock.given.lmax_sd)
 
 
 def typical_size(stock: Specification) -> float:
     """About the length of the largest fish, for checks on units."""
     if isinstance(stock.chain, Drawn):
         return float(np.median(stock.chain.traits["Linf"]))
-    stated = max(stock.inputs["lmax"] or 0.0, stock.inputs.get("linf", 0.0))
+    stated = max(stock.given.lmax or 0.0, stock.given.linf or 0.0)
     return stated or stock.chain.steps["Linf"].typical({})
 
 
@@ -131,14 +132,13 @@ def without_a_size(stock: Specification) -> Specification:
 
 def trait_errors(stock: Specification, options: ModelOptions) -> dict[str, float]:
     """The SD of each error that applies. A regression's own scatter covers what it predicts."""
-    given = stock.inputs.get("life_history", stock.inputs).keys()
-    all_studied = bool(given & {"fish", "growth", "given_draws"})
-    studied = {"linf_error": "linf" in given, "m_k_error": bool(given & {"k", "m", "amax"})}
+    traits = stock.given.given_traits
+    applies = {"linf_error": "linf" in traits, "m_k_error": bool(traits & {"k", "m", "amax"})}
     errors = {}
     for name, usual in ERRORS.items():
         sd = getattr(options, name)
         if sd is None:
-            sd = usual if all_studied or studied[name] else 0.0
+            sd = usual if stock.given.is_studied or applies[name] else 0.0
         if sd:
             errors[name] = sd
     return errors

@@ -116,10 +116,10 @@ class YearlyAssessment(Assessment):
 
     def _data_line(self) -> str:
         years = self._tree["observed_data"].to_dataset()["sampled"].values
-        if self.inputs["method"] == "composition":
+        if self._given.method == "composition":
             what = "Length composition"
         else:
-            what = f"Mean length at or above Lc {self.inputs['lc']:.4g} mm"
+            what = f"Mean length at or above Lc {self._given.lc:.4g} mm"
         if len(years) == 1:
             return f"{what}." if years[0] == UNDATED else f"{what} in {years[0]}."
         return f"{what} in {len(years)} years from {years[0]}. F and SPR are for {years[-1]}."

@@ -10,6 +10,7 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import group_of
 from lengthwise.fitting.results.display import histograms
 from lengthwise.fitting.results.draws import draws_of
+from lengthwise.fitting.results.inputs import StockInputs
 
 _DRAWN = ("SPR", "F", "Linf", "K", "M", "Lmat")
 _SUMMARISED = ("SPR", "F", "F/M", "Linf", "K", "M", "Amax", "Lmat")
@@ -17,7 +18,7 @@ _INPUTS = ("taxon", "lmax", "lmax_sd", "lmax_from", "lc", "mean_length", "se", "
 
 
 def _advice(fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any] | None:
-    if fit.inputs["method"] == "monte-carlo" and not amounts:
+    if StockInputs.of(fit.inputs).method == "monte-carlo" and not amounts:
         return None
     table = advice(fit, **amounts)
     return {
@@ -29,7 +30,7 @@ def _advice(fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any] | Non
 
 def _composition(fit: Assessment) -> list[list[float]] | None:
     """Edges, and the observed and predicted shares between them, over all years and gears."""
-    if fit.inputs["method"] != "composition":
+    if StockInputs.of(fit.inputs).method != "composition":
         return None
     groups = (group_of(fit, name) for name in ("observed_data", "posterior_predictive"))
     observed, predicted = (group["counts"] for group in groups if group is not None)

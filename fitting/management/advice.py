@@ -10,6 +10,7 @@ from lengthwise.fitting.management.stock_draws import life_history_of, maturing
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.draws import draws_of
+from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array, Tensor, take
 from lengthwise.models.errors import InputError
@@ -135,7 +136,7 @@ def advice(
             "A life history has no F. Give lc and biomass, or assess the stock.",
             code="missing-input",
         )
-    if "F" in traits and lc not in (None, result.inputs.get("lc")):
+    if "F" in traits and lc not in (None, StockInputs.of(result.inputs).lc):
         raise InputError("The assessment has its own Lc. Drop lc.", code="conflicting-options")
     capture = None if "F" in traits else checks.length("lc", lc)
     assumed = assume(result.assumptions, sl50=capture, weight_exponent=weight_exponent)

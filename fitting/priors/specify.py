@@ -18,6 +18,7 @@ from lengthwise.fitting.priors.model_choice import (
 )
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.results.base import kind_of, sources_of
+from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Chain, Drawn, Known, with_longevity
 from lengthwise.models.life_history.growth import DEFAULT_T0
@@ -58,6 +59,10 @@ class Specification:
     warnings: list[Caution]
     sources: tuple[PathLike, ...]
     assumed: Assumptions = field(default_factory=Assumptions)
+
+    @property
+    def given(self) -> StockInputs:
+        return StockInputs.of(self.inputs)
 
 
 def mortality_rule(m_method: str | float) -> tuple[MortalityRule, str | float]:

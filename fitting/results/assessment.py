@@ -179,15 +179,15 @@ class Assessment(StockDraws):
 
     @property
     def _fits_shares(self) -> bool:
-        return self._record["inputs"].get("likelihood") == "reach" and self.assumptions.sl50 is None
+        return self._given.likelihood == "reach" and self.assumptions.sl50 is None
 
     def _data_line(self) -> str:
-        given = self.inputs
+        given = self._given
         if self._fits_shares:
             return "Fitted to the shares of all lengths between their own quantiles."
         return (
-            f"Mean length {given['mean_length']:.4g} mm (SE {given['se']:.3g}) "
-            f"at or above Lc {given['lc']:.4g} mm."
+            f"Mean length {given.mean_length:.4g} mm (SE {given.se:.3g}) "
+            f"at or above Lc {given.lc:.4g} mm."
         )
 
     def _probability(self) -> str:

@@ -9,6 +9,7 @@ from lengthwise.data import checks
 from lengthwise.data.lengths.conversion import LENGTH_TYPES, total_length_ratio
 from lengthwise.fitting.results.assumptions import restored
 from lengthwise.fitting.results.base import Saved, summarise
+from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.quantities import RATIO_LABELS, UNITS
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
@@ -77,32 +78,38 @@ class StockDraws(Draws):
         """What this result takes to be true. Reference points, rule tests and exports follow it."""
         return restored(self._record["assumptions"])
 
+    @property
+    def _given(self) -> StockInputs:
+        return StockInputs.of(self._record["inputs"])
+
     def _length_ratios(self) -> dict[str, float]:
         assumed = self.assumptions
         return {"TL": 1.0, assumed.length_type: assumed.tl_ratio}
 
     def _with_free_variables(self, draws: xr.Dataset) -> xr.Dataset:
         """Adds the variables that PyMC samples in place of the reported ones."""
-        given, free = self._record["inputs"], {"M05": swap_m05_and_amax(draws["Amax"])}
-        if given["lmax_sd"] and "Lmax" in draws:
-            free["Lmax_z"] = (draws["Lmax"] - given["lmax"]) / given["lmax_sd"]
+        given = self._given
+        free = {"M05": swap_m05_and_amax(draws["Amax"])}
+        if given.lmax and given.lmax_sd and "Lmax" in draws:
+            free["Lmax_z"] = (draws["Lmax"] - given.lmax) / given.lmax_sd
         return draws.assign({name: x.drop_attrs() for name, x in free.items()})
 
     def _stock(self) -> str:
-        given = self._record["inputs"]
-        if given["lmax"] is None:
-            return given["taxon"]
-        sd = f" (SD {given['lmax_sd']:.3g})" if given["lmax_sd"] else ""
-        whose = "the catch's " if given.get("lmax_from") == "catch" else ""
-        return f"{given['taxon']}, {whose}Lmax {given['lmax']:.4g} mm{sd}"
+        given = self._given
+        if given.lmax is None:
+            return given.taxon
+        sd = f" (SD {given.lmax_sd:.3g})" if given.lmax_sd else ""
+        whose = "the catch's " if given.lmax_from == "catch" else ""
+        return f"{given.taxon}, {whose}Lmax {given.lmax:.4g} mm{sd}"
 
     def _provenance(self) -> str:
-        given, found = self._record["inputs"], self._record["diagnostics"]
+        given = self._given
+        diagnostics = self._record["diagnostics"]
         made = (
-            f"Model {given['model']}, M by {given['m_method']}; {found['sampler']} sampling, "
-            f"{found['ess']:,.0f} effective draws; seed {self.seed}."
+            f"Model {given.model}, M by {given.m_method}; {diagnostics['sampler']} sampling, "
+            f"{diagnostics['ess']:,.0f} effective draws; seed {self.seed}."
         )
-        return f"{given['notes']} {made}" if "notes" in given else made
+        return f"{given.notes} {made}" if given.notes else made
 
 
 def draws_of(

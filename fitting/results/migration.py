@@ -10,6 +10,7 @@ import xarray as xr
 from lengthwise.data.netcdf import FORMAT_VERSION, make_tree, record_of
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import RANGES, assume, measured_as
+from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.errors import Caution, warnings_record
 from lengthwise.models.population.assumptions import Assumptions
 
@@ -53,7 +54,7 @@ def _add_what_format_1_lacks(tree: xr.DataTree, record: dict[str, Any]) -> None:
     if kind.endswith("assessment"):
         doubts = " ".join(record["warnings"])
         record["reservations"] = [x for words, x in _RESERVATIONS.items() if words in doubts]
-        if verdict.has_exact_traits(record["inputs"]):
+        if StockInputs.of(record["inputs"]).has_exact_growth_or_longevity:
             record["reservations"].append(verdict.EXACT_TRAITS)
     if kind == "rule_test":
         stock = record["inputs"]["stock"] or {}

@@ -1,7 +1,7 @@
 """The rule that turns a probability into "overfished", "not overfished" or "cannot tell"."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from lengthwise.models.backend import Tensor
 
@@ -30,10 +30,6 @@ UNSEEN_FISH = "it rests on large fish that escape the gear, and lengths cannot s
 class Verdict(NamedTuple):
     word: str
     reason: str
-
-
-def has_exact_traits(inputs: Mapping[str, Any]) -> bool:
-    return any(inputs.get(x) and not inputs.get(f"{x}_sd") for x in ("linf", "k", "m", "amax"))
 
 
 def is_firm(p: Tensor) -> Tensor:
