@@ -78,6 +78,7 @@ _BY_SEVERITY_AND_AUDIENCE = {
         "assumed-length-type",
         "assumption-changed",
         "comparison-not-converged",
+        "dome-is-bell",
         "draws-left-out",
         "f-prior-decides",
         "few-reach-capture",

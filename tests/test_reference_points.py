@@ -21,7 +21,7 @@ NORTH_SEA = lw.dataset("north_sea_stocks")
 OPTIONS = [
     {},
     {"selectivity": "logistic", "mortality": "charnov"},
-    {"selectivity": "dome", "width": 0.6, "mortality": "gislason"},
+    {"selectivity": "bell", "width": 0.6, "mortality": "gislason"},
     {"spawning_months": [1, 2, 3]},
 ]
 
@@ -35,7 +35,7 @@ def brute_force(
     age = np.arange(start + step / 2, fish.Amax, step)
     length = fish.Linf * (1 - np.exp(-fish.K * (age - fish.t0)))
     rising = 1 / (1 + 19.0 ** (-(length - lc) / (width * lc)))
-    selected = {"knife-edge": length >= lc, "logistic": rising, "dome": 4 * rising * (1 - rising)}[
+    selected = {"knife-edge": length >= lc, "logistic": rising, "bell": 4 * rising * (1 - rising)}[
         selectivity
     ]
     m = {
@@ -94,7 +94,7 @@ def test_properties(taxon, capture, options):
     assert (spr.diff().iloc[1:] < 0).all()
     for lower, higher in [("F01", "Fmax"), ("F40", "F30"), ("F30", "F10"), ("Lbar30", "Lbar0")]:
         assert not (d[lower] >= d[higher]).any()
-    assert d["F01"].notna().any() or "dome" in options.values()
+    assert d["F01"].notna().any() or "bell" in options.values()
 
 
 def test_monthly_ages_agree_with_the_closed_form():
@@ -168,6 +168,13 @@ def test_advice_is_in_the_report(fit, tmp_path):
     )
     assert page.count(f"Yearly catch limit</td><td>{table['catch_limit'][0.05]:.0f}<") == 1
     assert page.count(f"(mm)</td><td>{table['minimum_size'][0.05]:.0f}<") == 2
+
+
+def test_dome_is_the_former_name_of_the_bell_and_says_so(fit):
+    bell, dome = (lw.reference_points(fit, selectivity=x, sl50=350) for x in ("bell", "dome"))
+    pd.testing.assert_frame_equal(bell.to_dataframe(), dome.to_dataframe())
+    assert {x.code for x in dome.warnings} - {x.code for x in bell.warnings} == {"dome-is-bell"}
+    assert "bell-shaped" in repr(dome)
 
 
 def test_survivorship():

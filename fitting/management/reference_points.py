@@ -11,7 +11,7 @@ from lengthwise.data import checks
 from lengthwise.fitting.management.gear_changes import ByGear, gear_change
 from lengthwise.fitting.management.stock_draws import life_history_of, maturing, tiny_capture
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.assumptions import assume, described
+from lengthwise.fitting.results.assumptions import assume, described, former_name_warnings
 from lengthwise.fitting.results.base import group_of, sample_record, sources_of, summarise_existing
 from lengthwise.fitting.results.draws import StockDraws
 from lengthwise.fitting.results.gears import draws_by_gear
@@ -57,7 +57,7 @@ def _points(assumed: Assumptions, traits: Traits, f_max: float | None) -> dict[s
     found["SPR"] = stock.spr(f)
     found |= {f"F_{name}": f / found[name] for name in ("F30", "Flimit") if name in found}
     shapes = {shape for _, shape in assumed.gears} or {assumed.selectivity}
-    if not shapes & {"dome", "unknown"}:  # moving a dome changes SPR both ways
+    if shapes <= {"knife-edge", "logistic"}:  # Moving any other curve changes SPR both ways.
         best, now = solving.eumetric_lc(assumed, traits, f), stock.ypr(f)
         found["Lc30"] = solving.lc_at_spr(assumed, traits, f, SPR_POINTS["F30"])
         found["Lc_eumetric"] = best
@@ -180,13 +180,13 @@ def reference_points(
         A life history or an assessment.
     lc
         Total length (mm) from which all fish are caught, and below which none are. A life history
-        needs this or `sl50`. With a logistic or dome `selectivity`, it is another name for `sl50`.
+        needs this or `sl50`. With a logistic or bell `selectivity`, it is another name for `sl50`.
     f
         Today's fishing mortality (per year), in place of the assessment's.
     selectivity
-        "knife-edge", "logistic", or "dome": the slope of that logistic.
+        "knife-edge", "logistic", or "bell": the slope of that logistic, formerly named "dome".
     sl50
-        Total length (mm) at 50% selection, or at a dome's peak. It moves the result's own curve.
+        Total length (mm) at 50% selection, or at a bell's peak. It moves the result's own curve.
     width
         The distance from 50% to 95% selection, as a share of `sl50`. 0.2 if none was fitted.
     mesh, effort
@@ -260,7 +260,7 @@ def reference_points(
     points = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     warnings = result.warnings + maturing(assumed, traits, "they count as missing")[1]
-    warnings += tiny_capture(capture, traits)
+    warnings += tiny_capture(capture, traits) + former_name_warnings(selectivity)
     missing = {name: float(np.isnan(x).mean()) for name, x in points.items()}
     if often := [
         f"{name} ({share:.0%})"

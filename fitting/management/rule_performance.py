@@ -38,7 +38,8 @@ class RuleTest(Saved):
 
         `p_below_spr_limit` is the chance of what an assessment calls overfished. `p_below_bmsy`
         and `p_depleted` are those of spawning biomass under BMSY and under half of it, and
-        `p_overfishing` that of fishing harder than at MSY. `p_overfished` is `p_below_bmsy`.
+        `p_overfishing` that of fishing harder than at MSY. `p_overfished` only repeats
+        `p_below_bmsy`, for older programs, and is not an assessment's `p_overfished`.
         """
         catch, biomass, intensity = (
             self._runs(name)[..., -LAST_YEARS:] for name in ("yield", "biomass", "intensity")

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from lengthwise.models.backend import Tensor
 from lengthwise.models.life_history.growth import Traits
 
-SELECTIVITIES = ("knife-edge", "logistic", "dome")
+# Here "dome" is the former name of "bell", and is not the curve that a gear can be fitted with.
+SELECTIVITIES = ("knife-edge", "logistic", "bell", "dome")
 MORTALITIES = ("constant", "lorenzen", "charnov", "gislason")
 FROM_GROWTH = ("charnov", "gislason")  # These take the place of the draws' M.
 # The draws that sums per recruit read, where a result has them.
@@ -42,7 +43,7 @@ class Assumptions:
         "knife-edge" at Lmat, or "logistic" with 95% mature at `l95_ratio` times Lmat.
     selectivity, sl50, width
         "knife-edge" from `sl50` (mm); "logistic", with half selected at `sl50` and 95% at
-        `sl50 * (1 + width)`; "dome", the slope of that logistic; or "gears", as fitted.
+        `sl50 * (1 + width)`; "bell", the slope of that logistic; or "gears", as fitted.
     cv_linf
         The spread of length at age: the CV of Linf between fish.
     mortality, spawning_months
