@@ -2,10 +2,13 @@
 
 nutpie's own compiler wraps the density in code that cannot be cached, which costs every process
 half a minute, and it fixes the number of parameters. PyTensor's function alone is kept on disk, and
-serves any number of years or species.
+serves any number of years or species. Reaching that function takes PyTensor's internals, so this is
+used only with the versions in `library_versions.TESTED_INTERNALS`.
 """
 
+import ctypes
 import math
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +16,25 @@ import numpy as np
 
 from lengthwise.fitting.sampling.library_versions import numba_mode
 from lengthwise.models.backend import Array
+
+
+class ThreadState(threading.local):
+    """Keeps Python's state for one of nutpie's threads alive between two calls.
+
+    Otherwise it is built and torn down at every gradient, which costs more than a small model does.
+    Both methods run in Python, so they only count a reference, and never wait for the GIL.
+    """
+
+    _token: int | None = None
+
+    def hold(self) -> None:
+        if self._token is None:
+            self._token = ctypes.pythonapi.PyGILState_Ensure()
+
+    def release(self) -> None:
+        if self._token is not None:
+            ctypes.pythonapi.PyGILState_Release(self._token)
+            self._token = None
 
 
 class Compiled:
@@ -36,7 +58,7 @@ class Compiled:
         self._density = pm.compile(
             [flat, layout], outputs, mode=numba_mode(), on_unused_input="ignore"
         )
-        self._density.vm.jit_fn.targetoptions["nogil"] = True  # so that chains run side by side
+        self._density.vm.jit_fn.targetoptions["nogil"] = True  # Chains can then run side by side.
 
         # Functions that run once are not worth compiling.
         with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):

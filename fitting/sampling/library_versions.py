@@ -2,12 +2,23 @@
 
 import inspect
 import warnings
+from importlib import metadata
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lengthwise.models.backend import Array
+
+# `compiled.py` reaches into these libraries. It does so only in the release series that CI tests.
+TESTED_INTERNALS = {"pytensor": ("2.38", "3.4"), "nutpie": ("0.16",)}
+
+
+def has_tested_internals() -> bool:
+    return all(
+        ".".join(metadata.version(library).split(".")[:2]) in series
+        for library, series in TESTED_INTERNALS.items()
+    )
 
 
 def _arviz() -> Any:

@@ -1,6 +1,5 @@
 """NUTS through nutpie, compiling each model structure once."""
 
-import ctypes
 import threading
 import timeit
 import warnings
@@ -12,10 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lengthwise.fitting.sampling.compiled import Compiled
+from lengthwise.fitting.sampling.compiled import Compiled, ThreadState
 from lengthwise.fitting.sampling.library_versions import (
     convergence,
     group,
+    has_tested_internals,
     import_samplers,
     low_rank_adaptation,
 )
@@ -81,9 +81,9 @@ def sample(
     }
     with _lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytensor")  # advice on BLAS, which is not used
-        try:
+        if has_tested_internals():
             run = _cached_run(structure, build, data, names)
-        except (ImportError, AttributeError, TypeError):  # a release has moved those internals
+        else:
             announce("Compiling for NUTS. With these library versions, every run must do so.")
             run = _public_run(build(), names)
         trace, found = run(settings, thin)
@@ -114,16 +114,27 @@ def _cached_run(
     compiled = _compiled_with(structure, build, data, names)
     start, shapes = compiled.start()
     density = compiled.density(shapes)
+    thread = ThreadState()
+
+    def during_a_draw(point: Array) -> tuple[float, Array]:
+        thread.hold()
+        return density(point)
+
+    def after_a_draw(point: Array) -> dict[str, Array]:
+        thread.release()
+        return {"point": np.array(point)}
+
+    def first_point(seed: int) -> Array:
+        return start + np.random.default_rng(seed).uniform(-1, 1, len(start))
+
     model = from_pyfunc(
         len(start),
-        lambda: _in_chain(density),
-        lambda *_: lambda point: {"point": np.array(point)},
+        lambda: during_a_draw,
+        lambda *_: after_a_draw,
         [np.dtype(float)],
         [start.shape],
         ["point"],
-        make_initial_point_fn=lambda own: (
-            start + np.random.default_rng(own).uniform(-1, 1, len(start))
-        ),
+        make_initial_point_fn=first_point,
     )
     cores = None if _is_slow(density, start) else 1
 
@@ -154,15 +165,6 @@ def _whole(trace: Any, draws: int) -> Any:
     if energy is None or energy.shape != (CHAINS, draws) or np.isnan(energy[:, -1]).any():
         raise KeyboardInterrupt
     return trace
-
-
-def _in_chain(density: Any) -> Any:
-    """Runs once in each chain's thread, and keeps Python's state for that thread alive.
-
-    Otherwise it is built and torn down at every gradient, which costs more than a small model does.
-    """
-    ctypes.pythonapi.PyGILState_Ensure()
-    return density
 
 
 def _is_slow(density: Callable[[Array], Any], point: Array) -> bool:
