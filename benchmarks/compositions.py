@@ -1,4 +1,4 @@
-"""The composition model's compile and sampling costs: python benchmarks/compositions.py"""
+"""The composition model's compile and sampling costs: python -m benchmarks.compositions"""
 
 import os
 import resource
@@ -9,8 +9,9 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from individuals import Fish
-from timing import report, seconds, unit
+from benchmarks.timing import seconds, unit
+from tests.simulators.individuals import Fish
+from tests.studies.targets import report
 
 SNAPPER = Fish(linf=600, k=0.2, t0=0, m=0.15, amax=40, lmat=360, f=0.15, l50=280, l95=350, cv=0.1)
 
@@ -19,7 +20,7 @@ def main():
     import lengthwise as lw
     from lengthwise.fitting.sampling import nuts
 
-    from published_stocks import REFERENCE
+    from tests.simulators.published_stocks import REFERENCE
 
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
     rng = np.random.default_rng(1)

@@ -1,4 +1,4 @@
-"""Conversion factors: python benchmarks/conversion.py belt_vs_point_count.csv"""
+"""Conversion factors: python -m benchmarks.conversion belt_vs_point_count.csv"""
 
 import sys
 import warnings
@@ -6,8 +6,9 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from surveys import held_out_gaps, simulated
-from timing import command, report, seconds
+from benchmarks.timing import command, seconds
+from tests.simulators.surveys import held_out_gaps, simulated
+from tests.studies.targets import report
 
 
 def main(path):

@@ -1,4 +1,4 @@
-"""Speed and memory of priors and assessments: python benchmarks/core.py"""
+"""Speed and memory of priors and assessments: python -m benchmarks.core"""
 
 import os
 import tempfile
@@ -6,8 +6,9 @@ import warnings
 
 import numpy as np
 
-from individuals import Fish
-from timing import command, report, seconds, unit
+from benchmarks.timing import command, seconds, unit
+from tests.simulators.individuals import Fish
+from tests.studies.targets import report
 
 STOCKS = [
     ("Scaridae", 653, 12, {"lc": 260, "mean_length": 401, "se": 5}),

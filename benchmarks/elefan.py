@@ -1,11 +1,12 @@
-"""Growth from TropFishR's simulated sets, on one core: python benchmarks/elefan.py"""
+"""Growth from TropFishR's simulated sets, on one core: python -m benchmarks.elefan"""
 
 import warnings
 
 import lengthwise as lw
 
-from published_stocks import REFERENCE
-from timing import report, seconds, unit
+from benchmarks.timing import seconds, unit
+from tests.simulators.published_stocks import REFERENCE
+from tests.studies.targets import report
 
 
 def main():

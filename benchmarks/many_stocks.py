@@ -1,32 +1,27 @@
-"""Batches and large files: python benchmarks/many_stocks.py"""
+"""Batches and large files: python -m benchmarks.many_stocks"""
 
 import statistics
 import tempfile
 from pathlib import Path
 
-from timing import command, report, seconds, unit
-
-
-def stocks(folder, count):
-    """A table that repeats the bundled stocks."""
-    source = Path(__file__).parents[1] / "data" / "tables" / "hawaii_unstudied_stocks.csv"
-    header, *rows = source.read_text().splitlines()
-    table = folder / f"{count}.csv"
-    table.write_text("\n".join([header, *(f"{i} {rows[i % 8]}" for i in range(count))]))
-    return table
+from benchmarks.timing import command, seconds, unit
+from tests.processes import repeated_stocks
+from tests.studies.targets import report
 
 
 def batch(folder, count, workers):
     """Seconds and peak MB of the whole command."""
     out = folder / f"{count}-on-{workers}"
-    return command("batch", stocks(folder, count), "--out", out, "--workers", workers, "--seed", 1)
+    return command(
+        "batch", repeated_stocks(folder, count), "--out", out, "--workers", workers, "--seed", 1
+    )
 
 
 def units_per_stock(folder):
     """The median of short rounds, each beside its own unit, since a machine's speed drifts."""
     import lengthwise as lw
 
-    table = stocks(folder, 32)
+    table = repeated_stocks(folder, 32)
     return statistics.median(
         seconds(lambda i=i: lw.batch(table, folder / f"round-{i}", workers=1, seed=i)) / 32 / unit()
         for i in range(7)

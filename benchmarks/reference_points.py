@@ -1,8 +1,9 @@
-"""Solved reference points against a grid: python benchmarks/reference_points.py"""
+"""Solved reference points against a grid: python -m benchmarks.reference_points"""
 
 import warnings
 
-from timing import command, report, seconds
+from benchmarks.timing import command, seconds
+from tests.studies.targets import report
 
 DRAWS = 10_000
 

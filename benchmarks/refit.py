@@ -1,4 +1,4 @@
-"""The cost of refits and updates: python benchmarks/refit.py"""
+"""The cost of refits and updates: python -m benchmarks.refit"""
 
 import os
 import tempfile
@@ -11,7 +11,8 @@ import pandas as pd
 
 import lengthwise as lw
 
-from timing import command, report, seconds, unit
+from benchmarks.timing import command, seconds, unit
+from tests.studies.targets import report
 
 
 def simulated(count):

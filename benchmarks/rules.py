@@ -1,4 +1,4 @@
-"""2,000 simulations of 30 years under 18 rules: python benchmarks/rules.py"""
+"""2,000 simulations of 30 years under 18 rules: python -m benchmarks.rules"""
 
 import resource
 import warnings
@@ -11,7 +11,8 @@ from lengthwise.fitting.management.operating_draws import draw_stocks
 from lengthwise.models.backend import take
 from lengthwise.models.management.rules import RULES
 
-from timing import report, seconds
+from benchmarks.timing import seconds
+from tests.studies.targets import report
 
 SIMULATIONS, YEARS, HISTORY, LOOPED = 2000, 30, 50, 100
 

@@ -1,10 +1,11 @@
-"""Against NOAA's R package, where R has it installed: python benchmarks/stepwiselh.py"""
+"""Against NOAA's R package, where R has it installed: python -m benchmarks.stepwiselh"""
 
 import shutil
 import subprocess
 import sys
 
-from timing import command, report, seconds
+from benchmarks.timing import command, seconds
+from tests.studies.targets import report
 
 DRAWS = 5000
 CALL = f'Get_distributions("Scaridae", 653, 12, M_method=0.05, n_iter={DRAWS}, dist_summary=FALSE)'

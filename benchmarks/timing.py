@@ -36,12 +36,3 @@ def command(*arguments):
     if status:
         raise RuntimeError(f"lengthwise {arguments} failed")
     return time.perf_counter() - start, usage.ru_maxrss / 1024
-
-
-def report(name, value, *, most=None, least=None):
-    target = ""
-    if most is not None:
-        target = f"at most {most:g}: {'met' if value <= most else 'MISSED'}"
-    if least is not None:
-        target = f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
-    print(f"{name:<62}{value:>9.3g}  {target}")

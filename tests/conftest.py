@@ -6,7 +6,7 @@ from hypothesis import settings
 import lengthwise as lw
 from lengthwise.cli import main
 
-from helpers import PARROTFISH
+from tests.helpers import PARROTFISH
 
 # The workers start after this, and run twice as fast if BLAS does not fight them for the cores.
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):

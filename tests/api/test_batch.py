@@ -10,7 +10,7 @@ import pytest
 
 import lengthwise as lw
 
-from helpers import reference, stock_table
+from tests.helpers import reference, stock_table
 
 QUICK = {"draws": 500, "seed": 1}
 

@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 
 import lengthwise as lw
 
-from helpers import fixture_rows
+from tests.helpers import fixture_rows
 
 LEVELS = [0.05, 0.5, 0.95]
 SS3_FIELDS = ["LO", "HI", "INIT", "PRIOR", "PR_SD", "PR_type", "PHASE", *range(7)]

@@ -17,8 +17,8 @@ from playwright.sync_api import expect
 import lengthwise as lw
 from lengthwise.data.reading.limits import MOST_BYTES
 
-from helpers import FIXTURES, chromium, reference
-from page import browsing, serving
+from tests.browser import browsing, serving
+from tests.helpers import FIXTURES, chromium, reference
 
 pytestmark = pytest.mark.xdist_group("app")
 CASES = FIXTURES / "cases"

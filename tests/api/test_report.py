@@ -14,7 +14,7 @@ from matplotlib.image import imread
 import lengthwise as lw
 from lengthwise.models.population.equilibrium import spawning_potential_ratio
 
-from helpers import FIXTURES, PARROTFISH, chromium, reference, stock_table
+from tests.helpers import FIXTURES, PARROTFISH, chromium, reference, stock_table
 
 HOSTILE = "<script>document.title='ran'</script>"
 

@@ -6,7 +6,7 @@ import pytest
 
 from lengthwise.exports.formats import FORMATS
 
-from helpers import FIXTURES
+from tests.helpers import FIXTURES
 
 FILES = sorted(FIXTURES.glob("format-*/*.nc"))
 MEAN = "--lc 260 --mean-length 380 --se 5 --draws 200"

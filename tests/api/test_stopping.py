@@ -13,8 +13,8 @@ import pytest
 
 import lengthwise as lw
 
-from helpers import PARROTFISH, compiles_assessment, stock_table
-from stopping import interrupt, long_runs, start
+from tests.helpers import PARROTFISH, compiles_assessment, stock_table
+from tests.processes import interrupt, long_runs, start
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 ONE_LINE = (130, "lengthwise: interrupted\n")

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import lengthwise as lw
 
-from helpers import FIXTURES
+from tests.helpers import FIXTURES
 
 CASES = FIXTURES / "cases"
 RNG = np.random.default_rng(2)

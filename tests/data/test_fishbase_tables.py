@@ -8,8 +8,8 @@ import pytest
 
 import lengthwise as lw
 
-from helpers import reference
-from simulated_fishbase import write_release
+from tests.helpers import reference
+from tests.simulators.fishbase import write_release
 
 CURVE = {"Loo": 50.0, "K": 0.2}
 SPECIES = [

@@ -10,7 +10,7 @@ import pytest
 import lengthwise as lw
 from lengthwise.data.reading import limits
 
-from helpers import FIXTURES
+from tests.helpers import FIXTURES
 
 ODS = FIXTURES / "cases" / "open_document.ods"
 

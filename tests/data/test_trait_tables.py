@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import lengthwise as lw
 
-from helpers import FIXTURES, reference
-from simulated_fishbase import write_release
+from tests.helpers import FIXTURES, reference
+from tests.simulators.fishbase import write_release
 
 CASES = FIXTURES / "cases"
 TRAITS = ["lmax_mm", "linf_mm", "k", "t0", "amax", "lmat_mm"]

@@ -16,7 +16,7 @@ from lengthwise.data.files import LOCK
 from lengthwise.data.netcdf import FORMAT_VERSION
 from lengthwise.fitting.load import _KINDS
 
-from helpers import FIXTURES, compiles_regression, simulated_studies, stock_table
+from tests.helpers import FIXTURES, compiles_regression, simulated_studies, stock_table
 
 FORMAT_1 = FIXTURES / "format-1"
 EXPECTED = {

@@ -13,9 +13,9 @@ import pytest
 import lengthwise as lw
 from lengthwise.cli import _COMMANDS
 
-from helpers import PARROTFISH, ROOT, simulated_studies, stock_table
-from individuals import Fish, monthly_samples
-from surveys import simulated
+from tests.helpers import PARROTFISH, ROOT, simulated_studies, stock_table
+from tests.simulators.individuals import Fish, monthly_samples
+from tests.simulators.surveys import simulated
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))

@@ -17,7 +17,7 @@ from lengthwise.models.codes import ERROR_CODES, WARNING_CODES
 from lengthwise.models.errors import Caution
 from lengthwise.reporting.plain_words import cautions
 
-from helpers import FIXTURES, ROOT
+from tests.helpers import FIXTURES, ROOT
 
 FILES = [x for name in ("models", "data", "fitting", "api") for x in (ROOT / name).rglob("*.py")]
 LENGTHS = 200 + np.random.default_rng(1).gamma(4, 30, 600)

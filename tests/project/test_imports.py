@@ -3,7 +3,7 @@
 import ast
 import graphlib
 
-from helpers import ROOT
+from tests.helpers import ROOT
 
 # Each may import only from itself and from those before it.
 ROOMS = [

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import zipfile
 
-from helpers import ROOT
+from tests.helpers import ROOT
 
 FOLDERS = {"models": "models/", "data": "data/", "fitting": "fitting/", "api": ""}
 

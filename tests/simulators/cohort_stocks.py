@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from published_stocks import HALVES, life_histories
+from tests.simulators.published_stocks import HALVES, life_histories
 
 
 @dataclass(frozen=True)

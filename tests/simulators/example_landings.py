@@ -1,8 +1,8 @@
-"""Prints the bundled table simulated_landings: python benchmarks/example_landings.py"""
+"""Prints the bundled table simulated_landings: python -m tests.simulators.example_landings"""
 
 import numpy as np
 
-from individuals import Fish
+from tests.simulators.individuals import Fish
 
 # Made-up stocks: heavily, moderately and lightly fished.
 STOCKS = {

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from individuals import Fish
+from tests.simulators.individuals import Fish
 
-REFERENCE = Path(__file__).parents[2] / "shared" / "reference"
+REFERENCE = Path(__file__).parents[3] / "shared" / "reference"
 HALVES = ("tuning", "held out")
 TAXA = (
     *("Acanthuridae", "Carangidae", "Haemulidae", "Labridae", "Lethrinidae"),

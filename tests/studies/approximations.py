@@ -1,4 +1,4 @@
-"""The error of the model's two approximations: python benchmarks/approximations.py"""
+"""The error of the model's two approximations: python -m tests.studies.approximations"""
 
 import numpy as np
 from scipy.optimize import least_squares

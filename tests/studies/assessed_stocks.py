@@ -1,4 +1,4 @@
-"""Verdicts on real stocks that have a full assessment: python benchmarks/assessed_stocks.py
+"""Verdicts on real stocks that have a full assessment: python -m tests.studies.assessed_stocks
 
 Add --compositions for the composition model, which is slow. Stocks are dealt into two halves by
 name, and only the first was looked at while the model was designed.
@@ -15,8 +15,8 @@ from loky import get_reusable_executor
 
 import lengthwise as lw
 
-from published_stocks import HALVES, REFERENCE
-from verdict_scores import LIMIT, outcome, show
+from tests.simulators.published_stocks import HALVES, REFERENCE
+from tests.studies.verdict_scores import LIMIT, outcome, show
 
 FOLDER = REFERENCE / "assessed_stocks"
 

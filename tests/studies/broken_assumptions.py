@@ -1,4 +1,4 @@
-"""Assesses stocks that break the papers' model: python benchmarks/broken_assumptions.py"""
+"""Assesses stocks that break the papers' model: python -m tests.studies.broken_assumptions"""
 
 import numpy as np
 import pandas as pd
@@ -6,8 +6,8 @@ from loky import get_reusable_executor
 
 import lengthwise as lw
 
-from calibration import prior_stock
-from individuals import Fish
+from tests.simulators.individuals import Fish
+from tests.studies.calibration import prior_stock
 
 STOCKS, FISH = 400, 600
 

@@ -1,4 +1,4 @@
-"""Simulation-based calibration: python benchmarks/calibration.py [PICTURE.png]
+"""Simulation-based calibration: python -m tests.studies.calibration [PICTURE.png]
 
 A truth is drawn from the prior and data from the model. If inference is right, the truth's rank
 among the posterior draws is uniform.

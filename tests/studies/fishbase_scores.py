@@ -1,4 +1,4 @@
-"""Cross-validates the `fishbase` model: python benchmarks/fishbase_scores.py FOLDS [FishBase.rda]
+"""Cross-validates `fishbase`: python -m tests.studies.fishbase_scores FOLDS [FishBase.rda]
 
 Each of five fits leaves out a fifth of the species and a fifth of the references. They are kept in
 the folder FOLDS, and used again if they are there. FishBase.rda is the data file of the R package
@@ -26,7 +26,7 @@ from lengthwise.fitting.refitting.scoring import crps
 from lengthwise.models.life_history import nested
 from lengthwise.models.life_history.chain import Chain, Known, propose
 
-from published_stocks import REFERENCE
+from tests.simulators.published_stocks import REFERENCE
 
 FOLDS, DRAWS = 5, 2000
 COLUMNS = {"Linf": "linf_mm", "K": "k", "Amax": "amax", "Lmat": "lmat_mm"}

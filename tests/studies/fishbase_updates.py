@@ -1,4 +1,4 @@
-"""Checks updates of `fishbase`: python benchmarks/fishbase_updates.py FOLDS [FIFTH]
+"""Checks updates of `fishbase`: python -m tests.studies.fishbase_updates FOLDS [FIFTH]
 
 With FIFTH (0 to 4), the model is fitted without that fifth of FishBase's references, updated with
 them, and compared with the bundled model, which was fitted to all. Without it, one study of each
@@ -20,9 +20,9 @@ from lengthwise.data.fishbase.tables import Tables
 from lengthwise.fitting.refitting.scoring import crps
 from lengthwise.models.life_history.relatives import scaled
 
-from fishbase_scores import COLUMNS, fifth_of, fitted_without, folds
-from published_stocks import REFERENCE
-from timing import report
+from tests.simulators.published_stocks import REFERENCE
+from tests.studies.fishbase_scores import COLUMNS, fifth_of, fitted_without, folds
+from tests.studies.targets import report
 
 DRAWS = 20_000
 

@@ -1,4 +1,4 @@
-"""Compositions of stocks with nets and lines: python benchmarks/gears.py two|hidden [N] [half]
+"""Compositions of stocks with nets and lines: python -m tests.studies.gears two|hidden [N] [half]
 
 "two" fits a line and a net together. In "hidden" there is one gear, and half of the stocks' is a
 dome. Life histories are published ones, and no curve of a net has the model's own form.
@@ -15,8 +15,8 @@ from loky import get_reusable_executor
 
 import lengthwise as lw
 
-from published_stocks import simulated_stock
-from verdict_scores import outcome, show
+from tests.simulators.published_stocks import simulated_stock
+from tests.studies.verdict_scores import outcome, show
 
 SHAPES = ("logistic", "dome", "unknown")
 

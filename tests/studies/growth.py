@@ -1,4 +1,4 @@
-"""Growth from simulated length samples: python benchmarks/growth.py [N] [half] [classic]
+"""Growth from simulated length samples: python -m tests.studies.growth [N] [half] [classic]
 
 Add "classic" for ELEFAN's optimiser, with 20 resamples, in place of the default.
 """
@@ -13,7 +13,7 @@ from loky import get_reusable_executor
 
 import lengthwise as lw
 
-from cohort_stocks import simulated
+from tests.simulators.cohort_stocks import simulated
 
 
 def outcomes(index, half, classic):

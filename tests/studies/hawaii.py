@@ -1,4 +1,4 @@
-"""Real checks on the dissertation's Hawaiian stocks: python benchmarks/hawaii.py"""
+"""Real checks on the dissertation's Hawaiian stocks: python -m tests.studies.hawaii"""
 
 import warnings
 

@@ -1,6 +1,6 @@
 """Scores the models on a literature table's clean set, with `pooled` cross-validated by species.
 
-python benchmarks/pooled_scores.py STUDIES.csv
+python -m tests.studies.pooled_scores STUDIES.csv
 
 Unlike `lengthwise validate`, this scores males' Lmat too, and compares the models on the same taxa.
 """

@@ -1,4 +1,4 @@
-"""How far two studies of one species disagree: python benchmarks/trait_errors.py
+"""How far two studies of one species disagree: python -m tests.studies.trait_errors
 
 This is the evidence for `linf_error` and `m_k_error`.
 """
@@ -6,7 +6,7 @@ This is the evidence for `linf_error` and `m_k_error`.
 import numpy as np
 import pandas as pd
 
-from published_stocks import REFERENCE
+from tests.simulators.published_stocks import REFERENCE
 
 
 def main():

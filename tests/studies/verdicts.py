@@ -1,4 +1,4 @@
-"""Verdicts on stocks simulated from published life histories: python benchmarks/verdicts.py [N]
+"""Verdicts on stocks simulated from published life histories: python -m tests.studies.verdicts [N]
 
 It also checks `what_to_measure`, by making each measurement and assessing again.
 """
@@ -13,8 +13,8 @@ from loky import get_reusable_executor
 import lengthwise as lw
 from lengthwise.fitting.results.next_measurement import MEASUREMENTS, MORE_LENGTHS
 
-from published_stocks import simulated_stock
-from verdict_scores import LIMIT, outcome, show
+from tests.simulators.published_stocks import simulated_stock
+from tests.studies.verdict_scores import LIMIT, outcome, show
 
 
 def as_sample(lengths):

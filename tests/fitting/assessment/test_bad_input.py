@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import lengthwise as lw
 
-from helpers import PARROTFISH
+from tests.helpers import PARROTFISH
 
 NUMBERS = ["lmax", "lc", "mean_length", "se", "linf", "k", "amax", "m", "lmat", "weight_exponent"]
 

@@ -1,4 +1,4 @@
-"""Short runs of the calibration studies in benchmarks/."""
+"""Short runs of the calibration studies in tests/studies."""
 
 import numpy as np
 import pandas as pd
@@ -7,9 +7,9 @@ import pytest
 import lengthwise as lw
 from lengthwise.models.population.equilibrium import spawning_potential_ratio
 
-from broken_assumptions import outcomes
-from calibration import mean_length_ranks, scores
-from hawaii import data_poor, northwestern
+from tests.studies.broken_assumptions import outcomes
+from tests.studies.calibration import mean_length_ranks, scores
+from tests.studies.hawaii import data_poor, northwestern
 
 
 @pytest.mark.slow

@@ -20,15 +20,15 @@ from lengthwise.models.population import growth_groups
 from lengthwise.models.population.ogives import ogive_between
 from lengthwise.models.population.per_recruit import per_recruit
 
-from assessed_stocks import arguments, periods
-from helpers import (
+from tests.helpers import (
     assert_arviz_compares,
     assert_one_answer,
     compiles_composition,
     reference,
     simulated_fish,
 )
-from individuals import Fish
+from tests.simulators.individuals import Fish
+from tests.studies.assessed_stocks import arguments, periods
 
 SNAPPER = {"linf": 600, "k": 0.2, "t0": 0.0, "m": 0.15, "amax": 20, "lmat": 360}
 GEAR = {"l50": 280, "l95": 350, "cv": 0.1}

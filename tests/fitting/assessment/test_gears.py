@@ -20,14 +20,14 @@ from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.per_recruit import per_recruit
 from lengthwise.models.population.selectivity import SHAPES, Logistic
 
-from helpers import (
+from tests.helpers import (
     FIXTURES,
     assert_arviz_compares,
     assert_one_answer,
     compiles_composition,
     reference,
 )
-from individuals import Fish
+from tests.simulators.individuals import Fish
 
 KNOWN = {"linf": 600, "k": 0.2, "t0": 0.0, "amax": 20, "lmat": 360}
 TRAITS = {"Linf": 600.0, "K": 0.2, "t0": 0.0, "M": 0.15, "Amax": 20.0, "Lmat": 360.0}

@@ -31,8 +31,8 @@ from lengthwise.models.population.population import Population
 from lengthwise.models.population.selectivity import KnifeEdge, Logistic
 from lengthwise.models.population.spread import Catch
 
-from helpers import assert_arviz_compares, assert_one_answer, assert_samplers_agree
-from individuals import Fish
+from tests.helpers import assert_arviz_compares, assert_one_answer, assert_samplers_agree
+from tests.simulators.individuals import Fish
 
 KNOWN = {"linf": 600, "k": 0.2, "t0": -0.6, "amax": 20, "lmat": 360}
 UNFISHED = Fish(**KNOWN, m=0.15, f=0.0, l50=250, l95=300, cv=0.1)

@@ -9,7 +9,7 @@ import lengthwise as lw
 from lengthwise.fitting.sampling.importance import pareto_k
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 
-from helpers import PARROTFISH, assert_samplers_agree, compiles_assessment, fixture_rows
+from tests.helpers import PARROTFISH, assert_samplers_agree, compiles_assessment, fixture_rows
 
 STUDIED = [pytest.param(s, id=s.species) for s in lw.dataset("hawaii_studied_stocks").itertuples()]
 SAMPLERS = ["importance", pytest.param("nuts", marks=compiles_assessment)]

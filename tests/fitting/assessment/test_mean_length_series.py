@@ -13,8 +13,8 @@ from lengthwise.models.observation import mean_length_series as series
 from lengthwise.models.population.equilibrium import mean_length
 from lengthwise.models.population.fishing import walk_data
 
-from helpers import assert_arviz_compares, assert_one_answer, compiles_series, reference
-from individuals import Fish
+from tests.helpers import assert_arviz_compares, assert_one_answer, compiles_series, reference
+from tests.simulators.individuals import Fish
 
 TRAITS = {"Linf": 600.0, "K": 0.2, "t0": -0.6, "Amax": 20.0}
 SNAPPER = {"linf": 600, "k": 0.2, "t0": -0.6, "m": 0.15, "amax": 20, "lmat": 360, "l50": 250}

@@ -11,8 +11,14 @@ import lengthwise as lw
 from lengthwise.fitting.assessment import composition_case, mean_lengths_case, one_sample
 from lengthwise.fitting.priors.specify import STOCK_OPTIONS
 
-from helpers import FIXTURES, PARROTFISH, assert_samplers_agree, compiles_composition, import_preliz
-from released_answers import KNOWN, catch, four_years
+from tests.helpers import (
+    FIXTURES,
+    PARROTFISH,
+    assert_samplers_agree,
+    compiles_composition,
+    import_preliz,
+)
+from tests.studies.released_answers import KNOWN, catch, four_years
 
 preliz = import_preliz()
 

@@ -14,7 +14,7 @@ from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.sampling import compiled, library_versions, nuts
 from lengthwise.models.population.equilibrium import mean_length
 
-from helpers import PARROTFISH, assert_arviz_compares, compiles_regression
+from tests.helpers import PARROTFISH, assert_arviz_compares, compiles_regression
 
 
 def uncompiled():

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from helpers import FIXTURES, compiles_assessment, compiles_composition, compiles_series
-from released_answers import QUICK, SLOW
+from tests.helpers import FIXTURES, compiles_assessment, compiles_composition, compiles_series
+from tests.studies.released_answers import QUICK, SLOW
 
 RECORDED = json.loads((FIXTURES / "answers-0.2.json").read_bytes())
 COMPILES = {"NUTS": compiles_assessment, "means by year": compiles_series}

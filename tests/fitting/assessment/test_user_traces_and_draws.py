@@ -10,8 +10,8 @@ from scipy import stats
 import lengthwise as lw
 from lengthwise.fitting.sampling.library_versions import group
 
-from helpers import PARROTFISH, assert_one_answer
-from released_answers import catch, four_years, two_gears
+from tests.helpers import PARROTFISH, assert_one_answer
+from tests.studies.released_answers import catch, four_years, two_gears
 
 GEARS = {"gear": "gear", "selectivity": {"net": "dome"}, "catch_share": {"line": 3, "net": 2}}
 BY_YEAR = {

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import lengthwise as lw
 from lengthwise.models.observation.cohorts import SHARED, Cohorts
 
-from cohort_stocks import Stock
+from tests.simulators.cohort_stocks import Stock
 
 SLOW = Stock(linf=1230, k=0.2, m=0.2, f=0.1, l50=300, amplitude=0.3)
 together = pytest.mark.xdist_group("cohorts")

@@ -16,8 +16,8 @@ from lengthwise.models.observation.elefan import Peaks, fit_to_ages
 from lengthwise.models.population.equilibrium import spawning_potential_ratio
 from lengthwise.models.population.ratios import spr_from_ratios
 
-from helpers import reference
-from individuals import Fish, monthly_samples
+from tests.helpers import reference
+from tests.simulators.individuals import Fish, monthly_samples
 
 QUICK = {"draws": 10, "seed": 1, "workers": 1}
 GOATFISH = Fish(linf=350, k=0.6, t0=0, m=0.5, amax=6, lmat=200, f=0.6, l50=90, cv=0.05)

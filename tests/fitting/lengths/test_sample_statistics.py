@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import lengthwise as lw
 
-from helpers import reference
+from tests.helpers import reference
 
 RNG = np.random.default_rng(1)
 CM = np.round(20 + RNG.gamma(3, 5, 600))

@@ -11,7 +11,7 @@ from lengthwise.fitting.management.level_draws import draw_level
 from lengthwise.models.population.age_classes import Monthly
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 
-from helpers import reference
+from tests.helpers import reference
 
 DEPLETED = [
     pytest.param(s, id=s.species)

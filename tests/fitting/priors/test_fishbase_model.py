@@ -15,8 +15,8 @@ from lengthwise.data.bundled import POSTERIORS
 from lengthwise.models.life_history import nested
 from lengthwise.models.life_history.relatives import expected_greatest, scaled
 
-from helpers import assert_one_answer, reference, simulated_fish
-from simulated_fishbase import TRUTH, simulated_release
+from tests.helpers import assert_one_answer, reference, simulated_fish
+from tests.simulators.fishbase import TRUTH, simulated_release
 
 MODEL = lw.get_model("fishbase")
 COD = {"lc": 450, "mean_length": 600, "se": 5, "seed": 1}

@@ -7,7 +7,7 @@ from scipy import stats
 
 import lengthwise as lw
 
-from helpers import fixture_rows
+from tests.helpers import fixture_rows
 
 TAXA = lw.get_model().taxa
 STEPWISELH = pd.DataFrame(fixture_rows("stepwiselh_quantiles.csv"))

@@ -7,7 +7,7 @@ import pytest
 
 import lengthwise as lw
 
-from helpers import compiles_assessment, reference, simulated_fish
+from tests.helpers import compiles_assessment, reference, simulated_fish
 
 TRUTH = {"Linf": 580, "K": 0.2, "t0": -0.5, "Lmat": 390, "L95": 450}
 FISHERY = {"lc": 260, "mean_length": 401, "se": 5, "seed": 1}

@@ -6,7 +6,7 @@ import lengthwise as lw
 from lengthwise.data.bundled import published_fits
 from lengthwise.fitting.refitting import pooling
 
-from helpers import PARROTFISH, compiles_regression
+from tests.helpers import PARROTFISH, compiles_regression
 
 
 def width(taxon, trait="Amax", lmax=400):

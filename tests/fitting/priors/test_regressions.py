@@ -11,7 +11,7 @@ from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.sampling.library_versions import convergence
 from lengthwise.models.life_history.regression import Regression, Rows
 
-from helpers import compiles_regression, maximum_likelihood
+from tests.helpers import compiles_regression, maximum_likelihood
 
 pytestmark = compiles_regression
 

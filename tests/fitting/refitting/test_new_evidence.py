@@ -13,7 +13,7 @@ from lengthwise.data.studies.rules import apply_rules
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.models.life_history.regression import Rows
 
-from helpers import compiles_regression, reference, simulated_studies
+from tests.helpers import compiles_regression, reference, simulated_studies
 
 QUICK = {"draws": 400, "seed": 1}
 FITS = {regression.label: regression for regression in published_fits()}

@@ -10,7 +10,7 @@ from scipy import stats
 import lengthwise as lw
 from lengthwise.fitting.sampling.library_versions import group
 
-from helpers import (
+from tests.helpers import (
     PARROTFISH,
     assert_arviz_compares,
     compiles_regression,

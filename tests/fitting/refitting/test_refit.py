@@ -10,7 +10,7 @@ import lengthwise as lw
 from lengthwise.data.studies import evidence
 from lengthwise.data.studies.rules import apply_rules
 
-from helpers import TRUTH, compiles_regression, simulated_studies
+from tests.helpers import TRUTH, compiles_regression, simulated_studies
 
 pytestmark = compiles_regression
 

@@ -15,8 +15,8 @@ from lengthwise.models.life_history import pooled
 from lengthwise.models.life_history.nested_update import NestedPosterior
 from lengthwise.models.life_history.pooled_effects import Effects, Variances, coefficients_of
 
-from helpers import FIXTURES, reference
-from simulated_fishbase import simulated_release
+from tests.helpers import FIXTURES, reference
+from tests.simulators.fishbase import simulated_release
 
 MODELS = pytest.mark.parametrize("model", ["fishbase", "pooled"])
 # A studied species, a new one of a known genus, and one of a new genus in a known family.

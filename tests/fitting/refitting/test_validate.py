@@ -7,7 +7,7 @@ from scipy import stats
 import lengthwise as lw
 from lengthwise.fitting.refitting.scoring import crps
 
-from helpers import reference
+from tests.helpers import reference
 
 
 def drawn_from(model, count):

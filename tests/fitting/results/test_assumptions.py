@@ -16,7 +16,7 @@ from lengthwise.models.population.age_classes import AgeClasses, Monthly
 from lengthwise.models.population.assumptions import per_draw
 from lengthwise.models.population.per_recruit import per_recruit
 
-from helpers import FIXTURES, PARROTFISH, assert_one_answer, simulated_fish, without_noise
+from tests.helpers import FIXTURES, PARROTFISH, assert_one_answer, simulated_fish, without_noise
 
 KNOWN = {"linf": 500, "k": 0.2, "t0": -0.5, "amax": 12, "lmat": 320}
 MEAN = {"lc": 250, "mean_length": 335, "se": 3, "draws": 300, "seed": 1}

@@ -12,8 +12,8 @@ from lengthwise.fitting.results.next_measurement import worth, worth_of_several
 from lengthwise.fitting.results.verdict import chance, decide
 from lengthwise.models.observation.terms import Counts, Normal
 
-from helpers import FIXTURES, PARROTFISH, reference, stock_table
-from individuals import Fish
+from tests.helpers import FIXTURES, PARROTFISH, reference, stock_table
+from tests.simulators.individuals import Fish
 
 KNOWN = {"linf": 563, "k": 0.29, "amax": 22, "lmat": 374}
 
@@ -152,10 +152,10 @@ def test_the_worth_of_more_lengths_matches_simulated_samples(binned):
 @pytest.mark.slow
 @pytest.mark.slowest
 def test_stocks_with_published_life_histories():
-    """A short run of benchmarks/verdicts.py."""
+    """A short run of tests/studies/verdicts.py."""
     reference("traits/studies.csv")
-    from verdict_scores import scores
-    from verdicts import outcomes
+    from tests.studies.verdict_scores import scores
+    from tests.studies.verdicts import outcomes
 
     cases = "file alone", "unfished Lmax"
     table = pd.DataFrame(row for index in range(120) for row in outcomes(index, cases))
@@ -169,8 +169,8 @@ def test_stocks_with_published_life_histories():
 @pytest.mark.slowest
 def test_assessed_stocks():
     reference("assessed_stocks/stocks.csv")
-    from assessed_stocks import outcomes, periods
-    from verdict_scores import scores
+    from tests.studies.assessed_stocks import outcomes, periods
+    from tests.studies.verdict_scores import scores
 
     table = pd.DataFrame(row for stock in periods().itertuples() for row in outcomes(stock))
     alone, known = (scores(table[table["case"] == x]) for x in ("file alone", "known traits"))

@@ -13,8 +13,8 @@ from lengthwise.fitting.surveys.tallies import tally
 from lengthwise.models.surveys import delta
 from lengthwise.models.surveys.factors import Evidence, draw_effects
 
-from helpers import compiles_factors, reference
-from surveys import held_out_gaps, simulated
+from tests.helpers import compiles_factors, reference
+from tests.simulators.surveys import held_out_gaps, simulated
 
 QUICK = {"draws": 400, "seed": 1}
 

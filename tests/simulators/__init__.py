@@ -1,0 +1,1 @@
+"""Simulated fish, stocks and surveys. They share no code with the package."""

@@ -1,0 +1,1 @@
+"""The studies behind docs/validation.md. Tests run some of them briefly."""

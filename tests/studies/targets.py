@@ -1,0 +1,10 @@
+"""Prints a figure beside its target."""
+
+
+def report(name, value, *, most=None, least=None):
+    target = ""
+    if most is not None:
+        target = f"at most {most:g}: {'met' if value <= most else 'MISSED'}"
+    if least is not None:
+        target = f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
+    print(f"{name:<62}{value:>9.3g}  {target}")
