@@ -1,3 +1,5 @@
+"""Many stocks in one run."""
+
 import json
 import subprocess
 import sys
@@ -40,7 +42,7 @@ def test_any_executor_and_order_give_the_same_results(serial, tmp_path):
     assert sorted(found.splitlines()) == sorted(expected.splitlines())
 
 
-def test_a_dask_cluster(serial, cli, tmp_path):
+def test_a_dask_cluster_gives_the_same_results(serial, cli, tmp_path):
     from distributed import LocalCluster
 
     stock_table()[:4].to_csv(tmp_path / "stocks.csv", index=False)
@@ -101,7 +103,7 @@ def test_an_input_is_never_replaced(tmp_path):
     pd.testing.assert_frame_equal(pd.read_csv(path), stock_table())
 
 
-def test_a_length_file_with_settings_for_each_species(tmp_path):
+def test_a_length_file_takes_settings_for_each_species(tmp_path):
     names = ["Lutjanus gibbus", "SCRU", "Siganus lineatus", "lutjanus  GIBBUS"]
     fish = pd.DataFrame(
         {"Species": names * 200, "FL_cm": 20 + np.random.default_rng(1).gamma(3, 5, 800)}
@@ -121,7 +123,7 @@ def test_a_length_file_with_settings_for_each_species(tmp_path):
 
 
 @pytest.mark.slow
-def test_karimunjawa_in_one_command(cli, tmp_path):
+def test_a_real_file_of_many_species_takes_one_command(cli, tmp_path):
     path = reference("lengths/karimunjawa_landings_lengths.csv")
     code, out, _ = cli("batch", path, "--out", tmp_path, "--json", "--workers", 1)
     stocks = {stock["stock"]: stock for stock in json.loads(out)["stocks"]}

@@ -58,7 +58,7 @@ def read_ss3(text):
     return pd.DataFrame.from_dict(rows, orient="index", columns=SS3_FIELDS).astype(float)
 
 
-def test_stock_synthesis(prior):
+def test_stock_synthesis_lines_hold_the_priors(prior):
     table, d = (
         read_ss3(lw.export(prior, "ss3", length_type="FL", tl_ratio=1.1, l95_ratio=1.2)),
         prior.to_dataframe(),
@@ -144,7 +144,7 @@ def test_openmse_keeps_the_joint_draws(prior, in_r):
     )
 
 
-def test_r_priors(prior, in_r):
+def test_jabba_and_cmsy_get_a_prior_on_r(prior, in_r):
     r = 1.6 * prior.to_dataframe().M
     jabba = in_r(
         lw.export(prior, "jabba", fmsy_over_m=0.8),
@@ -171,7 +171,7 @@ def test_r_from_steepness_solves_euler_lotka():
     assert float(text.split("c(")[-1].split(",")[0]) == pytest.approx(expected, rel=1e-3)
 
 
-def test_tables_and_the_log_covariance(prior):
+def test_tables_hold_the_draws_and_their_log_covariance(prior):
     d = prior.to_dataframe()
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(lw.export(prior, "csv"))), d)
     table = pd.read_csv(io.StringIO(lw.export(prior, "stepwiselh")))
@@ -187,7 +187,7 @@ def test_tables_and_the_log_covariance(prior):
     )
 
 
-def test_losses_are_said(prior, fit):
+def test_what_an_export_loses_is_warned_of(prior, fit):
     assert "correlations are lost" in notes(prior, "ss3")
     assert "badly" not in notes(prior, "ss3")
     assert "fits VonBert_K badly" in notes(lw.life_history("goatfishes", 400, seed=1), "ss3")
@@ -195,7 +195,7 @@ def test_losses_are_said(prior, fit):
     assert "twice" not in notes(fit, "csv", prior=True) + notes(prior, "csv")
 
 
-def test_the_command(cli, fit, tmp_path):
+def test_the_command_writes_an_export(cli, fit, tmp_path):
     fit.save(path := tmp_path / "fit.nc")
     code, out, err = cli("export", path, "--to", "ss3")
     assert (code, out) == (0, lw.export(fit, "ss3"))
@@ -203,7 +203,7 @@ def test_the_command(cli, fit, tmp_path):
     assert "is an input" in cli("export", path, "--to", "csv", "--out", path)[2]
 
 
-def test_stepwiselhs_own_call():
+def test_stepwiselhs_own_arguments_are_taken():
     table = lw.stepwiselh(8, 653, 12, n_iter=50_000, seed=1)
     np.testing.assert_allclose(table.M * table.Amax, 5.4)
     expected = next(

@@ -86,7 +86,7 @@ def assert_the_command_repeats_it(page, cli, folder, *words):
     return fit
 
 
-def test_from_an_example_to_its_files(page, cli, tmp_path, monkeypatch):
+def test_an_example_is_assessed_and_its_files_downloaded(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page.select_option("#example", "simulated_landings")
     page.select_option("#species", "snappers")
@@ -110,7 +110,9 @@ def test_from_an_example_to_its_files(page, cli, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("width", [1366, 375])
-def test_karimunjawa(page, width, cli, tmp_path, monkeypatch, scratch):
+def test_a_real_file_goes_from_upload_to_a_verdict(
+    page, width, cli, tmp_path, monkeypatch, scratch
+):
     path = reference("lengths/karimunjawa_landings_lengths.csv")
     monkeypatch.chdir(path.parent)
     page.set_viewport_size({"width": width, "height": 800})
@@ -228,7 +230,7 @@ def test_a_files_text_stays_text(page):
 
 
 @pytest.mark.slow
-def test_a_life_history(page, cli, tmp_path):
+def test_the_page_gives_a_life_history(page, cli, tmp_path):
     page.click("text=Life history")
     page.fill("#prior-taxon", "parrotfishes")
     expect(page.locator("#prior-answer .message")).to_contain_text("--lmax")

@@ -39,7 +39,7 @@ def test_it_needs_no_other_file_and_escapes_names(page):
     assert set(re.findall(r'href="#([^"]+)', source)) <= set(re.findall(r'id="([^"]+)', source))
 
 
-def test_in_chromium(page, tmp_path):
+def test_the_report_renders_in_chromium(page, tmp_path):
     browser = chromium()
     quiet = ["gpu", "background-networking", "component-update", "sync"]
     command = [browser, "--headless", "--no-first-run", *(f"--disable-{part}" for part in quiet)]

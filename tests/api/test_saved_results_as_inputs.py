@@ -54,6 +54,6 @@ def test_it_works_or_is_refused(path, cli, tmp_path, monkeypatch):
         ("priors Scaridae --model FILE", "growth", "not a model"),
     ],
 )
-def test_which_it_is(cli, command, kind, expected):
+def test_a_result_of_the_wrong_kind_is_named(cli, command, kind, expected):
     path = FIXTURES / "format-1" / f"{kind}.nc"
     assert expected in "".join(cli(*(path if x == "FILE" else x for x in command.split()))[1:])

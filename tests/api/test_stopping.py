@@ -64,14 +64,14 @@ def finished(tmp_path):
     return list(tmp_path.glob("out/stocks/*-*.json"))
 
 
-def test_ctrl_c_during_the_imports(running):
+def test_ctrl_c_ends_the_imports_cleanly(running):
     process = running("batch")
     wait_for(lambda: "numpy" in Path(f"/proc/{process.pid}/maps").read_text())
     assert interrupt(process) == ONE_LINE
 
 
 @pytest.mark.parametrize("name", ["batch", "elefan"])
-def test_ctrl_c_as_workers_start(name, running):
+def test_ctrl_c_ends_starting_workers_cleanly(name, running):
     process = running(name)
     wait_for(lambda: has_workers(process))
     assert interrupt(process) == ONE_LINE
@@ -90,7 +90,7 @@ def test_ctrl_c_in_mid_batch_keeps_what_was_finished(running, tmp_path):
 @pytest.mark.slow
 @compiles_assessment
 @pytest.mark.parametrize("library", ["llvmlite", "nutpie"])
-def test_ctrl_c_during_nuts(library, running):
+def test_ctrl_c_ends_nuts_cleanly(library, running):
     """As it compiles, and once the sampler's own threads are at work."""
     process = running("NUTS")
     own = Path(f"/proc/{process.pid}")
@@ -164,7 +164,7 @@ def test_a_killed_dask_worker_costs_at_most_its_own_stocks(retries, tmp_path):
 
 
 @pytest.mark.parametrize("arguments", ["priors snappers --lmax 500", "assess --help"])
-def test_a_full_device_and_a_closed_pipe(arguments):
+def test_a_full_device_and_a_closed_pipe_give_their_exit_codes(arguments):
     command = [sys.executable, "-m", "lengthwise", *arguments.split()]
     reading, writing = os.pipe()
     os.close(reading)

@@ -32,7 +32,7 @@ def said(source, species=None, **options):
 @pytest.mark.parametrize(
     "case", json.loads((CASES / "cases.json").read_bytes()), ids=lambda case: case["fault"]
 )
-def test_awkward_files(case, cli, monkeypatch):
+def test_awkward_files_are_read_right_or_asked_about(case, cli, monkeypatch):
     monkeypatch.chdir(CASES)
     code, out, error = cli(*case["command"], "--seed", 1, "--draws", 200, "--json")
     if code:
@@ -149,7 +149,7 @@ def test_harmless_columns_are_listed_and_never_stop_a_run():
         ({"Tipo": np.where(CM % 2, "LT", "LF")}, "mixes length types"),
     ],
 )
-def test_questions(columns, message):
+def test_doubtful_columns_are_asked_about(columns, message):
     with pytest.raises(lw.InputError, match=message):
         lw.read_lengths(pd.DataFrame({"length_cm": CM} | columns))
 
@@ -180,7 +180,7 @@ def test_measurements_under_unknown_names_are_not_taken_for_codes(seed):
     assert "differ in size" not in said(pd.DataFrame({"length_cm": cm} | others), count="none")
 
 
-def test_blank_counts_and_sample_sizes():
+def test_blank_counts_and_sample_sizes_follow_their_options():
     table = pd.DataFrame({"length_cm": CM, "n": np.where(CM % 3 == 0, 2, np.nan)})
     counts = table["n"].fillna(1)
     assert read(table, blank_count="one") == (counts.sum(), 10 * np.average(CM, weights=counts))
@@ -255,7 +255,7 @@ def test_size_classes_keep_both_ends(labels, middles):
         ],
     ],
 )
-def test_length_types(header, kind):
+def test_length_types_are_recognised(header, kind):
     with pytest.raises(lw.InputError, match=f"are {kind} length"):
         lw.read_lengths(pd.DataFrame({f"{header} (cm)": CM, "state": "FL"}))
     assert read(pd.DataFrame({"Taille dans le bac (cm)": CM, "state": "FL"})) == (
@@ -265,7 +265,7 @@ def test_length_types(header, kind):
 
 
 @pytest.mark.parametrize("counted", ["", "4 #_Nobs\n"], ids=["3.30", "3.24"])
-def test_a_whole_stock_synthesis_file(tmp_path, counted):
+def test_a_whole_stock_synthesis_file_is_read(tmp_path, counted):
     (path := tmp_path / "data.ss").write_text(
         f"#V3.30\n2011\n2\n1 -1 1 1 0 FLEET\n4 #_N_LengthBins\n20 22 24 30\n{counted}"
         "2011 7 1 3 0 50 .1 .2 .1 0 0 .2 .2 .2\n2012 7 1 2 0 10 9 9 9 9 0 1 0 0\n"
@@ -347,7 +347,7 @@ def test_local_fish_count_once():
     assert "30 fish are aged" in " ".join(repr(fit).split())
 
 
-def test_inspect(cli):
+def test_inspect_says_how_a_file_is_understood(cli):
     found = json.loads(cli("inspect", CASES / "two_species.csv", "--json")[1])
     assert found["columns"] == {"species": "species", "length_cm": "lengths"}
     assert (

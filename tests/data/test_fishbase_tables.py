@@ -140,7 +140,7 @@ def test_assess_and_batch_say_what_they_took(cli, tmp_path):
     assert "Give --tl-ratio" in cli("assess", "Scarus exemplum", "--lengths", bare, *shared)[2]
 
 
-def test_the_real_release():
+def test_the_real_release_is_read():
     """FishBase's own conversions to total length are an independent check of ours."""
     table = lw.read_fishbase(folder := reference("fishbase"))
     theirs = pd.read_parquet(folder / "popgrowth.parquet").set_index("AutoCtr")

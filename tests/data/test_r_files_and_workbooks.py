@@ -21,7 +21,7 @@ def in_r(folder, script):
     subprocess.run(["Rscript", "-e", script], cwd=folder, check=True)
 
 
-def test_r_data(tmp_path):
+def test_r_data_files_are_read(tmp_path):
     in_r(
         tmp_path,
         """fish <- data.frame(species = factor(c("b", "a", "b", "b")), n = c(2L, 1L, NA, 3L),

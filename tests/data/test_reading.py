@@ -92,7 +92,7 @@ def test_names_survive(saved, name):
     assert_reads(saved(VARIANTS[name]), LENGTHS[:2], COUNTS[:2], where="site=récif")
 
 
-def test_dataframes():
+def test_dataframes_are_read_as_files_are():
     for frame in (FRAME, FRAME.astype(str), FRAME.convert_dtypes(), FRAME.set_index("length_cm")):
         assert_reads(frame)
 
@@ -106,7 +106,7 @@ def test_dataframes():
         "My fish\nTotal length\nNA\n21.5\n30",
     ],
 )
-def test_one_bare_column(saved, text):
+def test_one_column_needs_no_header(saved, text):
     assert_reads(saved(text), [215, 300], [1, 1], unit="cm")
 
 
@@ -193,7 +193,7 @@ def test_size_limits_hold_for_every_kind_of_file(saved, monkeypatch):
     remark=st.text('ab é,;"\t\n', max_size=6),
     pack=st.sampled_from([bytes, gzip.compress]),
 )
-def test_round_trip(
+def test_any_written_table_reads_back(
     tmp_path_factory, fish, dialect, encoding, line_end, title, order, remark, pack
 ):
     lengths, counts = np.array(fish).T

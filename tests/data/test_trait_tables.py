@@ -214,7 +214,7 @@ def test_a_misspelt_epithet_is_pointed_out():
     assert "Lutjanus kasmirra (Lutjanus kasmira?)" in said(studies)
 
 
-def test_a_table_pasted_from_markdown(tmp_path):
+def test_a_table_pasted_from_markdown_is_read(tmp_path):
     (path := tmp_path / "studies.csv").write_text(f"```csv\n{CLEAN.to_csv(index=False)}```\n")
     np.testing.assert_allclose(lw.read_studies(path)[TRAITS], CLEAN[TRAITS])
 
@@ -250,7 +250,7 @@ def test_inspect_tells_a_trait_table_from_a_length_file(cli, tmp_path):
     assert sum(json.loads(cli("inspect", path, "--json")[1])["histogram"]["counts"]) == 200
 
 
-def test_the_scombrid_compilation():
+def test_the_scombrid_compilation_is_read_to_its_counts():
     studies = lw.read_studies(reference("traits/scombrids.csv"), unit="cm", length_type="FL")
     assert len(studies) == 1596
     assert studies[["linf_mm", "k", "amax", "lmat_mm"]].count().tolist() == [769, 767, 464, 355]
@@ -260,7 +260,7 @@ def test_the_scombrid_compilation():
     assert studies.loc[unaged & studies["k"].notna(), "left_out"].str.contains("hard|repeats").all()
 
 
-def test_the_reef_compilation():
+def test_the_reef_compilation_is_read_to_its_counts():
     path = reference("traits/reef_growth_literature.xlsx")
     studies, sheet = lw.read_studies(path), pd.read_excel(path, engine="openpyxl")
     assert studies["measured_as"].value_counts().to_dict() == {"FL": 100, "SL": 73, "": 29}
@@ -268,7 +268,7 @@ def test_the_reef_compilation():
     assert factors.value_counts().to_dict() == {1: 145, 10: 57}
 
 
-def test_the_mortality_compilation():
+def test_the_mortality_compilation_is_read_to_its_counts():
     studies = lw.read_studies(reference("traits/mortality_then_2015.csv"), unit="mm")
     assert (len(studies), studies["lmax_mm"].count()) == (230, 0)
     assert studies["species"].str.fullmatch(r"[A-Z][a-z]+ .+").all()

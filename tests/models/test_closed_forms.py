@@ -84,6 +84,6 @@ def test_fish_that_never_reach_lc_are_unfished():
         ("then-growth", 4.118 * 0.3**0.73 * 50**-0.33),  # Linf in cm
     ],
 )
-def test_m_methods(method, expected):
+def test_each_rule_for_m_gives_its_published_value(method, expected):
     prior = lw.life_history("Scaridae", linf=500, k=0.3, amax=20, lmat=300, m_method=method)
     assert prior.summary().loc["M", "median"] == pytest.approx(expected)

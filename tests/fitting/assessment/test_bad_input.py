@@ -15,7 +15,7 @@ NUMBERS = ["lmax", "lc", "mean_length", "se", "linf", "k", "amax", "m", "lmat", 
 
 @pytest.mark.parametrize("value", [math.nan, math.inf, 0, -5, 1e9, "many", True])
 @pytest.mark.parametrize("name", [*NUMBERS, "draws", "spr_limit"])
-def test_impossible_numbers(name, value):
+def test_impossible_numbers_are_refused(name, value):
     with pytest.raises(lw.InputError, match=rf"^{name} is .*Give a"):
         lw.assess("Scaridae", **PARROTFISH | {name: value})
 

@@ -44,7 +44,7 @@ def simulated(rates, size, seed=1):
     return table, [spr for _, spr in years.values()]
 
 
-def test_lbspr_example_years():
+def test_lbspr_matches_the_r_package_on_its_example():
     lengths = lw.read_lengths(reference("known_answers/LFreq_MultiYr.csv"), unit="cm", bins="mid")
     found = lw.lbspr(lengths, linf=1000, m_k=1.5, lmat=660, l95=700)
     assert list(found["SPR"]) == pytest.approx(
@@ -268,7 +268,7 @@ def test_the_result_is_saved_shown_and_reported(truth, tmp_path):
 
 @pytest.mark.slow
 @compiles_composition
-def test_command_with_uneven_bins_and_one_above_linf(cli, tmp_path):
+def test_the_command_takes_uneven_bins_and_one_above_linf(cli, tmp_path):
     edges = np.array([150, 200, 250, 275, 300, 325, 350, 400, 450, 500, 600, 700, 900, 1100])
     counts = np.histogram(simulated({0: 0.15}, 3000)[0]["length_mm"], edges)[0]
     counts[-1] = 2
@@ -369,7 +369,7 @@ def test_binning_keeps_every_fish(lengths, width):
         (1, {"lc": 300}, "option"),
     ],
 )
-def test_refusals(scale, arguments, message):
+def test_bad_input_is_refused(scale, arguments, message):
     lengths = lw.read_lengths(pd.DataFrame({"length_mm": scale * np.linspace(200, 600, 99)}))
     with pytest.raises(lw.InputError, match=message):
         lw.assess_composition("snappers", lengths=lengths, **arguments)

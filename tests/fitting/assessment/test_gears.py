@@ -246,7 +246,7 @@ def test_a_mesh_moves_a_lone_curve_too(fit):
         lw.reference_points(fit, mesh={"Net": 1.2})
 
 
-def test_fishblicc_example(cli):
+def test_the_fishblicc_example_gives_a_like_spr(cli):
     """fishblicc (P. Medley) gives 0.30, and 0.20 to 0.47, from these inputs."""
     file = reference("known_answers/fishblicc_trawl_gillnet.csv")
     arguments = (
@@ -308,7 +308,7 @@ def test_lorenzens_m_reaches_all_that_is_built_on_it():
         ({"rows": 920}, "'Net' has too few fish.*20, where 30"),
     ],
 )
-def test_refusals(change, message):
+def test_bad_input_is_refused(change, message):
     table, options, _ = landings(stock(), seed=2)
     options |= change
     lengths = lw.read_lengths(table[: options.pop("rows", None)])

@@ -128,7 +128,7 @@ def test_adaptive_weights_match_plain_ones(fits_selection):
 @pytest.mark.slow
 @pytest.mark.parametrize("gear", [{}, {"lc": 300}], ids=str)
 @pytest.mark.slowest
-def test_samplers_agree(gear, lmax):
+def test_nuts_and_importance_sampling_agree(gear, lmax):
     assert_samplers_agree("snappers", lmax=lmax, lengths=catch_at(0.2)[0], **gear)
 
 
@@ -301,7 +301,7 @@ def test_the_command_needs_no_sampler_library(tmp_path):
         ({"lc": 300, "sl50": 320}, "sl50"),
     ],
 )
-def test_refusals(arguments, message):
+def test_bad_input_is_refused(arguments, message):
     with pytest.raises(lw.InputError, match=message):
         lw.assess("snappers", lengths=catch_at(0.4, 300)[0], **arguments)
 

@@ -25,7 +25,7 @@ def life(taxon, **traits):
 
 
 @pytest.mark.parametrize("stock", STUDIED)
-def test_table_3_3_reproduces(stock):
+def test_the_dissertations_table_3_3_reproduces(stock):
     traits = life(stock.taxon, **known(stock))
     unfished = mean_length(traits, traits["M"], stock.lc)
     assert unfished == pytest.approx(stock.unfished_mean_length, rel=0.015)
@@ -52,7 +52,7 @@ def test_table_3_3_reproduces(stock):
 @pytest.mark.parametrize(
     "stock", fixture_rows("assessment_reference.csv"), ids=lambda s: s["species"]
 )
-def test_reference_posteriors(stock, sampler):
+def test_posteriors_match_a_separate_implementation(stock, sampler):
     given = {name: stock[name] for name in ("taxon", *PARROTFISH)}
     fit = lw.assess(**given, sampler=sampler, seed=1)
     assert fit.diagnostics["sampler"] == sampler

@@ -110,7 +110,7 @@ def test_inputs_never_stand_in_for_a_file(changes):
         lw.assess(**lw.assess(**FILE | changes, **QUICK).inputs)
 
 
-def test_nor_do_those_of_a_file_of_format_2():
+def test_inputs_saved_in_format_2_never_stand_in_for_a_file():
     with pytest.raises(lw.InputError, match="give its lengths again"):
         lw.assess(**lw.load(FIXTURES / "format-2" / "assessment.nc").inputs)
 

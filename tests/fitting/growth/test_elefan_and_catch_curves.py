@@ -41,7 +41,7 @@ def known_answer(name):
 @pytest.mark.parametrize("method", ["cohorts", "optimiser"])
 @pytest.mark.parametrize("name", ["synLFQ4", "synLFQ5"])
 @pytest.mark.slow
-def test_tropfishr_sets(cli, name, method):
+def test_growth_of_tropfishrs_sets_is_recovered(cli, name, method):
     file = reference(f"known_answers/{name}.csv")
     arguments = "--unit", "cm", "--method", method, "--draws", 10, "--seed", 1, "--json"
     code, out, _ = cli("elefan", file, *arguments)
@@ -109,12 +109,12 @@ def test_growth_enters_an_assessment_and_a_catch_curve(fish, growth, tmp_path):
 
 
 @pytest.mark.parametrize("length_range", [None, (200, 440)])
-def test_catch_curve_of_sparre_and_venema(length_range):
+def test_the_catch_curve_matches_sparre_and_venema(length_range):
     curve = lw.catch_curve(known_answer("synLFQ3"), linf=500, k=0.3, length_range=length_range)
     assert curve.best["Z"] == pytest.approx(0.985, abs=0.01)
 
 
-def test_catch_curve_with_an_empty_bin_and_one_above_linf(cli):
+def test_a_catch_curve_skips_an_empty_bin_and_one_above_linf(cli):
     arguments = "catch-curve", reference("known_answers/goatfish.csv"), "--unit", "cm"
     arguments += "--linf", 231, "--k", 0.59, "--length-range"
     code, out, _ = cli(*arguments, 135, 240)
@@ -160,7 +160,7 @@ def test_an_empty_month_is_skipped_and_named(fish):
         ["2006.2", "2006.835"],
     ],
 )
-def test_dates_as_people_write_them(texts):
+def test_dates_are_read_as_people_write_them(texts):
     np.testing.assert_allclose(decimal_years(texts, None, "f"), [2006.2, 2006.835], atol=1e-3)
 
 
@@ -182,7 +182,7 @@ def test_ambiguous_and_unreadable_dates_are_named():
         ({"method": "surface", "seasonal": True}, "optimiser"),
     ],
 )
-def test_refusals(fish, arguments, message):
+def test_bad_input_is_refused(fish, arguments, message):
     with pytest.raises(lw.InputError, match=message):
         lw.elefan(lw.read_lengths(fish), **arguments)
 
@@ -196,7 +196,7 @@ def test_spr_from_ratios_matches_the_integral(lc):
 
 
 @pytest.mark.slow
-def test_seven_workflows(fish, cli, tmp_path):
+def test_the_seven_workflows_are_compared(fish, cli, tmp_path):
     fish.to_csv(tmp_path / "lengths.csv", index=False)
     fish.iloc[::20].to_csv(tmp_path / "ages.csv", index=False)
     code, out, _ = cli(

@@ -80,20 +80,20 @@ def test_every_binned_layout_gives_the_same_numbers():
     assert "inside a bin" in found.warnings[0]
 
 
-def test_uneven_bins():
+def test_uneven_bins_keep_their_widths():
     table = pd.DataFrame({"lower_cm": [10, 12, 14, 20, 30], "count": [1, 2, 3, 4, 5]})
     fish = lw.read_lengths(table, column="lower_cm").to_dataframe()
     assert fish["length"].tolist() == [110, 130, 170, 250, 350]
 
 
-def test_a_column_of_fish_per_year():
+def test_a_column_of_fish_per_year_is_read():
     wide = pd.DataFrame(
         {y: rows["length_cm"].reset_index(drop=True) for y, rows in FISH.groupby("year")}
     )
     assert numbers(wide, unit="cm") == pytest.approx(numbers(FISH))
 
 
-def test_units_and_length_types():
+def test_units_and_length_types_become_total_length_in_mm():
     expected = numbers(FISH)
     mixed = pd.DataFrame(
         {"len": np.r_[CM[:300], 10 * CM[300:]], "unit": ["cm"] * 300 + ["mm"] * 300}
@@ -127,7 +127,7 @@ def test_trip_weights_are_shared_among_their_fish():
     assert found[2:] == pytest.approx((single[2], single[3], 4 * single[4]))
 
 
-def test_where():
+def test_where_keeps_only_the_rows_it_names():
     recent = numbers(FISH[FISH["year"] > 2018])
     for where in ("YEAR!=2018", ["year=2019", "year=2020"], "year>=2019", {"year": [2019, 2020]}):
         assert numbers(FISH, where=where) == recent
@@ -174,7 +174,7 @@ def test_cluster_errors_match_the_spread_of_repeated_surveys(weighting):
     assert numbers(table)[3] < 0.5 * se.mean()
 
 
-def test_annual_means_with_sample_sizes():
+def test_annual_means_are_weighted_by_their_sample_sizes():
     table = pd.DataFrame({"Year": [1, 2, 3, 4], "Mean length (cm)": [30, 32, 34, 36], "n": 25})
     assert numbers(table) == pytest.approx(
         (None, None, 330, np.std([300, 320, 340, 360], ddof=1) / 2, 100)
@@ -197,7 +197,7 @@ def test_impossible_lengths_are_listed():
     assert numbers(table, outliers="keep")[4] == numbers(FISH)[4] + 1
 
 
-def test_warnings():
+def test_doubtful_samples_are_warned_of():
     assert warnings_of(FISH) == ""
     assert "Small sample" in warnings_of(FISH[:40])
     assert "mix cm and mm" in warnings_of(pd.DataFrame({"length_mm": np.r_[CM[:99], 10 * CM]}))
@@ -216,7 +216,7 @@ def test_suggested_lc_finds_a_knife_edge_and_is_labelled():
     assert any("only a suggestion" in warning for warning in fit.warnings)
 
 
-def test_an_assessment_from_fork_lengths(tmp_path):
+def test_an_assessment_converts_fork_lengths(tmp_path):
     lengths = lw.read_lengths(pd.DataFrame({"FL_cm": CM / 1.1}), tl_ratio=1.1)
     assert "median as FL" in repr(lw.assess("Lutjanus gibbus", lengths=lengths, lc=250, seed=1))
     fit = lw.assess("Lutjanus gibbus", lengths=lengths, lc=250, likelihood="mean", seed=1)
@@ -247,7 +247,7 @@ def test_an_assessment_from_fork_lengths(tmp_path):
         ("Lethrinidae", 3, [(312, 271, 218), (281, 244, 198), (250, 218, 179), (218, 190, 158)]),
     ],
 )
-def test_table_6(taxon, sd, rows):
+def test_a_low_lmax_moves_the_results_as_in_table_6(taxon, sd, rows):
     for lmax, *printed in rows:
         found = lw.life_history(taxon, lmax, sd, model="published", seed=1).summary()
         assert found.loc[["Linf", "Lmat"], "median"].tolist() == pytest.approx(printed, rel=0.05)
@@ -256,7 +256,7 @@ def test_table_6(taxon, sd, rows):
 @pytest.mark.parametrize(
     ("species", "weighted", "pooled"), [("EPI MORI", 392.3787, 400.7), ("MYC BONA", 423.209, 433.3)]
 )
-def test_florida(species, weighted, pooled):
+def test_the_florida_file_gives_its_known_statistics(species, weighted, pooled):
     path = reference("lengths/florida_keys_rvc_2012_sample.csv")
     design = {
         "stratum": ["STRAT", "PROT"],
@@ -271,14 +271,14 @@ def test_florida(species, weighted, pooled):
     assert numbers(path, 0, species=species, unit="cm")[2] == pytest.approx(pooled, abs=0.05)
 
 
-def test_karimunjawa():
+def test_the_karimunjawa_file_gives_its_known_statistics():
     path = reference("lengths/karimunjawa_landings_lengths.csv")
     found = numbers(path, species="Lutjanus gibbus", outliers="keep")
     assert found[2::2] == pytest.approx((391.4, 1093), abs=0.05)
     assert 2340 in lw.read_lengths(path, "Lutjanus gibbus").impossible["length"].tolist()
 
 
-def test_puerto_rico():
+def test_the_puerto_rico_file_gives_its_known_statistics():
     lengths = lw.read_lengths(reference("lengths/puerto_rico_silk_snapper_lengths.csv"), unit="mm")
     expected = pd.read_csv(reference("known_answers/mlz_silk_snapper_mean_length_Lc310.csv"))
     both = lengths.estimate(310.5).annual.merge(expected, left_on="year", right_on="Year")
@@ -294,7 +294,7 @@ def test_puerto_rico():
         ("known_answers/LRaw_MultiYrHead.csv", {"unit": "cm"}, slice(None)),
     ],
 )
-def test_real_files_of_single_fish(name, options, columns):
+def test_real_files_of_single_fish_are_read(name, options, columns):
     expected = pd.read_csv(reference(name)).loc[:, columns].to_numpy()
     found = numbers(reference(name), 0, **options)[2]
     assert found == pytest.approx(np.nanmean(expected) * (1 if "STL" in options.values() else 10))
@@ -303,14 +303,14 @@ def test_real_files_of_single_fish(name, options, columns):
 @pytest.mark.parametrize(
     "name", ["LFreq_MultiYr", "LFreq_MultiYrHead", "LFreq_SingYr", "synLFQ4", "goatfish"]
 )
-def test_real_files_of_bins(name):
+def test_real_files_of_bins_are_read(name):
     path = reference(f"known_answers/{name}.csv")
     table = pd.read_csv(path, header=None if name.endswith("Yr") else 0).to_numpy()
     expected = 10 * np.average(table[:, 0], weights=table[:, 1:].sum(axis=1))
     assert numbers(path, 0, unit="cm", bins="mid")[2] == pytest.approx(expected)
 
 
-def test_real_stock_synthesis_and_annual_mean_files():
+def test_real_stock_synthesis_and_annual_mean_files_are_read():
     path = reference("lengths/hawaii_opakapaka_fishing_lencomp.csv")
     assert (
         numbers(path, 0, unit="cm", bins="lower")[4]

@@ -28,7 +28,7 @@ TABLE_3 = [
 
 
 @pytest.mark.parametrize(("linf", "m_k", "lopt", "lfr", "lr5", "upper"), TABLE_3)
-def test_sun_table_3(linf, m_k, lopt, lfr, lr5, upper):
+def test_rules_reproduce_suns_table_3(linf, m_k, lopt, lfr, lr5, upper):
     minimum = lw.rule("minlenLopt1", linf=linf, m_k=m_k, weight_exponent=2.937)
     assert minimum.lopt == pytest.approx(lopt, rel=0.002)  # M/K is printed to two decimals
     assert minimum.limits() == pytest.approx({"lfr": lfr, "lr5": lr5}, rel=0.002)
@@ -160,6 +160,6 @@ def test_a_posterior_is_simulated_saved_and_drawn(fit, tmp_path):
         ({"simulations": 50_000, "years": 300}, "limit"),
     ],
 )
-def test_refusals(arguments, message):
+def test_bad_input_is_refused(arguments, message):
     with pytest.raises(lw.InputError, match=message):
         lw.closed_loop(**RANGES | {"simulations": 5} | arguments)

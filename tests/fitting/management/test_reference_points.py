@@ -1,3 +1,5 @@
+"""Reference points, advice and the data levels."""
+
 import json
 
 import numpy as np
@@ -84,7 +86,7 @@ def test_solved_points_match_a_fine_grid(options):
 @given(
     st.sampled_from(sorted(lw.get_model().taxa)), st.floats(0.15, 0.55), st.sampled_from(OPTIONS)
 )
-def test_properties(taxon, capture, options):
+def test_points_keep_their_order_for_any_stock(taxon, capture, options):
     lmax = np.mean(lw.get_model().taxa[taxon])
     points = lw.reference_points(
         lw.life_history(taxon, lmax, draws=30, seed=1), capture * lmax, **options
@@ -106,7 +108,7 @@ def test_monthly_ages_agree_with_the_closed_form():
 
 
 @pytest.mark.parametrize("stock", DEPLETED)
-def test_table_3_3_sizes(stock):
+def test_sizes_match_the_dissertations_table_3_3(stock):
     known = {name: getattr(stock, name) for name in ("linf", "k", "t0", "amax", "lmat")}
     prior = lw.life_history(stock.taxon, draws=1, **known)
     found = (
@@ -177,7 +179,7 @@ def test_dome_is_the_former_name_of_the_bell_and_says_so(fit):
     assert "bell-shaped" in repr(dome)
 
 
-def test_survivorship():
+def test_survivorship_comes_from_unfished_stocks():
     found = lw.survivorship()
     assert found["q05"] < 0.043 < found["q95"]
     stocks = lw.dataset("hawaii_studied_stocks")
@@ -189,7 +191,7 @@ def test_survivorship():
 
 
 @pytest.mark.parametrize("stock", NORTH_SEA.to_dict("records"), ids=lambda stock: stock["stock"])
-def test_garcia_carreras_table_2(stock):
+def test_levels_reproduce_garcia_carreras_table_2(stock):
     for level in (
         ["I"] if stock["stock"] == "Saithe" else ["I", "II"]
     ):  # its local Lmax is misprinted
@@ -199,7 +201,7 @@ def test_garcia_carreras_table_2(stock):
             assert np.median(found[name]) == pytest.approx(printed, rel=tolerance), (level, name)
 
 
-def test_levels_rmse_selectivity_and_saving(tmp_path):
+def test_levels_give_their_rmse_vary_selectivity_and_are_saved(tmp_path):
     levels = lw.data_levels(NORTH_SEA[:1], draws=60, seed=1)
     table = levels.summary().sort_index().loc["Cod", "F40"]
     assert list(table.index) == ["I", "II", "III", "IV", "V"]
@@ -219,7 +221,7 @@ def test_levels_rmse_selectivity_and_saving(tmp_path):
     assert len(levels.plot().axes) == 4
 
 
-def test_any_fish_from_its_record_length(cli):
+def test_a_record_length_alone_gives_points(cli):
     rows = json.loads(cli("data-levels", "--global-lmax", 900, "--draws", 30, "--json")[1])[
         "summary"
     ]
@@ -240,7 +242,7 @@ def test_a_point_stays_valid_until_growth_changes():
     assert valid["years_valid"].tolist() == [2, 1, 0, 1, 0]
 
 
-def test_levels_from_the_raw_north_sea_records():
+def test_the_raw_north_sea_records_give_the_levels_inputs():
     raw = pd.read_csv(
         reference("surveys/north_sea_ibts_2009q1_ca.csv.gz"),
         dtype={"LngtCode": str},

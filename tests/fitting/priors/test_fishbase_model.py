@@ -166,7 +166,7 @@ def test_a_common_name_is_not_mapped_by_one_of_its_words(name, model):
         ("Scaridae", {}, "lmax is missing"),
     ],
 )
-def test_refusals(name, options, message):
+def test_bad_input_is_refused(name, options, message):
     with pytest.raises(lw.InputError, match=message):
         lw.life_history(name, **options)
 
@@ -181,7 +181,7 @@ def test_refusals(name, options, message):
         ("Sparidae", {}, "Nothing says how large"),
     ],
 )
-def test_doubts(name, options, message):
+def test_surprising_input_is_warned_of(name, options, message):
     assert message in " ".join(lw.life_history(name, **options, draws=200).warnings)
 
 

@@ -1,3 +1,5 @@
+"""Priors on a life history, against the papers and StepwiseLH."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -128,7 +130,7 @@ def test_share_cut_off_is_reported():
         ("Sphyrnidae", "Shark"),
     ],
 )
-def test_names(name, taxon):
+def test_common_and_scientific_names_find_their_taxon(name, taxon):
     assert lw.life_history(name, 800, draws=10).inputs["taxon"] == taxon
 
 

@@ -71,14 +71,14 @@ def test_assessing_from_draws_equals_assessing_from_the_chain():
         (lambda fish: fish[:5], "needs 10 aged fish"),
     ],
 )
-def test_bad_records(change, message):
+def test_bad_records_are_refused(change, message):
     with pytest.raises(lw.InputError, match=message):
         lw.local_life_history("Scaridae", change(simulated_fish(30)), method="bootstrap")
 
 
 @compiles_assessment
 @pytest.mark.slow
-def test_nassau_grouper():
+def test_real_nassau_groupers_give_their_known_growth():
     path = reference("lengths/cayman_nassau_catch_biology.csv")
     found = lw.local_life_history("groupers", path, draws=2000, seed=1)
     assert_converged(found)
@@ -88,7 +88,7 @@ def test_nassau_grouper():
 
 @compiles_assessment
 @pytest.mark.slow
-def test_spot_tail_shark():
+def test_both_methods_agree_on_real_spot_tail_sharks():
     path = reference("lengths/gbr_spottail_shark.csv")
     options = {"column": "STL", "unit": "mm", "where": "Sex=f", "seed": 1}
     bayes = lw.local_life_history("sharks", path, draws=2000, **options)

@@ -1,3 +1,5 @@
+"""The model that pools the reef families."""
+
 import numpy as np
 import pandas as pd
 import pytest

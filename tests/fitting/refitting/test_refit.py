@@ -74,7 +74,7 @@ def test_studies_of_one_species_count_once():
         (pd.DataFrame({"length_cm": [20]}), "not a trait table"),
     ],
 )
-def test_bad_tables(table, message):
+def test_bad_tables_are_refused(table, message):
     with pytest.raises(lw.InputError, match=message):
         lw.refit(table)
 

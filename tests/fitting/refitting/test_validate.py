@@ -1,3 +1,5 @@
+"""Scores of a model on a trait table."""
+
 import json
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""How results are summarised, printed, plotted and saved."""
+
 import io
 
 import numpy as np

@@ -31,7 +31,7 @@ KNOWN = {"linf": 563, "k": 0.29, "amax": 22, "lmat": 374}
         (0.0, 0.0, [], "cannot tell"),
     ],
 )
-def test_the_rule(p, before, reservations, word):
+def test_the_verdict_follows_its_rule(p, before, reservations, word):
     assert decide(p, before, reservations).word == word
 
 
@@ -151,7 +151,7 @@ def test_the_worth_of_more_lengths_matches_simulated_samples(binned):
 
 @pytest.mark.slow
 @pytest.mark.slowest
-def test_stocks_with_published_life_histories():
+def test_verdicts_hold_on_simulated_stocks():
     """A short run of tests/studies/verdicts.py."""
     reference("traits/studies.csv")
     from tests.studies.verdict_scores import scores
@@ -167,7 +167,7 @@ def test_stocks_with_published_life_histories():
 
 @pytest.mark.slow
 @pytest.mark.slowest
-def test_assessed_stocks():
+def test_verdicts_hold_on_assessed_stocks():
     reference("assessed_stocks/stocks.csv")
     from tests.studies.assessed_stocks import outcomes, periods
     from tests.studies.verdict_scores import scores

@@ -103,7 +103,7 @@ def test_intervals_hold_known_factors_and_pooling_helps_the_rare(gamma):
 
 @compiles_factors
 @pytest.mark.slow
-def test_the_real_file(cli, tmp_path):
+def test_the_real_survey_gives_a_factor_for_each_species(cli, tmp_path):
     file = reference("surveys/belt_vs_point_count.csv.gz")
     code, out, _ = cli(
         "standardize", file, "--standard", "nspc", "--out", tmp_path / "f.csv", "--seed", 1
@@ -156,7 +156,7 @@ def test_sites_without_fish_and_unsurveyed_species_are_counted_rightly(survey):
 
 
 @compiles_factors
-def test_three_methods(survey):
+def test_three_methods_each_get_their_factors(survey):
     doubled = survey.query("method == 'belt'").assign(
         method="video", density=lambda x: 2 * x["density"]
     )
@@ -220,7 +220,7 @@ def test_converted_counts_weight_the_lengths(factors, cli, tmp_path):
         (lambda x: x.assign(method=x["method"].where(x.index > 0)), "count", "names no method"),
     ],
 )
-def test_refusals(survey, cli, tmp_path, change, standard, message):
+def test_bad_input_is_refused(survey, cli, tmp_path, change, standard, message):
     change(survey).to_csv(tmp_path / "s.csv", index=False)
     code, _, error = cli(
         "standardize", tmp_path / "s.csv", "--standard", standard, "--out", tmp_path / "f.csv"
