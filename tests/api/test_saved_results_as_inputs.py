@@ -11,36 +11,54 @@ from tests.helpers import FIXTURES
 FILES = sorted(FIXTURES.glob("format-*/*.nc"))
 MEAN = "--lc 260 --mean-length 380 --se 5 --draws 200"
 RANGES = "--linf 350 --k 0.6 --m 0.5 --lmat 200 --f 0.4 --sl50 90 --simulations 5"
-COMMANDS = [
-    f"assess FILE {MEAN}",
-    f"assess Scaridae --lmax 653 --model FILE {MEAN}",
-    "priors Scaridae --lmax 653 --draws 50 --model FILE",
-    "composition FILE --lengths few.csv",
-    "mean-lengths FILE --lengths few.csv",
-    "reference-points FILE",
-    "reference-points FILE --lc 280",
-    "reference-points FILE --sl50 280 --selectivity logistic",
-    "reference-points FILE --catch 100",
-    "closed-loop FILE --simulations 5",
-    "closed-loop FILE --simulations 5 --f 0.2 --lc 280",
-    f"closed-loop --workflows FILE {RANGES}",
-    "catch-curve lengths.csv --growth FILE",
-    "standardize FILE",
-    *(f"export FILE --to {name} --steepness 0.7" for name in FORMATS),
-    "export FILE --to ss3 --prior",
-]
+ASSESSMENTS = {"assessment", "yearly_assessment"}
+STOCKS = {"life_history", *ASSESSMENTS}
+MODELS = {"model", "pooled_model", "fishbase_model"}
+# Each command works on these kinds of result, and refuses all others.
+TAKES = {
+    f"assess FILE {MEAN}": {"life_history"},
+    f"assess TAXON --lmax 653 --model FILE {MEAN}": MODELS,
+    "priors TAXON --lmax 653 --draws 50 --model FILE": MODELS,
+    "composition FILE --lengths lengths.csv --draws 200": {"life_history"},
+    "reference-points FILE": ASSESSMENTS,
+    "reference-points FILE --lc 280": STOCKS,
+    "reference-points FILE --sl50 280 --selectivity logistic": STOCKS,
+    "reference-points FILE --catch 100": ASSESSMENTS,
+    "closed-loop FILE --simulations 5": ASSESSMENTS,
+    "closed-loop FILE --simulations 5 --f 0.2 --lc 280": STOCKS,
+    f"closed-loop --workflows FILE {RANGES}": {"workflows"},
+    "catch-curve lengths.csv --growth FILE": {"growth"},
+    "standardize FILE": {"factors"},
+    **{f"export FILE --to {name} --steepness 0.7": STOCKS for name in FORMATS},
+    "export FILE --to ss3 --prior": STOCKS,
+}
+TAKES["export FILE --to csv --steepness 0.7"] = STOCKS | {
+    "catch_curve",
+    "growth",
+    "reference_points",
+}
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 @pytest.mark.slow
-def test_it_works_or_is_refused(path, cli, tmp_path, monkeypatch):
+def test_each_command_takes_its_own_kinds_and_refuses_the_rest(path, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lengths = pd.DataFrame({"length_mm": 100 + np.random.default_rng(1).gamma(3, 30, 600)})
     lengths.to_csv("lengths.csv", index=False)
-    lengths[:20].to_csv("few.csv", index=False)  # which a life history gets as far as
-    for command in COMMANDS:
-        code, out, error = cli(*(path if word == "FILE" else word for word in command.split()))
-        assert (code == 0 and out) or (code == 2 and "lengthwise: error: " in error), command
+    kind = path.stem.partition("-")[0]
+    # The saved fishbase models are of a simulated release, which has no parrotfishes.
+    words = {"FILE": path, "TAXON": "other" if kind == "fishbase_model" else "Scaridae"}
+    for command, kinds in TAKES.items():
+        code, out, error = cli(*(words.get(word, word) for word in command.split()))
+        if kind in kinds:
+            assert (code, bool(out)) == (0, True), (command, error)
+        else:
+            assert (code, "lengthwise: error: " in error) == (2, True), command
+
+    # A series needs NUTS, so a life history is only followed as far as the check of the years.
+    code, _, error = cli("mean-lengths", path, "--lengths", "lengths.csv")
+    assert code == 2
+    assert ("in under 2 years" in error) == (kind == "life_history")
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,7 @@ def test_a_rival_batch_is_refused_until_the_first_is_killed_with_its_workers(run
     assert has_workers(first)
     first.kill()
     wait_for(lambda: not living(first), 15)  # idle workers would last for 20
-    resumed = lw.batch(pd.read_csv(tmp_path / "stocks.csv")[:6], tmp_path / "out", workers=1)
+    resumed = lw.batch(pd.read_csv(tmp_path / "2000.csv")[:6], tmp_path / "out", workers=1)
     assert resumed.attrs["resumed"] > 0
     assert set(resumed["status"]) == {"ok"}
 

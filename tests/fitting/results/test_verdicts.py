@@ -14,6 +14,8 @@ from lengthwise.models.observation.terms import Counts, Normal
 
 from tests.helpers import FIXTURES, PARROTFISH, reference, stock_table
 from tests.simulators.individuals import Fish
+from tests.studies import assessed_stocks, verdicts
+from tests.studies.verdict_scores import scores
 
 KNOWN = {"linf": 563, "k": 0.29, "amax": 22, "lmat": 374}
 
@@ -154,11 +156,8 @@ def test_the_worth_of_more_lengths_matches_simulated_samples(binned):
 def test_verdicts_hold_on_simulated_stocks():
     """A short run of tests/studies/verdicts.py."""
     reference("traits/studies.csv")
-    from tests.studies.verdict_scores import scores
-    from tests.studies.verdicts import outcomes
-
     cases = "file alone", "unfished Lmax"
-    table = pd.DataFrame(row for index in range(120) for row in outcomes(index, cases))
+    table = pd.DataFrame(row for index in range(120) for row in verdicts.outcomes(index, cases))
     alone, told = (scores(table[table["case"] == case]) for case in cases)
     assert min(alone["held"], alone["held if overfished"]) >= 0.85
     assert told["skill"] >= 0.4
@@ -169,12 +168,17 @@ def test_verdicts_hold_on_simulated_stocks():
 @pytest.mark.slowest
 def test_verdicts_hold_on_assessed_stocks():
     reference("assessed_stocks/stocks.csv")
-    from tests.studies.assessed_stocks import outcomes, periods
-    from tests.studies.verdict_scores import scores
-
-    table = pd.DataFrame(row for stock in periods().itertuples() for row in outcomes(stock))
+    table = pd.DataFrame(
+        row
+        for stock in assessed_stocks.periods().itertuples()
+        for row in assessed_stocks.outcomes(stock)
+    )
     alone, known = (scores(table[table["case"] == x]) for x in ("file alone", "known traits"))
     assert alone["stocks"] == known["stocks"] == 34
     assert alone["held if overfished"] >= 0.85
     assert alone["false alarms"] + alone["falsely healthy"] <= 0.1 * alone["firm verdicts"]
     assert known["held"] >= 0.8
+    # Saying "cannot tell" of every stock would meet all of those, and must not pass.
+    assert known["firm verdicts"] >= 5
+    assert known["false alarms"] == known["falsely healthy"] == 0
+    assert known["skill"] > 0.2
