@@ -12,6 +12,7 @@ from lengthwise.fitting.assessment.options import ModelOptions, Sampling, StockO
 from lengthwise.fitting.assessment.samplers import NutsRun, Tuning
 from lengthwise.fitting.assessment.specify_stock import (
     LmaxEstimate,
+    before_the_lengths,
     lmax_of_stock,
     specify_stock,
     trait_errors,
@@ -26,6 +27,7 @@ from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.importance import Effort
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
+from lengthwise.models.life_history.chain import Chain, Drawn
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.fishing import FishingByYear, ridge_data
 from lengthwise.models.population.trait_errors import ERRORS
@@ -65,6 +67,7 @@ class YearlyStock:
     sampling: Sampling
     rng: np.random.Generator
     life_histories: PriorDraws
+    before_the_lengths: Chain | Drawn
     catch_lmax: LmaxEstimate | None
     lmax_from: str | None
 
@@ -103,6 +106,7 @@ class YearlyStock:
             "sampling": self.sampling,
             "rng": self.rng,
             "life_histories": self.life_histories,
+            "before_the_lengths": self.before_the_lengths,
             "inputs": {**stock.inputs, "lmax_from": self.lmax_from, **inputs, **errors},
             "sources": [*stock.sources, *self.sample.sources],
             "catch_lmax": self.catch_lmax,
@@ -123,12 +127,15 @@ def specify_yearly_stock(arguments: Mapping[str, Any]) -> YearlyStock:
     if given.lmax is None and catch_lmax and needs_lmax(given.taxon, given.known):
         catch_lmax = catch_lmax._replace(sd=given.lmax_sd or catch_lmax.sd)
         stock = specify_stock(replace(given, lmax=catch_lmax.lmax, lmax_sd=catch_lmax.sd), m_prior)
-        stock = without_a_size(stock)
         lmax_from = "catch"
     else:
         stock = specify_stock(given, m_prior)
         lmax_from = None if given.lmax is None else "unfished"
+    before = before_the_lengths(stock, lmax_from)
+    if lmax_from == "catch":
+        stock = without_a_size(stock)
     return YearlyStock(
+        before_the_lengths=before,
         sample=sample,
         specification=stock,
         options=options,

@@ -15,12 +15,13 @@ from lengthwise.fitting.assessment.options import ASSUMED, ModelOptions, Samplin
 from lengthwise.fitting.assessment.samplers import Posterior, Tuning, sample
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
-from lengthwise.fitting.priors.life_history import PriorDraws
+from lengthwise.fitting.priors.life_history import PriorDraws, draw_prior
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Tensor
 from lengthwise.models.errors import Caution
+from lengthwise.models.life_history.chain import Chain, Drawn
 from lengthwise.models.observation.observation import Comparison
 
 
@@ -45,7 +46,8 @@ class Case(ABC):
 
     `inputs` are what the result shows of the arguments, and nothing here reads them. `lengths` is
     the record of the length file. `warnings` and `reservations` are those known before sampling.
-    `described` is saved beside the observed data.
+    `described` is saved beside the observed data. `life_histories` and `prior` are the model's own
+    prior, which may leave size wide open. `before_the_lengths` is all that was known without them.
     """
 
     model: AssessmentModel
@@ -54,6 +56,7 @@ class Case(ABC):
     sampling: Sampling
     rng: np.random.Generator
     life_histories: PriorDraws
+    before_the_lengths: Chain | Drawn
     inputs: dict[str, Any]
     lengths: dict[str, Any] | None
     sources: Sequence[PathLike]
@@ -65,8 +68,17 @@ class Case(ABC):
     prior: dict[str, Tensor] = field(init=False)
 
     def __post_init__(self) -> None:
-        stock = self.model.from_prior(self.life_histories.traits, self.sampling.draws, self.rng)
-        self.prior = stock | self.model.fishing.over_years(stock["F"], self.rng)
+        self.prior = self._stocks(self.life_histories, self.rng)
+
+    def _stocks(self, life_histories: PriorDraws, rng: np.random.Generator) -> dict[str, Tensor]:
+        stock = self.model.from_prior(life_histories.traits, self.sampling.draws, rng)
+        return stock | self.model.fishing.over_years(stock["F"], rng)
+
+    def prior_to_report(self) -> dict[str, Tensor]:
+        if self.before_the_lengths is self.model.life_history:
+            return self.prior
+        rng = np.random.default_rng([self.sampling.seed, 2])
+        return self._stocks(draw_prior(self.before_the_lengths, self.sampling.draws, rng), rng)
 
     def sample(self) -> Posterior:
         return sample(self.model, self.tuning, self.sampling, self.rng)
@@ -111,7 +123,7 @@ def conclude(
     groups = predictive.data_groups(model, compared, posterior.group, case.described)
     groups |= {
         "posterior": posterior.group,
-        "prior": as_group(model, with_status(model, case.prior)),
+        "prior": as_group(model, with_status(model, case.prior_to_report())),
     }
     if posterior.sample_stats is not None:
         groups["sample_stats"] = posterior.sample_stats

@@ -20,6 +20,7 @@ from lengthwise.fitting.assessment.options import (
 )
 from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning
 from lengthwise.fitting.assessment.specify_stock import (
+    before_the_lengths,
     specify_stock,
     trait_errors,
     typical_size,
@@ -290,6 +291,7 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         sampling=sampling,
         rng=rng,
         life_histories=life_histories,
+        before_the_lengths=before_the_lengths(stock, summaries.lmax_from),
         inputs=inputs | {"method": arguments["method"], "sampler": sampling.sampler},
         lengths=record,
         sources=[*stock.sources, *given.sources],

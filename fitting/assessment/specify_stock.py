@@ -16,7 +16,7 @@ from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import take
 from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
 from lengthwise.models.latents import Given
-from lengthwise.models.life_history.chain import Chain, Drawn, of_unknown_size
+from lengthwise.models.life_history.chain import Chain, Drawn, of_taxons_size, of_unknown_size
 from lengthwise.models.population.trait_errors import ERRORS
 
 _DRAWS_WITH_GROWTH = 40_000
@@ -128,6 +128,13 @@ def without_a_size(stock: Specification) -> Specification:
     if isinstance(stock.chain, Drawn) or stock.chain.lmax is None:
         return stock
     return replace(stock, chain=of_unknown_size(stock.chain))
+
+
+def before_the_lengths(stock: Specification, lmax_from: str | None) -> Chain | Drawn:
+    """All that is known of the life history without these lengths, which may have given Lmax."""
+    if isinstance(stock.chain, Chain) and lmax_from == "catch":
+        return of_taxons_size(stock.chain)
+    return stock.chain
 
 
 def trait_errors(stock: Specification, options: ModelOptions) -> dict[str, float]:

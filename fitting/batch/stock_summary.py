@@ -9,7 +9,7 @@ from lengthwise.fitting.management.advice import advice
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import group_of
 from lengthwise.fitting.results.display import histograms
-from lengthwise.fitting.results.draws import draws_of
+from lengthwise.fitting.results.draws import draws_of, prior_to_show
 from lengthwise.fitting.results.inputs import StockInputs
 
 _DRAWN = ("SPR", "F", "Linf", "K", "M", "Lmat")
@@ -43,11 +43,11 @@ def _composition(fit: Assessment) -> list[list[float]] | None:
 
 def digest(name: str, fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any]:
     """`amounts` are the biomass or catch for its advice."""
-    prior, posterior = draws_of(fit, "prior"), draws_of(fit)
+    prior, posterior = prior_to_show(fit), draws_of(fit)
     shapes = {
         quantity: [
             np.asarray(x).tolist()
-            for x in histograms(quantity, posterior[quantity], prior[quantity])
+            for x in histograms(quantity, posterior[quantity], prior.get(quantity))
         ]
         for quantity in _DRAWN
         if np.ptp(posterior[quantity])

@@ -26,7 +26,7 @@ _SIZE_COMPONENTS = 8
 
 @dataclass
 class Basis:
-    """`size_prior` is Linf's where no Lmax may inform it, if anything else does."""
+    """`size_prior` and `taxon_sizes` are as in `Chain`."""
 
     taxon: str
     steps: dict[str, Mixture]
@@ -35,6 +35,7 @@ class Basis:
     notes: list[str] = field(default_factory=list)
     t0: float = DEFAULT_T0
     size_prior: Mixture | None = None
+    taxon_sizes: Mixture | tuple[float, float] | None = None
 
 
 def _range_warnings(taxon: str, lmax: float, low: float, high: float) -> list[Caution]:
@@ -63,7 +64,8 @@ def by_family(model: StepwiseModel, name: str, lmax: float) -> Basis:
         )
     warnings += _range_warnings(taxon, lmax, *model.taxa[listed_as])
     inputs = {"genus": genus} if genus in model._genera else {}
-    return Basis(taxon, model._steps(listed_as, lmax, genus), inputs, warnings)
+    steps = model._steps(listed_as, lmax, genus)
+    return Basis(taxon, steps, inputs, warnings, taxon_sizes=model.taxa[listed_as])
 
 
 def _compared(option: str, given: float, usual: float, taxon: str, is_sized: bool) -> list[Caution]:
@@ -165,5 +167,6 @@ def by_relatives(
         warnings,
         [_described(name, named, basis), model.inputs["credit"]],
         float(f"{model._k_t0 / k:.2g}"),
-        unsized["Linf"] if is_sized else None,
+        size_prior=unsized["Linf"] if is_sized else None,
+        taxon_sizes=unsized["Linf"],
     )

@@ -21,7 +21,12 @@ from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling import nuts
 from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.life_history.chain import Chain, life_histories, with_longevity
+from lengthwise.models.life_history.chain import (
+    Chain,
+    life_histories,
+    of_taxons_size,
+    with_longevity,
+)
 from lengthwise.models.life_history.growth import DEFAULT_T0
 from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
 from lengthwise.models.observation.aged_fish import T0_SD, local_data, local_model
@@ -179,6 +184,7 @@ def local_life_history(
         groups, diagnostics, troubles = _by_bootstrap(records, rule, draws, rng)
         diagnostics["cut_off"] = {}
     else:
+        lmax_is_theirs = lmax is None
         if lmax is None:
             lmax, sd, few = length_statistics.lmax_of(sample, rng)
             lmax_sd, doubts = lmax_sd or sd, doubts + few
@@ -187,11 +193,12 @@ def local_life_history(
         assert isinstance(stock.chain, Chain)
         prior = draw_prior(stock.chain, draws, rng)
         groups, diagnostics, troubles = _by_nuts(stock.chain, records, draws, seed)
-        groups["prior"], diagnostics["cut_off"] = (
-            as_dataset(prior.traits),
-            prior.diagnostics["cut_off"],
-        )
+        diagnostics["cut_off"] = prior.diagnostics["cut_off"]
         inputs, doubts = stock.inputs, doubts + stock.warnings + prior.warnings
+        if lmax_is_theirs:  # The prior that is reported owes nothing to these fish.
+            prior = draw_prior(of_taxons_size(stock.chain), draws, rng)
+            inputs = inputs | {"lmax_from": "catch"}
+        groups["prior"] = as_dataset(prior.traits)
         sources += stock.sources  # type: ignore[arg-type]
     maturity = "logistic" if "L95" in groups["posterior"] else "knife-edge"
     return LifeHistory._create(

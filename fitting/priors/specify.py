@@ -291,6 +291,7 @@ def specify_chain(
         fitted._matures_below,
         upper,
         size_prior=basis.size_prior,
+        taxon_sizes=basis.taxon_sizes,
     )
     inputs = {"taxon": basis.taxon, "lmax": lmax, "lmax_sd": lmax_sd, **basis.inputs, **values}
     inputs |= {"model": model if isinstance(model, str) else fitted.name, "m_method": m_method}

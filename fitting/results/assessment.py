@@ -12,7 +12,7 @@ from lengthwise.fitting.results import next_measurement
 from lengthwise.fitting.results import verdict as verdicts
 from lengthwise.fitting.results.assumptions import described
 from lengthwise.fitting.results.display import figure
-from lengthwise.fitting.results.draws import StockDraws
+from lengthwise.fitting.results.draws import StockDraws, prior_to_show
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.errors import InputError
 from lengthwise.models.population.solving import largest_fish
@@ -167,7 +167,7 @@ class Assessment(StockDraws):
 
         title = f"{self._stock()}: {self._headline()}"
         return plots.assessment(
-            self._draws("prior"), self._draws(), self.assumptions.spr_limit, title
+            prior_to_show(self), self._draws(), self.assumptions.spr_limit, title
         )
 
     def plot_f_spr(self) -> "Figure":

@@ -149,6 +149,11 @@ def sample_record(result: Saved) -> dict[str, Any] | None:
     return copy.deepcopy(result._record.get("lengths"))
 
 
+def prior_is_unsized(result: Saved) -> bool:
+    """Whether it was saved before 0.3, with the sampler's wide start in place of its prior."""
+    return result._record.get("prior_is_unsized", False)
+
+
 def saved_bytes(result: Saved) -> bytes:
     return as_bytes(result._tree)
 

@@ -8,7 +8,7 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.data.lengths.conversion import LENGTH_TYPES, total_length_ratio
 from lengthwise.fitting.results.assumptions import restored
-from lengthwise.fitting.results.base import Saved, summarise
+from lengthwise.fitting.results.base import Saved, prior_is_unsized, summarise
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.quantities import RATIO_LABELS, UNITS
 from lengthwise.fitting.sampling.library_versions import to_arviz
@@ -120,6 +120,12 @@ def draws_of(
 ) -> dict[str, Array]:
     """The quantities that have one value per draw, with the chains end to end."""
     return result._measured_as(length_type, group, tl_ratio)
+
+
+def prior_to_show(result: Draws) -> dict[str, Array]:
+    """The prior for a plot. Of an unsized one, only what does not rest on size is shown."""
+    prior = draws_of(result, "prior")
+    return {name: prior[name] for name in ("F", "SPR")} if prior_is_unsized(result) else prior
 
 
 def stock_label(result: Draws) -> str:

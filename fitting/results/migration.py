@@ -68,6 +68,13 @@ def _name_the_lengths(record: dict[str, Any]) -> None:
         record["inputs"]["lengths"] = lengths["source"]
 
 
+def _mark_the_prior(record: dict[str, Any]) -> None:
+    """Where the lengths told the stock's size, the saved prior was only the sampler's start."""
+    given = StockInputs.of(record["inputs"])
+    if given.lmax and not given.is_drawn:
+        record["prior_is_unsized"] = given.likelihood == "reach" or given.lmax_from == "catch"
+
+
 def _with_gear_dimension(draws: xr.Dataset, names: list[str]) -> xr.Dataset:
     """Format 2 numbered each gear's variables, as `SL50_0` and `SL50_1`. Those are kept too."""
     for trait in ("F_share", "SL50", "SL95", "decline"):
@@ -91,6 +98,8 @@ def upgraded(tree: xr.DataTree) -> xr.DataTree:
         _add_what_format_1_lacks(tree, record)
     if kind == "assessment":
         _name_the_lengths(record)
+    if kind.endswith("assessment"):
+        _mark_the_prior(record)
     record |= warnings_record([_coded(warning) for warning in record["warnings"]])
     groups = {name: group.to_dataset() for name, group in tree.children.items()}
     if kind == "reference_points" and (gears := record["assumptions"].get("gears")):

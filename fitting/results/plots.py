@@ -89,7 +89,7 @@ def assessment(
     panels = figure.subplot_mosaic(layout)  # type: ignore[arg-type]
     _joint(panels.pop("joint"), posterior, limit)
     for name, axes in panels.items():
-        densities(axes, str(name), posterior[str(name)], prior[str(name)])
+        densities(axes, str(name), posterior[str(name)], prior.get(str(name)))
     panels["SPR"].axvline(limit, color=LIMIT, linestyle="--", linewidth=1)
     figure.legend(handles=_key(), loc="outside lower center", ncols=3, frameon=False)
     return figure

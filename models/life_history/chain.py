@@ -13,7 +13,7 @@ from lengthwise.models.latents import Given
 from lengthwise.models.life_history.growth import DEFAULT_T0, age_at, length_at_age
 from lengthwise.models.life_history.mixture import Mixture, draw_truncated
 from lengthwise.models.life_history.mortality import NAMED_RULES, MortalityRule, swap_m05_and_amax
-from lengthwise.models.life_history.regression import RESPONSES
+from lengthwise.models.life_history.regression import RESPONSES, Regression
 
 UPPER = {"Linf": 1e6, "K": 2.0, "M05": 2.0}
 LIFE_HISTORY = (
@@ -34,6 +34,7 @@ LIFE_HISTORY = (
 # Where its size is unknown, a stock's Linf is lognormal around this multiple of its Lmax.
 _SIZE_MEDIAN = 1.1
 _SIZE_LOG_SD = 0.5
+_SIZE_COMPONENTS = 25
 
 
 class Known(NamedTuple):
@@ -56,7 +57,8 @@ class Chain:
 
     `lmax_per_linf` gives step C its Lmax, where the chain starts at Linf. `size_prior` is that of
     Linf from what is known of the species, without its Lmax. `growth` holds joint draws of growth,
-    which only `propose` can use.
+    which only `propose` can use. `taxon_sizes` is all that the taxon says of its size: a prior on
+    Linf, or the range of Lmax that it was fitted on.
     """
 
     steps: Mapping[str, Mixture]
@@ -70,6 +72,7 @@ class Chain:
     upper: Mapping[str, float] = field(default_factory=lambda: UPPER)
     lmax_per_linf: float | None = None
     size_prior: Mixture | None = None
+    taxon_sizes: Mixture | tuple[float, float] | None = None
     growth: Mapping[str, Array] = field(default_factory=dict)
 
     def exact(self, name: str) -> bool:
@@ -90,6 +93,26 @@ def of_unknown_size(chain: Chain) -> Chain:
         lmax_sd=0.0,
         lmax_per_linf=1 / linf_per_lmax,
     )
+
+
+def of_taxons_size(chain: Chain) -> Chain:
+    """The prior with no Lmax at all, for a chain whose Lmax came from the fish being fitted."""
+    if chain.lmax is None:
+        return chain
+    if "Linf" in chain.known:
+        return of_unknown_size(replace(chain, lmax=chain.known["Linf"].value))
+    assert chain.taxon_sizes is not None
+    if isinstance(chain.taxon_sizes, Mixture):
+        return of_unknown_size(replace(chain, size_prior=chain.taxon_sizes))
+    # Lmax is spread evenly on the log scale, over the range that the taxon was fitted on.
+    lmax = np.geomspace(*chain.taxon_sizes, _SIZE_COMPONENTS)
+    unsized = of_unknown_size(replace(chain, lmax=float(np.median(lmax))))
+    assert unsized.lmax_per_linf
+    medians = lmax[None] / unsized.lmax_per_linf
+    linf = Mixture(
+        Regression("", "A", (), "intercept", "lognormal"), medians, np.full(len(lmax), 0.1)
+    )
+    return replace(unsized, steps={**unsized.steps, "Linf": linf})
 
 
 @dataclass(frozen=True)
