@@ -77,6 +77,7 @@ _BY_SEVERITY_AND_AUDIENCE = {
         "assumed-absences",
         "assumed-length-type",
         "assumption-changed",
+        "assumption-lost",
         "comparison-not-converged",
         "dome-is-bell",
         "draws-left-out",

@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("result", metavar="RESULT.nc", help="saved by priors, assess or local")
     add("--to", choices=FORMATS, required=True)
     add("--out", metavar="FILE", help="write here, not to standard output")
-    add("--prior", action="store_true", help="export the draws from before any fish were seen")
+    add("--prior", action="store_true", help="export all that was known without its own fish")
     add("--length-type", type=str.upper, choices=LENGTH_TYPES, help="default: the length file's")
     add("--tl-ratio", type=float, metavar="R", help="total length divided by that length")
     add("--steepness", type=float, metavar="H", help="gives r, for jabba and cmsy")

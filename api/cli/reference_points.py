@@ -7,6 +7,7 @@ from lengthwise import Assessment, InputError, advice, assess, life_history, loa
 from lengthwise.cli import options, output
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.results.display import as_text
+from lengthwise.fitting.results.draws import length_ratio
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.population.assumptions import MORTALITIES, SELECTIVITIES
 
@@ -92,6 +93,10 @@ def run(arguments: argparse.Namespace) -> None:
     if amounts or (own_gear and not changed):
         own = options.given(arguments, ("lc", "weight_exponent"))
         advised = advice(source, **own, **amounts)
+        measured = source.assumptions
+        if "minimum_size" in advised and measured.length_type != "TL":
+            as_measured = advised["minimum_size"] / length_ratio(source, measured.length_type)
+            advised[f"minimum_size_{measured.length_type}"] = as_measured
     if arguments.plot:
         output.save_figure(points.plot(), arguments.plot)
     if advised is None:

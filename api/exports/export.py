@@ -1,25 +1,21 @@
 """Exports a result as another tool's prior."""
 
 import warnings
-from dataclasses import replace
 
 import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.data.bundled import published_lmax_ranges
 from lengthwise.data.files import PathLike, write
+from lengthwise.exports.draws import source_of
 from lengthwise.exports.formats import FORMATS, stepwiselh_table
-from lengthwise.exports.source import Source
 from lengthwise.fitting.management.stock_draws import life_history_of
 from lengthwise.fitting.priors.life_history import life_history
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.assumptions import assume, measured_as
-from lengthwise.fitting.results.base import group_of, kind_of, sample_record, sources_of
-from lengthwise.fitting.results.draws import Draws, StockDraws, draws_of, stock_label
-from lengthwise.fitting.results.inputs import StockInputs
+from lengthwise.fitting.results.base import kind_of, sources_of
+from lengthwise.fitting.results.draws import Draws, draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
-from lengthwise.models.population.assumptions import Assumptions
 
 _STEPWISELH_METHODS = {
     "Hamel_Cope_2022": "hamel-cope",
@@ -54,7 +50,7 @@ def export(
     path
         A file to write the text to.
     prior
-        Exports the draws from before the result saw any fish.
+        Exports all that was known without this result's own fish.
     length_type, tl_ratio
         "TL", "FL" or "SL": by default, as the fish were measured. Another type needs the ratio of
         total length to it. "stepwiselh" is always total length.
@@ -87,40 +83,12 @@ def export(
         )
     if to != "csv":
         life_history_of(result)
-    if prior and group_of(result, "prior") is None:
-        raise InputError("This result has no prior draws. Drop prior.", code="wrong-result")
-    assumed = measured_as(Assumptions(), sample_record(result))
-    if isinstance(result, StockDraws):
-        assumed = result.assumptions
-    kind = "TL" if to == "stepwiselh" else length_type or assumed.length_type
-    draws = draws_of(
-        result, "prior" if prior else None, kind, None if to == "stepwiselh" else tl_ratio
+    if to == "stepwiselh":
+        length_type, tl_ratio = "TL", None
+    source = source_of(
+        result, prior=prior, length_type=length_type, tl_ratio=tl_ratio, l95_ratio=l95_ratio
     )
-    if "L95" not in draws and assumed.l95_ratio is None:  # local fish gave the prior no ogive
-        assumed = replace(assumed, maturity="knife-edge")
-    if len(next(iter(draws.values()))) < 2:
-        raise InputError("One draw is not a distribution. Draw more.", code="bad-value")
-    given = StockInputs.of(result.inputs)
-    made = f"model {given.model}, M by {given.m_method}, " if given.model else ""
-    source = Source(
-        draws,
-        given.taxon,
-        kind.upper(),
-        f"From lengthwise {result.version}: {stock_label(result)}; {made}seed {result.seed}. "
-        f"Lengths are {kind.upper()}. {given.notes}".rstrip(),
-        assume(assumed, l95_ratio=l95_ratio),
-        steepness,
-        fmsy_over_m,
-        result.warnings,
-    )
-    if isinstance(result, LifeHistory | Assessment) and group_of(result, "posterior") and not prior:
-        source.notes.append(
-            Caution(
-                "posterior-as-prior",
-                "These draws are a posterior. A model that also sees the same lengths or ages "
-                "would count them twice; for such a model, export the prior (--prior).",
-            )
-        )
+    source.steepness, source.fmsy_over_m = steepness, fmsy_over_m
     text = render(source)
     if path is not None:
         write(path, text, sources_of(result))

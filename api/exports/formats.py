@@ -2,100 +2,33 @@
 
 import json
 import math
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.exports.source import Source, r_columns, r_text
+from lengthwise.exports.ss3_lines import ss3
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.life_history.mortality import lorenzen_at_linf
 from lengthwise.models.population.age_classes import oldest_age
 from lengthwise.models.population.solving import intrinsic_rate
 
 STEPWISELH_COLUMNS = ["Lmax", "Linf", "K", "A0", "Lmat", "Amat", "M", "Amax"]
 
-
-def _ss3_line(
-    label: str,
-    low: float,
-    high: float,
-    start: float,
-    prior: tuple[float, float] = (0, 0),
-    phase: int = -3,
-) -> str:
-    kind = 3 if prior[1] else 0  # lognormal, or none
-    numbers = " ".join(f"{x:>10.6g}" for x in (low, high, start, *prior))
-    return f"{numbers} {kind} {phase if kind else -abs(phase):>2} 0 0 0 0 0 0 0 # {label}_Fem_GP_1"
-
-
-def _ss3_switches(age: int) -> dict[str, str]:
-    return {
-        "natM_type": "0 (one constant M)",
-        "GrowthModel": "1 (von Bertalanffy)",
-        "Growth_Age_for_L1": f"{age}",
-        "Growth_Age_for_L2": "999 (so that L_at_Amax is Linf)",
-        "CV_Growth_Pattern": "0 (a CV by length)",
-        "maturity_option": "1 (logistic in length)",
-        "fecundity_option": "1 (eggs = Wt * (a + b * Wt))",
-        "parameter_offset_approach": "1 (none)",
-    }
-
-
-def ss3(source: Source) -> str:
-    d = source.draws
-    age = max(1, math.ceil(d["t0"].max() + 0.5))
-
-    def estimated(label: str, values: Array, phase: int = 3) -> str:
-        prior = source.lognormal(label, values)
-        low, high = np.quantile(values, [0.001, 0.999]) * [
-            0.5,
-            2,
-        ]  # SS3 ignores the prior unless LO > 0
-        return _ss3_line(label, low, high, math.exp(prior[0]), prior, phase)
-
-    slope = -math.log(19) / float(np.median(source.l95_cm() - source.cm("Lmat")))
-    spread = source.length_cv()
-    cv = 0.1 if spread is None else float(np.median(spread))
-    lines = [
-        "#_LO HI INIT PRIOR PR_SD PR_type PHASE env_link dev_link dev_minyr dev_maxyr "
-        "dev_phase Block Block_Fxn",
-        estimated("NatM_uniform", d["M"]),
-        estimated("L_at_Amin", length_at_age(age, source.cm("Linf"), d["K"], d["t0"])),
-        estimated("L_at_Amax", source.cm("Linf")),
-        estimated("VonBert_K", d["K"]),
-        _ss3_line("CV_young", 0.01, 0.5, cv),
-        _ss3_line("CV_old", 0.01, 0.5, cv),
-        _ss3_line("Wtlen_1", 0, 1, 1e-5),
-        _ss3_line("Wtlen_2", 1, 6, source.assumed.weight_exponent),
-        estimated("Mat50%", source.cm("Lmat"), phase=-3),
-        _ss3_line("Mat_slope", 10 * slope, 0, slope),
-        _ss3_line("Eggs/kg_inter", -3, 3, 1),
-        _ss3_line("Eggs/kg_slope_wt", -3, 3, 0),
-    ]
-    placeholders = "CV, Wtlen and Eggs" if spread is None else "Wtlen and Eggs"
-    source.note(
-        "Stock Synthesis 3.30, lengths in cm. These lines mean something else, with no warning, "
-        "unless the control file has these switches: "
-        + "; ".join(f"{name} {value}" for name, value in _ss3_switches(age).items())
-        + ". Start the population bins below L_at_Amin.",
-        "Each parameter has its own prior, so the correlations are lost; export csv for joint "
-        "draws.",
-        "PRIOR is the log of the median and PR_SD the SD of the log. SS3's lognormal penalty "
-        "has no "
-        "1/x term: it is least at the median, but under MCMC its log mean is PRIOR + PR_SD^2.",
-        f"The {placeholders} lines are placeholders, not estimates. Replace them with your own.",
-    )
-    return source.commented(lines)
+_MOST_L50 = 0.975
+_MOST_L95 = 0.985  # Rounding must not take it past 0.99 Linf.
 
 
 def lbspr(source: Source) -> str:
-    d = source.draws
+    # With an Mpow of one, M is inverse to length, and LBSPR's M is that at Linf.
+    m = lorenzen_at_linf(source.draws) if source.is_lorenzen else source.draws["M"]
     columns = {
         "Linf": source.cm("Linf"),
-        "MK": d["M/K"],
-        "M": d["M"],
+        "MK": m / source.draws["K"],
+        "M": m,
         "L50": source.cm("Lmat"),
         "L95": source.l95_cm(),
     }
@@ -106,6 +39,11 @@ def lbspr(source: Source) -> str:
         "correlations; to keep them, fit LBSPRfit(lbspr_pars(draws[i, ]), lbspr_pad(lengths)) for "
         "many rows. LBSPR stops if Linf is past the last bin, so lbspr_pad adds empty bins."
     )
+    power_of_m = []
+    if source.is_lorenzen:
+        power_of_m = ["  pars@Mpow <- 1"]
+        source.note("Lorenzen's M is carried as Mpow = 1, so M and MK are their values at Linf.")
+    source.carries("mortality", "maturity", "cv_linf", "weight_exponent")
     return source.commented(
         [
             f"draws <- {r_columns('data.frame', columns)}",
@@ -115,6 +53,7 @@ def lbspr(source: Source) -> str:
             '  pars@L_units <- "cm"',
             *(f"  pars@{name} <- values${name}" for name in columns),
             f"  pars@Wbeta <- pars@FecB <- {source.assumed.weight_exponent:g}",
+            *power_of_m,
             "  pars",
             "}",
             "lbspr_pad <- function(lengths, linf = max(draws$Linf)) {",
@@ -130,15 +69,30 @@ def lbspr(source: Source) -> str:
     )
 
 
+def _maturity_below_linf(source: Source) -> tuple[Array, Array]:
+    """L50 and L95 in cm. MSEtool lowers an L95 past Linf by itself, even to below L50."""
+    linf = source.cm("Linf")
+    l50, l95 = source.cm("Lmat"), source.l95_cm()
+    late_l50, late_l95 = l50 > _MOST_L50 * linf, l95 > _MOST_L95 * linf
+    if late_l50.any() or late_l95.any():
+        source.note(
+            f"openMSE needs fish to mature before Linf. So L95 is lowered to {_MOST_L95} Linf in "
+            f"{late_l95.sum():,} of {len(linf):,} draws, and L50 to {_MOST_L50} Linf in "
+            f"{late_l50.sum():,}."
+        )
+    return np.minimum(l50, _MOST_L50 * linf), np.minimum(l95, _MOST_L95 * linf)
+
+
 def openmse(source: Source) -> str:
-    d, l95 = source.draws, source.l95_cm()
+    draws = source.draws
+    l50, l95 = _maturity_below_linf(source)
     columns = {
-        "M": d["M"],
+        "M": draws["M"],
         "Linf": source.cm("Linf"),
-        "K": d["K"],
-        "t0": d["t0"],
-        "L50": source.cm("Lmat"),
-        "L50_95": l95 - source.cm("Lmat"),
+        "K": draws["K"],
+        "t0": draws["t0"],
+        "L50": l50,
+        "L50_95": l95 - l50,
     }
     if (spread := source.length_cv()) is not None:
         columns["LenCV"] = spread
@@ -146,12 +100,11 @@ def openmse(source: Source) -> str:
         "openMSE, lengths in cm. The draws are joint, so the correlations survive. Use OM@cpars <- "
         "cpars and OM@maxage <- maxage, and set OM@a and OM@b for cm."
     )
-    if (over := np.mean(l95 > source.cm("Linf"))) > 0:
-        source.note(f"In {100 * over:.2g}% of draws L95 is above Linf, and openMSE will lower it.")
+    source.carries("maturity", "cv_linf", "age_limit")
     return source.commented(
         [
             f"cpars <- {r_columns('list', columns)}",
-            f"maxage <- {math.ceil(np.quantile(oldest_age(source.assumed, d), 0.95))}",
+            f"maxage <- {math.ceil(np.quantile(oldest_age(source.assumed, draws), 0.95))}",
         ]
     )
 
@@ -167,10 +120,12 @@ def _r_prior(source: Source) -> tuple[float, float]:
         steepness = checks.number("steepness", source.steepness, 0.2, 0.99)
         r = intrinsic_rate(source.assumed, source.draws, steepness)
         source.note(f"r solves the Euler-Lotka equation at a steepness of {steepness:g}.")
+        source.carries("mortality", "maturity", "cv_linf", "weight_exponent", "age_limit")
     else:
         ratio = checks.number("fmsy_over_m", source.fmsy_over_m, 0, 5)
         r = 2 * ratio * source.draws["M"]
         source.note(f"r is twice Fmsy, as in a Schaefer model, and Fmsy is {ratio:g} M.")
+        source.carries()
     source.note("That value is taken as exact, so this prior is narrower than your uncertainty.")
     if np.isnan(r).all():
         raise InputError(
@@ -212,17 +167,30 @@ def stepwiselh_table(draws: dict[str, Array]) -> pd.DataFrame:
 
 
 def stepwiselh(source: Source) -> str:
+    source.carries()
     return stepwiselh_table(source.draws).to_csv(index=False, lineterminator="\n")
 
 
 def csv(source: Source) -> str:
-    return pd.DataFrame(source.draws).to_csv(index=False, lineterminator="\n")
+    """It has no header of notes, so a column says whatever changes the meaning of the others."""
+    table = pd.DataFrame(source.draws | source.errors)
+    if source.length_type != "TL":
+        table["length_type"] = source.length_type
+    if source.assumed.mortality != "constant":
+        table["mortality"] = source.assumed.mortality
+    columns = {"maturity": "L95", "cv_linf": "CV_Linf"}
+    source.carries("mortality", *(name for name, column in columns.items() if column in table))
+    return table.to_csv(index=False, lineterminator="\n")
 
 
 def lognormal(source: Source) -> str:
     names = ["Linf", "K", "M", "Lmat"]
     for name in names:
         source.lognormal(name, source.draws[name])
+    # The record of assumptions holds a number only where that was not fitted.
+    stated = {"maturity": source.assumed.l95_ratio, "cv_linf": source.assumed.cv_linf}
+    always = ("mortality", "weight_exponent", "age_limit", "spr_limit")
+    source.carries(*always, *(name for name, value in stated.items() if value is not None))
     logs = np.log([source.draws[name] for name in names])
     content = {
         "names": names,
@@ -233,6 +201,7 @@ def lognormal(source: Source) -> str:
         "t0": float(np.median(source.draws["t0"])),
         "length_unit": "mm",
         "length_type": source.length_type,
+        "assumptions": asdict(source.assumed),
     }
     return (
         json.dumps(content | about | {"origin": source.origin, "notes": source.notes}, indent=2)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lengthwise.exports.losses import losses
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution
 from lengthwise.models.population.assumptions import Assumptions, per_draw
@@ -18,16 +19,29 @@ _BAD_FIT = 0.10
 
 @dataclass
 class Source:
-    """`draws` are in mm of `length_type`. Formats add what the user should know to `notes`."""
+    """`draws` are in mm of `length_type`. `errors` are the trait errors that they already include.
+
+    A format adds what the user should know to `notes`, and says which assumptions it `carries`.
+    """
 
     draws: dict[str, Array]
+    errors: dict[str, Array]
     taxon: str
     length_type: str
     origin: str
     assumed: Assumptions
-    steepness: float | None
-    fmsy_over_m: float | None
+    is_assessment: bool
+    steepness: float | None = None
+    fmsy_over_m: float | None = None
     notes: list[Caution] = field(default_factory=list)
+
+    def carries(self, *assumptions: str) -> None:
+        """Notes all others as lost."""
+        self.notes += losses(self.assumed, self.is_assessment, assumptions)
+
+    @property
+    def is_lorenzen(self) -> bool:
+        return self.assumed.mortality == "lorenzen"
 
     def note(self, *texts: str) -> None:
         self.notes += [Caution("export-note", text) for text in texts]

@@ -9,7 +9,7 @@ from lengthwise.data import checks
 from lengthwise.fitting.management.stock_draws import life_history_of, maturing
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume
-from lengthwise.fitting.results.draws import draws_of
+from lengthwise.fitting.results.draws import draws_of, length_ratio
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array, Tensor, take
@@ -86,6 +86,8 @@ def advice(
     catch_sd: float | None = None,
     lc: float | None = None,
     weight_exponent: float | None = None,
+    length_type: str = "TL",
+    tl_ratio: float | None = None,
 ) -> pd.DataFrame:
     """The catch limit and minimum size for each probability of overfishing, 0.05 to 0.50.
 
@@ -104,12 +106,15 @@ def advice(
         For a life history, the total length (mm) from which fish are caught.
     weight_exponent
         Weight goes as length to this power, in place of the result's own.
+    length_type, tl_ratio
+        That of the minimum size: "TL", "FL" or "SL". A type in which the fish were not measured
+        needs the ratio of total length to it.
 
     Returns
     -------
     pandas.DataFrame
         By probability of overfishing: `catch_limit` in the unit given, and `minimum_size` in mm
-        of total length, 0 where any size will do. `size_limit_needed` is False where today's gear
+        of `length_type`, 0 where any size will do. `size_limit_needed` is False where today's gear
         already keeps to that probability, whatever the size. `attrs["notes"]` says what was done
         with draws that have no reference point.
 
@@ -138,6 +143,7 @@ def advice(
         )
     if "F" in traits and lc not in (None, StockInputs.of(result.inputs).lc):
         raise InputError("The assessment has its own Lc. Drop lc.", code="conflicting-options")
+    ratio = length_ratio(result, length_type, tl_ratio)
     capture = None if "F" in traits else checks.length("lc", lc)
     assumed = assume(result.assumptions, sl50=capture, weight_exponent=weight_exponent)
     spawns, warnings = maturing(assumed, traits, "they are left out")
@@ -156,10 +162,10 @@ def advice(
             stock = stock / _share_caught(traits["F"], traits["M"])
         table["catch_limit"] = _catch_limits(assumed, traits, stock, notes)
     if "F" in traits:
-        table["minimum_size"] = _minimum_sizes(assumed, traits, notes)
+        table["minimum_size"] = _minimum_sizes(assumed, traits, notes) / ratio
         today = draws_of(result)["SPR"][spawns]
         if assumed != result.assumptions:
             today = spawning_ratio(assumed, traits, traits["F"])
         table["size_limit_needed"] = np.mean(today < assumed.spr_limit) > RISKS
-    table.attrs["notes"] = notes
+    table.attrs = {"notes": notes, "length_type": length_type.upper()}
     return table

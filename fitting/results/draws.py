@@ -1,5 +1,6 @@
 """Results that are made of joint draws."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -38,13 +39,8 @@ class Draws(Saved):
         sample = self._record.get("lengths")
         return {"TL": 1.0} | ({sample["length_type"]: sample["tl_ratio"]} if sample else {})
 
-    def _measured_as(
-        self, length_type: str, group: str | None = None, tl_ratio: float | None = None
-    ) -> dict[str, Array]:
-        length_type = checks.choice("length_type", str(length_type).upper(), LENGTH_TYPES)
-        stated = self._length_ratios().get(length_type) if tl_ratio is None else tl_ratio
-        ratio = total_length_ratio(length_type, stated)
-        return {k: v / ratio if UNITS.get(k) == "mm" else v for k, v in self._draws(group).items()}
+    def _measured_as(self, length_type: str) -> dict[str, Array]:
+        return in_length_type(self, self._draws(), length_type)
 
     def summary(self, length_type: str = "TL") -> pd.DataFrame:
         """A row per quantity: mean, SD, median and the equal-tailed 90% interval.
@@ -112,14 +108,23 @@ class StockDraws(Draws):
         return f"{given.notes} {made}" if given.notes else made
 
 
-def draws_of(
-    result: Draws,
-    group: str | None = None,
-    length_type: str = "TL",
-    tl_ratio: float | None = None,
-) -> dict[str, Array]:
+def draws_of(result: Draws, group: str | None = None) -> dict[str, Array]:
     """The quantities that have one value per draw, with the chains end to end."""
-    return result._measured_as(length_type, group, tl_ratio)
+    return result._draws(group)
+
+
+def length_ratio(result: Draws, length_type: str, tl_ratio: float | None = None) -> float:
+    """Total length divided by this type of length: as given, or as the result's fish had it."""
+    length_type = checks.choice("length_type", str(length_type).upper(), LENGTH_TYPES)
+    stated = result._length_ratios().get(length_type) if tl_ratio is None else tl_ratio
+    return total_length_ratio(length_type, stated)
+
+
+def in_length_type(
+    result: Draws, draws: Mapping[str, Array], length_type: str, tl_ratio: float | None = None
+) -> dict[str, Array]:
+    ratio = length_ratio(result, length_type, tl_ratio)
+    return {name: x / ratio if UNITS.get(name) == "mm" else x for name, x in draws.items()}
 
 
 def prior_to_show(result: Draws) -> dict[str, Array]:

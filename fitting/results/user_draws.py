@@ -53,6 +53,12 @@ def _columns(source: Any) -> tuple[dict[str, Any], dict[str, Any], list[Caution]
             f"{listed(map(str, draws), 30) or 'nothing'}. Give a DataFrame or a trace with those.",
             code="unusable-trace",
         )
+    if is_table and "length_type" in draws and (draws["length_type"] != "TL").any():
+        raise InputError(
+            "These draws are not of total length. Export them with the length type TL, or convert "
+            "their lengths and drop the column length_type.",
+            code="unusable-trace",
+        )
     if is_table:
         columns = {
             trait: pd.to_numeric(draws[name], errors="coerce") for name, trait in used.items()

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from lengthwise.models.backend import Tensor
 from lengthwise.models.latents import Positive
-from lengthwise.models.life_history.growth import Traits
+from lengthwise.models.life_history.growth import Traits, age_at, length_at_age
 
 # These are SDs of the logarithm, and docs/model.md gives the evidence.
 ERRORS = {"linf_error": 0.075, "m_k_error": 0.3}
@@ -25,3 +25,16 @@ def as_observed(stock: Traits) -> dict[str, Tensor]:
     if "M_K_error" in stock:
         observed["K"] = stock["K"] / stock["M_K_error"]
     return observed
+
+
+def as_fitted(draws: Traits) -> dict[str, Tensor]:
+    """The whole life history with its errors applied, and so without them."""
+    if not draws.keys() & _FACTORS.values():
+        return dict(draws)
+    traits = {name: x for name, x in as_observed(draws).items() if name not in _FACTORS.values()}
+    for length in draws.keys() & {"Lmat", "L95"}:
+        traits[length] = draws[length] * draws.get("Linf_error", 1)
+    traits["LAmax"] = length_at_age(traits["Amax"], traits["Linf"], traits["K"], traits["t0"])
+    traits["Amat"] = age_at(traits["Lmat"], traits)
+    traits["M/K"] = traits["M"] / traits["K"]
+    return traits
