@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
@@ -94,6 +94,31 @@ def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[BinaryIO
 def write(path: PathLike, content: str | bytes, inputs: Iterable[PathLike] = ()) -> None:
     with atomic(path, inputs) as file:
         file.write(content.encode() if isinstance(content, str) else content)
+
+
+def write_folder(path: PathLike, files: Mapping[str, bytes]) -> None:
+    """A new folder, which appears only once it holds all of these files."""
+    path = Path(path).expanduser().resolve()
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(
+            f"{path} already exists, and is not an empty folder. Name a new folder.",
+            code="cannot-write",
+        )
+    scratch = make_folder(path.with_name(f".{secrets.token_hex(6)}.partial"))
+    try:
+        for name, content in files.items():
+            (scratch / name).parent.mkdir(exist_ok=True)
+            (scratch / name).write_bytes(content)
+        if path.exists():
+            path.rmdir()
+        scratch.rename(path)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Save it elsewhere.",
+            code="cannot-write",
+        ) from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 @contextmanager

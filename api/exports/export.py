@@ -8,6 +8,7 @@ from lengthwise.data import checks
 from lengthwise.data.bundled import published_lmax_ranges
 from lengthwise.data.files import PathLike, write
 from lengthwise.exports.draws import source_of
+from lengthwise.exports.ensemble import write_ensemble
 from lengthwise.exports.formats import FORMATS, stepwiselh_table
 from lengthwise.fitting.management.stock_draws import life_history_of
 from lengthwise.fitting.priors.life_history import life_history
@@ -35,6 +36,8 @@ def export(
     steepness: float | None = None,
     fmsy_over_m: float | None = None,
     l95_ratio: float | None = None,
+    control: PathLike | None = None,
+    copies: int | None = None,
 ) -> str:
     """A life history or an assessment, as the input of another stock-assessment tool.
 
@@ -59,6 +62,9 @@ def export(
         of them to give the intrinsic rate of increase, r.
     l95_ratio
         Length at 95% maturity divided by that at 50%: by default the result's, or 1.15.
+    control, copies
+        For "ss3": your own control file, and how many copies of it to write, each with one joint
+        draw in place. The default is 100. `path` is then a new folder, and the text is their table.
 
     Returns
     -------
@@ -76,6 +82,12 @@ def export(
     True
     """
     render = FORMATS[checks.choice("to", to, FORMATS)]
+    if (control is None and copies is not None) or (control is not None and to != "ss3"):
+        raise InputError(
+            "An ensemble needs a control file, and is for ss3 alone. Give both, or drop control "
+            "and copies.",
+            code="conflicting-options",
+        )
     if to == "csv" and not isinstance(result, Draws):
         raise InputError(
             f"A {kind_of(result)} result has no table of draws. Use its summary().",
@@ -89,9 +101,16 @@ def export(
         result, prior=prior, length_type=length_type, tl_ratio=tl_ratio, l95_ratio=l95_ratio
     )
     source.steepness, source.fmsy_over_m = steepness, fmsy_over_m
-    text = render(source)
-    if path is not None:
-        write(path, text, sources_of(result))
+    if control is None:
+        text = render(source)
+        if path is not None:
+            write(path, text, sources_of(result))
+    elif path is None:
+        raise InputError(
+            "An ensemble needs a new folder. Give its path (--out).", code="missing-input"
+        )
+    else:
+        text = write_ensemble(source, control, path, copies=copies, seed=result.seed)
     for note in source.notes:
         warnings.warn(note, LengthwiseWarning, stacklevel=2)
     return text
