@@ -212,7 +212,9 @@ def test_names_are_tidied():
     ],
 )
 def test_fish_of_another_taxon_are_warned_of(taxon, warned):
-    fit = lw.assess(taxon, lengths=pd.DataFrame({"sp": GIBBUS, "length_cm": CM}), lc=250, draws=100)
+    fit = lw.assess(
+        taxon, lengths=pd.DataFrame({"sp": GIBBUS, "length_cm": CM}), lc=250, draws=100, seed=1
+    )
     assert any("are assessed as" in x for x in fit.warnings) == warned
 
 

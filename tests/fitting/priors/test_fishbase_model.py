@@ -60,7 +60,9 @@ def test_the_chain_has_the_joint_distribution_that_it_was_factored_from():
 def test_an_lmax_gives_what_keeping_the_draws_that_have_it_gives():
     joint, rng = MODEL._joint(MODEL._taxa.lineage("Gadus morhua")), np.random.default_rng(1)
     terms = np.r_[np.ones((1, 4000, 256)), rng.standard_normal((14, 4000, 256))]
-    lmax, linf = ((joint._found[name][:, None] * terms).sum(axis=0) for name in ("Lmax", "Linf"))
+    lmax, linf = (
+        (joint._quantities[name][:, None] * terms).sum(axis=0) for name in ("Lmax", "Linf")
+    )
     kept = linf[abs(lmax - scaled("Lmax", 900)) < 0.01] + np.log(500)
     assert stats.ks_2samp(kept, logs("Gadus morhua", 900)["Linf"]).statistic < 0.03
 
