@@ -35,6 +35,12 @@ def normal_cdf(z: Tensor) -> Tensor:
     return special.ndtr(z) if xp is np else 0.5 * xp.erfc(-z / np.sqrt(2.0))
 
 
+def softplus(x: Tensor) -> Tensor:
+    """ln(1 + exp(x)), without overflow."""
+    xp = namespace(x)
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))) if xp is np else xp.softplus(x)
+
+
 def running_total(values: Tensor) -> Tensor:
     """The cumulative sum along the last axis. For short rows a product is several times quicker."""
     if namespace(values) is not np or values.shape[-1] > 64:

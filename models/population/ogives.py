@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lengthwise.models.backend import Tensor, namespace
+from lengthwise.models.backend import Tensor, namespace, softplus
 
 # Where nothing says otherwise, 95% of fish are mature at this multiple of Lmat.
 L95_RATIO = 1.15
@@ -35,9 +35,5 @@ def ogive_across(middle: Tensor, span: Tensor, l50: Tensor, l95: Tensor) -> Tens
 def ogive_between(edges: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
     """The ogive's mean over each cell, which stays smooth in `l50` however steep it is."""
     logit = ogive_logit(edges, l50, l95)
-    xp = namespace(logit)
-    if xp is np:
-        area = np.maximum(logit, 0) + np.log1p(np.exp(-np.abs(logit)))
-    else:
-        area = xp.softplus(logit)
+    area = softplus(logit)
     return (area[..., 1:] - area[..., :-1]) / (logit[..., 1:] - logit[..., :-1])

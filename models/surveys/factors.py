@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf
+from lengthwise.models.backend import Array, Tensor, normal_logpdf, softplus
 from lengthwise.models.model_data import add_data
 
 _NEARLY_NORMAL = 3.0  # With this many sightings by each method, an estimate is taken as normal.
@@ -54,10 +54,8 @@ class Evidence(NamedTuple):
 def _binomial(effect: Tensor, sparse: Tensor) -> Tensor:
     """The log likelihood, for effects by (species, value)."""
     other, standard, offset, room = (sparse[row][:, None] for row in range(4))
-    xp = namespace(effect)
     log_odds = effect * room + offset
-    softplus = np.logaddexp(0, log_odds) if xp is np else xp.softplus(log_odds)
-    return other * log_odds - (other + standard) * softplus
+    return other * log_odds - (other + standard) * softplus(log_odds)
 
 
 def factor_data(evidence: Evidence, design: Array, groups: Array) -> dict[str, Tensor]:
