@@ -92,6 +92,7 @@ _BY_SEVERITY_AND_AUDIENCE = {
         "not-held-out",
         "nothing-changed",
         "perhaps-counted",
+        "poor-approximation",
         "posterior-as-prior",
         "regression-replaced",
         "short-lives",
@@ -107,6 +108,7 @@ _BY_SEVERITY_AND_AUDIENCE = {
     ),
     ("note", "everyone"): ("fishbase-licence", "lc-moved"),
     ("note", "analyst"): (
+        "approximation",
         "assumed-trait",
         "better-model",
         "bins-left-out",

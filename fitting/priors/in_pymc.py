@@ -1,27 +1,165 @@
-"""The stepwise prior inside a user's own PyMC model."""
+"""A joint life history inside a user's own PyMC model."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 
-from lengthwise.fitting.priors.life_history import DRAWS, draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike
-from lengthwise.fitting.priors.specify import specify_chain
+from lengthwise.fitting.priors.shared_coefficients import Loadings, loadings_of
+from lengthwise.fitting.priors.stock_prior import StockPrior, stock_prior
+from lengthwise.fitting.priors.transport_fit import Transport, errors_of, fit_transport
+from lengthwise.fitting.results.base import Saved
 from lengthwise.fitting.sampling.library_versions import import_samplers
-from lengthwise.models.errors import InputError, LengthwiseWarning
-from lengthwise.models.life_history.chain import Chain
-from lengthwise.models.life_history.chain_model import add_chain, chain_data
-from lengthwise.models.life_history.mixture import LOWER
-from lengthwise.models.model_data import as_constants
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
+from lengthwise.models.life_history.chain import with_longevity
+from lengthwise.models.life_history.growth import age_at
+from lengthwise.models.life_history.transport import Step, life_history_at
 
-QUANTITIES = ("Linf", "K", "t0", "M", "Amax", "LAmax", "Lmat", "Amat")
+QUANTITIES = ("Linf", "K", "t0", "M", "Amax", "LAmax", "Lmat", "Amat", "L95")
+
+_NOTABLE_ERROR = 0.05
+_MOST_SHARED = 0.98  # of a normal value's variance
+
+# For each of the user's models, its shared coefficients by their fingerprint.
+_COEFFICIENTS: "WeakKeyDictionary[Any, dict[str, Tensor]]" = WeakKeyDictionary()
+
+
+def _prefixed(name: str) -> Any:
+    """The model in which variables get this prefix, or none."""
+    import pymc as pm
+
+    return pm.Model(name) if name else pm.modelcontext(None)
+
+
+def _error_warnings(stock: StockPrior, fitted: Transport) -> list[Caution]:
+    """That of a result is always reported, and that of a taxon's prior where it is large."""
+    errors = errors_of(fitted.steps, stock.traits, lmax_is_given=stock.lmax is not None)
+    finding = (
+        f"The life history in your model is a smooth approximation. Its 5%, 50% and 95% points are "
+        f"within {errors.quantile:.1%} of the draws', and its correlations within "
+        f"{errors.correlation:.3f}."
+    )
+    if max(errors) > _NOTABLE_ERROR:
+        return [Caution("poor-approximation", finding)]
+    return [Caution("approximation", finding)] if stock.chain is None else []
+
+
+def _coefficients(loadings: Loadings) -> Tensor:
+    """The standard normal values of one regression, which stand once in the outermost model."""
+    import pymc as pm
+
+    root = pm.modelcontext(None).root
+    shared = _COEFFICIENTS.setdefault(root, {})
+    if loadings.fingerprint not in shared:
+        name = f"{loadings.label}_coefficients"
+        if root.name_for(name) in root.named_vars:
+            name += f"_{len(shared)}"
+        with root:
+            count = len(next(iter(loadings.by_trait.values())))
+            shared[loadings.fingerprint] = pm.Normal(name, shape=count)
+    return shared[loadings.fingerprint]
+
+
+def _add_normals(names: Sequence[str], by_stock: Sequence[list[Loadings]]) -> dict[str, Tensor]:
+    """For each trait, a standard normal value by stock. Part comes from the shared coefficients."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    unshared = pm.Normal("life_history_z", shape=(len(by_stock), len(names)))
+    regressions = {x.fingerprint: x for loadings in by_stock for x in loadings}
+    if not regressions:
+        return {name: unshared[:, i] for i, name in enumerate(names)}
+
+    def block(loadings: list[Loadings], wanted: Loadings) -> Array:
+        zero = np.zeros_like(next(iter(wanted.by_trait.values())))
+        by_trait = next((x.by_trait for x in loadings if x.fingerprint == wanted.fingerprint), {})
+        return np.array([by_trait.get(name, zero) for name in names])
+
+    # The weights are by (stock, trait, coefficient).
+    weights = np.array(
+        [np.hstack([block(own, x) for x in regressions.values()]) for own in by_stock]
+    )
+    variances, directions = np.linalg.eigh(weights @ weights.mT)
+    weights /= np.sqrt(np.maximum(variances.max(axis=1) / _MOST_SHARED, 1))[:, None, None]
+    # The stock's own values supply the rest, so that its normal values stay independent.
+    variances, directions = np.linalg.eigh(np.eye(len(names)) - weights @ weights.mT)
+    rest = directions * np.sqrt(variances)[:, None, :] @ directions.mT
+    coefficients = pt.concatenate([_coefficients(x) for x in regressions.values()])
+    normals = (weights * coefficients).sum(axis=-1) + (rest * unshared[:, None, :]).sum(axis=-1)
+    return {name: normals[:, i] for i, name in enumerate(names)}
+
+
+def _add_stocks(stocks: Sequence[StockPrior]) -> tuple[dict[str, Tensor], list[list[Caution]]]:
+    """Stocks with the same traits, as vectors; and each one's warnings."""
+    import pytensor.tensor as pt
+
+    names = list(stocks[0].traits)
+    varying = [name for name in names if any(np.ptp(stock.traits[name]) for stock in stocks)]
+    fits = [fit_transport(stock.traits, varying, stock.upper) for stock in stocks]
+    steps = {name: Step.stacked([fit.steps[name] for fit in fits]) for name in names}
+    cautions = [
+        stock.warnings + _error_warnings(stock, fit)
+        for stock, fit in zip(stocks, fits, strict=True)
+    ]
+
+    lmax = None
+    random = [name for name, step in steps.items() if step.has_residual]
+    if stocks[0].lmax is not None:
+        lmax = pt.stack([stock.lmax for stock in stocks])
+        random.remove("Lmax")
+    loadings = [
+        loadings_of(stock.chain, stock.traits, fit.normals) if stock.chain else []
+        for stock, fit in zip(stocks, fits, strict=True)
+    ]
+    normals = _add_normals(random, loadings) if random else {}
+    traits = life_history_at(steps, normals, lmax)
+    if "M05" in traits:
+        traits = with_longevity(traits)
+    if "Lmat" in traits:
+        traits["Amat"] = age_at(traits["Lmat"], traits)
+    return {name: pt.as_tensor(values) for name, values in traits.items()}, cautions
+
+
+def _add_in_groups(stocks: Mapping[str, StockPrior]) -> dict[str, dict[str, Tensor]]:
+    """Each stock's traits. Stocks of one kind share a graph, whose size is that of one."""
+    groups: dict[tuple[Any, ...], list[str]] = {}
+    for label, stock in stocks.items():
+        groups.setdefault((*stock.traits, stock.lmax is None), []).append(label)
+    by_stock = {}
+    for labels in groups.values():
+        with _prefixed(labels[0] if len(groups) > 1 else ""):
+            traits, cautions = _add_stocks([stocks[label] for label in labels])
+        for i, label in enumerate(labels):
+            by_stock[label] = {name: values[i] for name, values in traits.items()}
+            for caution in cautions[i]:
+                shown = caution.about(label) if label else caution
+                warnings.warn(shown, LengthwiseWarning, stacklevel=3)
+    return by_stock
+
+
+def _several(given: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, StockPrior]:
+    stocks = {}
+    for label, arguments in given.items():
+        if isinstance(arguments, Saved | pd.DataFrame):
+            stocks[str(label)] = stock_prior(arguments)
+        elif isinstance(arguments, Mapping) and "taxon" in arguments:
+            stocks[str(label)] = stock_prior(**{**shared, **arguments})
+    if not given or len(stocks) < len(given):
+        raise InputError(
+            'Give each stock a result, or its arguments: {"a": {"taxon": ..., "lmax": ...}}.',
+            code="bad-value",
+        )
+    return stocks
 
 
 def add_life_history(
-    taxon: str | Mapping[str, Mapping[str, Any]],
-    lmax: float | None = None,
+    taxon: str | Saved | pd.DataFrame | Mapping[str, Any],
+    lmax: Any = None,
     lmax_sd: float = 0.0,
     *,
     name: str = "",
@@ -31,18 +169,21 @@ def add_life_history(
 ) -> dict[str, Any]:
     """Adds a joint life history to the PyMC model whose `with` block this is called in.
 
-    A trait with an SD, such as `k=0.6, k_sd=0.02`, is an observed variable (`K_measured`), so it
-    acts when the model is sampled. **Draws from `pm.draw` or `pm.sample_prior_predictive` have not
-    seen it.** An exact trait has its value in such draws, but has not informed the traits before
-    it in the chain. `life_history` gives draws that have seen both.
+    It is a smooth function of standard normal variables, fitted to the draws that `life_history`
+    gives, or to a result's. So any sampler can run it, prior predictive draws respect known traits,
+    and nothing enters your log likelihood. Stocks of one taxon share their regressions'
+    coefficients, whether they are added in one call or in several.
 
     Parameters
     ----------
     taxon
-        A family, genus, species or common name. For several stocks, give
-        `{stock: {"taxon": ..., "lmax": ...}}`; they are independent, and share the other arguments.
+        A family, genus, species or common name. Or a result: a life history, an assessment, growth
+        from `elefan`, or a DataFrame of your own draws; a warning then gives the error of the fit.
+        For several stocks, give `{stock: {"taxon": ..., "lmax": ...}}` or `{stock: result}`. Those
+        with a taxon share the other arguments.
     lmax, lmax_sd
         Local maximum total length (the 99th percentile of an unfished sample) and its SD, in mm.
+        `lmax` may be a variable of your model. Known traits then leave its prior as it is.
     name
         A prefix for the variables' names, which gives `name::Linf` and so on.
     model
@@ -53,14 +194,15 @@ def add_life_history(
         0.05), "hamel-cope", "then-tmax" or "then-growth".
     **known
         Any of `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each exact
-        or with an SD (`linf_sd` and so on). For the model "fishbase": `record_length` (mm),
-        `temperature` (C), and `fishbase`, a folder of its tables in which to look the species up.
+        or with an SD (`linf_sd` and so on); or `growth`, a result of `elefan`. For the model
+        "fishbase": `record_length` (mm), `temperature` (C), and `fishbase`, a folder of its tables.
 
     Returns
     -------
     dict
         Linf, K, t0, M, Amax, LAmax, Lmat and Amat as tensors, in mm and years: scalars for one
-        stock, and vectors along the dimension "stock" for several.
+        stock, and vectors along the dimension "stock" for several. A result gives those that it
+        has, and L95 if it has that.
 
     References
     ----------
@@ -70,9 +212,10 @@ def add_life_history(
     --------
     >>> import pymc as pm
     >>> with pm.Model() as model:
-    ...     life = add_life_history("Scaridae", lmax=653, k=0.25, k_sd=0.04)
-    >>> [variable.name for variable in model.observed_RVs]
-    ['K_measured']
+    ...     life = add_life_history("Scaridae", lmax=653, k=0.45, k_sd=0.02)
+    >>> k = pm.draw(life["K"], 200, random_seed=1, mode="FAST_COMPILE")
+    >>> bool(0.43 < k.mean() < 0.46), model.observed_RVs
+    (True, [])
     """
     pm, _ = import_samplers()
     if pm.Model.get_context(error_if_none=False) is None:
@@ -80,31 +223,31 @@ def add_life_history(
             "There is no model to add to. Call this inside `with pm.Model():`.",
             code="missing-input",
         )
-    if isinstance(taxon, Mapping):
-        if not taxon or not all(
-            isinstance(own, Mapping) and "taxon" in own for own in taxon.values()
-        ):
-            raise InputError(
-                'Give each stock its arguments: {"a": {"taxon": ..., "lmax": ...}}.',
-                code="bad-value",
-            )
-        shared = {"lmax": lmax, "lmax_sd": lmax_sd, "model": model, "m_method": m_method, **known}
-        with pm.Model(name) as outer:
-            stocks = [
-                add_life_history(**{**shared, **own}, name=str(stock))
-                for stock, own in taxon.items()
-            ]
-            outer.add_coord("stock", list(map(str, taxon)))
-            return {
-                q: pm.Deterministic(q, pm.math.stack([own[q] for own in stocks]), dims="stock")
-                for q in QUANTITIES
-            }
+    shared = {"lmax": lmax, "lmax_sd": lmax_sd, "model": model, "m_method": m_method, **known}
+    is_several = isinstance(taxon, Mapping)
+    stocks = (
+        _several(taxon, shared)
+        if isinstance(taxon, Mapping)
+        else {"": stock_prior(taxon, **shared)}
+    )
 
-    stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, known)
-    assert isinstance(stock.chain, Chain)
-    for doubt in stock.warnings + draw_prior(stock.chain, DRAWS, np.random.default_rng(0)).warnings:
-        warnings.warn(doubt, LengthwiseWarning, stacklevel=2)
-    data = as_constants(chain_data(stock.chain, reusable=False) | {"reach": LOWER})
-    with pm.Model(name):
-        traits = add_chain(stock.chain, data, least_lamax=data["reach"])
-    return {quantity: traits[quantity] for quantity in QUANTITIES}
+    with _prefixed(name) as outer:
+        by_stock = _add_in_groups(stocks)
+        named = {}
+        for label, traits in by_stock.items():
+            if stocks[label].lmax is not None:
+                del traits["Lmax"]  # It is the user's variable, and has their name for it.
+            with _prefixed(label):
+                named[label] = {x: pm.Deterministic(x, value) for x, value in traits.items()}
+        common = [x for x in QUANTITIES if all(x in traits for traits in by_stock.values())]
+        if not is_several:
+            return {quantity: named[""][quantity] for quantity in common}
+        outer.add_coord("stock", list(stocks))
+        return {
+            quantity: pm.Deterministic(
+                quantity,
+                pm.math.stack([by_stock[label][quantity] for label in stocks]),
+                dims="stock",
+            )
+            for quantity in common
+        }

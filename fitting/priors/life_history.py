@@ -1,5 +1,6 @@
 """Draws life histories from the stepwise prior."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from lengthwise.data import checks
 from lengthwise.fitting.priors.from_growth import growth_result, specify_with_growth
 from lengthwise.fitting.priors.model_lookup import ModelLike
-from lengthwise.fitting.priors.specify import specify_chain
+from lengthwise.fitting.priors.specify import Specification, specify_chain
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.importance import resample
@@ -86,6 +87,22 @@ def draw_prior(chain: Chain | Drawn, draws: int, rng: np.random.Generator) -> Pr
     return PriorDraws(life_histories(traits, draws), diagnostics | {"cut_off": cut_off}, warnings)
 
 
+def specify_life_history(
+    taxon: str,
+    lmax: float | None,
+    lmax_sd: float,
+    model: ModelLike | None,
+    m_method: str | float,
+    known: Mapping[str, Any],
+) -> Specification:
+    """From the arguments of `life_history`."""
+    others = {name: value for name, value in known.items() if name != "growth"}
+    if known.get("growth") is None:
+        return specify_chain(taxon, lmax, lmax_sd, model, m_method, others)
+    growth = growth_result(known["growth"])
+    return specify_with_growth(growth, taxon, lmax, lmax_sd, model, m_method, others)
+
+
 def life_history(
     taxon: str,
     lmax: float | None = None,
@@ -141,11 +158,7 @@ def life_history(
     >>> prior.to_dataframe().shape
     (5000, 11)
     """
-    if (growth := known.pop("growth", None)) is None:
-        stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, known)
-    else:
-        given = taxon, lmax, lmax_sd, model, m_method, known
-        stock = specify_with_growth(growth_result(growth), *given)
+    stock = specify_life_history(taxon, lmax, lmax_sd, model, m_method, known)
     draws = checks.whole_number("draws", draws, 1, checks.MOST_DRAWS)
     seed = checks.seed_or_random(seed)
     prior = draw_prior(stock.chain, draws, np.random.default_rng(seed))

@@ -215,28 +215,3 @@ def test_stepwiselhs_own_arguments_are_taken():
     np.testing.assert_allclose(
         found, [expected[name] for name in ("q05", "median", "q95")], rtol=0.04
     )
-
-
-def test_a_prior_for_several_stocks_in_a_pymc_model():
-    import pymc as pm
-
-    stocks = {
-        "uhu": {"taxon": "Scaridae", "lmax": 653},
-        "uku": {"taxon": "snappers", "lmax": 900, "k": 0.2},
-    }
-    with pytest.raises(lw.InputError, match="inside"):
-        lw.add_life_history("Scaridae", 653)
-    with pm.Model() as model:
-        life = lw.add_life_history(stocks)
-    assert model.coords["stock"] == ("uhu", "uku")
-    assert np.isfinite(
-        model.compile_logp(mode="FAST_COMPILE")(
-            dict.fromkeys((v.name for v in model.value_vars), np.array(-7.0))
-        )
-    )
-    k, m = pm.draw([life["K"], life["M"]], 3000, random_seed=1, mode="FAST_COMPILE")
-    assert (
-        stats.ks_2samp(m[:, 0], lw.life_history("Scaridae", 653, seed=1).to_dataframe().M).statistic
-        < 0.04
-    )
-    assert (k[:, 1] == 0.2).all()

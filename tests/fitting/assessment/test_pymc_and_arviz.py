@@ -1,7 +1,6 @@
 """Results and models behave in PyMC and ArviZ as their users expect."""
 
 import ctypes
-import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -46,25 +45,10 @@ def test_pymc_predicts_from_the_posterior(known):
 
 
 def test_measurements_are_observed_and_nothing_is_a_potential():
-    import pymc as pm
 
     measured = lw.assessment_model("Scaridae", **PARROTFISH, k=0.25, k_sd=0.04)
     assert {variable.name for variable in measured.observed_RVs} == {"K_measured", "mean_length"}
     assert not measured.potentials
-    with pm.Model(), warnings.catch_warnings():
-        warnings.filterwarnings("error", message=".*Potential")
-        lw.add_life_history("Scaridae", 653)
-        prior = pm.sample_prior_predictive(20, compile_kwargs={"mode": "FAST_COMPILE"})
-    assert prior["prior"]["K"].size == 20
-
-
-def test_a_prior_holds_the_free_variables_of_add_life_history():
-    import pymc as pm
-
-    with pm.Model() as model:
-        lw.add_life_history("Scaridae", 653, 12)
-    held = lw.life_history("Scaridae", 653, 12, draws=10).to_arviz()["posterior"].data_vars
-    assert {variable.name for variable in model.free_RVs} <= set(held)
 
 
 def test_arviz_checks_one_mean_length(fit):

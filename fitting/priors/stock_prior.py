@@ -1,0 +1,142 @@
+"""The draws of one stock that `add_life_history` puts into a user's model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lengthwise.data import checks
+from lengthwise.fitting.priors.from_growth import growth_result
+from lengthwise.fitting.priors.life_history import draw_prior, specify_life_history
+from lengthwise.fitting.results.base import Saved, kind_of
+from lengthwise.fitting.results.draws import Draws, draws_of
+from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.errors import Caution, InputError
+from lengthwise.models.life_history.chain import Chain
+from lengthwise.models.life_history.mortality import swap_m05_and_amax
+from lengthwise.models.life_history.transport import ORDER
+from lengthwise.models.population.trait_errors import as_fitted
+
+_DRAWS = 40_000
+_SIZES = 40  # A random Lmax is covered by this many values.
+_BEYOND = 0.1  # Those reach past its prior, by a lognormal factor with this SD.
+_RESULTS = ("'life history'", "'assessment'", "'yearly assessment'", "'growth'")
+
+
+@dataclass(frozen=True)
+class StockPrior:
+    """`chain` is None for a result. `lmax` is the user's variable, if they gave one."""
+
+    traits: dict[str, Array]
+    warnings: list[Caution]
+    chain: Chain | None = None
+    lmax: Tensor | None = None
+    upper: Mapping[str, float] = field(default_factory=dict)
+
+
+def _in_order(draws: Mapping[str, Array]) -> dict[str, Array]:
+    traits = dict(draws)
+    if "Amax" in traits:
+        traits["M05"] = swap_m05_and_amax(traits["Amax"])
+    return {name: traits[name] for name in ORDER if name in traits}
+
+
+def _of_result(result: Any) -> StockPrior:
+    if isinstance(result, pd.DataFrame):
+        result = LifeHistory.from_draws(result)
+    if not isinstance(result, Draws) or kind_of(result) not in _RESULTS:
+        raise InputError(
+            f"A {kind_of(result)} has no life history to add. Give a taxon, a life history, an "
+            "assessment or a result of elefan.",
+            code="wrong-result",
+        )
+    if kind_of(result) == "'growth'":
+        growth_result(result)  # This refuses a curve that its fish contradict.
+    traits = _in_order(as_fitted(draws_of(result)))
+    traits.pop("Lmax", None)
+    if len(traits["K"]) < 100:
+        raise InputError(
+            f"There are only {len(traits['K'])} draws. Give at least 100.", code="too-few-data"
+        )
+    if "Lmat" in traits and (traits["Lmat"] >= traits["Linf"]).any():
+        raise InputError(
+            "In some of these draws Lmat is not below Linf, so there is no age at maturity. Give "
+            "a result of the method bayes.",
+            code="implausible-input",
+        )
+    return StockPrior(traits, result.warnings)
+
+
+def _sizes(lmax: Tensor) -> Array:
+    """Values that cover the prior of the user's Lmax."""
+    import pymc as pm
+    from scipy.special import ndtri
+
+    try:
+        draws = np.array(pm.draw(lmax, 1000, random_seed=0, mode="FAST_COMPILE"), float)
+    except NotImplementedError:
+        raise InputError(
+            "lmax has no prior that can be drawn from. Give it a proper one, such as a lognormal.",
+            code="bad-value",
+        ) from None
+    if draws.ndim != 1:
+        raise InputError(
+            "lmax has several values. Give each stock its own, as lmax[0] and so on.",
+            code="bad-value",
+        )
+    levels = (np.arange(_SIZES) + 0.5) / _SIZES
+    sizes = np.quantile(draws, levels)
+    checks.length("The lower tail of lmax", sizes[0])
+    return sizes * np.exp(_BEYOND * ndtri(levels))
+
+
+def _of_taxon(taxon: str, lmax: Any, lmax_sd: float, **arguments: Any) -> StockPrior:
+    rng = np.random.default_rng(0)  # The same arguments must always give the same model.
+    is_random = namespace(lmax) is not np
+    if is_random and lmax_sd:
+        raise InputError(
+            "lmax is a variable of your model, and has its own SD. Drop lmax_sd.",
+            code="conflicting-options",
+        )
+    sizes = _sizes(lmax) if is_random else None
+    typical = lmax if sizes is None else float(np.median(sizes))
+    stock = specify_life_history(taxon, typical, lmax_sd, **arguments)
+    chain = stock.chain
+    assert isinstance(chain, Chain)
+    prior = draw_prior(chain, _DRAWS, rng)
+    traits = prior.traits
+    if sizes is not None:
+        each = [
+            draw_prior(replace(chain, lmax=size), _DRAWS // _SIZES, rng).traits for size in sizes
+        ]
+        traits = {name: np.concatenate([draws[name] for draws in each]) for name in traits}
+    # Joint draws of growth need not keep to the chain's limits.
+    upper = {name: most for name, most in chain.upper.items() if name not in chain.growth}
+    return StockPrior(
+        traits=_in_order(traits),
+        warnings=stock.warnings + prior.warnings,
+        chain=chain,
+        lmax=lmax if is_random else None,
+        upper=upper,
+    )
+
+
+def stock_prior(
+    taxon: Any,
+    lmax: Any = None,
+    lmax_sd: float = 0.0,
+    model: Any = None,
+    m_method: str | float = "survivorship",
+    **known: Any,
+) -> StockPrior:
+    if not isinstance(taxon, Saved | pd.DataFrame):
+        return _of_taxon(taxon, lmax, lmax_sd, model=model, m_method=m_method, known=known)
+    if lmax is not None or lmax_sd or known or model is not None or m_method != "survivorship":
+        raise InputError(
+            "The life history is already drawn. Drop lmax, model, m_method and known traits.",
+            code="conflicting-options",
+        )
+    return _of_result(taxon)
