@@ -5,6 +5,7 @@ import inspect
 import json
 import re
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import lengthwise as lw
 from lengthwise.cli import _COMMANDS
 
 from tests.helpers import PARROTFISH, ROOT, simulated_studies, stock_table
+from tests.simulators.control_file import control
 from tests.simulators.individuals import Fish, monthly_samples
 from tests.simulators.surveys import simulated
 
@@ -72,6 +74,7 @@ def test_python_in_the_docs_runs(path, tmp_path, monkeypatch):
 
 def write_examples():
     """Simulated files with the names that the docs use."""
+    control(Path())
     rng, kasmira = np.random.default_rng(1), "Lutjanus kasmira"
     snapper = Fish(
         linf=520, k=0.25, t0=-0.6, m=0.2, amax=15, lmat=300, f=0.2, l50=200, l95=250, cv=0.1
