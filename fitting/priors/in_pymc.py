@@ -23,7 +23,9 @@ from lengthwise.models.life_history.transport import Step, life_history_at
 QUANTITIES = ("Linf", "K", "t0", "M", "Amax", "LAmax", "Lmat", "Amat", "L95")
 
 _NOTABLE_ERROR = 0.05
-_MOST_SHARED = 0.98  # of a normal value's variance
+_MOST_SHARED = 0.98  # The coefficients may supply this share of a normal value's variance.
+# Up to this many stocks also get variables of their own. More would take minutes to compile.
+_MOST_NAMED = 5
 
 # For each of the user's models, its shared coefficients by their fingerprint.
 _COEFFICIENTS: "WeakKeyDictionary[Any, dict[str, Tensor]]" = WeakKeyDictionary()
@@ -125,21 +127,32 @@ def _add_stocks(stocks: Sequence[StockPrior]) -> tuple[dict[str, Tensor], list[l
     return {name: pt.as_tensor(values) for name, values in traits.items()}, cautions
 
 
-def _add_in_groups(stocks: Mapping[str, StockPrior]) -> dict[str, dict[str, Tensor]]:
-    """Each stock's traits. Stocks of one kind share a graph, whose size is that of one."""
+def _add_in_groups(stocks: Mapping[str, StockPrior]) -> list[tuple[list[str], dict[str, Tensor]]]:
+    """The labels and traits of each group. Stocks of one kind share a graph, the size of one's."""
     groups: dict[tuple[Any, ...], list[str]] = {}
     for label, stock in stocks.items():
         groups.setdefault((*stock.traits, stock.lmax is None), []).append(label)
-    by_stock = {}
+    added = []
     for labels in groups.values():
         with _prefixed(labels[0] if len(groups) > 1 else ""):
             traits, cautions = _add_stocks([stocks[label] for label in labels])
-        for i, label in enumerate(labels):
-            by_stock[label] = {name: values[i] for name, values in traits.items()}
-            for caution in cautions[i]:
+        if stocks[labels[0]].lmax is not None:
+            del traits["Lmax"]  # It is the user's variable, and has their name for it.
+        added.append((labels, traits))
+        for label, own in zip(labels, cautions, strict=True):
+            for caution in own:
                 shown = caution.about(label) if label else caution
                 warnings.warn(shown, LengthwiseWarning, stacklevel=3)
-    return by_stock
+    return added
+
+
+def _name_each_stock(labels: Sequence[str], traits: Mapping[str, Tensor]) -> None:
+    import pymc as pm
+
+    for i, label in enumerate(labels):
+        with _prefixed(label):
+            for name, values in traits.items():
+                pm.Deterministic(name, values[i])
 
 
 def _several(given: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, StockPrior]:
@@ -232,22 +245,20 @@ def add_life_history(
     )
 
     with _prefixed(name) as outer:
-        by_stock = _add_in_groups(stocks)
-        named = {}
-        for label, traits in by_stock.items():
-            if stocks[label].lmax is not None:
-                del traits["Lmax"]  # It is the user's variable, and has their name for it.
-            with _prefixed(label):
-                named[label] = {x: pm.Deterministic(x, value) for x, value in traits.items()}
-        common = [x for x in QUANTITIES if all(x in traits for traits in by_stock.values())]
+        groups = _add_in_groups(stocks)
+        if len(stocks) <= _MOST_NAMED:
+            for labels, traits in groups:
+                _name_each_stock(labels, traits)
+        common = [x for x in QUANTITIES if all(x in traits for _, traits in groups)]
         if not is_several:
-            return {quantity: named[""][quantity] for quantity in common}
+            return {quantity: outer[quantity] for quantity in common}
+
         outer.add_coord("stock", list(stocks))
-        return {
-            quantity: pm.Deterministic(
-                quantity,
-                pm.math.stack([by_stock[label][quantity] for label in stocks]),
-                dims="stock",
-            )
-            for quantity in common
-        }
+        as_grouped = [label for labels, _ in groups for label in labels]
+        order = [as_grouped.index(label) for label in stocks]
+        vectors = {}
+        for quantity in common:
+            values = pm.math.concatenate([traits[quantity] for _, traits in groups])
+            values = values[order] if len(groups) > 1 else values
+            vectors[quantity] = pm.Deterministic(quantity, values, dims="stock")
+        return vectors

@@ -19,7 +19,7 @@ TAKES = {
     f"assess FILE {MEAN}": {"life_history"},
     f"assess TAXON --lmax 653 --model FILE {MEAN}": MODELS,
     "priors TAXON --lmax 653 --draws 50 --model FILE": MODELS,
-    "composition FILE --lengths lengths.csv --draws 200": {"life_history"},
+    "composition FILE --lengths catch.csv --draws 200 --seed 1": {"life_history"},
     "reference-points FILE": ASSESSMENTS,
     "reference-points FILE --lc 280": STOCKS,
     "reference-points FILE --sl50 280 --selectivity logistic": STOCKS,
@@ -45,6 +45,7 @@ def test_each_command_takes_its_own_kinds_and_refuses_the_rest(path, cli, tmp_pa
     monkeypatch.chdir(tmp_path)
     lengths = pd.DataFrame({"length_mm": 100 + np.random.default_rng(1).gamma(3, 30, 600)})
     lengths.to_csv("lengths.csv", index=False)
+    (1.7 * lengths).to_csv("catch.csv", index=False)  # These suit the saved life histories.
     kind = path.stem.partition("-")[0]
     # The saved fishbase models are of a simulated release, which has no parrotfishes.
     words = {"FILE": path, "TAXON": "other" if kind == "fishbase_model" else "Scaridae"}

@@ -120,7 +120,8 @@ def test_variables_are_named_and_nothing_enters_the_log_likelihood(pm):
         lw.add_life_history("Scaridae", 653)
     with pm.Model() as model:
         life = lw.add_life_history({x: STOCKS[x] for x in ("fast", "uku")})
-        lw.add_life_history("Scaridae", 500, name="small")
+        small = lw.add_life_history("Scaridae", 500, name="small")
+    assert small["K"] is model["small::K"]
     assert model.coords["stock"] == ("fast", "uku")
     assert {"K", "fast::K", "uku::Amat", "small::Lmat"} <= model.named_vars.keys()
     assert (model.observed_RVs, model.potentials) == ([], [])
