@@ -19,10 +19,11 @@ from lengthwise.models.backend import Array
 
 
 class ThreadState(threading.local):
-    """Keeps Python's state for one of nutpie's threads alive between two calls.
+    """Keeps Python's state for one of nutpie's threads alive while it runs a chain.
 
     Otherwise it is built and torn down at every gradient, which costs more than a small model does.
-    Both methods run in Python, so they only count a reference, and never wait for the GIL.
+    Both methods run in Python, so they only count a reference, and never wait for the GIL. A chain
+    that is interrupted keeps its few kilobytes of state until the process ends.
     """
 
     _token: int | None = None

@@ -1,5 +1,6 @@
 """NUTS through nutpie, compiling each model structure once."""
 
+import itertools
 import threading
 import timeit
 import warnings
@@ -114,31 +115,37 @@ def _cached_run(
     compiled = _compiled_with(structure, build, data, names)
     start, shapes = compiled.start()
     density = compiled.density(shapes)
+    cores = None if _is_slow(density, start) else 1
     thread = ThreadState()
 
-    def during_a_draw(point: Array) -> tuple[float, Array]:
+    def in_a_chain(point: Array) -> tuple[float, Array]:
         thread.hold()
         return density(point)
-
-    def after_a_draw(point: Array) -> dict[str, Array]:
-        thread.release()
-        return {"point": np.array(point)}
 
     def first_point(seed: int) -> Array:
         return start + np.random.default_rng(seed).uniform(-1, 1, len(start))
 
-    model = from_pyfunc(
-        len(start),
-        lambda: during_a_draw,
-        lambda *_: after_a_draw,
-        [np.dtype(float)],
-        [start.shape],
-        ["point"],
-        make_initial_point_fn=first_point,
-    )
-    cores = None if _is_slow(density, start) else 1
-
     def run(settings: Mapping[str, Any], thin: int) -> tuple[Any, dict[str, Array]]:
+        def new_recorder(*_: Any) -> Callable[[Array], dict[str, Array]]:
+            """nutpie makes one for each chain, and calls it after every draw."""
+            count = itertools.count(1)
+
+            def record(point: Array) -> dict[str, Array]:
+                if next(count) == settings["tune"] + settings["draws"]:
+                    thread.release()
+                return {"point": np.array(point)}
+
+            return record
+
+        model = from_pyfunc(
+            len(start),
+            lambda: in_a_chain,
+            new_recorder,
+            [np.dtype(float)],
+            [start.shape],
+            ["point"],
+            make_initial_point_fn=first_point,
+        )
         trace = _whole(nutpie.sample(model, cores=cores, **settings), settings["draws"])
         points = group(trace, "posterior")["point"].values[:, ::thin]
         return trace, compiled.expand(points.reshape(-1, len(start)), shapes)
