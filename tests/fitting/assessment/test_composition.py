@@ -236,7 +236,6 @@ def test_many_fish_do_not_buy_certainty():
         ("snappers", "puerto_rico_silk_snapper_lengths", {"where": "Year>=2009", "unit": "mm"}),
     ],
 )
-@pytest.mark.slowest
 def test_real_files_converge(taxon, name, reading):
     lengths = lw.read_lengths(reference(f"lengths/{name}.csv"), **reading)
     fit = lw.assess_composition(taxon, lengths=lengths, seed=1)

@@ -318,7 +318,6 @@ def test_bad_input_is_refused(change, message):
 
 @pytest.mark.slow
 @compiles_composition
-@pytest.mark.slowest
 def test_nuts_agrees_with_importance_sampling_and_takes_years():
     table, options, _ = landings(stock(), (300, 300))
     options |= {"lmax": 640, "mortality": "lorenzen", "share_of": "weight", "seed": 1}

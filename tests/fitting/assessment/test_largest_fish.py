@@ -127,7 +127,6 @@ def test_adaptive_weights_match_plain_ones(fits_selection):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("gear", [{}, {"lc": 300}], ids=str)
-@pytest.mark.slowest
 def test_nuts_and_importance_sampling_agree(gear, lmax):
     assert_samplers_agree("snappers", lmax=lmax, lengths=catch_at(0.2)[0], **gear)
 

@@ -104,7 +104,6 @@ def test_a_rise_in_f_is_recovered_across_a_missing_year(tmp_path):
         ("mutton_snapper_mean_length", ["--unit", "cm", "--lc", 300, "--lmax", 850]),
     ],
 )
-@pytest.mark.slowest
 def test_real_files_converge(cli, name, arguments):
     file = reference(f"lengths/puerto_rico_{name}.csv")
     code, out, _ = cli(

@@ -170,7 +170,6 @@ def test_both_samplers_take_priors():
 
 
 @pytest.mark.slow
-@pytest.mark.slowest
 def test_a_prior_on_f_holds_the_level_of_all_years():
     priors = {"F": preliz.LogNormal(np.log(0.05), 0.02)}
     fit = lw.assess_composition("snappers", 680, lengths=four_years(), priors=priors, **QUICK)

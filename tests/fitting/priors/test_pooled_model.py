@@ -75,7 +75,6 @@ def test_shared_species_discount_a_published_fit():
 
 @compiles_regression
 @pytest.mark.slow
-@pytest.mark.slowest
 def test_simulated_variation_is_recovered(tmp_path):
     rng = np.random.default_rng(1)
     species = np.repeat(np.arange(96), 2)

@@ -207,7 +207,6 @@ def test_what_an_update_cannot_do_is_refused(model):
 
 
 @pytest.mark.slow
-@pytest.mark.slowest
 def test_an_update_agrees_with_a_full_refit(tmp_path):
     folder = simulated_release(tmp_path)
     base = lw.refit(fishbase=folder, draws=400, seed=1)

@@ -152,7 +152,6 @@ def test_the_worth_of_more_lengths_matches_simulated_samples(binned):
 
 
 @pytest.mark.slow
-@pytest.mark.slowest
 def test_verdicts_hold_on_simulated_stocks():
     """A short run of tests/studies/verdicts.py."""
     reference("traits/studies.csv")
@@ -165,7 +164,6 @@ def test_verdicts_hold_on_simulated_stocks():
 
 
 @pytest.mark.slow
-@pytest.mark.slowest
 def test_verdicts_hold_on_assessed_stocks():
     reference("assessed_stocks/stocks.csv")
     table = pd.DataFrame(

@@ -123,7 +123,6 @@ def test_the_real_survey_gives_a_factor_for_each_species(cli, tmp_path):
 
 @pytest.mark.slow
 @compiles_factors
-@pytest.mark.slowest
 def test_conversion_narrows_the_gap_on_held_out_sites():
     table = pd.read_csv(reference("surveys/belt_vs_point_count.csv.gz"))
     gaps = held_out_gaps(table, lambda rest: lw.standardize(rest, "nSPC", **QUICK), 5)
