@@ -116,6 +116,7 @@ def converged(fit):
 
 
 @compiles_composition
+@pytest.mark.slow
 def test_simulated_truth_is_recovered(truth):
     fit, spr = truth
     summary, years = fit.summary(), fit.by_year()
@@ -244,6 +245,7 @@ def test_real_files_converge(taxon, name, reading):
 
 
 @compiles_composition
+@pytest.mark.slow
 def test_the_result_is_saved_shown_and_reported(truth, tmp_path):
     fit = truth[0]
     fit.save(tmp_path / "fit.nc")
