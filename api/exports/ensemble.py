@@ -1,7 +1,5 @@
 """Copies of a Stock Synthesis control file, each with one joint draw of the life history."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
@@ -13,6 +11,7 @@ from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.growth import length_at_age
 from lengthwise.models.life_history.mortality import lorenzen, lorenzen_at_linf
+from lengthwise.models.population.ogives import ogive_slope
 
 COPIES = 100
 TABLE = "draws.csv"
@@ -55,7 +54,7 @@ def _values_of_lines(source: Source, control: ControlFile) -> dict[str, Array]:
         "Mat50%": source.cm("Lmat"),
     }
     if source.assumed.maturity == "logistic":
-        values["Mat_slope"] = -math.log(19) / (source.l95_cm() - source.cm("Lmat"))
+        values["Mat_slope"] = -ogive_slope(source.l95_cm() - source.cm("Lmat"))
     if varying := [line for line in values if control.varies_in_time(line)]:
         raise InputError(
             f"In {control.path.name}, {' and '.join(varying)} can vary through time, so a draw "

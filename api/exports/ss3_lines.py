@@ -7,6 +7,7 @@ import numpy as np
 from lengthwise.exports.source import Source
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.population.ogives import ogive_slope
 
 
 def _line(
@@ -51,7 +52,7 @@ def ss3(source: Source) -> str:
         low, high = low / 2, high * 2
         return _line(label, low, high, math.exp(prior[0]), prior, phase)
 
-    slope = -math.log(19) / float(np.median(source.l95_cm() - source.cm("Lmat")))
+    slope = -ogive_slope(float(np.median(source.l95_cm() - source.cm("Lmat"))))
     spread = source.length_cv()
     cv = 0.1 if spread is None else float(np.median(spread))
     lines = [

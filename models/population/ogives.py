@@ -12,8 +12,13 @@ L95_RATIO = 1.15
 _LOG_19 = math.log(19)
 
 
+def ogive_slope(width: Tensor) -> Tensor:
+    """The rise of the logit per unit of length, where `width` is L95 less L50."""
+    return _LOG_19 / width
+
+
 def ogive_logit(length: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
-    return (length - l50) * (_LOG_19 / (l95 - l50))
+    return (length - l50) * ogive_slope(l95 - l50)
 
 
 def ogive(length: Tensor, l50: Tensor, l95: Tensor) -> Tensor:
