@@ -141,7 +141,7 @@ def assessment_model(
         A stock is overfished when its SPR is below this.
     draws, seed
         For the result that is made from a trace: its number of prior draws, and its seed. The
-        default is 0, so that the same arguments always give the same model.
+        default seed is 0, so that the same arguments always give the same model.
     n, sampler, lmax_sensitivity
         These do not shape the model. They are taken so that one set of arguments serves both calls.
     linf, k, t0, amax, m, lmat
