@@ -85,7 +85,8 @@ def add_model(parser: argparse.ArgumentParser, m_method: bool = True) -> None:
     parser.add_argument(
         "--m-method",
         metavar="NAME",
-        help="a survivorship at maximum age (default 0.05), hamel-cope, then-tmax or then-growth",
+        help="a survivorship at maximum age (default 0.05), hamel-cope, then-tmax or then-growth; or, "
+        "with an error, uncertain or hamel-cope-prior (the defaults for assessing a length file)",
     )
 
 

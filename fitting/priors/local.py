@@ -73,7 +73,7 @@ def _by_bootstrap(
         )
     traits: dict[str, Array] = take(fits, usable)
     traits = with_longevity(traits | {"M05": swap_m05_and_amax(traits["Amax"])})
-    traits["M"] = rule(traits["Amax"], traits["K"], traits["Linf"])
+    traits["M"] = rule.draw(traits, len(traits["K"]), rng)
     found = life_histories(traits | {"Lmat": traits.get("Lmat", np.nan)}, usable.sum())
     found = {name: x for name, x in found.items() if np.isfinite(x).all()}
     failed = int(draws - usable.sum())

@@ -184,7 +184,7 @@ def propose(chain: Chain | Drawn, size: int, rng: np.random.Generator) -> Propos
     if isinstance(chain.mortality, Known | Given):
         traits["M"] = chain.mortality.draw(size, rng)
     else:
-        traits["M"] = chain.mortality(traits["Amax"], traits["K"], traits["Linf"])
+        traits["M"] = chain.mortality.draw(traits, size, rng)
     return proposal
 
 

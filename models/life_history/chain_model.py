@@ -48,7 +48,7 @@ def _m_kind(chain: Chain) -> Hashable:
         return chain.mortality
     if isinstance(chain.mortality, Known):
         return "measured" if chain.mortality.log_sd else "exact"
-    return "rule"
+    return "uncertain rule" if chain.mortality.log_sd else "rule"
 
 
 def _m_data(chain: Chain) -> dict[str, float]:
@@ -213,7 +213,10 @@ def add_chain(
         traits["M"] = pm.Deterministic("M", data["M_value"])
     else:
         rule = MortalityRule(*(data[name] for name in _m_data(chain)))
-        traits["M"] = pm.Deterministic("M", rule(traits["Amax"], traits["K"], traits["Linf"]))
+        m = rule(traits["Amax"], traits["K"], traits["Linf"])
+        if _m_kind(chain) == "uncertain rule":
+            m = m * pm.LogNormal("M_error", 0, rule.log_sd)
+        traits["M"] = pm.Deterministic("M", m)
     traits = with_ratios(traits)
     for name in ("Amax", "LAmax", "Amat"):
         pm.Deterministic(name, traits[name])

@@ -4,22 +4,32 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from lengthwise.models.backend import Tensor, namespace
 
 FITTED_SURVIVORSHIP = 0.05
 
 
 class MortalityRule(NamedTuple):
-    """M = scale * Amax^amax_power * K^k_power * (Linf in cm)^linf_power."""
+    """M = scale * Amax^amax_power * K^k_power * (Linf in cm)^linf_power.
+
+    Where `log_sd` is not zero, that is the median of a lognormal M.
+    """
 
     scale: Tensor
     amax_power: Tensor
     k_power: Tensor = 0.0
     linf_power: Tensor = 0.0
+    log_sd: Tensor = 0.0
 
     def __call__(self, amax: Tensor, k: Tensor, linf: Tensor) -> Tensor:
         growth = k**self.k_power * (linf / 10) ** self.linf_power
         return self.scale * amax**self.amax_power * growth
+
+    def draw(self, traits: Mapping[str, Tensor], size: int, rng: np.random.Generator) -> Tensor:
+        median = self(traits["Amax"], traits["K"], traits["Linf"])
+        return median * rng.lognormal(0, self.log_sd, size) if self.log_sd else median
 
     def longevity(self, m: float) -> float:
         """The Amax that gives this M, for a rule that uses longevity alone."""
@@ -35,6 +45,9 @@ NAMED_RULES = {
     "hamel-cope": MortalityRule(scale=5.4, amax_power=-1.0),
     "then-tmax": MortalityRule(scale=4.899, amax_power=-0.916),
     "then-growth": MortalityRule(scale=4.118, amax_power=0.0, k_power=0.73, linf_power=-0.33),
+    "hamel-cope-prior": MortalityRule(scale=5.4, amax_power=-1.0, log_sd=0.31),
+    # The papers' M Amax of 3.0, and Hamel and Cope's 5.4, are each one SD from this median.
+    "uncertain": MortalityRule(scale=4.0, amax_power=-1.0, log_sd=0.3),
 }
 
 
