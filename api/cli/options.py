@@ -85,8 +85,8 @@ def add_model(parser: argparse.ArgumentParser, m_method: bool = True) -> None:
     parser.add_argument(
         "--m-method",
         metavar="NAME",
-        help="a survivorship at maximum age (default 0.05), hamel-cope, then-tmax or then-growth; or, "
-        "with an error, uncertain or hamel-cope-prior (the defaults for assessing a length file)",
+        help="a survivorship at maximum age (default 0.05), hamel-cope, then-tmax or then-growth; "
+        "or, with an error, uncertain or hamel-cope-prior (the defaults for assessing a length file)",
     )
 
 
@@ -165,6 +165,12 @@ def add_assumptions(group: Any, names: Collection[str]) -> None:
         metavar="SPR",
         help=f"overfished below this (default {SPR_LIMIT})",
     )
+    group.add_argument(
+        "--structural-error",
+        action=argparse.BooleanOptionalAction,
+        help="allow for hidden domes, smaller males, an uncertain M, stray fish and lasting errors "
+        "(default: yes, for a length file)",
+    )
     for name, (metavar, meaning) in _ASSUMPTION_HELP.items():
         if name in names:
             group.add_argument(
@@ -175,7 +181,7 @@ def add_assumptions(group: Any, names: Collection[str]) -> None:
         type=float,
         nargs=2,
         metavar=("A", "B"),
-        help="shapes of the beta prior on F/(F+M) (default 1 1)",
+        help="shapes of the beta prior on F/(F+M) (default 1 1; for a file, 1.2 1.5)",
     )
 
 

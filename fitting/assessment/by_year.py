@@ -116,9 +116,9 @@ class YearlyStock:
 
 
 def specify_yearly_stock(arguments: Mapping[str, Any]) -> YearlyStock:
-    options = ModelOptions.of(arguments)
+    options = ModelOptions.of(arguments, structural_error=True)
     sampling = Sampling.of(arguments, _MOST_DRAWS)
-    given = StockOptions.of(arguments)
+    given = StockOptions.of(arguments).with_uncertain_m(options)
     sample = sample_of(arguments["lengths"])
     rng = np.random.default_rng(sampling.seed)
     m_prior = options.priors.get("M")

@@ -92,7 +92,11 @@ def _inputs(case: Case) -> dict[str, Any]:
     assumed = case.model.assumed
     options = case.options
     inputs = {name: getattr(assumed, name) for name in (*ASSUMED, "spr_limit")}
-    inputs |= {"exploitation_prior": options.exploitation_prior, "draws": case.sampling.draws}
+    inputs |= {
+        "exploitation_prior": options.exploitation_prior,
+        "structural_error": options.structural_error,
+        "draws": case.sampling.draws,
+    }
     if options.priors:
         inputs["priors"] = {name: prior.description for name, prior in options.priors.items()}
     return inputs | case.inputs

@@ -33,7 +33,8 @@ from lengthwise.models.population.fishing import FishingByYear
 from lengthwise.models.population.ogives import L95_RATIO
 from lengthwise.models.population.population import Population
 from lengthwise.models.population.selectivity import Dome
-from lengthwise.models.population.trait_errors import ERRORS, as_observed
+from lengthwise.models.population.structural_error import as_observed
+from lengthwise.models.population.trait_errors import ERRORS
 
 OPTIONS = ("exploitation_prior", "most_effective", "recruitment_sd", *ASSUMED, *ERRORS)
 MORTALITIES = ("constant", "lorenzen")

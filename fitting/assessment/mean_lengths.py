@@ -24,7 +24,7 @@ def assess_mean_lengths(
     lengths: LengthsLike,
     lc: float | None = None,
     model: ModelLike | None = None,
-    m_method: str | float = "survivorship",
+    m_method: str | float | None = None,
     spr_limit: float = SPR_LIMIT,
     draws: int = DRAWS,
     seed: int | None = None,
@@ -44,6 +44,7 @@ def assess_mean_lengths(
     record_length: float | None = None,
     temperature: float | None = None,
     fishbase: PathLike | None = None,
+    structural_error: bool | None = None,
     priors: Mapping[str, Any] | None = None,
     exploitation_prior: tuple[float, float] | None = None,
     weight_exponent: float | None = None,
@@ -78,7 +79,9 @@ def assess_mean_lengths(
         file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
-        0.05), "hamel-cope", "then-tmax" or "then-growth".
+        0.05, and the papers' rule), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
+        "uncertain" or "hamel-cope-prior". With structural error the default is "uncertain" for the
+        papers' taxa, and "hamel-cope-prior" for other fish.
     spr_limit
         A stock is overfished when its SPR is below this.
     draws
@@ -94,11 +97,15 @@ def assess_mean_lengths(
     record_length, temperature, fishbase
         For the model "fishbase": the species' record in mm, the water's yearly mean in C, and a
         folder of FishBase's tables in which to look the species up.
+    structural_error
+        Whether to allow for how real stocks depart from the model: a dome that nobody mentioned,
+        smaller males, an uncertain M, stray fish, and errors that last from year to year. It is
+        the default for `lengths`. Without it, intervals are too narrow and SPR too low.
     priors
         PreliZ distributions in place of the usual priors, by name: "F" and "M" (per year).
     exploitation_prior
         The shapes of the usual prior on F, a beta distribution of F / (F + M). The default is
-        (1, 1).
+        (1.2, 1.5) with structural error, and (1, 1) without.
     weight_exponent
         Spawning output goes as length to this power. The default is 3.
     age_limit

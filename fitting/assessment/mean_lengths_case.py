@@ -28,7 +28,7 @@ from lengthwise.models.population.population import Population
 from lengthwise.models.population.selectivity import KnifeEdge
 from lengthwise.models.population.trait_errors import ERRORS
 
-OPTIONS = ("model_error", "exploitation_prior", *ASSUMED, *ERRORS)
+OPTIONS = ("structural_error", "model_error", "exploitation_prior", *ASSUMED, *ERRORS)
 
 _LEAST_YEARS = 2
 _POOLED_LMAX_ERROR = 0.03  # It is a share, and allows that pooled years are no equilibrium.
@@ -106,13 +106,14 @@ def specify_mean_lengths(arguments: Mapping[str, Any]) -> MeanLengthsCase:
             share_beyond=statistics.share_beyond_lmax(sample, lc),
             model_error=_POOLED_LMAX_ERROR,
             year_shares=series.year_shares,
+            may_be_strays=options.structural_error,
             in_results=False,
         )
         observations.append(largest)
     model = AssessmentModel(
         life_history=stock.specification.chain,
         fishing=fishing,
-        population=Population(assumed.cv_linf or 0.0, stock.errors),
+        population=Population(assumed.cv_linf or 0.0, stock.errors, options.structural_error),
         selectivity=KnifeEdge(lc),
         observations=observations,
         assumed=assumed,

@@ -38,7 +38,13 @@ from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.mixture import LOWER
-from lengthwise.models.observation.largest_fish import LMAX_LEVEL, CatchLmax, UnfishedLmax
+from lengthwise.models.observation.largest_fish import (
+    LMAX_LEVEL,
+    OTHER_PLACE_ERROR,
+    UNFISHED_ERROR,
+    CatchLmax,
+    UnfishedLmax,
+)
 from lengthwise.models.observation.length_shares import MOST_EFFECTIVE, LengthShares
 from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.observation.observation import Comparison, Observation
@@ -46,11 +52,12 @@ from lengthwise.models.population.fishing import Fishing
 from lengthwise.models.population.growth_groups import CV_RANGE
 from lengthwise.models.population.population import Population
 from lengthwise.models.population.selectivity import KnifeEdge, Logistic
+from lengthwise.models.population.structural_error import STRAYS
 from lengthwise.models.population.trait_errors import ERRORS
 
 MOST_DRAWS = 200_000
 _REACH_ONLY = ("most_effective", *ERRORS)
-OPTIONS = ("model_error", "exploitation_prior", *ASSUMED, "sl50", *_REACH_ONLY)
+OPTIONS = ("structural_error", "model_error", "exploitation_prior", *ASSUMED, "sl50", *_REACH_ONLY)
 MEAN_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.9),))
 REACH_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.97),))
 
@@ -187,7 +194,13 @@ def _with_largest_fish(
     if bins and len(bins[0]) >= _LEAST_CUTS:
         options.refuse("model_error", MODEL_ERROR, "with no lc the fit has no mean length")
         most_effective = options.most_effective or MOST_EFFECTIVE
-        observations = [LengthShares(cuts=bins[0], counts=bins[1], most_effective=most_effective)]
+        shares = LengthShares(
+            cuts=bins[0],
+            counts=bins[1],
+            most_effective=most_effective,
+            strays=STRAYS if options.structural_error else 0.0,
+        )
+        observations = [shares]
         selectivity = Logistic(options.selection_priors)
         assumed = replace(papers.assumed, selectivity="logistic", sl50=None)
     else:
@@ -204,16 +217,18 @@ def _with_largest_fish(
                 **catch_lmax._asdict(),
                 share_beyond=beyond,
                 model_error=mean.model_error,
+                may_be_strays=options.structural_error,
             )
             observations.append(largest)
         selectivity = KnifeEdge(_capture(sl50, summaries))
         assumed = replace(papers.assumed, sl50=selectivity.sl50)
     if summaries.unfished_lmax:
-        observations.append(UnfishedLmax(**summaries.unfished_lmax._asdict()))
+        error = OTHER_PLACE_ERROR if options.structural_error else UNFISHED_ERROR
+        observations.append(UnfishedLmax(**summaries.unfished_lmax._asdict(), error=error))
     return replace(
         papers,
         life_history=without_a_size(stock).chain,
-        population=Population(cv_linf, trait_errors(stock, options)),
+        population=Population(cv_linf, trait_errors(stock, options), options.structural_error),
         selectivity=selectivity,
         observations=observations,
         assumed=replace(assumed, cv_linf=cv_linf),
@@ -235,11 +250,12 @@ def _reach_inputs(model: AssessmentModel, summaries: Summaries) -> dict[str, Any
 
 def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
     """From the arguments of `assess`."""
-    options = ModelOptions.of(arguments)
     sampling = Sampling.of(arguments, MOST_DRAWS)
     given = picked(SampleOptions, arguments)
     stock_options = StockOptions.of(arguments)
     likelihood = given.checked_likelihood(stock_options)
+    options = ModelOptions.of(arguments, likelihood == "reach" and given.fish is not None)
+    stock_options = stock_options.with_uncertain_m(options)
     # The likelihood reach has one bootstrap for any seed, so `assessment_model` always matches it.
     given, stock_options, record = given.with_sample(
         stock_options, seed=sampling.seed if likelihood == "mean" else 0
@@ -256,6 +272,7 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         inputs |= _reach_inputs(model, summaries)
     else:
         unused = {"sl50": given.sl50} | {name: getattr(options, name) for name in _REACH_ONLY}
+        unused["structural_error"] = options.structural_error or None
         for name in (name for name, value in unused.items() if value is not None):
             raise InputError(
                 f"The likelihood mean has no {name}. Drop it, or use the likelihood reach.",

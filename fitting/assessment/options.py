@@ -1,12 +1,13 @@
 """The assessments' arguments, checked once and held in small objects."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from lengthwise.data import checks
+from lengthwise.fitting.priors.model_choice import papers_taxon
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import STOCK_OPTIONS
 from lengthwise.fitting.results.assumptions import assume
@@ -15,6 +16,7 @@ from lengthwise.models.errors import InputError
 from lengthwise.models.latents import Given
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.fishing import Fishing
+from lengthwise.models.population.structural_error import EXPLOITATION_PRIOR
 from lengthwise.models.population.trait_errors import ERRORS
 
 SAMPLERS = ("auto", "importance", "nuts")
@@ -43,19 +45,31 @@ def picked(kind: type[T], arguments: Mapping[str, Any]) -> T:
 
 @dataclass(frozen=True)
 class StockOptions:
-    """What is known of the fish. `known` has those of its traits, and the like, that were given."""
+    """What is known of the fish. `known` has those of its traits, and the like, that were given.
+
+    An `m_method` of None is the papers' survivorship, unless `with_uncertain_m` sets another.
+    """
 
     taxon: str | LifeHistory
     lmax: float | None = None
     lmax_sd: float = 0.0
     model: ModelLike | None = None
-    m_method: str | float = "survivorship"
+    m_method: str | float | None = None
     known: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Self:
         known = {x: arguments[x] for x in (*STOCK_OPTIONS, "growth") if arguments[x] is not None}
         return picked(cls, {**arguments, "known": known})
+
+    def with_uncertain_m(self, options: "ModelOptions") -> Self:
+        """With structural error's rule for M, unless the user said anything of M."""
+        is_given = self.m_method is not None or "m" in self.known or "M" in options.priors
+        if is_given or not options.structural_error or not isinstance(self.taxon, str):
+            return self
+        # Only the papers' taxa have unfished stocks whose lengths support a low M.
+        is_of_papers = papers_taxon(self.taxon) is not None
+        return replace(self, m_method="uncertain" if is_of_papers else "hamel-cope-prior")
 
 
 def _given_prior(name: str, distribution: Any) -> Given:
@@ -102,6 +116,7 @@ class ModelOptions:
 
     exploitation_prior: tuple[float, float] = Fishing.exploitation_prior
     priors: Mapping[str, Given] = field(default_factory=dict)
+    structural_error: bool = False
     model_error: float | None = None
     most_effective: float | None = None
     recruitment_sd: float | None = None
@@ -114,13 +129,21 @@ class ModelOptions:
     spr_limit: float = SPR_LIMIT
 
     @classmethod
-    def of(cls, arguments: Mapping[str, Any]) -> Self:
+    def of(cls, arguments: Mapping[str, Any], structural_error: bool) -> Self:
+        """`structural_error` is the default of this kind of assessment."""
         given = {name: value for name, value in arguments.items() if value is not None}
+        if not isinstance(given.setdefault("structural_error", structural_error), bool | np.bool_):
+            raise InputError(
+                f"structural_error is {given['structural_error']!r}. Give True or False.",
+                code="bad-value",
+            )
+        given["structural_error"] = bool(given["structural_error"])
+        usual = EXPLOITATION_PRIOR if given["structural_error"] else cls.exploitation_prior
         for name in _RANGES.keys() & given.keys():
             given[name] = checks.number(name, given[name], *_RANGES[name], allow_low=True)
         given["priors"] = _checked_priors(given.get("priors", {}))
-        shapes = _checked_shapes(given.get("exploitation_prior", cls.exploitation_prior))
-        if "F" in given["priors"] and shapes != cls.exploitation_prior:
+        shapes = _checked_shapes(given.get("exploitation_prior", usual))
+        if "F" in given["priors"] and shapes not in (usual, cls.exploitation_prior):
             raise InputError(
                 "exploitation_prior and priors both give a prior on F. Drop one.",
                 code="conflicting-options",

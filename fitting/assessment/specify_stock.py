@@ -59,6 +59,10 @@ def _from_draws(prior: LifeHistory) -> Specification:
     )
 
 
+def _m_method(given: StockOptions) -> str | float:
+    return "survivorship" if given.m_method is None else given.m_method
+
+
 def _with_growth(given: StockOptions) -> LifeHistory:
     assert isinstance(given.taxon, str)
     growth = growth_result(given.known["growth"])
@@ -69,7 +73,7 @@ def _with_growth(given: StockOptions) -> LifeHistory:
             given.lmax,
             given.lmax_sd,
             model=given.model,
-            m_method=given.m_method,
+            m_method=_m_method(given),
             draws=_DRAWS_WITH_GROWTH,
             seed=growth.seed,
             **{**given.known, "growth": growth},
@@ -78,14 +82,15 @@ def _with_growth(given: StockOptions) -> LifeHistory:
 
 def specify_stock(given: StockOptions, m_prior: Given | None = None) -> Specification:
     is_drawn = isinstance(given.taxon, LifeHistory) or "growth" in given.known
-    if m_prior and (is_drawn or "m" in given.known or given.m_method != "survivorship"):
+    m_method = _m_method(given)
+    if m_prior and (is_drawn or "m" in given.known or m_method != "survivorship"):
         raise InputError(
             "A prior on M cannot go with m, m_method, growth or a life history that is already "
             "drawn, since each of those sets M too. Drop one.",
             code="conflicting-options",
         )
     if isinstance(given.taxon, LifeHistory):
-        has_own_model = given.model not in (None, "bayes") or given.m_method != "survivorship"
+        has_own_model = given.model not in (None, "bayes") or m_method != "survivorship"
         if given.lmax is not None or given.lmax_sd or given.known or has_own_model:
             raise InputError(
                 "The life history is already drawn. Drop lmax, model, m_method and known traits.",
@@ -97,7 +102,7 @@ def specify_stock(given: StockOptions, m_prior: Given | None = None) -> Specific
         return _from_draws(_with_growth(given))
 
     stock = specify_chain(
-        given.taxon, given.lmax, given.lmax_sd, given.model, given.m_method, given.known
+        given.taxon, given.lmax, given.lmax_sd, given.model, m_method, given.known
     )
     if given.lmax is None and given.lmax_sd:
         raise InputError(

@@ -20,7 +20,7 @@ from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.gears import gear_of
 from lengthwise.models.population.growth_groups import middles
 from lengthwise.models.population.selectivity import SHAPES, Logistic
-from lengthwise.models.population.trait_errors import as_observed
+from lengthwise.models.population.structural_error import as_observed
 
 _LEVELS = [0.05, 0.5, 0.95]
 

@@ -19,7 +19,7 @@ from lengthwise.models.observation.terms import Counts, Normal, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population import growth_groups
 from lengthwise.models.population.gears import Gears, gear_of
-from lengthwise.models.population.trait_errors import as_observed
+from lengthwise.models.population.structural_error import as_observed
 
 SHARE_ERROR = 0.1  # This is the SD of the log of a gear's catch, relative to the others'.
 

@@ -1,18 +1,24 @@
 """How long the largest fish are: in the catch, where fishing shortens them, and when unfished."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.latents import Latent, Positive
 from lengthwise.models.observation.observation import Observation
 from lengthwise.models.observation.terms import Normal, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population.spread import Catch
-from lengthwise.models.population.trait_errors import as_observed
+from lengthwise.models.population.structural_error import apparent_f, as_observed
 
 LMAX_LEVEL = 0.99
 # Another place, time or gear never shows quite the same fish. This SD is a share of the length.
 UNFISHED_ERROR = 0.05
+# Lightly fished samples of one real stock differ by 0.06 besides, so with structural error it is:
+OTHER_PLACE_ERROR = 0.08
+# Strays among the largest fish raise a catch's Lmax by this share: seldom, but then by much.
+_STRAY_EXCESS = Positive(log_median=math.log(0.003), log_sd=2.0)
 
 
 def unfished_lmax(stock: Stock) -> Tensor:
@@ -26,13 +32,14 @@ def unfished_lmax(stock: Stock) -> Tensor:
 
 @dataclass(frozen=True, kw_only=True)
 class UnfishedLmax(Observation):
-    """From a reserve, a remote area or old records."""
+    """From a reserve, a remote area or old records. `error` is a share of the length."""
 
     lmax: float
     sd: float
+    error: float = UNFISHED_ERROR
 
     def data(self) -> dict[str, Tensor]:
-        sd = math.hypot(self.sd, UNFISHED_ERROR * self.lmax)
+        sd = math.hypot(self.sd, self.error * self.lmax)
         return {"observed_unfished_lmax": self.lmax, "unfished_lmax_sd": sd}
 
     def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
@@ -54,6 +61,7 @@ class CatchLmax(Observation):
     share_beyond: float
     model_error: float
     year_shares: Array | None = None
+    may_be_strays: bool = False
 
     def data(self) -> dict[str, Tensor]:
         data: dict[str, Tensor] = {
@@ -67,11 +75,24 @@ class CatchLmax(Observation):
             data["year_shares"] = self.year_shares
         return data
 
+    def priors(self, data: Data) -> dict[str, Latent]:
+        return {"stray_excess": _STRAY_EXCESS} if self.may_be_strays else {}
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        return tuple(self.priors({}))
+
+    @property
+    def structure(self) -> Hashable:
+        return type(self).__name__, self.may_be_strays
+
     def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
         fish = as_observed(stock)
         if self.year_shares is not None:
-            fish["F"] = (fish["F_by_year"] * data["year_shares"]).sum(axis=-1)
+            fish["F"] = apparent_f(stock, (stock["F_by_year"] * data["year_shares"]).sum(axis=-1))
         predicted = Catch(fish, fish["SL50"]).exceeded_by(data["share_beyond"], data["lc"])
+        if self.may_be_strays:
+            predicted = predicted * (1 + stock["stray_excess"])
         term = Normal.of_length(
             data["observed_catch_lmax"], predicted, data["catch_lmax_sd"], data["catch_lmax_error"]
         )

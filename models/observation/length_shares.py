@@ -12,7 +12,7 @@ from lengthwise.models.observation.terms import Counts, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population import growth_groups
 from lengthwise.models.population.selectivity import Logistic
-from lengthwise.models.population.trait_errors import as_observed
+from lengthwise.models.population.structural_error import as_observed
 
 MOST_EFFECTIVE = 60.0
 
@@ -66,12 +66,14 @@ class LengthShares(Observation):
     cuts: Array
     counts: Array
     most_effective: float = MOST_EFFECTIVE
+    strays: float = 0.0
 
     def data(self) -> dict[str, Tensor]:
         return {
             "cuts": self.cuts,
             "observed_counts": self.counts,
             "most_effective": self.most_effective,
+            "strays": self.strays,
         }
 
     @property
@@ -84,4 +86,5 @@ class LengthShares(Observation):
             shares = _shares_of_draws(self.cuts, fish)
         else:
             shares = _shares(_groups(), data["cuts"], fish)[0]
+        shares = growth_groups.with_strays(shares, data["strays"])
         return {"counts": Counts(data["observed_counts"], shares, data["most_effective"])}

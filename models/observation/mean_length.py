@@ -10,7 +10,7 @@ from lengthwise.models.observation.terms import Normal, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population.equilibrium import mean_length
 from lengthwise.models.population.spread import Catch
-from lengthwise.models.population.trait_errors import as_observed
+from lengthwise.models.population.structural_error import as_observed
 
 
 @dataclass(frozen=True, kw_only=True)

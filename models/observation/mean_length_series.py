@@ -14,7 +14,7 @@ from lengthwise.models.observation.terms import Normal, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population.equilibrium import mean_length
 from lengthwise.models.population.spread import Catch
-from lengthwise.models.population.trait_errors import as_observed
+from lengthwise.models.population.structural_error import apparent_f, as_observed
 
 _SE_FACTOR = Positive(log_median=0.0, log_sd=0.5)
 _YEAR_NOISE = Positive(log_median=math.log(0.01), log_sd=0.7)  # It is a share of the mean length.
@@ -99,10 +99,11 @@ class MeanLengthSeries(Observation):
         fish = as_observed(stock)
         lc = data["lc"]
         observed = data["observed_means"]
-        expected = mean_lengths(fish, fish["F_by_year"] + fish["M"], lc, data)
+        f_by_year = apparent_f(stock, stock["F_by_year"])
+        expected = mean_lengths(fish, f_by_year + fish["M"], lc, data)
         if "CV_Linf" in fish:
             # The spread of length at age adds what it would at equilibrium under the mean F.
-            f = (fish["F_by_year"] * data["year_shares"]).sum()
+            f = (f_by_year * data["year_shares"]).sum()
             with_spread = Catch({**fish, "F": f}, lc).mean_length(lc)
             expected += with_spread - mean_length(fish, f + fish["M"], lc)
         sampling_error = fish["se_factor"] * data["se"]

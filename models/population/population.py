@@ -1,13 +1,14 @@
 """How a stock's fish differ from its typical life history."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 from lengthwise.models.backend import Tensor
 from lengthwise.models.latents import Latent, Positive
 from lengthwise.models.part import Data, Part, Stock
 from lengthwise.models.population.growth_groups import CV_LINF
+from lengthwise.models.population.structural_error import structural_priors
 from lengthwise.models.population.trait_errors import error_priors
 
 CV_PRIOR = Positive(log_median=math.log(CV_LINF), log_sd=0.35)
@@ -17,11 +18,15 @@ CV_PRIOR = Positive(log_median=math.log(CV_LINF), log_sd=0.35)
 class Population(Part):
     """`cv_linf` is the spread of Linf between fish, or None to estimate it.
 
-    `errors` are the SDs by which the whole stock may depart from given traits.
+    `errors` are the SDs by which the whole stock may depart from given traits. With
+    `structural_error`, its lengths may depart from the model's too. They `may_hide_a_dome` unless
+    the user gave the gear's shape.
     """
 
     cv_linf: float | None = 0.0
     errors: Mapping[str, float] = field(default_factory=dict)
+    structural_error: bool = False
+    may_hide_a_dome: bool = True
 
     def data(self) -> dict[str, Tensor]:
         data = dict(self.errors)
@@ -31,7 +36,8 @@ class Population(Part):
 
     def priors(self, data: Data) -> dict[str, Latent]:
         spread = {"CV_Linf": CV_PRIOR} if self.cv_linf is None else {}
-        return {**spread, **error_priors(data)}
+        structural = structural_priors(self.may_hide_a_dome) if self.structural_error else {}
+        return {**spread, **error_priors(data), **structural}
 
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
         """A stock whose fish all follow one curve has no CV_Linf."""
@@ -40,3 +46,7 @@ class Population(Part):
     @property
     def reported(self) -> tuple[str, ...]:
         return tuple(self.priors(self.data()))
+
+    @property
+    def structure(self) -> Hashable:
+        return type(self).__name__, self.reported

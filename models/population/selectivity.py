@@ -13,7 +13,7 @@ from lengthwise.models.latents import Latent, Positive, Real, Share
 from lengthwise.models.part import Data, Part, Stock
 from lengthwise.models.population.growth_groups import middles
 from lengthwise.models.population.ogives import ogive_across, ogive_between
-from lengthwise.models.population.trait_errors import as_observed
+from lengthwise.models.population.structural_error import as_observed
 
 _SL50_OVER_LINF = Share(a=2.0, b=2.0)
 _WIDTH = Positive(log_median=math.log(0.25), log_sd=0.6)  # The width is SL95 / SL50 - 1.

@@ -17,8 +17,8 @@ def error_priors(data: Mapping[str, Tensor]) -> dict[str, Positive]:
     return {factor: Positive(log_median=-(sd**2) / 2, log_sd=sd) for factor, sd in sds.items()}
 
 
-def as_observed(stock: Traits) -> dict[str, Tensor]:
-    """The growth that the lengths follow. The error in M/K is put on K, to leave F/M alone."""
+def with_errors(stock: Traits) -> dict[str, Tensor]:
+    """The stock's real growth. The error in M/K is put on K, to leave F/M alone."""
     observed = dict(stock)
     if "Linf_error" in stock:
         observed["Linf"] = stock["Linf"] * stock["Linf_error"]
@@ -31,7 +31,7 @@ def as_fitted(draws: Traits) -> dict[str, Tensor]:
     """The whole life history with its errors applied, and so without them."""
     if not draws.keys() & _FACTORS.values():
         return dict(draws)
-    traits = {name: x for name, x in as_observed(draws).items() if name not in _FACTORS.values()}
+    traits = {name: x for name, x in with_errors(draws).items() if name not in _FACTORS.values()}
     for length in draws.keys() & {"Lmat", "L95"}:
         traits[length] = draws[length] * draws.get("Linf_error", 1)
     traits["LAmax"] = length_at_age(traits["Amax"], traits["Linf"], traits["K"], traits["t0"])
