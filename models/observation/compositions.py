@@ -5,7 +5,7 @@ of the stock in one year.
 """
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,7 @@ from lengthwise.models.observation.terms import Counts, Normal, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population import growth_groups
 from lengthwise.models.population.gears import Gears, gear_of
-from lengthwise.models.population.structural_error import as_observed
+from lengthwise.models.population.structural_error import apparent_f, as_observed
 
 SHARE_ERROR = 0.1  # This is the SD of the log of a gear's catch, relative to the others'.
 
@@ -53,6 +53,7 @@ class Compositions(Observation):
 
     The gears' shares of the catch are of the fish times their length to the power
     `share_exponent`. `years_covered` is how many years the samples span, and so average over.
+    `is_compiled` takes kernels that only numba can run, and so is not for a user's model.
     """
 
     edges: Array
@@ -66,6 +67,7 @@ class Compositions(Observation):
     age_limit: float = 1.0
     recruitment_sd: float = 0.0
     years_covered: int = 1
+    is_compiled: bool = False
 
     @cached_property
     def _data(self) -> dict[str, Tensor]:
@@ -151,12 +153,19 @@ class Compositions(Observation):
             curves.append(selectivity.in_cells(data["cells"], fish["Linf"], gear))
             by_all_gears = by_all_gears + gear["F_share"] * curves[index]
         m_k = _against_cells(self._m_at_linf(stock)) / fish["K"]
-        alive = growth_groups.fished_numbers(
-            {**data, "recruits": self._recruits(data, stock)},
-            m_k=_against_cells(m_k) * data.get("m_by_size", 1),
-            f_k=f[:, None] / fish["K"] * by_all_gears,
-            lifetime=_against_cells(self._lifetime(data, fish)),
-        )
+        f_k = apparent_f(stock, f)[:, None] / fish["K"] * by_all_gears
+        lifetime = self._lifetime(data, fish)
+        if self.is_compiled and not self.recruitment_sd:
+            from lengthwise.models.observation.composition_op import fished_numbers
+
+            alive = fished_numbers(data["by_cell"], m_k, f_k, lifetime)
+        else:
+            alive = growth_groups.fished_numbers(
+                {**data, "recruits": self._recruits(data, stock)},
+                m_k=_against_cells(m_k) * data.get("m_by_size", 1),
+                f_k=f_k,
+                lifetime=_against_cells(lifetime),
+            )
         return [alive * curve for curve in curves]
 
     def _catch_term(self, data: Data, stock: Stock, caught: list[Tensor]) -> dict[str, Term]:
@@ -219,24 +228,9 @@ class Compositions(Observation):
         by_draw = (values.reshape(size, *shape) for values in (replicates, pointwise))
         return {"counts": Comparison(self.counts.reshape(shape), *by_draw)}
 
-    def _from_kernel(self, data: Data, stock: Stock) -> Tensor:
-        """The log likelihood of `terms`, for a lone gear and steady recruitment."""
-        from lengthwise.models.observation.composition_op import log_likelihood
-
-        fish = as_observed(stock)
-        m_k = self._m_at_linf(stock) / fish["K"]
-        scalars = [m_k, self._lifetime(data, fish), 1 / fish["Linf"], fish["Neff"]]
-        selected = self.gears.selectivities[0].in_cells(
-            data["cells"], fish["Linf"], gear_of(stock, 0)
-        )
-        return log_likelihood(data, scalars, fish["F_by_year"] / fish["K"], selected)
-
     def add(self, data: Data, stock: Stock, labelled: bool) -> None:
         import pymc as pm
 
-        if not labelled and len(self.gears.selectivities) == 1 and not self.recruitment_sd:
-            pm.Potential("counts", self._from_kernel(data, stock))
-            return
         # In PyMC the gears' samples stand end to end, so gears and years share one dimension.
         coords = self.coords
         if gears := self.gears.names:
@@ -244,5 +238,5 @@ class Compositions(Observation):
             coords = {"gear_and_year": np.array(samples), "lower": coords["lower"]}
         if labelled:
             pm.modelcontext(None).add_coords(coords)
-        for name, term in self.terms(data, stock).items():
+        for name, term in replace(self, is_compiled=not labelled).terms(data, stock).items():
             term.add(name, dims=tuple(coords) if labelled and name == "counts" else None)

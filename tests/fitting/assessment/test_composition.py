@@ -379,26 +379,29 @@ def test_bad_input_is_refused(scale, arguments, message):
 @compiles_composition
 @given(st.integers(0, 10**6), st.sampled_from(["constant", "lorenzen"]))
 def test_the_kernel_is_the_equations_and_its_gradient_their_slope(seed, mortality):
-    from lengthwise.models.observation.composition_op import _kernel
+    from lengthwise.models.observation.composition_op import _alive, _slopes
 
     rng = np.random.default_rng(seed)
-    edges = np.cumsum(rng.uniform(10, 60, 20)) + 50
-    counts = rng.poisson(3, (1, 5, 21)) * rng.choice([0, 0.4, 1, 30], (1, 5, 21))
     data = Compositions(
-        edges=edges, counts=counts, years=np.arange(5), most_effective=1, mortality=mortality
+        edges=np.arange(100.0, 600, 50),
+        counts=np.ones((1, 5, 11)),
+        years=np.arange(5),
+        most_effective=1,
+        mortality=mortality,
     ).data()
 
-    def equations(point):
-        m_k, lifetime, scale, most = point[:4]
-        f_k, selected = point[4:9, None] * point[9:], point[9:]
-        alive = growth_groups.fished_numbers(data, m_k * data.get("m_by_size", 1), f_k, lifetime)
-        shares = growth_groups.in_bins(data, edges * scale, alive * selected)
-        return Counts(counts[0], shares, most).log_likelihood().sum()
+    def equations(scalars, f_k):
+        m_k = scalars[0] * data.get("m_by_size", 1)
+        return growth_groups.fished_numbers(data, m_k, f_k.T, scalars[1]).T
 
-    scalars = rng.uniform([0.3, 1, 1 / 900, 5], [3, 8, 1 / 400, 900])
-    point = np.r_[scalars, rng.uniform(0, 4, 5), rng.uniform(0.01, 1, len(data["cells"]) - 1)]
-    found = _kernel(point, data["by_cell"], data["cells"], edges, counts[0].astype(float))
-    assert found[0] == pytest.approx(equations(point), abs=1e-5)
-    step = 1e-6 * point * rng.normal(size=len(point))
-    slope = (equations(point + step) - equations(point - step)) / 2
-    assert found[1:] @ step == pytest.approx(slope, rel=1e-3, abs=1e-8)
+    point = rng.uniform([0.3, 1], [3, 8]), rng.uniform(0, 4, (len(data["cells"]) - 1, 5))
+    np.testing.assert_allclose(_alive(*point, data["by_cell"]), equations(*point), atol=1e-10)
+    weights = rng.normal(size=point[1].shape)
+    steps = [1e-6 * x * rng.normal(size=x.shape) for x in point]
+    ahead, behind = (
+        equations(*(x + sign * step for x, step in zip(point, steps, strict=True)))
+        for sign in (1, -1)
+    )
+    slopes = _slopes(*point, data["by_cell"], weights)
+    found = sum(np.sum(slope * step) for slope, step in zip(slopes, steps, strict=True))
+    assert found == pytest.approx(np.sum(weights * (ahead - behind)) / 2, rel=1e-3, abs=1e-12)
