@@ -51,7 +51,7 @@ _ASSUMPTION_HELP = {
     ),
     "most_effective": (
         "N",
-        "the most independent fish that a sample is worth (default 60; 1000 for a composition)",
+        "the most independent fish that a sample is worth (default 60)",
     ),
 }
 
@@ -86,7 +86,8 @@ def add_model(parser: argparse.ArgumentParser, m_method: bool = True) -> None:
         "--m-method",
         metavar="NAME",
         help="a survivorship at maximum age (default 0.05), hamel-cope, then-tmax or then-growth; "
-        "or, with an error, uncertain or hamel-cope-prior (the defaults for assessing a length file)",
+        "or, with an error, uncertain or hamel-cope-prior (the defaults for assessing a length "
+        "file)",
     )
 
 

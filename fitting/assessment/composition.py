@@ -140,7 +140,8 @@ def assess_composition(
         How far the stock departs from a given Linf, and from the M/K of given traits, as SDs of
         the logarithm. The defaults are 0.075 and 0.3.
     most_effective
-        The greatest effective sample size of one year. The default is 1000.
+        The greatest effective sample size of one year, and of all the years pooled. The default is
+        60; without structural error it is 1000, and the years add up.
     recruitment_sd
         The SD of the log of a year class's strength. Strong and weak ones bend a single sample as
         fishing does. The default is 0.6, or 0 with several years.

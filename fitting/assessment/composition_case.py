@@ -16,6 +16,7 @@ from lengthwise.fitting.assessment.options import ASSUMED, picked
 from lengthwise.fitting.assessment.samplers import Posterior, by_importance, sample
 from lengthwise.fitting.assessment.specify_gears import SHARES_OF, specify_gears
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
+from lengthwise.fitting.lengths.quantile_bins import between_quantiles
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.quantities import UNDATED
@@ -26,6 +27,7 @@ from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.observation.compositions import Compositions
 from lengthwise.models.observation.length_shares import MOST_EFFECTIVE
 from lengthwise.models.observation.observation import Comparison
+from lengthwise.models.observation.pooled_compositions import PooledCompositions
 from lengthwise.models.part import Stock
 from lengthwise.models.population import growth_groups
 from lengthwise.models.population.assumptions import Assumptions
@@ -33,10 +35,17 @@ from lengthwise.models.population.fishing import FishingByYear
 from lengthwise.models.population.ogives import L95_RATIO
 from lengthwise.models.population.population import Population
 from lengthwise.models.population.selectivity import Dome
-from lengthwise.models.population.structural_error import as_observed
+from lengthwise.models.population.structural_error import STRAYS, as_observed
 from lengthwise.models.population.trait_errors import ERRORS
 
-OPTIONS = ("exploitation_prior", "most_effective", "recruitment_sd", *ASSUMED, *ERRORS)
+OPTIONS = (
+    "structural_error",
+    "exploitation_prior",
+    "most_effective",
+    "recruitment_sd",
+    *ASSUMED,
+    *ERRORS,
+)
 MORTALITIES = ("constant", "lorenzen")
 
 _MOST_EFFECTIVE = 1000.0
@@ -111,11 +120,8 @@ class CompositionCase(Case):
         fishing = self.model.fishing
         assert isinstance(fishing, FishingByYear)
         alone = replace(
-            compositions,
-            counts=compositions.counts[:, [index]],
-            years=compositions.years[[index]],
+            compositions.in_one_year(index),
             most_effective=min(compositions.most_effective, MOST_EFFECTIVE),
-            years_covered=1 if len(compositions.years) > 1 else compositions.years_covered,
         )
         model = replace(
             self.model, fishing=replace(fishing, years=alone.years), observations=[alone]
@@ -235,11 +241,20 @@ def specify_composition(arguments: Mapping[str, Any]) -> CompositionCase:
     if recruitment_sd is None:
         recruitment_sd = _RECRUITMENT_SD if len(years) == 1 else 0.0
     assert assumed.cv_linf
-    compositions = Compositions(
-        edges=binned.edges,
-        counts=np.pad(binned.by_gear, [(0, 0), (0, 0), (1, 1)]),
+    edges = binned.edges
+    counts = np.pad(binned.by_gear, [(0, 0), (0, 0), (1, 1)])
+    if options.structural_error:
+        # Real errors are smooth in length, so fine bins would count one error many times.
+        edges, counts = between_quantiles(edges, counts)
+        binned.record["notes"].append(f"The fit is to {len(edges) + 1} bins between quantiles.")
+    kind = PooledCompositions if options.structural_error and len(years) > 1 else Compositions
+    usual_effective = MOST_EFFECTIVE if options.structural_error else _MOST_EFFECTIVE
+    compositions = kind(
+        edges=edges,
+        counts=counts,
         years=years,
-        most_effective=options.most_effective or _MOST_EFFECTIVE,
+        most_effective=options.most_effective or usual_effective,
+        strays=STRAYS if options.structural_error else 0.0,
         gears=gears,
         cv_linf=assumed.cv_linf,
         share_exponent=assumed.weight_exponent if by_weight else 0.0,
@@ -251,7 +266,12 @@ def specify_composition(arguments: Mapping[str, Any]) -> CompositionCase:
     model = AssessmentModel(
         life_history=stock.specification.chain,
         fishing=stock.fishing(years),
-        population=Population(assumed.cv_linf, stock.errors),
+        population=Population(
+            cv_linf=assumed.cv_linf,
+            errors=stock.errors,
+            structural_error=options.structural_error,
+            may_hide_a_dome=given.selectivity is None,
+        ),
         selectivity=gears,
         observations=[compositions],
         assumed=assumed,

@@ -95,6 +95,7 @@ def specify_mean_lengths(arguments: Mapping[str, Any]) -> MeanLengthsCase:
         sampled=sampled,
         years=years,
         year_shares=fish_by_year / fish_by_year.sum(),
+        errors_last=options.structural_error,
         least_lamax=lc,
     )
     observations: list[Observation] = [series]

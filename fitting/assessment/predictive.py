@@ -1,6 +1,6 @@
 """Sets a posterior against its data: ArviZ's groups, checks of fit, and the value of more fish."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -14,6 +14,13 @@ from lengthwise.models.observation.observation import Comparison
 _MISFIT = 0.01
 _LEAST_COVERED = 0.75
 _LEAST_POINTS = 10
+
+
+def _labels(name: str, compared: Comparison, coords: Mapping[str, Array]) -> Sequence[str]:
+    if compared.labels or not compared.dims:
+        return compared.labels or [name]
+    whose = name.removesuffix("counts").replace("_", " ")
+    return [f"{whose}from {lower:.0f} mm" for lower in coords[compared.dims[0]]]
 
 
 def data_groups(
@@ -30,23 +37,22 @@ def data_groups(
         shape = (*posterior["F"].shape, *values.shape[1:])
         return ("chain", "draw", *dims), values.reshape(shape)
 
-    dims = {name: tuple(coords) if np.ndim(x.observed) else () for name, x in compared.items()}
-    observed = {name: (dims[name], x.observed) for name, x in compared.items()}
-    replicates = {name: by_draw(x.replicates, dims[name]) for name, x in compared.items()}
+    observed = {name: (x.dims, x.observed) for name, x in compared.items()}
+    replicates = {name: by_draw(x.replicates, x.dims) for name, x in compared.items()}
     groups = {
         "observed_data": described.assign(observed).assign_coords(coords),
         "posterior_predictive": xr.Dataset(replicates, all_coords),
     }
-    if len(compared) > 1:  # They go in one variable, or ArviZ would ask which to use.
-        labels = [f"from {x:.0f} mm" for x in coords.get("lower", [])]
-        labels += [name for name in compared if not dims[name]]
+    name, first = next(iter(compared.items()))
+    if len(compared) > 1 or first.labels:  # They go in one variable, or ArviZ would ask which.
+        labels = [label for name, x in compared.items() for label in _labels(name, x, coords)]
         together = np.column_stack([x.log_likelihood for x in compared.values()])
         groups["log_likelihood"] = xr.Dataset(
-            {"lengths": by_draw(together, ("observation",))},
+            {"summaries" if first.labels else "lengths": by_draw(together, ("observation",))},
             {"chain": posterior["chain"], "draw": posterior["draw"], "observation": labels},
         )
     elif coords:
-        pointwise = {name: by_draw(x.log_likelihood, dims[name]) for name, x in compared.items()}
+        pointwise = {name: by_draw(first.log_likelihood, first.dims)}
         groups["log_likelihood"] = xr.Dataset(pointwise, all_coords)
     return groups
 

@@ -16,6 +16,22 @@ def independent_fish(sample: Sample, lengths: statistics.Distribution) -> float:
     return float(min(statistics.effective_count(sample.fish, sample.design), variance / se**2 + 1))
 
 
+def _nearest_to_levels(below: Array) -> Array:
+    """The positions of those shares that are nearest to each level."""
+    return np.unique([np.abs(below - level).argmin() for level in _LEVELS])
+
+
+def between_quantiles(edges: Array, counts: Array) -> tuple[Array, Array]:
+    """Those of the edges that are nearest to each gear's quantiles, and the counts between them.
+
+    `counts` are by (gear, year, bin), with an open bin at each end.
+    """
+    pooled = counts.sum(axis=1)
+    below = pooled.cumsum(axis=1)[:, :-1] / pooled.sum(axis=1, keepdims=True)
+    kept = np.unique(np.concatenate([_nearest_to_levels(of_gear) for of_gear in below]))
+    return edges[kept], np.add.reduceat(counts, np.r_[0, kept + 1], axis=-1)
+
+
 def quantile_bins(sample: Sample) -> tuple[Array, Array]:
     """Cuts, and the fish below, between and above them.
 
@@ -24,7 +40,7 @@ def quantile_bins(sample: Sample) -> tuple[Array, Array]:
     lengths = statistics.Distribution(sample)
     below = lengths.weight.cumsum() / lengths.weight.sum()
     shorter, longer = below[:-1], lengths.distinct[1:] - lengths.width[1:] / 2
-    nearest = np.unique([np.abs(shorter - level).argmin() for level in _LEVELS])
+    nearest = _nearest_to_levels(shorter)
     cuts = (lengths.distinct[:-1] + lengths.width[:-1] / 2 + longer)[nearest] / 2
     shares = np.diff(shorter[nearest], prepend=0, append=1)
     return cuts, shares * independent_fish(sample, lengths)

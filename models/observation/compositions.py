@@ -5,7 +5,7 @@ of the stock in one year.
 """
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,9 +27,10 @@ SHARE_ERROR = 0.1  # This is the SD of the log of a gear's catch, relative to th
 # these spans of age, which are in units of 1/K.
 _KNOTS = np.array([0.2, 0.38, 0.55, 0.7, 0.85, 1.0])
 _SPANS = (0.25, 0.29, 0.36, 0.55, 1.15, 1.5)
-# These two only guide the sampler.
-_Z_NOISE = 1.5  # The SD of a year's ln Z is about this over the root of its effective sample size.
-_USUAL_EFFECTIVE = 150  # An effective sample size is seldom greater.
+USUAL_EFFECTIVE = 150  # One year's effective sample size is seldom greater.
+# The SD of a year's ln Z is about this over the root of its effective sample size. It only guides
+# the sampler.
+_Z_NOISE = 1.5
 _DRAWS_AT_ONCE = 200
 
 
@@ -53,6 +54,7 @@ class Compositions(Observation):
 
     The gears' shares of the catch are of the fish times their length to the power
     `share_exponent`. `years_covered` is how many years the samples span, and so average over.
+    `strays` is the share of the fish that may be of any length.
     `is_compiled` takes kernels that only numba can run, and so is not for a user's model.
     """
 
@@ -67,17 +69,19 @@ class Compositions(Observation):
     age_limit: float = 1.0
     recruitment_sd: float = 0.0
     years_covered: int = 1
+    strays: float = 0.0
     is_compiled: bool = False
 
     @cached_property
     def _data(self) -> dict[str, Tensor]:
         groups = growth_groups.fine_groups(self.cv_linf)
-        effective = np.minimum(self.counts.sum(axis=(0, 2)), _USUAL_EFFECTIVE)
+        effective = np.minimum(self.counts.sum(axis=(0, 2)), USUAL_EFFECTIVE)
         data: dict[str, Tensor] = {
             **groups,
             "edges": self.edges,
             "observed_counts": self.counts.reshape(-1, self.counts.shape[-1]),
             "most_effective": self.most_effective,
+            "strays": self.strays,
             "age_limit": self.age_limit,
             "z_precision": np.sqrt(effective.mean()) / _Z_NOISE,
         }
@@ -123,6 +127,13 @@ class Compositions(Observation):
     def coords(self) -> dict[str, Array]:
         gears = {"gear": np.array(self.gears.names)} if self.gears.names else {}
         return gears | {"sampled": self.years, "lower": np.r_[0, self.edges]}
+
+    def in_one_year(self, index: int) -> "Compositions":
+        settings = {x.name: getattr(self, x.name) for x in fields(self)}
+        if len(self.years) > 1:
+            settings["years_covered"] = 1
+        settings |= {"counts": self.counts[:, [index]], "years": self.years[[index]]}
+        return Compositions(**settings)
 
     def _recruits(self, data: Data, stock: Stock) -> Tensor:
         """By (group, cell), for the fish that are now there."""
@@ -181,6 +192,16 @@ class Compositions(Observation):
         gap = xp.dot(xp.log(xp.stack(catches, axis=-1)) - data["log_catch_shares"], contrasts.T)
         return {"catch_shares": Normal(np.zeros(len(contrasts)), gap, SHARE_ERROR)}
 
+    def _shares(self, data: Data, stock: Stock, samples: Tensor) -> Tensor:
+        edges = data["edges"] / _against_cells(as_observed(stock)["Linf"])
+        shares = growth_groups.in_bins(data, edges, samples)
+        return growth_groups.with_strays(shares, data["strays"])
+
+    def _count_terms(self, data: Data, shares: Tensor, effective: Tensor) -> dict[str, Term]:
+        """`effective` is one year's effective sample size: one value, or one for each draw."""
+        effective = _against_cells(_against_cells(effective))
+        return {"counts": Counts(data["observed_counts"], shares, effective)}
+
     def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
         """For one stock with `F_by_year`, or for draws with `F` and a single year."""
         by_year = "F_by_year" in stock
@@ -189,15 +210,11 @@ class Compositions(Observation):
         caught = self._caught(data, stock, f)
         if by_year:
             samples = xp.concatenate(caught)
-            effective = stock["Neff"]
             caught = [(by_gear * f[:, None]).sum(axis=0) for by_gear in caught]
         else:
             samples = xp.stack(caught, axis=1)
-            effective = stock["Neff"][:, None, None]
-        edges = data["edges"] / _against_cells(as_observed(stock)["Linf"])
-        shares = growth_groups.in_bins(data, edges, samples)
-        counts = Counts(data["observed_counts"], shares, effective)
-        return {"counts": counts, **self._catch_term(data, stock, caught)}
+        counts = self._count_terms(data, self._shares(data, stock, samples), stock["Neff"])
+        return counts | self._catch_term(data, stock, caught)
 
     def log_likelihood(self, data: Data, draws: Stock) -> Array:
         """In single precision, which is twice as fast. The counts' own term needs double."""
@@ -214,19 +231,29 @@ class Compositions(Observation):
             total[rows] = sum(term.log_likelihood().sum(axis=-1) for term in terms)
         return total
 
+    def _compared(
+        self, data: Data, shares: Array, effective: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Replicates and the pointwise log likelihood, for shares by (draw, row, bin)."""
+        term = self._count_terms(data, shares, effective)["counts"]
+        shape = tuple(map(len, self.coords.values()))
+        return term.replicate(rng), term.pointwise().reshape(-1, *shape)
+
     def compare(self, data: Data, draws: Stock, rng: np.random.Generator) -> dict[str, Comparison]:
         stock = {name: x for name, x in draws.items() if name != "F_by_year"}
-        size = len(stock["K"])
-        replicates, pointwise = np.empty((2, size, *self.counts.shape), "f4")
-        for year, f in enumerate(draws["F_by_year"].T):
-            of_year = {**data, "observed_counts": self.counts[:, year]}
-            for rows in _blocks(size):
-                term = self.terms(of_year, take(stock | {"F": f}, rows))["counts"]
-                replicates[rows, :, year] = term.replicate(rng)
-                pointwise[rows, :, year] = term.pointwise()
+        compared = []
+        for rows in _blocks(len(stock["K"])):
+            block = take(stock, rows)
+            # The samples are by (year, gear, draw, cell), and then by (draw, row, cell).
+            samples = np.array([self._caught(data, block, f) for f in draws["F_by_year"][rows].T])
+            samples = np.concatenate(samples.transpose(1, 2, 0, 3), axis=1)
+            shares = self._shares(data, block, samples)
+            compared.append(self._compared(data, shares, block["Neff"], rng))
+        replicates, pointwise = (np.concatenate(x, dtype="f4") for x in zip(*compared, strict=True))
         shape = tuple(map(len, self.coords.values()))
-        by_draw = (values.reshape(size, *shape) for values in (replicates, pointwise))
-        return {"counts": Comparison(self.counts.reshape(shape), *by_draw)}
+        replicates = replicates.reshape(-1, *shape)
+        counts = self.counts.reshape(shape)
+        return {"counts": Comparison(counts, replicates, pointwise, tuple(self.coords))}
 
     def add(self, data: Data, stock: Stock, labelled: bool) -> None:
         import pymc as pm

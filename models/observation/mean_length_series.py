@@ -9,8 +9,9 @@ import numpy as np
 from lengthwise.models.backend import Array, Tensor, namespace, take
 from lengthwise.models.latents import Latent, Positive, Real
 from lengthwise.models.life_history.growth import Traits, age_at
+from lengthwise.models.observation.lasting_errors import decorrelated
 from lengthwise.models.observation.observation import Comparison, Observation
-from lengthwise.models.observation.terms import Normal, Term
+from lengthwise.models.observation.terms import CorrelatedNormal, Normal, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population.equilibrium import mean_length
 from lengthwise.models.population.spread import Catch
@@ -18,6 +19,7 @@ from lengthwise.models.population.structural_error import apparent_f, as_observe
 
 _SE_FACTOR = Positive(log_median=0.0, log_sd=0.5)
 _YEAR_NOISE = Positive(log_median=math.log(0.01), log_sd=0.7)  # It is a share of the mean length.
+_LASTING_YEAR_NOISE = Positive(log_median=math.log(0.025), log_sd=0.5)
 _FOREVER = 1e9
 
 
@@ -58,7 +60,8 @@ def mean_lengths(traits: Traits, z: Tensor, lc: Tensor, ago: Mapping[str, Tensor
 class MeanLengthSeries(Observation):
     """The means of the `sampled` years. F has a value in each of `years`.
 
-    `year_shares` are the shares of all the fish that each of `years` gave.
+    `year_shares` are the shares of all the fish that each of `years` gave. Where `errors_last`, a
+    year's error is larger, and partly carries over to the next.
     """
 
     lc: float
@@ -68,9 +71,10 @@ class MeanLengthSeries(Observation):
     sampled: Array
     years: Array
     year_shares: Array
+    errors_last: bool = False
 
     def data(self) -> dict[str, Tensor]:
-        return {
+        data = {
             **periods(self.sampled, self.years),
             "lc": self.lc,
             "observed_means": self.means,
@@ -78,9 +82,15 @@ class MeanLengthSeries(Observation):
             "model_error": self.model_error,
             "year_shares": self.year_shares,
         }
+        if self.errors_last:
+            data["rotation"], data["sampling_variances"] = decorrelated(
+                self.sampled, self.se**2, np.eye(len(self.sampled))
+            )
+        return data
 
     def priors(self, data: Data) -> dict[str, Latent]:
-        return {"bias_z": Real(), "se_factor": _SE_FACTOR, "year_noise": _YEAR_NOISE}
+        year_noise = _LASTING_YEAR_NOISE if self.errors_last else _YEAR_NOISE
+        return {"bias_z": Real(), "se_factor": _SE_FACTOR, "year_noise": year_noise}
 
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
         """The model's error is the same every year, so a long series cannot average it away."""
@@ -106,9 +116,14 @@ class MeanLengthSeries(Observation):
             f = (f_by_year * data["year_shares"]).sum()
             with_spread = Catch({**fish, "F": f}, lc).mean_length(lc)
             expected += with_spread - mean_length(fish, f + fish["M"], lc)
+        expected = expected * (1 + fish["bias"])
+        if self.errors_last:
+            sampling_variances = fish["se_factor"] ** 2 * data["sampling_variances"]
+            sd = (sampling_variances + (fish["year_noise"] * observed.mean()) ** 2) ** 0.5
+            return {"mean_length": CorrelatedNormal(observed, expected, data["rotation"], sd)}
         sampling_error = fish["se_factor"] * data["se"]
         sd = (sampling_error**2 + (fish["year_noise"] * observed) ** 2) ** 0.5
-        return {"mean_length": Normal(observed, expected * (1 + fish["bias"]), sd)}
+        return {"mean_length": Normal(observed, expected, sd)}
 
     def compare(self, data: Data, draws: Stock, rng: np.random.Generator) -> dict[str, Comparison]:
         replicates, pointwise = np.empty((2, len(draws["K"]), len(self.means)), "f4")
@@ -116,4 +131,4 @@ class MeanLengthSeries(Observation):
             term = self.terms(data, take(draws, i))["mean_length"]
             replicates[i] = term.replicate(rng)
             pointwise[i] = term.pointwise()
-        return {"mean_length": Comparison(self.means, replicates, pointwise)}
+        return {"mean_length": Comparison(self.means, replicates, pointwise, tuple(self.coords))}

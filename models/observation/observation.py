@@ -1,6 +1,7 @@
 """What every observation of a stock provides to the assessment model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,12 +14,17 @@ from lengthwise.models.part import Data, Part, Stock
 
 
 class Comparison(NamedTuple):
-    """One observed variable against each draw. `term` is there if it holds all draws at once."""
+    """One observed variable against each draw. `term` is there if it holds all draws at once.
+
+    `labels` name the entries of `log_likelihood`, where it is of summaries of the observed values.
+    """
 
     observed: Array
     replicates: Array
     log_likelihood: Array
+    dims: tuple[str, ...] = ()
     term: Term | None = None
+    labels: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,10 +51,13 @@ class Observation(Part, ABC):
         return sum(term.log_likelihood() for term in self.terms(data, draws).values())
 
     def compare(self, data: Data, draws: Stock, rng: np.random.Generator) -> dict[str, Comparison]:
-        return {
-            name: Comparison(term.observed, term.replicate(rng), term.pointwise(), term)
-            for name, term in self.terms(data, draws).items()
-        }
+        compared = {}
+        for name, term in self.terms(data, draws).items():
+            dims = tuple(self.coords) if np.ndim(term.observed) else ()
+            compared[name] = Comparison(
+                term.observed, term.replicate(rng), term.pointwise(), dims, term
+            )
+        return compared
 
     def add(self, data: Data, stock: Stock, labelled: bool) -> None:
         """Adds its likelihood to the current PyMC model, with named dimensions if `labelled`."""

@@ -44,6 +44,52 @@ class Normal(NamedTuple):
         pm.Normal(name, self.mean, self.sd, observed=self.observed, dims=dims)
 
 
+def _correlated_logp(value: Tensor, mean: Tensor, rotation: Tensor, sd: Tensor) -> Tensor:
+    """But for a constant."""
+    return normal_logpdf(rotation @ (value - mean), 0.0, sd).sum(axis=-1)
+
+
+def _draw_correlated(mean: Array, rotation: Array, sd: Array, rng: Any, size: Any = None) -> Array:
+    shape = mean.shape if size is None else (*size, mean.shape[-1])
+    return mean + np.linalg.solve(rotation, (sd * rng.standard_normal(shape))[..., None])[..., 0]
+
+
+class CorrelatedNormal(NamedTuple):
+    """One vector, whose errors times `rotation` are independent, with these SDs."""
+
+    observed: Tensor
+    mean: Tensor
+    rotation: Tensor
+    sd: Tensor
+
+    def log_likelihood(self) -> Array:
+        return _correlated_logp(*self)
+
+    def pointwise(self) -> Array:
+        """Of each value given all the others, as leave-one-out needs."""
+        precision = self.rotation.T / self.sd**2 @ self.rotation
+        variance = 1 / precision.diagonal()
+        return normal_logpdf(precision @ (self.observed - self.mean) * variance, 0, variance**0.5)
+
+    def replicate(self, rng: np.random.Generator) -> Array:
+        return _draw_correlated(self.mean, self.rotation, self.sd, rng)
+
+    def add(self, name: str, dims: tuple[str, ...] | None = None) -> None:
+        import pymc as pm
+
+        pm.CustomDist(
+            name,
+            self.mean,
+            self.rotation,
+            self.sd,
+            logp=_correlated_logp,
+            random=_draw_correlated,
+            signature="(n),(n,n),(n)->(n)",
+            observed=self.observed,
+            dims=dims,
+        )
+
+
 def _log_gamma(x: Tensor) -> Tensor:
     """Stirling's series, to 1e-10. PyTensor 2 cannot keep the gradient of its own on disk."""
     xp = namespace(x)
@@ -128,4 +174,4 @@ class Counts(NamedTuple):
         )
 
 
-Term: TypeAlias = Normal | Counts
+Term: TypeAlias = Normal | CorrelatedNormal | Counts
