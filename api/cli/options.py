@@ -182,7 +182,7 @@ def add_assumptions(group: Any, names: Collection[str]) -> None:
         type=float,
         nargs=2,
         metavar=("A", "B"),
-        help="shapes of the beta prior on F/(F+M) (default 1 1; for a file, 1.2 1.5)",
+        help="shapes of the beta prior on F/(F+M) (default 1 1, or by the taxon)",
     )
 
 

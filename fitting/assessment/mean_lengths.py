@@ -105,7 +105,7 @@ def assess_mean_lengths(
         PreliZ distributions in place of the usual priors, by name: "F" and "M" (per year).
     exploitation_prior
         The shapes of the usual prior on F, a beta distribution of F / (F + M). The default is
-        (1.2, 1.5) with structural error, and (1, 1) without.
+        (1, 1); with structural error, it is (1.2, 1.5) outside the papers' taxa.
     weight_exponent
         Spawning output goes as length to this power. The default is 3.
     age_limit

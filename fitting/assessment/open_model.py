@@ -165,7 +165,7 @@ def assessment_model(
         where selection is fitted, "SL50" (mm) and "selection_width" (SL95 / SL50 - 1).
     exploitation_prior
         The shapes of the usual prior on F, a beta distribution of F / (F + M). The default is
-        (1.2, 1.5) with structural error, and (1, 1) without.
+        (1, 1); with structural error, it is (1.2, 1.5) outside the papers' taxa.
     weight_exponent
         Spawning output goes as length to this power. The default is 3.
     age_limit

@@ -11,12 +11,13 @@ from lengthwise.fitting.priors.model_choice import papers_taxon
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.priors.specify import STOCK_OPTIONS
 from lengthwise.fitting.results.assumptions import assume
+from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.errors import InputError
 from lengthwise.models.latents import Given
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.fishing import Fishing
-from lengthwise.models.population.structural_error import EXPLOITATION_PRIOR
+from lengthwise.models.population.structural_error import LIGHTER_EXPLOITATION
 from lengthwise.models.population.trait_errors import ERRORS
 
 SAMPLERS = ("auto", "importance", "nuts")
@@ -41,6 +42,11 @@ def picked(kind: type[T], arguments: Mapping[str, Any]) -> T:
     """The dataclass `kind`, from those of a function's arguments that are its fields."""
     names = [x.name for x in fields(kind)]  # type: ignore[arg-type]
     return kind(**{name: arguments[name] for name in names if name in arguments})
+
+
+def _is_of_papers(taxon: Any) -> bool:
+    name = StockInputs.of(taxon.inputs).taxon if isinstance(taxon, LifeHistory) else taxon
+    return isinstance(name, str) and papers_taxon(name) is not None
 
 
 @dataclass(frozen=True)
@@ -68,8 +74,8 @@ class StockOptions:
         if is_given or not options.structural_error or not isinstance(self.taxon, str):
             return self
         # Only the papers' taxa have unfished stocks whose lengths support a low M.
-        is_of_papers = papers_taxon(self.taxon) is not None
-        return replace(self, m_method="uncertain" if is_of_papers else "hamel-cope-prior")
+        rule = "uncertain" if _is_of_papers(self.taxon) else "hamel-cope-prior"
+        return replace(self, m_method=rule)
 
 
 def _given_prior(name: str, distribution: Any) -> Given:
@@ -138,7 +144,9 @@ class ModelOptions:
                 code="bad-value",
             )
         given["structural_error"] = bool(given["structural_error"])
-        usual = EXPLOITATION_PRIOR if given["structural_error"] else cls.exploitation_prior
+        usual = cls.exploitation_prior
+        if given["structural_error"] and not _is_of_papers(arguments["taxon"]):
+            usual = LIGHTER_EXPLOITATION
         for name in _RANGES.keys() & given.keys():
             given[name] = checks.number(name, given[name], *_RANGES[name], allow_low=True)
         given["priors"] = _checked_priors(given.get("priors", {}))

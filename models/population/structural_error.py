@@ -19,8 +19,8 @@ _ESCAPE = Positive(log_median=math.log(0.1), log_sd=1.2)
 _MALE_LINF = Positive(log_median=math.log(0.92), log_sd=0.15)
 # This share of the fish may be misnamed or mistyped, and so of any length.
 STRAYS = 0.02
-# A uniform F / (F + M) puts one stock in ten above nine times M, and real stocks seldom get there.
-EXPLOITATION_PRIOR = (1.2, 1.5)
+# Assessed stocks outside the papers' taxa are fished more lightly than a uniform F / (F + M) says.
+LIGHTER_EXPLOITATION = (1.2, 1.5)
 
 
 def structural_priors(may_hide_a_dome: bool) -> dict[str, Latent]:
