@@ -40,8 +40,6 @@ from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.mixture import LOWER
 from lengthwise.models.observation.largest_fish import (
     LMAX_LEVEL,
-    OTHER_PLACE_ERROR,
-    UNFISHED_ERROR,
     CatchLmax,
     UnfishedLmax,
 )
@@ -223,8 +221,7 @@ def _with_largest_fish(
         selectivity = KnifeEdge(_capture(sl50, summaries))
         assumed = replace(papers.assumed, sl50=selectivity.sl50)
     if summaries.unfished_lmax:
-        error = OTHER_PLACE_ERROR if options.structural_error else UNFISHED_ERROR
-        observations.append(UnfishedLmax(**summaries.unfished_lmax._asdict(), error=error))
+        observations.append(UnfishedLmax(**summaries.unfished_lmax._asdict()))
     return replace(
         papers,
         life_history=without_a_size(stock).chain,

@@ -15,8 +15,6 @@ from lengthwise.models.population.structural_error import apparent_f, as_observe
 LMAX_LEVEL = 0.99
 # Another place, time or gear never shows quite the same fish. This SD is a share of the length.
 UNFISHED_ERROR = 0.05
-# Lightly fished samples of one real stock differ by 0.06 besides, so with structural error it is:
-OTHER_PLACE_ERROR = 0.08
 # Strays among the largest fish raise a catch's Lmax by this share: seldom, but then by much.
 _STRAY_EXCESS = Positive(log_median=math.log(0.003), log_sd=2.0)
 
@@ -32,14 +30,13 @@ def unfished_lmax(stock: Stock) -> Tensor:
 
 @dataclass(frozen=True, kw_only=True)
 class UnfishedLmax(Observation):
-    """From a reserve, a remote area or old records. `error` is a share of the length."""
+    """From a reserve, a remote area or old records."""
 
     lmax: float
     sd: float
-    error: float = UNFISHED_ERROR
 
     def data(self) -> dict[str, Tensor]:
-        sd = math.hypot(self.sd, self.error * self.lmax)
+        sd = math.hypot(self.sd, UNFISHED_ERROR * self.lmax)
         return {"observed_unfished_lmax": self.lmax, "unfished_lmax_sd": sd}
 
     def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
