@@ -1,6 +1,5 @@
 """The steps that a model gives for one fish, and what the user should know of them."""
 
-import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from lengthwise.data.taxa import genus_of, is_excluded, species_of, tidy
 from lengthwise.fitting.priors.fishbase import FishBaseModel
-from lengthwise.fitting.priors.model_choice import counted
+from lengthwise.fitting.priors.model_choice import counted, misspelling
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Known
@@ -121,15 +120,7 @@ def by_relatives(
     warnings = []
     if level == "genus" and " " in species_of(name):
         taxon = species_of(name)
-        congeners = [x for x in tree.at("species") if x.startswith(f"{named['genus']} ")]
-        epithets = {x.split()[1]: x for x in congeners}
-        for near in difflib.get_close_matches(taxon.split()[1], epithets, 1, 0.8):
-            warnings.append(
-                Caution(
-                    "uncertain-name",
-                    f"The model has no study of {taxon}. Did you mean {epithets[near]}?",
-                )
-            )
+        warnings += misspelling(taxon, model)
     if level == "species" and record is not None:
         moved = joint.expected("size")[0] - unaided.expected("size")[0]
         if abs(moved) > _OTHER_RECORD:

@@ -1,5 +1,7 @@
 """Which model serves a fish when the user names none, and what to say of that."""
 
+import difflib
+
 from lengthwise.data.taxa import canonical_taxon, species_of
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import get_model
@@ -23,19 +25,42 @@ def papers_taxon(name: str) -> str | None:
     return family if family in ten else None
 
 
+def own_studies(name: str) -> int:
+    """How many studies the bundled `fishbase` has of this very species."""
+    if " " not in species_of(name) or not (model := bundled_fishbase())._taxa.knows(name):
+        return 0
+    basis = model._basis(model._taxa.lineage(name))
+    return basis["studies"] if basis["level"] == "species" else 0
+
+
 def mention_of_studies(name: str) -> list[Caution]:
     """A note, if this is a species of which `fishbase` has studies."""
-    if " " not in species_of(name) or not (model := bundled_fishbase())._taxa.knows(name):
-        return []
-    basis = model._basis(model._taxa.lineage(name))
-    if basis["level"] != "species":
+    if not (studies := own_studies(name)):
         return []
     return [
         Caution(
             "better-model",
-            f"This prior is the family's. The model fishbase has {counted(basis['studies'])} of "
-            f"{basis['name']} itself; its data are for non-commercial use.",
+            f"This prior is the family's. The model fishbase has {counted(studies)} of "
+            f"{species_of(name)} itself; its data are for non-commercial use.",
         )
+    ]
+
+
+def misspelling(name: str, model: FishBaseModel | None = None) -> list[Caution]:
+    """A warning, if this species has no study but its name is nearly that of one that has."""
+    species = species_of(name)
+    if " " not in species:
+        return []
+    tree = (model or bundled_fishbase())._taxa
+    genus, epithet = species.split()[:2]
+    epithets = {x.split()[1]: x for x in tree.at("species") if x.startswith(f"{genus} ")}
+    if epithet in epithets:
+        return []
+    return [
+        Caution(
+            "uncertain-name", f"The model has no study of {species}. Did you mean {epithets[near]}?"
+        )
+        for near in difflib.get_close_matches(epithet, epithets, 1, 0.8)
     ]
 
 

@@ -14,6 +14,8 @@ from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_choice import (
     bundled_fishbase,
     mention_of_studies,
+    misspelling,
+    own_studies,
     papers_taxon,
 )
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
@@ -230,6 +232,7 @@ def _basis(
     else:
         basis = by_family(fitted, served, lmax)
         basis.notes += mention_of_studies(name)
+        basis.warnings += misspelling(name)
     basis.notes, basis.warnings = notes + basis.notes, warnings + basis.warnings
     return basis, model
 
