@@ -119,7 +119,8 @@ def assess(
         the life history. It is the default for `mean_length` and `se`.
     model
         The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
+        file. By default, "bayes" for the papers' ten taxa, and "fishbase" for any other fish or
+        for a studied species whose unfished size is unknown.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
         0.05, and the papers' rule), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,

@@ -126,7 +126,8 @@ def specify_yearly_stock(arguments: Mapping[str, Any]) -> YearlyStock:
     lmax_from: str | None
     if given.lmax is None and catch_lmax and needs_lmax(given.taxon, given.known):
         catch_lmax = catch_lmax._replace(sd=given.lmax_sd or catch_lmax.sd)
-        stock = specify_stock(replace(given, lmax=catch_lmax.lmax, lmax_sd=catch_lmax.sd), m_prior)
+        given = replace(given, lmax=catch_lmax.lmax, lmax_sd=catch_lmax.sd)
+        stock = specify_stock(given, m_prior, lmax_is_fished=True)
         lmax_from = "catch"
     else:
         stock = specify_stock(given, m_prior)

@@ -76,7 +76,8 @@ def assess_mean_lengths(
         The smallest fully selected total length, in mm. By default it is suggested.
     model
         The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
+        file. By default, "bayes" for the papers' ten taxa, and "fishbase" for any other fish or
+        for a studied species whose unfished size is unknown.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
         0.05, and the papers' rule), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,

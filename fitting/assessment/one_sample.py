@@ -257,7 +257,8 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
     given, stock_options, record = given.with_sample(
         stock_options, seed=sampling.seed if likelihood == "mean" else 0
     )
-    stock = specify_stock(stock_options, options.priors.get("M"))
+    lmax_is_fished = likelihood == "reach" and given.lmax_from == "catch"
+    stock = specify_stock(stock_options, options.priors.get("M"), lmax_is_fished)
     summaries = summarise(given, stock, stock_options.lmax is not None, record)
     model = _papers_model(stock, summaries, options)
     inputs = stock.inputs | summaries.inputs | {"likelihood": likelihood}

@@ -80,7 +80,9 @@ def _with_growth(given: StockOptions) -> LifeHistory:
         )
 
 
-def specify_stock(given: StockOptions, m_prior: Given | None = None) -> Specification:
+def specify_stock(
+    given: StockOptions, m_prior: Given | None = None, lmax_is_fished: bool = False
+) -> Specification:
     is_drawn = isinstance(given.taxon, LifeHistory) or "growth" in given.known
     m_method = _m_method(given)
     if m_prior and (is_drawn or "m" in given.known or m_method != "survivorship"):
@@ -102,7 +104,13 @@ def specify_stock(given: StockOptions, m_prior: Given | None = None) -> Specific
         return _from_draws(_with_growth(given))
 
     stock = specify_chain(
-        given.taxon, given.lmax, given.lmax_sd, given.model, m_method, given.known
+        given.taxon,
+        given.lmax,
+        given.lmax_sd,
+        given.model,
+        m_method,
+        given.known,
+        lmax_is_fished=lmax_is_fished,
     )
     if given.lmax is None and given.lmax_sd:
         raise InputError(

@@ -178,12 +178,24 @@ def _from_folder(taxon: str, folder: PathLike | None) -> tuple[str, float | None
     return name, entry.record_length, [note]
 
 
+def _why_fishbase(name: str, about: Mapping[str, float], size_is_known: bool) -> str | None:
+    """The reason to leave the papers' regressions, if there is one."""
+    if papers_taxon(name) is None:
+        return f"{name} is not of the papers' taxa"
+    if about:
+        return f"{next(iter(about))} is given"
+    if not size_is_known and own_studies(name):
+        return f"{species_of(name)} has studies of its own, and no unfished lmax is given"
+    return None
+
+
 def _basis(
     taxon: str,
     lmax: float | None,
     model: ModelLike | None,
     given: Mapping[str, Any],
     known: Mapping[str, Known],
+    size_is_known: bool,
 ) -> tuple[Basis | None, ModelLike]:
     """What the regressions give, unless every trait is known; and the model that was used."""
     about = _checked_about(given)
@@ -192,12 +204,9 @@ def _basis(
     name, record, notes = _from_folder(taxon, given.get("fishbase"))
     warnings, served = [], name
     if model is None:
-        family = papers_taxon(name)
-        model = "bayes" if family and not about else "fishbase"
-        if model == "fishbase":
-            why = (
-                f"{next(iter(about))} is given" if family else f"{name} is not of the papers' taxa"
-            )
+        why = _why_fishbase(name, about, size_is_known or "Linf" in known)
+        model = "fishbase" if why else "bayes"
+        if why:
             warnings.append(
                 Caution(
                     "fishbase-licence",
@@ -205,7 +214,7 @@ def _basis(
                 )
             )
         elif lmax is not None:
-            served = name if is_listed(name) else str(family)
+            served = name if is_listed(name) else str(papers_taxon(name))
     elif (
         given.get("fishbase")
         and not is_listed(name)
@@ -245,8 +254,12 @@ def specify_chain(
     m_method: str | float,
     given: Mapping[str, Any],
     also: Collection[str] = (),
+    lmax_is_fished: bool = False,
 ) -> Specification:
-    """`given` holds `STOCK_OPTIONS`, and may `also` hold options that the caller reads."""
+    """`given` holds `STOCK_OPTIONS`, and may `also` hold options that the caller reads.
+
+    `lmax_is_fished` says that Lmax is a catch's, and will not be taken for the stock's own size.
+    """
     for option in given:
         checks.choice("An option", option, [*STOCK_OPTIONS, *also])
     if not isinstance(taxon, str):
@@ -266,7 +279,8 @@ def specify_chain(
     # A prior warns of a Linf that its Lmax makes unlikely. Only an assessment refuses it.
     check_units({"lmax": lmax, "lmat": values.get("lmat")} | _checked_about(given))
     check_units(values)
-    basis, model = _basis(taxon, lmax, model, given, known)
+    size_is_known = lmax is not None and not lmax_is_fished
+    basis, model = _basis(taxon, lmax, model, given, known, size_is_known)
     fitted, t0 = get_model(model), values.get("t0", basis.t0 if basis else DEFAULT_T0)
     _check_consistent(known, t0)
     # A known K or M past its usual limit shows that the limit does not hold for this stock.
