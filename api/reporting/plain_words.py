@@ -11,7 +11,7 @@ from lengthwise.models.errors import warnings_in
 
 Stock = Mapping[str, Any]
 
-ALONE = "related species alone"
+ALONE = "published studies alone"
 _LMAX, _TRAITS = "an unfished maximum length", "growth, longevity or maturity that was given"
 _RESERVATIONS = {
     verdict.FISHED_LMAX: "the largest fish were taken to be as large as they would be unfished",
@@ -53,9 +53,11 @@ def grounds(stock: Stock) -> str:
     lengths = f"the lengths of {fish:,.0f} fish" if stock.get("lengths") else "a mean length"
     if "SL50" in stock["summary"]:
         lengths += ", taken to be the catch"
+    given = StockInputs.of(stock["inputs"])
+    prior = f"Growth, mortality and maturity rest on {given.prior_rests_on}."
     if known == [ALONE]:
-        return f"This rests on published studies and {lengths}. No local study was given."
-    return f"This rests on published studies; {lengths}; and {' and '.join(known)}."
+        return f"This rests on published studies and {lengths}. No local study was given. {prior}"
+    return f"This rests on published studies; {lengths}; and {' and '.join(known)}. {prior}"
 
 
 def reason(stock: Stock) -> str:

@@ -157,6 +157,7 @@ class Assessment(StockDraws):
             "verdict_reason": decision.reason,
             "p_overfished": self.p_overfished,
             "p_overfished_prior": self.p_overfished_prior,
+            "prior_rests_on": self._given.prior_rests_on,
             "what_to_measure": self.what_to_measure().to_dict("index"),
         }
         return super().to_dict() | own | status
@@ -216,7 +217,7 @@ class Assessment(StockDraws):
                 f"if light fishing is favoured, and {leaning['heavier']['p_overfished']:.2f} "
                 "if heavy."
             )
-        lines.append(self._data_line())
+        lines += [f"The prior rests on {self._given.prior_rests_on}.", self._data_line()]
         if sample := self._record.get("lengths"):
             fish = sample["all_fish" if self._fits_shares else "n"]
             lines.append(

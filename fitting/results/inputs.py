@@ -23,6 +23,8 @@ class StockInputs:
     model: str | None = None
     m_method: str | float | None = None
     notes: str = ""
+    studies: int | None = None
+    studies_of: str | None = None
     method: str = "bayes"
     likelihood: str = "mean"
     lc: float | None = None
@@ -50,6 +52,22 @@ class StockInputs:
     @property
     def has_unfished_lmax(self) -> bool:
         return bool(self.lmax) and self.lmax_from == "unfished"
+
+    @property
+    def prior_rests_on(self) -> str:
+        """The evidence for the life history, in words."""
+        if self.is_drawn:
+            return "the life history that was given"
+        if self.given_traits >= {"linf", "k", "lmat"} and self.given_traits & {"amax", "m"}:
+            return "the traits that were given"
+        studies = f"{self.studies or 0:,} {'study' if self.studies == 1 else 'studies'}"
+        if self.studies is None:
+            published = f"regressions across {self.taxon}, not on studies of the species itself"
+        elif " " in (self.studies_of or "") and self.studies_of == self.taxon:
+            published = f"{studies} of {self.taxon} itself, and on its relatives"
+        else:
+            published = f"{studies} of {self.studies_of}, none of them known to be of this species"
+        return f"the traits that were given, and on {published}" if self.given_traits else published
 
     @property
     def has_exact_growth_or_longevity(self) -> bool:
