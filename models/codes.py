@@ -48,6 +48,7 @@ _BY_SEVERITY_AND_AUDIENCE = {
     ("caution", "everyone"): (
         "assumed-logistic",
         "at-search-limit",
+        "beyond-record",
         "borrowed-steps",
         "cut-off",
         "discards",

@@ -18,6 +18,7 @@ from lengthwise.fitting.assessment.specify_stock import (
     trait_errors,
     without_a_size,
 )
+from lengthwise.fitting.assessment.strays import beyond_the_record
 from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.lengths.statistics import lmax_of
 from lengthwise.fitting.priors.life_history import PriorDraws, draw_prior
@@ -132,6 +133,7 @@ def specify_yearly_stock(arguments: Mapping[str, Any]) -> YearlyStock:
     else:
         stock = specify_stock(given, m_prior)
         lmax_from = None if given.lmax is None else "unfished"
+    stock.warnings.extend(beyond_the_record(sample, given.taxon, stock.given.record_length))
     before = before_the_lengths(stock, lmax_from)
     if lmax_from == "catch":
         stock = without_a_size(stock)

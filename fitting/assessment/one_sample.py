@@ -26,6 +26,7 @@ from lengthwise.fitting.assessment.specify_stock import (
     typical_size,
     without_a_size,
 )
+from lengthwise.fitting.assessment.strays import beyond_the_record
 from lengthwise.fitting.assessment.summaries import SampleOptions, Summaries, summarise
 from lengthwise.fitting.lengths.given import is_far_below
 from lengthwise.fitting.lengths.quantile_bins import quantile_bins
@@ -294,6 +295,10 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         reservations.append(verdict.LOW_LC)
     if likelihood == "mean" and stock.given.has_exact_growth_or_longevity:
         reservations.append(verdict.EXACT_TRAITS)
+
+    if given.fish:
+        record_length = stock.given.record_length
+        stock.warnings.extend(beyond_the_record(given.fish, stock_options.taxon, record_length))
 
     rng = np.random.default_rng(sampling.seed)
     life_histories = draw_prior(model.life_history, sampling.draws, rng)

@@ -20,6 +20,7 @@ class StockInputs:
     lmax_sd: float = 0.0
     lmax_from: str | None = "unfished"
     linf: float | None = None
+    record_length: float | None = None
     model: str | None = None
     m_method: str | float | None = None
     notes: str = ""

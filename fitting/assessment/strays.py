@@ -1,0 +1,52 @@
+"""Names the fish that are far longer than their species is known to grow."""
+
+import math
+
+import numpy as np
+
+from lengthwise.data.lengths.sample import Sample
+from lengthwise.data.reading.table import listed
+from lengthwise.data.taxa import species_of
+from lengthwise.fitting.priors.model_choice import bundled_fishbase, own_studies
+from lengthwise.models.errors import Caution
+from lengthwise.models.life_history.relatives import unscaled
+
+_FAR_BEYOND = 1.2  # A fish is named when it is this many times the record.
+_RARE = 2.33  # One study in a hundred finds a longest fish this many SDs above the expected one.
+_MOST_NAMED = 20
+
+
+def _record(name: str, record_length: float | None) -> tuple[float, str] | None:
+    """The species' record, and in words. The bundled model keeps none, so it predicts one."""
+    if record_length:
+        return record_length, f"the record of {record_length:.0f} mm"
+    if not own_studies(name):
+        return None
+    model = bundled_fishbase()
+    mean, sd = model._joint(model._taxa.lineage(name)).expected("Lmax")
+    longest = float(unscaled("Lmax", mean + _RARE * sd))
+    return longest, f"the {longest:.0f} mm that studies of {species_of(name)} make plausible"
+
+
+def beyond_the_record(sample: Sample, taxon: object, record_length: float | None) -> list[Caution]:
+    if sample.means or not isinstance(taxon, str):
+        return []
+    if (record := _record(taxon, record_length)) is None:
+        return []
+    longest, in_words = record
+    fish = sample.fish
+    shortest_in_bin = fish["length"] - fish.get("width", 0) / 2
+    strays = np.flatnonzero(shortest_in_bin > _FAR_BEYOND * longest)
+    if not strays.size:
+        return []
+    strays = strays[np.argsort(-fish["length"][strays], kind="stable")]
+    named = (f"{fish['length'][i]:.0f} mm (row {fish['row'][i]})" for i in strays)
+    count = math.ceil(fish["count"][strays].sum())
+    return [
+        Caution(
+            "beyond-record",
+            f"{count:,} {'fish is' if count == 1 else 'fish are'} far longer than {in_words}: "
+            f"{listed(named, _MOST_NAMED)}. They were kept, but may be misnamed or mistyped.",
+            remedy="Check them, and the name and unit.",
+        )
+    ]
