@@ -17,15 +17,15 @@ _MOST_NAMED = 20
 
 
 def _record(name: str, record_length: float | None) -> tuple[float, str] | None:
-    """The species' record, and in words. The bundled model keeps none, so it predicts one."""
+    """The length past which a fish is named, and why. The bundled model predicts a record."""
     if record_length:
-        return record_length, f"the record of {record_length:.0f} mm"
+        return _FAR_BEYOND * record_length, f"the record of {record_length:.0f} mm"
     if not own_studies(name):
         return None
     model = bundled_fishbase()
     mean, sd = model._joint(model._taxa.lineage(name)).expected("Lmax")
-    longest = float(unscaled("Lmax", mean + _RARE * sd))
-    return longest, f"the {longest:.0f} mm that studies of {species_of(name)} make plausible"
+    usual, rare = unscaled("Lmax", mean + np.array([0, _RARE * sd]))
+    return rare, f"the {usual:.0f} mm at which studies of {species_of(name)} find their longest"
 
 
 def beyond_the_record(sample: Sample, taxon: object, record_length: float | None) -> list[Caution]:
@@ -36,7 +36,7 @@ def beyond_the_record(sample: Sample, taxon: object, record_length: float | None
     longest, in_words = record
     fish = sample.fish
     shortest_in_bin = fish["length"] - fish.get("width", 0) / 2
-    strays = np.flatnonzero(shortest_in_bin > _FAR_BEYOND * longest)
+    strays = np.flatnonzero(shortest_in_bin > longest)
     if not strays.size:
         return []
     strays = strays[np.argsort(-fish["length"][strays], kind="stable")]
@@ -45,7 +45,7 @@ def beyond_the_record(sample: Sample, taxon: object, record_length: float | None
     return [
         Caution(
             "beyond-record",
-            f"{count:,} {'fish is' if count == 1 else 'fish are'} far longer than {in_words}: "
+            f"{count:,} {'fish is' if count == 1 else 'fish are'} well beyond {in_words}: "
             f"{listed(named, _MOST_NAMED)}. They were kept, but may be misnamed or mistyped.",
             remedy="Check them, and the name and unit.",
         )
