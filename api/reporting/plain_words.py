@@ -68,7 +68,9 @@ def reason(stock: Stock) -> str:
 
 
 def is_distrusted(stock: Stock) -> bool:
-    """Whether its figures are hopeful, and there is reason to doubt them."""
+    """Whether its fit failed a check; or its figures are hopeful, and there is reason to doubt."""
+    if any(x in verdict.FAILED_CHECKS for x in stock["reservations"]):
+        return True
     return bool(stock["reservations"]) and stock["p_overfished"] < 0.5
 
 

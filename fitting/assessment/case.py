@@ -24,13 +24,22 @@ from lengthwise.models.errors import Caution
 from lengthwise.models.life_history.chain import Chain, Drawn
 from lengthwise.models.observation.observation import Comparison
 
+# The reservation that each of these warnings brings.
+_FAILED_CHECKS = {
+    "lmax-conflict": verdict.CONFLICT,
+    "prior-conflict": verdict.CONFLICT,
+    "trait-conflict": verdict.CONFLICT,
+    "poor-coverage": verdict.POOR_FIT,
+    "poor-fit": verdict.POOR_FIT,
+}
+
 
 @dataclass
 class Findings:
     """What some checks of a posterior found.
 
-    `conflicts` are warnings that the data and the other inputs disagree. They bar a healthy
-    verdict, as `reservations` do. `record` is saved with the result.
+    `conflicts` are warnings that the data and the other inputs disagree. They bar any firm
+    verdict, and `reservations` bar a healthy one. `record` is saved with the result.
     """
 
     conflicts: list[Caution] = field(default_factory=list)
@@ -117,8 +126,10 @@ def conclude(
     ]
     reservations = list(case.reservations)
     sensitivity = {}
-    if conflicts:
-        reservations.append(verdict.CONFLICT)
+    when_read = case.lengths["warnings"] if case.lengths else []
+    for warning in [*conflicts, *when_read, *case.warnings]:
+        if (failed := _FAILED_CHECKS.get(warning.code)) and failed not in reservations:
+            reservations.append(failed)
     if is_bayesian:
         sensitivity = criticism.f_prior_sensitivity(model, posterior.stock)
         if posterior.warnings:
@@ -144,7 +155,7 @@ def conclude(
         reservations=reservations + findings.reservations,
         lengths=case.lengths,
         warnings=[
-            *(case.lengths["warnings"] if case.lengths else []),
+            *when_read,
             *case.warnings,
             *case.life_histories.warnings,
             *conflicts,

@@ -76,7 +76,8 @@ class Assessment(StockDraws):
         """One of "overfished", "not overfished" and "cannot tell".
 
         The first needs `p_overfished` of at least 0.9. The second needs at most 0.05, lengths that
-        cut the odds at least threefold, and no sign that the method has failed.
+        cut the odds at least threefold, and no hopeful assumption. Both need a fit that passes its
+        checks.
         """
         return self._decision().word
 

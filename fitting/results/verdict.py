@@ -11,13 +11,14 @@ SURE, SAFE = 0.9, 0.05
 LEAST_EVIDENCE = 3  # the factor by which the lengths must cut the odds of being overfished
 RULE = (
     f'"Overfished" needs a probability of at least {SURE:.0%}. "Not overfished" needs one of at '
-    f"most {SAFE:.0%}, lengths that cut the odds at least {LEAST_EVIDENCE}-fold, and no sign "
-    'that the method has failed. Anything else is "cannot tell".'
+    f"most {SAFE:.0%}, lengths that cut the odds at least {LEAST_EVIDENCE}-fold, and no hopeful "
+    'assumption. Both need a fit that passes its checks. Anything else is "cannot tell".'
 )
 
 # Reservations, each of which bars "not overfished".
 FISHED_LMAX = "Lmax came from the fished sample and was taken as unfished"
 CONFLICT = "the lengths conflict with the other inputs"
+POOR_FIT = "the model fits these lengths poorly"
 UNRELIABLE = "the sampler failed its checks"
 SUGGESTED_LC = "Lc was only suggested by the histogram"
 LOW_LC = "Lc is far below the smallest fish"
@@ -25,6 +26,8 @@ EXACT_TRAITS = "the given traits were taken as exact; the likelihood reach allow
 NO_SPREAD = "the answer depends on leaving out the spread of length at age"
 FINE_SHAPE = "it rests on fine details of the lengths, which can mislead"
 UNSEEN_FISH = "it rests on large fish that escape the gear, and lengths cannot show that they exist"
+# These bar "overfished" too.
+FAILED_CHECKS = (CONFLICT, POOR_FIT, UNRELIABLE)
 
 
 class Verdict(NamedTuple):
@@ -45,6 +48,10 @@ def decide(p: float, before: float, reservations: Sequence[str]) -> Verdict:
             else "The stock may be overfished"
         )
         return Verdict(CANNOT_TELL, f"{leaning}, but the lengths do not settle it.")
+    if failed := [x for x in reservations if x in FAILED_CHECKS]:
+        return Verdict(
+            CANNOT_TELL, f"The probability is {'high' if p > 0.5 else 'low'}, but {failed[0]}."
+        )
     if p > 0.5:
         return Verdict(OVERFISHED, "SPR is very probably below the limit.")
     if reservations:
