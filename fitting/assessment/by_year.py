@@ -36,6 +36,7 @@ from lengthwise.models.population.trait_errors import ERRORS
 DRAWS = 4000
 
 _MOST_DRAWS = 40_000
+_DRAWS_FOR_RIDGE = 2000
 _MOST_YEARS = 100
 _FEW_YEARS = 10  # More mix slowly, since M and every F must move together.
 # One year's composition has many free variables, so its proposals take longer to learn.
@@ -91,11 +92,13 @@ class YearlyStock:
                 "years. Check them, or choose some with --where.",
                 code="too-large",
             )
+        # No seed may change the model, or a check of its fit could change with the seed.
+        typical = draw_prior(self.specification.chain, _DRAWS_FOR_RIDGE, np.random.default_rng(0))
         return FishingByYear(
             exploitation_prior=self.options.exploitation_prior,
             f_prior=self.options.priors.get("F"),
             years=years,
-            ridge=ridge_data(self.life_histories.traits, self.specification.chain),
+            ridge=ridge_data(typical.traits, self.specification.chain),
         )
 
     def case_fields(self, inputs: Mapping[str, Any], warnings: list[Caution]) -> dict[str, Any]:
@@ -123,7 +126,8 @@ def specify_yearly_stock(arguments: Mapping[str, Any]) -> YearlyStock:
     sample = sample_of(arguments["lengths"])
     rng = np.random.default_rng(sampling.seed)
     m_prior = options.priors.get("M")
-    catch_lmax = None if sample.means else LmaxEstimate(*lmax_of(sample, rng)[:2])
+    bootstrap_rng = np.random.default_rng(0)
+    catch_lmax = None if sample.means else LmaxEstimate(*lmax_of(sample, bootstrap_rng)[:2])
     lmax_from: str | None
     if given.lmax is None and catch_lmax and needs_lmax(given.taxon, given.known):
         catch_lmax = catch_lmax._replace(sd=given.lmax_sd or catch_lmax.sd)

@@ -24,6 +24,7 @@ from lengthwise.models.errors import Caution
 from lengthwise.models.life_history.chain import Chain, Drawn
 from lengthwise.models.observation.observation import Comparison
 
+_DRAWS_TO_SETTLE = 3000
 # The reservation that each of these warnings brings.
 _FAILED_CHECKS = {
     "lmax-conflict": verdict.CONFLICT,
@@ -91,6 +92,13 @@ class Case(ABC):
 
     def sample(self) -> Posterior:
         return sample(self.model, self.tuning, self.sampling, self.rng)
+
+    def compared_without_seed(self) -> dict[str, Comparison]:
+        """From a fit that no seed changes, to settle a check that is near its threshold."""
+        has_one_f = self.model.years is None or len(self.model.years) == 1
+        fixed = Sampling("importance" if has_one_f else "nuts", _DRAWS_TO_SETTLE, seed=0)
+        rng = np.random.default_rng(fixed.seed)
+        return self.model.compare(sample(self.model, self.tuning, fixed, rng).stock, rng)
 
     @abstractmethod
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:

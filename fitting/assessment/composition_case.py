@@ -177,7 +177,7 @@ class CompositionCase(Case):
         ]
 
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
-        covered, misfit = predictive.coverage(compared["counts"])
+        covered, misfit = predictive.coverage(compared, "counts", self.compared_without_seed)
         by_shape, unsettled = self._shape_sensitivity()
         unconfirmed = self._unconfirmed_years(posterior)
         reservations = []

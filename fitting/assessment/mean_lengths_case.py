@@ -36,7 +36,7 @@ _POOLED_LMAX_ERROR = 0.03  # It is a share, and allows that pooled years are no 
 
 class MeanLengthsCase(Case):
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
-        covered, misfit = predictive.coverage(compared["mean_length"])
+        covered, misfit = predictive.coverage(compared, "mean_length", self.compared_without_seed)
         findings = Findings(conflicts=misfit, diagnostics={"predictive_coverage": covered})
         if self.lengths and self.lengths["lc_suggested"]:
             findings.reservations.append(verdict.SUGGESTED_LC)

@@ -87,7 +87,9 @@ class OneSample(Case):
         overfished = posterior.stock["SPR"] < model.assumed.spr_limit
         findings.record["more_lengths"] = predictive.more_lengths(compared, overfished)
         if model.lmax_is_outcome:
-            findings.diagnostics["predictive_p"], findings.conflicts = predictive.p_value(compared)
+            findings.diagnostics["predictive_p"], findings.conflicts = predictive.p_value(
+                compared, posterior.diagnostics["ess"], self.compared_without_seed
+            )
             return findings
         findings.diagnostics, findings.conflicts = criticism.check_against_prior(model, self.prior)
         if self.is_bayesian and not model.population.cv_linf:

@@ -1,6 +1,7 @@
 """Sets a posterior against its data: ArviZ's groups, checks of fit, and the value of more fish."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -11,7 +12,10 @@ from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution
 from lengthwise.models.observation.observation import Comparison
 
+WithoutSeed: TypeAlias = Callable[[], Mapping[str, Comparison]]
+
 _MISFIT = 0.01
+_NEAR = 6  # A share within this many Monte Carlo errors of its threshold could fall either way.
 _LEAST_COVERED = 0.75
 _LEAST_POINTS = 10
 
@@ -57,13 +61,21 @@ def data_groups(
     return groups
 
 
-def p_value(compared: Mapping[str, Comparison]) -> tuple[float, list[Caution]]:
-    """The share of replicates that are less likely than the data, and a warning if it is small."""
+def _share_as_odd(compared: Mapping[str, Comparison]) -> float:
     of_data = np.column_stack([x.log_likelihood for x in compared.values()])
     of_replicates = np.column_stack(
         [x.term._replace(observed=x.replicates).pointwise() for x in compared.values() if x.term]
     )
-    share = float(np.mean(of_replicates.sum(axis=1) < of_data.sum(axis=1)))
+    return float(np.mean(of_replicates.sum(axis=1) < of_data.sum(axis=1)))
+
+
+def p_value(
+    compared: Mapping[str, Comparison], ess: float, without_seed: WithoutSeed
+) -> tuple[float, list[Caution]]:
+    """The share of replicates that are less likely than the data, and a warning if it is small."""
+    share = _share_as_odd(compared)
+    if share < _MISFIT + _NEAR * np.sqrt(_MISFIT / ess):
+        share = _share_as_odd(without_seed())
     if share >= _MISFIT:
         return share, []
     return share, [
@@ -75,13 +87,24 @@ def p_value(compared: Mapping[str, Comparison]) -> tuple[float, list[Caution]]:
     ]
 
 
-def coverage(compared: Comparison) -> tuple[float, list[Caution]]:
-    """The share of the data inside 90% predictive intervals, and a warning if it is small."""
+def _held(compared: Comparison) -> Array:
+    """For each value that says anything, whether its 90% predictive interval holds it."""
     observed = compared.observed
     low, high = np.quantile(compared.replicates, [0.05, 0.95], axis=0)
-    informative = (observed > 0) | (low > 0)
-    covered = float(((low <= observed) & (observed <= high))[informative].mean())
-    if covered >= _LEAST_COVERED or informative.sum() < _LEAST_POINTS:
+    return ((low <= observed) & (observed <= high))[(observed > 0) | (low > 0)]
+
+
+def coverage(
+    compared: Mapping[str, Comparison], name: str, without_seed: WithoutSeed
+) -> tuple[float, list[Caution]]:
+    """The share of the data inside 90% predictive intervals, and a warning if it is small."""
+    held = _held(compared[name])
+    # Another seed moves a few values across the ends of their intervals.
+    margin = max(0.05, 1.5 / len(held))
+    if len(held) >= _LEAST_POINTS and abs(held.mean() - _LEAST_COVERED) < margin:
+        held = _held(without_seed()[name])
+    covered = float(held.mean())
+    if covered >= _LEAST_COVERED or len(held) < _LEAST_POINTS:
         return covered, []
     return covered, [
         Caution(
