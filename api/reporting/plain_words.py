@@ -87,9 +87,9 @@ def cautions(stock: Stock) -> list[str]:
     found = [f"Take care: {_RESERVATIONS.get(x, x)}." for x in stock["reservations"]]
     if leaning := stock["f_prior_sensitivity"]:
         low, high = (leaning[x]["p_overfished"] for x in ("lighter", "heavier"))
-        if low < 0.5 < high:
+        if len({answer.get("verdict") for answer in leaning.values()}) > 1:
             found.append(
-                "The answer leans on what one expects beforehand. The chance of being overfished "
+                "The verdict leans on what one expects beforehand. The chance of being overfished "
                 f"is {verdict.chance(low)} if fishing is thought light, and "
                 f"{verdict.chance(high)} if it is thought heavy."
             )

@@ -133,20 +133,22 @@ def conclude(
         *findings.conflicts,
     ]
     reservations = list(case.reservations)
-    sensitivity = {}
     when_read = case.lengths["warnings"] if case.lengths else []
     for warning in [*conflicts, *when_read, *case.warnings]:
         if (failed := _FAILED_CHECKS.get(warning.code)) and failed not in reservations:
             reservations.append(failed)
+    if is_bayesian and posterior.warnings:
+        reservations.append(verdict.UNRELIABLE)
+    reservations += findings.reservations
+    prior = with_status(model, case.prior_to_report())
+    sensitivity = {}
     if is_bayesian:
-        sensitivity = criticism.f_prior_sensitivity(model, posterior.stock)
-        if posterior.warnings:
-            reservations.append(verdict.UNRELIABLE)
+        sensitivity = criticism.f_prior_sensitivity(model, posterior.stock, prior, reservations)
 
     groups = predictive.data_groups(model, compared, posterior.group, case.described)
     groups |= {
         "posterior": posterior.group,
-        "prior": as_group(model, with_status(model, case.prior_to_report())),
+        "prior": as_group(model, prior),
     }
     if posterior.sample_stats is not None:
         groups["sample_stats"] = posterior.sample_stats
@@ -160,7 +162,7 @@ def conclude(
         seed=case.sampling.seed,
         diagnostics=posterior.diagnostics | findings.diagnostics | {"cut_off": cut_off},
         f_prior_sensitivity=sensitivity,
-        reservations=reservations + findings.reservations,
+        reservations=reservations,
         lengths=case.lengths,
         warnings=[
             *when_read,

@@ -1,12 +1,14 @@
 """Checks an assessment's data against its prior, and its answer against the prior on F."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate
+from lengthwise.fitting.results import verdict
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array, normal_cdf, take
 from lengthwise.models.errors import Caution, InputError
@@ -174,42 +176,51 @@ def weighted_answer(spr: Array, weights: Array, limit: float) -> dict[str, float
     }
 
 
-def f_prior_sensitivity(model: AssessmentModel, posterior: Stock) -> dict[str, dict[str, Any]]:
+def _exploitation(model: AssessmentModel, stock: Stock) -> Array:
+    level = stock["F"]
+    if model.years is not None:
+        level = np.exp(np.log(stock["F_by_year"]).mean(axis=1))
+    return level / (level + stock["M"])
+
+
+def f_prior_sensitivity(
+    model: AssessmentModel, posterior: Stock, prior: Stock, reservations: Sequence[str]
+) -> dict[str, dict[str, Any]]:
     """The answer under priors that lean to lighter and to heavier fishing, by reweighting.
 
     The prior is multiplied by 1 - E or by E, so the weights are bounded. For a beta distribution
     that raises one shape by one. A user's prior on F has no shapes to report.
     """
-    level = posterior["F"]
-    if model.years is not None:
-        level = np.exp(np.log(posterior["F_by_year"]).mean(axis=1))
-    exploitation = level / (level + posterior["M"])
-    a, b = model.fishing.exploitation_prior
-    alternatives = {
-        "lighter": ({"a": a, "b": b + 1}, 1 - exploitation),
-        "used": ({"a": a, "b": b}, np.ones_like(level)),
-        "heavier": ({"a": a + 1, "b": b}, exploitation),
-    }
     answers: dict[str, dict[str, Any]] = {}
-    for name, (shapes, weights) in alternatives.items():
-        answer = weighted_answer(posterior["SPR"], weights, model.assumed.spr_limit)
-        if model.fishing.f_prior:
-            answers[name] = {"a": None, "b": None, **answer}
-        else:
-            answers[name] = {**shapes, **answer}
+    for name, (more_a, more_b) in {"lighter": (0, 1), "used": (0, 0), "heavier": (1, 0)}.items():
+        after, before = (
+            exploitation**more_a * (1 - exploitation) ** more_b
+            for exploitation in (_exploitation(model, posterior), _exploitation(model, prior))
+        )
+        a, b = model.fishing.exploitation_prior
+        shapes = {"a": a + more_a, "b": b + more_b}
+        answer = weighted_answer(posterior["SPR"], after, model.assumed.spr_limit)
+        p_before = verdict.p_before(model.assumed, prior, before)
+        word = verdict.decide(answer["p_overfished"], p_before, reservations).word
+        answers[name] = {
+            **(dict.fromkeys(shapes) if model.fishing.f_prior else shapes),
+            **answer,
+            "verdict": word,
+        }
     return answers
 
 
 def sensitivity_warnings(sensitivity: dict[str, dict[str, Any]]) -> list[Caution]:
-    if not sensitivity:
-        return []
-    low, high = (sensitivity[name]["p_overfished"] for name in ("lighter", "heavier"))
-    if (low < 0.5) == (high < 0.5):
+    changes = [
+        f'"{answer["verdict"]}" (P = {answer["p_overfished"]:.2f}) if {name} fishing is favoured'
+        for name, answer in sensitivity.items()
+        if answer["verdict"] != sensitivity["used"]["verdict"]
+    ]
+    if not changes:
         return []
     return [
         Caution(
             "f-prior-decides",
-            f"The prior on F decides the verdict: P(overfished) is {low:.0%} if light fishing is "
-            f"favoured and {high:.0%} if heavy fishing is.",
+            f"The prior on F decides the verdict: it would be {', and '.join(changes)}.",
         )
     ]

@@ -15,7 +15,6 @@ from lengthwise.fitting.results.display import figure
 from lengthwise.fitting.results.draws import StockDraws, prior_to_show
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.errors import InputError
-from lengthwise.models.population.solving import largest_fish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,9 +61,7 @@ class Assessment(StockDraws):
     @property
     def p_overfished_prior(self) -> float:
         """That probability before the lengths, among life histories whose fish can be caught."""
-        prior, assumed = self._draws("prior"), self.assumptions
-        caught = largest_fish(assumed, prior) > (assumed.sl50 or 0)
-        return float(np.sum(caught & (prior["SPR"] < assumed.spr_limit)) / max(caught.sum(), 1))
+        return verdicts.p_before(self.assumptions, self._draws("prior"))
 
     def _decision(self) -> verdicts.Verdict:
         return verdicts.decide(
@@ -97,7 +94,7 @@ class Assessment(StockDraws):
 
     @property
     def f_prior_sensitivity(self) -> pd.DataFrame:
-        """Median SPR and `p_overfished` under Beta(a, b) priors on F / (F + M)."""
+        """Median SPR, `p_overfished` and the verdict under Beta(a, b) priors on F / (F + M)."""
         table = pd.DataFrame.from_dict(self._record["f_prior_sensitivity"], orient="index")
         return table.rename_axis("prior")
 

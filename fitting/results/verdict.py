@@ -3,7 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from lengthwise.models.backend import Tensor
+from lengthwise.models.life_history.growth import Traits
+from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.solving import largest_fish
 
 WORDS = OVERFISHED, NOT_OVERFISHED, CANNOT_TELL = "overfished", "not overfished", "cannot tell"
 # False comfort is the worse mistake, so it needs the whole 90% interval above the limit.
@@ -37,6 +42,12 @@ class Verdict(NamedTuple):
 
 def is_firm(p: Tensor) -> Tensor:
     return (p >= SURE) | (p <= SAFE)
+
+
+def p_before(assumed: Assumptions, prior: Traits, weights: Tensor = 1.0) -> float:
+    """The probability before the lengths, among life histories whose fish can be caught."""
+    caught = weights * (largest_fish(assumed, prior) > (assumed.sl50 or 0))
+    return float(np.sum(caught * (prior["SPR"] < assumed.spr_limit)) / (caught.sum() or 1))
 
 
 def decide(p: float, before: float, reservations: Sequence[str]) -> Verdict:
