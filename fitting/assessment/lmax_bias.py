@@ -5,21 +5,24 @@ from typing import Any
 
 import numpy as np
 
+from lengthwise.fitting.assessment.adaptive import Plan
 from lengthwise.fitting.assessment.case import Findings
 from lengthwise.fitting.assessment.one_sample import OneSample
-from lengthwise.fitting.assessment.samplers import by_importance
+from lengthwise.fitting.assessment.samplers import Tuning, by_importance
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate, specify_stock
-from lengthwise.fitting.sampling.importance import CHEAP, effective_size
-from lengthwise.models.backend import Array
+from lengthwise.fitting.sampling.importance import CHEAP, Effort, effective_size
+from lengthwise.models.backend import Array, normal_logpdf
 from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.observation.largest_fish import UNFISHED_ERROR, UnfishedLmax
+from lengthwise.models.observation.largest_fish import UnfishedLmax
 from lengthwise.models.part import Stock
 
 _TOO_LOW_BY = (0.1, 0.2, 0.3)
 _DRAWS = 2000
 _FEW_DRAWS = 1000
 _FOR_MEDIANS = CHEAP._replace(first_batch=8000, ess_per_draw=0.75)
+_ROUGH_PLAN = Plan(pilot=1200, rounds=3, attempts=1, effort=Effort(3000, 3000, ess_per_draw=0.0))
 _LEAST_ESS = 30
+_LOOSE = 0.1  # This SD is a share of the Lmax.
 _QUANTITIES = ("Linf", "K", "M", "Lmat", "F", "SPR")
 
 
@@ -46,33 +49,58 @@ def _by_rerunning(case: OneSample, posterior: Stock, given: LmaxEstimate) -> lis
             rerun = by_importance(replace(case.model, life_history=chain), tuning, _DRAWS, case.rng)
         except InputError:
             rerun = None
-        if rerun and not rerun.weights_failed:
+        # Medians need far fewer effective draws than the checks of a whole posterior ask for.
+        if rerun and rerun.diagnostics["weight_ess"] >= _LEAST_ESS:
             row |= _medians(rerun.stock, limit)
         rows.append(row)
     return rows
 
 
+def _weights(log_weights: Array) -> Array:
+    return np.exp(log_weights - log_weights.max())
+
+
+def _distinct_draws(stock: Stock, weights: Array) -> float:
+    """Their effective number, counting as one the repeats that resampling made."""
+    return effective_size(np.bincount(np.unique(stock["F"], return_inverse=True)[1], weights))
+
+
+def _rough(tuning: Tuning) -> Tuning:
+    return replace(tuning, adaptive=_ROUGH_PLAN)
+
+
+def _likelihood_of(lmax: float, sd: float, stock: Stock) -> Array:
+    """The log likelihood of an unfished Lmax, for draws that already hold their own."""
+    observation = UnfishedLmax(lmax=lmax, sd=sd)
+    return normal_logpdf(lmax, stock["Lmax"], observation.data()["unfished_lmax_sd"])
+
+
 def _by_reweighting(case: OneSample, posterior: Stock, lmax: float) -> list[dict[str, Any]]:
-    """The same where Lmax is an outcome: the posterior without one, given each unfished Lmax."""
-    model = case.model
+    """The same where Lmax is an outcome: the posterior given each unfished Lmax.
+
+    Draws are reweighted to each row. Where too few of them fit it, new ones are drawn around it,
+    with a loose Lmax that lets them serve the later rows too.
+    """
     limit = case.model.assumed.spr_limit
-    rows = []
-    without_lmax = posterior
-    if case.unfished_lmax:
-        rows = [{"too_low_by": 0.0, "Lmax": lmax, **_medians(posterior, limit)}]
-        others = [x for x in model.observations if not isinstance(x, UnfishedLmax)]
-        rerun = by_importance(
-            replace(model, observations=others), case.tuning, _FEW_DRAWS, case.rng
-        )
-        assert rerun  # The draws that fit every observation also fit these.
-        without_lmax = rerun.stock
+    others = [x for x in case.model.observations if not isinstance(x, UnfishedLmax)]
+    stock = posterior
+    drawn_with = _likelihood_of(*case.unfished_lmax, stock) if case.unfished_lmax else 0.0
+    rows = (
+        [{"too_low_by": 0.0, "Lmax": lmax, **_medians(stock, limit)}] if case.unfished_lmax else []
+    )
     for bias in (0.0, *_TOO_LOW_BY)[len(rows) :]:
-        row = {"too_low_by": bias, "Lmax": lmax / (1 - bias)}
-        misfit = (without_lmax["Lmax"] / row["Lmax"] - 1) / UNFISHED_ERROR
-        weights = np.exp(-0.5 * (misfit**2 - np.min(misfit**2)))
-        if effective_size(weights) >= _LEAST_ESS and np.abs(misfit).min() < 2:
-            row |= _medians(without_lmax, limit, weights)
-        rows.append(row)
+        longer = lmax / (1 - bias)
+        weights = _weights(_likelihood_of(longer, 0.0, stock) - drawn_with)
+        for sd in (_LOOSE * longer, 0.0):
+            if _distinct_draws(stock, weights) >= _LEAST_ESS:
+                break
+            centre = longer + sd
+            model = replace(case.model, observations=[*others, UnfishedLmax(lmax=centre, sd=sd)])
+            if rerun := by_importance(model, _rough(case.tuning), _FEW_DRAWS, case.rng):
+                stock = rerun.stock
+                drawn_with = _likelihood_of(centre, sd, stock)
+                weights = _weights(_likelihood_of(longer, 0.0, stock) - drawn_with)
+        rows.append({"too_low_by": bias, "Lmax": longer, **_medians(stock, limit, weights)})
     return rows
 
 
