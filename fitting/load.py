@@ -1,5 +1,6 @@
 """Opens any saved result."""
 
+import warnings
 from typing import Any
 
 from lengthwise.data.files import PathLike
@@ -19,7 +20,7 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.migration import upgraded
 from lengthwise.fitting.surveys.factors import Factors
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import InputError, LengthwiseWarning
 
 _KINDS = {
     kind._kind: kind
@@ -44,6 +45,8 @@ _KINDS = {
 
 def load(path: PathLike) -> Any:
     """Opens a result or model that this release, or any earlier one, saved.
+
+    It warns if the result's method has since been corrected.
 
     Parameters
     ----------
@@ -73,4 +76,8 @@ def load(path: PathLike) -> Any:
             f"{path} holds a {kind}, which this release lacks. Upgrade lengthwise.",
             code="unreadable-file",
         )
-    return _KINDS[kind](tree)
+    result = _KINDS[kind](tree)
+    for warning in result.warnings:
+        if warning.code == "superseded":
+            warnings.warn(warning, LengthwiseWarning, stacklevel=2)
+    return result

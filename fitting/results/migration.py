@@ -90,6 +90,28 @@ def _coded(warning: str) -> Caution:
     return Caution("uncoded-technical" if _TECHNICAL.search(warning) else "uncoded", warning)
 
 
+def _corrections(format_version: int, record: Mapping[str, Any]) -> list[Caution]:
+    """A warning, if an assessment's method has since been corrected."""
+    given = StockInputs.of(record["inputs"])
+    if given.method in ("composition", "mean-lengths"):
+        fault = "was too sure of SPR, and raised false alarms"
+    elif given.method != "bayes" or not record.get("lengths"):
+        return []
+    elif format_version == 1:
+        fault = "could call an overfished stock healthy"
+    elif "lengths" in record["inputs"]:
+        fault = "was too sure of SPR, and put it too low"
+    else:
+        return []
+    return [
+        Caution(
+            "superseded",
+            f"This result is from lengthwise {record['version']}, whose method {fault}. It has "
+            "since been corrected, so the stock should be assessed again.",
+        )
+    ]
+
+
 def upgraded(tree: xr.DataTree) -> xr.DataTree:
     if tree.attrs["lengthwise_format"] == FORMAT_VERSION:
         return tree
@@ -100,7 +122,10 @@ def upgraded(tree: xr.DataTree) -> xr.DataTree:
         _name_the_lengths(record)
     if kind.endswith("assessment"):
         _mark_the_prior(record)
-    record |= warnings_record([_coded(warning) for warning in record["warnings"]])
+    warnings = [_coded(warning) for warning in record["warnings"]]
+    if kind.endswith("assessment"):
+        warnings += _corrections(tree.attrs["lengthwise_format"], record)
+    record |= warnings_record(warnings)
     groups = {name: group.to_dataset() for name, group in tree.children.items()}
     if kind == "reference_points" and (gears := record["assumptions"].get("gears")):
         names = [name for name, _ in gears]
