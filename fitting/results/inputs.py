@@ -18,7 +18,7 @@ class StockInputs:
     taxon: str = ""
     lmax: float | None = None
     lmax_sd: float = 0.0
-    lmax_from: str | None = "unfished"
+    lmax_from: str | None = None
     linf: float | None = None
     record_length: float | None = None
     model: str | None = None
