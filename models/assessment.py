@@ -62,7 +62,7 @@ class AssessmentModel:
     def reported(self) -> list[str]:
         """The variables that a result keeps, besides the life history, F and SPR."""
         parts = [self.selectivity, self.population, self.fishing, *self.observations]
-        return [name for part in parts for name in part.reported]
+        return list(dict.fromkeys(name for part in parts for name in part.reported))
 
     @cached_property
     def data(self) -> Data:
@@ -77,7 +77,7 @@ class AssessmentModel:
     @property
     def sampled(self) -> list[str]:
         """The variables of a trace, besides the life history, from which all others follow."""
-        free = [name for part in self._parts_after_f for name in part.priors(self.data)]
+        free = {name: None for part in self._parts_after_f for name in part.priors(self.data)}
         return [*self.fishing.sampled, *free]
 
     @property
@@ -148,7 +148,9 @@ class AssessmentModel:
     def _add_variables(self, data: Data, labelled: bool) -> dict[str, Tensor]:
         stock = self.fishing.add_stock(self.life_history, data)
         for part in self._parts_after_f:
-            stock |= {name: prior.add(name) for name, prior in part.priors(data).items()}
+            for name, prior in part.priors(data).items():
+                if name not in stock:  # Two observations may share a variable.
+                    stock[name] = prior.add(name)
             stock |= part.derive(data, stock)
         for observation in self.observations:
             observation.add(data, stock, labelled)

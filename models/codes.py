@@ -33,6 +33,7 @@ _BY_SEVERITY_AND_AUDIENCE = {
         "mixed-units",
         "other-species",
         "poor-fit",
+        "reference-conflict",
         "superseded",
         "trait-conflict",
     ),

@@ -4,6 +4,8 @@ import argparse
 
 from lengthwise import InputError, assess
 from lengthwise.cli import options, output, reading
+from lengthwise.fitting.lengths.reference import picks_rows
+from lengthwise.fitting.lengths.sample import Lengths
 from lengthwise.fitting.management.advice import AMOUNTS
 
 _OBSERVED = ("lc", "mean_length", "se", "lmax_sensitivity")
@@ -26,6 +28,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--species", metavar="NAME", help="the species to take from that file")
     parser.add_argument(
+        "--reference",
+        metavar="FILE|COLUMN=VALUE",
+        help="lengths from a reserve, a remote place or early years: a file, which is read as "
+        "--lengths is but for --where; or a condition that picks them out of --lengths",
+    )
+    parser.add_argument(
+        "--reference-where",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="the rows to keep of that file; may be repeated",
+    )
+    parser.add_argument(
         "--lmax-sensitivity",
         action=argparse.BooleanOptionalAction,
         help="repeat as if Lmax were 10, 20 and 30%% too low (default: only with --lengths)",
@@ -36,6 +50,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_plot(parser, "prior against posterior")
     options.add_report(parser)
     options.add_output(parser, output.ASSESSMENT_FILES)
+
+
+def _reference(arguments: argparse.Namespace) -> Lengths | str:
+    """Rows of the catch's own file are picked by `assess`, which also takes them out of it."""
+    conditions = arguments.reference_where or []
+    if picks_rows(arguments.reference) and not conditions:
+        return arguments.reference
+    if not arguments.reference or picks_rows(arguments.reference):
+        raise InputError(
+            "--reference-where needs --reference FILE. To pick rows of --lengths, give the "
+            "condition as --reference.",
+            code="conflicting-options",
+        )
+    changes = {"lengths": arguments.reference, "where": conditions}
+    try:
+        return reading.lengths(argparse.Namespace(**vars(arguments) | changes))
+    except InputError as error:
+        error.args = (f"In the reference sample: {error}",)
+        raise
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -58,5 +91,7 @@ def run(arguments: argparse.Namespace) -> None:
             f"--{option} describes a length file. Give --lengths FILE, or drop it.",
             code="conflicting-options",
         )
+    if arguments.reference or arguments.reference_where:
+        given["reference"] = _reference(arguments)
     fit = assess(options.taxon_or_file(arguments), **given)
     output.deliver(fit, arguments, plot=fit.plot)

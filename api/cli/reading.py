@@ -12,7 +12,7 @@ from lengthwise.data.reading.dates import ORDERS
 from lengthwise.data.reading.read import FILE_OPTIONS
 from lengthwise.data.reading.table import Table
 from lengthwise.data.studies.rules import RULES
-from lengthwise.fitting.lengths.sample import READING_OPTIONS, Lengths, reading_options
+from lengthwise.fitting.lengths.sample import READING_OPTIONS, Lengths, lengths_in, reading_options
 from lengthwise.models.errors import InputError
 
 READING = READING_OPTIONS
@@ -111,7 +111,7 @@ def length_file(arguments: argparse.Namespace, table: Table | None = None) -> Le
 
 def lengths(arguments: argparse.Namespace) -> Lengths:
     gear = getattr(arguments, "gear", None)
-    return Lengths(length_file(arguments).sample(arguments.species, gear=gear))
+    return lengths_in(length_file(arguments), arguments.species, gear)
 
 
 def add_trait_table(parser: argparse.ArgumentParser) -> None:

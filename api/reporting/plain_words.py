@@ -40,6 +40,8 @@ def knowledge(stock: Stock) -> list[str]:
         known.append(_LMAX)
     elif given.lmax and not given.lmax_from and verdict.FISHED_LMAX not in stock["reservations"]:
         known.append("a maximum length that was given")  # Version 0.1 did not ask whose it was.
+    if given.reference:
+        known.append("a reference sample from a less fished place or time")
     if given.given_traits or given.is_drawn:
         known.append(_TRAITS)
     return known or [ALONE]

@@ -154,6 +154,7 @@ class LengthFile:
         self._sources = paths_of(source, options.areas)
         checks.choice("outliers", options.outliers, ("drop", "keep"))
         table = table or read_table(source, options.sheet, options.encoding, options.decimal)
+        self._whole = source, table
         self.columns = table.columns
         table, named = with_species(table, options.species_column)
         self.table = table = table.where(options.conditions)
@@ -164,6 +165,11 @@ class LengthFile:
         )
         self.names = Names(table, named, table.present(named[0]) if named else [])
         self.roles = _roles(self._probe, options) | dict.fromkeys(named, "species")
+
+    def with_rows(self, where: Sequence[str]) -> "LengthFile":
+        """The same file, with these conditions in place of its own."""
+        source, table = self._whole
+        return LengthFile(source, replace(self.options, where=where), table, self._taxon)
 
     def _records(
         self, own: Array, options: Options, roles: Mapping[str, str]

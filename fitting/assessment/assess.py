@@ -51,6 +51,7 @@ def assess(
     se: float | None = None,
     n: float | None = None,
     lengths: LengthsLike | None = None,
+    reference: LengthsLike | Mapping[str, Any] | None = None,
     lmax_from: str | None = None,
     likelihood: str | None = None,
     lmax_sensitivity: bool | None = None,
@@ -111,6 +112,10 @@ def assess(
     lengths
         A file, a DataFrame, an array in mm or a result of `read_lengths`,
         in place of `mean_length` and `se`.
+    reference
+        Lengths of the same fish, by the same gear, from a reserve, a remote place or early years.
+        Give them as `lengths` are given; or as a condition, such as "Status=Reserve" or
+        "year<1990", which takes those rows out of `lengths`. They need not be wholly unfished.
     lmax_from
         "unfished", the default; or "catch", if `lmax` is from the same fish as `mean_length`.
     likelihood

@@ -29,6 +29,7 @@ _DRAWS_TO_SETTLE = 3000
 _FAILED_CHECKS = {
     "lmax-conflict": verdict.CONFLICT,
     "prior-conflict": verdict.CONFLICT,
+    "reference-conflict": verdict.CONFLICT,
     "trait-conflict": verdict.CONFLICT,
     "poor-coverage": verdict.POOR_FIT,
     "poor-fit": verdict.POOR_FIT,

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data import checks
-from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment import criticism, predictive
 from lengthwise.fitting.assessment.case import Case, Findings
 from lengthwise.fitting.assessment.options import (
@@ -17,6 +16,12 @@ from lengthwise.fitting.assessment.options import (
     Sampling,
     StockOptions,
     picked,
+)
+from lengthwise.fitting.assessment.sample_observations import (
+    above_lc,
+    of_reference,
+    shares_of,
+    start_of_capture,
 )
 from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning
 from lengthwise.fitting.assessment.specify_stock import (
@@ -29,19 +34,15 @@ from lengthwise.fitting.assessment.specify_stock import (
 from lengthwise.fitting.assessment.strays import beyond_the_record
 from lengthwise.fitting.assessment.summaries import SampleOptions, Summaries, summarise
 from lengthwise.fitting.lengths.given import is_far_below
-from lengthwise.fitting.lengths.quantile_bins import quantile_bins
-from lengthwise.fitting.lengths.statistics import Distribution, past_recruits, share_beyond_lmax
+from lengthwise.fitting.lengths.sample import sample_of
+from lengthwise.fitting.lengths.statistics import Distribution, past_recruits
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.specify import Specification
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.models.assessment import AssessmentModel
-from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.life_history.mixture import LOWER
 from lengthwise.models.observation.largest_fish import (
-    LMAX_LEVEL,
-    CatchLmax,
     UnfishedLmax,
 )
 from lengthwise.models.observation.length_shares import MOST_EFFECTIVE, LengthShares
@@ -51,7 +52,6 @@ from lengthwise.models.population.fishing import Fishing
 from lengthwise.models.population.growth_groups import CV_RANGE
 from lengthwise.models.population.population import Population
 from lengthwise.models.population.selectivity import KnifeEdge, Logistic
-from lengthwise.models.population.structural_error import STRAYS
 from lengthwise.models.population.trait_errors import ERRORS
 
 MOST_DRAWS = 200_000
@@ -60,7 +60,6 @@ OPTIONS = ("structural_error", "model_error", "exploitation_prior", *ASSUMED, "s
 MEAN_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.9),))
 REACH_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.97),))
 
-_LEAST_CUTS = 3
 _SHORTEST_CATCH = 0.2  # The catch's Lmax cannot be under this share of the stock's.
 _MOST_OUTGROWN = 0.5  # The largest fish may exceed their stock's growth curve by this share.
 _FROM_CATCH = Caution(
@@ -76,14 +75,20 @@ _LC_NOT_USED = (
 
 @dataclass(kw_only=True)
 class OneSample(Case):
-    """`stock_options` are with the catch's Lmax, where that stood in for a missing one."""
+    """`stock_options` are with the catch's Lmax, where that stood in for a missing one.
 
+    `reference` is the record of the reference sample's file.
+    """
+
+    reference: dict[str, Any] | None
     stock_options: StockOptions
     is_bayesian: bool
 
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
         model = self.model
         findings = Findings(record={"lmax_sensitivity": []})
+        if self.reference:
+            findings.record["reference"] = self.reference
         overfished = posterior.stock["SPR"] < model.assumed.spr_limit
         findings.record["more_lengths"] = predictive.more_lengths(compared, overfished)
         if model.lmax_is_outcome:
@@ -101,29 +106,12 @@ class OneSample(Case):
 
 
 def _capture(given: float | None, summaries: Summaries) -> float:
-    """Fish below Lc are caught too, though not all, so capture starts at their median."""
-    lc = summaries.lc
-    fish = summaries.fish
-    record = summaries.record
     if given is not None:
-        return checks.number("sl50", given, 1, lc, "mm", allow_low=True)
-    # Lengths that are weighted by abundance are a survey's, and do not show what is caught.
-    if fish is None or record is None or fish.design.weighting == "abundance":
-        return lc
-    lengths = Distribution(fish)
-    if past_recruits(lengths):
-        record["notes"].append(
-            "The fish peak among recruits, as a survey's do, so fishing starts at Lc."
-        )
-        return lc
-    below = lengths.weight[lengths.distinct < lc].sum() / lengths.weight.sum()
-    if not below:
-        return lc
-    capture = max(min(float(lengths.at(np.array(below / 2))), lc), 1.0)
-    record["notes"].append(
-        f"{below:.0%} of the fish are below Lc, so fishing is taken to start at their median, "
-        f"{capture:.4g} mm. If fish that small are not caught, give sl50."
-    )
+        return checks.number("sl50", given, 1, summaries.lc, "mm", allow_low=True)
+    notes = summaries.record["notes"] if summaries.record else []
+    capture = start_of_capture(summaries.lc, summaries.fish, notes)
+    if capture < summaries.lc:
+        notes.append("If fish that small are not caught, give sl50.")
     return capture
 
 
@@ -140,13 +128,6 @@ def _check_sizes(catch_lmax: float, mean_length: float | None, largest: float) -
             f"{largest:g} mm. Check the file's unit, and that lmax and linf are in mm.",
             code="implausible-input",
         )
-
-
-def _bins(fish: Sample | None) -> tuple[Array, Array] | None:
-    """Its quantiles and the counts between them, if it is a catch that can show selection."""
-    if fish is None or past_recruits(Distribution(fish)):
-        return None
-    return quantile_bins(fish)
 
 
 def _papers_model(
@@ -186,21 +167,25 @@ def _with_largest_fish(
     catch_lmax = summaries.catch_lmax
     if cv_linf is not None:
         cv_linf = checks.number("cv_linf", cv_linf, *CV_RANGE, allow_low=True)
-    bins = _bins(summaries.fish) if summaries.lc_is_suggested and sl50 is None else None
+    fish = summaries.fish
+    shares = None
+    # A sample that peaks among recruits is a survey's, and cannot show what the gear selects.
+    if (
+        fish
+        and summaries.lc_is_suggested
+        and sl50 is None
+        and not past_recruits(Distribution(fish))
+    ):
+        shares = shares_of(fish, options)
     if catch_lmax:
-        _check_sizes(catch_lmax.lmax, None if bins else summaries.mean_length, typical_size(stock))
+        _check_sizes(
+            catch_lmax.lmax, None if shares else summaries.mean_length, typical_size(stock)
+        )
 
     observations: list[Observation]
     selectivity: KnifeEdge | Logistic
-    if bins and len(bins[0]) >= _LEAST_CUTS:
+    if shares:
         options.refuse("model_error", MODEL_ERROR, "with no lc the fit has no mean length")
-        most_effective = options.most_effective or MOST_EFFECTIVE
-        shares = LengthShares(
-            cuts=bins[0],
-            counts=bins[1],
-            most_effective=most_effective,
-            strays=STRAYS if options.structural_error else 0.0,
-        )
         observations = [shares]
         selectivity = Logistic(options.selection_priors)
         assumed = replace(papers.assumed, selectivity="logistic", sl50=None)
@@ -208,19 +193,7 @@ def _with_largest_fish(
         options.refuse("most_effective", MOST_EFFECTIVE, "the fit is to a mean length above Lc")
         (mean,) = papers.observations
         assert isinstance(mean, MeanLength)
-        observations = [replace(mean, least_lamax=LOWER)]
-        if catch_lmax:
-            beyond = 1 - LMAX_LEVEL
-            if summaries.fish:
-                beyond = share_beyond_lmax(summaries.fish, mean.lc)
-            largest = CatchLmax(
-                lc=mean.lc,
-                **catch_lmax._asdict(),
-                share_beyond=beyond,
-                model_error=mean.model_error,
-                may_be_strays=options.structural_error,
-            )
-            observations.append(largest)
+        observations = above_lc(mean, catch_lmax, fish, options)
         selectivity = KnifeEdge(_capture(sl50, summaries))
         assumed = replace(papers.assumed, sl50=selectivity.sl50)
     if summaries.unfished_lmax:
@@ -283,6 +256,20 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
             stock.warnings.append(_FROM_CATCH)
             reservations.append(verdict.FISHED_LMAX)
 
+    reference_record = None
+    if given.reference is not None:
+        if likelihood != "reach" or given.fish is None:
+            raise InputError(
+                "The papers' method has no reference sample. Drop reference, or likelihood.",
+                code="conflicting-options",
+            )
+        observations, reference_record, warnings = of_reference(
+            sample_of(given.reference), given.fish, model.observations[0], options
+        )
+        model = replace(model, observations=[*model.observations, *observations])
+        stock.warnings.extend(warnings)
+        inputs["reference"] = reference_record["source"]
+
     if isinstance(model.selectivity, KnifeEdge):
         options.refuse_selection_priors()
         if summaries.lc_is_suggested:
@@ -321,6 +308,7 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         unfished_lmax=summaries.unfished_lmax,
         warnings=stock.warnings,
         reservations=reservations,
+        reference=reference_record,
         stock_options=stock_options,
         is_bayesian=arguments["method"] == "bayes",
     )

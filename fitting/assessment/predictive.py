@@ -11,6 +11,7 @@ from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution
 from lengthwise.models.observation.observation import Comparison
+from lengthwise.models.observation.terms import Counts, Normal
 
 WithoutSeed: TypeAlias = Callable[[], Mapping[str, Comparison]]
 
@@ -116,6 +117,9 @@ def coverage(
 
 
 def more_lengths(compared: Mapping[str, Comparison], overfished: Array) -> dict[str, float]:
-    of_the_catch = (x.term for name, x in compared.items() if name != "unfished_lmax")
-    signals = [term.signal(TIMES_AS_MANY - 1) for term in of_the_catch if term]
+    signals = [
+        x.term.signal(TIMES_AS_MANY - 1)
+        for name, x in compared.items()
+        if isinstance(x.term, Normal | Counts) and not name.startswith(("unfished", "reference"))
+    ]
     return worth_of_several(np.hstack(signals), overfished)

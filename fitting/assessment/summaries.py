@@ -27,6 +27,7 @@ class SampleOptions:
     n: float | None = None
     sl50: float | None = None
     lengths: Lengths | None = None
+    reference: Lengths | None = None
     lmax_from: str | None = None
     likelihood: str | None = None
 
@@ -39,7 +40,8 @@ class SampleOptions:
 
     @property
     def sources(self) -> Sequence[Path]:
-        return [] if self.lengths is None else sample_of(self.lengths).sources
+        samples = [sample_of(x) for x in (self.lengths, self.reference) if x is not None]
+        return [path for sample in samples for path in sample.sources]
 
     def checked_likelihood(self, stock: StockOptions) -> str:
         has_fish = self.fish is not None

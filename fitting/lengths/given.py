@@ -17,7 +17,8 @@ from lengthwise.data.lengths.sample import LengthFile, Options, Sample
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source
 from lengthwise.data.taxa import canonical_taxon, genus_of, is_listed, species_of
-from lengthwise.fitting.lengths.sample import Lengths, sample_of, with_gears
+from lengthwise.fitting.lengths.reference import check_reference, picks_rows, split
+from lengthwise.fitting.lengths.sample import Lengths, lengths_in, read_again, sample_of
 from lengthwise.fitting.lengths.statistics import Distribution
 from lengthwise.models.errors import Caution, InputError
 
@@ -35,7 +36,9 @@ _FAR_BELOW = 0.75  # of the smallest fish
 def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None, gear: Any = None) -> Lengths:
     """Bare numbers are mm."""
     if isinstance(lengths, Lengths):
-        return lengths if gear is None or sample_of(lengths).gears else with_gears(lengths, gear)
+        return (
+            lengths if gear is None or sample_of(lengths).gears else read_again(lengths, gear=gear)
+        )
     has_unit = isinstance(lengths, pd.Series) and headers.unit_of(str(lengths.name))
     if not (has_unit or isinstance(lengths, str | os.PathLike | pd.DataFrame)):
         if isinstance(lengths, Mapping | set) or np.asarray(lengths, object).ndim != 1:
@@ -49,7 +52,7 @@ def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None, gear: Any = 
         file = LengthFile(
             lengths, Options(fishbase=fishbase), taxon=taxon if isinstance(taxon, str) else ""
         )
-        return Lengths(file.sample(gear=gear))
+        return lengths_in(file, gear=gear)
     except InputError as error:
         if error.options:
             error.args = (f"{error} Such options go to read_lengths, whose result is a lengths=.",)
@@ -131,6 +134,23 @@ def _other_species(sample: Sample, taxon: Any) -> list[Caution]:
     ]
 
 
+def _with_reference(lengths: Lengths, given: Mapping[str, Any]) -> tuple[Lengths, Lengths]:
+    """The catch, and the reference sample."""
+    if picks_rows(given["reference"]):
+        lengths, reference = split(lengths, given["reference"])
+        check_reference(sample_of(lengths), sample_of(reference))
+        return lengths, reference
+    try:
+        reference = as_lengths(*map(given.get, ("reference", "taxon", "fishbase")))
+    except InputError as error:
+        error.args = (f"In the reference sample: {error}",)
+        raise
+    sample = sample_of(reference)
+    check_reference(sample_of(lengths), sample)
+    warnings = sample.record["warnings"] + _other_species(sample, given.get("taxon"))
+    return lengths, Lengths(replace(sample, record=sample.record | {"warnings": warnings}))
+
+
 def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
     """Reads `lengths`, and checks the other arguments against it. Errors keep its warnings."""
     signature = inspect.signature(function)
@@ -144,6 +164,11 @@ def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
         bound = signature.bind(*args, **kwargs)
         given = bound.arguments | bound.arguments.get("options", {})
         if given.get("lengths") is None and signature.parameters["lengths"].default is None:
+            if given.get("reference") is not None:
+                raise InputError(
+                    "A reference sample is compared with the catch's own lengths. Give lengths.",
+                    code="missing-input",
+                )
             return function(*args, **kwargs)
         if any(given.get(name) is not None for name in ("mean_length", "se", "n")):
             raise InputError(
@@ -152,7 +177,10 @@ def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
                 "it.",
                 code="conflicting-options",
             )
-        sample = sample_of(as_lengths(*map(given.get, ("lengths", "taxon", "fishbase", "gear"))))
+        lengths = as_lengths(*map(given.get, ("lengths", "taxon", "fishbase", "gear")))
+        if given.get("reference") is not None:
+            lengths, bound.arguments["reference"] = _with_reference(lengths, given)
+        sample = sample_of(lengths)
         doubts = list(sample.record["warnings"])
         try:
             doubts += _other_species(sample, given.get("taxon")) + check_against_fish(sample, given)

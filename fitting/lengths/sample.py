@@ -1,6 +1,6 @@
 """A length sample as users hold it, and the assessment inputs that it gives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -123,14 +123,27 @@ def sample_of(lengths: Any) -> Sample:
     return lengths._sample
 
 
-def with_gears(lengths: Lengths, column: str) -> Lengths:
-    """The same fish, with the gear that each one's row names."""
+def read_again(lengths: Lengths, **changes: Any) -> Lengths:
+    """The same file and species: with a column of `gear`, or with other reading options."""
     if lengths._read_again is None:
         raise InputError(
-            "These lengths have no column of gears. Give a file or a DataFrame.",
+            "These lengths have no columns to choose by. Give a file or a DataFrame.",
             code="unusable-table",
         )
-    return Lengths(lengths._read_again(gear=column))
+    return Lengths(lengths._read_again(**changes))
+
+
+def _sample_in(
+    file: LengthFile,
+    species: str | None,
+    where: Sequence[str] | None = None,
+    gear: str | None = None,
+) -> Sample:
+    return (file if where is None else file.with_rows(where)).sample(species, gear=gear)
+
+
+def lengths_in(file: LengthFile, species: str | None = None, gear: str | None = None) -> Lengths:
+    return Lengths(file.sample(species, gear=gear), partial(_sample_in, file, species))
 
 
 def _on_bin_edge(fish: dict[str, Array], lc: float, warnings: list[Caution]) -> float:
@@ -366,5 +379,4 @@ def read_lengths(source: Source, species: str | None = None, **options: Any) -> 
     >>> sample.estimate(lc=250).n
     6.0
     """
-    read = partial(LengthFile(source, reading_options(options)).sample, species)
-    return Lengths(read(), read)
+    return lengths_in(LengthFile(source, reading_options(options)), species)

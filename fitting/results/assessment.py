@@ -221,6 +221,12 @@ class Assessment(StockDraws):
             lines.append(
                 f"From {fish:,.0f} fish in {sample['source']}. {' '.join(sample['notes'])}"
             )
+        if reference := self._record.get("reference"):
+            lines.append(
+                f"The reference sample is {reference['all_fish']:,.0f} fish in "
+                f"{reference['source']}. They average {reference['mean_of_all']:.0f} mm, and the "
+                f"catch {reference['catch_mean_of_all']:.0f} mm."
+            )
         if not (by_lmax := self.lmax_sensitivity.iloc[1:]).empty:
             moved = ", ".join(figure(spr) or "unknown" for spr in by_lmax["SPR"])
             sizes = ", ".join(f"{lmax:.0f}" for lmax in by_lmax["Lmax"])

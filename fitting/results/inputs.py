@@ -19,6 +19,7 @@ class StockInputs:
     lmax: float | None = None
     lmax_sd: float = 0.0
     lmax_from: str | None = None
+    reference: str | None = None
     linf: float | None = None
     record_length: float | None = None
     model: str | None = None
