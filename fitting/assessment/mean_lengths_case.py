@@ -12,6 +12,7 @@ from lengthwise.fitting.assessment import criticism, predictive
 from lengthwise.fitting.assessment.by_year import specify_yearly_stock, tuning_for
 from lengthwise.fitting.assessment.case import Case, Findings
 from lengthwise.fitting.assessment.options import ASSUMED, MODEL_ERROR
+from lengthwise.fitting.assessment.sample_observations import start_of_capture
 from lengthwise.fitting.assessment.samplers import Posterior
 from lengthwise.fitting.lengths import statistics
 from lengthwise.fitting.lengths.sample import annual_table, describe
@@ -75,7 +76,10 @@ def specify_mean_lengths(arguments: Mapping[str, Any]) -> MeanLengthsCase:
     if stock.size_is_unknown:
         cv_linf = CV_LINF if cv_linf is None else cv_linf
         cv_linf = checks.number("cv_linf", cv_linf, *CV_RANGE, allow_low=True)
-    assumed = assume(stock.assumed, sl50=lc, cv_linf=cv_linf)
+    capture = lc
+    if options.structural_error and not sample.means:
+        capture = start_of_capture(lc, sample, record["notes"])
+    assumed = assume(stock.assumed, sl50=capture, cv_linf=cv_linf)
     criticism.refuse_unreachable(stock.life_histories.traits, lc)
     warnings = []
     if (undated := record["n"] - annual["n"].sum()) > 0.5:
@@ -115,7 +119,7 @@ def specify_mean_lengths(arguments: Mapping[str, Any]) -> MeanLengthsCase:
         life_history=stock.specification.chain,
         fishing=fishing,
         population=Population(assumed.cv_linf or 0.0, stock.errors, options.structural_error),
-        selectivity=KnifeEdge(lc),
+        selectivity=KnifeEdge(capture),
         observations=observations,
         assumed=assumed,
         lmax_is_outcome=stock.size_is_unknown,
