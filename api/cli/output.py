@@ -23,6 +23,7 @@ _INPUT_FILES = (
     "model",
     "traits",
     "lengths",
+    "reference",
     "file",
     "areas",
     "fish",

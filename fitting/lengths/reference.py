@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data.lengths.sample import Sample
-from lengthwise.data.reading.table import conditions_of
+from lengthwise.data.reading.table import column_in, conditions_of
 from lengthwise.fitting.lengths.sample import Lengths, read_again, sample_of
 from lengthwise.models.errors import InputError
 
@@ -36,15 +36,11 @@ def split(lengths: Lengths, reference: str | Mapping[str, Any]) -> tuple[Lengths
         )
     opposites = [f"{column}{_OPPOSITES[operator]}{value}" for column, operator, value in parts]
     chosen = sample_of(lengths).record["options"].get("where", [])
-    if any(x.casefold().startswith(f"{parts[0][0].casefold()}=") for x in chosen):
-        raise InputError(
-            f"The rows are already chosen by {parts[0][0]}, so it cannot pick the reference too. "
-            "Drop that condition: the rows that are not the reference are the catch.",
-            code="conflicting-options",
-        )
-    return read_again(lengths, where=chosen + opposites), read_again(
-        lengths, where=chosen + conditions
-    )
+    # A condition that chose the catch by the same column must not rule the reference out.
+    column = parts[0][0].strip().casefold()
+    shared = [x for x in chosen if column_in(x).strip().casefold() != column]
+    reference_rows = read_again(lengths, where=shared + conditions)
+    return read_again(lengths, where=chosen + opposites), reference_rows
 
 
 def _shared_fish(catch: Sample, reference: Sample) -> int:
@@ -53,12 +49,13 @@ def _shared_fish(catch: Sample, reference: Sample) -> int:
         ({Path(x).resolve() for x in sample.sources}, sample.record["options"].get("sheet"))
         for sample in (catch, reference)
     ]
-    records = [sample.fish["row"] + 1j * sample.fish["length"] for sample in (catch, reference)]
+    # A complex number holds both, so that whole records can be compared.
+    first, second = (x.fish["row"] + 1j * x.fish["length"] for x in (catch, reference))
     if tables[0] != tables[1]:
         return 0
     if not catch.sources:  # Two tables in memory may have equal rows by chance.
-        return len(records[0]) if np.array_equal(*records) else 0
-    return len(np.intersect1d(*records))
+        return len(first) if np.array_equal(first, second) else 0
+    return len(np.intersect1d(first, second))
 
 
 def check_reference(catch: Sample, reference: Sample) -> None:
@@ -70,7 +67,8 @@ def check_reference(catch: Sample, reference: Sample) -> None:
         )
     if shared := _shared_fish(catch, reference):
         raise InputError(
-            f"{shared:,} records are in both the catch and the reference sample. Pick the reference "
+            f"{shared:,} records are in both the catch and the reference sample. Pick the "
+            "reference "
             'by a condition, such as "Status=Reserve", which also takes it out of the catch.',
             code="conflicting-options",
         )

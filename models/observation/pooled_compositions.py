@@ -46,7 +46,7 @@ class PooledCompositions(Compositions):
         pooled = (effective[..., None] * shares).sum(axis=1)
         scores = np.repeat([_scores(of_gear) for of_gear in pooled], len(self.years), axis=0)
         combinations = []
-        variances = []
+        variances: list[float] = []
         for by_year in fish:
             sampled = by_year > 0
             rows = np.zeros((sampled.sum() - 1, len(by_year)))
