@@ -153,7 +153,9 @@ class CompositionCase(Case):
                 )
             )
         largest = linf * self.model.data["limit"].max()
-        if beyond := self.frequencies.counts[:, self.frequencies.edges[:-1] > largest].sum():
+        counts = self.frequencies.counts
+        beyond = counts[:, self.frequencies.edges[:-1] > largest].sum()
+        if beyond > self._compositions.strays * counts.sum():
             warnings.append(
                 Caution(
                     "fish-beyond-model",
