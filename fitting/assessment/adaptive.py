@@ -31,6 +31,7 @@ _LEAST_KEPT = 0.12  # No life history is kept with less than this share of the a
 # The proposal for ln Linf is a mixture with these multiples of its posterior SD.
 _WIDTHS = np.array([1.2] * 7 + [3.0])
 _POOLED_ROUNDS = 4
+_NEGLIGIBLE = 0.03  # A pilot draw with under this share of the mean weight only costs time.
 
 
 class Plan(NamedTuple):
@@ -142,7 +143,9 @@ def _adapted(proposer: Proposer, pilot: int, rounds: int, rng: np.random.Generat
         pilots.append((points, weights * weights.sum() / np.square(weights).sum()))
         recent = zip(*pilots[-_POOLED_ROUNDS:], strict=True)
         points, weights = (np.concatenate(arrays, axis=-1) for arrays in recent)
-        proposer = proposer.learning_from(points, _flattened(np.log(weights + 1e-300)))
+        weights = _flattened(np.log(weights + 1e-300))
+        matters = weights > _NEGLIGIBLE * weights.mean()
+        proposer = proposer.learning_from(points[:, matters], weights[matters])
         if efficiency > _SETTLED:
             break
     return proposer

@@ -15,7 +15,7 @@ from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.importance import CHEAP, Effort, effective_size, resample
 from lengthwise.fitting.sampling.library_versions import convergence
 from lengthwise.models.assessment import AssessmentModel
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Array, Tensor, take
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Drawn, propose
 from lengthwise.models.part import Stock
@@ -113,6 +113,12 @@ def _with_chain_checks(posterior: Posterior) -> Posterior:
     return replace(posterior, diagnostics=diagnostics, warnings=warnings)
 
 
+def _with_status_of_repeats(model: AssessmentModel, draws: Stock) -> dict[str, Tensor]:
+    """Resampling repeats many draws, and each one's SPR is needed only once."""
+    _, first, repeats = np.unique(draws["F"], return_index=True, return_inverse=True)
+    return take(with_status(model, take(draws, first)), repeats)
+
+
 def by_importance(
     model: AssessmentModel, tuning: Tuning, draws: int, rng: np.random.Generator
 ) -> Posterior | None:
@@ -151,7 +157,7 @@ def by_importance(
                 )
             ]
     by_year = model.fishing.over_years(resampled.draws["F"], rng)
-    stock = with_status(model, resampled.draws | by_year)
+    stock = _with_status_of_repeats(model, resampled.draws | by_year)
     group = as_group(model, stock, effort.chains)
     posterior = Posterior(stock, group, diagnostics, warnings, weights_failed=bool(warnings))
     return posterior if effort.chains == 1 else _with_chain_checks(posterior)
