@@ -4,6 +4,7 @@ Species are dealt in alphabetical order into two halves. Defaults are chosen on 
 """
 
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from tests.simulators.published_stocks import HALVES, REFERENCE
 FOLDER = REFERENCE / "assessed_series"
 _FISH_PER_TRIP = 3  # Some counts are an effective sample size, which is often a number of trips.
 _M_TIMES_AMAX = 5.4  # Hamel and Cope's, for the stocks whose assessment states no longevity.
+_LIGHTLY_FISHED = 0.6  # Such a stock has at least this share of its unfished spawners.
 
 
 @cache
@@ -51,3 +53,12 @@ def known_traits(period):
     amax = period.amax if np.isfinite(period.amax) else _M_TIMES_AMAX / period.m
     sizes = {name: getattr(period, name) * period.tl_ratio for name in ("linf", "lmat")}
     return {**sizes, "k": period.k, "t0": period.t0, "m": period.m, "amax": amax}
+
+
+def early_lengths(period):
+    """Its fleet's first three years, if they were lightly fished and ten years or more before."""
+    first = _bins().loc[period.stock, period.fleet]["year"].min()
+    years = pd.read_csv(FOLDER / "years.csv").query("stock == @period.stock").set_index("year")
+    if first + 2 > period.last_year - 10 or years["depletion"].get(first + 2, 0) < _LIGHTLY_FISHED:
+        return None
+    return lengths(SimpleNamespace(**period._asdict() | {"first_year": first}), ending=first + 2)
