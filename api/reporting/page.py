@@ -36,7 +36,6 @@ def _overview_row(index: int, stock: Digest, risk: float) -> Digest:
         return row
     advised = recommend(stock, risk)
     given = StockInputs.of(stock["inputs"])
-    worth_measuring = stock["what_to_measure"] if plain_words.needs_measuring(stock) else {}
     return row | {
         "p": stock["p_overfished"],
         "verdict": stock["verdict"],
@@ -47,7 +46,7 @@ def _overview_row(index: int, stock: Digest, risk: float) -> Digest:
         "limit": stock["assumptions"]["spr_limit"],
         "warned": bool(stock["warnings"]),
         "knowledge": plain_words.knowledge(stock),
-        "measure": next(iter(worth_measuring), None),
+        "measure": next(iter(plain_words.to_measure(stock)), None),
         "distrusted": plain_words.is_distrusted(stock),
         "advice": advised.brief if advised else "",
     }

@@ -6,7 +6,7 @@ from typing import Any
 
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.inputs import StockInputs
-from lengthwise.fitting.results.next_measurement import IN_WORDS
+from lengthwise.fitting.results.next_measurement import IN_WORDS, NONE_HELPS, worth_offering
 from lengthwise.models.errors import warnings_in
 
 Stock = Mapping[str, Any]
@@ -80,6 +80,10 @@ def is_distrusted(stock: Stock) -> bool:
 
 def needs_measuring(stock: Stock) -> bool:
     return not verdict.is_firm(stock["p_overfished"]) or _is_unconfirmed(stock)
+
+
+def to_measure(stock: Stock) -> dict[str, Mapping[str, float]]:
+    return worth_offering(stock["what_to_measure"]) if needs_measuring(stock) else {}
 
 
 def _is_unconfirmed(stock: Stock) -> bool:
@@ -159,6 +163,8 @@ def next_step(rows: Sequence[Stock]) -> str:
     best = Counter(row["measure"] for row in open_rows if row["measure"]).most_common(2)
     if not best and any(row["distrusted"] for row in rows):
         return "First settle what the cautions raise, then assess again."
+    if not best and any(row["verdict"] == verdict.CANNOT_TELL for row in rows):
+        return NONE_HELPS
     if not best:
         return "Keep measuring the catch, and assess again when the fishery changes."
     (first, count), *rest = best

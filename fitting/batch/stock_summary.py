@@ -11,6 +11,7 @@ from lengthwise.fitting.results.base import group_of
 from lengthwise.fitting.results.display import histograms
 from lengthwise.fitting.results.draws import draws_of, prior_to_show
 from lengthwise.fitting.results.inputs import StockInputs
+from lengthwise.fitting.results.next_measurement import worth_offering
 
 _DRAWN = ("SPR", "F", "Linf", "K", "M", "Lmat")
 _SUMMARISED = ("SPR", "F", "F/M", "Linf", "K", "M", "Amax", "Lmat")
@@ -75,7 +76,7 @@ def summary_row(stock: dict[str, Any]) -> dict[str, Any]:
         **{name: stock["inputs"].get(name) for name in _INPUTS},
         "lc_suggested": None if stock["error"] else sample.get("lc_suggested", False),
         **{name: stock.get(name) for name in ("verdict", "p_overfished", "p_overfished_prior")},
-        "measure_next": next(iter(stock.get("what_to_measure", ())), None),
+        "measure_next": next(iter(worth_offering(stock.get("what_to_measure", {}))), None),
         **{
             f"{name}_{statistic}": summary.get(name, {}).get(statistic)
             for name in _SUMMARISED

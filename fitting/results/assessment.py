@@ -82,14 +82,18 @@ class Assessment(StockDraws):
         """What would most help to settle the verdict, best first.
 
         `doubt_removed` is the share of today's doubt, p (1 - p), that a measurement is expected
-        to remove. `p_settled` is the chance that p is then at least 0.9 or at most 0.05. "more
-        lengths" is four times as many in all. Traits that were given exactly are left out.
+        to remove. `p_settled` is the chance that p is then at least 0.9 or at most 0.05; it is 0
+        where under 5% of the doubt would go. "more lengths" is four times as many in all. Traits
+        that were given exactly are left out. The lengths behind an "unfished Lmax" are best given
+        whole, as `reference`.
         """
         draws = self._draws()
         rows = next_measurement.worth_of_traits(draws, draws["SPR"] < self.assumptions.spr_limit)
         if more := self._record.get("more_lengths"):
             rows[next_measurement.MORE_LENGTHS] = more
         table = pd.DataFrame(rows.values(), list(rows), ["doubt_removed", "p_settled"], dtype=float)
+        # One that says nothing can leave p past a threshold, or nudge it over, but settles nothing.
+        table.loc[table["doubt_removed"] < next_measurement.LEAST_WORTH, "p_settled"] = 0.0
         return table.sort_values("doubt_removed", ascending=False).rename_axis("measurement")
 
     @property
@@ -202,9 +206,14 @@ class Assessment(StockDraws):
             f"Probability overfished: {self._probability()}, and {self.p_overfished_prior:.2f} "
             "before the lengths.",
         ]
-        if not verdicts.is_firm(self.p_overfished) and len(table):
-            ranked = ", ".join(f"{k} {x:.0%}" for k, x in table["doubt_removed"].items())
-            lines.append(f"What to measure next, and the share of doubt it would remove: {ranked}.")
+        if not verdicts.is_firm(self.p_overfished):
+            offered = next_measurement.worth_offering(table.to_dict("index"))
+            ranked = ", ".join(f"{name} {x['doubt_removed']:.0%}" for name, x in offered.items())
+            lines.append(
+                f"What to measure next, and the share of doubt it would remove: {ranked}."
+                if offered
+                else next_measurement.NONE_HELPS
+            )
         return lines
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:

@@ -4,6 +4,7 @@ Each posterior draw stands for one possible truth. A measurement with normal err
 draws, so the probability of being overfished after any outcome follows from the draws alone.
 """
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,20 +15,25 @@ from lengthwise.models.observation.largest_fish import UNFISHED_ERROR
 from lengthwise.models.population.trait_errors import ERRORS
 
 MORE_LENGTHS, TIMES_AS_MANY = "more lengths", 4
+# Lightly fished samples of one real stock differ this much in ln Lmax, between gears and times.
+_BETWEEN_SAMPLES = 0.06
+# A measurement that removes under this share of the doubt is not worth offering.
+LEAST_WORTH = 0.05
 # measurement: the quantity, and the SD of the log of a measurement of it
 MEASUREMENTS = {
-    "unfished Lmax": ("Lmax", UNFISHED_ERROR),
+    "unfished Lmax": ("Lmax", math.hypot(UNFISHED_ERROR, _BETWEEN_SAMPLES)),
     "Linf": ("Linf", ERRORS["linf_error"]),
     "longevity": ("Amax", ERRORS["m_k_error"]),
     "length at maturity": ("Lmat", 0.05),
 }
 IN_WORDS = {
-    "unfished Lmax": "The largest fish where, or when, nobody fished (an unfished Lmax)",
+    "unfished Lmax": "Lengths from where, or when, few fished (a reference sample or unfished Lmax)",
     "Linf": "The length that these fish grow toward (Linf), from a growth study",
     "longevity": "The greatest age that these fish reach",
     "length at maturity": "The length at which they mature",
     MORE_LENGTHS: "Four times as many lengths",
 }
+NONE_HELPS = "No one further measurement of growth, size or maturity would remove much doubt."
 _STEP, _SDS, _MOST_STEPS = 0.2, 5, 2000
 
 
@@ -55,6 +61,10 @@ def worth_of_several(signals: Array, overfished: Array) -> dict[str, float]:
     total = np.atleast_2d(np.cov(signals.T)) + np.eye(signals.shape[1])
     direction = np.linalg.solve(total, overfished @ signals)
     return worth(signals @ direction / (np.linalg.norm(direction) or 1.0), overfished)
+
+
+def worth_offering(worths: Mapping[str, Mapping[str, float]]) -> dict[str, Mapping[str, float]]:
+    return {name: x for name, x in worths.items() if x["doubt_removed"] >= LEAST_WORTH}
 
 
 def worth_of_traits(draws: Mapping[str, Array], overfished: Array) -> dict[str, dict[str, float]]:
