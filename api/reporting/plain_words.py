@@ -71,15 +71,22 @@ def reason(stock: Stock) -> str:
     return text[0].upper() + text[1:]
 
 
+def _reservations(stock: Stock) -> list[str]:
+    """An unknown size is already in the probability, and matters only where that looks safe."""
+    looks_safe = stock["p_overfished"] <= verdict.SAFE
+    return [x for x in stock["reservations"] if looks_safe or x != verdict.UNKNOWN_SIZE]
+
+
 def is_distrusted(stock: Stock) -> bool:
     """Whether its fit failed a check; or its figures are hopeful, and there is reason to doubt."""
     if any(x in verdict.FAILED_CHECKS for x in stock["reservations"]):
         return True
-    return bool(stock["reservations"]) and stock["p_overfished"] < 0.5
+    return bool(_reservations(stock)) and stock["p_overfished"] < 0.5
 
 
 def needs_measuring(stock: Stock) -> bool:
-    return not verdict.is_firm(stock["p_overfished"]) or _is_unconfirmed(stock)
+    lacks_a_size = verdict.UNKNOWN_SIZE in _reservations(stock)
+    return not verdict.is_firm(stock["p_overfished"]) or _is_unconfirmed(stock) or lacks_a_size
 
 
 def to_measure(stock: Stock) -> dict[str, Mapping[str, float]]:
@@ -92,7 +99,7 @@ def _is_unconfirmed(stock: Stock) -> bool:
 
 def cautions(stock: Stock) -> list[str]:
     """The warnings that need no statistics, and in plain words what the others come to."""
-    found = [f"Take care: {_RESERVATIONS.get(x, x)}." for x in stock["reservations"]]
+    found = [f"Take care: {_RESERVATIONS.get(x, x)}." for x in _reservations(stock)]
     if leaning := stock["f_prior_sensitivity"]:
         low, high = (leaning[x]["p_overfished"] for x in ("lighter", "heavier"))
         if len({answer.get("verdict") for answer in leaning.values()}) > 1:

@@ -14,6 +14,7 @@ from lengthwise.fitting.assessment.specify_stock import (
     LmaxEstimate,
     before_the_lengths,
     lmax_of_stock,
+    size_reservations,
     specify_stock,
     trait_errors,
     without_a_size,
@@ -115,6 +116,7 @@ class YearlyStock:
             "sources": [*stock.sources, *self.sample.sources],
             "catch_lmax": self.catch_lmax,
             "unfished_lmax": lmax_of_stock(stock) if self.lmax_from == "unfished" else None,
+            "reservations": size_reservations(stock, self.lmax_from, self.options),
             "warnings": stock.warnings + warnings,
         }
 

@@ -26,6 +26,7 @@ from lengthwise.fitting.assessment.sample_observations import (
 from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning
 from lengthwise.fitting.assessment.specify_stock import (
     before_the_lengths,
+    size_reservations,
     specify_stock,
     trait_errors,
     typical_size,
@@ -269,6 +270,8 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         model = replace(model, observations=[*model.observations, *observations])
         stock.warnings.extend(warnings)
         inputs["reference"] = reference_record["source"]
+    else:
+        reservations += size_reservations(stock, summaries.lmax_from, options)
 
     if isinstance(model.selectivity, KnifeEdge):
         options.refuse_selection_priors()

@@ -10,6 +10,7 @@ from lengthwise.fitting.assessment.options import ModelOptions, StockOptions
 from lengthwise.fitting.priors.from_growth import growth_result
 from lengthwise.fitting.priors.life_history import life_history
 from lengthwise.fitting.priors.specify import Specification, check_units, specify_chain
+from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
@@ -148,6 +149,14 @@ def before_the_lengths(stock: Specification, lmax_from: str | None) -> Chain | D
     if isinstance(stock.chain, Chain) and lmax_from == "catch":
         return of_taxons_size(stock.chain)
     return stock.chain
+
+
+def size_reservations(
+    stock: Specification, lmax_from: str | None, options: ModelOptions
+) -> list[str]:
+    """Large fish can mean light fishing, or only a stock that outgrows its species' studies."""
+    is_unknown = lmax_from == "catch" and "linf" not in stock.given.given_traits
+    return [verdict.UNKNOWN_SIZE] if is_unknown and options.structural_error else []
 
 
 def trait_errors(stock: Specification, options: ModelOptions) -> dict[str, float]:

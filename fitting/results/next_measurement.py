@@ -27,7 +27,7 @@ MEASUREMENTS = {
     "length at maturity": ("Lmat", 0.05),
 }
 IN_WORDS = {
-    "unfished Lmax": "Lengths from where, or when, few fished (a reference sample or unfished Lmax)",
+    "unfished Lmax": "Lengths from where, or when, few fished (a reference, or an unfished Lmax)",
     "Linf": "The length that these fish grow toward (Linf), from a growth study",
     "longevity": "The greatest age that these fish reach",
     "length at maturity": "The length at which they mature",
