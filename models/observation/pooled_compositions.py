@@ -20,7 +20,7 @@ from lengthwise.models.observation.lasting_errors import (
     lasting_correlation,
 )
 from lengthwise.models.observation.observation import Comparison
-from lengthwise.models.observation.terms import Counts, Normal, Term
+from lengthwise.models.observation.terms import Counts, Normal, Term, draw_fish
 from lengthwise.models.part import Data, Stock
 
 
@@ -30,6 +30,11 @@ def _scores(pooled: Array) -> Array:
     scores = ndtri(np.clip(shares.cumsum() - shares / 2, 0.001, 0.999))
     scores -= shares @ scores
     return scores / (np.sqrt(shares @ scores**2) or 1.0)
+
+
+def _dirichlet(expected: Array, rng: np.random.Generator) -> Array:
+    varied = rng.standard_gamma(expected) + 1e-100
+    return varied / varied.sum(axis=-1, keepdims=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,21 +96,27 @@ class PooledCompositions(Compositions):
         """The replicates are of every year's counts, with new errors of each kind."""
         pooled, shifts = self._count_terms(data, shares, effective).values()
         pointwise = np.hstack([pooled.pointwise().reshape(len(shares), -1), shifts.pointwise()])
+        by_year = self._with_yearly_errors(data, shares, effective, rng)
+        # The yearly errors are departures from the pooled shares, which have an error of their own.
+        with_error = _dirichlet(data["most_effective"] * (data["pooling"] @ shares), rng)
+        lasting = with_error / (data["pooling"] @ by_year)
+        by_year *= np.repeat(lasting, len(self.years), axis=1)
+        by_year /= by_year.sum(axis=-1, keepdims=True)
+        return draw_fish(by_year, self.counts.sum(axis=2).ravel(), rng), pointwise
 
-        expected = data["most_effective"] * (data["pooling"] @ shares)
-        by_bin = np.repeat(rng.standard_gamma(expected) / expected, len(self.years), axis=1)
-        by_year = rng.multivariate_normal(
+    def _with_yearly_errors(
+        self, data: Data, shares: Array, effective: Array, rng: np.random.Generator
+    ) -> Array:
+        shifts = rng.multivariate_normal(
             np.zeros(len(self.years)),
             LASTING_SHARE * lasting_correlation(self.years),
-            expected.shape[:2],
+            (len(shares), len(self.counts)),
             method="cholesky",
-        )
-        shift = by_year.reshape(len(shares), -1) / np.sqrt(effective[:, None])
-        shares = shares * by_bin * np.exp(shift[..., None] * data["scores"])
-        shares /= shares.sum(axis=-1, keepdims=True)
-        concentration = effective[:, None, None] / (1 - LASTING_SHARE)
-        counts = Counts(self.counts.reshape(shares.shape[1:]), shares, concentration)
-        return counts.replicate(rng), pointwise
+        ).reshape(len(shares), -1, 1)
+        effective = effective[:, None, None]
+        shifted = shares * np.exp(np.clip(shifts / effective**0.5, -5, 5) * data["scores"])
+        shifted /= shifted.sum(axis=-1, keepdims=True)
+        return _dirichlet(effective / (1 - LASTING_SHARE) * shifted, rng)
 
     def compare(self, data: Data, draws: Stock, rng: np.random.Generator) -> dict[str, Comparison]:
         counts = super().compare(data, draws, rng)["counts"]

@@ -111,12 +111,16 @@ def _dirichlet_multinomial(counts: Tensor, expected: Tensor, _total: Tensor = No
     return whole + by_bin.cumsum(axis=-1)[..., -1]
 
 
+def draw_fish(shares: Array, total: Array, rng: Any) -> Array:
+    """Multinomial counts, which add up to a total that need not be whole."""
+    whole = np.ceil(total).astype(int)
+    return rng.multinomial(whole, shares) * np.expand_dims(total / np.maximum(whole, 1), -1)
+
+
 def _draw_counts(expected: Array, total: Array, rng: Any, size: Any = None) -> Array:
     shape = expected.shape if size is None else (*size, expected.shape[-1])
     varied = rng.standard_gamma(np.broadcast_to(expected, shape)) + 1e-300
-    whole = np.ceil(total).astype(int)
-    counts = rng.multinomial(whole, varied / varied.sum(axis=-1, keepdims=True))
-    return counts * np.expand_dims(total / np.maximum(whole, 1), -1)
+    return draw_fish(varied / varied.sum(axis=-1, keepdims=True), total, rng)
 
 
 class Counts(NamedTuple):
