@@ -12,7 +12,7 @@ from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.population.trait_errors import with_errors
 
 # Lengths show the F of past years and of one fleet's grounds. This is that F over the stock's own.
-_F_ERROR = Positive(log_median=0.0, log_sd=0.4)
+_F_ERROR = Positive(log_median=0.0, log_sd=0.55)
 # For a dome that nobody mentioned, this is the rate, over K, at which fish leave the gear's reach.
 _ESCAPE = Positive(log_median=math.log(0.1), log_sd=1.2)
 # Traits are usually the females'. This is the males' Linf over theirs.
