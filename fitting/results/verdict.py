@@ -60,11 +60,10 @@ def decide(p: float, before: float, reservations: Sequence[str]) -> Verdict:
             else "The stock may be overfished"
         )
         return Verdict(CANNOT_TELL, f"{leaning}, but the lengths do not settle it.")
-    if failed := [x for x in reservations if x in FAILED_CHECKS]:
-        return Verdict(
-            CANNOT_TELL, f"The probability is {'high' if p > 0.5 else 'low'}, but {failed[0]}."
-        )
     if p > 0.5:
+        for reservation in reservations:
+            if reservation in FAILED_CHECKS:
+                return Verdict(CANNOT_TELL, f"The probability is high, but {reservation}.")
         return Verdict(OVERFISHED, "SPR is very probably below the limit.")
     if reservations:
         return Verdict(CANNOT_TELL, f"The probability is low, but {reservations[0]}.")
