@@ -15,6 +15,7 @@ from lengthwise.fitting.results.display import figure
 from lengthwise.fitting.results.draws import StockDraws, prior_to_show
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.errors import InputError
+from lengthwise.models.population.structural_error import as_observed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -143,7 +144,9 @@ class Assessment(StockDraws):
             return draws
         free = {"E": draws["F"] / draws["Z"]}
         if "SL50" in draws:
-            free["SL50_Linf"] = draws["SL50"] / (draws["Linf"] * draws.get("Linf_error", 1))
+            free["SL50_Linf"] = (
+                draws["SL50"] / as_observed({str(k): x for k, x in draws.items()})["Linf"]
+            )
             free["selection_width"] = draws["SL95"] / draws["SL50"] - 1
         return draws.assign({name: x.drop_attrs() for name, x in free.items()})
 

@@ -14,7 +14,7 @@ from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.quantities import RATIO_LABELS, UNITS
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
-from lengthwise.models.life_history.mortality import swap_m05_and_amax
+from lengthwise.models.life_history.mortality import NAMED_RULES, swap_m05_and_amax
 from lengthwise.models.population.assumptions import Assumptions
 
 
@@ -86,6 +86,9 @@ class StockDraws(Draws):
         """Adds the variables that PyMC samples in place of the reported ones."""
         given = self._given
         free = {"M05": swap_m05_and_amax(draws["Amax"])}
+        rule = NAMED_RULES.get(str(given.m_method))
+        if rule and rule.log_sd:
+            free["M_error"] = draws["M"] / rule(draws["Amax"], draws["K"], draws["Linf"])
         if given.lmax and given.lmax_sd and "Lmax" in draws:
             free["Lmax_z"] = (draws["Lmax"] - given.lmax) / given.lmax_sd
         return draws.assign({name: x.drop_attrs() for name, x in free.items()})
