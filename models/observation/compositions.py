@@ -255,15 +255,18 @@ class Compositions(Observation):
         counts = self.counts.reshape(shape)
         return {"counts": Comparison(counts, replicates, pointwise, tuple(self.coords))}
 
+    def _pymc_coords(self) -> dict[str, Array]:
+        """In PyMC the gears' samples stand end to end, so gears and years share one dimension."""
+        if not (gears := self.gears.names):
+            return self.coords
+        samples = [f"{gear} {year}" for gear in gears for year in self.years]
+        return {"gear_and_year": np.array(samples), "lower": self.coords["lower"]}
+
     def add(self, data: Data, stock: Stock, labelled: bool) -> None:
         import pymc as pm
 
-        # In PyMC the gears' samples stand end to end, so gears and years share one dimension.
-        coords = self.coords
-        if gears := self.gears.names:
-            samples = [f"{gear} {year}" for gear in gears for year in self.years]
-            coords = {"gear_and_year": np.array(samples), "lower": coords["lower"]}
-        if labelled:
-            pm.modelcontext(None).add_coords(coords)
-        for name, term in replace(self, is_compiled=not labelled).terms(data, stock).items():
-            term.add(name, dims=tuple(coords) if labelled and name == "counts" else None)
+        coords = self._pymc_coords() if labelled else {}
+        pm.modelcontext(None).add_coords(coords)
+        terms = replace(self, is_compiled=not labelled).terms(data, stock)
+        for name, term in terms.items():
+            term.add(name, dims=tuple(coords) if coords and name.endswith("counts") else None)

@@ -83,6 +83,9 @@ class PooledCompositions(Compositions):
         sd = (data["shift_variances"] + 1 / effective[..., None]) ** 0.5
         return {"pooled_counts": pooled, "shifts": Normal(data["observed_shifts"], shifts, sd)}
 
+    def _pymc_coords(self) -> dict[str, Array]:
+        return {"of_gear": np.array(self.gears.names or ["all"]), "lower": self.coords["lower"]}
+
     @property
     def _labels(self) -> list[str]:
         """Of the pointwise log likelihood."""
