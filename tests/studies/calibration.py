@@ -15,27 +15,28 @@ import pandas as pd
 from scipy import stats
 
 import lengthwise as lw
+from lengthwise.fitting.assessment.by_year import tuning_for
 from lengthwise.fitting.assessment.draws import with_status
 from lengthwise.fitting.assessment.one_sample import REACH_TUNING
 from lengthwise.fitting.assessment.options import StockOptions
-from lengthwise.fitting.assessment.samplers import by_importance
+from lengthwise.fitting.assessment.samplers import by_importance, by_nuts
 from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.models.assessment import AssessmentModel
-from lengthwise.models.backend import take
 from lengthwise.models.life_history.chain import propose
 from lengthwise.models.life_history.regression import Regression, Rows
-from lengthwise.models.observation.compositions import Compositions
 from lengthwise.models.observation.largest_fish import UNFISHED_ERROR, CatchLmax, UnfishedLmax
-from lengthwise.models.observation.length_shares import LengthShares
+from lengthwise.models.observation.length_shares import MOST_EFFECTIVE, LengthShares
 from lengthwise.models.observation.mean_length import MeanLength
+from lengthwise.models.observation.pooled_compositions import PooledCompositions
+from lengthwise.models.observation.reference import OfReference
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
-from lengthwise.models.population.fishing import Fishing, FishingByYear
+from lengthwise.models.population.fishing import Fishing, FishingByYear, ridge_data
 from lengthwise.models.population.gears import Gears
-from lengthwise.models.population.per_recruit import spawning_ratio
 from lengthwise.models.population.population import Population
 from lengthwise.models.population.selectivity import KnifeEdge, Logistic
+from lengthwise.models.population.structural_error import STRAYS
 from lengthwise.models.population.trait_errors import ERRORS
 
 BINS = 10
@@ -75,16 +76,21 @@ def mean_length_ranks(index):
 
 
 def reach_ranks(index, fits_selection):
-    """Every other stock has an unfished Lmax, and every third has errors in its traits.
+    """Every other stock has an unfished Lmax, every third has errors in its traits, and every fifth
+    has a reference sample. All have structural error.
 
     The prior on size and the bins are fixed here, where an assessment takes them from its sample.
     """
     (taxon, size, _), _, lc, rng = prior_stock(index)
-    shares = LengthShares(cuts=size * np.geomspace(0.15, 2, 14), counts=np.full(15, 20.0))
+    shares = LengthShares(
+        cuts=size * np.geomspace(0.15, 2, 14), counts=np.full(15, 20.0), strays=STRAYS
+    )
     model = AssessmentModel(
-        life_history=without_a_size(specify_stock(StockOptions(taxon, size))).chain,
+        life_history=without_a_size(
+            specify_stock(StockOptions(taxon, size, m_method="uncertain"))
+        ).chain,
         fishing=Fishing(),
-        population=Population(None, ERRORS if index % 3 == 0 else {}),
+        population=Population(None, ERRORS if index % 3 == 0 else {}, structural_error=True),
         selectivity=Logistic(),
         observations=[shares],
         assumed=lw.Assumptions(selectivity="logistic", cv_linf=None),
@@ -93,16 +99,23 @@ def reach_ranks(index, fits_selection):
     if not fits_selection:
         lc, se = 0.6 * lc, 0.005 * size
         mean = MeanLength(lc=lc, mean_length=size, se=se, model_error=0.0)
-        largest = CatchLmax(lc=lc, lmax=size, sd=4 * se, share_beyond=0.01, model_error=0.0)
+        largest = CatchLmax(
+            lc=lc, lmax=size, sd=4 * se, share_beyond=0.01, model_error=0.0, may_be_strays=True
+        )
         assumed = lw.Assumptions(sl50=lc, cv_linf=None)
         model = replace(
             model, selectivity=KnifeEdge(lc), observations=[mean, largest], assumed=assumed
         )
+    elif index % 5 == 0:
+        model = replace(model, observations=[shares, OfReference(observation=shares)])
     truth = with_status(model, model.from_prior(propose(model.life_history, 1, rng).traits, 1, rng))
     with np.errstate(all="ignore"):
         drawn = {name: x.replicates[0] for name, x in model.compare(truth, rng).items()}
     if fits_selection:
         observations = [replace(shares, counts=drawn["counts"])]
+        if "reference_counts" in drawn:
+            there = replace(shares, counts=drawn["reference_counts"])
+            observations.append(OfReference(observation=there))
     elif drawn["catch_lmax"] > drawn["mean_length"] > lc:
         observations = [
             replace(mean, mean_length=drawn["mean_length"]),
@@ -148,28 +161,33 @@ def regression_ranks(index):
 
 
 def composition_ranks(index):
-    stock, draws, _, rng = prior_stock(5000 + index)
-    truth = {name.replace("/", "_"): x.to_numpy()[:1] for name, x in draws.items()}
-    gear, fishing = Gears(), FishingByYear(years=np.arange(2), ridge={})
-    truth |= {name: x.value(x.draw_free(1, rng)) for name, x in gear.priors({}).items()}
-    truth |= gear.derive({}, truth) | {"Neff": rng.uniform(0, 1000, 1)}
-    truth |= fishing.over_years(fishing.draw_f(truth["M"], 1, rng), rng)
-    edges, f = stock[1] * np.linspace(0.09, 1.8, 20), truth["F_by_year"]
-    observation = Compositions(
-        edges=edges, counts=np.full((1, 2, 1), 400.0), years=fishing.years, most_effective=1000
+    """Four years of 400 fish, whose errors last. The bins are fixed here too."""
+    stock, _, _, rng = prior_stock(5000 + index)
+    chain = specify_stock(StockOptions(*stock, m_method="uncertain")).chain
+    years = np.arange(4)
+    compositions = PooledCompositions(
+        edges=stock[1] * np.geomspace(0.2, 1.3, 10),
+        counts=np.full((1, len(years), 11), 400 / 11),
+        years=years,
+        most_effective=MOST_EFFECTIVE,
+        strays=STRAYS,
     )
-    counts = observation.terms(observation.data(), take(truth, 0))["counts"].replicate(rng)
-    table = pd.DataFrame(counts.T, columns=[2020, 2021]).assign(lower_mm=np.r_[0, edges])
-    try:
-        lengths = lw.read_lengths(table, outliers="keep")
-        fit = lw.assess_composition(*stock, lengths=lengths, draws=1000, seed=index)
-    except lw.InputError:
-        return None
-    found = {
-        "F": f[0, -1],
-        "SPR": spawning_ratio(fit.assumptions, truth, f)[0, -1],
-    }
-    return ranks(fit.to_dataframe(), found | {k: truth[k][0] for k in ("Linf", "SL50", "Neff")})
+    model = AssessmentModel(
+        life_history=chain,
+        fishing=FishingByYear(
+            years=years, ridge=ridge_data(propose(chain, 500, rng).traits, chain)
+        ),
+        population=Population(0.1, structural_error=True),
+        selectivity=Gears(),
+        observations=[compositions],
+        assumed=lw.Assumptions(selectivity="logistic", cv_linf=0.1),
+    )
+    truth = model.from_prior(propose(chain, 1, rng).traits, 1, rng)
+    truth = with_status(model, truth | model.fishing.over_years(truth["F"], rng))
+    counts = model.compare(truth, rng)["counts"].replicates.astype(float)
+    model = replace(model, observations=[replace(compositions, counts=counts)])
+    fit = by_nuts(model, tuning_for(years), 1000, index)
+    return ranks(fit.stock, {name: truth[name][0] for name in ("F", "SPR", "Linf", "SL50", "M")})
 
 
 def scores(table):
