@@ -20,10 +20,10 @@ from tests.studies.verdict_scores import LIMIT, outcome, scores, show
 
 _RESAMPLES = 1000
 _YEARS = 13
-_QUICK = {"draws": 2000, "sampler": "importance", "lmax_sensitivity": False}
+QUICK = {"draws": 2000, "sampler": "importance", "lmax_sensitivity": False}
 
 
-def _rows(period, cases):
+def scored(period, cases):
     """`cases` has each one's function and options. A refusal is printed, and has no row."""
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
     rows = []
@@ -40,7 +40,7 @@ def _rows(period, cases):
 
 
 def one_sample(period):
-    by_name = {"lengths": lengths(period), **_QUICK}
+    by_name = {"lengths": lengths(period), **QUICK}
     known = by_name | known_traits(period)
     cases = {
         "by name": by_name,
@@ -48,7 +48,7 @@ def one_sample(period):
         "by name, no structural error": by_name | {"structural_error": False},
         "known traits, no structural error": known | {"structural_error": False},
     }
-    rows = _rows(period, {case: (lw.assess, options) for case, options in cases.items()})
+    rows = scored(period, {case: (lw.assess, options) for case, options in cases.items()})
     return [*rows, {"case": "lbspr"} | by_lbspr(known["lengths"], known, period.spr)]
 
 
@@ -56,25 +56,25 @@ def by_year(period):
     known = known_traits(period)
     yearly = {"lengths": lengths(period, _YEARS, by_year=True), "draws": 1000, **known}
     cases = {
-        "one sample": (lw.assess, {"lengths": lengths(period), **_QUICK, **known}),
+        "one sample": (lw.assess, {"lengths": lengths(period), **QUICK, **known}),
         "composition, one sample": (lw.assess_composition, yearly | {"lengths": lengths(period)}),
         "compositions by year": (lw.assess_composition, yearly),
         "mean lengths by year": (lw.assess_mean_lengths, yearly),
     }
-    return _rows(period, cases)
+    return scored(period, cases)
 
 
 def with_early_lengths(period):
     if (early := early_lengths(period)) is None:
         return []
-    alone = {"lengths": lengths(period), **_QUICK}
+    alone = {"lengths": lengths(period), **QUICK}
     estimate = early.estimate()
     cases = {
         "by name": alone,
         "their Lmax, as unfished": alone | {"lmax": estimate.lmax, "lmax_sd": estimate.lmax_sd},
         "as a reference sample": alone | {"reference": early},
     }
-    return _rows(period, {case: (lw.assess, options) for case, options in cases.items()})
+    return scored(period, {case: (lw.assess, options) for case, options in cases.items()})
 
 
 def one_of_each_stock():

@@ -1,6 +1,7 @@
 """The verdict, and what to measure next."""
 
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from scipy import integrate, stats
 
 import lengthwise as lw
 from lengthwise.fitting.results.next_measurement import worth, worth_of_several
-from lengthwise.fitting.results.verdict import chance, decide
+from lengthwise.fitting.results.verdict import FAILED_CHECKS, chance, decide
 from lengthwise.models.observation.terms import Counts, Normal
 
 from tests.helpers import FIXTURES, PARROTFISH, reference, stock_table
@@ -25,6 +26,7 @@ KNOWN = {"linf": 563, "k": 0.29, "amax": 22, "lmat": 374}
     [
         (0.9, 0.5, [], "overfished"),
         (0.95, 0.5, ["any"], "overfished"),
+        *((0.95, 0.5, ["any", failed], "cannot tell") for failed in FAILED_CHECKS),
         (0.89, 0.5, [], "cannot tell"),
         (0.06, 0.5, [], "cannot tell"),
         (0.05, 0.5, [], "not overfished"),
@@ -105,6 +107,93 @@ def test_files_of_format_1_get_a_verdict(kind):
     found = lw.load(FIXTURES / "format-1" / f"{kind}.nc").to_dict()
     assert found["verdict"] == "cannot tell"
     assert "Linf" in json.dumps(found["what_to_measure"])
+
+
+@pytest.mark.parametrize(
+    ("path", "is_superseded"),
+    [
+        ("format-1/yearly_assessment.nc", True),
+        ("format-2/yearly_assessment.nc", True),
+        ("format-2/assessment.nc", True),
+        ("format-1/assessment.nc", False),  # It is from a mean length, by the papers' method.
+        ("format-2/life_history.nc", False),
+    ],
+)
+def test_a_result_of_a_corrected_method_says_so_when_loaded(path, is_superseded, tmp_path):
+    lw.load(FIXTURES / path).save(tmp_path / "again.nc")
+    for file in (FIXTURES / path, tmp_path / "again.nc"):
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always", lw.LengthwiseWarning)
+            result = lw.load(file)
+        assert sum("assessed again" in str(x.message) for x in raised) == is_superseded
+        assert ("assessed again" in " ".join(repr(result).split())) == is_superseded
+
+
+@pytest.mark.parametrize("kind", ["assessment", "yearly_assessment"])
+def test_a_report_of_format_1_claims_no_unfished_lmax(kind, tmp_path):
+    lw.report(lw.load(FIXTURES / "format-1" / f"{kind}.nc"), tmp_path / "report.html")
+    assert "an unfished maximum length" not in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_fit_that_fails_its_checks_raises_no_alarm(tmp_path):
+    """No equilibrium gives two narrow peaks."""
+    rng = np.random.default_rng(1)
+    lengths = np.r_[rng.normal(200, 4, 700), rng.normal(300, 4, 700)]
+    fit = lw.assess("Scaridae", lengths=lengths, **KNOWN, sampler="importance", draws=1000, seed=1)
+    assert fit.p_overfished > 0.9
+    assert "poor-fit" in [warning.code for warning in fit.warnings]
+    assert fit.verdict == "cannot tell"
+    lw.report(fit, tmp_path / "report.html")
+    assert "cannot be relied on" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_failed_sampler_raises_no_alarm():
+    short = {"lmax": 653, "lc": 260, "mean_length": 290, "se": 2}
+    arguments = {"taxon": "Scaridae", **short, "draws": 100, "seed": 1}
+    usual = lw.assess(**arguments)
+    fit = lw.Assessment.from_trace(usual.to_arviz(), lw.assessment_model(**arguments))
+    assert usual.verdict == "overfished"
+    assert "not-converged" in [warning.code for warning in fit.warnings]
+    assert fit.verdict == "cannot tell"
+
+
+def test_a_borderline_check_of_fit_does_not_change_with_the_seed():
+    rng = np.random.default_rng(1)
+    lengths = np.r_[rng.normal(280, 25, 700), rng.normal(400, 25, 700)]
+    found = [
+        lw.assess("Scaridae", lengths=lengths, **KNOWN, draws=500, seed=seed).diagnostics
+        for seed in range(3)
+    ]
+    assert 0.002 < found[0]["predictive_p"] < 0.025
+    assert len({x["predictive_p"] for x in found}) == 1
+
+
+def test_the_prior_on_f_is_warned_of_just_where_the_verdict_changes():
+    seen = set()
+    for stock in stock_table().drop(columns="stock").to_dict("records"):
+        fit = lw.assess(**stock, seed=1)
+        leanings = fit.f_prior_sensitivity
+        reruns = {
+            lw.assess(**stock, exploitation_prior=(row.a, row.b), draws=20_000, seed=2).verdict
+            for row in leanings.itertuples()
+        }
+        warned = "f-prior-decides" in [warning.code for warning in fit.warnings]
+        assert warned == (len(reruns) > 1)
+        seen.add((warned, leanings["p_overfished"].gt(0.5).nunique() > 1))
+    # One changes its verdict without crossing a half, and one crosses it with no change.
+    assert {(True, False), (False, True)} <= seen
+
+
+def test_a_measurement_that_removes_no_doubt_is_not_offered(tmp_path):
+    lengths = 190 + np.random.default_rng(1).gamma(3, 25, 900)
+    fit = lw.assess("Lutjanus analis", lengths=lengths, seed=1)
+    table = fit.what_to_measure()
+    assert table.loc["more lengths", "doubt_removed"] < 0.05
+    assert table.loc["more lengths", "p_settled"] == 0 < table["p_settled"].max()
+    lw.report(fit, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "Chance of a firm verdict" in page
+    assert "Four times as many" not in page
 
 
 @pytest.mark.parametrize("sd", [0.3, 1.0, 3.0])
