@@ -117,7 +117,7 @@ def test_a_length_file_takes_settings_for_each_species(tmp_path):
         }
     )
     found = lw.batch(settings, tmp_path, lengths=fish, workers=1, sampler="importance", **QUICK)
-    assert found["taxon"].tolist() == ["Lutjanidae", "Scaridae", "Siganus lineatus"]
+    assert found["taxon"].tolist() == ["Lutjanus gibbus", "Scaridae", "Siganus lineatus"]
     assert found["lc_suggested"][:2].tolist() == [False, True]
     assert found["n"][0] == (fish["FL_cm"][fish.index % 4 % 3 == 0] * 10.5 >= 280).sum()
 

@@ -215,7 +215,7 @@ def assert_same_prior(found, wanted, tolerance=0.08):
 
 
 def test_the_prior_of_a_fit_to_a_file_is_that_of_its_lmax():
-    wanted = lw.life_history("Scaridae", 653, 12, seed=2).to_dataframe()
+    wanted = lw.life_history("Scaridae", 653, 12, m_method="uncertain", seed=2).to_dataframe()
     assert_same_prior(prior_of(made("file")), wanted)
     assert_same_prior(made("file").to_xarray()["prior"].to_dataset().to_dataframe(), wanted)
 

@@ -114,7 +114,7 @@ def test_warnings_saved_without_codes_keep_their_words_and_gain_an_audience():
 
     codes = set()
     for path in FIXTURES.glob("format-[12]/*.nc"):
-        loaded = lw.load(path).warnings
+        loaded = [warning for warning in lw.load(path).warnings if warning.code != "superseded"]
         assert loaded == record_of(read_tree(path))["warnings"]
         codes |= {warning.code for warning in loaded}
     assert codes == {"uncoded", "uncoded-technical", "not-converged"}

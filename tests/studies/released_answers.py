@@ -27,6 +27,8 @@ def from_a_mean(**options):
 
 
 def from_fish(function="assess", lengths=catch, **options):
+    """By the former method, as the changelog gives it."""
+    options["structural_error"] = False
     return lambda seed: getattr(lw, function)("snappers", lengths=lengths(), **options, seed=seed)
 
 

@@ -139,6 +139,7 @@ def test_with_a_known_life_history_f_is_recovered(fish, most_effective, f_error)
     table, spr = simulated(RATES, fish, seed=2)
     known = {"linf": 600, "linf_sd": 3, "k": 0.2, "k_sd": 0.002, "m": 0.15, "m_sd": 0.002}
     known |= {"t0": 0, "lmat": 360, "lmat_sd": 2, "linf_error": 0, "m_k_error": 0}
+    known["structural_error"] = False  # These fish follow the model.
     fit = lw.assess_composition(
         "snappers", 640, lengths=table, **known, most_effective=most_effective, seed=1
     )
@@ -161,7 +162,7 @@ def test_what_is_built_on_a_composition_follows_it():
     assert f"L95 = c({0.15 * draws['Lmat'][0]:.6g}," in lw.export(fit, "lbspr")
     assert "CVLinf = c(0.14," in lw.export(fit, "lbspr")
     later = lw.reference_points(fit, sl50=400).to_dataframe()
-    assert (later["SPR"] > draws["SPR"]).all()
+    assert ((later["SPR"] > draws["SPR"]) == (draws["SL50"] < 400)).all()
 
 
 @pytest.mark.slow
@@ -186,7 +187,7 @@ def test_a_local_life_history_is_its_prior():
 @pytest.mark.parametrize("sampler", ["importance", "nuts"])
 def test_each_sampler_agrees_with_weighted_prior_draws(sampler):
     lengths = lw.read_lengths(simulated({0: 0.15}, 40)[0].drop(columns="year"))
-    settings = {"bin_width": 50, "recruitment_sd": 0, "sampler": sampler}
+    settings = {"bin_width": 50, "recruitment_sd": 0, "sampler": sampler, "structural_error": False}
     fit = lw.assess_composition("snappers", 640, lengths=lengths, **settings, seed=1)
     observed, rng, size = fit.to_xarray()["observed_data"], np.random.default_rng(1), 80_000
     edges, counts = observed["lower"].values[1:], observed["counts"].values
@@ -334,9 +335,11 @@ def test_stocks_whose_lengths_lagged_behind_overfishing_are_not_called_healthy(k
 
 def test_a_plainly_healthy_stock_is_still_called_so():
     lengths = simulated({2020: 0.01}, 1500)[0]
-    exact = SNAPPER | {"linf_error": 0, "m_k_error": 0}
+    exact = SNAPPER | {"linf_error": 0, "m_k_error": 0, "structural_error": False}
     fit = lw.assess_composition("snappers", lengths=lengths, **exact, draws=1000, seed=1)
     assert fit.verdict == "not overfished"
+    allowed = lw.assess_composition("snappers", lengths=lengths, **SNAPPER, draws=1000, seed=1)
+    assert allowed.p_overfished < 0.12
 
 
 def binned(labels, bins):

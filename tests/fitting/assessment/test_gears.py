@@ -247,12 +247,13 @@ def test_a_mesh_moves_a_lone_curve_too(fit):
 
 
 def test_the_fishblicc_example_gives_a_like_spr(cli):
-    """fishblicc (P. Medley) gives 0.30, and 0.20 to 0.47, from these inputs."""
+    """fishblicc (P. Medley) gives 0.30, and 0.20 to 0.47, from these inputs and an ideal stock."""
     file = reference("known_answers/fishblicc_trawl_gillnet.csv")
     arguments = (
         "--gear gear --selectivity Gillnet=dome --catch-share Trawl=55% --catch-share Gillnet=45% "
         "--linf 650 --linf-sd 30 --k 0.2 --m 0.31 --m-sd 0.031 --amax 60 --t0 0 --lmat 500 "
-        "--l95-ratio 1.26 --weight-exponent 2.95 --linf-error 0 --m-k-error 0 --seed 1 --json"
+        "--l95-ratio 1.26 --weight-exponent 2.95 --linf-error 0 --m-k-error 0 --seed 1 --json "
+        "--no-structural-error"
     )
     steady = "--recruitment-sd", 0
     code, out, _ = cli("composition", "snappers", "--lengths", file, *arguments.split())
@@ -268,12 +269,15 @@ def test_the_fishblicc_example_gives_a_like_spr(cli):
 def test_a_lone_net_says_what_it_owes_to_its_shape():
     fish = replace(stock(f=0.05), gears=((1, stock().gears[1][1]),))
     lengths, spr = fish.sample(1000, np.random.default_rng(1))
-    fit = lw.assess_composition(
-        "snappers", lengths=lengths, selectivity="unknown", **KNOWN, draws=1000, seed=1
+    given = {"lengths": lengths, "selectivity": "unknown", **KNOWN, "draws": 1000, "seed": 1}
+    fit, ideal = (
+        lw.assess_composition("snappers", **given, structural_error=x) for x in (True, False)
     )
     assert spr > 0.7
-    assert fit.shape_sensitivity.loc["logistic", "p_overfished"] > 0.9
-    assert fit.shape_sensitivity.loc["dome", "p_overfished"] < 0.6
+    assert ideal.shape_sensitivity.loc["logistic", "p_overfished"] > 0.9
+    assert fit.shape_sensitivity.loc["logistic", "p_overfished"] > 0.6
+    for each in (fit, ideal):
+        assert each.shape_sensitivity.loc["dome", "p_overfished"] < 0.6
     assert fit.verdict == "cannot tell"
     assert UNSEEN_FISH in fit.to_dict()["reservations"]
     assert "The shape of selection moves" in repr(fit)

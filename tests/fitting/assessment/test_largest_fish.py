@@ -165,9 +165,10 @@ def test_summaries_from_the_catch_give_what_their_file_does():
     given = {
         name: from_file.inputs[name] for name in ("lmax", "lmax_sd", "lc", "mean_length", "se")
     }
-    summarised = lw.assess("snappers", **given, lmax_from="catch", seed=2)
+    summarised = lw.assess("snappers", **given, lmax_from="catch", structural_error=True, seed=2)
     assert summarised.p_overfished == pytest.approx(from_file.p_overfished, abs=0.04)
-    assert lw.assess("snappers", **given, seed=2).p_overfished < summarised.p_overfished - 0.15
+    papers, reach = (lw.assess("snappers", **given, lmax_from=x, seed=2) for x in (None, "catch"))
+    assert papers.p_overfished < reach.p_overfished - 0.15
 
 
 def test_the_papers_method_is_the_same_from_a_file_and_from_its_summaries():
@@ -228,6 +229,7 @@ def test_clustered_fish_are_worth_fewer(gear):
     lengths = np.sort(catch_at(0.3)[0].to_dataframe()["length"].to_numpy())
     table = pd.DataFrame({"length_mm": lengths, "trip": np.arange(1500) // 125})  # sorted by size
     exact = KNOWN | gear | QUICK | {"linf_error": 0, "m_k_error": 0, "cv_linf": 0.1}
+    exact["structural_error"] = False  # It would swamp the sampling error that is tested here.
     independent, clustered = (
         lw.assess("snappers", lengths=lw.read_lengths(table, cluster=x), **exact).summary()
         for x in (None, "trip")
@@ -242,6 +244,16 @@ def test_lmax_sensitivity_is_what_giving_that_lmax_gives():
     assert table["SPR"].is_monotonic_decreasing
     assert told.p_overfished == pytest.approx(table.loc[0.1, "p_overfished"], abs=0.05)
     assert told.lmax_sensitivity["SPR"].is_monotonic_decreasing
+
+
+@pytest.mark.parametrize("options", [{}, {"lc": 300}, {"lc": 300, "likelihood": "mean"}], ids=str)
+def test_lmax_sensitivity_reaches_its_most_alarming_rows(options):
+    given = {"lengths": catch_at(0.02)[0], "k": 0.2, "k_sd": 0.02, **options, "seed": 1}
+    table = lw.assess("Lutjanus guttatus", **given).lmax_sensitivity
+    told = lw.assess("snappers", table.loc[0.3, "Lmax"], **given, lmax_sensitivity=False)
+    assert table.notna().all(axis=None)
+    assert table["SPR"].is_monotonic_decreasing
+    assert table.loc[0.3, "p_overfished"] == pytest.approx(told.p_overfished, abs=0.2)
 
 
 @pytest.mark.parametrize("gear", [{}, {"lc": 300}], ids=str)

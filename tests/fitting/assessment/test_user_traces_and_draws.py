@@ -102,11 +102,13 @@ def test_a_model_by_year_has_named_dimensions_and_gives_a_result(name):
     import pymc as pm
 
     model = lw.assessment_model("snappers", 680, **BY_YEAR[name], draws=400)
-    observed = "mean_length" if name == "mean lengths" else "counts"
+    observed, dimension = {
+        "composition": ("pooled_counts", "of_gear"),
+        "gears": ("counts", "gear_and_year"),
+        "mean lengths": ("mean_length", "sampled"),
+    }[name]
     assert model.named_vars_to_dims["F_by_year"] == ("year",)
-    assert model.named_vars_to_dims[observed][0] == (
-        "gear_and_year" if name == "gears" else "sampled"
-    )
+    assert model.named_vars_to_dims[observed][0] == dimension
     assert not model.potentials
 
     # Prior draws stand in for a trace, since what is tested is the way back.

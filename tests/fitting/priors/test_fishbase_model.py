@@ -208,7 +208,9 @@ def test_a_short_catch_of_a_species_known_to_be_large_is_overfished(tmp_path):
     cod, unnamed = (
         lw.assess(x, lengths=lengths, draws=500, seed=1) for x in ("Gadus morhua", "Gadidae")
     )
-    assert cod.p_overfished > max(0.8, unnamed.p_overfished)
+    ideal = lw.assess("Gadus morhua", lengths=lengths, structural_error=False, draws=500, seed=1)
+    assert ideal.p_overfished > 0.8
+    assert cod.p_overfished > unnamed.p_overfished + 0.25
     assert_one_answer(cod)
     cod.save(tmp_path / "cod.nc")
     for target in ("ss3", "lbspr", "openmse"):
