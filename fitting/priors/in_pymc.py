@@ -204,7 +204,8 @@ def add_life_history(
         file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
-        0.05), "hamel-cope", "then-tmax" or "then-growth".
+        0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error, "uncertain" or
+        "hamel-cope-prior".
     **known
         Any of `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each exact
         or with an SD (`linf_sd` and so on); or `growth`, a result of `elefan`. For the model

@@ -127,7 +127,8 @@ def life_history(
         file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
-        0.05), "hamel-cope", "then-tmax" or "then-growth".
+        0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error, "uncertain" or
+        "hamel-cope-prior".
     draws
         The number of life histories.
     seed
