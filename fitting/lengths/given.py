@@ -148,6 +148,16 @@ def _with_reference(lengths: Lengths, given: Mapping[str, Any]) -> tuple[Lengths
     sample = sample_of(reference)
     check_reference(sample_of(lengths), sample)
     warnings = sample.record["warnings"] + _other_species(sample, given.get("taxon"))
+    kind = sample_of(lengths).record["length_type"]
+    is_stated = sample.record["length_type"] != "TL" or "length_type" in sample.record["options"]
+    if kind != "TL" and not is_stated:
+        warnings.append(
+            Caution(
+                "reference-conflict",
+                f"Its lengths are taken as total length, but the catch was measured as {kind}.",
+                remedy="Read it with read_lengths, and give its length_type.",
+            )
+        )
     return lengths, Lengths(replace(sample, record=sample.record | {"warnings": warnings}))
 
 

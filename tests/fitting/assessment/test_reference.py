@@ -56,6 +56,13 @@ def test_a_reference_of_shorter_fish_bars_a_verdict(table):
     assert fit.verdict == "cannot tell"
 
 
+def test_a_reference_of_no_stated_length_type_is_not_taken_for_the_catchs(table):
+    catch = lw.read_lengths(table[:800], length_type="FL", tl_ratio=1.1)
+    for stated, is_warned in (({}, True), ({"length_type": "TL"}, False)):
+        fit = assess(catch, reference=lw.read_lengths(table[800:], **stated))
+        assert any("measured as FL" in warning for warning in fit.warnings) == is_warned
+
+
 def test_every_way_of_giving_it_agrees(table, paired):
     lengths = table["length_mm"].to_numpy()
     ways = [
