@@ -75,6 +75,8 @@ def _without_a_limit(stock: Mapping[str, Any], risk: float) -> tuple[str, str, l
     """A low probability that the verdict does not trust is no ground for leaving a stock alone."""
     if stock["reservations"]:
         reason = "The figures call for none, but they cannot be relied on. See the cautions."
+        if stock["reservations"] == [verdict.UNKNOWN_SIZE]:
+            reason = f"The figures call for none, but {verdict.UNKNOWN_SIZE}."
         return "none can be given", "No size limit can be recommended yet.", [reason]
     sentences = [f"At today's fishing, the chance of being overfished is within {risk:.0%}."]
     if stock["verdict"] != verdict.NOT_OVERFISHED:
