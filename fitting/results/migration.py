@@ -15,6 +15,8 @@ from lengthwise.models.errors import Caution, warnings_record
 from lengthwise.models.population.assumptions import Assumptions
 
 _WITH_ASSUMPTIONS = ("life_history", "assessment", "yearly_assessment", "reference_points")
+# These kinds keep the inputs of the result that they were built on, under this name.
+_ASSESSMENT_UNDER = {"reference_points": "source", "rule_test": "stock"}
 
 
 # Format 1 kept these only as warnings.
@@ -90,24 +92,36 @@ def _coded(warning: str) -> Caution:
     return Caution("uncoded-technical" if _TECHNICAL.search(warning) else "uncoded", warning)
 
 
-def _corrections(format_version: int, record: Mapping[str, Any]) -> list[Caution]:
-    """A warning, if an assessment's method has since been corrected."""
-    given = StockInputs.of(record["inputs"])
+def _fault(format_version: int, inputs: Mapping[str, Any], is_from_a_file: bool) -> str | None:
+    """What was wrong with the method of an assessment with these inputs."""
+    given = StockInputs.of(inputs)
     if given.method in ("composition", "mean-lengths"):
-        fault = "was too sure of SPR, and raised false alarms"
-    elif given.method != "bayes" or not record.get("lengths"):
-        return []
-    elif format_version == 1:
-        fault = "could call an overfished stock healthy"
-    elif "lengths" in record["inputs"]:
-        fault = "was too sure of SPR, and put it too low"
+        return "was too sure of SPR, and raised false alarms"
+    if given.method != "bayes" or not is_from_a_file:
+        return None
+    if format_version == 1:
+        return "could call an overfished stock healthy"
+    return "was too sure of SPR, and put it too low" if given.likelihood == "reach" else None
+
+
+def _corrections(tree: xr.DataTree, record: Mapping[str, Any]) -> list[Caution]:
+    """A warning, if the result is or rests on an assessment whose method has been corrected."""
+    kind = tree.attrs["kind"]
+    if kind.endswith("assessment"):
+        inputs = record["inputs"]
+        is_from_a_file = bool(record.get("lengths"))
+    elif kind in _ASSESSMENT_UNDER:
+        inputs = record["inputs"].get(_ASSESSMENT_UNDER[kind]) or {}
+        is_from_a_file = bool(inputs.get("n"))  # These keep no record of the file, but count fish.
     else:
+        return []
+    if not (fault := _fault(tree.attrs["lengthwise_format"], inputs, is_from_a_file)):
         return []
     return [
         Caution(
             "superseded",
-            f"This result is from lengthwise {record['version']}, whose method {fault}. It has "
-            "since been corrected, so the stock should be assessed again.",
+            f"This result is from lengthwise {record['version']}, whose assessment {fault}. That "
+            "method has been corrected, so the stock should be assessed again.",
         )
     ]
 
@@ -123,9 +137,7 @@ def upgraded(tree: xr.DataTree) -> xr.DataTree:
     if kind.endswith("assessment"):
         _mark_the_prior(record)
     warnings = [_coded(warning) for warning in record["warnings"]]
-    if kind.endswith("assessment"):
-        warnings += _corrections(tree.attrs["lengthwise_format"], record)
-    record |= warnings_record(warnings)
+    record |= warnings_record(warnings + _corrections(tree, record))
     groups = {name: group.to_dataset() for name, group in tree.children.items()}
     if kind == "reference_points" and (gears := record["assumptions"].get("gears")):
         names = [name for name, _ in gears]

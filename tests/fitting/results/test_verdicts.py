@@ -117,6 +117,9 @@ def test_files_of_format_1_get_a_verdict(kind):
         ("format-2/assessment.nc", True),
         ("format-1/assessment.nc", False),  # It is from a mean length, by the papers' method.
         ("format-2/life_history.nc", False),
+        ("format-2/reference_points.nc", True),
+        ("format-2/rule_test-gears.nc", True),
+        ("format-1/rule_test.nc", False),
     ],
 )
 def test_a_result_of_a_corrected_method_says_so_when_loaded(path, is_superseded, tmp_path):
