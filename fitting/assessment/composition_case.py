@@ -152,10 +152,8 @@ class CompositionCase(Case):
                     "Check that the sample is not of spawners alone.",
                 )
             )
-        largest = linf * self.model.data["limit"].max()
-        counts = self.frequencies.counts
-        beyond = counts[:, self.frequencies.edges[:-1] > largest].sum()
-        if beyond > self._compositions.strays * counts.sum():
+        largest = np.quantile(as_observed(stock)["Linf"], 0.95) * self.model.data["limit"].max()
+        if beyond := self.frequencies.counts[:, self.frequencies.edges[:-1] > largest].sum():
             warnings.append(
                 Caution(
                     "fish-beyond-model",
