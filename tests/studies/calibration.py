@@ -216,10 +216,10 @@ def picture(tables, path):
 def main(path=None):
     runs = {
         "Mean length": (mean_length_ranks, 2000),
-        "Mean and largest fish": (partial(reach_ranks, fits_selection=False), 600),
-        "Shares of all lengths": (partial(reach_ranks, fits_selection=True), 600),
+        "Mean and largest fish": (partial(reach_ranks, fits_selection=False), 400),
+        "Shares of all lengths": (partial(reach_ranks, fits_selection=True), 400),
         "Regressions": (regression_ranks, 240),
-        "Compositions": (composition_ranks, 100),
+        "Compositions": (composition_ranks, 60),
     }
     tables = {}
     for name, (work, count) in runs.items():
