@@ -341,7 +341,8 @@ def test_a_plainly_healthy_stock_is_still_called_so():
     fit = lw.assess_composition("snappers", lengths=lengths, **exact, draws=1000, seed=1)
     assert fit.verdict == "not overfished"
     allowed = lw.assess_composition("snappers", lengths=lengths, **SNAPPER, draws=1000, seed=1)
-    assert allowed.p_overfished < 0.12
+    odds, odds_before = (p / (1 - p) for p in (allowed.p_overfished, allowed.p_overfished_prior))
+    assert odds < odds_before / 3
 
 
 def binned(labels, bins):
