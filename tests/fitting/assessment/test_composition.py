@@ -19,7 +19,6 @@ from lengthwise.models.observation.terms import Counts
 from lengthwise.models.population import growth_groups
 from lengthwise.models.population.ogives import ogive_between
 from lengthwise.models.population.per_recruit import per_recruit
-from lengthwise.models.population.structural_error import as_observed
 
 from tests.helpers import (
     assert_arviz_compares,
@@ -127,8 +126,16 @@ def test_simulated_truth_is_recovered(truth):
     assert ((years["SPR_q05"] < spr) & (spr < years["SPR_q95"])).all()
     assert years["F_median"].is_monotonic_increasing
     assert fit.p_overfished == years["p_overfished"].iloc[-1]
-    of_both_sexes = as_observed(fit.to_dataframe().to_dict("series"))["Linf"]
-    assert of_both_sexes.std() < 0.5 * fit.to_xarray()["prior"]["Linf"].std()
+    assert summary.loc["Linf", "sd"] < 0.8 * fit.to_xarray()["prior"]["Linf"].std()
+
+
+@compiles_composition
+@pytest.mark.slow
+def test_without_structural_error_the_lengths_fix_linf():
+    table = simulated(RATES, 1500)[0]
+    fit = lw.assess_composition("snappers", 640, lengths=table, structural_error=False, seed=1)
+    assert converged(fit)
+    assert fit.summary().loc["Linf", "sd"] < 0.5 * fit.to_xarray()["prior"]["Linf"].std()
 
 
 @pytest.mark.slow
