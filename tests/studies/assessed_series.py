@@ -101,7 +101,8 @@ def intervals(table):
     rows_of = list(table.groupby("species").indices.values())
     picks = rng.integers(len(rows_of), size=(_RESAMPLES, len(rows_of)))
     samples = (table.iloc[np.concatenate([rows_of[i] for i in pick])] for pick in picks)
-    resampled = pd.DataFrame(map(scores, samples))[["skill", "held", "mean error"]]
+    with np.errstate(divide="ignore"):  # A resample with no overfished stock has no skill.
+        resampled = pd.DataFrame(map(scores, samples))[["skill", "held", "mean error"]]
     return resampled.apply(lambda x: "{:.2f} to {:.2f}".format(*x.quantile([0.05, 0.95])))
 
 
