@@ -152,7 +152,7 @@ class CompositionCase(Case):
                     "Check that the sample is not of spawners alone.",
                 )
             )
-        largest = np.quantile(as_observed(stock)["Linf"], 0.95) * self.model.data["limit"].max()
+        largest = linf * self.model.data["limit"].max()
         if beyond := self.frequencies.counts[:, self.frequencies.edges[:-1] > largest].sum():
             warnings.append(
                 Caution(
