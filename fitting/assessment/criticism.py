@@ -192,12 +192,11 @@ def f_prior_sensitivity(
     that raises one shape by one. A user's prior on F has no shapes to report.
     """
     answers: dict[str, dict[str, Any]] = {}
+    a, b = model.fishing.exploitation_prior
+    in_posterior = _exploitation(model, posterior)
+    in_prior = _exploitation(model, prior)
     for name, (more_a, more_b) in {"lighter": (0, 1), "used": (0, 0), "heavier": (1, 0)}.items():
-        after, before = (
-            exploitation**more_a * (1 - exploitation) ** more_b
-            for exploitation in (_exploitation(model, posterior), _exploitation(model, prior))
-        )
-        a, b = model.fishing.exploitation_prior
+        after, before = (x**more_a * (1 - x) ** more_b for x in (in_posterior, in_prior))
         shapes = {"a": a + more_a, "b": b + more_b}
         answer = weighted_answer(posterior["SPR"], after, model.assumed.spr_limit)
         p_before = verdict.p_before(model.assumed, prior, before)
