@@ -4,7 +4,7 @@ import argparse
 
 from lengthwise import InputError, assess
 from lengthwise.cli import options, output, reading
-from lengthwise.fitting.lengths.reference import picks_rows
+from lengthwise.fitting.lengths.reference import in_the_reference, picks_rows
 from lengthwise.fitting.lengths.sample import Lengths
 from lengthwise.fitting.management.advice import AMOUNTS
 
@@ -64,11 +64,8 @@ def _reference(arguments: argparse.Namespace) -> Lengths | str:
             code="conflicting-options",
         )
     changes = {"lengths": arguments.reference, "where": conditions}
-    try:
+    with in_the_reference():
         return reading.lengths(argparse.Namespace(**vars(arguments) | changes))
-    except InputError as error:
-        error.args = (f"In the reference sample: {error}",)
-        raise
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -13,7 +13,7 @@ from lengthwise.data.reading import cells, headers
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 
-_CONDITION = re.compile(r"(.+?)(!=|>=|<=|==|=|>|<)(.*)", re.DOTALL)
+CONDITION = re.compile(r"(.+?)(!=|>=|<=|==|=|>|<)(.*)", re.DOTALL)
 _PLAIN = re.compile(r"[0-9]{1,15}(?:\.[0-9]{1,2})?")
 _PROBED_RUNS, _RUN = 5, 400
 _ORDERINGS = {">=": np.greater_equal, "<=": np.less_equal, ">": np.greater, "<": np.less}
@@ -41,7 +41,7 @@ def conditions_of(where: str | Sequence[str] | Mapping[str, Any]) -> list[str]:
 
 
 def column_in(condition: str) -> str:
-    return parts[1] if (parts := _CONDITION.fullmatch(condition)) else condition
+    return parts[1] if (parts := CONDITION.fullmatch(condition)) else condition
 
 
 def suggestion(name: str, options: Iterable[str]) -> str:
@@ -238,7 +238,7 @@ class Table:
         keep = np.ones(len(self.frame), bool)
         alternatives: dict[str, Array] = {}
         for condition in conditions:
-            if not (parts := _CONDITION.fullmatch(condition)):
+            if not (parts := CONDITION.fullmatch(condition)):
                 raise InputError(
                     f"--where is {condition!r}. Write COLUMN=VALUE or COLUMN!=VALUE.",
                     code="bad-value",

@@ -9,6 +9,7 @@ from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment.options import ModelOptions
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate
 from lengthwise.fitting.lengths.quantile_bins import quantile_bins
+from lengthwise.fitting.lengths.reference import in_the_reference
 from lengthwise.fitting.lengths.sample import describe
 from lengthwise.fitting.lengths.statistics import Distribution, past_recruits, share_beyond_lmax
 from lengthwise.models.errors import Caution, InputError
@@ -85,11 +86,8 @@ def of_reference(
     reference: Sample, catch: Sample, like: Observation, options: ModelOptions
 ) -> tuple[list[Observation], dict[str, Any], list[Caution]]:
     """The reference sample, observed as the catch is in `like`; its record; and warnings."""
-    try:
+    with in_the_reference():
         record = describe(reference, like.lc if isinstance(like, MeanLength) else None, seed=0)[0]
-    except InputError as error:
-        error.args = (f"In the reference sample: {error}",)
-        raise
     catch_lmax = float(Distribution(catch).at(np.array(LMAX_LEVEL)))
     if not 1 / _MOST_APART < record["lmax"] / catch_lmax < _MOST_APART:
         raise InputError(

@@ -17,7 +17,12 @@ from lengthwise.data.lengths.sample import LengthFile, Options, Sample
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source
 from lengthwise.data.taxa import canonical_taxon, genus_of, is_listed, species_of
-from lengthwise.fitting.lengths.reference import check_reference, picks_rows, split
+from lengthwise.fitting.lengths.reference import (
+    check_reference,
+    in_the_reference,
+    picks_rows,
+    split,
+)
 from lengthwise.fitting.lengths.sample import Lengths, lengths_in, read_again, sample_of
 from lengthwise.fitting.lengths.statistics import Distribution
 from lengthwise.models.errors import Caution, InputError
@@ -140,11 +145,8 @@ def _with_reference(lengths: Lengths, given: Mapping[str, Any]) -> tuple[Lengths
         lengths, reference = split(lengths, given["reference"])
         check_reference(sample_of(lengths), sample_of(reference))
         return lengths, reference
-    try:
+    with in_the_reference():
         reference = as_lengths(*map(given.get, ("reference", "taxon", "fishbase")))
-    except InputError as error:
-        error.args = (f"In the reference sample: {error}",)
-        raise
     sample = sample_of(reference)
     check_reference(sample_of(lengths), sample)
     warnings = sample.record["warnings"] + _other_species(sample, given.get("taxon"))

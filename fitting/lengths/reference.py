@@ -1,33 +1,42 @@
 """The ways in for `reference=`: other lengths, or some rows of the catch's own file."""
 
 import os
-import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lengthwise.data.lengths.sample import Sample
-from lengthwise.data.reading.table import column_in, conditions_of
+from lengthwise.data.reading.table import CONDITION, column_in, conditions_of
 from lengthwise.fitting.lengths.sample import Lengths, read_again, sample_of
 from lengthwise.models.errors import InputError
 
-_CONDITION = re.compile(r"(.+?)(!=|>=|<=|==|=|>|<)(.*)")
 _OPPOSITES = {"=": "!=", "==": "!=", "!=": "=", ">": "<=", ">=": "<", "<": ">=", "<=": ">"}
+
+
+@contextmanager
+def in_the_reference() -> Iterator[None]:
+    """Says which of the two samples an error is about."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"In the reference sample: {error}",)
+        raise
 
 
 def picks_rows(reference: Any) -> bool:
     """Whether it is a condition on rows, such as "Status=Reserve", and not a file or a sample."""
     if isinstance(reference, str):
-        return bool(_CONDITION.fullmatch(reference)) and not os.path.exists(reference)
+        return bool(CONDITION.fullmatch(reference)) and not os.path.exists(reference)
     return isinstance(reference, Mapping)
 
 
 def split(lengths: Lengths, reference: str | Mapping[str, Any]) -> tuple[Lengths, Lengths]:
     """The rows that do not meet the condition, and those that do."""
     conditions = conditions_of(reference)
-    parts = [match.groups() for match in map(_CONDITION.fullmatch, conditions) if match]
+    parts = [match.groups() for match in map(CONDITION.fullmatch, conditions) if match]
     if len({column for column, _, _ in parts}) != 1:
         raise InputError(
             'Pick the reference by one column, as in "Status=Reserve" or "year<1990"; or read it '
@@ -68,7 +77,7 @@ def check_reference(catch: Sample, reference: Sample) -> None:
     if shared := _shared_fish(catch, reference):
         raise InputError(
             f"{shared:,} records are in both the catch and the reference sample. Pick the "
-            "reference "
-            'by a condition, such as "Status=Reserve", which also takes it out of the catch.',
+            'reference by a condition, such as "Status=Reserve", which also takes it out of the '
+            "catch.",
             code="conflicting-options",
         )
