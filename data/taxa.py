@@ -143,6 +143,16 @@ def suggestions(name: str, taxa: Mapping[str, str]) -> list[str]:
     return list(dict.fromkeys(taxa[match] for match in near))[: 2 if words == 1 else 1]
 
 
+def near_genus(name: str, genera: Collection[str]) -> list[str]:
+    """One that this may be a misspelling of. A shrimp's may be near, but not its epithet too."""
+    epithet = species_of(name).partition(" ")[2]
+    for genus in difflib.get_close_matches(genus_of(name), genera, n=1, cutoff=0.85):
+        is_very_near = difflib.SequenceMatcher(None, genus, genus_of(name)).ratio() >= 0.87
+        if is_very_near or not epithet or f"{genus} {epithet}" in scientific_names():
+            return [genus]
+    return []
+
+
 def find_taxon(name: str, available: Collection[str]) -> str:
     """The available taxon that `name` refers to."""
     taxon = canonical_taxon(name)
@@ -157,10 +167,11 @@ def find_taxon(name: str, available: Collection[str]) -> str:
     elif genus_of(name) in scientific_names():
         near = []
     elif not near:
-        near = difflib.get_close_matches(genus_of(name), _genera(), n=1, cutoff=0.85)
+        near = near_genus(name, _genera())
     hint = f" Did you mean {' or '.join(near)}?" if near else ""
     raise InputError(
         f"There is no model for the taxon {name!r}{family}.{hint} Choose from: "
-        f"{', '.join(sorted(available))}. For any other fish, use the model 'fishbase'.",
+        f"{', '.join(sorted(available))}. For any other fish, use the model 'fishbase'. "
+        "Only fishes are covered.",
         code="unknown-name",
     )

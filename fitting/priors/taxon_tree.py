@@ -1,6 +1,5 @@
 """The taxa that the `fishbase` model has effects for, and how a name is found among them."""
 
-import difflib
 from collections.abc import Iterable
 from functools import cache
 from typing import Self
@@ -15,6 +14,7 @@ from lengthwise.data.taxa import (
     english_groups,
     genus_of,
     is_in_english,
+    near_genus,
     species_of,
     suggestions,
     tidy,
@@ -129,13 +129,12 @@ class TaxonTree:
     def lineage(self, name: str) -> Array:
         if (node := self._node(name)) is None:
             names = {tidy(x): x for x in (*self.at("family"), *self.at("order"))} | _aliases()
-            near = suggestions(name, names) or difflib.get_close_matches(
-                genus_of(name), [] if is_in_english(name) else self.at("genus"), 1, 0.85
-            )
+            genera = [] if is_in_english(name) else self.at("genus")
+            near = suggestions(name, names) or near_genus(name, genera)
             hint = f" Did you mean {' or '.join(near)}?" if near else ""
             raise InputError(
                 f"There is no model for the taxon {name!r}.{hint} Give the scientific name of the "
-                "species, or its genus, family or order; or say other.",
+                "species, or its genus, family or order; or say other. Only fishes are covered.",
                 code="unknown-name",
             )
         return self.lineage_of(node)
