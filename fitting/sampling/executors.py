@@ -1,8 +1,9 @@
 """Where a batch's work runs."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from typing import Any, TypeVar
 
 from lengthwise.data import checks
@@ -51,7 +52,19 @@ def dask_cluster(address: str) -> Iterator[Executor]:
             code="run-failed",
         ) from None
     with client:
-        yield client.get_executor(pure=False)
+        if not client.nthreads():  # An adaptive cluster gets its workers only once it has tasks.
+            waiting = f"The cluster at {address} has no workers yet. Waiting; Ctrl-C stops."
+            print(waiting, file=sys.stderr, flush=True)
+        try:
+            yield client.get_executor(pure=False)
+        except (CancelledError, OSError, RuntimeError):
+            if client.status == "running" and not client.scheduler_comm.closed():
+                raise
+            raise InputError(
+                f"The Dask scheduler at {address} stopped answering. Start it, and run this again; "
+                "a batch keeps what it finished.",
+                code="run-failed",
+            ) from None
 
 
 def pool_for(

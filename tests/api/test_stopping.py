@@ -177,3 +177,23 @@ def test_a_full_device_and_a_closed_pipe_give_their_exit_codes(arguments):
     assert full.returncode == 2
     assert full.stderr.startswith("lengthwise: error: Cannot write the output: No space left")
     assert full.stderr.count("\n") == 1
+
+
+@pytest.mark.slow
+def test_a_cluster_with_no_workers_and_then_no_scheduler_is_explained(cli, tmp_path):
+    from distributed import LocalCluster
+
+    stock_table()[:4].to_csv(path := tmp_path / "stocks.csv", index=False)
+    with LocalCluster(host="127.0.0.1", n_workers=0, dashboard_address="127.0.0.1:0") as cluster:
+
+        def close():
+            wait_for(lambda: cluster.scheduler.tasks)
+            cluster.close()
+
+        (closer := threading.Thread(target=close)).start()
+        address = cluster.scheduler_address
+        code, _, error = cli("batch", path, "--out", tmp_path / "out", "--scheduler", address)
+        closer.join()
+    assert code == 2
+    assert "has no workers yet" in error
+    assert "stopped answering" in error
