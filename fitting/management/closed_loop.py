@@ -238,6 +238,14 @@ def closed_loop(
                 "for FMSY. Their risks are small by construction.",
             )
         )
+    if uncaught := sum(np.count_nonzero(own["yield"] == 0) for own in points):
+        doubts.append(
+            Caution(
+                "few-reach-capture",
+                f"In {uncaught:,} of {size:,} simulations no fish is ever caught, so there is no "
+                "MSY. Yield and fishing intensity leave them out; the risks count them.",
+            )
+        )
     stocks = xr.Dataset(
         {name: (("simulation", "gear")[: x.ndim], x) for name, x in (traits | msy).items()},
         {"gear": gear_names(assumed)} if assumed.gears else {},

@@ -16,6 +16,11 @@ LAST_YEARS = 10
 QUADRANTS = ("safe", "overfishing_only", "overfished_only", "both")
 
 
+def _quantiles(runs: Array) -> Array:
+    """Over simulations. Those that can catch no fish have no yield or intensity to count."""
+    return np.nanquantile(runs, [0.05, 0.5, 0.95], axis=1)
+
+
 class RuleTest(Saved):
     """From `closed_loop`. Yield, spawning biomass and fishing intensity are 1 at MSY."""
 
@@ -44,7 +49,7 @@ class RuleTest(Saved):
         catch, biomass, intensity = (
             self._runs(name)[..., -LAST_YEARS:] for name in ("yield", "biomass", "intensity")
         )
-        low, median, high = np.quantile(catch.mean(axis=2, dtype=float), [0.05, 0.5, 0.95], axis=1)
+        low, median, high = _quantiles(catch.mean(axis=2, dtype=float))
         events = {
             "overfishing": intensity > 1,
             "overfished": biomass < 1,
@@ -69,9 +74,7 @@ class RuleTest(Saved):
             f"{name}_{level}": values.ravel()
             for name in RECORDED
             for level, values in zip(
-                ("q05", "median", "q95"),
-                np.quantile(self._runs(name), [0.05, 0.5, 0.95], axis=1),
-                strict=True,
+                ("q05", "median", "q95"), _quantiles(self._runs(name)), strict=True
             )
         }
         years = pd.RangeIndex(1, self.inputs["years"] + 1, name="year")

@@ -136,8 +136,10 @@ class Simulation:
             f = self._f * effort * self._errors["effort"][:, year]
             years.append(self._year(numbers, past, year, f, fleet))
         recorded = {key: np.transpose([year[key] for year in years]) for key in years[0]}
-        # Unlike F / FMSY, this compares fisheries that take different sizes.
-        recorded["intensity"] = (1 - recorded["SPR"]) / (1 - self.msy["SPR"][:, None])
-        for key in ("yield", "biomass"):
-            recorded[key] = recorded[key] / self.msy[key][:, None]
+        # Where no fish grows large enough to be caught, yield and intensity are 0 / 0, and so NaN.
+        with np.errstate(invalid="ignore"):
+            # Unlike F / FMSY, this compares fisheries that take different sizes.
+            recorded["intensity"] = (1 - recorded["SPR"]) / (1 - self.msy["SPR"][:, None])
+            for key in ("yield", "biomass"):
+                recorded[key] = recorded[key] / self.msy[key][:, None]
         return recorded

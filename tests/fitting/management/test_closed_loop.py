@@ -11,6 +11,8 @@ import lengthwise as lw
 from lengthwise.models.management.rules import Seen
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 
+from tests.helpers import FIXTURES
+
 STOCK = {"linf": 600, "k": 0.15, "t0": 0, "m": 0.12, "amax": 30, "lmat": 350, "lc": 250}
 ERRORS = ("recruitment_sd", "observation_error", "catch_error", "implementation_error")
 CALM = dict.fromkeys(ERRORS, 0) | {"steepness": 0.75, "simulations": 1, "seed": 1}
@@ -163,3 +165,16 @@ def test_a_posterior_is_simulated_saved_and_drawn(fit, tmp_path):
 def test_bad_input_is_refused(arguments, message):
     with pytest.raises(lw.InputError, match=message):
         lw.closed_loop(**RANGES | {"simulations": 5} | arguments)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_simulations_that_catch_no_fish_leave_the_others_yield():
+    goatfish = lw.load(FIXTURES / "format-2" / "life_history-growth.nc")
+    tested = lw.closed_loop(goatfish, [], f=0.3, lc=300, simulations=100, seed=1)
+    runs = tested.to_xarray()["runs"].to_dataset().isel(rule=0)
+    caught = (runs["mean_length"] > 0).any("year")
+    assert 0 < (uncaught := int((~caught).sum())) < 50
+    expected = runs["yield"][caught, -10:].mean("year").median()
+    assert tested.summary()["yield"].item() == pytest.approx(float(expected), rel=1e-5)
+    assert tested.trajectories().notna().all(axis=None)
+    assert any(f"In {uncaught} of 100 simulations no fish" in str(x) for x in tested.warnings)
