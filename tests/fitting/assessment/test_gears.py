@@ -337,7 +337,11 @@ def test_nuts_agrees_with_importance_sampling_and_takes_years():
     years = pd.concat([table.assign(year=2020), later.assign(year=2021)])
     years.iloc[:5, 0] = None
     fit = lw.assess_composition("snappers", lengths=years, **options, draws=1000)
-    assert fit.by_year()["F_median"].is_monotonic_increasing
+    # The level of F is so uncertain that its medians by year can cross by chance alone. The rise
+    # within each draw is free of that, and must exceed its Monte Carlo error.
+    rise = np.log(fit.to_xarray()["posterior"]["F_by_year"]).diff("year").values.ravel()
+    assert rise.mean() > 2 * stats.sem(rise)
+    assert list(fit.by_year().index) == [2020, 2021]
     assert "5 fish have no gear, and were left out." in fit.warnings
     assert len(fit.plot_fit().axes) == 3
 
