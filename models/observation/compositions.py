@@ -195,7 +195,7 @@ class Compositions(Observation):
     def _shares(self, data: Data, stock: Stock, samples: Tensor) -> Tensor:
         edges = data["edges"] / _against_cells(as_observed(stock)["Linf"])
         shares = growth_groups.in_bins(data, edges, samples)
-        return growth_groups.with_strays(shares, data["strays"])
+        return growth_groups.with_strays(shares, data["strays"], edges)
 
     def _count_terms(self, data: Data, shares: Tensor, effective: Tensor) -> dict[str, Term]:
         """`effective` is one year's effective sample size: one value, or one for each draw."""

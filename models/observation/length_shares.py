@@ -86,5 +86,5 @@ class LengthShares(Observation):
             shares = _shares_of_draws(self.cuts, fish)
         else:
             shares = _shares(_groups(), data["cuts"], fish)[0]
-        shares = growth_groups.with_strays(shares, data["strays"])
+        shares = growth_groups.with_strays(shares, data["strays"], data["cuts"])
         return {"counts": Counts(data["observed_counts"], shares, data["most_effective"])}

@@ -101,12 +101,16 @@ def in_bins(groups: Mapping[str, Tensor], edges: Tensor, caught: Tensor) -> Tens
     shorter = shorter / caught.sum(axis=-1, keepdims=True)
     between = shorter[..., 1:] - shorter[..., :-1]
     shares = xp.concatenate([shorter[..., :1], between, 1 - shorter[..., -1:]], axis=-1)
-    return with_strays(xp.maximum(shares, 0), STRAYS)
+    return with_strays(xp.maximum(shares, 0), STRAYS, edges)
 
 
-def with_strays(shares: Tensor, strays: Tensor) -> Tensor:
-    """With this share of the fish as likely to be in one bin as in any other."""
-    return (1 - strays) * shares + strays / shares.shape[-1]
+def with_strays(shares: Tensor, strays: Tensor, edges: Tensor) -> Tensor:
+    """With this share of the fish as likely to be in one bin as in any other.
+
+    The bins are counted from their edges. PyTensor 2 works out the shape of `shares` in a varying
+    order, and so would seldom find the model's compiled code again.
+    """
+    return (1 - strays) * shares + strays / (edges.shape[-1] + 1)
 
 
 def catch_composition(

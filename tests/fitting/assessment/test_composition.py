@@ -14,6 +14,8 @@ from scipy import stats
 import lengthwise as lw
 from lengthwise.fitting.assessment.lbspr import _spawning_ratio
 from lengthwise.fitting.lengths.frequencies import frequencies
+from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.sampling.compiled import Compiled
 from lengthwise.models.observation.compositions import Compositions
 from lengthwise.models.observation.terms import Counts
 from lengthwise.models.population import growth_groups
@@ -292,6 +294,28 @@ def test_the_command_takes_uneven_bins_and_one_above_linf(cli, tmp_path):
     assert found["summary"]["SL50"]["median"] == pytest.approx(280, rel=0.05)
     assert any("strays" in warning for warning in found["warnings"])
     assert (tmp_path / "fit.png").stat().st_size > 5000
+
+
+@pytest.mark.slow
+@compiles_composition
+def test_every_build_has_one_cache_key(monkeypatch):
+    """PyTensor finds compiled code by this key, so any other key takes a minute to compile."""
+    from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
+
+    keys = []
+
+    def record_and_stop(structure, build, data, names):
+        graph = Compiled(build(), names)._density.maker.fgraph
+        keys.append(numba_funcify_and_cache_key(graph)[1])
+        raise InterruptedError
+
+    monkeypatch.setattr(nuts, "_compiled_with", record_and_stop)
+    lengths = lw.read_lengths(simulated(RATES, 100)[0])
+    for _ in range(4):
+        with pytest.raises(InterruptedError):
+            lw.assess_composition("snappers", 640, lengths=lengths, seed=1)
+    assert keys[0] is not None
+    assert len(set(keys)) == 1
 
 
 def test_another_process_gives_the_same_draws(tmp_path):
