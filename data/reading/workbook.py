@@ -6,7 +6,7 @@ import itertools
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import lru_cache, partial
 from typing import IO, Any
 from xml.etree import ElementTree
 
@@ -19,6 +19,8 @@ from lengthwise.data.reading.table import SeveralTables, listed
 from lengthwise.models.errors import InputError
 
 _SAMPLED_ROWS = 400
+_MOST_REPEATED = 500_000
+_CELLS_FOR_EACH_WRITTEN = 50  # A sparse sheet writes each run of empty cells as one.
 
 Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]  # by title, what gives its rows
 
@@ -75,29 +77,48 @@ def _xls_or_ods_sheets(data: bytes) -> Sheets:
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
+    @lru_cache(1)
     def rows(title: str) -> list[Any]:
-        return book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        """One stray cell can put millions of empty ones around the table."""
+        found = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        return [row if row.count("") < len(row) else () for row in found]
 
     return {title: partial(rows, title) for title in book.sheet_names}
 
 
 def _check_ods(content: IO[bytes], name: str) -> None:
-    """Its rows and cells can each stand for millions, so the size is counted before reading."""
-    rows = columns = widest = 0
+    """Its rows, cells and spaces can each stand for millions, so they are counted first."""
+    rows = columns = widest = written = spaces = 0
+    letters = in_row = 0
     filled = False
     for _, element in ElementTree.iterparse(content):
         own = {key.rpartition("}")[2]: value for key, value in element.items()}
-        if (tag := element.tag.rpartition("}")[2]).endswith("table-cell"):
-            columns += int(own.get("number-columns-repeated", 1))
-            if "value-type" in own:
+        tag = element.tag.rpartition("}")[2]
+        if tag == "s":
+            spaces += int(own.get("c", 1))
+        elif tag.endswith("table-cell"):
+            repeats = int(own.get("number-columns-repeated", 1))
+            size = spaces + len("".join(element.itertext())) + len(own.get("string-value", ""))
+            columns, written, in_row, spaces = (
+                columns + repeats,
+                written + 1,
+                in_row + repeats * size,
+                0,
+            )
+            if size or "value-type" in own:
                 widest, filled = max(widest, columns), True
+            element.clear()
         elif tag == "table-row":
-            rows += int(own.get("number-rows-repeated", 1))
+            repeats = int(own.get("number-rows-repeated", 1))
+            rows, letters = rows + repeats, letters + repeats * in_row
             limits.check_shape(name, rows * filled, widest)
-            columns, filled = 0, False
+            limits.check_bytes(name, letters)
+            unwritten = rows * filled * widest - _CELLS_FOR_EACH_WRITTEN * written
+            limits.check_count(name, unwritten, _MOST_REPEATED, "cells that repeat others")
+            columns, in_row, filled = 0, 0, False
+            element.clear()
         elif tag == "table":
             rows = widest = 0
-        element.clear()
 
 
 def _sheets(data: bytes, name: str) -> Sheets:
@@ -119,7 +140,10 @@ def _sheets(data: bytes, name: str) -> Sheets:
 def _read_rows(data: bytes, name: str, sheet: str | None, notes: list[str]) -> list[list[str]]:
     sheets, rows, width = _sheets(data, name), [], 0
     for values in sheets[_choose_sheet(sheets, name, sheet, notes)]():
-        row = [as_text(value) for value in values]
+        given = list(values)
+        while given and given[-1] is None:
+            given.pop()
+        row = [as_text(value) for value in given]
         while row and not row[-1]:
             row.pop()
         rows.append(row)
@@ -149,5 +173,6 @@ def read_workbook(data: bytes, name: str, sheet: str | None, notes: list[str]) -
         )
     first, has_header = find_header(rows[: used[0] + _SAMPLED_ROWS])
     start = first + has_header
-    body = padded(rows[start:]).set_axis(pd.RangeIndex(start + 1, len(rows) + 1))
+    filled = [i for i in used if i >= start]
+    body = padded([rows[i] for i in filled]).set_axis(pd.Index(filled, dtype=int) + 1)
     return Grid(rows[first] if has_header else None, body)
