@@ -155,7 +155,7 @@ def _bins_across(table: Table, labels: dict[str, str]) -> Records:
         np.repeat(lows if found.width is None else found.middle, size),
         counts.ravel(),
         binned=True,
-        edge="lower" if table.lower_edges else None,
+        edge=table.bin_labels,
         width=None if found.width is None else np.repeat(found.width, size),
         contiguous=synthesis_rows.is_synthesis(table),
         roles=roles | dict.fromkeys(labels, "counts"),

@@ -37,7 +37,7 @@ class Grid:
     header: list[str] | None
     body: pd.DataFrame
     point_is_usual: bool = True
-    lower_edges: bool = False
+    bin_labels: str | None = None
 
 
 def padded(rows: list[list[str]]) -> pd.DataFrame:

@@ -205,7 +205,7 @@ def read_table(
     columns = {name: _normal_column(body[position]) for position, name in enumerate(names)}
     frame = pd.DataFrame(columns, body.index, copy=False)
     table = Table(
-        frame, name, grid.header is not None, decimal, grid.point_is_usual, notes, grid.lower_edges
+        frame, name, grid.header is not None, decimal, grid.point_is_usual, notes, grid.bin_labels
     )
     for column in names:
         if re.fullmatch(r"column \d+", column) and _blank(table, column).all():

@@ -1,6 +1,9 @@
 """The length compositions in a Stock Synthesis data file."""
 
+import io
 import re
+from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -12,6 +15,8 @@ from lengthwise.models.errors import InputError
 _LABELS = ["year", "month", "fleet", "sex", "part", "Nsamp"]
 _MARK = re.compile(rb"#V3\.\d|#[_ ]*(?:styr|startyr)\b", re.I)
 _END = -9999
+MOST_NUMBERS = 3_000_000
+_LONGEST_LINE = 1_000_000
 
 
 def is_synthesis(data: bytes, name: str) -> bool:
@@ -25,25 +30,46 @@ def _numbers(line: str) -> list[float]:
         return []
 
 
+def _lines(data: bytes, name: str) -> Iterator[tuple[int, list[float]]]:
+    """Those of numbers, each with its line number. Only as many are parsed as are asked for."""
+    limits.check_shape(name, data.count(b"\n") or data.count(b"\r"))
+    size = 0
+    for number, line in enumerate(io.TextIOWrapper(io.BytesIO(data), "latin-1"), 1):
+        limits.check_count(name, len(line), _LONGEST_LINE, "characters in a line")
+        if values := _numbers(line):
+            size += len(values)
+            limits.check_count(name, size, MOST_NUMBERS, "numbers in a Stock Synthesis file")
+            yield number, values
+
+
+def _starts_a_composition(row: list[float]) -> bool:
+    """A row of ageing errors can be as long, but has no year, fleet, sex and partition."""
+    year, _, fleet, sex, part, _ = row[: len(_LABELS)]
+    return year % 1 == fleet % 1 == 0 and fleet != 0 and sex in range(4) and part in range(3)
+
+
 def read_synthesis(data: bytes, name: str) -> Grid:
     """Found by shape, since comments vary: a count, that many rising edges, and rows to match."""
-    limits.check_shape(name, data.count(b"\n"))
-    numbered = enumerate(map(_numbers, data.decode("latin-1").splitlines()), 1)
-    lines = [(number, values) for number, values in numbered if values]
-    for i, (_, head) in enumerate(lines[:-2]):
-        edges = lines[i + 1][1]
+    lines = _lines(data, name)
+    before: deque[list[float]] = deque([[], [], []], maxlen=3)
+    for number, first in lines:
+        # Version 3.24 counts its rows, between the edges and the first of them.
+        head, edges = list(before)[:2] if len(before[-1]) == 1 else list(before)[1:]
+        before.append(first)
         if head != [len(edges)] or len(edges) < 3 or (np.diff(edges) <= 0).any():
             continue
-        start = i + 2 + (len(lines[i + 2][1]) == 1)  # version 3.24 counts its rows
-        rows = {}
-        for number, values in lines[start:]:
-            if values[0] == _END or len(values) != len(lines[start][1]):
-                break
-            rows[number] = values
-        width = len(lines[start][1]) - len(_LABELS) if rows else 0
-        if sexes := {len(edges): "l", 2 * len(edges): "fm"}.get(width):
+        sexes = {len(edges): "l", 2 * len(edges): "fm"}.get(len(first) - len(_LABELS))
+        if sexes and first[0] != _END and _starts_a_composition(first):
+            limits.check_shape(name, 1, len(first))
+            rows = {number: first}
+            for later, values in lines:
+                if values[0] == _END or len(values) != len(first):
+                    break
+                rows[later] = values
             header = [*_LABELS, *(f"{sex}{edge:g}cm" for sex in sexes for edge in edges)]
-            return Grid(header, pd.DataFrame(rows.values(), list(rows)), lower_edges=True)
+            return Grid(
+                header, pd.DataFrame(np.array(list(rows.values())), list(rows)), bin_labels="lower"
+            )
     raise InputError(
         f"{name} looks like a Stock Synthesis file, but no length compositions were found in it. "
         "Give the data file, with each composition on one line.",

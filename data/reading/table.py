@@ -63,7 +63,9 @@ class Table:
     decimal: str | None = None
     point_is_usual: bool = True  # whether 1.234 is a decimal when nothing says otherwise
     notes: list[str] = field(default_factory=list)
-    lower_edges: bool = False  # whether its format says that bins are labelled so
+    bin_labels: str | None = None  # "lower" or "mid", where its format says
+    # By column, what now stands for each text of the file, so that a user may still give either.
+    renamed: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:
