@@ -1,5 +1,6 @@
 """What column names mean, and which row holds them."""
 
+import itertools
 import re
 import statistics
 import unicodedata
@@ -34,8 +35,8 @@ SPECIES = _names(
 TAXON = _names("taxon taxongroup family")
 COUNT = _names(
     "count counts n num number numbers no freq frequency catch abundance nfish nooffish "
-    "numberoffish numfish fishcount individuals qty quantity noatalk hlnoatlngt nombre effectif "
-    "anzahl cantidad frecuencia jumlah ss samplesize"
+    "numberoffish numfish fishcount individuals qty quantity noatalk hlnoatlngt "
+    "canoatlngt numberatlength nombre effectif anzahl cantidad frecuencia jumlah ss samplesize"
 )
 YEAR = _names("year yr annee ano jahr tahun")
 MONTH = _names("month mon mois mes monat bulan")
@@ -86,6 +87,12 @@ def _is_number(cell: str) -> bool:
     return bool(cells.decimal_marks(cell))
 
 
+def _rises(row: Sequence[str]) -> bool:
+    """Whether it has more rising numbers than counts would by chance."""
+    numbers = [cells.to_number(x, marks[0]) for x in row if (marks := cells.decimal_marks(x))]
+    return len(numbers) >= 5 and all(low < high for low, high in itertools.pairwise(numbers))
+
+
 def _names_columns(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     filled = [cell for cell in row if not cells.is_missing(cell)]
     numbers = [cell for cell in filled if _is_number(cell)]
@@ -96,11 +103,11 @@ def _names_columns(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
         under = [cell for other in below[:5] for cell in other[1:] or other if _is_number(cell)]
         return sum(map(cells.is_period, under)) <= len(under) / 2
     # Bin labels along the top, with a blank or a word above the row labels.
-    return (
-        len(numbers) >= 3
-        and not _is_number(row[0])
-        and cells.is_period(below[0][0] if below else "")
-    )
+    labels = [other[0] for other in below[:3]]
+    are_numbered = not row[0] and labels == ["1", "2", "3"]  # R writes a matrix so.
+    is_dated = bool(labels) and cells.is_period(labels[0])
+    are_bins = _rises(row[1:]) and not any(_rises(other[1:]) for other in below[:1])
+    return len(numbers) >= 3 and not _is_number(row[0]) and (is_dated or are_numbered or are_bins)
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, bool]:
