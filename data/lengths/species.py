@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from lengthwise.models.errors import Caution, InputError
 
 _AUTHORITY = re.compile(r"(\w{3,} [a-z-]{3,}) (?:\(.*[A-Za-z]{3}.*\d{4}\)|[A-Z(].*(?:\d{4}|\.)\)?)")
 _BINOMIAL = re.compile(r"[A-Za-z]{3,}[ _.][A-Za-z-]{2,}\b.*")
+_DOT_BETWEEN_WORDS = re.compile(r"(?<=[A-Za-z]{3})\.(?=[a-z]{2})")
 _SHORTENED = re.compile(r"[A-Z]\. ?[a-z]{4,}")
 _WORD = re.compile(r"[A-Za-z-]{2,}\.?")
 _GENUS = ("genus", "genero", "genre", "gattung")
@@ -26,8 +27,8 @@ _JOINED = "genus and species"
 
 
 def plain_name(text: str) -> str:
-    """A binomial without its authority or underscore. Other text is left as it is."""
-    spaced = text.replace("_", " ")
+    """A binomial without its authority, underscore or dot. Other text is left as it is."""
+    spaced = _DOT_BETWEEN_WORDS.sub(" ", text.replace("_", " "))
     if not _BINOMIAL.fullmatch(text) or (spaced == text and not _AUTHORITY.fullmatch(text)):
         return text
     if not is_genus(genus_of(text)):
@@ -132,11 +133,13 @@ def with_species(table: Table, given: str | None) -> tuple[Table, list[str]]:
     pair = _genus_and_epithet(probe, columns)
     for column in dict.fromkeys([*columns[:1], *(pair or ())]):
         table = _filled_down(table, column)
-    changed = {}
+    changed, renamed = {}, dict(table.renamed)
     for column in columns:
         codes, texts = table.distinct(column)
         if (plain := list(map(plain_name, texts))) != texts:
             changed[column] = _relabelled(codes, plain, table.frame.index)
+            own = {text.casefold(): name for text, name in zip(texts, plain, strict=True)}
+            renamed[column] = {**renamed.get(column, {}), **own}
     if pair and (not columns or columns[0] in pair):
         genus, epithet = map(table.labels, pair)
         codes, both = pd.factorize(
@@ -151,7 +154,7 @@ def with_species(table: Table, given: str | None) -> tuple[Table, list[str]]:
             [_JOINED, *columns],
         )
         columns += [column for column in pair if column not in columns]
-    return table.with_columns(changed), columns
+    return replace(table.with_columns(changed), renamed=renamed), columns
 
 
 @dataclass(frozen=True)
@@ -163,9 +166,12 @@ class Names:
     present: list[str]
 
     def _matching(self, species: str) -> tuple[str, Array] | None:
-        for column in self.columns:
-            if (same := self.table.matching(column, plain_name(cells.tidy(species)))).any():
-                return column, same
+        name = plain_name(cells.tidy(species))
+        # A name whose genus is not known keeps the mark that joins it.
+        for spelling in dict.fromkeys(name.replace(" ", mark) for mark in " _."):
+            for column in self.columns:
+                if (same := self.table.matching(column, spelling)).any():
+                    return column, same
         return None
 
     def chosen(self, species: str | None, taxon: str) -> str | None:

@@ -230,6 +230,7 @@ class Table:
 
     def matching(self, column: str, value: str) -> Array:
         value = cells.tidy(value)
+        value = self.renamed.get(column, {}).get(value.casefold(), value)
         same = self.mapped(column, lambda text: text.casefold() == value.casefold())
         if "." in cells.decimal_marks(value):
             same |= self.parse(column)[0] == cells.to_number(value, ".")
