@@ -69,8 +69,40 @@ def _is_even(values: Array) -> bool:
     return bool(len(values) >= 100 and special.chdtrc(parts - 1, misfit) > 0.001)
 
 
+def numbers_replicates(values: Array) -> bool:
+    """Whether it stays at one number for some rows, then goes to the next or starts again."""
+    values = values[np.isfinite(values)]
+    if len(values) < 3 * _LEAST_ROWS or (values % 1).any() or len(np.unique(values)) < 3:
+        return False
+    steps = np.diff(values)
+    changes, is_first = steps != 0, values == values.min()
+    in_order = ((steps == 1) | is_first[1:])[changes].mean() > 0.6
+    # Counts that were sorted also run in order, but most of them are the least.
+    return bool(changes.mean() < 0.4 and in_order and is_first.mean() < 0.45)
+
+
+def may_be_codes(values: Array, lengths: Array) -> bool:
+    given = values[np.isfinite(values)]
+    is_whole = len(given) > 0 and not (given % 1).any() and np.ptp(given) >= 3
+    return bool(is_whole and not is_tabulated(lengths) and _is_even(given))
+
+
+def _is_measured(values: Array) -> bool:
+    """Whether nearly all differ, in many decimals. Raised counts are multiples, and so repeat."""
+    has_decimals = np.mean(abs(values * 100 - np.round(values * 100)) > 1e-6) > 0.8
+    return bool(has_decimals and len(np.unique(values)) > 0.9 * len(values))
+
+
+def _has_most_at_its_least(values: Array) -> bool:
+    """Fish come singly more often than in any one larger number."""
+    tallies = np.unique(values[values > 0], return_counts=True)[1]
+    return bool(len(tallies) > 1 and tallies[0] >= 0.8 * tallies.max())
+
+
 def may_be_counts(values: Array, lengths: Array, hinted: bool) -> bool:
     """False for what places, dates, codes and a fish's other measurements look like."""
+    # An absence has a length and a count of zero, which would make counts seem to rise with length.
+    values, lengths = values[lengths != 0], lengths[lengths != 0]
     given = values[np.isfinite(values) & np.isfinite(lengths)]
     if len(given) < max(2, 0.3 * len(values)) or given.min() < 0 or np.ptp(given) == 0:
         return False
@@ -88,8 +120,10 @@ def may_be_counts(values: Array, lengths: Array, hinted: bool) -> bool:
     if _rank_correlation(values, lengths) > 0.35:
         return False
     if (given % 1).any() or given.min() > 100:
-        return bool(pd.Series(given).skew() > 1.5)
-    return falls_with(values, lengths) or not _is_even(given)
+        return bool(pd.Series(given).skew() > 1.5) and (
+            falls_with(values, lengths) or not _is_measured(given)
+        )
+    return falls_with(values, lengths) or (_has_most_at_its_least(given) and not _is_even(given))
 
 
 def may_name_fish(codes: Array, values: Array, lengths: Array) -> bool:

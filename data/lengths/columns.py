@@ -8,7 +8,7 @@ from lengthwise.data.lengths import behaviour, classes, meanings
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.table import Table, listed
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 _NOT_MEASUREMENTS = {"type", "unit", "units", "code", "method", "sample", "grid", "mesh", "hook"}
 _NOT_MEASUREMENTS |= {"tipo", "se", "sd", *headers.COUNT} - {"catch"}
@@ -85,18 +85,47 @@ def _named_counts(probe: Table, others: list[str]) -> list[str]:
     def could_count(name: str) -> bool:
         values, unusable = probe.parse(name)
         is_text = unusable.any() and not np.isfinite(values).any()
-        return not is_text and headers.unit_of(name) not in headers.GRAMS_PER
+        return not is_text and not _is_in_weight(name)
 
     plain = [name for name in probe.having(headers.COUNT) if name in others]
     worded = [x for x in others if {"count", "freq", "frequency"} & set(headers.words(x))]
     return list(filter(could_count, plain)) or list(filter(could_count, worded))
 
 
+def _is_in_weight(column: str) -> bool:
+    tonnes = {"t", "mt", "ton", "tons", "tonne", "tonnes"} & set(headers.words(column)[1:])
+    return bool(tonnes) or headers.unit_of(column) in headers.GRAMS_PER
+
+
+def _refuse_weights(name: str, column: str, remedy: str = "") -> None:
+    raise InputError(
+        f"In {name}, {column!r} is a weight for each length class, and not a number of fish. "
+        f"Divide it by the mean weight of a fish in that class{remedy}.",
+        code="unusable-table",
+        options=["count"],
+    )
+
+
+def _refuse_classes_by_weight(probe: Table, others: list[str], lengths: Array) -> None:
+    """With no counts, each of such a table's classes would be read as one fish."""
+    for name in filter(_is_in_weight, others):
+        weights = rough_numbers(probe, name)
+        is_each_rows_own = np.mean(np.diff(weights) != 0) > 0.7 and np.isfinite(weights).any()
+        if is_each_rows_own and not behaviour.is_weight(weights, lengths):
+            _refuse_weights(probe.name, name, "; or, if each row is one fish, give --count none")
+
+
 def _unnamed_counts(probe: Table, others: list[str], lengths: Array) -> list[str]:
-    labels = [x for x in others if probe.frame[x].nunique() <= len(lengths) / 4]
-    texts = [x for x in labels if np.isnan(rough_numbers(probe, x)).all()]
+    few = [x for x in others if probe.frame[x].nunique() <= len(lengths) / 4]
+    labels = [
+        x
+        for x in few
+        if x in probe.having(headers.GROUPING) or np.isnan(rough_numbers(probe, x)).all()
+    ]
     found = []
     for name in others:
+        if meanings.says(name, meanings.OTHER_THINGS) and "per" not in headers.words(name):
+            continue
         harmless = meanings.says(
             name, meanings.HARMLESS | meanings.SPECIES
         ) or meanings.names_gears(name)
@@ -111,9 +140,10 @@ def _unnamed_counts(probe: Table, others: list[str], lengths: Array) -> list[str
         if (set(words[1:]) & meanings.MEASURES and not is_rate) or headers.unit_of(name):
             continue
         values = probe.frame[name]
-        if any(values.groupby(probe.frame[x], observed=True).nunique().max() == 1 for x in texts):
+        if any(values.groupby(probe.frame[x], observed=True).nunique().max() == 1 for x in labels):
             continue  # it describes a site, a gear or a species
-        if behaviour.may_be_counts(numbers, lengths, counting and not harmless):
+        is_hinted = counting and (not harmless or "per" in words)
+        if behaviour.may_be_counts(numbers, lengths, is_hinted):
             found.append(name)
     return found
 
@@ -123,7 +153,10 @@ def count_columns(
 ) -> list[str]:
     """`probe` is some of the file's rows, `values` these fish, and `taken` columns with a use."""
     if count:
-        return [] if list(count) == ["none"] else [probe.column(name) for name in count]
+        given = [] if list(count) == ["none"] else [probe.column(name) for name in count]
+        for name in filter(_is_in_weight, given):
+            _refuse_weights(probe.name, name)
+        return given
     others = [name for name in probe.columns if name != column]
     if not others:
         return []
@@ -134,14 +167,19 @@ def count_columns(
         tabulated = is_frequency_table(values) or behaviour.is_tabulated(lengths)
         doubtful = behaviour.is_serial(numbers) or behaviour.is_weight(numbers, lengths)
         is_plain = tabulated or headers.key(found[0]).startswith(("count", "freq"))
-        if not (rising and headers.key(found[0]) in _SERIAL_NAMES) and (is_plain or not doubtful):
+        numbers_rows = rising and headers.key(found[0]) in _SERIAL_NAMES
+        numbers_samples = not tabulated and behaviour.numbers_replicates(numbers)
+        if not (numbers_rows or numbers_samples) and (is_plain or not doubtful):
             return found
     elif not found:
         if is_frequency_table(values):
             found = [name for name in others if np.isfinite(probe.parse(name)[0]).any()]
+            found = [name for name in found if not _is_in_weight(name)]
         else:
             found = _unnamed_counts(probe, [x for x in others if x not in taken], lengths)
         if not found:
+            if is_frequency_table(values) or behaviour.is_tabulated(lengths):
+                _refuse_classes_by_weight(probe, others, lengths)
             return []
     raise InputError(
         f"It is not clear which column of {probe.name}, if any, counts fish: {listed(found)}. "
@@ -149,3 +187,21 @@ def count_columns(
         code="ambiguous-file",
         options=["count"],
     )
+
+
+def count_doubts(
+    probe: Table, column: str, counted: Sequence[str], is_given: bool
+) -> list[Caution]:
+    """Warnings that the columns in use may count no fish."""
+    doubts = []
+    for name in counted:
+        if meanings.says(name, headers.WEIGHT_WORDS | {"biomass"}):
+            finding = f"{name!r} is named as a weight, but is taken as numbers of fish."
+            doubts.append(Caution("counts-not-fish", finding, options=["count"]))
+        elif not is_given and behaviour.may_be_codes(
+            *(rough_numbers(probe, x) for x in (name, column))
+        ):
+            finding = f"{name!r} is taken as numbers of fish, but is spread evenly, as codes are."
+            remedy = "If it numbers the replicates, give --count none."
+            doubts.append(Caution("counts-not-fish", finding, remedy=remedy, options=["count"]))
+    return doubts

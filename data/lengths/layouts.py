@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data.lengths import classes, meanings, synthesis_rows
-from lengthwise.data.lengths.columns import count_columns, is_frequency_table, measured_column
+from lengthwise.data.lengths.columns import (
+    count_columns,
+    count_doubts,
+    is_frequency_table,
+    measured_column,
+)
 from lengthwise.data.reading import cells, headers
 from lengthwise.data.reading.table import NOT_A_NUMBER, Table, listed
 from lengthwise.models.backend import Array
@@ -117,6 +122,8 @@ def _long(table: Table, probe: Table, column: str, asked: Asked) -> Records:
     layout += f"with counts in {listed(map(repr, counted))}" if counted else "one fish per row"
     roles = {column: what} | dict.fromkeys(counted, "counts")
     position = np.arange(len(table.frame))
+    doubts = [] if means else count_doubts(probe, column, counted, bool(asked.count))
+    own["warnings"] = (*own.get("warnings", ()), *doubts)
     return Records(
         layout, position=position, count=counts, binned=binned, means=means, roles=roles, **own
     )

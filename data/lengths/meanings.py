@@ -18,7 +18,14 @@ HARMLESS = headers.WEIGHT_WORDS | _words(
     "day dia jour hari jday week quarter season date fecha data tanggal time hora heure hour "
     "lat latitude latitud lon long longitude temp temperature temperatura sst salinity "
     "visibility observer diver vessel boat barco price precio comment comments note notes "
-    "remarks id code tag effort mesh hook hooks gsi grade category categoria rep net panel"
+    "remarks id code tag effort mesh hook hooks gsi grade category categoria rep net panel "
+    "group team grupo groupe kelompok cruise project"
+)
+# A number of these is no number of fish, whatever else its header says.
+OTHER_THINGS = _words(
+    "fisher fishers fishermen fisherman crew people persons men women pescadores pecheurs nelayan "
+    "divers observers boats vessels canoes hooks traps pots nets lines sets tows hauls trips days "
+    "hours embryos pups eggs rings bands readers vertebrae prey parasites"
 )
 CODES = _words("id code codes cod codigo kode cd no nr num")
 GEARS = _words(
@@ -40,7 +47,7 @@ SPECIES = _words(
 NOT_FISH = _words(
     "transect transecto net nets boat vessel bateau barco embarcacion tow haul trip gear rope "
     "warp day set reef site otolith otolito gonad head prey longitude lon school groupsize "
-    "linelength"
+    "linelength sweep"
 )
 # Taken for lengths only where no column has a plainer name.
 SHORT_FOR_LENGTH = _words("lt lf ls ljfl cfl ct cf cp tallas tailles tamanho ukuran lunghezza")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lengthwise.data.lengths import behaviour, meanings
 from lengthwise.data.lengths.columns import rough_numbers
-from lengthwise.data.reading import cells
+from lengthwise.data.reading import cells, headers
 from lengthwise.data.reading.table import Table, listed
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
@@ -82,6 +82,13 @@ def _means(labels: pd.Categorical, fish: Mapping[str, Array]) -> tuple[pd.Series
     return pd.Series(means, labels.categories)[common].sort_values(), between / whole
 
 
+def _is_an_amount(column: str) -> bool:
+    """A haul's total is the same in each of its rows, and so looks like the code of a group."""
+    amounts = (meanings.COUNTING - meanings.CODES) | meanings.OTHER_THINGS | headers.WEIGHT_WORDS
+    is_joined = headers.key(column) in ("totalno", "nomeas", "totno", "subfactor")
+    return is_joined or meanings.says(column, amounts) or headers.unit_of(column) is not None
+
+
 def unlike_groups(
     table: Table, probe: Table, unused: Collection[str], fish: Mapping[str, Array], ask: bool
 ) -> list[Caution]:
@@ -95,6 +102,8 @@ def unlike_groups(
         undated = [text for text in texts if text and not cells.is_period(text)]
         is_named = is_gear or not all(map(cells.decimal_marks, undated))
         if not (is_named or (undated and all(map(str.isdigit, undated)))):
+            continue
+        if not is_named and _is_an_amount(column):
             continue
         own = table.labels(column)[fish["position"]]
         if meanings.says(column, frozenset({"part", "partition"})):
