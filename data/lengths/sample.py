@@ -262,6 +262,8 @@ class LengthFile:
                     "Lengths from average weights hide the largest fish, so Lmax is low.",
                 )
             )
+        if pooled and len(self.names.present) > 1:
+            fish["species"] = table.labels(self.names.columns[0]).codes[records.position]
         fish, tallied, impossible = screen(
             fish, table.name, options.outliers, records.means, notes, warnings
         )

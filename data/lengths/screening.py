@@ -7,12 +7,15 @@ import numpy as np
 
 from lengthwise.data.checks import LONGEST_FISH
 from lengthwise.data.reading.table import listed
-from lengthwise.models.backend import Array
+from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import Caution, InputError
 
 _GAP = 1.5
+_CLEAR_GAP = 2
+_LEAST_DISTINCT = 5
 _FEW_CLASSES = 10  # such as divers use, which are far apart anyway
 _MOST_OUTLYING = 0.02
+_TOO_FEW_TO_MATTER = 0.01  # A fit to a file allows for twice this share of stray fish.
 
 
 def select(fish: Mapping[str, Array], keep: Array) -> dict[str, Array]:
@@ -39,6 +42,10 @@ def _median(distinct: Array, counts: Array) -> float:
     return float(distinct[np.searchsorted(counts.cumsum(), counts.sum() / 2)])
 
 
+def _is_tenfold(high: float, low: float) -> bool:
+    return 6 < high / low < 16
+
+
 def _longest_possible(distinct: Array, counts: Array) -> float:
     """The limit past which a few lengths stand far apart from all the others.
 
@@ -52,21 +59,41 @@ def _longest_possible(distinct: Array, counts: Array) -> float:
     return LONGEST_FISH
 
 
-def _mixed_units(distinct: Array, counts: Array) -> list[Caution]:
-    """A warning if the lengths fall in two groups, one about ten times the other."""
+def _longest_of_each_species(fish: Mapping[str, Array]) -> Array:
+    """By record. A large species would look impossible beside many small ones."""
+    longest = np.full(len(fish["length"]), float(LONGEST_FISH))
+    positive = np.flatnonzero(fish["length"] > 0)
+    order = positive[np.argsort(fish["species"][positive], kind="stable")]
+    for own in np.split(order, np.flatnonzero(np.diff(fish["species"][order])) + 1):
+        distinct, index = np.unique(fish["length"][own], return_inverse=True)
+        longest[own] = _longest_possible(distinct, np.bincount(index, fish["count"][own]))
+    return longest
+
+
+def _mixed_units(distinct: Array, counts: Array, name: str, may_refuse: bool) -> list[Caution]:
+    """Two groups of lengths, one about ten times the other. With nothing between, it is refused."""
     for start in _gaps(distinct) if len(distinct) > _FEW_CLASSES else ():
         low, high = (
             _median(distinct[:start], counts[:start]),
             _median(distinct[start:], counts[start:]),
         )
-        if 6 < high / low < 16 and min(counts[:start].sum(), counts[start:].sum()) >= 3:
-            return [
-                Caution(
-                    "mixed-units",
-                    f"The lengths fall in two groups, around {low:.0f} and {high:.0f} mm. "
-                    "The file may mix cm and mm.",
+        if _is_tenfold(high, low) and min(counts[:start].sum(), counts[start:].sum()) >= 3:
+            groups = f"fall in two groups, around {low:.0f} and {high:.0f} mm"
+            is_clear = distinct[start] > _CLEAR_GAP * distinct[start - 1]
+            if may_refuse and is_clear and min(start, len(distinct) - start) >= _LEAST_DISTINCT:
+                raise InputError(
+                    f"The lengths in {name} {groups}, so it may mix cm and mm. Put them in one "
+                    "unit, or add a column named unit. If both groups are real, give "
+                    "--outliers keep.",
+                    code="ambiguous-file",
+                    options=["outliers"],
                 )
-            ]
+            if (share := counts[:start].sum() / counts.sum()) < _TOO_FEW_TO_MATTER:
+                finding = (
+                    f"{share:.2%} of the fish are near {low:.0f} mm, about a tenth of the rest."
+                )
+                return [Caution("doubtful-unit", finding, remedy="Check that they are not in cm.")]
+            return [Caution("mixed-units", f"The lengths {groups}. The file may mix cm and mm.")]
     return []
 
 
@@ -104,8 +131,12 @@ def screen(
         )
 
     distinct, counts = tally(positive["length"], positive["count"])
-    warnings += _mixed_units(distinct, counts)
-    longest = LONGEST_FISH if means else _longest_possible(distinct, counts)
+    longest: Tensor = LONGEST_FISH
+    if not means:
+        is_pooled = "species" in fish
+        longest = (
+            _longest_of_each_species(fish) if is_pooled else _longest_possible(distinct, counts)
+        )
     length = fish["length"]
     doubtful = np.flatnonzero((length < 0) | (length > longest))
     limit = longest if outliers == "drop" else LONGEST_FISH
@@ -116,6 +147,12 @@ def screen(
             code="implausible-input",
             options=["unit", "column"],
         )
+    fish_kept = select(fish, ~dropped)
+    if "species" in fish:
+        tallied = tally(fish_kept["length"], fish_kept["count"])
+    else:
+        tallied = distinct[distinct <= limit], counts[distinct <= limit]
+        warnings += _mixed_units(*tallied, name, outliers == "drop" and "width" not in fish)
     impossible = [
         {"row": int(fish["row"][i]), "length": float(length[i]), "left_out": bool(dropped[i])}
         for i in doubtful[:1000]
@@ -123,12 +160,10 @@ def screen(
     for left_out, action in ((True, "left out"), (False, "kept")):
         if len(these := doubtful[dropped[doubtful] == left_out]):
             shown = listed((f"{length[i]:.0f} mm (row {fish['row'][i]})" for i in these), 6)
-            warnings.append(
-                Caution(
-                    "impossible-lengths",
-                    f"Impossible lengths, negative or far above all others, were {action}: "
-                    f"{shown}.",
-                )
+            finding = (
+                f"Impossible lengths, negative or far above all others, were {action}: {shown}."
             )
-    kept = distinct <= limit
-    return select(fish, ~dropped), (distinct[kept], counts[kept]), impossible
+            if left_out and _is_tenfold(np.median(length[these]), _median(distinct, counts)):
+                finding += " They are about ten times the rest, so the file may mix cm and mm."
+            warnings.append(Caution("impossible-lengths", finding))
+    return fish_kept, tallied, impossible

@@ -200,7 +200,8 @@ def test_impossible_lengths_are_listed():
 def test_doubtful_samples_are_warned_of():
     assert warnings_of(FISH) == ""
     assert "Small sample" in warnings_of(FISH[:40])
-    assert "mix cm and mm" in warnings_of(pd.DataFrame({"length_mm": np.r_[CM[:99], 10 * CM]}))
+    mixed = pd.DataFrame({"length_mm": np.r_[CM[:99], 10 * CM]})
+    assert "mix cm and mm" in warnings_of(mixed, outliers="keep")  # It is otherwise refused.
     years = 2000 + np.arange(600) % 10
     assert "trend: -" in warnings_of(
         pd.DataFrame({"year": years, "length_cm": CM - (years - 2000)}), 100
