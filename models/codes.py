@@ -60,6 +60,7 @@ _BY_SEVERITY_AND_AUDIENCE = {
         "fish-beyond-model",
         "impossible-lengths",
         "low-lmax",
+        "not-raised",
         "open-size-class",
         "recruit-peak",
         "rows-left-out",

@@ -68,6 +68,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="fish measured, if counts are shares or raised",
     )
+    add("--raising", metavar="NAME", help="the column of raising factors, or none")
     add("--bins", choices=EDGES, help="what a bin's label is")
     add("--dates", choices=ORDERS, help="the order of day and month, if it is ambiguous")
     add("--weight-a", type=float, metavar="A", help="convert weights by W = A L^B, in g and cm")

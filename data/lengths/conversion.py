@@ -1,16 +1,18 @@
 """From a file's own measurements to total length in mm."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from lengthwise.data import checks
 from lengthwise.data.lengths.layouts import Records, may_be_coarse_bins
+from lengthwise.data.lengths.length_codes import coded_units
 from lengthwise.data.lengths.meanings import length_type_in, says
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.table import Table, listed
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 
 EDGES = ("lower", "mid", "upper")
 LENGTH_TYPES = {"TL": "total length", "FL": "fork length", "SL": "standard length"}
@@ -23,12 +25,17 @@ _MEASUREMENT_WORDS = headers.LENGTH_WORDS | {"medida", "mesure", "medicion", "me
 
 @dataclass(frozen=True)
 class Measured:
-    """Lengths in mm of the file's length type; for bins, their midpoints and widths."""
+    """Lengths in mm of the file's length type; for bins, their midpoints and widths.
+
+    `lower` has each bin's lower edge, where that is not half a width below its length.
+    """
 
     length: Array
     width: Array | None
     length_type: str
     notes: list[str]
+    warnings: Sequence[Caution] = ()
+    lower: Array | None = None
 
 
 def _agreed(what: str, option: str, given: str | None, in_file: str | None) -> str | None:
@@ -106,16 +113,20 @@ def _length_type(table: Table, records: Records, given: str | None) -> str | Non
     return _agreed("length type", "--length-type", given, in_file)
 
 
-def _joined(midpoints: Array, first: float, otherwise: Array) -> Array:
-    """The widths at which uneven bins with these midpoints meet, if there are any."""
-    widths = [first]
+def _joined(midpoints: Array) -> Array | None:
+    """The widths at which uneven bins with these midpoints meet, unless they would zigzag."""
+    widths = [midpoints[1] - midpoints[0]]
     for step in np.diff(midpoints):
         widths.append(2 * step - widths[-1])
-    return np.array(widths) if min(widths) > first / 2 else otherwise
+    changes = np.diff(widths).round(6)
+    turns = np.sum(np.diff(np.sign(changes[changes != 0])) != 0)
+    return np.array(widths) if min(widths) > widths[0] / 2 and turns <= 1 else None
 
 
-def _bins(labels: Array, edge: str, contiguous: bool, notes: list[str]) -> tuple[Array, Array]:
-    """Each label's midpoint and width."""
+def _bins(
+    labels: Array, edge: str, contiguous: bool, notes: list[str]
+) -> tuple[Array, Array, Array | None]:
+    """Each label's midpoint and width; and its lower edge, if the label is off its bin's centre."""
     distinct = np.unique(labels[np.isfinite(labels)])
     if len(distinct) < 2:
         raise InputError(
@@ -131,24 +142,42 @@ def _bins(labels: Array, edge: str, contiguous: bool, notes: list[str]) -> tuple
         steps = np.full_like(steps, steps.min())
     before, after = np.r_[steps[0], steps], np.r_[steps, steps[-1]]
     widths = {"lower": after, "upper": before, "mid": (before + after) / 2}[edge]
+    own = np.searchsorted(distinct, labels).clip(max=len(distinct) - 1)
     if edge == "mid" and np.ptp(steps):
-        widths = _joined(distinct, steps[0], widths)
-    width = widths[np.searchsorted(distinct, labels).clip(max=len(distinct) - 1)]
-    return labels + {"lower": 0.5, "mid": 0.0, "upper": -0.5}[edge] * width, width
+        if (joined := _joined(distinct)) is None:
+            notes.append(
+                "Each uneven class is taken to hold the fish that are nearest to its label."
+            )
+            return labels, widths[own], labels - before[own] / 2
+        widths = joined
+    return labels + {"lower": 0.5, "mid": 0.0, "upper": -0.5}[edge] * widths[own], widths[own], None
 
 
 def lengths_in_mm(
     table: Table, records: Records, unit: str | None, bins: str | None, length_type: str | None
 ) -> Measured:
-    scale, unit = _scale(table, records, unit, headers.MM_PER)
+    warnings: list[Caution] = []
+    given = unit and checks.choice("unit", str(unit).lower(), headers.MM_PER)
+    coded = coded_units(table, records, given, warnings)
+    scale, unit = (
+        (coded.mm_per_unit, coded.unit) if coded else _scale(table, records, given, headers.MM_PER)
+    )
     length_type = _length_type(table, records, length_type)
     kind = LENGTH_TYPES[length_type] if length_type else "taken to be total length"
     notes = [f"Read {records.layout}; {unit}, {kind}."]
+    length, length_type = records.value * scale, length_type or "TL"
     if records.width is not None:
-        return Measured(records.value * scale, records.width * scale, length_type or "TL", notes)
+        return Measured(length, records.width * scale, length_type, notes, warnings)
     edge = _agreed(
         "bin labels", "--bins", bins and checks.choice("bins", bins, EDGES), records.edge
     )
+    if coded:
+        # Classes of several widths overlap, so their fish go at their middles and have no bins.
+        has_one_width = not np.ptp(coded.class_width[length > 0])
+        if (edge is None and not given) or (edge == "lower" and not has_one_width):
+            notes.append("Each length is a class's lower edge, and its fish are put at its middle.")
+            middle = np.where(length > 0, length + coded.class_width / 2, length)
+            return Measured(middle, None, length_type, notes, warnings)
     if edge is None and (records.binned or may_be_coarse_bins(records, np.max(scale))):
         raise InputError(
             f"{table.name} has length bins. Say what a bin's label is with --bins lower|mid|upper: "
@@ -156,10 +185,10 @@ def lengths_in_mm(
             code="missing-input",
             options=["bins"],
         )
-    length, width = records.value * scale, None
+    width = lower = None
     if edge and not records.means:
-        length, width = _bins(length, edge, records.contiguous, notes)
-    return Measured(length, width, length_type or "TL", notes)
+        length, width, lower = _bins(length, edge, records.contiguous, notes)
+    return Measured(length, width, length_type, notes, warnings, lower)
 
 
 def lengths_from_weights(

@@ -11,9 +11,10 @@ import pandas as pd
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.lookup import tl_ratio_of
-from lengthwise.data.lengths import conversion, sample_size, unused
+from lengthwise.data.lengths import conversion, raising, sample_size, unused
 from lengthwise.data.lengths.design import Design, read_design
 from lengthwise.data.lengths.layouts import Asked, Records, find_records
+from lengthwise.data.lengths.length_codes import CODE_COLUMNS
 from lengthwise.data.lengths.screening import screen, select
 from lengthwise.data.lengths.species import Names, with_species
 from lengthwise.data.reading import cells, headers
@@ -57,6 +58,7 @@ class Options:
     fish_id: Columns = ()
     sample_size: float | None = None
     blank_count: str | None = None
+    raising: str | None = None
 
     @property
     def conditions(self) -> list[str]:
@@ -66,8 +68,8 @@ class Options:
 @dataclass(frozen=True)
 class Sample:
     """One species' fish. `fish` has row, length (total, mm) and count, and where the file gives
-    them year, period (in `periods`), width (of the bin), se (of a mean),
-    gear (in `gears`), stratum, cluster and stations."""
+    them year, numbered_year, period (in `periods`), width and perhaps lower (of the bin),
+    se (of a mean), gear (in `gears`), stratum, cluster and stations."""
 
     fish: dict[str, Array]
     tallied: tuple[Array, Array]  # as from `tally`, by count
@@ -78,6 +80,12 @@ class Sample:
     periods: tuple[str, ...] = ()  # dates as written, read only by the methods that need them
     listed_periods: tuple[str, ...] = ()  # those that the layout lists, with or without fish
     gears: tuple[str, ...] = ()  # "" is that of fish with none
+    numbering: str | None = None  # the column of numbered years
+
+
+def lower_edges(fish: Mapping[str, Array]) -> Array:
+    """Of each record's bin. With no bins, they are the lengths."""
+    return fish["lower"] if "lower" in fish else fish["length"] - fish.get("width", 0) / 2
 
 
 def _many(value: Columns) -> list[str]:
@@ -87,6 +95,15 @@ def _many(value: Columns) -> list[str]:
 def _years(table: Table) -> Array | None:
     found = table.having(headers.YEAR + headers.DATE)
     return table.mapped(found[0], cells.year_in) if found else None
+
+
+def _numbering_column(table: Table, records: Records, years: Array | None) -> str | None:
+    """That of years 1, 2 and so on, as simulations have them. Only a catch can place them."""
+    years = records.year if years is None else years
+    if years is None or not np.isnan(years).all():
+        return None
+    found = table.having(headers.YEAR) or [x for x in table.columns[:1] if x == "column 1"]
+    return found[0] if found else None
 
 
 def _periods(table: Table) -> tuple[Array | None, tuple[str, ...]]:
@@ -116,7 +133,8 @@ def _roles(probe: Table, options: Options) -> dict[str, str]:
     """What the columns are for, but for lengths, counts and species."""
     by_name = {
         "dates": probe.having(headers.YEAR + headers.MONTH + headers.DATE),
-        "units": probe.having(conversion.UNIT_COLUMNS),
+        "units": probe.having(conversion.UNIT_COLUMNS + CODE_COLUMNS),
+        "raising factors": filter(None, [raising.raising_column(probe, options.raising)]),
         "length types": filter(None, [conversion.type_column(probe)]),
         "standard errors": probe.having(_ERRORS),
         "selects rows": (probe.column(column_in(x)) for x in options.conditions),
@@ -229,6 +247,8 @@ class LengthFile:
         by_row = select(self._places, own) | {"row": table.rows}
         if records.year is None and (years := _years(table)) is not None:
             by_row["year"] = years
+        if numbering := _numbering_column(table, records, by_row.get("year")):
+            by_row["numbered_year"] = table.parse(numbering)[0]
         period, periods = (None, records.periods) if records.periods else _periods(table)
         if period is not None:
             by_row["period"] = period
@@ -252,9 +272,18 @@ class LengthFile:
             fish |= {"year": records.year, "period": records.period}
         if measured.width is not None:
             fish["width"] = measured.width * ratio
+        if measured.lower is not None:
+            fish["lower"] = measured.lower * ratio
+        if factors := raising.raising_column(self._probe, options.raising):
+            counted = [name for name, role in records.roles.items() if role == "counts"]
+            is_given = options.raising is not None
+            fish["count"] = raising.raised(table, factors, fish, counted, is_given, measured.notes)
 
         notes = [*table.notes, *measured.notes, *self._notes]
-        warnings, design = [*records.warnings, *self.names.doubts(species)], self._design
+        warnings = [*records.warnings, *measured.warnings, *self.names.doubts(species)]
+        if options.raising is None:
+            warnings += raising.doubts(self._probe, spare)
+        design = self._design
         if options.weight_per == "row":
             warnings.append(
                 Caution(
@@ -296,7 +325,9 @@ class LengthFile:
             "warnings": warnings,
         }
         dated = periods, records.periods
-        return Sample(fish, tallied, design, records.means, record, self._sources, *dated, gears)
+        return Sample(
+            fish, tallied, design, records.means, record, self._sources, *dated, gears, numbering
+        )
 
 
 def _recorded(options: Options) -> dict[str, Any]:

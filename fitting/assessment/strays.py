@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lengthwise.data.lengths.sample import Sample
+from lengthwise.data.lengths.sample import Sample, lower_edges
 from lengthwise.data.reading.table import listed
 from lengthwise.data.taxa import species_of
 from lengthwise.fitting.priors.model_choice import bundled_fishbase, own_studies
@@ -35,7 +35,7 @@ def beyond_the_record(sample: Sample, taxon: object, record_length: float | None
         return []
     longest, in_words = record
     fish = sample.fish
-    shortest_in_bin = fish["length"] - fish.get("width", 0) / 2
+    shortest_in_bin = lower_edges(fish)
     strays = np.flatnonzero(shortest_in_bin > longest)
     if not strays.size:
         return []

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data import checks
-from lengthwise.data.lengths.sample import Sample
+from lengthwise.data.lengths.sample import Sample, lower_edges
 from lengthwise.data.reading.dates import decimal_years
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.lengths import statistics
@@ -39,8 +39,9 @@ class Frequencies:
 
 def _file_edges(sample: Sample) -> Array:
     """The file's own bins, with any gaps between them filled by empty ones."""
-    middle, first = np.unique(sample.fish["length"], return_index=True)
+    first = np.unique(sample.fish["length"], return_index=True)[1]
     widths = sample.fish["width"][first]
+    middle = lower_edges(sample.fish)[first] + widths / 2
     edges = [middle[0] - widths[0] / 2]
     for centre, width in zip(middle, widths, strict=True):
         gap = centre - width / 2 - edges[-1]
@@ -100,7 +101,7 @@ def _dates(sample: Sample, warnings: list[Caution]) -> Array | None:
 
 
 def frequencies(lengths: Any, bin_width: float | None, by: str | None) -> Frequencies:
-    """`by` is "year", "date" or None. Without those in the file, all fish are at time NaN."""
+    """`by` is "year", "numbered_year", "date" or None. Without it, fish are at time NaN."""
     sample = sample_of(lengths)
     fish, name = sample.fish, sample.record["source"]
     if sample.means:
@@ -118,7 +119,7 @@ def frequencies(lengths: Any, bin_width: float | None, by: str | None) -> Freque
             code="too-few-data",
         )
 
-    time = _dates(sample, warnings) if by == "date" else fish.get("year") if by else None
+    time = _dates(sample, warnings) if by == "date" else fish.get(by or "")
     if time is None or np.isnan(time).all():
         time = np.full(len(fish["count"]), np.nan)
     times, index = np.unique(time, return_inverse=True)

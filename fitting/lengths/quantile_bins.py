@@ -39,8 +39,8 @@ def quantile_bins(sample: Sample) -> tuple[Array, Array]:
     """
     lengths = statistics.Distribution(sample)
     below = lengths.weight.cumsum() / lengths.weight.sum()
-    shorter, longer = below[:-1], lengths.distinct[1:] - lengths.width[1:] / 2
+    shorter, longer = below[:-1], lengths.lower[1:]
     nearest = _nearest_to_levels(shorter)
-    cuts = (lengths.distinct[:-1] + lengths.width[:-1] / 2 + longer)[nearest] / 2
+    cuts = (lengths.lower[:-1] + lengths.width[:-1] + longer)[nearest] / 2
     shares = np.diff(shorter[nearest], prepend=0, append=1)
     return cuts, shares * independent_fish(sample, lengths)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.data.lengths.sample import LengthFile, Options, Sample
+from lengthwise.data.lengths.sample import LengthFile, Options, Sample, lower_edges
 from lengthwise.data.reading.read import Source
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.lengths import statistics
@@ -149,7 +149,7 @@ def lengths_in(file: LengthFile, species: str | None = None, gear: str | None = 
 def _on_bin_edge(fish: dict[str, Array], lc: float, warnings: list[Caution]) -> float:
     """A bin counts whole or not at all, so the true Lc is the edge of the first that counts."""
     counted = fish["length"] >= lc
-    lower = fish["length"] - fish["width"] / 2
+    lower = lower_edges(fish)
     inside = (lower < lc - 1e-3) & (lower + fish["width"] > lc + 1e-3)
     if not inside.any():
         return lc
@@ -340,6 +340,8 @@ def read_lengths(source: Source, species: str | None = None, **options: Any) -> 
     blank_count, sample_size
         Whether a blank count is "one" fish or to "drop"; and the number of fish measured, where the
         counts are shares or were raised.
+    raising
+        The column of factors that raise a subsample to its catch, if it is not found; or "none".
     fish_id
         The column that names each fish, where one has several rows; or "none".
     where

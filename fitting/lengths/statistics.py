@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from lengthwise.data.lengths.design import Design
-from lengthwise.data.lengths.sample import Sample
+from lengthwise.data.lengths.sample import Sample, lower_edges
 from lengthwise.data.lengths.screening import tally
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution
@@ -79,8 +79,11 @@ class Distribution:
             sample.tallied if design.areas is None else tally(fish["length"], weights(fish, design))
         )
         self.width = np.zeros_like(self.distinct)
+        self.lower = self.distinct.copy()
         if "width" in fish:
-            self.width[self.positions()] = fish["width"]
+            positions = self.positions()
+            self.width[positions] = fish["width"]
+            self.lower[positions] -= fish["length"] - lower_edges(fish)
 
     def positions(self) -> Array:
         """Each record's nearest distinct length."""
@@ -91,9 +94,7 @@ class Distribution:
         edges = weight.cumsum()
         target = levels * edges[-1]
         index = np.searchsorted(edges, target).clip(max=len(edges) - 1)
-        return self.distinct[index] + self.width[index] * (
-            0.5 - (edges[index] - target) / weight[index]
-        )
+        return self.lower[index] + self.width[index] * (1 - (edges[index] - target) / weight[index])
 
 
 def lmax_with_bootstrap(lengths: Distribution, rng: np.random.Generator) -> tuple[float, Array]:
@@ -157,7 +158,7 @@ def histogram(lengths: Distribution, lmax: float) -> tuple[Array, Array]:
     """Edges and shares: the file's own bins, or about 25 of a round width."""
     distinct, weight = lengths.distinct, lengths.weight
     if lengths.width.any():
-        sides = distinct + np.array([[-0.5], [0.5]]) * lengths.width
+        sides = np.r_[lengths.lower, lengths.lower + lengths.width]
         edges = np.unique(sides.round(3))
     else:
         finest = np.median(np.diff(distinct[:2000])) if len(distinct) > 1 else 0.0

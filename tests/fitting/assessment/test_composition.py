@@ -386,8 +386,9 @@ def test_uneven_bins_give_the_same_edges_by_any_label():
     for found in (binned(edges[:-1], "lower"), binned((edges[1:] + edges[:-1]) / 2, "mid")):
         np.testing.assert_allclose(found.edges, edges)
         np.testing.assert_allclose(found.counts[0], np.arange(10, 17))
-    with pytest.raises(lw.InputError, match=r"uneven.*lower edges"):
-        binned([100, 120, 125, 160, 170, 220], "mid")
+    # No bins have these midpoints, so each takes the fish that are nearest to its label.
+    found = binned([100, 120, 125, 160, 170, 220], "mid")
+    np.testing.assert_allclose(found.edges, [90, 110, 122.5, 142.5, 165, 195, 245])
 
 
 @given(st.lists(st.floats(50, 900), min_size=30, max_size=60), st.sampled_from([None, 7.0, 25.0]))
