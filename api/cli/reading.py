@@ -20,7 +20,7 @@ _TRAIT_TABLE = (*FILE_OPTIONS, "ignore_rules", "unit", "length_type", "tl_ratio"
 
 
 def add_file_options(group: Any) -> None:
-    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet, or R's table")
+    group.add_argument("--sheet", metavar="NAME", help="a sheet, R's table or a RecordType")
     group.add_argument("--encoding", metavar="NAME", help="text encoding, if not UTF-8 or cp1252")
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or , if ambiguous")
 

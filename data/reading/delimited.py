@@ -64,6 +64,14 @@ def _as_windows(error: Any) -> tuple[str, int]:
 codecs.register_error("lengthwise-cp1252", _as_windows)
 
 
+def decoded(text: bytes, encoding: str | None) -> str:
+    """As UTF-8; or else in the `encoding`; or else with its stray bytes as Windows-1252."""
+    for each in filter(None, ("utf-8", encoding)):
+        with contextlib.suppress(UnicodeError, LookupError):
+            return text.decode(each)
+    return text.decode("utf-8", errors="lengthwise-cp1252")
+
+
 def _declared_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

@@ -6,8 +6,11 @@ import io
 import lzma
 import os
 import re
+import zipfile
 import zlib
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -15,8 +18,9 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data.files import PathLike
-from lengthwise.data.reading import cells, limits, r_data, synthesis
+from lengthwise.data.reading import cells, datras, limits, r_data, reef_life_survey, synthesis
 from lengthwise.data.reading.delimited import Grid, arrow_input, read_delimited
+from lengthwise.data.reading.synthesis_series import read_synthesis_series
 from lengthwise.data.reading.table import Table
 from lengthwise.data.reading.workbook import as_text, read_workbook
 from lengthwise.models.backend import Array
@@ -34,6 +38,8 @@ Source: TypeAlias = PathLike | pd.DataFrame | HeldFile
 FILE_OPTIONS = ("sheet", "encoding", "decimal")
 
 _COMPRESSIONS = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\x00": lzma}
+_ZIP = b"PK\x03\x04"
+_TABLE_ENDINGS = (".csv", ".tsv")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 
 
@@ -58,7 +64,23 @@ def _opened(path: Path) -> HeldFile:
     return HeldFile(path.name, data)
 
 
+def _only_table_in(name: str, data: bytes) -> bytes:
+    """DATRAS sends its table in a zip, beside a disclaimer. Any other zip is left as it is."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            own = [x for x in archive.infolist() if not x.filename.startswith("__MACOSX")]
+            tables = [x for x in own if x.filename.lower().endswith(_TABLE_ENDINGS)]
+            if len(tables) != 1 or {"mimetype", "[Content_Types].xml"} & set(archive.namelist()):
+                return data
+            limits.check_bytes(name, tables[0].file_size)
+            return archive.read(tables[0])
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError):
+        return data  # The reader of workbooks then says that it is damaged or locked.
+
+
 def _unpacked(name: str, data: bytes) -> bytes:
+    if data.startswith(_ZIP):
+        data = _only_table_in(name, data)
     for mark, module in _COMPRESSIONS.items():
         if re.match(mark, data):
             try:
@@ -71,6 +93,13 @@ def _unpacked(name: str, data: bytes) -> bytes:
             break
     limits.check_bytes(name, len(data))
     return data
+
+
+def is_synthesis_file(source: object) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    held = _opened(Path(source).expanduser())
+    return synthesis.is_synthesis(_unpacked(*held), held.name)
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Grid:
@@ -163,43 +192,7 @@ def _column_names(grid: Grid) -> list[str]:
     return names
 
 
-def read_table(
-    source: Source,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> Table:
-    """The kind of file is told from its content, not its name."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal is {decimal!r}. Give '.' or ','.", code="bad-value")
-    notes: list[str] = []
-    if isinstance(source, pd.DataFrame | pd.Series):
-        name = "the table"
-        grid = _from_frame(pd.DataFrame(source), name)
-    elif isinstance(source, str | os.PathLike | HeldFile):
-        held = source if isinstance(source, HeldFile) else _opened(Path(source).expanduser())
-        name, data = held.name, _unpacked(*held)
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            grid = read_workbook(data, name, sheet, notes)
-        elif data.startswith(r_data.MARKS):
-            grid = _from_frame(r_data.read_r_data(data, name, sheet, notes), name)
-        elif sheet is not None:
-            raise InputError(
-                f"{name} is not a workbook, so it has no sheets. Drop --sheet.",
-                code="conflicting-options",
-                options=["sheet"],
-            )
-        elif data.startswith(b"PAR1"):
-            grid = _read_parquet(data, name)
-        elif synthesis.is_synthesis(data, name):
-            grid = synthesis.read_synthesis(data, name)
-        else:
-            grid = read_delimited(data, name, encoding, decimal, notes)
-    else:
-        raise InputError(
-            f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.", code="bad-value"
-        )
-
+def _as_table(grid: Grid, name: str, decimal: str | None, notes: list[str]) -> Table:
     names = _column_names(grid)
     body = grid.body.reindex(columns=range(len(names)))
     columns = {name: _normal_column(body[position]) for position, name in enumerate(names)}
@@ -207,7 +200,56 @@ def read_table(
     table = Table(
         frame, name, grid.header is not None, decimal, grid.point_is_usual, notes, grid.bin_labels
     )
-    for column in names:
-        if re.fullmatch(r"column \d+", column) and _blank(table, column).all():
-            del frame[column]
-    return _without_filler(table)
+    blank = [x for x in names if re.fullmatch(r"column \d+", x) and _blank(table, x).all()]
+    table = _without_filler(replace(table, frame=frame.drop(columns=blank)) if blank else table)
+    is_a_survey = reef_life_survey.is_survey_sheet(table.columns)
+    return reef_life_survey.as_length_table(table) if is_a_survey else table
+
+
+def read_table(
+    source: Source,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    series: str | None = None,
+) -> Table:
+    """The kind of file is told from its content, not its name.
+
+    From a Stock Synthesis file it takes the lengths, unless `series` is "catch" or "index".
+    """
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal is {decimal!r}. Give '.' or ','.", code="bad-value")
+    notes: list[str] = []
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return _as_table(
+            _from_frame(pd.DataFrame(source), "the table"), "the table", decimal, notes
+        )
+    if not isinstance(source, str | os.PathLike | HeldFile):
+        raise InputError(
+            f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.", code="bad-value"
+        )
+
+    held = source if isinstance(source, HeldFile) else _opened(Path(source).expanduser())
+    name, data = held.name, _unpacked(*held)
+    as_table = partial(_as_table, name=name, decimal=decimal, notes=notes)
+    as_grid = partial(read_delimited, name=name, encoding=encoding, decimal=decimal, notes=notes)
+    if data.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
+        return as_table(read_workbook(data, name, sheet, notes))
+    if data.startswith(r_data.MARKS):
+        frame, labels = r_data.read_r_data(data, name, sheet, notes)
+        return replace(as_table(_from_frame(frame, name)), renamed=labels)
+    if datras.has_record_types(data):
+        return datras.read_exchange(data, name, sheet, as_grid, as_table)
+    if sheet is not None:
+        raise InputError(
+            f"{name} is not a workbook, so it has no sheets. Drop --sheet.",
+            code="conflicting-options",
+            options=["sheet"],
+        )
+    if data.startswith(b"PAR1"):
+        return as_table(_read_parquet(data, name))
+    if not synthesis.is_synthesis(data, name):
+        return as_table(as_grid(data))
+    if series:
+        return as_table(_from_frame(read_synthesis_series(data, name, series, notes), name))
+    return as_table(synthesis.read_synthesis(data, name))

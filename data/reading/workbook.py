@@ -15,6 +15,7 @@ import pandas as pd
 from lengthwise.data.reading import cells, limits
 from lengthwise.data.reading.delimited import Grid, padded
 from lengthwise.data.reading.headers import find_header
+from lengthwise.data.reading.reef_life_survey import is_survey_sheet
 from lengthwise.data.reading.table import SeveralTables, listed
 from lengthwise.models.errors import InputError
 
@@ -52,6 +53,9 @@ def _choose_sheet(sheets: Sheets, name: str, sheet: str | None, notes: list[str]
             for value in row
         )
     ]
+    for title in (x for x in with_numbers if x.upper() == "DATA"):
+        if is_survey_sheet([as_text(value) for value in next(iter(sheets[title]()))]):
+            return title
     if len(with_numbers) > 1:
         raise SeveralTables(
             f"{name} has several sheets: {listed(with_numbers)}. Pick one with --sheet.",
@@ -130,7 +134,7 @@ def _sheets(data: bytes, name: str) -> Sheets:
             return _xlsx_sheets(data)
         if "content.xml" not in archive.namelist():
             raise InputError(
-                f"{name} is a zip but not xlsx. Unzip it, or save it as xlsx or CSV.",
+                f"{name} is a zip, but neither a workbook nor one CSV file. Unzip it.",
                 code="unreadable-file",
             )
         _check_ods(archive.open("content.xml"), name)

@@ -318,7 +318,7 @@ def reading_options(options: dict[str, Any]) -> Options:
 
 
 def read_lengths(source: Source, species: str | None = None, **options: Any) -> Lengths:
-    """Reads one species' lengths from a text table, workbook, Parquet, R or Stock Synthesis file.
+    """Reads one species' lengths from a text table, workbook, Parquet, R or survey file.
 
     What the file leaves ambiguous is asked for by name. Printing the result says how it was read.
 
@@ -333,7 +333,7 @@ def read_lengths(source: Source, species: str | None = None, **options: Any) -> 
     species_column
         The column of species, if it is not found; or "none".
     sheet, encoding, decimal
-        The workbook's sheet, or R's table; the text encoding; "." or ",".
+        The workbook's sheet, R's table or DATRAS's kind of record; the text encoding; "." or ",".
     column, count
         The columns of lengths and of counts. Several columns of lengths hold one fish per cell.
         Several counts are added, and "none" means no counts.
