@@ -2,6 +2,8 @@
 
 import json
 import re
+from functools import reduce
+from operator import getitem
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,22 @@ def said(source, species=None, **options):
     return " ".join(repr(lw.read_lengths(source, species, **options)).split())
 
 
+def outcomes(case, found):
+    """Whether each of the things that would be right has happened."""
+    warnings = " ".join(found["warnings"]).lower()
+    if "warn" in case:
+        yield all(word.lower() in warnings for word in case["warn"])
+    if "silent" in case:
+        yield not any(word.lower() in warnings for word in case["silent"])
+    if right := case.get("read"):
+        mean_length, n = found["inputs"]["mean_length"], found["inputs"]["n"]
+        close = abs(mean_length - right["mean_length"]) <= right.get("within", 0.1)
+        yield close and abs(n - right.get("n", n)) < 0.6
+    if "values" in case:
+        values = [(reduce(getitem, x.split("."), found), y) for x, y in case["values"].items()]
+        yield all(y[0] <= x <= y[1] if isinstance(y, list) else x == y for x, y in values)
+
+
 @pytest.mark.parametrize(
     "case", json.loads((CASES / "cases.json").read_bytes()), ids=lambda case: case["fault"]
 )
@@ -37,18 +55,10 @@ def test_awkward_files_are_read_right_or_asked_about(case, cli, monkeypatch):
     code, out, error = cli(*case["command"], "--seed", 1, "--draws", 200, "--json")
     if code:
         assert code == 2
+        assert "refuse" in case, error
         assert all(word.lower() in error.lower() for word in case["refuse"]), error
-        return
-    found = json.loads(out)
-    warnings = " ".join(found["warnings"]).lower()
-    if "warn" in case:
-        assert all(word.lower() in warnings for word in case["warn"])
-    elif "silent" in case:
-        assert not any(word in warnings for word in case["silent"])
     else:
-        right, inputs = case["read"], found["inputs"]
-        assert abs(inputs["mean_length"] - right["mean_length"]) <= right.get("within", 0.1)
-        assert inputs["n"] == pytest.approx(right.get("n", inputs["n"]), abs=0.6)
+        assert any(outcomes(case, json.loads(out)))
 
 
 @pytest.mark.parametrize(
