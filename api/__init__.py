@@ -11,6 +11,7 @@ if _stopping.is_the_command():
 from lengthwise.batching import batch
 from lengthwise.data.bundled import dataset
 from lengthwise.data.fishbase.studies import read_fishbase
+from lengthwise.data.series.read import read_series
 from lengthwise.data.studies.read import read_studies
 from lengthwise.exports.export import export, stepwiselh
 from lengthwise.fitting.assessment.assess import assess
@@ -94,6 +95,7 @@ __all__ = [
     "local_life_history",
     "read_fishbase",
     "read_lengths",
+    "read_series",
     "read_studies",
     "reference_points",
     "refit",

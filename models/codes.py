@@ -34,6 +34,8 @@ _BY_SEVERITY_AND_AUDIENCE = {
         "other-species",
         "poor-fit",
         "reference-conflict",
+        "series-jumps",
+        "sources-disagree",
         "superseded",
         "trait-conflict",
     ),

@@ -1,0 +1,1 @@
+"""Catches and indices of abundance, by year."""
