@@ -12,7 +12,7 @@ import numpy as np
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
-from lengthwise.models.population import gears
+from lengthwise.models.population import dynamics, gears
 from lengthwise.models.population.age_classes import AgeClasses, oldest_age
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.solving import MOST_F, f_at_slope, f_at_spr
@@ -106,25 +106,18 @@ class Stock:
     def rates(self, f: Tensor, fleet: Fleet) -> tuple[Array, Array]:
         """The share of each age that survives a year, and the time that it lives in each step."""
         z = self._m + np.expand_dims(f, -1) * fleet.deaths
-        survival = np.exp(-z * self._years)
-        lives = (1 - survival) / z
-        for step in range(1, len(survival)):
-            lives[step] *= survival[step - 1]
-            survival[step] *= survival[step - 1]
-        return survival[-1], lives
+        return dynamics.through_the_year(z, self._years)
 
     def _by_age(self, values: Array) -> Array:
         return values.reshape(len(values), self.groups, -1)
 
     def per_recruit(self, survival: Array, lives: Array) -> tuple[Array, Array]:
         """At equilibrium: fish at the start of each age, and their mean number in each step."""
-        numbers = np.ones_like(survival)
-        np.cumprod(self._by_age(survival)[..., :-1], axis=-1, out=self._by_age(numbers)[..., 1:])
+        numbers = dynamics.numbers_at_rest(self._by_age(survival)).reshape(survival.shape)
         return numbers, numbers * lives
 
     def grow_older(self, numbers: Array, survival: Array, recruits: Array) -> None:
-        self._by_age(numbers)[..., 1:] = self._by_age(numbers * survival)[..., :-1]
-        self._by_age(numbers)[..., 0] = recruits[:, None]
+        dynamics.grow_older(self._by_age(numbers), self._by_age(survival), recruits[:, None])
 
     @staticmethod
     def total(alive: Array, each: Array) -> Array:
@@ -137,17 +130,13 @@ class Stock:
         return self.spawners(self.per_recruit(survival, lives)[1]) / self.unfished
 
     def recruits(self, spawners: Array) -> Array:
-        """Beverton and Holt's curve."""
-        h = self._steepness
-        depletion = spawners / self.unfished
-        return 4 * h * depletion / (1 - h + (5 * h - 1) * depletion)
+        return dynamics.beverton_holt(spawners / self.unfished, self._steepness)
 
     def equilibrium(self, f: Tensor) -> dict[str, Array]:
         """With no size limits. Past the F that collapses the stock, its size is negative."""
         _, alive = self.per_recruit(*self.rates(f, self.unregulated))
-        h = self._steepness
         spr = np.maximum(self.spawners(alive) / self.unfished, 1e-12)
-        recruits = (4 * h * spr - (1 - h)) / ((5 * h - 1) * spr)
+        recruits = dynamics.recruits_at_rest(spr, self._steepness)
         catch = f * self.total(alive, self.unregulated.weight) * recruits
         return {"SPR": spr, "yield": catch, "biomass": recruits * spr * self.unfished}
 
