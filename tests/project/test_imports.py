@@ -10,6 +10,7 @@ ROOMS = [
     "models.backend",
     "models.codes",
     "models.errors",
+    "models.kernels",
     "models.model_data",
     "models.latents",
     "models.part",
