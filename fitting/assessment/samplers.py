@@ -28,6 +28,7 @@ class NutsRun(NamedTuple):
     thin: int
     tune: int
     target_accept: float
+    from_the_mode: bool = False
 
 
 @dataclass(frozen=True)

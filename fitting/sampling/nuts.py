@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lengthwise.fitting.sampling import laplace
 from lengthwise.fitting.sampling.compiled import Compiled, ThreadState
 from lengthwise.fitting.sampling.library_versions import (
     convergence,
@@ -30,6 +31,7 @@ MOST_RHAT = 1.01
 MOST_DIVERGENT = 0.001
 LEAST_ESS = 400
 _SLOW_SECONDS = 2e-5
+_TUNING_WITHOUT_A_MODE = 1500
 
 # (nutpie's settings, thinning) -> its trace, and the named variables with chains end to end
 _Run = Callable[[Mapping[str, Any], int], tuple[Any, dict[str, Array]]]
@@ -63,13 +65,19 @@ def sample(
     tune: int = 600,
     progress: bool = False,
     low_rank: bool = True,
+    from_the_mode: bool = False,
 ) -> Trace:
     """Samples `names` from the model that `build` makes, with `data` in place of its own.
 
     `draws` is the total kept, one in every `thin`. Models that differ only in their data must
-    share a `structure`.
+    share a `structure`. `from_the_mode` starts from Laplace's approximation, and so needs little
+    tuning.
     """
     _, nutpie = import_samplers()
+    if from_the_mode and has_tested_internals():
+        low_rank = False
+    elif from_the_mode:
+        tune = max(tune, _TUNING_WITHOUT_A_MODE)
     settings = {
         "draws": thin * -(-draws // CHAINS),
         "tune": tune,
@@ -83,7 +91,7 @@ def sample(
     with _lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytensor")  # advice on BLAS, which is not used
         if has_tested_internals():
-            run = _cached_run(structure, build, data, names)
+            run = _cached_run(structure, build, data, names, from_the_mode)
         else:
             announce("Compiling for NUTS. With these library versions, every run must do so.")
             run = _public_run(build(), names)
@@ -106,7 +114,11 @@ def sample(
 
 
 def _cached_run(
-    structure: Hashable, build: Callable[[], Any], data: Mapping[str, Tensor], names: Sequence[str]
+    structure: Hashable,
+    build: Callable[[], Any],
+    data: Mapping[str, Tensor],
+    names: Sequence[str],
+    from_the_mode: bool,
 ) -> _Run:
     """Through internals of PyTensor and nutpie, which let one compilation serve every run."""
     _, nutpie = import_samplers()
@@ -116,6 +128,9 @@ def _cached_run(
     start, shapes = compiled.start()
     density = compiled.density(shapes)
     cores = None if _is_slow(density, start) else 1
+    coordinates = laplace.at_the_mode(density, start) if from_the_mode else None
+    if coordinates:
+        density = coordinates.density(density)
     thread = ThreadState()
 
     def in_a_chain(point: Array) -> tuple[float, Array]:
@@ -123,7 +138,8 @@ def _cached_run(
         return density(point)
 
     def first_point(seed: int) -> Array:
-        return start + np.random.default_rng(seed).uniform(-1, 1, len(start))
+        scatter = np.random.default_rng(seed).uniform(-1, 1, len(start))
+        return scatter if coordinates else start + scatter
 
     def run(settings: Mapping[str, Any], thin: int) -> tuple[Any, dict[str, Array]]:
         def new_recorder(*_: Any) -> Callable[[Array], dict[str, Array]]:
@@ -133,7 +149,7 @@ def _cached_run(
             def record(point: Array) -> dict[str, Array]:
                 if next(count) == settings["tune"] + settings["draws"]:
                     thread.release()
-                return {"point": np.array(point)}
+                return {"point": coordinates.point(point) if coordinates else np.array(point)}
 
             return record
 
