@@ -30,6 +30,16 @@ def for_each_draw(value: Tensor, size: int) -> Array:
     return np.asarray(value) if np.ndim(value) else np.full(size, value, float)
 
 
+def with_last_axis(value: Tensor) -> Tensor:
+    """So that (draws,) broadcasts against (draws, classes). A number stays one."""
+    return value[..., None] if getattr(value, "ndim", 0) else value
+
+
+def positions(values: Tensor) -> Tensor:
+    """Indices, which a compiled model's data hold as floats."""
+    return values.astype("int64")
+
+
 def normal_cdf(z: Tensor) -> Tensor:
     xp = namespace(z)
     return special.ndtr(z) if xp is np else 0.5 * xp.erfc(-z / np.sqrt(2.0))

@@ -132,12 +132,14 @@ class Given:
 class Several:
     """Independent variables with one prior, one for each label of a dimension.
 
-    Their values are by (draw, label). On the free scale they are by (label, draw).
+    Their values are by (draw, label). On the free scale they are by (label, draw). With a `count`
+    from the data, one compiled model serves any number of them.
     """
 
     prior: "Latent"
     dimension: str
     labels: tuple[Hashable, ...]
+    count: Tensor = None
 
     def draw_free(self, size: int, rng: np.random.Generator) -> Array:
         return np.array([self.prior.draw_free(size, rng) for _ in self.labels])
@@ -153,7 +155,8 @@ class Several:
 
         if self.dimension in pm.modelcontext(None).coords:
             shape["dims"] = self.dimension
-        return self.prior.add(name, shape=len(self.labels), **shape)
+        count = len(self.labels) if self.count is None else self.count
+        return self.prior.add(name, shape=(count,), **shape)
 
 
 Latent: TypeAlias = Share | Positive | Fraction | Real | Given | Several

@@ -64,6 +64,10 @@ class Fishing(Part):
         """For each draw of F, a draw from the prior of how it varies by year."""
         return {}
 
+    def level(self, stock: Stock) -> Tensor:
+        """The F that the prior is of."""
+        return stock["F"]
+
     def add_stock(self, life_history: Chain | Drawn, data: Data) -> dict[str, Tensor]:
         """Adds the life history and F to the current PyMC model."""
         stock = add_chain(life_history, data, least_lamax=data["least_lamax"])
@@ -129,6 +133,9 @@ class FishingByYear(Fishing):
         deviates = rng.standard_normal((len(f), len(self.years)))
         by_year = _f_by_year(f[:, None], step[:, None], walk_data(self.years)["walk"], deviates)
         return {"F_step": step, "F_by_year": by_year}
+
+    def level(self, stock: Stock) -> Tensor:
+        return np.exp(np.log(stock["F_by_year"]).mean(axis=1))
 
     def add_stock(self, life_history: Chain | Drawn, data: Data) -> dict[str, Tensor]:
         import pymc as pm
