@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Array, Tensor, take
 from lengthwise.models.latents import Latent, Several
 from lengthwise.models.life_history.chain import Chain, Drawn
 from lengthwise.models.life_history.chain_model import chain_data
@@ -19,10 +19,15 @@ from lengthwise.models.observation.largest_fish import unfished_lmax
 from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.observation.observation import Comparison, Observation
 from lengthwise.models.part import Data, Part, Stock
+from lengthwise.models.population import catch_walk
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.fishing import Fishing, FishingByYear
+from lengthwise.models.population.fishing_history import FishingHistory
 from lengthwise.models.population.per_recruit import spawning_ratio
 from lengthwise.models.population.population import Population
+from lengthwise.models.population.through_time import ThroughTime
+
+_DRAWS_AT_ONCE = 100  # Numbers by year and age are too large to hold for every draw.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +35,7 @@ class AssessmentModel:
     """`assumed` says how SPR follows from a stock.
 
     Where `lmax_is_outcome`, no Lmax set the life history, and results give the Lmax that the gear
-    would find with no fishing.
+    would find with no fishing. Without `dynamics`, the population is at equilibrium.
     """
 
     life_history: Chain | Drawn
@@ -40,10 +45,12 @@ class AssessmentModel:
     observations: Sequence[Observation]
     assumed: Assumptions
     lmax_is_outcome: bool = False
+    dynamics: ThroughTime | None = None
 
     @property
     def _parts_after_f(self) -> list[Part]:
-        return [self.population, self.selectivity, *self.observations]
+        through_time = [self.dynamics] if self.dynamics else []
+        return [self.population, self.selectivity, *through_time, *self.observations]
 
     @property
     def _parts(self) -> list[Part]:
@@ -52,7 +59,8 @@ class AssessmentModel:
     @property
     def years(self) -> Array | None:
         """Those that have an F of their own, if F goes by year."""
-        return self.fishing.years if isinstance(self.fishing, FishingByYear) else None
+        fishing = self.fishing
+        return fishing.years if isinstance(fishing, FishingByYear | FishingHistory) else None
 
     @property
     def structure(self) -> Hashable:
@@ -61,7 +69,7 @@ class AssessmentModel:
     @property
     def reported(self) -> list[str]:
         """The variables that a result keeps, besides the life history, F and SPR."""
-        parts = [self.selectivity, self.population, self.fishing, *self.observations]
+        parts = [self.selectivity, self.population, *self._parts]
         return list(dict.fromkeys(name for part in parts for name in part.reported))
 
     @cached_property
@@ -84,12 +92,24 @@ class AssessmentModel:
     def only_f_is_free(self) -> bool:
         return len(self.priors) == 1
 
-    def completed(self, draws: Stock) -> dict[str, Tensor]:
-        """With all that follows from draws of the life history and of the `sampled` variables."""
+    def _derived(self, draws: Stock) -> dict[str, Tensor]:
         stock = dict(draws)
         for part in self._parts_after_f:
             stock |= part.derive(self.data, stock)
         return stock
+
+    def completed(self, draws: Stock) -> dict[str, Tensor]:
+        """With all that follows from draws of the life history and of the `sampled` variables."""
+        if self.dynamics is None:
+            return self._derived(draws)
+        blocks = []
+        for start in range(0, len(draws["F_by_year"]), _DRAWS_AT_ONCE):
+            blocks.append(self._derived(take(draws, slice(start, start + _DRAWS_AT_ONCE))))
+            del blocks[-1]["at_age"]
+        return {
+            name: np.concatenate([block[name] for block in blocks]) if np.ndim(first) else first
+            for name, first in blocks[0].items()
+        }
 
     def draw_free(self, size: int, rng: np.random.Generator) -> Array:
         """The variables that have `priors`, on their free scales, by (variable, draw)."""
@@ -109,18 +129,27 @@ class AssessmentModel:
         densities = [self.priors[name].log_density(x) for name, x in self._by_name(free).items()]
         return np.sum(densities, axis=0)
 
-    def with_free(self, traits: Stock, free: Array) -> dict[str, Tensor]:
-        """Whole stocks, from life histories and the other variables as `draw_free` gives them."""
+    def _with_values(self, traits: Stock, free: Array) -> dict[str, Tensor]:
         stock = dict(traits)
         for name, values in self._by_name(free).items():
             stock[name] = self.priors[name].value(values)
-        return self.completed(stock | self.fishing.derive(self.data, stock))
+        return stock | self.fishing.derive(self.data, stock)
 
-    def from_prior(self, traits: Stock, size: int, rng: np.random.Generator) -> dict[str, Tensor]:
-        """Whole stocks with these life histories, and one F."""
+    def with_free(self, traits: Stock, free: Array) -> dict[str, Tensor]:
+        """Whole stocks, from life histories and the other variables as `draw_free` gives them."""
+        return self.completed(self._with_values(traits, free))
+
+    def from_prior(
+        self, traits: Stock, size: int, rng: np.random.Generator, by_year: bool = False
+    ) -> dict[str, Tensor]:
+        """Whole stocks with these life histories. They have one F, unless `by_year`."""
         if self.only_f_is_free:  # It is quicker to draw F than to go by way of its free scale.
-            return self.completed({**traits, "F": self.fishing.draw_f(traits["M"], size, rng)})
-        return self.with_free(traits, self.draw_free(size, rng))
+            stock = {**traits, "F": self.fishing.draw_f(traits["M"], size, rng)}
+        else:
+            stock = self._with_values(traits, self.draw_free(size, rng))
+        if by_year:
+            stock |= self.fishing.over_years(stock["F"], rng)
+        return self.completed(stock)
 
     def log_likelihood(self, draws: Stock) -> Array:
         """Minus infinity for a stock that could not give the observations."""
@@ -146,14 +175,23 @@ class AssessmentModel:
         return {"Lmax": unfished_lmax(stock)} if self.lmax_is_outcome else {}
 
     def _add_variables(self, data: Data, labelled: bool) -> dict[str, Tensor]:
+        import pymc as pm
+
         stock = self.fishing.add_stock(self.life_history, data)
         for part in self._parts_after_f:
             for name, prior in part.priors(data).items():
                 if name not in stock:  # Two observations may share a variable.
                     stock[name] = prior.add(name)
             stock |= part.derive(data, stock)
-        for observation in self.observations:
-            observation.add(data, stock, labelled)
+        if self.dynamics:
+            pm.Potential("catch_walk", catch_walk.log_weight(stock, data))
+        for i, observation in enumerate(self.observations):
+            if self.dynamics and not labelled:
+                # PyMC would project the stock anew for each observed variable.
+                pm.Potential(f"likelihood_{i}", observation.log_likelihood(data, stock).sum())
+            else:
+                observation.add(data, stock, labelled)
+        stock.pop("at_age", None)
         return stock
 
     @property
@@ -184,7 +222,7 @@ class AssessmentModel:
             if self.years is not None:
                 model.add_coord("year", self.years)
                 pm.Deterministic("F_by_year", stock["F_by_year"], dims="year")
-            reported = {name: stock[name] for name in self.reported}
+            reported = {name: stock[name] for name in self.reported if name in stock}
             _name(model, reported | self.status(stock) | self.outcomes(stock))
             for observation in self.observations:
                 if isinstance(observation, MeanLength):
@@ -198,5 +236,5 @@ def _name(model: Any, values: Mapping[str, Tensor]) -> None:
 
     for name, value in values.items():
         if name not in model.named_vars:
-            has_gears = name.endswith("_by_gear") and "gear" in model.coords
-            pm.Deterministic(name, value, dims="gear" if has_gears else None)
+            dimension = name.rpartition("_by_")[2]
+            pm.Deterministic(name, value, dims=dimension if dimension in model.coords else None)

@@ -43,6 +43,20 @@ def _each_against_cells(stock: Stock) -> dict[str, Tensor]:
     return {name: _against_cells(value) for name, value in stock.items()}
 
 
+def share_term(gears: Gears, data: Data, stock: Stock, caught: list[Tensor]) -> dict[str, Term]:
+    """How far the catches of the gears that fish are from their given shares.
+
+    `caught` is what each would take if it had all of the F.
+    """
+    xp = namespace(*caught)
+    catches = [
+        stock["F_share_by_gear"][..., gear] * total
+        for gear, total in zip(gears.fishing, caught, strict=True)
+    ]
+    gap = xp.dot(xp.log(xp.stack(catches, axis=-1)) - data["log_catch_shares"], gears.contrasts.T)
+    return {"catch_shares": Normal(np.zeros(len(gears.contrasts)), gap, SHARE_ERROR)}
+
+
 def _blocks(size: int) -> list[slice]:
     """A few draws at a time keep the arrays in the processor's cache."""
     return [slice(start, start + _DRAWS_AT_ONCE) for start in range(0, size, _DRAWS_AT_ONCE)]
@@ -180,17 +194,10 @@ class Compositions(Observation):
         return [alive * curve for curve in curves]
 
     def _catch_term(self, data: Data, stock: Stock, caught: list[Tensor]) -> dict[str, Term]:
-        """How far the gears' catches are from their given shares. `caught` is per unit of F."""
         if len(self.gears.fishing) == 1:
             return {}
-        xp = namespace(*caught)
-        contrasts = self.gears.contrasts
-        catches = [
-            stock["F_share_by_gear"][..., i] * (caught[i] * data["weight"]).sum(axis=-1)
-            for i in self.gears.fishing
-        ]
-        gap = xp.dot(xp.log(xp.stack(catches, axis=-1)) - data["log_catch_shares"], contrasts.T)
-        return {"catch_shares": Normal(np.zeros(len(contrasts)), gap, SHARE_ERROR)}
+        totals = [(caught[i] * data["weight"]).sum(axis=-1) for i in self.gears.fishing]
+        return share_term(self.gears, data, stock, totals)
 
     def _shares(self, data: Data, stock: Stock, samples: Tensor) -> Tensor:
         edges = data["edges"] / _against_cells(as_observed(stock)["Linf"])

@@ -47,7 +47,7 @@ def _shares(groups: Data, cuts: Tensor, stock: Stock) -> Tensor:
     )
 
 
-def _shares_of_draws(cuts: Array, draws: Stock) -> Array:
+def shares_of_draws(cuts: Array, draws: Stock) -> Array:
     """In single precision, which is twice as fast, and finer than the cells."""
     groups = {name: values.astype("f4") for name, values in _groups().items()}
     traits = np.array(np.broadcast_arrays(*(draws[x] for x in _SHAPING_TRAITS)), "f4")[..., None]
@@ -83,7 +83,7 @@ class LengthShares(Observation):
     def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
         fish = as_observed(stock)
         if namespace(stock["F"]) is np:
-            shares = _shares_of_draws(self.cuts, fish)
+            shares = shares_of_draws(self.cuts, fish)
         else:
             shares = _shares(_groups(), data["cuts"], fish)[0]
         shares = growth_groups.with_strays(shares, data["strays"], data["cuts"])

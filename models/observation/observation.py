@@ -47,6 +47,11 @@ class Observation(Part, ABC):
         """The labels along each dimension of its first observed variable."""
         return {}
 
+    @property
+    def labels(self) -> Sequence[str]:
+        """Of its values in a result's log likelihood, unless they are bins of length."""
+        return ()
+
     def log_likelihood(self, data: Data, draws: Stock) -> Tensor:
         return sum(term.log_likelihood() for term in self.terms(data, draws).values())
 
@@ -55,7 +60,7 @@ class Observation(Part, ABC):
         for name, term in self.terms(data, draws).items():
             dims = tuple(self.coords) if np.ndim(term.observed) else ()
             compared[name] = Comparison(
-                term.observed, term.replicate(rng), term.pointwise(), dims, term
+                term.observed, term.replicate(rng), term.pointwise(), dims, term, self.labels
             )
         return compared
 

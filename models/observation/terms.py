@@ -46,21 +46,31 @@ class Normal(NamedTuple):
 
 def _correlated_logp(value: Tensor, mean: Tensor, rotation: Tensor, sd: Tensor) -> Tensor:
     """But for a constant."""
-    return normal_logpdf(rotation @ (value - mean), 0.0, sd).sum(axis=-1)
+    return normal_logpdf((value - mean) @ rotation.mT, 0.0, sd).sum(axis=-1)
 
 
 def _draw_correlated(mean: Array, rotation: Array, sd: Array, rng: Any, size: Any = None) -> Array:
     shape = mean.shape if size is None else (*size, mean.shape[-1])
-    return mean + np.linalg.solve(rotation, (sd * rng.standard_normal(shape))[..., None])[..., 0]
+    independent = sd * rng.standard_normal(shape)
+    return mean + (np.linalg.inv(rotation) @ independent[..., None])[..., 0]
 
 
 class CorrelatedNormal(NamedTuple):
-    """One vector, whose errors times `rotation` are independent, with these SDs."""
+    """One vector, whose errors times `rotation` are independent, with these SDs.
+
+    The mean may be by (draw, value).
+    """
 
     observed: Tensor
     mean: Tensor
     rotation: Tensor
     sd: Tensor
+
+    @staticmethod
+    def rotation_and_sd(covariance: Array) -> tuple[Array, Array]:
+        """Each value's error is taken given those before it."""
+        root = np.linalg.cholesky(covariance)
+        return np.linalg.inv(root / root.diagonal()), root.diagonal()
 
     def log_likelihood(self) -> Array:
         return _correlated_logp(*self)
@@ -69,7 +79,7 @@ class CorrelatedNormal(NamedTuple):
         """Of each value given all the others, as leave-one-out needs."""
         precision = self.rotation.T / self.sd**2 @ self.rotation
         variance = 1 / precision.diagonal()
-        return normal_logpdf(precision @ (self.observed - self.mean) * variance, 0, variance**0.5)
+        return normal_logpdf((self.observed - self.mean) @ precision * variance, 0, variance**0.5)
 
     def replicate(self, rng: np.random.Generator) -> Array:
         return _draw_correlated(self.mean, self.rotation, self.sd, rng)
