@@ -18,7 +18,6 @@ from lengthwise.fitting.assessment.assess import assess
 from lengthwise.fitting.assessment.composition import assess_composition
 from lengthwise.fitting.assessment.lbspr import lbspr
 from lengthwise.fitting.assessment.mean_lengths import assess_mean_lengths
-from lengthwise.fitting.assessment.open_model import assessment_model
 from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.growth.catch_curve import CatchCurve, catch_curve
 from lengthwise.fitting.growth.elefan import elefan
@@ -33,6 +32,7 @@ from lengthwise.fitting.management.levels import DataLevels, data_levels
 from lengthwise.fitting.management.reference_points import ReferencePoints, reference_points
 from lengthwise.fitting.management.rule_performance import RuleTest
 from lengthwise.fitting.management.survivorship import survivorship
+from lengthwise.fitting.open_model import assessment_model
 from lengthwise.fitting.priors.in_pymc import add_life_history
 from lengthwise.fitting.priors.life_history import life_history
 from lengthwise.fitting.priors.local import local_life_history

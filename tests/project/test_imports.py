@@ -27,6 +27,7 @@ ROOMS = [
     "fitting.priors",
     "fitting.refitting",
     "fitting.assessment",
+    "fitting.open_model",
     "fitting.management",
     "fitting.growth",
     "fitting.surveys",
