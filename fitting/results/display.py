@@ -21,14 +21,29 @@ def figure(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
 
 
-def as_text(title: str, lines: Sequence[str], table: pd.DataFrame, warnings: Sequence[str]) -> str:
-    def wrapped(line: str) -> str:
-        return textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False)
+def amount(value: float) -> str:
+    """A catch or a biomass, to three significant figures."""
+    return f"{float(f'{value:.3g}'):,.12g}"
 
+
+def wrapped(line: str, indent: str = "  ") -> str:
+    return textwrap.fill(line, 100, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def table_as_text(table: pd.DataFrame) -> str:
+    """pandas aligns words to the right, so a column of meanings is added to its lines."""
     body = table.rename_axis(index=[None] * table.index.nlevels)
+    text = body.drop(columns="meaning", errors="ignore").to_string(float_format=figure, na_rep="")
+    if "meaning" not in body:
+        return text
+    rows = zip(text.splitlines(), ["", *body["meaning"]], strict=True)
+    return "\n".join(f"{numbers}  {meaning}".rstrip() for numbers, meaning in rows)
+
+
+def as_text(title: str, lines: Sequence[str], table: pd.DataFrame, warnings: Sequence[str]) -> str:
     parts = [title, *map(wrapped, lines)]
     if len(table):
-        parts += ["", body.to_string(float_format=figure, na_rep="")]
+        parts += ["", table_as_text(table)]
     if warnings:
         parts += ["", *(wrapped(f"Warning: {warning}") for warning in warnings)]
     return "\n".join(parts)

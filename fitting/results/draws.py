@@ -11,7 +11,7 @@ from lengthwise.data.lengths.conversion import LENGTH_TYPES, total_length_ratio
 from lengthwise.fitting.results.assumptions import restored
 from lengthwise.fitting.results.base import Saved, prior_is_unsized, summarise
 from lengthwise.fitting.results.inputs import StockInputs
-from lengthwise.fitting.results.quantities import RATIO_LABELS, UNITS
+from lengthwise.fitting.results.quantities import MEANINGS, RATIO_LABELS, UNITS
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.mortality import NAMED_RULES, swap_m05_and_amax
@@ -60,7 +60,10 @@ class Draws(Saved):
 
     def _table(self) -> pd.DataFrame:
         table = self.summary()[["median", "q05", "q95", "mean", "sd"]]
-        return table.assign(unit=[UNITS.get(name, "") for name in table.index])
+        return table.assign(
+            unit=[UNITS.get(name, "") for name in table.index],
+            meaning=[MEANINGS.get(name, "") for name in table.index],
+        )
 
     def _stock(self) -> str:
         raise NotImplementedError
@@ -105,8 +108,9 @@ class StockDraws(Draws):
         given = self._given
         diagnostics = self._record["diagnostics"]
         made = (
-            f"Model {given.model}, M by {given.m_method}; {diagnostics['sampler']} sampling, "
-            f"{diagnostics['ess']:,.0f} effective draws; seed {self.seed}."
+            f"Model: {given.model}. Rule for M: {given.m_method}. Sampler: "
+            f"{diagnostics['sampler']}, with {diagnostics['ess']:,.0f} effective draws and seed "
+            f"{self.seed}."
         )
         return f"{given.notes} {made}" if given.notes else made
 
