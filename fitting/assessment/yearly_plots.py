@@ -26,11 +26,12 @@ _LEVELS = [0.05, 0.5, 0.95]
 
 
 def status(table: pd.DataFrame, limit: float, title: str) -> Figure:
-    figure = new_figure(10, 3.6, f"{title}: medians and 90% intervals")
+    figure = new_figure(10, 3.8, f"{title}: medians and 90% intervals")
+    figure.supxlabel("Lengths alone do not show which way SPR has moved.", fontsize=9)
     for axes, name in zip(panels := figure.subplots(1, 2), ("F", "SPR"), strict=True):
         low, median, high = (table[f"{name}_{level}"] for level in ("q05", "median", "q95"))
         axes.vlines(table.index, low, high, color=POSTERIOR, alpha=0.35, linewidth=4)
-        axes.plot(table.index, median, "o-", color=POSTERIOR, markersize=4)
+        axes.plot(table.index, median, "o", color=POSTERIOR, markersize=4)
         axes.set(xlabel="Year", ylabel=axis_label(name), ylim=(0, 1 if name == "SPR" else None))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     panels[1].axhline(limit, color=LIMIT, linestyle="--", linewidth=1, label="SPR limit")
@@ -38,7 +39,7 @@ def status(table: pd.DataFrame, limit: float, title: str) -> Figure:
     return figure
 
 
-def _key(figure: Figure) -> None:
+def add_key(figure: Figure) -> None:
     handles = [
         Line2D([], [], color=PRIOR, marker="o", markersize=4, linestyle="", label="Observed"),
         Line2D([], [], color=POSTERIOR, label="Predicted median"),
@@ -118,7 +119,7 @@ def compositions(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Fig
             axes.set_ylabel("Share")
     for axes in grid[len(samples) :]:
         axes.set_visible(False)
-    _key(figure)
+    add_key(figure)
     return figure
 
 
@@ -132,5 +133,5 @@ def mean_lengths(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Fig
     axes.plot(years, observed["mean_length"], "o", color=PRIOR, markersize=4)
     axes.set(xlabel="Year", ylabel="Mean length at or above Lc (mm)")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _key(figure)
+    add_key(figure)
     return figure

@@ -11,7 +11,7 @@ from lengthwise.fitting.results.base import summarise, without_nan
 from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.fitting.results.gears import draws_by_gear, gear_table
 from lengthwise.fitting.results.quantities import UNDATED
-from lengthwise.fitting.results.verdict import FINE_SHAPE, decide
+from lengthwise.fitting.results.verdict import CANNOT_TELL, FINE_SHAPE, NO_DIRECTION, decide
 from lengthwise.models.backend import Array
 from lengthwise.models.population.assumptions import Assumptions, per_draw
 
@@ -35,17 +35,25 @@ class YearlyAssessment(Assessment):
         before = self.p_overfished_prior
         for i, year in enumerate(posterior["year"].values):
             draws = {name: posterior[f"{name}_by_year"].values[..., i] for name in ("F", "SPR")}
-            reservations = [x for x in self._record["reservations"] if x != FINE_SHAPE]
-            if year in self._record.get("unconfirmed_years", ()):
-                reservations.append(FINE_SHAPE)
             row = {"n": fish.get(year, 0.0)}
             for name, values in draws.items():
                 summary = summarise(values)
                 row |= {f"{name}_{level}": summary[level] for level in ("median", "q05", "q95")}
             row["p_overfished"] = float(np.mean(draws["SPR"] < self.assumptions.spr_limit))
-            row["verdict"] = decide(row["p_overfished"], before, reservations).word
+            row["verdict"] = decide(row["p_overfished"], before, self._reservations_in(year)).word
             rows[int(year)] = row
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
+
+    def _reservations_in(self, year: int) -> list[str]:
+        reservations = [x for x in self._record["reservations"] if x != FINE_SHAPE]
+        if year in self._record.get("unconfirmed_years", ()):
+            reservations.append(FINE_SHAPE)
+        return reservations
+
+    @property
+    def direction(self) -> str:
+        """From lengths alone it is always "cannot tell". `assess_history` can tell."""
+        return CANNOT_TELL
 
     def _gears(self) -> tuple[dict[str, Array], Assumptions]:
         """A lone logistic curve, or a knife edge, stands as one gear."""
@@ -124,14 +132,17 @@ class YearlyAssessment(Assessment):
             return f"{what}." if years[0] == UNDATED else f"{what} in {years[0]}."
         return f"{what} in {len(years)} years from {years[0]}. F and SPR are for {years[-1]}."
 
+    def _years_to_show(self) -> tuple[list[str], pd.DataFrame]:
+        return [NO_DIRECTION], self.by_year().astype({"n": int})
+
     def _with_tables(self, show: Any, whole: str, joint: str) -> str:
         parts = [whole]
-        years = self.by_year().astype({"n": int})
+        key, years = self._years_to_show()
         if self.assumptions.gears:
             shown = self.by_gear().filter(regex="shape|p_dome|^F_|_median")
             parts.append(show("By gear", [_GEAR_KEY], shown, []))
         if len(years) > 1:
-            parts.append(show("By year", [], years, []))
+            parts.append(show("By year", key, years, []))
         return joint.join(parts)
 
     def __repr__(self) -> str:

@@ -37,6 +37,7 @@ class Assessment(StockDraws):
     """The joint posterior of life history, F and SPR, from `assess`."""
 
     _kind = "assessment"
+    _data_name = "lengths"
 
     @staticmethod
     def from_trace(trace: Any, model: Any) -> "Assessment":
@@ -66,7 +67,10 @@ class Assessment(StockDraws):
 
     def _decision(self) -> verdicts.Verdict:
         return verdicts.decide(
-            self.p_overfished, self.p_overfished_prior, self._record["reservations"]
+            self.p_overfished,
+            self.p_overfished_prior,
+            self._record["reservations"],
+            self._data_name,
         )
 
     @property
@@ -207,7 +211,7 @@ class Assessment(StockDraws):
         lines = [
             f"Verdict: {decision.word}. {decision.reason}",
             f"Probability overfished: {self._probability()}, and {self.p_overfished_prior:.2f} "
-            "before the lengths.",
+            f"before the {self._data_name}.",
         ]
         if not verdicts.is_firm(self.p_overfished):
             offered = next_measurement.worth_offering(table.to_dict("index"))

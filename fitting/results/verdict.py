@@ -13,11 +13,19 @@ from lengthwise.models.population.solving import largest_fish
 WORDS = OVERFISHED, NOT_OVERFISHED, CANNOT_TELL = "overfished", "not overfished", "cannot tell"
 # False comfort is the worse mistake, so it needs the whole 90% interval above the limit.
 SURE, SAFE = 0.9, 0.05
+USUAL_RISK = 0.2  # Advice accepts this chance of overfishing, unless another is given.
+FEW_SPAWNERS = 0.2  # Many fisheries close under this share of the unfished spawning biomass.
+SAFE_IN_A_HISTORY = 0.01  # At 0.05, histories called two overfished stocks healthy.
 LEAST_EVIDENCE = 3  # the factor by which the lengths must cut the odds of being overfished
 RULE = (
     f'"Overfished" needs a probability of at least {SURE:.0%}. "Not overfished" needs one of at '
     f"most {SAFE:.0%}, lengths that cut the odds at least {LEAST_EVIDENCE}-fold, and no hopeful "
     'assumption. Both need a fit that passes its checks. Anything else is "cannot tell".'
+)
+
+NO_DIRECTION = (
+    "Do not read a direction from these years: lengths alone have not shown one on assessed "
+    "stocks. That needs the catch, and an assessment through time."
 )
 
 # Reservations, each of which bars "not overfished".
@@ -32,8 +40,13 @@ EXACT_TRAITS = "the given traits were taken as exact; the likelihood reach allow
 NO_SPREAD = "the answer depends on leaving out the spread of length at age"
 FINE_SHAPE = "it rests on fine details of the lengths, which can mislead"
 UNSEEN_FISH = "it rests on large fish that escape the gear, and lengths cannot show that they exist"
+DEPLETED = "past fishing or poor recruitment may have left few spawners"
+HOPEFUL_HISTORY = "on assessed stocks, fits through time have been wrong at such a probability"
+PARTIAL_CATCH = "some of the catch may be missing"
+REVISED_DOWN = "each new year of data has made the stock look worse than it did"
+DISAGREEMENT = "the series disagree with one another, or one may have changed its unit"
 # These bar "overfished" too.
-FAILED_CHECKS = (CONFLICT, POOR_FIT, UNRELIABLE)
+FAILED_CHECKS = (CONFLICT, POOR_FIT, UNRELIABLE, DISAGREEMENT)
 
 
 class Verdict(NamedTuple):
@@ -45,21 +58,29 @@ def is_firm(p: Tensor) -> Tensor:
     return (p >= SURE) | (p <= SAFE)
 
 
+def of_a_history(p: float, depletion: Tensor) -> list[str]:
+    """The reservations for one year, from its probability and its draws of depletion."""
+    reservations = [HOPEFUL_HISTORY] if SAFE_IN_A_HISTORY < p <= SAFE else []
+    # SPR follows that year's F alone, and so can be high in a stock that has yet to rebuild.
+    may_be_depleted = np.mean(depletion < FEW_SPAWNERS) > 1 - SURE
+    return [DEPLETED, *reservations] if may_be_depleted else reservations
+
+
 def p_before(assumed: Assumptions, prior: Traits, weights: Tensor = 1.0) -> float:
     """The probability before the lengths, among life histories whose fish can be caught."""
     caught = weights * (largest_fish(assumed, prior) > (assumed.sl50 or 0))
     return float(np.sum(caught * (prior["SPR"] < assumed.spr_limit)) / (caught.sum() or 1))
 
 
-def decide(p: float, before: float, reservations: Sequence[str]) -> Verdict:
-    """`p` and `before` are the probabilities of being overfished, after the lengths and before."""
+def decide(p: float, before: float, reservations: Sequence[str], data: str = "lengths") -> Verdict:
+    """`p` and `before` are the probabilities of being overfished, after the `data` and before."""
     if not is_firm(p):
         leaning = (
             "More likely than not, the stock is overfished"
             if p > 0.5
             else "The stock may be overfished"
         )
-        return Verdict(CANNOT_TELL, f"{leaning}, but the lengths do not settle it.")
+        return Verdict(CANNOT_TELL, f"{leaning}, but the {data} do not settle it.")
     if p > 0.5:
         for reservation in reservations:
             if reservation in FAILED_CHECKS:
@@ -68,8 +89,8 @@ def decide(p: float, before: float, reservations: Sequence[str]) -> Verdict:
     if reservations:
         return Verdict(CANNOT_TELL, f"The probability is low, but {reservations[0]}.")
     if not before or LEAST_EVIDENCE * p * (1 - before) > before * (1 - p):
-        return Verdict(CANNOT_TELL, "The probability is low, but it was low before the lengths.")
-    return Verdict(NOT_OVERFISHED, "The lengths show that SPR is very probably above the limit.")
+        return Verdict(CANNOT_TELL, f"The probability is low, but it was low before the {data}.")
+    return Verdict(NOT_OVERFISHED, f"The {data} show that SPR is very probably above the limit.")
 
 
 def chance(probability: float) -> str:
