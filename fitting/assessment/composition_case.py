@@ -17,6 +17,7 @@ from lengthwise.fitting.assessment.samplers import Posterior, by_importance, sam
 from lengthwise.fitting.assessment.specify_gears import SHARES_OF, specify_gears
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.quantile_bins import between_quantiles
+from lengthwise.fitting.lengths.yearly_counts import with_recent_years
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.quantities import UNDATED
@@ -296,7 +297,7 @@ def specify_composition(arguments: Mapping[str, Any]) -> CompositionCase:
     return CompositionCase(
         model=model,
         tuning=tuning_for(years),
-        lengths=binned.record,
+        lengths=with_recent_years(binned.record, stock.sample),
         described=xr.Dataset({"n": ("sampled", compositions.counts.sum(axis=(0, 2)))}),
         frequencies=binned,
         **stock.case_fields(inputs, warnings),

@@ -16,6 +16,7 @@ from lengthwise.fitting.assessment.sample_observations import start_of_capture
 from lengthwise.fitting.assessment.samplers import Posterior
 from lengthwise.fitting.lengths import statistics
 from lengthwise.fitting.lengths.sample import annual_table, describe
+from lengthwise.fitting.lengths.yearly_counts import with_recent_years
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.models.assessment import AssessmentModel
@@ -129,7 +130,7 @@ def specify_mean_lengths(arguments: Mapping[str, Any]) -> MeanLengthsCase:
     return MeanLengthsCase(
         model=model,
         tuning=tuning_for(years),
-        lengths=record,
+        lengths=with_recent_years(record, stock.sample),
         described=described.to_xarray(),
         **stock.case_fields(inputs, warnings),
     )

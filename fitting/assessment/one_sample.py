@@ -37,6 +37,7 @@ from lengthwise.fitting.assessment.summaries import SampleOptions, Summaries, su
 from lengthwise.fitting.lengths.given import is_far_below
 from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.lengths.statistics import Distribution, past_recruits
+from lengthwise.fitting.lengths.yearly_counts import with_recent_years
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.specify import Specification
 from lengthwise.fitting.results import verdict
@@ -305,7 +306,7 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         life_histories=life_histories,
         before_the_lengths=before_the_lengths(stock, summaries.lmax_from),
         inputs=inputs | {"method": arguments["method"], "sampler": sampling.sampler},
-        lengths=record,
+        lengths=with_recent_years(record, given.fish) if record and given.fish else record,
         sources=[*stock.sources, *given.sources],
         catch_lmax=summaries.catch_lmax,
         unfished_lmax=summaries.unfished_lmax,
