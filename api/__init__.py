@@ -23,6 +23,8 @@ from lengthwise.fitting.growth.catch_curve import CatchCurve, catch_curve
 from lengthwise.fitting.growth.elefan import elefan
 from lengthwise.fitting.growth.growth_result import Growth
 from lengthwise.fitting.growth.workflows import Workflows, compare_workflows
+from lengthwise.fitting.history.assess import assess_history
+from lengthwise.fitting.history.result import HistoryAssessment
 from lengthwise.fitting.lengths.sample import LengthEstimate, Lengths, read_lengths
 from lengthwise.fitting.load import load
 from lengthwise.fitting.management.advice import advice
@@ -61,6 +63,7 @@ __all__ = [
     "DataLevels",
     "Factors",
     "Growth",
+    "HistoryAssessment",
     "InputError",
     "LengthEstimate",
     "Lengths",
@@ -77,6 +80,7 @@ __all__ = [
     "advice",
     "assess",
     "assess_composition",
+    "assess_history",
     "assess_mean_lengths",
     "assessment_model",
     "batch",

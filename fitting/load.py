@@ -9,6 +9,7 @@ from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.growth.catch_curve import CatchCurve
 from lengthwise.fitting.growth.growth_result import Growth
 from lengthwise.fitting.growth.workflows import Workflows
+from lengthwise.fitting.history.result import HistoryAssessment
 from lengthwise.fitting.management.levels import DataLevels
 from lengthwise.fitting.management.reference_points import ReferencePoints
 from lengthwise.fitting.management.rule_performance import RuleTest
@@ -27,6 +28,7 @@ _KINDS = {
     for kind in (
         Assessment,
         YearlyAssessment,
+        HistoryAssessment,
         LifeHistory,
         StepwiseModel,
         PooledModel,

@@ -7,6 +7,7 @@ from typing import Any
 
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike
+from lengthwise.data.series.read import SeriesLike
 from lengthwise.fitting.assessment.assess import assess
 from lengthwise.fitting.assessment.composition import assess_composition
 from lengthwise.fitting.assessment.composition_case import specify_composition
@@ -15,6 +16,8 @@ from lengthwise.fitting.assessment.mean_lengths_case import specify_mean_lengths
 from lengthwise.fitting.assessment.one_sample import specify_one_sample
 from lengthwise.fitting.assessment.options import SPR_LIMIT
 from lengthwise.fitting.assessment.user_trace import result_of_trace
+from lengthwise.fitting.history.assess import assess_history
+from lengthwise.fitting.history.case import specify_history
 from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
 from lengthwise.fitting.priors.life_history import DRAWS
 from lengthwise.fitting.priors.model_lookup import ModelLike
@@ -29,6 +32,7 @@ _METHODS: dict[str, tuple[Any, Any]] = {
     "bayes": (assess, specify_one_sample),
     "composition": (assess_composition, specify_composition),
     "mean-lengths": (assess_mean_lengths, specify_mean_lengths),
+    "history": (assess_history, specify_history),
 }
 
 
@@ -103,6 +107,8 @@ def assessment_model(
     mortality: str = "constant",
     bin_width: float | None = None,
     pool_years: bool = False,
+    catch: SeriesLike | None = None,
+    index: SeriesLike | None = None,
 ) -> Any:
     """The PyMC model behind an assessment, unsampled, to inspect, extend or predict from.
 
@@ -132,20 +138,21 @@ def assessment_model(
         "unfished", the default; or "catch", if `lmax` is from the same fish as `mean_length`.
     likelihood
         "reach": how far the largest fish reach is an outcome of fishing. It is the default for
-        `lengths` and for an Lmax from the catch. "mean": the papers' model, in which Lmax sets
+        `lengths` and for an Lmax from the catch. "mean": the mean-length model, in which Lmax sets
         the life history. It is the default for `mean_length` and `se`.
     model
         The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the papers' ten taxa, and "fishbase" for any other fish or
+        file. By default, "bayes" for the ten reef taxa, and "fishbase" for any other fish or
         for a studied species whose unfished size is unknown.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
-        0.05, and the papers' rule), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
+        0.05, as in Nadon & Ault), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
         "uncertain" or "hamel-cope-prior". With structural error the default is "uncertain" for the
-        papers' taxa, and "hamel-cope-prior" for other fish.
+        ten taxa, and "hamel-cope-prior" for other fish.
     method
-        "bayes" for the model of `assess`, "composition" for that of `assess_composition`, or
-        "mean-lengths" for that of `assess_mean_lengths`. It takes that function's arguments.
+        "bayes" for the model of `assess`, "composition" for that of `assess_composition`,
+        "mean-lengths" for that of `assess_mean_lengths`, or "history" for that of `assess_history`.
+        It takes that function's arguments.
     spr_limit
         A stock is overfished when its SPR is below this.
     draws, seed
@@ -171,7 +178,7 @@ def assessment_model(
         where selection is fitted, "SL50" (mm) and "selection_width" (SL95 / SL50 - 1).
     exploitation_prior
         The shapes of the usual prior on F, a beta distribution of F / (F + M). The default is
-        (1, 1); with structural error, it is (1.2, 1.5) outside the papers' taxa.
+        (1, 1); with structural error, it is (1.2, 1.5) outside the ten taxa.
     weight_exponent
         Spawning output goes as length to this power. The default is 3.
     age_limit
@@ -192,13 +199,17 @@ def assessment_model(
     gear, selectivity, catch_share, share_of, mortality, bin_width, pool_years, recruitment_sd
         For "composition": the column of gears, their shapes, and their shares of the catch in
         "numbers" or "weight"; "constant" or "lorenzen" M; the bins' width in mm; whether all years
-        are one sample; and the SD of the log of a year class's strength.
+        are one sample; and the SD of the log of a year class's strength. "history" takes them too,
+        but for `mortality` and `pool_years`.
+    catch, index
+        For "history": tables of the catch, and of any indices of abundance, by year.
 
     Returns
     -------
     pymc.Model
         With Linf, K, M, Amax, Lmat, F, Z and SPR among its variables, in mm and years; and, by
-        year, `F_by_year`. What was observed is `pm.Data`. A life history that is already drawn
+        year, `F_by_year`, and in a history `depletion_by_year`, `recruitment_by_year` and
+        `biomass_by_year`. What was observed is `pm.Data`. A life history that is already drawn
         enters as a multivariate normal approximation.
 
     References

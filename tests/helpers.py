@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import inspect
 import os
 import shutil
 import warnings
@@ -23,6 +24,7 @@ compiles_assessment = pytest.mark.xdist_group("assessment")
 compiles_composition = pytest.mark.xdist_group("composition")
 compiles_series = pytest.mark.xdist_group("series")
 compiles_factors = pytest.mark.xdist_group("factors")
+compiles_history = pytest.mark.xdist_group("history")
 compiles_regression = pytest.mark.xdist_group("regression")
 
 
@@ -152,3 +154,21 @@ def assert_samplers_agree(taxon, **given):
             np.testing.assert_allclose(second[name], first[name][0])
         else:
             assert stats.ks_2samp(first[name], second[name]).statistic < 0.05, name
+
+
+def example_history():
+    """The arguments that assess the bundled, simulated history."""
+    series = lw.dataset("simulated_history")
+    lengths = lw.dataset("simulated_history_lengths")
+    return {"taxon": "snappers", "lmax": 640, "lengths": lengths, "catch": series, "index": series}
+
+
+def history_case(**given):
+    """A history, checked and ready to sample."""
+    from lengthwise.fitting.history.case import specify_history
+    from lengthwise.fitting.lengths.given import as_lengths
+
+    arguments = inspect.signature(lw.assess_history).bind(**example_history() | given)
+    arguments.apply_defaults()
+    lengths = as_lengths(arguments.arguments["lengths"], gear=given.get("gear"))
+    return specify_history(arguments.arguments | {"lengths": lengths})

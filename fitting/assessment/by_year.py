@@ -37,7 +37,7 @@ from lengthwise.models.population.trait_errors import ERRORS
 DRAWS = 4000
 
 _MOST_DRAWS = 40_000
-_DRAWS_FOR_RIDGE = 2000
+_TYPICAL_DRAWS = 2000
 _MOST_YEARS = 100
 _FEW_YEARS = 10  # More mix slowly, since M and every F must move together.
 # One year's composition has many free variables, so its proposals take longer to learn.
@@ -86,6 +86,11 @@ class YearlyStock:
     def assumed(self) -> Assumptions:
         return measured_as(self.options.assumptions(self.specification.assumed), self.sample.record)
 
+    @property
+    def typical_traits(self) -> dict[str, Array]:
+        """Draws that no seed changes. If one could change the model, it could change its checks."""
+        return draw_prior(self.specification.chain, _TYPICAL_DRAWS, np.random.default_rng(0)).traits
+
     def fishing(self, years: Array) -> FishingByYear:
         if np.ptp(years) >= _MOST_YEARS:
             raise InputError(
@@ -93,13 +98,11 @@ class YearlyStock:
                 "years. Check them, or choose some with --where.",
                 code="too-large",
             )
-        # No seed may change the model, or a check of its fit could change with the seed.
-        typical = draw_prior(self.specification.chain, _DRAWS_FOR_RIDGE, np.random.default_rng(0))
         return FishingByYear(
             exploitation_prior=self.options.exploitation_prior,
             f_prior=self.options.priors.get("F"),
             years=years,
-            ridge=ridge_data(typical.traits, self.specification.chain),
+            ridge=ridge_data(self.typical_traits, self.specification.chain),
         )
 
     def case_fields(self, inputs: Mapping[str, Any], warnings: list[Caution]) -> dict[str, Any]:
@@ -121,9 +124,11 @@ class YearlyStock:
         }
 
 
-def specify_yearly_stock(arguments: Mapping[str, Any]) -> YearlyStock:
+def specify_yearly_stock(
+    arguments: Mapping[str, Any], most_draws: int = _MOST_DRAWS
+) -> YearlyStock:
     options = ModelOptions.of(arguments, structural_error=True)
-    sampling = Sampling.of(arguments, _MOST_DRAWS)
+    sampling = Sampling.of(arguments, most_draws)
     given = StockOptions.of(arguments).with_uncertain_m(options)
     sample = sample_of(arguments["lengths"])
     rng = np.random.default_rng(sampling.seed)

@@ -31,6 +31,9 @@ _FAILED_CHECKS = {
     "prior-conflict": verdict.CONFLICT,
     "reference-conflict": verdict.CONFLICT,
     "trait-conflict": verdict.CONFLICT,
+    "mixed-units": verdict.CONFLICT,
+    "sources-disagree": verdict.DISAGREEMENT,
+    "series-jumps": verdict.DISAGREEMENT,
     "poor-coverage": verdict.POOR_FIT,
     "poor-fit": verdict.POOR_FIT,
 }
@@ -41,7 +44,7 @@ class Findings:
     """What some checks of a posterior found.
 
     `conflicts` are warnings that the data and the other inputs disagree. They bar any firm
-    verdict, and `reservations` bar a healthy one. `record` is saved with the result.
+    verdict, and `reservations` bar a healthy one. `record` and `groups` are saved with it.
     """
 
     conflicts: list[Caution] = field(default_factory=list)
@@ -49,6 +52,7 @@ class Findings:
     reservations: list[str] = field(default_factory=list)
     diagnostics: dict[str, Any] = field(default_factory=dict)
     record: dict[str, Any] = field(default_factory=dict)
+    groups: dict[str, xr.Dataset] = field(default_factory=dict)
 
 
 @dataclass(kw_only=True)
@@ -82,8 +86,7 @@ class Case(ABC):
         self.prior = self._stocks(self.life_histories, self.rng)
 
     def _stocks(self, life_histories: PriorDraws, rng: np.random.Generator) -> dict[str, Tensor]:
-        stock = self.model.from_prior(life_histories.traits, self.sampling.draws, rng)
-        return stock | self.model.fishing.over_years(stock["F"], rng)
+        return self.model.from_prior(life_histories.traits, self.sampling.draws, rng, by_year=True)
 
     def prior_to_report(self) -> dict[str, Tensor]:
         if self.before_the_lengths is self.model.life_history:
@@ -100,6 +103,9 @@ class Case(ABC):
         fixed = Sampling("importance" if has_one_f else "nuts", _DRAWS_TO_SETTLE, seed=0)
         rng = np.random.default_rng(fixed.seed)
         return self.model.compare(sample(self.model, self.tuning, fixed, rng).stock, rng)
+
+    def result_class(self) -> type[Assessment]:
+        return Assessment if self.model.years is None else YearlyAssessment
 
     @abstractmethod
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
@@ -140,7 +146,7 @@ def conclude(
             reservations.append(failed)
     if is_bayesian and posterior.warnings:
         reservations.append(verdict.UNRELIABLE)
-    reservations += findings.reservations
+    reservations += findings.reservations + further.reservations
     prior = with_status(model, case.prior_to_report())
     sensitivity = {}
     if is_bayesian:
@@ -150,30 +156,34 @@ def conclude(
     groups |= {
         "posterior": posterior.group,
         "prior": as_group(model, prior),
+        **further.groups,
     }
     if posterior.sample_stats is not None:
         groups["sample_stats"] = posterior.sample_stats
     cut_off = case.life_histories.diagnostics["cut_off"]
-    kind = Assessment if model.years is None else YearlyAssessment
-    return kind._create(
-        groups,
-        case.sources,
-        inputs=_inputs(case),
-        assumptions=model.assumed,
-        seed=case.sampling.seed,
-        diagnostics=posterior.diagnostics | findings.diagnostics | {"cut_off": cut_off},
-        f_prior_sensitivity=sensitivity,
-        reservations=reservations,
-        lengths=case.lengths,
-        warnings=[
-            *when_read,
-            *case.warnings,
-            *case.life_histories.warnings,
-            *conflicts,
-            *criticism.sensitivity_warnings(sensitivity),
-            *findings.warnings,
-            *further.warnings,
-            *posterior.warnings,
-        ],
-        **findings.record | further.record,
-    )._warn()
+    return (
+        case.result_class()
+        ._create(
+            groups,
+            case.sources,
+            inputs=_inputs(case),
+            assumptions=model.assumed,
+            seed=case.sampling.seed,
+            diagnostics=posterior.diagnostics | findings.diagnostics | {"cut_off": cut_off},
+            f_prior_sensitivity=sensitivity,
+            reservations=reservations,
+            lengths=case.lengths,
+            warnings=[
+                *when_read,
+                *case.warnings,
+                *case.life_histories.warnings,
+                *conflicts,
+                *criticism.sensitivity_warnings(sensitivity),
+                *findings.warnings,
+                *further.warnings,
+                *posterior.warnings,
+            ],
+            **findings.record | further.record,
+        )
+        ._warn()
+    )

@@ -164,19 +164,6 @@ class CompositionCase(Case):
             )
         return warnings
 
-    def _linf_conflict(self, stock: Stock) -> list[Caution]:
-        linf = np.median(stock["Linf"])
-        least, most = np.quantile(self.life_histories.traits["Linf"], [0.005, 0.995])
-        if np.isclose(least, most) or least < linf < most:
-            return []
-        return [
-            Caution(
-                "prior-conflict",
-                f"The lengths put Linf at {linf:.0f} mm, outside 99% of its prior. Check Lmax, and "
-                "whether the gear misses large fish.",
-            )
-        ]
-
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
         covered, misfit = predictive.coverage(compared, "counts", self.compared_without_seed)
         by_shape, unsettled = self._shape_sensitivity()
@@ -187,7 +174,7 @@ class CompositionCase(Case):
         if self._compositions.years[-1] in unconfirmed:
             reservations.append(verdict.FINE_SHAPE)
         return Findings(
-            conflicts=self._linf_conflict(posterior.stock) + misfit,
+            conflicts=linf_conflict(self.life_histories.traits, posterior.stock) + misfit,
             warnings=unsettled + self._warnings(posterior.stock),
             reservations=reservations,
             diagnostics={"predictive_coverage": covered},
@@ -195,7 +182,21 @@ class CompositionCase(Case):
         )
 
 
-def _assumptions(
+def linf_conflict(prior: Stock, stock: Stock) -> list[Caution]:
+    linf = np.median(stock["Linf"])
+    least, most = np.quantile(prior["Linf"], [0.005, 0.995])
+    if np.isclose(least, most) or least < linf < most:
+        return []
+    return [
+        Caution(
+            "prior-conflict",
+            f"The lengths put Linf at {linf:.0f} mm, outside 99% of its prior. Check Lmax, and "
+            "whether the gear misses large fish.",
+        )
+    ]
+
+
+def fitted_selection(
     given: Assumptions, cv_linf: float | None, mortality: str, shapes: Mapping[str, str]
 ) -> Assumptions:
     """Selection is fitted, and maturity is logistic unless local fish or an option shaped it."""
@@ -211,7 +212,7 @@ def _assumptions(
     return replace(assumed, selectivity="gears", gears=tuple(shapes.items()))
 
 
-def _refuse_misfit(prior_linf: Array, binned: Frequencies) -> None:
+def refuse_misfit(prior_linf: Array, binned: Frequencies) -> None:
     pooled = binned.counts.sum(axis=0)
     median = binned.edges[np.searchsorted(pooled.cumsum(), pooled.sum() / 2) + 1]
     least, most = np.quantile(prior_linf, [0.01, 0.99])
@@ -235,8 +236,8 @@ def specify_composition(arguments: Mapping[str, Any]) -> CompositionCase:
     gears, shapes, warnings = specify_gears(
         binned, given.selectivity, given.catch_share, options.selection_priors
     )
-    assumed = _assumptions(stock.assumed, options.cv_linf, given.mortality, shapes)
-    _refuse_misfit(stock.life_histories.traits["Linf"], binned)
+    assumed = fitted_selection(stock.assumed, options.cv_linf, given.mortality, shapes)
+    refuse_misfit(stock.life_histories.traits["Linf"], binned)
     by_weight = checks.choice("share_of", given.share_of, SHARES_OF) == "weight"
     recruitment_sd = options.recruitment_sd
     if recruitment_sd is None:

@@ -177,9 +177,7 @@ def weighted_answer(spr: Array, weights: Array, limit: float) -> dict[str, float
 
 
 def _exploitation(model: AssessmentModel, stock: Stock) -> Array:
-    level = stock["F"]
-    if model.years is not None:
-        level = np.exp(np.log(stock["F_by_year"]).mean(axis=1))
+    level = model.fishing.level(stock)
     return level / (level + stock["M"])
 
 

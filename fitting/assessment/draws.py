@@ -25,14 +25,16 @@ def as_group(model: AssessmentModel, stock: Stock, chains: int = 1) -> xr.Datase
     """A result's prior or posterior, from the output of `with_status`."""
     size = len(stock["F"])
     reported: dict[str, Array] = life_histories(stock, size)
+    by_year = {name: stock[name] for name in model.reported if name.endswith("_by_year")}
     for name in ("F", "Z", "F_M", "SPR", *model.reported):
-        reported[name] = for_each_draw(stock[name], size).astype(float)
+        if name not in by_year:
+            reported[name] = for_each_draw(stock[name], size).astype(float)
     group = as_dataset(reported, chains, gear_names(model.assumed))
     if model.years is None:
         return group
     f = stock["F_by_year"]
-    for name, values in (("F", f), ("SPR", spawning_ratio(model.assumed, stock, f))):
-        by_chain = values.reshape(chains, -1, len(model.years))
-        group[f"{name}_by_year"] = ("chain", "draw", "year"), by_chain
-        group[f"{name}_by_year"].attrs["units"] = UNITS.get(name, "1")
+    by_year = {"F_by_year": f, "SPR_by_year": spawning_ratio(model.assumed, stock, f), **by_year}
+    for name, values in by_year.items():
+        group[name] = ("chain", "draw", "year"), values.reshape(chains, -1, len(model.years))
+        group[name].attrs["units"] = UNITS.get(name.removesuffix("_by_year"), "1")
     return group.assign_coords(year=model.years)

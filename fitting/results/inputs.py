@@ -20,6 +20,7 @@ class StockInputs:
     lmax_sd: float = 0.0
     lmax_from: str | None = None
     reference: str | None = None
+    index: str | None = None
     linf: float | None = None
     record_length: float | None = None
     model: str | None = None

@@ -27,6 +27,7 @@ ROOMS = [
     "fitting.priors",
     "fitting.refitting",
     "fitting.assessment",
+    "fitting.history",
     "fitting.open_model",
     "fitting.management",
     "fitting.growth",

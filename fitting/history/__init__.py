@@ -1,0 +1,1 @@
+"""The assessment through time, from lengths, catch and indices."""
