@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
+from lengthwise.fitting.history.catch_limit import catch_limits
 from lengthwise.fitting.management.stock_draws import life_history_of, maturing
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume
@@ -41,7 +42,7 @@ def _by_block(
     return np.concatenate([solve(take(traits, rows)) for rows in blocks(assumed, len(traits["M"]))])
 
 
-def _catch_limits(
+def _from_biomass(
     assumed: Assumptions, traits: dict[str, Array], biomass: Tensor, notes: list[str]
 ) -> Array:
     f = _by_block(
@@ -101,7 +102,8 @@ def advice(
     biomass, biomass_sd
         The biomass that the gear selects, in any unit: the median and SD of a lognormal.
     catch, catch_sd
-        The yearly catch, in place of the biomass. Without either, there is no catch limit.
+        The yearly catch, in place of the biomass. Without either, only a result of
+        `assess_history` has a catch limit: next year's, in the unit of its catch.
     lc
         For a life history, the total length (mm) from which fish are caught.
     weight_exponent
@@ -160,7 +162,9 @@ def advice(
             notes.append(f"The {name} has no SD, and is taken as exact.")
         if catch is not None:
             stock = stock / _share_caught(traits["F"], traits["M"])
-        table["catch_limit"] = _catch_limits(assumed, traits, stock, notes)
+        table["catch_limit"] = _from_biomass(assumed, traits, stock, notes)
+    elif (limits := catch_limits(result, RISKS, notes)) is not None:
+        table["catch_limit"] = limits
     if "F" in traits:
         table["minimum_size"] = _minimum_sizes(assumed, traits, notes) / ratio
         today = draws_of(result)["SPR"][spawns]

@@ -161,7 +161,7 @@ def closed_loop(
         The number of simulated stocks.
     years, history
         Each stock is fished at its F for `history` years from the unfished state, and then
-        managed for `years`.
+        managed for `years`. A result of `assess_history` gives its own past and steepness.
     seed
         Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     executor, workers
@@ -246,8 +246,9 @@ def closed_loop(
                 "MSY. Yield and fishing intensity leave them out; the risks count them.",
             )
         )
+    kept = {name: x for name, x in (traits | msy).items() if not name.startswith("past_")}
     stocks = xr.Dataset(
-        {name: (("simulation", "gear")[: x.ndim], x) for name, x in (traits | msy).items()},
+        {name: (("simulation", "gear")[: x.ndim], x) for name, x in kept.items()},
         {"gear": gear_names(assumed)} if assumed.gears else {},
     )
     dimensions = ("rule", "simulation", "year")

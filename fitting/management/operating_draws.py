@@ -7,10 +7,16 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data import checks
-from lengthwise.fitting.management.stock_draws import life_history_of, maturing, tiny_capture
+from lengthwise.fitting.management.stock_draws import (
+    STEEPNESS,
+    life_history_of,
+    maturing,
+    tiny_capture,
+)
 from lengthwise.fitting.priors.specify import KNOWN_TRAITS
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import RANGES, assume
+from lengthwise.fitting.results.base import group_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array, for_each_draw, take
 from lengthwise.models.errors import Caution, InputError
@@ -18,6 +24,7 @@ from lengthwise.models.life_history.growth import DEFAULT_T0, length_at_age
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
 from lengthwise.models.population.age_classes import oldest_age
 from lengthwise.models.population.assumptions import Assumptions, per_draw
+from lengthwise.models.population.dynamics import beverton_holt
 from lengthwise.models.population.equilibrium import capture_age
 from lengthwise.models.population.gears import BY_GEAR
 from lengthwise.models.population.ogives import L95_RATIO
@@ -35,7 +42,7 @@ _STOCK = {
 }
 # option: (default, least, most)
 SETTINGS: dict[str, tuple[Any, float, float]] = {
-    "steepness": ((0.6, 0.9), 0.21, 1.0),
+    "steepness": (STEEPNESS, 0.21, 1.0),
     "recruitment_sd": (0.5, 0.0, 2.0),
     "autocorrelation": (0.3, 0.0, 0.99),
     "observation_error": (0.05, 0.0, 1.0),
@@ -79,8 +86,23 @@ def _checked(name: str, value: Any) -> Any:
     return checks.number(name, value, least, most, allow_low=True)
 
 
+def _past(result: Any) -> dict[str, Array]:
+    """A history's steepness; each year's F; and the strength of the recruits at each year's end."""
+    posterior = group_of(result, "posterior")
+    if posterior is None or "depletion_by_year" not in posterior:
+        return {}
+    f, depletion, recruits = (
+        posterior[f"{name}_by_year"].values.reshape(-1, posterior.sizes["year"])
+        for name in ("F", "depletion", "recruitment")
+    )
+    steepness = posterior["steepness"].values.ravel()
+    strength = np.ones_like(f)
+    strength[:, :-1] = recruits[:, 1:] / beverton_holt(depletion[:, :-1], steepness[:, None])
+    return {"steepness": steepness, "past_F": f, "past_strength": strength}
+
+
 def _from_result(result: Any, size: int, seed: int) -> tuple[dict[str, Array], list[Caution]]:
-    draws = life_history_of(result, with_f=True)
+    draws = life_history_of(result, with_f=True) | _past(result)
     spawns, warnings = maturing(result.assumptions, draws, "they are not simulated")
     usable = np.flatnonzero(spawns)
     rows = np.random.default_rng([seed, 0]).choice(usable, size, replace=size > len(usable))
@@ -132,6 +154,10 @@ def draw_stocks(
 ) -> Stocks:
     settings = _settings(options)
     traits, warnings = ({}, []) if result is None else _from_result(result, size, seed)
+    if "steepness" in traits and options.get("steepness") is None:
+        del settings["steepness"]
+    if "f" in settings:  # Another F cannot have had the assessed past.
+        traits = {name: x for name, x in traits.items() if not name.startswith("past_")}
     changes = {
         ASSUMED[k]: x if k in _SINGLE else np.mean(x) for k, x in settings.items() if k in ASSUMED
     }

@@ -71,7 +71,9 @@ def _checked(name: str, advice: Any, size: int) -> dict[str, Array]:
 class Simulation:
     """One block of simulated stocks, fished at their own F from the unfished state.
 
-    Every rule then starts from the same stocks, and meets the same errors.
+    Where `traits` have `past_F` and `past_strength` by (simulation, year), the last years of that
+    history follow those instead. Every rule then starts from the same stocks, and meets the same
+    errors.
     """
 
     def __init__(
@@ -87,8 +89,16 @@ class Simulation:
         self._past = np.empty(
             (2, *normal.shape[1:])
         )  # It holds the observed mean length and catch.
+        f = np.repeat(self._f[:, None], history, axis=1)
+        if "past_F" in traits:
+            known = min(history, traits["past_F"].shape[1])
+            f[:] = traits["past_F"][:, [-known]]
+            f[:, -known:] = traits["past_F"][:, -known:]
+            strength = self._errors["recruitment"][:, :history]
+            strength[:] = 1
+            strength[:, -known:] = traits["past_strength"][:, -known:]
         for year in range(history):
-            last = self._year(self._numbers, self._past, year, self._f, stock.unregulated)
+            last = self._year(self._numbers, self._past, year, f[:, year], stock.unregulated)
         self._last_catch = np.where(last["yield"] > 0, last["yield"], np.nan)[:, None]
 
     def _year(
