@@ -35,7 +35,7 @@ from lengthwise.fitting.assessment.specify_stock import (
 from lengthwise.fitting.assessment.strays import beyond_the_record
 from lengthwise.fitting.assessment.summaries import SampleOptions, Summaries, summarise
 from lengthwise.fitting.lengths.given import is_far_below
-from lengthwise.fitting.lengths.sample import sample_of
+from lengthwise.fitting.lengths.sample import OF_LC, sample_of
 from lengthwise.fitting.lengths.statistics import Distribution, past_recruits
 from lengthwise.fitting.lengths.yearly_counts import with_recent_years
 from lengthwise.fitting.priors.life_history import draw_prior
@@ -66,12 +66,13 @@ _SHORTEST_CATCH = 0.2  # The catch's Lmax cannot be under this share of the stoc
 _MOST_OUTGROWN = 0.5  # The largest fish may exceed their stock's growth curve by this share.
 _FROM_CATCH = Caution(
     "lmax-from-catch",
-    "Lmax comes from this catch, and fishing shortens it. The papers' method takes it as unfished, "
+    "Lmax comes from this catch, and fishing shortens it. This likelihood takes it as unfished, "
     "so an overfished stock can look healthy. Give an unfished lmax, or drop the likelihood mean.",
 )
-_LC_NOT_USED = (
-    "Lc ({lc:g} mm) is only a suggestion, and is not used: selection is fitted, as if these fish "
-    "were the catch. If they are from a survey that sees fish too small to be caught, give lc."
+_SELECTION_IS_FITTED = Caution(
+    "lc-not-used",
+    "Selection is fitted, as if these fish were the catch.",
+    remedy="If they are from a survey that sees fish too small to be caught, give lc.",
 )
 
 
@@ -262,7 +263,7 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
     if given.reference is not None:
         if likelihood != "reach" or given.fish is None:
             raise InputError(
-                "The papers' method has no reference sample. Drop reference, or likelihood.",
+                "The likelihood mean has no reference sample. Drop reference, or likelihood.",
                 code="conflicting-options",
             )
         observations, reference_record, warnings = of_reference(
@@ -279,11 +280,8 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         if summaries.lc_is_suggested:
             reservations.append(verdict.SUGGESTED_LC)
     elif record:
-        not_used = Caution("lc-not-used", _LC_NOT_USED.format(lc=summaries.lc))
-        record["warnings"] = [
-            not_used if warning.code == "suggested-lc" else warning
-            for warning in record["warnings"]
-        ]
+        kept = [warning for warning in record["warnings"] if warning.subject != OF_LC]
+        record["warnings"] = [*kept, _SELECTION_IS_FITTED]
     if summaries.fish and is_far_below(Distribution(summaries.fish), summaries.lc):
         reservations.append(verdict.LOW_LC)
     if likelihood == "mean" and stock.given.has_exact_growth_or_longevity:

@@ -10,7 +10,7 @@ from lengthwise.fitting.assessment.options import ModelOptions
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate
 from lengthwise.fitting.lengths.quantile_bins import quantile_bins
 from lengthwise.fitting.lengths.reference import in_the_reference
-from lengthwise.fitting.lengths.sample import describe
+from lengthwise.fitting.lengths.sample import OF_LC, describe
 from lengthwise.fitting.lengths.statistics import Distribution, past_recruits, share_beyond_lmax
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.mixture import LOWER
@@ -107,7 +107,8 @@ def of_reference(
             "The reference sample has too few distinct lengths. Give a larger one.",
             code="too-few-data",
         )
-    record["warnings"] = [x for x in record["warnings"] if x.code != "suggested-lc"]
+    if not isinstance(like, MeanLength):
+        record["warnings"] = [x for x in record["warnings"] if x.subject != OF_LC]
     record["mean_of_all"] = _mean_of_all(reference)
     record["catch_mean_of_all"] = _mean_of_all(catch)
     warnings = [warning.about("The reference sample") for warning in record["warnings"]]

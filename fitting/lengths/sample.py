@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 READING_OPTIONS = tuple(option.name for option in fields(Options))
+OF_LC = "Lc"  # This is the subject of warnings that matter only if Lc is used.
 
 _RECRUITS = Caution(
     "recruit-peak",
@@ -133,7 +134,7 @@ def read_again(lengths: Lengths, **changes: Any) -> Lengths:
     return Lengths(lengths._read_again(**changes))
 
 
-def _sample_in(
+def sample_in(
     file: LengthFile,
     species: str | None,
     where: Sequence[str] | None = None,
@@ -143,7 +144,7 @@ def _sample_in(
 
 
 def lengths_in(file: LengthFile, species: str | None = None, gear: str | None = None) -> Lengths:
-    return Lengths(file.sample(species, gear=gear), partial(_sample_in, file, species))
+    return Lengths(file.sample(species, gear=gear), partial(sample_in, file, species))
 
 
 def _on_bin_edge(fish: dict[str, Array], lc: float, warnings: list[Caution]) -> float:
@@ -169,13 +170,17 @@ def _doubts(sample: Sample, above: dict[str, Array], lc: float, mean: float) -> 
     n, total = above["count"].sum(), sample.fish["count"].sum()
     if n < _FEW_FOR_MEAN:
         doubts.append(
-            Caution("small-sample", f"Small sample: only {n:.0f} fish are at or above Lc.")
+            Caution(
+                "small-sample",
+                f"Small sample: only {n:.0f} fish are at or above Lc.",
+                subject=OF_LC,
+            )
         )
     if total < statistics.FEW_FOR_LMAX and not sample.means:
         doubts.append(
             Caution(
                 "small-sample",
-                f"Small sample: the 99th percentile of {total:.0f} fish is a rough, low Lmax.",
+                f"Small sample: {total:.0f} fish give only a rough, low idea of the largest ones.",
             )
         )
     if "cluster" in above and (clusters := len(np.unique(above["cluster"]))) < _FEW_CLUSTERS:
@@ -201,6 +206,7 @@ def _doubts(sample: Sample, above: dict[str, Array], lc: float, mean: float) -> 
                 "ties-at-lc",
                 f"{tied:.0%} of the fish counted are exactly at Lc. If lengths were rounded to the "
                 "nearest step, set Lc half a step lower.",
+                subject=OF_LC,
             )
         )
     return doubts
@@ -267,6 +273,7 @@ def describe(
                     "suggested-lc",
                     f"Lc ({lc:g} mm) is only a suggestion from the histogram. Check it against the "
                     "gear, and give your own.",
+                    subject=OF_LC,
                 )
             )
         elif "width" in fish:

@@ -214,7 +214,7 @@ def test_suggested_lc_finds_a_knife_edge_and_is_labelled():
         "snappers", lengths=lw.read_lengths(pd.DataFrame({"length_mm": lengths})), seed=1
     )
     assert fit.inputs["lc"] == 300
-    assert any("only a suggestion" in warning for warning in fit.warnings)
+    assert any("Selection is fitted" in warning for warning in fit.warnings)
 
 
 def test_an_assessment_converts_fork_lengths(tmp_path):
