@@ -29,6 +29,7 @@ from lengthwise.fitting.lengths.sample import LengthEstimate, Lengths, read_leng
 from lengthwise.fitting.load import load
 from lengthwise.fitting.management.advice import advice
 from lengthwise.fitting.management.closed_loop import closed_loop, rule
+from lengthwise.fitting.management.compare_options import compare_options
 from lengthwise.fitting.management.level_inputs import level_inputs
 from lengthwise.fitting.management.levels import DataLevels, data_levels
 from lengthwise.fitting.management.reference_points import ReferencePoints, reference_points
@@ -86,6 +87,7 @@ __all__ = [
     "batch",
     "catch_curve",
     "closed_loop",
+    "compare_options",
     "compare_workflows",
     "data_levels",
     "dataset",

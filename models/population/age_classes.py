@@ -115,13 +115,16 @@ class AgeClasses:
             return self._share_after(traits["Amat"])
         return ogive_across(typical, self._typical_growth, traits["Lmat"], traits["L95"])
 
+    def _longer_than(self, length: Tensor) -> Tensor:
+        """The share of each class that has reached this length."""
+        age = capture_age(length / self._relative_linf, self._traits, self.ages[..., -1:])
+        return self._share_after(age)
+
     def _selection(self, sl50: Tensor) -> Tensor:
         traits = self._traits
         shape = self._assumed.selectivity
         if shape == "knife-edge":
-            return self._share_after(
-                capture_age(sl50 / self._relative_linf, traits, self.ages[..., -1:])
-            )
+            return self._longer_than(sl50)
         if shape == "gears":
             return self._selected_by_all_gears(sl50)
         sl95 = sl50 * (traits["SL95"] / traits["SL50"])
@@ -148,6 +151,21 @@ class AgeClasses:
         other.selected = self._selection(self._against_classes(sl50))
         return other
 
+    def with_minimum_size(self, size: float) -> Self:
+        """With the same gear, but no deaths from fishing under this length."""
+        other = copy.copy(self)
+        legal = self._longer_than(size)
+        is_sharp = self._assumed.selectivity == "knife-edge"
+        other.selected = np.minimum(self.selected, legal) if is_sharp else self.selected * legal
+        return other
+
+    def share_of_catch_from(self, size: float, f: Tensor) -> Array:
+        """By weight."""
+        fish = self._fished(f) * self.weight * self.shares
+        legal = self.with_minimum_size(size).selected
+        with np.errstate(invalid="ignore"):
+            return self._total(fish, legal) / self._total(fish, self.selected)
+
     def _alive(self, fishing: Tensor) -> Tensor:
         """Fish-years lived in each class, for F by class."""
         xp = self._xp
@@ -160,8 +178,11 @@ class AgeClasses:
 
     def spr(self, f: Tensor) -> Tensor:
         """NaN where no fish ever spawns."""
+        return self._spr_of(self._fished(f))
+
+    def _spr_of(self, alive: Tensor) -> Tensor:
         with np.errstate(invalid="ignore"):
-            return self._total(self._fished(f), self.spawning) / self._unfished
+            return self._total(alive, self.spawning) / self._unfished
 
     def discounted(self, rate: Tensor) -> Array:
         """Unfished spawning, discounted from birth at this rate, as a share of undiscounted."""
@@ -180,8 +201,12 @@ class AgeClasses:
         return np.exp(before_classes - unborn)[..., 0]
 
     def ypr(self, f: Tensor) -> Array:
-        caught = self._total(self._fished(f), self.selected * self.weight * self.shares)
-        return f * caught / self._at_age_zero()
+        return self.spr_and_ypr(f)[1]
+
+    def spr_and_ypr(self, f: Tensor) -> tuple[Array, Array]:
+        alive = self._fished(f)
+        caught = self._total(alive, self.selected * self.weight * self.shares)
+        return self._spr_of(alive), f * caught / self._at_age_zero()
 
     def mean_length(self, f: Tensor) -> Array:
         caught = self._fished(f) * self.selected * self.shares

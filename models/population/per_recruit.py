@@ -11,6 +11,7 @@ from lengthwise.models.life_history.growth import Traits, length_at_age
 from lengthwise.models.population.age_classes import AgeClasses, Monthly
 from lengthwise.models.population.assumptions import FROM_GROWTH, Assumptions, per_draw
 from lengthwise.models.population.equilibrium import (
+    capture_age,
     first_breeding_age,
     mean_length,
     spawning_potential_ratio,
@@ -28,6 +29,17 @@ class ClosedForm:
     def caught_from(self, sl50: Tensor) -> "ClosedForm":
         return replace(self, traits={**self.traits, "SL50": sl50})
 
+    def with_minimum_size(self, size: float) -> "ClosedForm":
+        return self.caught_from(np.maximum(self.traits["SL50"], size))
+
+    def share_of_catch_from(self, size: float, f: Tensor) -> Array:
+        """By weight. With that limit, more fish would have survived to reach it."""
+        limited = self.with_minimum_size(size)
+        oldest = self.assumed.age_limit * self.traits["Amax"]
+        first, legal = (capture_age(x.traits["SL50"], self.traits, oldest) for x in (self, limited))
+        with np.errstate(invalid="ignore"):
+            return limited.ypr(f) * np.exp(-f * np.maximum(legal - first, 0)) / self.ypr(f)
+
     def _of(self, equation: Callable[..., Tensor], f: Tensor) -> Tensor:
         assumed = self.assumed
         lc = self.traits["SL50"]
@@ -38,6 +50,9 @@ class ClosedForm:
 
     def ypr(self, f: Tensor) -> Array:
         return self._of(yield_per_recruit, f)
+
+    def spr_and_ypr(self, f: Tensor) -> tuple[Array, Array]:
+        return self.spr(f), self.ypr(f)
 
     def discounted(self, rate: Tensor) -> Array:
         """Discounting spawners from birth is the same sum as fishing them from birth."""
