@@ -30,6 +30,7 @@ from lengthwise.fitting.load import load
 from lengthwise.fitting.management.advice import advice
 from lengthwise.fitting.management.closed_loop import closed_loop, rule
 from lengthwise.fitting.management.compare_options import compare_options
+from lengthwise.fitting.management.indicators import indicators
 from lengthwise.fitting.management.level_inputs import level_inputs
 from lengthwise.fitting.management.levels import DataLevels, data_levels
 from lengthwise.fitting.management.reference_points import ReferencePoints, reference_points
@@ -94,6 +95,7 @@ __all__ = [
     "elefan",
     "export",
     "get_model",
+    "indicators",
     "lbspr",
     "level_inputs",
     "life_history",

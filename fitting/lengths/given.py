@@ -34,7 +34,7 @@ R = TypeVar("R")
 # Each as a share of the catch's Lmax, under which no stock's can be.
 _LEAST_SHARE = {"lmax": 0.2, "linf": 0.2, "record_length": 0.2, "lmat": 1 / 9, "l95": 1 / 9}
 _MOST_ABOVE = {"lmax": 0.05, "record_length": 0.01}  # shares of the fish
-_FAR_PAST_LINF = 1.25  # the Lmax of fish that are all full grown, with a CV of 0.11
+FAR_PAST_LINF = 1.25  # the Lmax of fish that are all full grown, with a CV of 0.11
 _FAR_BELOW = 0.75  # of the smallest fish
 
 
@@ -94,7 +94,7 @@ def check_against_fish(sample: Sample, given: Mapping[str, Any]) -> list[Caution
                     f"{above:.0%} of the fish are longer than {name} ({value:g} mm). Check it.",
                 )
             )
-        if name == "linf" and longest > _FAR_PAST_LINF * value and not sample.means:
+        if name == "linf" and longest > FAR_PAST_LINF * value and not sample.means:
             doubts.append(
                 Caution(
                     "trait-conflict",

@@ -1,0 +1,218 @@
+"""Length-based indicators by year, with the uncertainty of the life history and of the sample."""
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from lengthwise.data.files import PathLike
+from lengthwise.data.reading.table import listed
+from lengthwise.fitting.assessment.by_year import specify_yearly_stock
+from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
+from lengthwise.fitting.lengths.given import FAR_PAST_LINF, LengthsLike, takes_lengths
+from lengthwise.fitting.lengths.yearly_counts import YearlyCounts, recent_years, yearly_counts
+from lengthwise.fitting.priors.life_history import draw_prior
+from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.base import Saved, sample_record, version
+from lengthwise.fitting.results.draws import draws_of
+from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.fitting.results.quantities import UNDATED
+from lengthwise.models.backend import Array, for_each_draw, take
+from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.management.indicators import INDICATORS, of_shares
+from lengthwise.models.observation.largest_fish import LMAX_LEVEL
+
+GREEN, RED, NO_COLOUR = "green", "red", "none"
+
+_DRAWS = 2000
+_DRAWS_IN_A_REPORT = 1000
+_MOST_DRAWS = 20_000
+_MOST_YEARS = 200
+_LEAST_FISH = 10
+_LEAST_PLAUSIBLE = 0.05
+
+
+def _plausible(prior: Mapping[str, Array], counts: YearlyCounts, notes: list[str]) -> Array:
+    """A taxon's prior spans species whose fish never reach the lengths that were measured."""
+    below = (counts.fish @ counts.shares).cumsum() / counts.fish.sum()
+    longest = counts.edges[np.argmax(below >= LMAX_LEVEL)]
+    plausible = FAR_PAST_LINF * prior["Linf"] >= longest
+    if plausible.mean() < _LEAST_PLAUSIBLE:
+        notes.append("The fish are far longer than this life history allows, so check it.")
+        return np.ones_like(plausible)
+    if plausible.mean() < 0.99:
+        notes.append(f"{np.mean(~plausible):.0%} of life histories are too small for these fish.")
+    return plausible
+
+
+def _table(counts: YearlyCounts, prior: Mapping[str, Array], seed: int) -> pd.DataFrame:
+    """It has no rows if no year has enough fish."""
+    notes: list[str] = []
+    size = np.size(prior["Linf"])
+    traits = {name: for_each_draw(prior[name], size) for name in ("Linf", "K", "M", "Lmat")}
+    traits = take(traits, _plausible(traits, counts, notes))
+    has_year = (counts.years != UNDATED) | (len(counts.years) == 1)
+    if not has_year.all():
+        notes.append(f"{counts.fish[~has_year].sum():,.0f} fish with no year were left out.")
+    if (few := has_year & (counts.fish < _LEAST_FISH)).any():
+        notes.append(f"Left out, with under {_LEAST_FISH} fish: {listed(counts.years[few])}.")
+
+    rows = []
+    for i in np.flatnonzero(has_year & ~few):
+        # This is the Bayesian bootstrap of the year's fish.
+        rng = np.random.default_rng([seed, 3, counts.years[i]])
+        weights = max(counts.effective[i], 2) * counts.shares[i]
+        shares = rng.dirichlet(weights, len(traits["M"]))
+        # The median is of the fish as measured, since resampling makes Lc jump between classes.
+        as_measured = of_shares(counts.edges, counts.shares[[i]], traits)
+        for name, draws in of_shares(counts.edges, shares, traits).items():
+            median = np.median(as_measured[name])
+            low, high = np.quantile(draws, [0.05, 0.95])
+            low, high = min(low, median), max(high, median)
+            threshold = INDICATORS[name].threshold
+            light = GREEN if low >= threshold else RED if high < threshold else NO_COLOUR
+            rows.append(
+                (counts.years[i], name, low, median, high, threshold, light, counts.fish[i])
+            )
+    columns = ["year", "indicator", "q05", "median", "q95", "threshold", "light", "fish"]
+    table = pd.DataFrame(rows, columns=columns).set_index(["year", "indicator"])
+    table.attrs["notes"] = notes
+    return table
+
+
+def indicators_of(fit: Assessment) -> pd.DataFrame | None:
+    """For the last years of its lengths; and then, if it pooled them, for all as UNDATED.
+
+    Its prior serves, since its posterior has seen these lengths.
+    """
+    record = sample_record(fit) or {}
+    if (counts := recent_years(record)) is None:
+        return None
+    prior = take(draws_of(fit, "prior"), slice(_DRAWS_IN_A_REPORT))
+    table = _table(counts, prior, fit.seed)
+    if len(counts.years) > 1 and not isinstance(fit, YearlyAssessment):
+        fish = np.array([record["all_fish"]])
+        effective = fish * counts.effective.sum() / counts.fish.sum()
+        pooled = YearlyCounts(
+            counts.edges, np.array([UNDATED]), fish, effective, np.array([record["shares"]])
+        )
+        notes, table = table.attrs["notes"], pd.concat([table, _table(pooled, prior, fit.seed)])
+        table.attrs["notes"] = notes
+    return table if len(table) else None
+
+
+@takes_lengths
+def indicators(
+    taxon: str | LifeHistory,
+    lmax: float | None = None,
+    lmax_sd: float = 0.0,
+    *,
+    lengths: LengthsLike,
+    bin_width: float | None = None,
+    model: ModelLike | None = None,
+    m_method: str | float | None = None,
+    draws: int = _DRAWS,
+    seed: int | None = None,
+    linf: float | None = None,
+    linf_sd: float | None = None,
+    k: float | None = None,
+    k_sd: float | None = None,
+    t0: float | None = None,
+    t0_sd: float | None = None,
+    amax: float | None = None,
+    amax_sd: float | None = None,
+    m: float | None = None,
+    m_sd: float | None = None,
+    lmat: float | None = None,
+    lmat_sd: float | None = None,
+    growth: Saved | PathLike | None = None,
+    record_length: float | None = None,
+    temperature: float | None = None,
+    fishbase: PathLike | None = None,
+) -> pd.DataFrame:
+    """The length-based indicators of ICES and Froese by year, as traffic lights with intervals.
+
+    Parameters
+    ----------
+    taxon
+        A family, genus, species or common name. Or a result of `local_life_history`, in place of
+        the taxon and all that describes it.
+    lmax, lmax_sd
+        The 99th percentile of total length that these fish show when unfished, and its SD, in mm.
+        Without it, the size is that of the species' studies, or any of the taxon's.
+    lengths
+        The catch: a file, a DataFrame, an array in mm or a result of `read_lengths`.
+    bin_width
+        The width of length classes in mm, which start from zero. By default they are the file's
+        own, or a round width that gives at most 40.
+    model, m_method
+        The regressions, and how M follows from longevity. The defaults are those that `assess`
+        has for a length file.
+    draws
+        The number of draws of the life history and of the sample.
+    seed
+        Makes the result repeatable. Without one, a seed is chosen and kept in `attrs`.
+    linf, k, t0, amax, m, lmat
+        Known traits: lengths in mm, ages in years, and rates per year.
+    linf_sd, k_sd, t0_sd, amax_sd, m_sd, lmat_sd
+        Their SDs. A trait without one is exact.
+    growth
+        A result of `elefan`, or its file, which gives joint draws of Linf, K and t0.
+    record_length, temperature, fishbase
+        For the model "fishbase": the species' record in mm, the water's yearly mean in C, and a
+        folder of FishBase's tables in which to look the species up.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By `year` (0 if the file has none) and `indicator`: `q05`, `median`, `q95`, `threshold` and
+        the number of `fish`. `light` is "green" if the whole interval meets the threshold, "red" if
+        none of it does, and else "none". `attrs` has the inputs, seed, notes and warnings.
+
+    References
+    ----------
+    ICES (2018), technical guidelines on reference points for stocks in categories 3 and 4.
+    Froese (2004), Fish Fish. 5: 86-91.
+
+    Examples
+    --------
+    >>> table = indicators("snappers", 640, lengths=dataset("simulated_history_lengths"), seed=1)
+    >>> table.loc[2024].loc[["Lc/Lmat", "Popt"], "light"].tolist()
+    ['none', 'red']
+    """
+    stock = specify_yearly_stock(dict(locals()), _MOST_DRAWS)
+    source = stock.sample.record["source"]
+    if stock.sample.means:
+        raise InputError(
+            f"{source} holds mean lengths. Give the lengths themselves, or their bins.",
+            code="unusable-table",
+        )
+    counts = yearly_counts(stock.sample, bin_width)
+    if len(counts.years) > _MOST_YEARS:
+        raise InputError(
+            f"{source} has {len(counts.years):,} years, and the limit is {_MOST_YEARS}. Check "
+            "them, or choose some with --where.",
+            code="too-large",
+        )
+    prior = draw_prior(stock.before_the_lengths, stock.sampling.draws, stock.rng)
+    table = _table(counts, prior.traits, stock.sampling.seed)
+    if table.empty:
+        raise InputError(
+            f"{source} has no year with {_LEAST_FISH} fish or more. If its counts are shares, give "
+            "sample_size.",
+            code="too-few-data",
+        )
+    doubts = [*stock.sample.record["warnings"], *stock.specification.warnings, *prior.warnings]
+    for doubt in doubts:
+        warnings.warn(doubt, LengthwiseWarning, stacklevel=3)
+    own = {"lmax_from": stock.lmax_from, "lengths": source, "bin_width": bin_width, "draws": draws}
+    table.attrs = {
+        "inputs": stock.specification.inputs | own,
+        "seed": stock.sampling.seed,
+        "version": version(),
+        "notes": [*stock.sample.record["notes"], *table.attrs["notes"]],
+        "warnings": doubts,
+    }
+    return table
