@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import json
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from lengthwise.fitting.batch import jobs as engine
 from lengthwise.fitting.batch.stock_lists import list_stocks
 from lengthwise.fitting.batch.stock_summary import summary_row
 from lengthwise.fitting.lengths.sample import READING_OPTIONS, reading_options
+from lengthwise.fitting.management.measures import MeasureLike, named_measures
 from lengthwise.fitting.sampling.executors import pool_for
 from lengthwise.models.errors import InputError
 from lengthwise.reporting.page import Heading, write_report
@@ -61,6 +63,7 @@ def batch(
     place: str | None = None,
     date: str | datetime.date | None = None,
     risk: float = RISK,
+    also: MeasureLike | Sequence[MeasureLike] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Assesses many stocks, and writes `summary.csv`, `report.html` and each stock's result.
@@ -86,6 +89,9 @@ def batch(
         For the head of the report. Each is shown as it is given.
     risk
         The chance of overfishing that the report's recommendations accept: 0.05 to 0.5, by 0.05.
+    also
+        Options of your own to compare with the usual ones, as `compare_options` takes them: such as
+        "size=40cm,effort=0.8", or a list.
     **options
         How to read the length file: any option of `read_lengths`. How to assess every stock that
         has no value of its own: `lc` (mm), `model`, `m_method`, `spr_limit`, `likelihood`,
@@ -96,7 +102,8 @@ def batch(
     -------
     pandas.DataFrame
         A row per stock: its inputs, verdict, `p_overfished`, medians and 90% intervals, warnings,
-        and the file that holds its whole result. `attrs["notes"]` says what was not used.
+        the file that holds its whole result, the recommended `option` with its risk and costs, and
+        its indicators for all years together. `attrs["notes"]` says what was not used.
 
     References
     ----------
@@ -121,6 +128,7 @@ def batch(
         species_in(options["fishbase"])  # refused once, not for every stock
     stocks, notes = list_stocks(source, lengths, reading_options(options), shared.get("model"))
     shared |= {"fishbase": options["fishbase"]} if "fishbase" in options else {}
+    shared |= {"also": named} if (named := named_measures(also)) else {}
     if all(stock.error for stock in stocks):
         raise InputError(str(stocks[0].error), code="missing-input")
 
@@ -136,7 +144,7 @@ def batch(
         with pool_for(executor, workers, len(pending)) as running:
             engine.run(pending, running)
 
-        table = pd.DataFrame(summary_row(job.read()) for job in jobs)
+        table = pd.DataFrame(summary_row(job.read(), heading.risk) for job in jobs)
         table.attrs = {"notes": notes, "seed": seed, "resumed": len(jobs) - len(pending)}
         write_csv(table, summary, inputs)
         write_report(lambda index: jobs[index].read(), len(jobs), page, heading, notes, inputs)

@@ -8,10 +8,12 @@ from pathlib import Path
 from lengthwise import InputError, batch
 from lengthwise.cli import options, output, reading
 from lengthwise.fitting.results.display import as_text
-from lengthwise.fitting.results.verdict import WORDS
+from lengthwise.fitting.results.verdict import CANNOT_TELL, WORDS
 
-_SHOWN = ["verdict", "p_overfished", "p_overfished_prior", "SPR_q05", "SPR_q95", "measure_next"]
+_SHOWN = ["verdict", "p_overfished", "SPR_q05", "SPR_q95", "option"]
 _MOST_SHOWN = 50
+_OWN = ("lengths", "lc", "workers", *options.REPORT)
+ARGUMENTS = (*_OWN, *options.MODEL, *reading.READING, *options.ASSESSMENT, *options.SAMPLING)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,10 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    own = ("lengths", "lc", "workers", *options.REPORT)
-    given = options.given(
-        arguments, own, options.MODEL, reading.READING, options.ASSESSMENT, options.SAMPLING
-    )
+    given = options.given(arguments, ARGUMENTS)
     with options.executor(arguments) as pool:
         table = batch(arguments.source, arguments.out, executor=pool, **given)
     assessed, failed = table[table["status"] == "ok"], table[table["status"] != "ok"]
@@ -64,11 +63,12 @@ def run(arguments: argparse.Namespace) -> None:
     lines += table.attrs["notes"]
     if resumed := table.attrs["resumed"]:
         lines.append(f"{resumed} were finished by an earlier run.")
-    if suggested := assessed["lc_suggested"].sum():
-        lines.append(f"No Lc was given for {suggested}; the report says what was done.")
+    if (assessed["verdict"] == CANNOT_TELL).any():
+        lines.append('After "cannot tell", an option is a precaution. The report gives its price.')
     warned = assessed["warnings"].ne("").sum()
     lines.append(
         f"{warned} have warnings. See {Path(arguments.out, 'report.html')} and summary.csv."
     )
-    shown = assessed.set_index("stock")[_SHOWN].head(_MOST_SHOWN)
+    ranked = assessed.sort_values("p_overfished", ascending=False, kind="stable")
+    shown = ranked.set_index("stock")[_SHOWN].fillna({"option": ""}).head(_MOST_SHOWN)
     print(as_text(f"Assessed {len(assessed)} of {len(table)} stocks", lines, shown, []))

@@ -21,7 +21,7 @@ OR_LIFE_HISTORY = "; or a life history saved by the local command (.nc)"
 MODEL = ("model", "m_method")
 STOCK = ("lmax", "lmax_sd", *MODEL, *STOCK_OPTIONS, "growth")
 ASSESSMENT = ("lmax_from", "likelihood", "sampler", "method", "spr_limit", *OPTIONS)
-REPORT = ("title", "place", "date", "risk")
+REPORT = ("title", "place", "date", "risk", "also")
 SAMPLING = ("draws", "seed")
 
 _WORKERS = "processes (default: one per core, for a long run)"
@@ -222,10 +222,22 @@ def add_amounts(parser: argparse.ArgumentParser) -> None:
 
 
 def add_report(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("report").add_argument
+    group = parser.add_argument_group("report")
     for name in ("title", "place", "date"):
-        add(f"--{name}", metavar="TEXT", help="for the head of the report")
-    add("--risk", type=float, metavar="P", help="of overfishing, that advice accepts (default 0.2)")
+        group.add_argument(f"--{name}", metavar="TEXT", help="for the head of the report")
+    add_choices(group)
+
+
+def add_choices(group: Any) -> None:
+    add = group.add_argument
+    add("--risk", type=float, metavar="P", help="the accepted chance of overfishing (default 0.2)")
+    add(
+        "--also",
+        action="append",
+        metavar="size=MM,effort=TIMES",
+        help="an option of your own: a minimum size, a multiple of today's effort, or both; may be "
+        "repeated",
+    )
 
 
 def add_lc(parser: argparse.ArgumentParser) -> None:

@@ -10,8 +10,9 @@ from lengthwise.cli import options
 from lengthwise.data.files import atomic, check_output
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.management.advice import AMOUNTS
+from lengthwise.fitting.management.measures import named_measures
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.base import Saved
+from lengthwise.fitting.results.base import Saved, sample_record
 from lengthwise.fitting.results.draws import Draws
 from lengthwise.models.errors import InputError
 from lengthwise.reporting.page import report
@@ -24,6 +25,8 @@ _INPUT_FILES = (
     "traits",
     "lengths",
     "reference",
+    "catch_file",
+    "index_file",
     "file",
     "areas",
     "fish",
@@ -51,6 +54,8 @@ def check_out(arguments: argparse.Namespace, suffixes: tuple[str, ...] = (".nc",
             )
         if name == "risk":
             checked_risk(value)
+        if name == "also":
+            named_measures(value)
 
 
 def check_option(arguments: argparse.Namespace, option: str, suffixes: tuple[str, ...]) -> None:
@@ -73,6 +78,12 @@ def save_figure(figure: Any, path: str) -> None:
         figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=130)
 
 
+def _by_name(fit: Assessment, arguments: argparse.Namespace) -> Assessment | dict[str, Assessment]:
+    """The result may know only the family of the species that was typed."""
+    is_named = (sample_record(fit) or {}).get("species") or arguments.taxon.lower().endswith(".nc")
+    return fit if is_named else {arguments.taxon: fit}
+
+
 def deliver(
     result: Saved,
     arguments: argparse.Namespace,
@@ -83,7 +94,11 @@ def deliver(
     if arguments.out is not None:
         suffix = Path(arguments.out).suffix.lower()
         if isinstance(result, Assessment) and suffix == ".html":
-            report(result, arguments.out, **options.given(arguments, AMOUNTS, options.REPORT))
+            report(
+                _by_name(result, arguments),
+                arguments.out,
+                **options.given(arguments, AMOUNTS, options.REPORT),
+            )
         elif suffix == ".csv":
             table = (
                 result.to_dataframe()

@@ -8,7 +8,9 @@ from lengthwise.data import checks
 from lengthwise.data.files import PathLike, atomic
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.batch.stock_summary import digest
+from lengthwise.fitting.history import direction
 from lengthwise.fitting.management.advice import AMOUNTS
+from lengthwise.fitting.management.measures import MeasureLike, named_measures
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import sample_record, sources_of, version
@@ -39,6 +41,7 @@ def _overview_row(index: int, stock: Digest, risk: float) -> Digest:
     return row | {
         "p": stock["p_overfished"],
         "verdict": stock["verdict"],
+        "direction": stock.get("direction"),
         "likelihood": given.likelihood,
         "method": given.method,
         "model": given.model,
@@ -49,6 +52,18 @@ def _overview_row(index: int, stock: Digest, risk: float) -> Digest:
         "measure": next(iter(plain_words.to_measure(stock)), None),
         "distrusted": plain_words.is_distrusted(stock),
         "advice": advised.brief if advised else "",
+        "first_loss": stock["options"][advised.option]["first_loss"]
+        if advised and advised.option
+        else None,
+    }
+
+
+def overview(read: Callable[[int], Digest], count: int, risk: float) -> dict[str, list[Digest]]:
+    """The stocks that were `assessed`, with the greatest risk first; and those that `failed`."""
+    rows = [_overview_row(index, read(index), risk) for index in range(count)]
+    return {
+        "assessed": sorted((row for row in rows if not row["error"]), key=lambda row: -row["p"]),
+        "failed": [row for row in rows if row["error"]],
     }
 
 
@@ -60,12 +75,11 @@ def write_report(
     notes: Sequence[str] = (),
     inputs: Iterable[PathLike] = (),
 ) -> None:
-    rows = [_overview_row(index, read(index), heading.risk) for index in range(count)]
     page = template("report.html").generate(
-        assessed=sorted((row for row in rows if not row["error"]), key=lambda row: -row["p"]),
-        failed=[row for row in rows if row["error"]],
+        **overview(read, count, heading.risk),
         notes=notes,
         rule=verdict.RULE,
+        direction_rule=direction.RULE,
         read=read,
         version=version(),
         **heading._asdict(),
@@ -82,6 +96,7 @@ def report(
     place: str | None = None,
     date: str | datetime.date | None = None,
     risk: float = RISK,
+    also: MeasureLike | Sequence[MeasureLike] | None = None,
     **amounts: float | Mapping[str, float],
 ) -> None:
     """Writes one self-contained HTML report on an assessment, or on several.
@@ -96,6 +111,9 @@ def report(
         For the head of the report. Each is shown as it is given.
     risk
         The chance of overfishing that the report's recommendations accept: 0.05 to 0.5, by 0.05.
+    also
+        Options of your own to compare with the usual ones, as `compare_options` takes them: such as
+        "size=40cm,effort=0.8", or a list.
     **amounts
         For a catch limit: `biomass` or the yearly `catch`, in any unit, with `biomass_sd` or
         `catch_sd`. For several stocks, give each as a dict by name.
@@ -139,6 +157,6 @@ def report(
         found = {k: v.get(name) if isinstance(v, Mapping) else v for k, v in amounts.items()}
         return {option: value for option, value in found.items() if value is not None}
 
-    digests = [digest(str(name), fit, own(name)) for name, fit in fits]
+    digests = [digest(str(name), fit, own(name), named_measures(also)) for name, fit in fits]
     sources = [source for _, fit in fits for source in sources_of(fit)]
     write_report(digests.__getitem__, len(digests), path, heading, inputs=sources)

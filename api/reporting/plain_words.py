@@ -12,6 +12,8 @@ from lengthwise.models.errors import warnings_in
 Stock = Mapping[str, Any]
 
 ALONE = "published studies alone"
+NO_DIRECTION = verdict.NO_DIRECTION
+_SERIES = "the catch by year"
 _LMAX, _TRAITS = "an unfished maximum length", "growth, longevity or maturity that was given"
 _RESERVATIONS = {
     verdict.FISHED_LMAX: "the largest fish were taken to be as large as they would be unfished",
@@ -44,6 +46,8 @@ def knowledge(stock: Stock) -> list[str]:
         known.append("a reference sample from a less fished place or time")
     if given.given_traits or given.is_drawn:
         known.append(_TRAITS)
+    if given.method == "history":
+        known.append(f"{_SERIES}, with an index of abundance" if given.index else _SERIES)
     return known or [ALONE]
 
 
@@ -71,6 +75,18 @@ def reason(stock: Stock) -> str:
     return text[0].upper() + text[1:]
 
 
+def direction(stock: Stock) -> str:
+    text = stock["direction_reason"].replace("SPR", "Its spawning potential")
+    text = text.replace(verdict.UNRELIABLE, _RESERVATIONS[verdict.UNRELIABLE])
+    if stock["p_improving"] is not None:
+        text += f" The chance that it has risen is {verdict.chance(stock['p_improving'])}."
+    last = stock["by_year"][-1]
+    return (
+        f"{text} The spawning biomass is about {last['depletion_median']:.0%} of an unfished "
+        f"stock's; the 90% range is {last['depletion_q05']:.0%} to {last['depletion_q95']:.0%}."
+    )
+
+
 def _reservations(stock: Stock) -> list[str]:
     """An unknown size is already in the probability, and matters only where that looks safe."""
     looks_safe = stock["p_overfished"] <= verdict.SAFE
@@ -81,7 +97,8 @@ def is_distrusted(stock: Stock) -> bool:
     """Whether its fit failed a check; or its figures are hopeful, and there is reason to doubt."""
     if any(x in verdict.FAILED_CHECKS for x in stock["reservations"]):
         return True
-    return bool(_reservations(stock)) and stock["p_overfished"] < 0.5
+    doubts = [x for x in _reservations(stock) if x != verdict.DEPLETED]  # That is a finding.
+    return bool(doubts) and stock["p_overfished"] < 0.5
 
 
 def needs_measuring(stock: Stock) -> bool:
@@ -94,7 +111,8 @@ def to_measure(stock: Stock) -> dict[str, Mapping[str, float]]:
 
 
 def _is_unconfirmed(stock: Stock) -> bool:
-    return stock["verdict"] == verdict.OVERFISHED and knowledge(stock) == [ALONE]
+    known = [x for x in knowledge(stock) if not x.startswith(_SERIES)]
+    return stock["verdict"] == verdict.OVERFISHED and known in ([], [ALONE])
 
 
 def cautions(stock: Stock) -> list[str]:
@@ -115,7 +133,9 @@ def cautions(stock: Stock) -> list[str]:
 
 def headline(rows: Sequence[Stock], failed: int) -> str:
     if len(rows) == 1 and not failed:
-        return f"This stock is {rows[0]['verdict'].replace(verdict.CANNOT_TELL, 'undecided')}."
+        text = f"This stock is {rows[0]['verdict'].replace(verdict.CANNOT_TELL, 'undecided')}."
+        moving = rows[0]["direction"]
+        return text if moving in (None, verdict.CANNOT_TELL) else f"{text} It is {moving}."
     counts = Counter(row["verdict"] for row in rows)
     bad, good, undecided = (counted(counts[word], "is", "are") for word in verdict.WORDS)
     text = (

@@ -1,30 +1,40 @@
-"""One recommendation for a stock, in a manager's words."""
+"""The option that a report recommends for a stock, in a manager's words."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.data.lengths.conversion import LENGTH_TYPES
 from lengthwise.fitting.management.advice import RISKS
+from lengthwise.fitting.management.compare_options import as_records, choose
+from lengthwise.fitting.management.measures import Measure
 from lengthwise.fitting.results import verdict
-from lengthwise.fitting.results.inputs import StockInputs
+from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.display import amount
 from lengthwise.models.errors import InputError
 
-RISK = 0.2
-_STEP = 5  # mm: as fine as a measuring board is read
-_NEARLY_ALL = 0.9
+Stock = Mapping[str, Any]
+Option = Mapping[str, Any]
+
+RISK = verdict.USUAL_RISK
+_NO_CHANGE = str(Measure())
+_HEAVY_LOSS = 0.5
+_CLOSURE = 0.85
+_MOST_TIMES = 3  # Greater gains rest on a stock near collapse, of which the model knows little.
 
 
 @dataclass(frozen=True)
 class Recommendation:
+    """`option` is None where none can be recommended."""
+
+    option: str | None
     brief: str
     headline: str
     sentences: list[str]
-    sizes: dict[str, float]
 
 
 def checked_risk(risk: float) -> float:
@@ -35,71 +45,122 @@ def checked_risk(risk: float) -> float:
     return risk
 
 
-def _caught_from(stock: Mapping[str, Any]) -> dict[str, float]:
-    if gears := stock.get("by_gear"):
-        return {f"Half are caught today ({x['gear']})": x["SL50_median"] for x in gears}
-    if "SL50" in stock["summary"]:
-        return {"Half are caught today": stock["summary"]["SL50"]["median"]}
-    lc = StockInputs.of(stock["inputs"]).lc
-    assert lc is not None  # Capture is knife-edge where no selection was fitted.
-    return {"Fully caught today": lc}
+def change_in_catch(ratio: float | None) -> str:
+    if ratio is None:
+        return ""
+    if ratio > _MOST_TIMES:
+        return f"over {_MOST_TIMES} times as much"
+    percent = round(100 * (ratio - 1))
+    return f"{abs(percent)}% {'more' if percent > 0 else 'less'}" if percent else "the same"
 
 
-def _share_below(size: float, sample: Mapping[str, Any]) -> float | None:
-    if not sample.get("edges"):
-        return None
-    return float(np.interp(size, sample["edges"], np.r_[0, np.cumsum(sample["shares"])]))
+def _called(name: str) -> str:
+    return f"a {name}".replace("size ", "size of ") if name.startswith("minimum") else name
 
 
-def _size_limit(stock: Mapping[str, Any], size: int, risk: float) -> tuple[str, str, list[str]]:
-    sample = stock.get("lengths") or {}
-    brief, headline = f"{size} mm", f"Set a minimum size of {size} mm, for a risk of {risk:.0%}."
+def _long_run(option: Option) -> str:
+    cases = {"if the stock is overfished": "catch_if_overfished", "if it is not": "catch_if_not"}
+    if any(option[column] is None for column in cases.values()):
+        return change_in_catch(option["catch"])
+    return ", and ".join(f"{change_in_catch(option[x])} {case}" for case, x in cases.items())
+
+
+def effect_of(option: Option, today: float) -> str:
+    """`today` is the chance of being overfished with no change."""
+    now, then = verdict.chance(today), verdict.chance(option["p_overfished"])
+    moved = f"stay at {now}" if now == then else f"go from {now} to {then}"
+    loss = round(100 * option["first_loss"])
+    first = f"About {loss}% of the catch would be lost at first"
+    if loss <= 0:
+        first = f"The catch would {f'rise by about {-loss}%' if loss else 'not fall'} at first"
+    return (
+        f"The long-run chance of being overfished would {moved}. {first}. The long-run catch would "
+        f"be {_long_run(option)}."
+    )
+
+
+def _of_a_change(stock: Stock, name: str, keeps_to_risk: bool, risk: float) -> Recommendation:
+    options = stock["options"]
+    option = options[name]
+    is_order = stock["verdict"] == verdict.OVERFISHED
+    headline = f"{'Recommended' if is_order else 'A precaution to consider'}: {_called(name)}."
     sentences = [
-        f"That size would cut the long-run chance of being overfished to {risk:.0%}, if fishing "
-        "effort stays as it is and smaller fish are spared or survive release."
+        f"It is the cheapest option here that keeps the risk to {risk:.0%}."
+        if keeps_to_risk
+        else f"No option here keeps the risk to {risk:.0%}, and this one comes closest.",
+        effect_of(option, stock["p_overfished"]),
     ]
-    if (kind := sample.get("length_type", "TL")) != "TL":
-        sentences.append(f"It is {size / sample['tl_ratio']:.0f} mm of {LENGTH_TYPES[kind]}.")
-    if (below := _share_below(size, sample)) is not None:
-        sentences.append(f"Of the fish measured, {verdict.chance(below)} were smaller.")
-        if below > _NEARLY_ALL:
-            brief = "fish less"
-            headline = f"Fish less: no workable size limit is enough for a risk of {risk:.0%}."
-            sentences[0] = f"At today's effort it would take a minimum size of {size} mm."
-    if stock["verdict"] == verdict.CANNOT_TELL:
-        sentences.append("This allows for today's doubt, and better data may ease it.")
-    return brief, headline, sentences
-
-
-def _without_a_limit(stock: Mapping[str, Any], risk: float) -> tuple[str, str, list[str]]:
-    """A low probability that the verdict does not trust is no ground for leaving a stock alone."""
-    if stock["reservations"]:
-        reason = "The figures call for none, but they cannot be relied on. See the cautions."
-        if stock["reservations"] == [verdict.UNKNOWN_SIZE]:
-            reason = f"The figures call for none, but {verdict.UNKNOWN_SIZE}."
-        return "none can be given", "No size limit can be recommended yet.", [reason]
-    sentences = [f"At today's fishing, the chance of being overfished is within {risk:.0%}."]
-    if stock["verdict"] != verdict.NOT_OVERFISHED:
-        sentences.append("That does not show that the stock is healthy, so keep measuring it.")
-    return "no limit needed", f"No size limit is needed at a risk of {risk:.0%}.", sentences
-
-
-def recommend(stock: Mapping[str, Any], risk: float) -> Recommendation | None:
-    if not stock.get("advice"):
-        return None
-    row = {k: x[int(np.abs(RISKS - risk).argmin())] for k, x in stock["advice"]["table"].items()}
-    sizes = _caught_from(stock) | {"Half are mature": stock["summary"]["Lmat"]["median"]}
-    if row["size_limit_needed"] and row["minimum_size"]:
-        size = _STEP * math.ceil(row["minimum_size"] / _STEP)
-        sizes = {"Minimum size needed": size} | sizes
-        brief, headline, sentences = _size_limit(stock, size, risk)
-    else:
-        brief, headline, sentences = _without_a_limit(stock, risk)
-    if "catch_limit" in row:
-        given = "catch" if "catch" in stock["advice"]["given"] else "biomass"
-        limit = float(f"{row['catch_limit']:.3g}")
+    if option["first_loss"] > _CLOSURE:
+        sentences.append("The first loss all but closes the fishery for a time.")
+    assumed = stock["assumptions"]
+    if option["minimum_size"] and assumed["length_type"] != "TL":
+        size = option["minimum_size"] / assumed["tl_ratio"]
+        sentences.append(f"That size is {size:.0f} mm of {LENGTH_TYPES[assumed['length_type']]}.")
+    if round(option["first_loss"], 2) > _HEAVY_LOSS:
+        cheaper = {k: x for k, x in options.items() if round(x["first_loss"], 2) <= _HEAVY_LOSS}
+        lesser = min(cheaper, key=lambda other: cheaper[other]["p_overfished"])
         sentences.append(
-            f"Yearly catch limit at the same risk, in place of a size limit: {limit:,.12g}, in the "
-            f"unit of the {given} that was given."
+            f"If that is too much to lose, {_called(lesser)} costs "
+            f"{cheaper[lesser]['first_loss']:.0%} at first, and leaves a chance of "
+            f"{verdict.chance(cheaper[lesser]['p_overfished'])}."
         )
-    return Recommendation(brief, headline, sentences, sizes)
+    brief = name.removeprefix("minimum size ")
+    if not keeps_to_risk:
+        brief += f" (risk {verdict.chance(option['p_overfished'])})"
+    return Recommendation(name, brief, headline, sentences)
+
+
+def _of_no_change(stock: Stock, risk: float) -> Recommendation:
+    """A low probability that the verdict does not trust is no ground for fishing harder."""
+    within = f"At today's fishing, the chance of being overfished is within {risk:.0%}"
+    if stock["verdict"] == verdict.NOT_OVERFISHED:
+        return Recommendation(_NO_CHANGE, _NO_CHANGE, "No change is needed.", [f"{within}."])
+    headline = "A precaution to consider: hold effort at today's level, and keep measuring."
+    doubt = "does not show that the stock is healthy"
+    if stock["reservations"]:
+        doubt = f"may be too hopeful, since {stock['reservations'][0]}"
+    return Recommendation(_NO_CHANGE, "hold effort", headline, [f"{within}. That {doubt}."])
+
+
+def _better_either_way(options: Mapping[str, Option], chosen: str) -> list[str]:
+    if not (paying := {name: x for name, x in options.items() if x["better_either_way"]}):
+        return []
+    name = chosen if chosen in paying else min(paying, key=lambda x: paying[x]["p_overfished"])
+    which = "This option" if name == chosen else _called(name).capitalize()
+    return [f"{which} gives more catch in the long run, whether or not the stock is overfished."]
+
+
+def _catch_limit(stock: Stock, risk: float) -> list[str]:
+    advice = stock["advice"]
+    if not advice or "catch_limit" not in advice["table"]:
+        return []
+    limit = amount(advice["table"]["catch_limit"][int(np.abs(RISKS - risk).argmin())])
+    instead = f"at a risk of {risk:.0%}, in place of these options: {limit}"
+    if not advice["given"]:
+        return [f"Next year's catch limit {instead} {stock['catch_unit']}."]
+    given = "catch" if "catch" in advice["given"] else "biomass"
+    return [f"Yearly catch limit {instead}, in the unit of the {given} that was given."]
+
+
+def recommend(stock: Stock, risk: float) -> Recommendation | None:
+    if not stock.get("options"):
+        return None
+    if any(x in verdict.FAILED_CHECKS for x in stock["reservations"]):
+        reason = "The figures cannot be relied on. Until the cautions are settled, hold effort at "
+        headline = "No option can be recommended yet."
+        return Recommendation(None, "none yet", headline, [reason + "today's level."])
+    name, keeps_to_risk = choose(stock["options"], risk)
+    if name == _NO_CHANGE and keeps_to_risk:
+        found = _of_no_change(stock, risk)
+    else:
+        found = _of_a_change(stock, name, keeps_to_risk, risk)
+    found.sentences.extend(_better_either_way(stock["options"], name) + _catch_limit(stock, risk))
+    return found
+
+
+def recommend_among(options: pd.DataFrame, fit: Assessment) -> Recommendation:
+    """`options` is what `compare_options` gave for that fit."""
+    stock = fit.to_dict() | {"options": as_records(options), "advice": None}
+    advised = recommend(stock, options.attrs["risk"])
+    assert advised is not None
+    return advised

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from lengthwise.fitting.history import direction
 from lengthwise.fitting.results import display, verdict
 from lengthwise.fitting.results.next_measurement import IN_WORDS
 from lengthwise.fitting.results.quantities import UNITS
+from lengthwise.models.management.indicators import INDICATORS
 from lengthwise.reporting import charts, plain_words
-from lengthwise.reporting.recommendation import recommend
+from lengthwise.reporting.recommendation import change_in_catch, recommend
 
 Stock = Mapping[str, Any]
 
@@ -18,11 +20,13 @@ TRAITS = {
     "F": "Fishing mortality",
     "M": "Natural mortality",
     "Linf": "Asymptotic length",
-    "K": "Growth rate",
+    "K": "Growth coefficient",
     "Lmat": "Length at maturity",
     "Amax": "Maximum age",
 }
 _STYLES = {verdict.OVERFISHED: "bad", verdict.CANNOT_TELL: "unsure", verdict.NOT_OVERFISHED: "good"}
+_STYLES |= {direction.WORSENING: "bad", direction.IMPROVING: "good"}
+_SHOWN_YEARS = 13  # These reach back to the years that the direction starts from.
 
 
 def _unit(name: str) -> str:
@@ -48,14 +52,48 @@ def _spr_chart(stock: Stock, with_prior: bool) -> charts.Chart | None:
     return charts.histogram("SPR (%)", percents, shares, None, {"": limit}, charts.WIDE)
 
 
-def _length_chart(stock: Stock, sizes: Mapping[str, float]) -> charts.Chart | None:
-    marks = {f"{name}: {length:.0f}": length for name, length in sizes.items()}
-    sample = stock.get("lengths") or {}
-    measured = sample.get("edges"), sample.get("shares"), None
-    edges, shares, fitted = stock.get("composition") or measured
-    if not (edges and shares):
+def _length_chart(stock: Stock, option: str | None) -> charts.Chart | None:
+    if not (found := stock["length_fit"]):
         return None
-    return charts.histogram("Total length (mm)", edges, shares, fitted, marks, charts.WIDE)
+    marks = {}
+    if lc := stock["assumptions"]["sl50"] and stock["inputs"].get("lc"):
+        marks[f"Fully caught today: {lc:.0f}"] = lc
+    if size := option and stock["options"][option]["minimum_size"]:
+        marks[f"Minimum size: {size:.0f}"] = size
+    fish = found.get("fish") or plain_words.fish_measured(stock)
+    edges, shares, fitted = (found[name] for name in ("edges", "shares", "fitted"))
+    return charts.histogram("Total length (mm)", edges, shares, fitted, marks, charts.WIDE, fish)
+
+
+def _sizes(stock: Stock) -> dict[str, str]:
+    """Each estimated length has its range."""
+
+    def with_range(found: Mapping[str, float], prefix: str = "") -> str:
+        low, middle, high = (f"{found[prefix + x]:.0f}" for x in ("q05", "median", "q95"))
+        return f"{middle} mm" if low == high else f"{middle} mm ({low} to {high})"
+
+    summary = stock["summary"]
+    if gears := stock.get("by_gear"):
+        sizes = {f"Half are caught today ({x['gear']})": with_range(x, "SL50_") for x in gears}
+    elif "SL50" in summary:
+        sizes = {"Half are caught today": with_range(summary["SL50"])}
+    else:
+        sizes = {"Fully caught today": f"{stock['inputs']['lc']:.0f} mm"}
+    return sizes | {"Half are mature": with_range(summary["Lmat"])}
+
+
+def _year_charts(stock: Stock) -> list[charts.Chart]:
+    rows = stock["by_year"]
+    years = [row["year"] for row in rows]
+
+    def curves(name: str) -> list[list[float]]:
+        return [[row[f"{name}_{level}"] for row in rows] for level in ("q05", "median", "q95")]
+
+    limit = stock["assumptions"]["spr_limit"]
+    return [
+        charts.by_year("SPR that each year's fishing would leave", years, curves("SPR"), limit),
+        charts.by_year("Spawning biomass, as a share of unfished", years, curves("depletion")),
+    ]
 
 
 def _plain(value: Any) -> str:
@@ -77,6 +115,7 @@ def template(name: str) -> Any:
     )
     environment.filters |= {
         "figure": display.figure,
+        "change": change_in_catch,
         "chance": verdict.chance,
         "percent": "{:.0%}".format,
         "style": _STYLES.get,
@@ -93,5 +132,11 @@ def template(name: str) -> Any:
         "trait_charts": _trait_charts,
         "spr_chart": _spr_chart,
         "length_chart": _length_chart,
+        "ogive_chart": charts.ogives,
+        "points_right": charts.points_right,
+        "sizes": _sizes,
+        "indicator_meanings": INDICATORS,
+        "year_charts": _year_charts,
+        "shown_years": _SHOWN_YEARS,
     }
     return environment.get_template(name)

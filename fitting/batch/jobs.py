@@ -84,8 +84,9 @@ def _work(name: str, arguments: dict[str, Any], error: str | None) -> tuple[dict
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", LengthwiseWarning)
                 amounts = {key: arguments[key] for key in AMOUNTS if key in arguments}
-                fit = assess(**{key: x for key, x in arguments.items() if key not in amounts})
-                return digest(name, fit, amounts), saved_bytes(fit)
+                own = {key: x for key, x in arguments.items() if key not in (*AMOUNTS, "also")}
+                fit = assess(**own)
+                return digest(name, fit, amounts, arguments.get("also", ())), saved_bytes(fit)
         except InputError as refusal:
             return failure(name, arguments["taxon"], str(refusal), refusal.code), b""
         except Exception as fault:  # one stock must not stop the rest

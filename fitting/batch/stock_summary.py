@@ -1,17 +1,22 @@
 """An assessment reduced to what a report shows, small enough to keep for thousands of stocks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from lengthwise.fitting.batch.stock_curves import length_fit, ogives
 from lengthwise.fitting.management.advice import advice
+from lengthwise.fitting.management.compare_options import as_records, choose, outcomes
+from lengthwise.fitting.management.indicators import indicators_of
+from lengthwise.fitting.management.measures import Measure
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.base import group_of
 from lengthwise.fitting.results.display import histograms
 from lengthwise.fitting.results.draws import draws_of, prior_to_show
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.next_measurement import worth_offering
+from lengthwise.fitting.results.verdict import FAILED_CHECKS
+from lengthwise.models.management.indicators import INDICATORS
 
 _DRAWN = ("SPR", "F", "Linf", "K", "M", "Lmat")
 _SUMMARISED = ("SPR", "F", "F/M", "Linf", "K", "M", "Amax", "Lmat")
@@ -29,21 +34,22 @@ def _advice(fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any] | Non
     }
 
 
-def _composition(fit: Assessment) -> list[list[float]] | None:
-    """Edges, and the observed and predicted shares between them, over all years and gears."""
-    if StockInputs.of(fit.inputs).method != "composition":
+def _options(fit: Assessment, named: Sequence[Measure]) -> dict[str, dict[str, Any]] | None:
+    if StockInputs.of(fit.inputs).method == "monte-carlo":  # Some of its draws have a negative F.
         return None
-    groups = (group_of(fit, name) for name in ("observed_data", "posterior_predictive"))
-    observed, predicted = (group["counts"] for group in groups if group is not None)
-    counts = (x.sum([name for name in x.dims if name != "lower"]) for x in (observed, predicted))
-    return [
-        observed["lower"].data[1:].tolist(),
-        *((x / x.sum()).data[1:-1].tolist() for x in counts),
-    ]
+    return as_records(outcomes(fit, named))
 
 
-def digest(name: str, fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, Any]:
-    """`amounts` are the biomass or catch for its advice."""
+def _indicators(fit: Assessment) -> dict[str, Any] | None:
+    if (table := indicators_of(fit)) is None:
+        return None
+    return {"rows": table.reset_index().to_dict("records"), "notes": table.attrs["notes"]}
+
+
+def digest(
+    name: str, fit: Assessment, amounts: Mapping[str, Any], named: Sequence[Measure] = ()
+) -> dict[str, Any]:
+    """`amounts` are the biomass or catch for its advice, and `named` the user's own options."""
     prior, posterior = prior_to_show(fit), draws_of(fit)
     shapes = {
         quantity: [
@@ -59,7 +65,10 @@ def digest(name: str, fit: Assessment, amounts: Mapping[str, Any]) -> dict[str, 
         **fit.to_dict(),
         "histograms": shapes,
         "advice": _advice(fit, amounts),
-        "composition": _composition(fit),
+        "options": _options(fit, named),
+        "indicators": _indicators(fit),
+        "length_fit": length_fit(fit),
+        "ogives": ogives(fit),
     }
 
 
@@ -67,7 +76,31 @@ def failure(name: str, taxon: str, error: str, code: str) -> dict[str, Any]:
     return {"stock": name, "error": error, "error_code": code, "inputs": {"taxon": taxon}}
 
 
-def summary_row(stock: dict[str, Any]) -> dict[str, Any]:
+def _chosen_option(stock: dict[str, Any], risk: float) -> dict[str, Any]:
+    options = stock.get("options") or {}
+    name = keeps_to_risk = None
+    if options and not any(x in FAILED_CHECKS for x in stock["reservations"]):
+        name, keeps_to_risk = choose(options, risk)
+    figures = ("p_overfished", "first_loss", "catch")
+    return {
+        "option": name,
+        "option_keeps_to_risk": keeps_to_risk,
+        **{f"option_{x}": options.get(name, {}).get(x) for x in figures},
+    }
+
+
+def _indicators_of_all_years(stock: dict[str, Any]) -> dict[str, Any]:
+    """Those come last among the rows."""
+    rows = (stock.get("indicators") or {}).get("rows", [])
+    last = {row["indicator"]: row for row in rows}
+    columns: dict[str, Any] = {}
+    for name in INDICATORS:
+        own = last.get(name, {})
+        columns |= {f"{name}_{x}": own.get(x) for x in ("q05", "median", "q95", "light")}
+    return columns
+
+
+def summary_row(stock: dict[str, Any], risk: float) -> dict[str, Any]:
     """The same columns for every stock, blank where it was not assessed."""
     summary, sample = stock.get("summary", {}), stock.get("lengths") or {}
     return {
@@ -87,4 +120,6 @@ def summary_row(stock: dict[str, Any]) -> dict[str, Any]:
         "warnings": " | ".join(stock.get("warnings", [])),
         "error": stock["error"],
         "file": stock.get("file"),
+        **_chosen_option(stock, risk),
+        **_indicators_of_all_years(stock),
     }

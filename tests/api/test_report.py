@@ -12,10 +12,14 @@ import pytest
 from matplotlib.image import imread
 
 import lengthwise as lw
+from lengthwise.fitting.batch.stock_summary import digest
 from lengthwise.models.population.equilibrium import spawning_potential_ratio
+from lengthwise.reporting import charts
 
 from tests.helpers import FIXTURES, PARROTFISH, chromium, reference, stock_table
+from tests.simulators.individuals import Fish
 
+SNAPPER = Fish(linf=600, k=0.2, t0=0, m=0.15, amax=20, lmat=360, f=0.15, l50=230, l95=280, cv=0.1)
 HOSTILE = "<script>document.title='ran'</script>"
 
 
@@ -43,7 +47,7 @@ def test_the_report_renders_in_chromium(page, tmp_path):
     browser = chromium()
     quiet = ["gpu", "background-networking", "component-update", "sync"]
     command = [browser, "--headless", "--no-first-run", *(f"--disable-{part}" for part in quiet)]
-    command += [f"--user-data-dir={tmp_path}", "--window-size=1000,1600"]
+    command += [f"--user-data-dir={tmp_path}", "--window-size=1000,2400"]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         command.append("--no-sandbox")
     path, summary = page
@@ -102,33 +106,78 @@ def test_it_leads_with_the_counts_their_grounds_and_the_next_step(tmp_path):
     assert not re.search(r"(SPR|spr_limit)\W+(is |about )?0\.\d", front + technical)
 
 
-@pytest.mark.parametrize("risk", [0.05, 0.2])
-def test_the_recommended_size_has_the_stated_risk(fit, risk, tmp_path):
-    lw.report(fit, tmp_path / "r.html", risk=risk)
+@pytest.mark.parametrize("risk", [0.05, 0.15])
+def test_the_recommended_option_has_the_stated_risk(fit, risk, tmp_path):
+    lw.report(fit, tmp_path / "r.html", risk=risk, also="size=30cm,effort=0.9")
     front = parts(tmp_path / "r.html")[0]
-    (size,) = map(int, re.findall(rf"minimum size of (\d+) mm, for a risk of {risk:.0%}", front))
-    draws = fit._draws()
-    with_it, with_less = (
-        np.mean(spawning_potential_ratio(draws, draws["F"], x) < 0.3) for x in (size, size - 5)
-    )
-    assert with_it <= risk <= with_less
-    assert f"Fully caught today 260 mm Half are mature {np.median(draws['Lmat']):.0f} mm" in front
+    option = lw.compare_options(fit, risk=risk, also="size=30cm,effort=0.9").query("recommended")
+    (size, effort), draws = option[["minimum_size", "effort"]].iloc[0], fit._draws()
+    exact = np.mean(spawning_potential_ratio(draws, effort * draws["F"], max(size, 260)) < 0.3)
+    (stated,) = re.findall(r"would go from \d+% to (\d+)%", front)
+    assert int(stated) / 100 == pytest.approx(exact, abs=0.015)
+    assert int(stated) / 100 <= risk
+    assert "A precaution to consider: " in front
+    assert "Minimum size 300 mm and 10% less effort" in front
+    low, middle, high = np.quantile(draws["Lmat"], [0.05, 0.5, 0.95])
+    assert f"today 260 mm Half are mature {middle:.0f} mm ({low:.0f} to {high:.0f})" in front
 
 
-def test_no_size_below_todays_is_recommended(fit, tmp_path):
-    assert 0 < lw.advice(fit)["minimum_size"][0.3] < PARROTFISH["lc"]
+def test_an_overfished_stock_gets_a_recommendation_with_an_amount(tmp_path):
+    fit = lw.assess("Scaridae", **PARROTFISH | {"mean_length": 310}, seed=1)
+    assert fit.verdict == "overfished"
+    lw.report(fit, tmp_path / "r.html", risk=0.05)
+    front = parts(tmp_path / "r.html")[0]
+    assert re.search(r"Recommended: a minimum size of \d+ mm and 50% less effort", front)
+    assert "No option here keeps the risk to 5%, and this one comes closest" in front
+    assert "If that is too much to lose" in front
+
+
+def test_no_change_is_asked_for_within_the_risk(fit, tmp_path):
     lw.report(fit, tmp_path / "r.html", risk=0.3)
     front = parts(tmp_path / "r.html")[0]
-    assert "No size limit is needed at a risk of 30%." in front
+    assert "hold effort at today's level" in front
     assert "does not show that the stock is healthy" in front
 
 
-def test_a_doubted_result_does_not_call_a_limit_needless(tmp_path):
+def test_a_doubted_result_does_not_call_a_change_needless(tmp_path):
     given = PARROTFISH | {"mean_length": 480, "lmax_from": "catch", "likelihood": "mean"}
     fit = lw.assess("Scaridae", **given, seed=1)
     assert fit.p_overfished < 0.05
     lw.report(fit, tmp_path / "r.html")
-    assert "No size limit can be recommended yet" in parts(tmp_path / "r.html")[0]
+    front = parts(tmp_path / "r.html")[0]
+    assert "That may be too hopeful" in front
+    assert "No change is needed" not in front
+
+
+def test_cautions_are_about_this_run(tmp_path):
+    lengths = np.r_[230 + np.random.default_rng(1).gamma(3, 30, 400), 2900, 3100, 3300]
+    catch, reference = lengths.round(-1), lengths[:60] * 1.1
+    fit = lw.assess("snappers", lengths=catch, reference=reference, draws=1000, seed=1)
+    assert {"impossible-lengths", "lc-not-used"} <= {x.code for x in fit.warnings}
+    assert [x for x in fit.warnings if "Lc" in x or x.code == "mixed-units"] == []
+
+
+@pytest.mark.parametrize("lc", [None, 280])
+def test_the_fitted_curve_follows_the_fish(lc):
+    lengths = SNAPPER.sample(3000, np.random.default_rng(1))[0]
+    fit = lw.assess("snappers", 640, lengths=lengths, lc=lc, draws=1000, seed=1)
+    found = digest("", fit, {})
+    edges, shares, fitted = (
+        np.array(found["length_fit"][x]) for x in ("edges", "shares", "fitted")
+    )
+    used = edges[:-1] >= (lc or 0)
+    assert np.abs(np.cumsum((shares - fitted)[used])).max() < 0.05
+    assert not fitted[~used].any()
+    curves = found["ogives"]
+    half_mature = np.interp(0.5, curves["mature"][1], curves["lengths"])
+    assert half_mature == pytest.approx(found["summary"]["Lmat"]["median"], abs=15)
+
+
+@pytest.mark.parametrize("places", [(250, 300), (500, 560), (230, 580)])
+def test_no_label_crosses_another_marks_line(places):
+    chart = charts.histogram("", [200, 400, 600], [1, 1], marks={str(x): x for x in places})
+    (upper, _), (lower, _) = chart.marks
+    assert (upper < lower) == charts.points_right(chart.marks, chart.width)
 
 
 def test_the_coral_trout_is_advised_no_size_that_it_is_not_caught_at(tmp_path):
@@ -139,11 +188,12 @@ def test_the_coral_trout_is_advised_no_size_that_it_is_not_caught_at(tmp_path):
     sizes = re.search(r"Minimum total length \(mm\)((?: \w+){10})", technical)[1].split()
     assert "none" in sizes
     assert all(size == "none" or int(size) > 240 for size in sizes)
-    assert front.count("Recommendation") == 1
+    assert front.count("What could be done") == 1
+    assert "Indicators by year" in front
 
 
 @pytest.mark.parametrize(
-    "extra", ["--risk 20 --out r.html", "--title Reefs", "--place A --out f.nc"]
+    "extra", ["--risk 20 --out r.html", "--also size=400", "--title Reefs", "--place A --out f.nc"]
 )
 def test_a_bad_option_for_the_report_is_refused(cli, extra, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -170,5 +220,7 @@ def test_a_low_chance_that_rests_on_a_conflict_does_not_reassure(tmp_path):
     assert "First settle what the cautions raise" in lead
     assert "%" not in lead
     assert "in doubt" in front
+    assert "No option can be recommended yet" in front
+    assert not lw.compare_options(fit)["recommended"].any()
     assert "Chance of a firm verdict" not in front
     assert "What to measure" not in repr(fit)
