@@ -1,23 +1,33 @@
-"""Assess eight Hawaiian reef-fish stocks that have no life-history study."""
+"""Follow one reef fish from its prior to its status and options, in plain words."""
 
 import argparse
+from typing import Any
 
 import pandas as pd
 
 from lengthwise import Assessment, assess, dataset
 from lengthwise.cli import options, output
+from lengthwise.cli.story import story
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.results.display import as_text
 from lengthwise.fitting.results.verdict import RULE
 from lengthwise.fitting.sampling.progress import track
 
 _SEED = 1
+# Saved tables keep the short headers, since programs read them.
+_PRINTED_AS = {"Before": "P before lengths", "Other F priors": "P, other F priors"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--all",
+        action="store_true",
+        help="assess eight Hawaiian stocks that have no study, in one table; any other option "
+        "but --seed also gives those",
+    )
     options.add_model(parser)
     options.add_assessment(parser)
-    options.add_output(parser, "save the table", "FILE.csv")
+    options.add_output(parser, "save the table of eight stocks", "FILE.csv")
     parser.set_defaults(seed=_SEED)
 
 
@@ -34,9 +44,7 @@ def _line(fit: Assessment) -> dict[str, str]:
     return line
 
 
-def run(arguments: argparse.Namespace) -> None:
-    output.check_out(arguments, (".csv",))
-    given = options.given(arguments, options.MODEL, options.ASSESSMENT, options.SAMPLING)
+def _assess_eight_stocks(arguments: argparse.Namespace, given: dict[str, Any]) -> None:
     stocks = dataset("hawaii_unstudied_stocks").set_index("stock").drop(columns="source")
     fits = {
         name: assess(**stock, **given)
@@ -49,12 +57,21 @@ def run(arguments: argparse.Namespace) -> None:
         output.print_json({"stocks": {name: fit.to_dict() for name, fit in fits.items()}})
         return
     limit = next(iter(fits.values())).assumptions.spr_limit
-    lines = [f"Posterior medians. F is per year, and overfished means SPR below {limit:.2f}."]
-    lines.append(f"Before is P(overfished) before the lengths. {RULE}")
+    lines = [
+        "F is fishing mortality per year, and SPR the spawning potential ratio. Overfished means "
+        f"SPR below {limit:.2f}. The last columns give its probability before the lengths were "
+        "seen, and under priors that favour light and heavy fishing.",
+        RULE,
+    ]
     warnings = [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
-    print(as_text("Main Hawaiian Islands (Nadon 2014, Table 5.2)", lines, table, warnings))
-    first = stocks.iloc[0]
-    print(
-        f"\nOne stock in full:\n  lengthwise assess {first.taxon} --lmax {first.lmax} "
-        f"--lc {first.lc} --mean-length {first.mean_length} --se {first.se}"
-    )
+    title = "Main Hawaiian Islands (Nadon 2014, Table 5.2)"
+    print(as_text(title, lines, table.rename(columns=_PRINTED_AS), warnings))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    output.check_out(arguments, (".csv",))
+    given = options.given(arguments, options.MODEL, options.ASSESSMENT, options.SAMPLING)
+    if arguments.all or arguments.out or arguments.json or given.keys() != {"seed"}:
+        _assess_eight_stocks(arguments, given)
+    else:
+        print(story(arguments.seed))

@@ -36,7 +36,36 @@ def test_example_assesses_eight_stocks(cli):
     stocks = json.loads(cli("example", "--json")[1])["stocks"]
     assert list(stocks) == list(lw.dataset("hawaii_unstudied_stocks")["stock"])
     assert stocks["Aphareus furca"]["p_overfished"] == pytest.approx(0.70, abs=0.04)
-    assert f"{stocks['Aphareus furca']['summary']['SPR']['median']:.2f} (" in cli("example")[1]
+    table = cli("example", "--all")[1]
+    assert f"{stocks['Aphareus furca']['summary']['SPR']['median']:.2f} (" in table
+
+
+def test_the_saved_example_keeps_its_headers(cli, tmp_path):
+    assert cli("example", "--out", tmp_path / "stocks.csv")[0] == 0
+    table = pd.read_csv(tmp_path / "stocks.csv")
+    assert len(table) == 8
+    assert list(table)[-3:] == ["P(overfished)", "Before", "Other F priors"]
+
+
+def test_the_examples_story_is_the_assessment_and_its_commands_run(cli, fit, tmp_path, monkeypatch):
+    text = cli("example")[1]
+    words = " ".join(text.split())
+    (advised,) = lw.compare_options(fit).query("recommended")["minimum_size"]
+    assert f"{fit.p_overfished_prior:.0%} before the lengths" in words
+    assert f"is now {fit.p_overfished:.0%}" in words
+    assert f"(SPR) {fit.summary().loc['SPR', 'median']:.0%}" in words
+    assert f"A precaution to consider: a minimum size of {advised:.0f} mm" in words
+
+    monkeypatch.chdir(tmp_path)
+    lw.dataset("simulated_landings").to_csv("YOUR_FILE.csv", index=False)
+    commands = re.findall(r"^ +lengthwise (?!app)(.*)", text, re.M)
+    assert [cli(*command.split())[0] for command in commands] == [0, 0, 0]
+
+
+def test_an_option_of_the_example_gives_the_eight_stocks_as_it_did(cli):
+    code, text, _ = cli("example", "--method", "monte-carlo")
+    assert code == 0
+    assert all(name in text for name in lw.dataset("hawaii_unstudied_stocks")["stock"])
 
 
 def test_out_saves_the_result_or_its_draws(cli, tmp_path):
