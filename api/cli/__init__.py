@@ -80,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
             allow_abbrev=False,  # or a new option could break a script's abbreviation
         )
         module.configure(command)
-        usage.put_usual_first(name, command)
+        command.name_usual_options(name)
         command.set_defaults(
             run=module.run,
             worded=str if module in _READ_TABLES else partial(with_flags, command=command),

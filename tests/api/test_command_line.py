@@ -104,13 +104,23 @@ def test_quick_commands_import_nothing_slow(arguments):
     assert (run.returncode, run.stderr) == (0, "")
 
 
-def test_help_starts_with_the_usual_options_and_loses_none(cli):
+def test_help_has_only_the_usual_options(cli):
     text = cli("assess", "--help")[1]
-    usual = text.partition("usual options:")[2].partition("other options:")[0]
+    listed = re.findall(r"^  (--\S+)", text, re.M)
     assert text.startswith("usage: lengthwise assess taxon [options]\n")
-    assert re.findall(r"^  (--\S+)", usual, re.M)[:3] == ["--lengths", "--species", "--unit"]
+    assert listed[:3] == ["--lengths", "--species", "--unit"]
+    assert len(listed) <= 10
+    assert "lengthwise assess --help-all" in text
+
+
+def test_help_on_request_explains_every_option(cli):
     (commands,) = (x for x in _parser()._actions if x.choices)
-    for command in commands.choices.values():
-        listed = re.findall(r"^  (-[\w-]+)", command.format_help(), re.M)
+    for name, command in commands.choices.items():
+        is_short = "--help-all" in command.format_help()
+        code, text, _ = cli(name, "--help-all" if is_short else "--help")
         options = [x for x in command._actions if x.option_strings and x.help != argparse.SUPPRESS]
-        assert set(listed) == {x.option_strings[0] for x in options}
+        assert code == 0
+        assert set(re.findall(r"^  (-[\w-]+)", text, re.M)) == {
+            x.option_strings[0] for x in options
+        }
+        assert all(x.help for x in options), name
