@@ -29,7 +29,10 @@ def long_runs(folder):
     lines = ["year,month,length_mm", *map("2020,{},{:.0f}".format, month + 1, length)]
     (monthly := folder / "monthly.csv").write_text("\n".join(lines))
     parrotfish = "Scaridae --lmax 653 --lc 260 --mean-length 401 --se 5"
+    series, lengths = (STOCKS.with_name(f"simulated_history{x}.csv") for x in ("", "_lengths"))
+    history = ["--lengths", lengths, "--catch", series, "--index", series, "--draws", 20_000]
     return {
+        "history": ["history", "snappers", "--lmax", 640, *history],
         "batch": ["batch", stocks, "--out", folder / "out", "--workers", 2],
         "elefan": ["elefan", monthly, "--method", "optimiser", "--draws", 2000, "--workers", 2],
         "NUTS": ["assess", *parrotfish.split(), "--sampler", "nuts", "--draws", 200_000],

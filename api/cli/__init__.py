@@ -18,11 +18,14 @@ from lengthwise.cli import (
     batch,
     catch_curve,
     closed_loop,
+    compare_options,
     composition,
     data_levels,
     elefan,
     example,
     export,
+    history,
+    indicators,
     inspect,
     local,
     mean_lengths,
@@ -37,23 +40,26 @@ from lengthwise.cli import (
 from lengthwise.cli.wording import with_flags
 
 _COMMANDS = (
-    app,
     example,
+    app,
     inspect,
     priors,
+    export,
+    local,
+    refit,
+    validate,
     assess,
     batch,
+    history,
     composition,
     mean_lengths,
-    local,
+    compare_options,
+    indicators,
+    reference_points,
+    closed_loop,
     elefan,
     catch_curve,
     workflows,
-    reference_points,
-    closed_loop,
-    export,
-    refit,
-    validate,
     data_levels,
     standardize,
 )
@@ -65,9 +71,11 @@ def _parser() -> argparse.ArgumentParser:
     parser = usage.Parser(
         prog="lengthwise",
         description="Life-history priors and length-based assessment for data-poor fish stocks. "
-        "Start with app; or with inspect, and then assess or batch. "
-        "Lengths in options and results are total length in mm, unless typed as 25cm; "
-        "rates are per year.",
+        "Start with example. Then use priors for a life history, refit to add new studies, and "
+        "assess for a stock's status.",
+        epilog="F is fishing mortality, M natural mortality, and SPR the spawning potential ratio: "
+        "a stock's spawning as a share of what it would be with no fishing. Lengths in options and "
+        "results are total length in mm, unless typed as 25cm. Rates are per year.",
     )
     parser.add_argument("--version", action="version", version=f"lengthwise {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
