@@ -25,6 +25,10 @@ def papers_taxon(name: str) -> str | None:
     return family if family in ten else None
 
 
+def is_known(name: str) -> bool:
+    return bundled_fishbase()._taxa.knows(name) or papers_taxon(name) is not None
+
+
 def own_studies(name: str) -> int:
     """How many studies the bundled `fishbase` has of this very species."""
     if " " not in species_of(name) or not (model := bundled_fishbase())._taxa.knows(name):
