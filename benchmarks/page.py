@@ -28,9 +28,16 @@ def main(file=None, species="groupers"):
             page.locator("#answer .sizes", has_text=shown).wait_for()
 
         times = [seconds(lambda lc=lc: change(lc)) for lc in (*range(260, 400, 20), "")]
+
+        def slide(size):
+            page.locator("#what_if_size").fill(str(size))
+            page.locator("#what_if_answer", has_text=f"{size} mm").wait_for()
+
+        slides = [seconds(lambda size=size: slide(size)) for size in (300, 350, 400)]
     report("One unit, seconds", unit())
     report("From a change of Lc to its answer: median, seconds", sorted(times)[len(times) // 2])
     report("The longest of eight, seconds", max(times), most=2)
+    report("From a move of the size limit to its answer, at worst, seconds", max(slides), most=2)
 
 
 if __name__ == "__main__":

@@ -6,55 +6,58 @@ from typing import Any
 from shiny import Inputs, reactive, render, req, ui
 
 from lengthwise import Assessment, InputError, assess, dataset, report
-from lengthwise.app import commands, downloads, forms, length_file
+from lengthwise.app import answer as shown
+from lengthwise.app import commands, downloads, forms, histogram, length_file, names, reference
+from lengthwise.app.every_species import Assessed, EverySpecies
+from lengthwise.app.labels import LABELS
+from lengthwise.app.what_if import WhatIf
 from lengthwise.cli import assess as command
-from lengthwise.cli import options
+from lengthwise.cli import batch, options, reading
 from lengthwise.data.reading.read import HeldFile
 from lengthwise.fitting.batch.stock_summary import digest
 from lengthwise.fitting.management.advice import AMOUNTS, RISKS
-from lengthwise.reporting import charts
+from lengthwise.reporting.page import Heading
 from lengthwise.reporting.recommendation import RISK
-from lengthwise.reporting.templates import template
 
 _SUMMARIES = ("mean_length", "se")
 _FIELDS = (*forms.STOCK, "lc", *_SUMMARIES, "catch", "catch_sd")
 _HEADING = ("title", "place", "date")
-# NUTS would hold the page up for a minute. Weights that fail their checks are warned of.
-_SETTINGS = {"sampler": "importance", "seed": commands.SEED}
 
 
 def view() -> ui.Tag:
     risks = {f"{risk:g}": f"{risk:.0%}" for risk in RISKS}
-    choices = ui.div(
+    steps = (
         forms.step("1. Lengths", length_file.view()),
-        forms.step("2. The fish", ui.output_ui("species_field"), forms.taxon("taxa")),
+        forms.step("2. The fish", ui.output_ui("species_field"), names.view()),
         forms.step(
             "3. The size at capture",
             ui.output_ui("histogram"),
             ui.output_ui("slider"),
-            forms.text("lc", "Lc, the smallest fully caught length, mm"),
+            forms.text("lc"),
             ui.output_ui("about_lc"),
-            ui.div(
-                forms.text("mean_length", "Mean length of the fish at or above Lc, mm"),
-                forms.text("se", "Its standard error, mm"),
-                id="summaries",
-            ),
+            ui.div(*map(forms.text, _SUMMARIES), id="summaries"),
         ),
         forms.step(
             "4. What else is known",
             forms.what_is_known(
+                reference.view(),
                 forms.folded(
                     "Advice and the report",
-                    ui.input_select("risk", "Accepted risk", risks, selected=f"{RISK:g}"),
-                    forms.with_sd("catch", "Yearly catch, in any unit"),
-                    *(forms.text(name, name.capitalize()) for name in _HEADING),
-                )
+                    ui.input_select("risk", LABELS["risk"], risks, selected=f"{RISK:g}"),
+                    forms.with_sd("catch"),
+                    *map(forms.text, _HEADING),
+                ),
             ),
         ),
     )
     page = ui.download_button("report_file", "Download the report", class_="btn-primary")
-    taken = ui.div(downloads.view(page), class_="taking")
-    return ui.div(choices, ui.div(ui.output_ui("answer"), taken, class_="answers"), class_="view")
+    summary = ui.download_button("summary_file", "Download the summary")
+    return ui.div(
+        forms.two_columns(
+            steps, downloads.buttons(page, summary), downloads.view(has_a_prior=True)
+        ),
+        ui.output_ui("brief"),
+    )
 
 
 def _serve_examples(inputs: Inputs, chosen: length_file.Chosen, form: forms.Form) -> None:
@@ -83,123 +86,99 @@ def _serve_examples(inputs: Inputs, chosen: length_file.Chosen, form: forms.Form
         described["source"] = source
 
 
-def _serve_histogram(chosen: length_file.Chosen, form: forms.Form) -> None:
-    @reactive.calc
-    def bins() -> dict[str, list[float]]:
-        req(chosen.lengths())
-        return req(chosen.found()["histogram"]["edges"] and chosen.found()["histogram"])
-
-    def lc() -> float | None:
-        """If it is one that the histogram can show."""
-        try:
-            length = options.length(form().get("lc", ""))
-        except ValueError:
-            return None
-        return length if bins()["edges"][0] <= length <= bins()["edges"][-1] else None
-
-    @render.ui
-    def histogram() -> ui.Tag:
-        marks = {f"Lc: {length:g}": length} if (length := lc()) else {}
-        edges, counts = bins().values()
-        chart = charts.histogram("Total length (mm)", edges, counts, None, marks, charts.WIDE)
-        return ui.div(ui.HTML(template("stock.html").module.chart(chart)), class_="sheet")
-
-    @render.ui
-    def slider() -> ui.Tag:
-        low, *_, high = bins()["edges"]
-        with reactive.isolate():
-            start = lc() or low
-        ends: dict[str, Any] = {
-            "min": low,
-            "max": high,
-            "step": "any",
-            "value": start,
-            "aria-label": "Lc",
-        }
-        inset = f"margin: 0 calc({charts.MARGIN / charts.WIDE:.2%} - 8px)"
-        return ui.div(ui.tags.input(ends, type="range", id="lc_slider"), style=inset)
-
-    @render.ui
-    def about_lc() -> ui.Tag:
-        if chosen.source() is None:
-            return forms.hint("With no file, give Lc, the mean length and an Lmax.")
-        return ui.div(
-            forms.hint(
-                "Best left empty: the size at capture is then fitted. Set it, here or on the "
-                "histogram, for a gear with a sharp limit or a survey that sees small fish."
-            ),
-            class_="has-file",
-        )
-
-
 def serve(inputs: Inputs) -> None:
     chosen, form = length_file.Chosen(inputs), forms.Form(inputs, _FIELDS)
+    less_fished, every = reference.Reference(inputs, chosen), EverySpecies(inputs, chosen)
     _serve_examples(inputs, chosen, form)
-    _serve_histogram(chosen, form)
+    histogram.serve(chosen, form)
+    names.serve(inputs)
 
     def answers() -> dict[str, Any]:
         own = {name: x for name, x in form().items() if name != "taxon"}
         if isinstance(held := chosen.source(), HeldFile):
             file = {"lengths": held.name, "species": chosen.picked() or (), **chosen.answers()}
+            file["reference"] = less_fished.typed() or ()
             own = file | {name: x for name, x in own.items() if name not in _SUMMARIES}
-        return own | _SETTINGS
+        return own | commands.SETTINGS
 
     def waiting_for() -> str | None:
         if chosen.source() is None and "mean_length" not in form():
             return (
                 "Drop in a file of fish lengths, or try an example. Lengths alone seldom settle "
-                "whether a stock is overfished, so the answer also says what to measure next."
+                "whether a stock is overfished, so the answer also compares what could be done."
             )
         if chosen.found()["question"]:
             return "The file needs your attention, in step 1."
         if chosen.source() is not None and chosen.lengths() is None:
-            return "Pick a species, in step 2."
+            return "Pick a species, or assess them all, in step 2."
         return None if "taxon" in form() else "Say what fish these are, in step 2."
 
     def assessed() -> tuple[Assessment, dict[str, Any]]:
         arguments = commands.parsed(command, form()["taxon"], answers())
         given = options.given(arguments, command.ARGUMENTS)
+        given["reference"] = less_fished.argument(options.given(arguments, reading.READING))
         fit = assess(arguments.taxon, lengths=chosen.lengths(), **given)
         name = chosen.picked() or arguments.taxon
         return fit, digest(name, fit, options.given(arguments, AMOUNTS))
 
     @reactive.calc
     def outcome() -> Any:
+        if every.is_shown():
+            return every.outcome()
         return waiting_for() or commands.attempt(command, assessed)
 
-    def result() -> Any:
+    def result() -> Assessment:
         req(isinstance(outcome(), tuple))
         return outcome()[0]
 
+    def risk() -> float:
+        return float(inputs.risk())
+
+    what_if = WhatIf(inputs, result, lambda: f"{chosen.taken} {outcome()[1]['stock']}")
+
     @render.ui
     def answer() -> ui.Tag:
-        if isinstance(found := outcome(), str):
+        if (found := outcome()) is None:
+            return ui.output_ui("every_progress")
+        if isinstance(found, str):
             return ui.p(found, class_="waiting")
         if isinstance(found, InputError):
             return forms.message(found)
-        stock, parts = found[1], template("stock.html").module
-        link = ui.download_link("example_file", "Download them")
-        note = [ui.p("These lengths are simulated. ", link)]
-        return ui.div(
-            ui.h2(stock["stock"]),
-            *note * (chosen.source() == length_file.simulated()),
-            ui.HTML(parts.findings(stock, float(inputs.risk()))),
-            forms.folded("The technical part, and all warnings", ui.HTML(parts.technical(stock))),
-            class_="sheet ready",
-        )
+        is_simulated = chosen.source() == length_file.simulated()
+        if isinstance(found, Assessed):
+            return shown.of_all(found, risk(), is_simulated)
+        return shown.of_one(found[1], risk(), what_if, is_simulated)
+
+    @render.ui
+    def brief() -> ui.Tag | None:
+        return shown.in_brief(outcome())
 
     def heading() -> dict[str, str]:
         return {name: text for name in _HEADING if (text := inputs[name]().strip())}
 
     def typed() -> str:
-        page = heading() | {"risk": inputs.risk(), "out": "report.html"}
-        return commands.as_typed(command, form()["taxon"], answers() | page)
+        page = heading() | {"risk": inputs.risk()}
+        if isinstance(outcome(), Assessed) and isinstance(held := chosen.source(), HeldFile):
+            return commands.as_typed(batch, held.name, every.answers() | page | {"out": "results"})
+        result()
+        own = {"also": what_if.also(), "out": "report.html"}
+        return commands.as_typed(command, form()["taxon"], answers() | page | own)
 
     @render.download_button(filename="report.html")
     def report_file() -> Iterator[bytes]:
-        fit, stock = outcome()
-        given = heading() | stock["advice"]["given"] | {"risk": float(inputs.risk())}
-        yield downloads.written(lambda path: report(fit, path, **given))
+        if isinstance(found := outcome(), Assessed):
+            head = Heading(
+                heading().get("title"), heading().get("place"), heading().get("date"), risk()
+            )
+            yield downloads.written(lambda path: found.write_report(path, head))
+        else:
+            fit, stock = found
+            given = heading() | stock["advice"]["given"] | {"risk": risk(), "also": what_if.also()}
+            yield downloads.written(lambda path: report({stock["stock"]: fit}, path, **given))
+
+    @render.download_button(filename="summary.csv")
+    def summary_file() -> Iterator[bytes]:
+        yield downloads.written(lambda path: outcome().write_summary(path, risk()))
 
     @render.download_link(filename=length_file.simulated().name)
     def example_file() -> Iterator[bytes]:

@@ -2,15 +2,16 @@
 
 import argparse
 import os
+import re
 import shlex
-import subprocess
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from types import ModuleType
-from typing import Any, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 from lengthwise import InputError, LengthwiseWarning
+from lengthwise.app.labels import with_fields
 from lengthwise.cli.options import flag
 from lengthwise.cli.wording import with_flags
 
@@ -18,6 +19,8 @@ T = TypeVar("T")
 Answers = Mapping[str, str | Sequence[str]]  # by option, as typed or picked
 
 SEED = "1"  # so that only what the user changes moves the answer
+# NUTS would hold the page up for a minute. Weights that fail their checks are warned of.
+SETTINGS = {"sampler": "importance", "seed": SEED}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -43,17 +46,30 @@ def parsed(command: ModuleType, subject: str, answers: Answers) -> argparse.Name
     return _parser(command).parse_args(_words(subject, answers))
 
 
+def quoted_for_windows(word: str) -> str:
+    """Its shell acts on marks such as & and <, unless they are in quotes."""
+    if re.fullmatch(r"[\w./:\\-]+", word):
+        return word
+    # Backslashes before a quote are doubled. So is the quote, which keeps the shell inside quotes.
+    return '"' + re.sub(r'(\\*)("|\Z)', r"\1\1\2\2", word) + '"'
+
+
 def as_typed(command: ModuleType, subject: str, answers: Answers) -> str:
-    join: Any = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return join(["lengthwise", command.__name__.rpartition(".")[2], *_words(subject, answers)])
+    words = ["lengthwise", command.__name__.rpartition(".")[2], *_words(subject, answers)]
+    return " ".join(map(quoted_for_windows if os.name == "nt" else shlex.quote, words))
+
+
+def worded(command: ModuleType, message: str) -> str:
+    """The command's message, with the page's fields in place of its flags."""
+    return with_fields(with_flags(message, _parser(command)))
 
 
 def attempt(command: ModuleType, work: Callable[[], T]) -> T | InputError:
-    """The result, which carries its own warnings; or the refusal as the command words it."""
+    """The result, which carries its own warnings; or the refusal in the page's words."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LengthwiseWarning)
         try:
             return work()
         except InputError as error:
-            error.args = (with_flags(str(error), _parser(command)),)
+            error.args = (worded(command, str(error)),)
             return error

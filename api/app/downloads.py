@@ -30,28 +30,34 @@ def written(write: Callable[[Path], Any]) -> bytes:
         return path.read_bytes()
 
 
-def view(*first: Any) -> ui.TagList:
+def buttons(*first: Any) -> ui.Tag:
+    saved = ui.download_button("saved", "Download the result", class_="of-one")
+    return ui.div(*first, saved, class_="buttons taking")
+
+
+def view(has_a_prior: bool) -> ui.Tag:
     tools = {"": ""} | {name: tool for name, (tool, _) in EXPORTS.items()}
-    return ui.TagList(
-        ui.div(*first, ui.download_button("saved", "Download the result"), class_="buttons"),
+    before = ui.input_checkbox("before", "Leave out what the lengths added")
+    return ui.div(
         forms.folded(
             "Export for another tool",
             ui.input_select("to", "Tool", tools, width="100%"),
-            forms.text("steepness", "Steepness, for JABBA and CMSY"),
-            ui.input_checkbox("before", "Leave out what the lengths added") if first else None,
+            forms.text("steepness"),
+            before if has_a_prior else None,
             ui.output_ui("export_button"),
+            class_="of-one",
         ),
         ui.h3("The command that repeats this"),
         ui.output_code("command", placeholder=False),
+        class_="taking",
     )
 
 
 def serve(inputs: Inputs, result: Callable[[], Any], typed: Callable[[], str], name: str) -> None:
-    """`result` stops silently while there is none."""
+    """`result` and `typed` stop silently while there is none."""
 
     @render.code
     def command() -> str:
-        result()
         return typed()
 
     @render.download_button(filename=f"{name}.nc")

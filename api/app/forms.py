@@ -1,31 +1,17 @@
 """Fields that stand for the command line's options, and what has been put in them."""
 
 from collections.abc import Collection, Iterable
-from functools import cache
 from typing import Any
 
 from shiny import Inputs, reactive, ui
 
-from lengthwise import dataset
 from lengthwise.app.commands import Answers
-from lengthwise.cli.options import flag
+from lengthwise.app.labels import FOR_OTHER_FISH, LABELS, TRAITS
 
-TRAITS = {
-    "linf": "Asymptotic length, mm",
-    "k": "Growth rate, per year",
-    "t0": "Age at length zero, years",
-    "amax": "Maximum age, years",
-    "m": "Natural mortality, per year",
-    "lmat": "Length at maturity, mm",
-}
-_FOR_OTHER_FISH = {
-    "record_length": "Record length, mm",
-    "temperature": "Water temperature, C",
-}
 STOCK = (
     "taxon",
     *(name + end for name in ("lmax", *TRAITS) for end in ("", "_sd")),
-    *_FOR_OTHER_FISH,
+    *FOR_OTHER_FISH,
 )
 
 
@@ -63,18 +49,13 @@ class Form:
             ui.update_text(name, value=str(answers.get(name, "")))
 
 
-def label(text: str, name: str) -> ui.TagList:
-    """With its flag, which messages name."""
-    return ui.TagList(text, " ", ui.code(flag(name)))
+def text(name: str) -> ui.Tag:
+    return ui.input_text(name, LABELS[name], width="100%")
 
 
-def text(name: str, meaning: str) -> ui.Tag:
-    return ui.input_text(name, label(meaning, name), width="100%")
-
-
-def with_sd(name: str, meaning: str) -> ui.Tag:
+def with_sd(name: str) -> ui.Tag:
     sd = ui.input_text(f"{name}_sd", "Its SD", width="100%")
-    return ui.div(text(name, meaning), sd, class_="with-sd")
+    return ui.div(text(name), sd, class_="with-sd")
 
 
 def hint(words: str) -> ui.Tag:
@@ -93,36 +74,24 @@ def message(problem: Exception | str) -> ui.Tag:
     return ui.p(str(problem), class_="message", role="alert")
 
 
-@cache
-def _group_names() -> list[str]:
-    return sorted(dataset("taxa")["common_name"])
-
-
-def taxon(list_id: str) -> ui.TagList:
-    field = ui.input_text(
-        "taxon",
-        "Species, genus or family",
-        placeholder="Such as snappers",
-        width="100%",
-    )
-    (box,) = (x for x in field.children if isinstance(x, ui.Tag) and x.name == "input")
-    box.attrs["list"] = list_id
-    names = (ui.tags.option(value=name) for name in _group_names())
-    return ui.TagList(field, ui.tags.datalist(*names, id=list_id))
+def two_columns(steps: Iterable[ui.Tag], buttons: ui.Tag, rest: ui.Tag) -> ui.Tag:
+    """The buttons come before the answer, so that they are in view."""
+    answers = ui.div(buttons, ui.output_ui("answer"), rest, class_="answers")
+    return ui.div(ui.div(*steps, class_="steps"), answers, class_="view")
 
 
 def what_is_known(*more: Any) -> ui.TagList:
     return ui.TagList(
-        with_sd("lmax", "Unfished maximum length, mm"),
+        with_sd("lmax"),
         hint(
             "The length that 1 fish in 100 exceeds where, or when, nobody fished. Not a world "
             "record, and not the largest in today's catch. Type 620, or 62cm."
         ),
         folded(
             "Growth, longevity and maturity",
-            *(with_sd(*trait) for trait in TRAITS.items()),
+            *map(with_sd, TRAITS),
             hint("For fish outside the ten reef groups, these also help:"),
-            *(text(*field) for field in _FOR_OTHER_FISH.items()),
+            *map(text, FOR_OTHER_FISH),
         ),
         *more,
     )

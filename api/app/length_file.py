@@ -1,7 +1,7 @@
 """The file that was dropped in or picked: how it is read, and its species."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,14 @@ from shiny import Inputs, reactive, render, req, ui
 
 from lengthwise import InputError, Lengths, dataset
 from lengthwise.app import commands, forms, questions
+from lengthwise.app.labels import LABELS, OF_THE_FILE
 from lengthwise.cli import inspect, options, reading
 from lengthwise.data.lengths.sample import LengthFile, Sample
 from lengthwise.data.reading import limits
 from lengthwise.data.reading.read import FILE_OPTIONS, HeldFile, read_table
 from lengthwise.data.reading.table import SeveralTables, Table, listed
 from lengthwise.fitting.lengths.inspection import attempted, understood
-from lengthwise.fitting.lengths.sample import reading_options
+from lengthwise.fitting.lengths.sample import reading_options, sample_in
 
 SIMULATED = "simulated_landings"
 _MOST_COLUMNS_SHOWN = 60
@@ -35,7 +36,7 @@ def view() -> ui.TagList:
     }
     return ui.TagList(
         ui.div(
-            ui.input_file("upload", "Drop a file of lengths here", width="100%"),
+            ui.input_file("upload", LABELS["lengths"], width="100%"),
             forms.hint("CSV, Excel, OpenDocument, Parquet, R data or Stock Synthesis."),
             {"id": "drop", "data-most": str(limits.MOST_BYTES)},
         ),
@@ -62,9 +63,9 @@ class Chosen:
     def __init__(self, inputs: Inputs) -> None:
         self.source: reactive.Value[HeldFile | InputError | None] = reactive.value(None)
         self.species: reactive.Value[str] = reactive.value("")
-        self.answers = forms.Form(inputs, questions.MEANINGS)
+        self.answers = forms.Form(inputs, OF_THE_FILE)
         self._asked: reactive.Value[frozenset[str]] = reactive.value(frozenset())
-        self._taken = 0  # counts files, since the same one may be dropped in twice
+        self.taken = 0  # counts files, since the same one may be dropped in twice
         self._sheets: list[str] = []
         self._tables: dict[tuple[Any, ...], Table | InputError] = {}
         self.file, self.found = reactive.calc(self._file), reactive.calc(self._found)
@@ -73,7 +74,7 @@ class Chosen:
         self._show()
 
     def take(self, source: HeldFile | InputError | None) -> None:
-        self._sheets, self._tables, self._taken = [], {}, self._taken + 1
+        self._sheets, self._tables, self.taken = [], {}, self.taken + 1
         self.answers.set({})
         self._asked.set(frozenset())
         self.species.set("")
@@ -120,7 +121,13 @@ class Chosen:
 
     def _lengths(self) -> Lengths | None:
         sample, is_one_species = self._sample(), self.picked() or not self.names()
-        return Lengths(sample) if isinstance(sample, Sample) and is_one_species else None
+        if (
+            isinstance(sample, Sample)
+            and is_one_species
+            and isinstance(file := self.file(), LengthFile)
+        ):
+            return Lengths(sample, partial(sample_in, file, self.picked()))
+        return None
 
     def _messages(self) -> list[questions.Message]:
         attempt = self._sample()
@@ -165,7 +172,7 @@ class Chosen:
         def note_what_needs_new_fields() -> None:
             """Drawing them again at every answer would take the user's place in them away."""
             self.file()
-            current = [(self._taken, *self._tables, self._asked()), (self._taken, self.names())]
+            current = [(self.taken, *self._tables, self._asked()), (self.taken, self.names())]
             with reactive.isolate():
                 for kept, now in zip((layout, names), current, strict=True):
                     if kept() != now:
@@ -175,10 +182,12 @@ class Chosen:
         def understanding() -> ui.TagList:
             found, parts = self.found(), ui.TagList()
             if "columns" in found:
-                parts += [ui.h3(f"{found['source']}: {found['rows']:,} rows"), _columns(found)]
+                title = f"{found['source']}: {found['rows']:,} rows, and their columns"
+                # Unless there is a question, they are folded so that the next step is in view.
+                parts.append(forms.folded(title, _columns(found), open=bool(found["question"])))
                 parts.append(forms.hint(" ".join(found["notes"])))
             if found["question"]:
-                parts.append(forms.message(found["question"]))
+                parts.append(forms.message(commands.worded(inspect, found["question"])))
             return parts
 
         @render.ui
@@ -194,9 +203,11 @@ class Chosen:
 
         @render.ui
         @reactive.event(names)
-        def species_field() -> ui.Tag:
+        def species_field() -> ui.TagList:
             req(len(self.names()) > 1)
             choices = {name: name for name in ["", *sorted(self.names())]}
-            return ui.input_select(
-                "species", "Species in the file", choices, selected=self.picked(), width="100%"
+            label, count = LABELS["species"], len(self.names())
+            return ui.TagList(
+                ui.input_select("species", label, choices, selected=self.picked(), width="100%"),
+                ui.input_action_button("every_species", f"Assess all {count:,} species"),
             )

@@ -5,7 +5,7 @@ from typing import Any
 from shiny import Inputs, Outputs, Session, module, reactive, render, req, ui
 
 from lengthwise import InputError, LifeHistory, life_history
-from lengthwise.app import commands, downloads, forms
+from lengthwise.app import commands, downloads, forms, names
 from lengthwise.cli import options
 from lengthwise.cli import priors as command
 from lengthwise.fitting.results.display import histograms
@@ -14,17 +14,17 @@ from lengthwise.reporting.templates import TRAITS, template
 
 @module.ui
 def view() -> ui.Tag:
-    choices = ui.div(
-        forms.step("1. The fish", forms.taxon("prior-taxa")),
+    steps = (
+        forms.step("1. The fish", names.view()),
         forms.step("2. Its size", forms.what_is_known()),
     )
-    taken = ui.div(downloads.view(), class_="taking")
-    return ui.div(choices, ui.div(ui.output_ui("answer"), taken, class_="answers"), class_="view")
+    return forms.two_columns(steps, downloads.buttons(), downloads.view(has_a_prior=False))
 
 
 @module.server
 def serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
     form = forms.Form(inputs, forms.STOCK)
+    names.serve(inputs)
 
     def answers() -> dict[str, Any]:
         return {name: x for name, x in form().items() if name != "taxon"} | {"seed": commands.SEED}
@@ -54,9 +54,11 @@ def serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
         shown = template("stock.html").module.life_history(prior.to_dict() | {"histograms": shapes})
         return ui.div(ui.h2(form()["taxon"]), ui.HTML(shown), class_="sheet ready")
 
-    downloads.serve(
-        inputs,
-        lambda: req(isinstance(outcome(), LifeHistory) and outcome()),
-        lambda: commands.as_typed(command, form()["taxon"], answers()),
-        "life-history",
-    )
+    def result() -> Any:
+        return req(isinstance(outcome(), LifeHistory) and outcome())
+
+    def typed() -> str:
+        result()
+        return commands.as_typed(command, form()["taxon"], answers())
+
+    downloads.serve(inputs, result, typed, "life-history")

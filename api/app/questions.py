@@ -6,33 +6,15 @@ from typing import Any
 from shiny import ui
 
 from lengthwise.app import forms
+from lengthwise.app.labels import OF_THE_FILE
 from lengthwise.data.lengths.conversion import LENGTH_TYPES
+from lengthwise.data.lengths.sample import LengthFile
+from lengthwise.data.reading import headers
 from lengthwise.data.reading.table import Table
 from lengthwise.models.errors import Caution, InputError
 
 Message = InputError | Caution
 
-MEANINGS = {
-    "sheet": "Sheet",
-    "column": "Columns of lengths",
-    "count": "Columns that count fish",
-    "unit": "Unit",
-    "length_type": "Kind of length",
-    "tl_ratio": "Total length divided by the file's length",
-    "bins": "What a size class's label is",
-    "species_column": "Column of species",
-    "fish_id": "Columns that name each fish",
-    "where": "Keep only these rows",
-    "blank_count": "A blank count means",
-    "sample_size": "Fish measured, if counts are shares or raised",
-    "cluster": "Columns of trips or sites",
-    "decimal": "Decimal mark",
-    "encoding": "Text encoding",
-    "outliers": "Impossible lengths",
-    "weight_a": "For weights: a, in W = a L^b (g, cm)",
-    "weight_b": "For weights: b",
-    "weight_per": "A weight is that of",
-}
 _CHOICES = {
     "unit": {"mm": "mm", "cm": "cm", "in": "inches", "g": "g", "kg": "kg", "lb": "pounds"},
     "length_type": LENGTH_TYPES,
@@ -47,7 +29,7 @@ _FEW_VALUES, _MOST_CONDITIONS = 60, 300
 
 def asked_by(messages: Iterable[Message]) -> set[str]:
     """The fields that could answer these errors and warnings."""
-    return {name for message in messages for name in message.options} & MEANINGS.keys()
+    return {name for message in messages for name in message.options} & OF_THE_FILE.keys()
 
 
 def _conditions(table: Table, messages: Iterable[Message]) -> list[str]:
@@ -63,8 +45,19 @@ def _conditions(table: Table, messages: Iterable[Message]) -> list[str]:
     return conditions
 
 
+def reference_conditions(file: LengthFile) -> list[str]:
+    """The rows that could be a reference: one value of a column, or the years up to one."""
+    years = file.table.having(headers.YEAR)
+    conditions = []
+    for condition in _conditions(file.table, []):
+        column, _, value = condition.partition("=")
+        if column not in file.names.columns:
+            conditions.append(f"{column}<={value}" if column in years else condition)
+    return conditions
+
+
 def _field(name: str, answer: Any, choices: Mapping[str, str] | Sequence[str] | None) -> ui.Tag:
-    label = forms.label(MEANINGS[name], name)
+    label = OF_THE_FILE[name]
     if choices is None:
         return ui.input_text(name, label, answer or "", width="100%", update_on="blur")
     if isinstance(choices, Mapping):
@@ -84,14 +77,14 @@ def fields(
     columns = table.columns if table else []
     choices: dict[str, Any] = _CHOICES | {
         "sheet": {name: name for name in sheets} or None,
-        "species_column": {name: name for name in [*columns, "none"]},
         "where": _conditions(table, messages) if table else [],
     }
     choices |= dict.fromkeys(["column", "cluster"], columns)
     choices |= {name: [*columns, "none"] for name in ("count", "fish_id")}
+    choices |= {name: {x: x for x in [*columns, "none"]} for name in ("species_column", "raising")}
     made = {
         name: _field(name, answers.get(name), choices.get(name))
-        for name in MEANINGS
+        for name in OF_THE_FILE
         if choices.get(name) != []
     }
     return ui.TagList(

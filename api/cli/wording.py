@@ -5,9 +5,10 @@ import re
 
 # Arguments whose names are no ordinary words. Those with an underscore never are.
 _TERMS = {"lmax", "lc", "linf", "lmat", "amax", "sl50", "se", "t0"}
-# What is quoted or listed from a user's file stays as it is.
-_THEIRS = (
-    r"""(?<!\w)'[^'\n]*'|"[^"\n]*"|(?:columns|values|species|used|fish|--column)(?: are)?: .*"""
+# What is quoted or listed from a user's file stays as it is. A list ends with its sentence.
+THEIRS = (
+    r"""(?<!\w)'[^'\n]*'|"[^"\n]*"|"""
+    r"(?:columns|values|species|used|fish|--column)(?: are)?: .*?(?=\. [A-Z]|\n|$)"
 )
 
 
@@ -19,4 +20,4 @@ def with_flags(text: str, command: argparse.ArgumentParser) -> str:
         if action.option_strings and ("_" in action.dest or action.dest in _TERMS)
     }
     names = rf"(?<![\w/.=-])(?<!--where )({'|'.join(flags) or '(?!)'})(?![\w=/]|\.\w)"
-    return re.sub(f"{_THEIRS}|{names}", lambda match: flags.get(match[1], match[0]), text)
+    return re.sub(f"{THEIRS}|{names}", lambda match: flags.get(match[1], match[0]), text)

@@ -15,6 +15,9 @@ import pytest
 from playwright.sync_api import expect
 
 import lengthwise as lw
+from lengthwise.app.commands import quoted_for_windows
+from lengthwise.app.labels import with_fields
+from lengthwise.data.name_search import search_names
 from lengthwise.data.reading.limits import MOST_BYTES
 
 from tests.browser import browsing, serving
@@ -99,7 +102,7 @@ def test_an_example_is_assessed_and_its_files_downloaded(page, cli, tmp_path, mo
 
     page.click("#answer ~ .taking summary")
     page.select_option("#to", "jabba")
-    expect(page.locator("#export_button")).to_contain_text("--steepness")
+    expect(page.locator("#export_button")).to_contain_text("\u201cSteepness\u201d")
     page.fill("#steepness", "0.7")
     assert downloaded(page, "#export_file").read_text() == lw.export(fit, "jabba", steepness=0.7)
 
@@ -130,6 +133,7 @@ def test_a_real_file_goes_from_upload_to_a_verdict(
     words = "--lc", "Reef fish", "--catch 1200", "--risk 0.3"
     fit = assert_the_command_repeats_it(page, cli, tmp_path, *words)
     assert fit.inputs["lc"] == pytest.approx(400, abs=5)
+    expect(page.locator("#answer .indicators")).to_contain_text("2014")
     page.click("#answer summary")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
@@ -149,7 +153,8 @@ def test_the_readers_questions_are_choices(page, name, answers, cli, tmp_path, m
     given = []
     for option, answer in answers.items():
         refusal = cli("assess", "snappers", "--lengths", name, *given)[2].partition("error: ")[2]
-        expect(page.locator("#understanding .message")).to_have_text(refusal)
+        expect(page.locator("#understanding .message")).to_have_text(with_fields(refusal))
+        expect(page.locator("#understanding .message")).not_to_contain_text("--")
         page.fill("#taxon", "snappers")
         assert page.locator(".ready").count() == 0
         if option in ("count", "fish_id"):
@@ -161,6 +166,73 @@ def test_the_readers_questions_are_choices(page, name, answers, cli, tmp_path, m
             page.select_option(f"#{option}", answer)
         given += [f"--{option.replace('_', '-')}", answer]
     assert_the_command_repeats_it(page, cli, tmp_path, *given)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [1366, 375])
+def test_every_species_is_assessed_at_once(page, width, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page.set_viewport_size({"width": width, "height": 700})
+    page.select_option("#example", "simulated_landings")
+    page.click("#every_species")
+    expect(page.locator("#answer")).to_contain_text("of 3 species")
+    expect(page.locator("#overview tbody tr")).to_have_count(3)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    if width > 1000:
+        expect(page.locator("#report_file")).to_be_in_viewport()
+        Path("simulated_landings.csv").write_bytes(downloaded(page, "#example_file").read_bytes())
+        assert cli(*command_with(page, "batch"), "--workers", 1)[0] == 0
+        theirs = pd.read_csv("results/summary.csv").drop(columns="file")
+        pd.testing.assert_frame_equal(pd.read_csv(downloaded(page, "#summary_file")), theirs)
+        report = downloaded(page, "#report_file").read_bytes()
+        assert report == Path("results/report.html").read_bytes()
+
+    page.click("#overview >> text=groupers")
+    expect(page.locator("#answer h2")).to_have_text("groupers")
+    page.fill("#lmax", "ten")
+    shown = page.locator("#answer .message" if width > 1000 else "#brief a")
+    expect(shown).to_contain_text("Unfished maximum length")
+    expect(shown).to_be_in_viewport()
+
+
+@pytest.mark.slow
+def test_a_slider_and_a_reference_sample_reach_the_report(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(1)
+    fished, unfished = (220 + rng.gamma(3, scale, 500).round() for scale in (35, 50))
+    fish = {"zone": ["open", "reserve"] * 500, "length_mm": np.c_[fished, unfished].ravel()}
+    pd.DataFrame(fish).to_csv("fish.csv", index=False)
+    pd.DataFrame({"length_mm": unfished + 5}).to_csv("remote.csv", index=False)
+    page.set_input_files("#upload", "fish.csv")
+    page.fill("#taxon", "Nassau grouper")
+    page.click(".match >> text=groupers")
+    page.click("#reference_sample summary")
+    page.select_option("#reference", "zone=reserve")
+    expect(page.locator("#answer")).to_contain_text("a reference sample from a less fished")
+
+    page.locator("#what_if_size").fill("350")
+    page.locator("#what_if_cut").fill("20")
+    words = "--reference zone=reserve", "--also size=350,effort=0.8"
+    fit = assert_the_command_repeats_it(page, cli, tmp_path, *words)
+    option = lw.compare_options(fit, also="size=350,effort=0.8").iloc[-1]
+    expect(page.locator("#what_if_answer")).to_contain_text(f"to {option['p_overfished']:.0%}.")
+
+    page.set_input_files("#reference_upload", "remote.csv")
+    assert_the_command_repeats_it(page, cli, tmp_path, "--reference remote.csv")
+
+
+@pytest.mark.parametrize(
+    ("typed", "first"),
+    [
+        ("Nassau grouper", "groupers"),
+        ("parrot", "parrotfishes"),
+        ("epinephelus stri", "Epinephelus striatus"),
+        ("Lutjanus gibus", "Lutjanus gibbus"),
+    ],
+)
+def test_a_search_for_a_name_leads_to_one_that_is_known(typed, first):
+    assert search_names(typed)[0].name == first
+    assert lw.life_history(first, 600, draws=100).inputs["taxon"]
 
 
 @pytest.mark.slow
@@ -202,14 +274,14 @@ def test_bad_input_gets_the_commands_message_and_the_page_lives_on(page, cli, tm
     for name in [*files, "huge.csv"]:
         page.set_input_files("#upload", tmp_path / name)
         refusal = cli("inspect", tmp_path / name)[2].removeprefix("lengthwise: error: ")
-        expect(page.locator("#understanding .message")).to_have_text(refusal)
+        expect(page.locator("#understanding .message")).to_have_text(with_fields(refusal))
 
     page.select_option("#example", "Aphareus furca")
     command = command_with(page, "--mean-length")
     for field, value in (("lc", "ten"), ("lc", "-5"), ("lc", "9000")):
         page.fill(f"#{field}", value)
         refusal = cli(*command, f"--{field}={value}")[2].rpartition("error: ")[2]
-        expect(page.locator("#answer .message")).to_have_text(refusal)
+        expect(page.locator("#answer .message")).to_have_text(with_fields(refusal))
     page.fill("#lc", command[command.index("--lc") + 1])
     assert_the_command_repeats_it(page, cli, tmp_path, "--mean-length")
 
@@ -233,7 +305,7 @@ def test_a_files_text_stays_text(page):
 def test_the_page_gives_a_life_history(page, cli, tmp_path):
     page.click("text=Life history")
     page.fill("#prior-taxon", "parrotfishes")
-    expect(page.locator("#prior-answer .message")).to_contain_text("--lmax")
+    expect(page.locator("#prior-answer .message")).to_contain_text("Unfished maximum length")
     page.fill("#prior-lmax", "653")
     assert cli(*command_with(page, "653", prefix="prior-"), "--out", tmp_path / "p.nc")[0] == 0
     prior = lw.load(downloaded(page, "#prior-saved"))
@@ -250,6 +322,12 @@ def status(address, path="/", method="GET", **headers):
     connection.request(method, path, headers={k.replace("_", "-"): x for k, x in headers.items()})
     with connection.getresponse() as response:
         return response.status
+
+
+def test_flags_after_a_files_own_words_are_named_as_fields():
+    worded = with_fields("It holds several species: --unit, sp. two. Choose one with --species.")
+    assert "species: --unit, sp. two. Choose" in worded
+    assert "--species" not in worded
 
 
 def test_only_its_own_tab_is_served(address):
@@ -292,3 +370,16 @@ def test_a_busy_port_and_a_missing_extra_are_explained(cli, monkeypatch):
 def test_the_examples_names_give_their_taxa():
     for stock in lw.dataset("hawaii_unstudied_stocks").itertuples():
         assert lw.life_history(stock.stock, stock.lmax, draws=100).inputs["taxon"] == stock.taxon
+
+
+@pytest.mark.parametrize(
+    ("word", "typed"),
+    [
+        ("--lc", "--lc"),
+        ("R&D.csv", '"R&D.csv"'),
+        ("year<1990", '"year<1990"'),
+        ('a "b" \\', '"a ""b"" \\\\"'),
+    ],
+)
+def test_a_windows_command_quotes_what_its_shell_would_act_on(word, typed):
+    assert quoted_for_windows(word) == typed

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import lengthwise as lw
-from lengthwise.app.questions import MEANINGS
+from lengthwise.app.labels import OF_THE_FILE
 from lengthwise.models.codes import ERROR_CODES, WARNING_CODES
 from lengthwise.models.errors import Caution
 from lengthwise.reporting.plain_words import cautions
@@ -49,7 +49,7 @@ def test_a_readers_error_lists_each_field_that_its_words_name():
     for path, call, keywords in calls_to("InputError"):
         if path.parent.parent.name == "data" and path.parent.name in ("lengths", "reading"):
             flags = re.findall(r"--([a-z-]+)", " ".join(map(str, constants_in(call.args[0]))))
-            named = {flag.replace("-", "_") for flag in flags} & MEANINGS.keys()
+            named = {flag.replace("-", "_") for flag in flags} & OF_THE_FILE.keys()
             named_any |= bool(named)
             assert not named or named <= constants_in(keywords["options"]), (path, call.lineno)
     assert named_any

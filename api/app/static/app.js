@@ -1,9 +1,9 @@
-// What Shiny lacks: a slider on the histogram, dropping anywhere, and a limit on a file's size.
+// What Shiny lacks: plain sliders, picking a name, dropping anywhere, and a limit on a file's size.
 const byId = (id) => document.getElementById(id);
+let sliding;
 
 function setLc(length) {
-  byId("lc").value = Math.round(length);
-  byId("lc").dispatchEvent(new Event("change", { bubbles: true }));
+  choose(byId("lc"), Math.round(length));
 }
 
 function clearUpload() {
@@ -29,6 +29,28 @@ document.addEventListener("click", ({ target, clientX }) => {
   setLc(slider.valueAsNumber);
 });
 
+document.addEventListener("input", ({ target }) => {
+  if (!target.closest("#what_if")) return;
+  const [size, cut] = ["what_if_size", "what_if_cut"].map((id) => byId(id).valueAsNumber);
+  const stock = byId("what_if").dataset.stock;
+  clearTimeout(sliding);
+  sliding = setTimeout(() => Shiny.setInputValue("what_if", { stock, size, cut }), 80);
+});
+
+function choose(field, value) {
+  field.value = value;
+  field.dispatchEvent(new Event("change", { bubbles: true }));
+}
+
+document.addEventListener("click", (event) => {
+  const { target } = event;
+  if (target.matches(".match")) choose(target.closest(".naming").querySelector("input"), target.dataset.name);
+  if (target.matches("#overview a")) {
+    event.preventDefault();
+    choose(byId("species"), target.textContent);
+  }
+});
+
 // These capture, so that they come before Shiny's own.
 document.addEventListener("change", (event) => {
   const file = event.target.id === "upload" && event.target.files[0];
@@ -46,8 +68,9 @@ document.addEventListener("drop", (event) => {
   const one = new DataTransfer();
   one.items.add(event.dataTransfer.files[0]);
   event.stopPropagation();
-  byId("upload").files = one.files;
-  byId("upload").dispatchEvent(new Event("change", { bubbles: true }));
+  const field = byId(event.target.closest?.("#reference_sample") ? "reference_upload" : "upload");
+  field.files = one.files;
+  field.dispatchEvent(new Event("change", { bubbles: true }));
   document.querySelector(".shiny-file-input-active")?.classList.remove("shiny-file-input-active", "shiny-file-input-over");
 }, true);
 
