@@ -1,4 +1,4 @@
-"""Say whether a stock is overfished, from a file of lengths or from their mean."""
+"""Estimate a stock's F and SPR, from a file of lengths or from their mean."""
 
 import argparse
 
@@ -17,7 +17,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     for name, meaning in (
         (
             "--lc",
-            "smallest fully selected total length; with --lengths and no Lc, selection is fitted",
+            "Lc: the smallest length that the gear fully selects; with --lengths and no Lc, "
+            "selectivity is estimated",
         ),
         ("--mean-length", "mean of the lengths at or above Lc"),
         ("--se", "its standard error"),
@@ -30,8 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reference",
         metavar="FILE|COLUMN=VALUE",
-        help="lengths from a reserve, a remote place or early years: a file, which is read as "
-        "--lengths is but for --where; or a condition that picks them out of --lengths",
+        help="lengths from a reserve, a remote place or early years: a second file, or a "
+        "condition that picks them out of --lengths",
     )
     parser.add_argument(
         "--reference-where",

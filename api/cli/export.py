@@ -16,9 +16,13 @@ from lengthwise.exports.formats import FORMATS
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("result", metavar="RESULT.nc", help="saved by priors, assess or local")
-    add("--to", choices=FORMATS, required=True)
+    add("--to", choices=FORMATS, required=True, help="the program or format to write for")
     add("--out", metavar="FILE", help="write here, not to standard output; a folder with --control")
-    add("--prior", action="store_true", help="export all that was known without its own fish")
+    add(
+        "--prior",
+        action="store_true",
+        help="export the prior, and not the posterior that has seen the fish",
+    )
     add("--length-type", type=str.upper, choices=LENGTH_TYPES, help="default: the length file's")
     add("--tl-ratio", type=float, metavar="R", help="total length divided by that length")
     add("--steepness", type=float, metavar="H", help="gives r, for jabba and cmsy")

@@ -1,4 +1,4 @@
-"""Fit growth and maturity to local fish, with the stepwise chain as prior."""
+"""Fit growth and maturity to local fish, starting from the life-history prior."""
 
 import argparse
 
@@ -18,9 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         required=True,
         help="a row per fish: length, and age or maturity",
     )
-    add(
-        "--method", choices=METHODS, help="bootstrap is the papers' data-rich method, with no prior"
-    )
+    add("--method", choices=METHODS, help="bootstrap is that of Nadon & Ault (2016), with no prior")
     add = reading.add_measurements(parser).add_argument
     add("--species", metavar="NAME", help="the species to take from the file")
     add("--age-column", metavar="NAME", help="the column of ages, in years")

@@ -42,7 +42,7 @@ _ASSUMPTION_HELP = {
     "cv_linf": ("CV", "how much Linf varies between fish (default: by the method)"),
     "linf_error": ("SD", "how far the stock departs from a given Linf, in logs (default 0.075)"),
     "m_k_error": ("SD", "the same for the M/K of given traits (default 0.3)"),
-    "recruitment_sd": ("SD", "of log year-class strength (default 0.6; 0 with several years)"),
+    "recruitment_sd": ("SD", "the SD of log recruitment (default 0.6; 0 with several years)"),
     "sl50": ("MM", "where fishing starts (default: the median of the fish below --lc)"),
     "l95_ratio": (
         "R",
@@ -51,7 +51,7 @@ _ASSUMPTION_HELP = {
     ),
     "most_effective": (
         "N",
-        "the most independent fish that a sample is worth (default 60)",
+        "the greatest effective sample size of a length sample (default 60)",
     ),
 }
 
@@ -76,18 +76,20 @@ def given(arguments: argparse.Namespace, *groups: Iterable[str]) -> dict[str, An
 
 
 def add_model(parser: argparse.ArgumentParser, m_method: bool = True) -> None:
-    default = "bayes for the papers' ten taxa, and else fishbase" if m_method else "bayes"
+    default = "bayes for the ten taxa that it covers, and else fishbase" if m_method else "bayes"
     parser.add_argument(
-        "--model", help=f"{', '.join(BUNDLED)}, or a file saved by refit (default {default})"
+        "--model",
+        help=f"the regressions behind the life history: {', '.join(BUNDLED)}, or a file saved by "
+        f"refit (default {default})",
     )
     if not m_method:
         return
     parser.add_argument(
         "--m-method",
         metavar="NAME",
-        help="a survivorship at maximum age (default 0.05), hamel-cope, then-tmax or then-growth; "
-        "or, with an error, uncertain or hamel-cope-prior (the defaults for assessing a length "
-        "file)",
+        help="how natural mortality is estimated: from a survivorship at maximum age (default "
+        "0.05), or by hamel-cope, then-tmax or then-growth; or, with a lognormal error, by "
+        "uncertain or hamel-cope-prior (the defaults for assessing a length file)",
     )
 
 
@@ -99,7 +101,7 @@ def add_taxon(parser: argparse.ArgumentParser, or_else: str = "") -> None:
         "--lmax",
         type=length,
         metavar="MM",
-        help="maximum length of unfished fish: a 99th percentile",
+        help="Lmax: the length that 1 fish in 100 exceeds where they are not fished",
     )
     parser.add_argument("--lmax-sd", type=length, metavar="MM", help="the SD of --lmax (default 0)")
 
@@ -130,7 +132,7 @@ def add_stock(parser: argparse.ArgumentParser, or_else: str = "", growth: bool =
     )
     for name, (metavar, meaning) in KNOWN_HELP.items():
         known.add_argument(f"--{name}", type=kind_of_value(metavar), metavar=metavar, help=meaning)
-        known.add_argument(f"--{name}-sd", type=kind_of_value(metavar), metavar="SD")
+        known.add_argument(f"--{name}-sd", type=kind_of_value(metavar), metavar="SD", help="its SD")
     if growth:
         known.add_argument("--growth", metavar="FILE.nc", help="joint draws, saved by elefan")
 
@@ -145,8 +147,9 @@ def add_assessment(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--likelihood",
         choices=LIKELIHOODS,
-        help="reach takes the largest fish as an outcome of fishing, and is the default for "
-        "lengths or an Lmax from the catch; mean is the papers' model",
+        help="reach: fishing may have removed the largest fish; the default for a length file "
+        "or an Lmax from the catch. mean: the mean-length estimator of Nadon (2014), which takes "
+        "Lmax as unfished",
     )
     group.add_argument(
         "--sampler",
@@ -169,8 +172,8 @@ def add_assumptions(group: Any, names: Collection[str]) -> None:
     group.add_argument(
         "--structural-error",
         action=argparse.BooleanOptionalAction,
-        help="allow for hidden domes, smaller males, an uncertain M, stray fish and lasting errors "
-        "(default: yes, for a length file)",
+        help="allow for a gear that misses some large fish, smaller males, an uncertain M, "
+        "misnamed fish, and errors that carry over between years (default: yes, for a length file)",
     )
     for name, (metavar, meaning) in _ASSUMPTION_HELP.items():
         if name in names:
@@ -209,7 +212,9 @@ def gear_change(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_bin_width(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--bin-width", type=length, metavar="MM", help="default: at most 40 bins")
+    parser.add_argument(
+        "--bin-width", type=length, metavar="MM", help="of length bins (default: at most 40 bins)"
+    )
 
 
 def add_amounts(parser: argparse.ArgumentParser) -> None:
@@ -218,7 +223,7 @@ def add_amounts(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     for name, meaning in (("biomass", "biomass at or above Lc"), ("catch", "yearly catch")):
         add(f"--{name}", type=float, metavar="AMOUNT", help=meaning)
-        add(f"--{name}-sd", type=float, metavar="SD")
+        add(f"--{name}-sd", type=float, metavar="SD", help="its SD")
 
 
 def add_report(parser: argparse.ArgumentParser) -> None:

@@ -72,7 +72,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--bins", choices=EDGES, help="what a bin's label is")
     add("--dates", choices=ORDERS, help="the order of day and month, if it is ambiguous")
     add("--weight-a", type=float, metavar="A", help="convert weights by W = A L^B, in g and cm")
-    add("--weight-b", type=float, metavar="B")
+    add("--weight-b", type=float, metavar="B", help="the exponent in that equation")
     add("--weight-per", choices=("fish", "row"), help="a weight is each fish's, or its row's total")
 
     add = parser.add_argument_group(
@@ -120,7 +120,12 @@ def add_trait_table(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add_file_options(group)
     add("--unit", metavar="mm|cm|m|in", help="for lengths whose header and row give none")
-    add("--length-type", type=str.upper, choices=LENGTH_TYPES, help="likewise (default TL)")
+    add(
+        "--length-type",
+        type=str.upper,
+        choices=LENGTH_TYPES,
+        help="total, fork or standard length, where the table does not say (default TL)",
+    )
     add("--tl-ratio", type=float, metavar="R", help="total length divided by the table's length")
     add(
         "--column",

@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="MM",
         help="with --se, assess the stock to get its F",
     )
-    add("--se", type=options.length, metavar="MM")
+    add("--se", type=options.length, metavar="MM", help="the standard error of --mean-length")
     add("--f", type=float, help="the current F, in place of an assessment; Lc30 needs one")
     add("--selectivity", choices=SELECTIVITIES, help="default: the result's, or knife-edge")
     add(

@@ -1,4 +1,4 @@
-"""Refit regressions A-D with new studies, save the model, and show what changed."""
+"""Refit the life-history regressions with new studies, save the model, and show what changed."""
 
 import argparse
 from typing import Any
@@ -27,7 +27,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--model", help="the model to add them to: bayes (default), fishbase, pooled or a file")
     add("--taxon", metavar="NAME", help="refit this taxon alone")
     flag: dict[str, Any] = {"action": "store_const", "const": False}
-    add("--rows-only", dest="published", help="leave out the papers' evidence", **flag)
+    add(
+        "--rows-only",
+        dest="published",
+        help="fit your rows alone, without the published fits",
+        **flag,
+    )
     add("--pooled", action="store_const", const=True, help="one hierarchical model across families")
     add(
         "--omit-rows",

@@ -1,4 +1,4 @@
-"""Score a model's priors against a table of studies, or the papers' test species."""
+"""Score a model's priors against a table of studies, or seven published test species."""
 
 import argparse
 
@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "traits",
         nargs="?",
         metavar="TRAITS",
-        help="a trait table; without one, the papers' seven species",
+        help="a trait table; without one, the seven test species",
     )
     add("--fishbase", metavar="FOLDER", help="FishBase's tables, in place of a trait table")
     options.add_model(parser, m_method=False)

@@ -102,7 +102,7 @@ def source_of(
         notes.append(_ERRORS_APPLIED)
     if isinstance(result, LifeHistory | Assessment) and group_of(result, "posterior") and not prior:
         notes.append(_TWICE)
-    made = f"model {given.model}, M by {given.m_method}, " if given.model else ""
+    made = f"model {given.model}, rule for M {given.m_method}, " if given.model else ""
     origin = (
         f"From lengthwise {result.version}: {'the prior of ' if prior else ''}{label}; "
         f"{made}seed {result.seed}. Lengths are {length_type}. {given.notes}"

@@ -76,13 +76,13 @@ def assess_mean_lengths(
         The smallest fully selected total length, in mm. By default it is suggested.
     model
         The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the papers' ten taxa, and "fishbase" for any other fish or
+        file. By default, "bayes" for the ten reef taxa, and "fishbase" for any other fish or
         for a studied species whose unfished size is unknown.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
-        0.05, and the papers' rule), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
+        0.05, as in Nadon & Ault), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
         "uncertain" or "hamel-cope-prior". With structural error the default is "uncertain" for the
-        papers' taxa, and "hamel-cope-prior" for other fish.
+        ten taxa, and "hamel-cope-prior" for other fish.
     spr_limit
         A stock is overfished when its SPR is below this.
     draws
@@ -106,7 +106,7 @@ def assess_mean_lengths(
         PreliZ distributions in place of the usual priors, by name: "F" and "M" (per year).
     exploitation_prior
         The shapes of the usual prior on F, a beta distribution of F / (F + M). The default is
-        (1, 1); with structural error, it is (1.2, 1.5) outside the papers' taxa.
+        (1, 1); with structural error, it is (1.2, 1.5) outside the ten taxa.
     weight_exponent
         Spawning output goes as length to this power. The default is 3.
     age_limit

@@ -201,7 +201,7 @@ def add_life_history(
         A prefix for the variables' names, which gives `name::Linf` and so on.
     model
         The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
+        file. By default, "bayes" for the ten reef taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
         0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error, "uncertain" or

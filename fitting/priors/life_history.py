@@ -124,7 +124,7 @@ def life_history(
         Local maximum total length (the 99th percentile of an unfished sample) and its SD, in mm.
     model
         The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
+        file. By default, "bayes" for the ten reef taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
         0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error, "uncertain" or

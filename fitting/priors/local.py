@@ -120,11 +120,11 @@ def local_life_history(
     lmax, lmax_sd
         Local maximum total length and its SD, in mm. By default, the table's 99th percentile.
     method
-        "bayes" updates the stepwise prior with NUTS. "bootstrap" is the papers' size-stratified
+        "bayes" updates the stepwise prior with NUTS. "bootstrap" is Nadon & Ault's stratified
         bootstrap, which uses the fish alone.
     model
         The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the papers' ten taxa and "fishbase" for any other fish.
+        file. By default, "bayes" for the ten reef taxa and "fishbase" for any other fish.
     m_method
         How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
         0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error, "uncertain" or

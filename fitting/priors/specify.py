@@ -181,7 +181,7 @@ def _from_folder(taxon: str, folder: PathLike | None) -> tuple[str, float | None
 def _why_fishbase(name: str, about: Mapping[str, float], size_is_known: bool) -> str | None:
     """The reason to leave the papers' regressions, if there is one."""
     if papers_taxon(name) is None:
-        return f"{name} is not of the papers' taxa"
+        return f"{name} is outside the ten reef taxa"
     if about:
         return f"{next(iter(about))} is given"
     if not size_is_known and own_studies(name):

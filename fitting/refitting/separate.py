@@ -168,7 +168,7 @@ def _not_added(reasons: dict[str, str], published: bool) -> list[Caution]:
         "Check the name and the rows' reasons, or add its studies to the model fishbase."
         if published
         else "Steps A and D need 5 species each, and B and C 4. To borrow a step from relatives, "
-        "keep the papers' evidence."
+        "keep the published fits."
     )
     if len(reasons) > _MOST_NAMED:
         findings = [f"{len(reasons)} taxa were not added: {listed(reasons)}."]

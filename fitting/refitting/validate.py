@@ -72,7 +72,7 @@ class Validation(Saved):
             lines = [
                 "sd_ratio is the prior's SD divided by the study's; relative_error is the median's."
             ]
-            return f"Model {given['model']} on the papers' test species", lines, self.test_species
+            return f"Model {given['model']} on the published test species", lines, self.test_species
         how = (
             f"{given['folds']}-fold cross-validation by species"
             if given["folds"]

@@ -86,11 +86,11 @@ class Assessment(StockDraws):
     def what_to_measure(self) -> pd.DataFrame:
         """What would most help to settle the verdict, best first.
 
-        `doubt_removed` is the share of today's doubt, p (1 - p), that a measurement is expected
-        to remove. `p_settled` is the chance that p is then at least 0.9 or at most 0.05; it is 0
-        where under 5% of the doubt would go. "more lengths" is four times as many in all. Traits
-        that were given exactly are left out. The lengths behind an "unfished Lmax" are best given
-        whole, as `reference`.
+        With p for `p_overfished`, the uncertainty is the variance p (1 - p). `doubt_removed` is the
+        share by which a measurement is predicted to lower it. `p_settled` is the chance that p is
+        then at least 0.9 or at most 0.05; it is 0 where the predicted fall is under 5%. "more
+        lengths" is four times as many in all. Traits that were given exactly are left out. The
+        lengths behind an "unfished Lmax" are best given whole, as `reference`.
         """
         draws = self._draws()
         rows = next_measurement.worth_of_traits(draws, draws["SPR"] < self.assumptions.spr_limit)
@@ -194,7 +194,7 @@ class Assessment(StockDraws):
     def _data_line(self) -> str:
         given = self._given
         if self._fits_shares:
-            return "Fitted to the shares of all lengths between their own quantiles."
+            return "Fitted to the whole length distribution, with selectivity estimated."
         return (
             f"Mean length {given.mean_length:.4g} mm (SE {given.se:.3g}) "
             f"at or above Lc {given.lc:.4g} mm."
@@ -217,7 +217,7 @@ class Assessment(StockDraws):
             offered = next_measurement.worth_offering(table.to_dict("index"))
             ranked = ", ".join(f"{name} {x['doubt_removed']:.0%}" for name, x in offered.items())
             lines.append(
-                f"What to measure next, and the share of doubt it would remove: {ranked}."
+                f"What to measure next, with the predicted fall in uncertainty: {ranked}."
                 if offered
                 else next_measurement.NONE_HELPS
             )
@@ -231,7 +231,11 @@ class Assessment(StockDraws):
                 f"if light fishing is favoured, and {leaning['heavier']['p_overfished']:.2f} "
                 "if heavy."
             )
-        lines += [f"The prior rests on {self._given.prior_rests_on}.", self._data_line()]
+        given = self._given
+        # A note names a species' own studies, unless given traits stand before them.
+        if given.studies_of != given.taxon or " " not in given.taxon or given.given_traits:
+            lines.append(f"The prior rests on {given.prior_rests_on}.")
+        lines.append(self._data_line())
         if sample := self._record.get("lengths"):
             fish = sample["all_fish" if self._fits_shares else "n"]
             lines.append(

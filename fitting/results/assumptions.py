@@ -79,10 +79,10 @@ def restored(record: Mapping[str, Any]) -> Assumptions:
 
 def described(assumed: Assumptions) -> str:
     """A sentence for a printed result."""
-    at = "fitted lengths" if assumed.sl50 is None else f"{assumed.sl50:.4g} mm"
+    at = "an estimated length" if assumed.sl50 is None else f"{assumed.sl50:.4g} mm"
     selection = {
         "knife-edge": f"knife-edge capture from {at}",
-        "logistic": f"logistic selection, half at {at}",
+        "logistic": f"logistic selection, 50% at {at}",
         **dict.fromkeys(["bell", "dome"], f"bell-shaped selection, greatest at {at}"),
         "gears": "fitted selection by " + ", ".join(f"{k} ({x})" for k, x in assumed.gears),
     }[assumed.selectivity]

@@ -68,5 +68,5 @@ class LifeHistory(StockDraws):
         lines = [*self._record.get("notes", []), self._provenance()]
         cut = [f"{k} {100 * v:.2g}%" for k, v in self.diagnostics["cut_off"].items() if v]
         if cut:
-            lines.append(f"Cut off as out of range: {', '.join(cut)}.")
+            lines.append(f"Share of the prior that was cut off as impossible: {', '.join(cut)}.")
         return f"Life history: {self._stock()}", lines, self._table()

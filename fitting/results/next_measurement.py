@@ -27,13 +27,13 @@ MEASUREMENTS = {
     "length at maturity": ("Lmat", 0.05),
 }
 IN_WORDS = {
-    "unfished Lmax": "Lengths from where, or when, few fished (a reference, or an unfished Lmax)",
+    "unfished Lmax": "Lengths from a reserve, a remote place or early years (an unfished Lmax)",
     "Linf": "The length that these fish grow toward (Linf), from a growth study",
     "longevity": "The greatest age that these fish reach",
     "length at maturity": "The length at which they mature",
     MORE_LENGTHS: "Four times as many lengths",
 }
-NONE_HELPS = "No one further measurement of growth, size or maturity would remove much doubt."
+NONE_HELPS = "No single measurement of growth, size or maturity would lower the uncertainty much."
 _STEP, _SDS, _MOST_STEPS = 0.2, 5, 2000
 
 
