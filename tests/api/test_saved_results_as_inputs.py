@@ -11,7 +11,7 @@ from tests.helpers import FIXTURES
 FILES = sorted(FIXTURES.glob("format-*/*.nc"))
 MEAN = "--lc 260 --mean-length 380 --se 5 --draws 200"
 RANGES = "--linf 350 --k 0.6 --m 0.5 --lmat 200 --f 0.4 --sl50 90 --simulations 5"
-ASSESSMENTS = {"assessment", "yearly_assessment"}
+ASSESSMENTS = {"assessment", "yearly_assessment", "history_assessment"}
 STOCKS = {"life_history", *ASSESSMENTS}
 MODELS = {"model", "pooled_model", "fishbase_model"}
 # Each command works on these kinds of result, and refuses all others.

@@ -44,7 +44,7 @@ def test_saved_files_open_whole(version, kind, tmp_path):
 
 
 def test_every_kind_of_file_has_a_fixture():
-    assert {name.partition("-")[0] for each in EXPECTED.values() for name in each} == set(_KINDS)
+    assert {name.partition("-")[0] for name in EXPECTED[FORMAT_VERSION]} == set(_KINDS)
 
 
 @pytest.mark.parametrize("kind", ["assessment", "reference_points"])
@@ -82,6 +82,13 @@ def test_nothing_public_has_gone():
     for line in (FIXTURES / "public.txt").read_text().splitlines():
         name, members = line.split(":")
         assert set(members.split()) <= set(now[name]), name
+
+
+def test_everything_public_is_listed():
+    lines = (FIXTURES / "public.txt").read_text().splitlines()
+    listed = {name: members.split() for name, members in (line.split(":") for line in lines)}
+    for name, members in public_surface().items():
+        assert set(members) <= set(listed[name]), name
 
 
 def run_and_kill(arguments, writes):
