@@ -16,6 +16,7 @@ from tests.simulators.published_stocks import HALVES, REFERENCE
 FOLDER = REFERENCE / "assessed_series"
 _FISH_PER_TRIP = 3  # Some counts are an effective sample size, which is often a number of trips.
 _M_TIMES_AMAX = 5.4  # Hamel and Cope's, for the stocks whose assessment states no longevity.
+_YEARS_OF_CATCH = 50
 _LIGHTLY_FISHED = 0.6  # Such a stock has at least this share of its unfished spawners.
 
 
@@ -62,3 +63,23 @@ def early_lengths(period):
     if first + 2 > period.last_year - 10 or years["depletion"].get(first + 2, 0) < _LIGHTLY_FISHED:
         return None
     return lengths(SimpleNamespace(**period._asdict() | {"first_year": first}), ending=first + 2)
+
+
+@cache
+def _table(name):
+    return pd.read_csv(FOLDER / f"{name}.csv")
+
+
+def history(period):
+    """Its fleet's lengths by year, the stock's catch up to its last year, and its index if any."""
+    first = period.last_year - _YEARS_OF_CATCH + 1
+    catch = _table("years").query("stock == @period.stock and @first <= year <= @period.last_year")
+    index = _table("indices").query(
+        "stock == @period.stock and fleet == @period.index_fleet and year <= @period.last_year"
+    )
+    index = index[index["year"] >= first]
+    data = {
+        "lengths": lengths(period, period.last_year - period.first_year + 1, by_year=True),
+        "catch": catch[["year", "catch"]],
+    }
+    return data | ({"index": index[["year", "index", "log_sd", "unit"]]} if len(index) else {})

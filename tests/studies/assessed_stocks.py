@@ -53,7 +53,8 @@ def by_lbspr(lengths, known, spr):
     return {"truth": spr, "p": float(found < LIMIT), "verdict": verdict, **levels}
 
 
-def outcomes(stock, compositions=False):
+def outcomes(stock, compositions=False, only=None):
+    """`only` names the cases that are wanted, if not all."""
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
     given, known = arguments(stock)
     named = {"taxon": stock.species, "model": "fishbase"}
@@ -78,7 +79,8 @@ def outcomes(stock, compositions=False):
             ),
         }
     found = {} if compositions else {"lbspr": by_lbspr(given["lengths"], known, stock.spr)}
-    for case, (assess, own) in cases.items():
+    for case in only or cases:
+        assess, own = cases[case]
         try:
             found[case] = outcome(assess(**given | own, seed=1), stock.spr)
         except lw.InputError as refusal:

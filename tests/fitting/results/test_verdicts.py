@@ -261,7 +261,7 @@ def test_verdicts_hold_on_assessed_stocks():
     table = pd.DataFrame(
         row
         for stock in assessed_stocks.periods().itertuples()
-        for row in assessed_stocks.outcomes(stock)
+        for row in assessed_stocks.outcomes(stock, only=("file alone", "known traits"))
     )
     alone, known = (scores(table[table["case"] == x]) for x in ("file alone", "known traits"))
     assert alone["stocks"] == known["stocks"] == 34
