@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.timing import seconds, unit
 from tests.simulators.individuals import Fish
-from tests.studies.targets import report
+from tests.studies.targets import report, report_time
 
 SNAPPER = Fish(linf=600, k=0.2, t0=0, m=0.15, amax=40, lmat=360, f=0.15, l50=280, l95=350, cv=0.1)
 
@@ -33,7 +33,7 @@ def main():
 
     assessing(1, draws=100)()  # loads the bundled model and ArviZ
     single = seconds(assessing(1))
-    report("One year, units", single / one)
+    report_time("One year", single, one)
     report("Models that it compiled", len(nuts._compiled), most=0)
     report("Ten times the fish, over that", seconds(assessing(1, 5000)) / single, most=10)
 
@@ -52,7 +52,7 @@ def main():
         start = time.time()
         fit = lw.assess_composition("snappers", lengths=lengths, seed=1)
         costs.append([time.time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss])
-        report(f"Silk snapper from {first} to 2013, units", costs[-1][0] / one, most=900)
+        report_time(f"Silk snapper from {first} to 2013", costs[-1][0], one, most=900)
         report("Its worst R-hat, less 1", fit.diagnostics["rhat"] - 1, most=0.01)
     if costs:
         report("Time, 31 years over 3", costs[1][0] / costs[0][0], most=10)

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.timing import command, seconds, unit
 from tests.simulators.individuals import Fish
-from tests.studies.targets import report
+from tests.studies.targets import report, report_time
 
 STOCKS = [
     ("Scaridae", 653, 12, {"lc": 260, "mean_length": 401, "se": 5}),
@@ -41,17 +41,18 @@ def main(folder):
     one = unit()
     report("One unit, seconds", one)
     taken = seconds(lambda: lw.life_history("Scaridae", 653, 12, draws=1_000_000), 5)
-    report("A million life histories, units", taken / one, most=6)
+    report_time("A million life histories", taken, one, most=6)
 
     taken = seconds(lambda: lw.life_history("Gadus morhua", temperature=6), 5)
-    report("A prior from the model fishbase, units", taken / one, most=3)
+    report_time("A prior from the model fishbase", taken, one, most=3)
 
     def assess(index, sampler="auto"):
         return lw.assess(*STOCKS[index][:3], **STOCKS[index][3], sampler=sampler, seed=1)
 
-    report(
-        "One assessment (the slower of two stocks), units",
-        max(seconds(lambda i=i: assess(i), 5) for i in (0, 1)) / one,
+    report_time(
+        "One assessment (the slower of two stocks)",
+        max(seconds(lambda i=i: assess(i), 5) for i in (0, 1)),
+        one,
         most=3,
     )
     report("Its effective draws", min(assess(i).diagnostics["ess"] for i in (0, 1)), least=4000)
@@ -61,7 +62,7 @@ def main(folder):
 
     for given in ({}, {"lmax": 670}, {"lc": 300}, {"lmax": 670, "lc": 300}):
         taken = seconds(lambda given=given: from_file(given), 5)
-        report(f"From a file of 1,500 fish, given {given}, units", taken / one, most=10)
+        report_time(f"From a file of 1,500 fish, given {given}", taken, one, most=10)
 
     first, second = seconds(lambda: assess(0, "nuts")), seconds(lambda: assess(1, "nuts"))
     report("NUTS, first stock with nothing cached, seconds", first)

@@ -6,7 +6,7 @@ import lengthwise as lw
 
 from benchmarks.timing import seconds, unit
 from tests.simulators.published_stocks import REFERENCE
-from tests.studies.targets import report
+from tests.studies.targets import report, report_time
 
 
 def main():
@@ -19,7 +19,7 @@ def main():
         def fit(lengths=lengths, method=method, fits=fits):
             fits.append(lw.elefan(lengths, method=method, workers=1, seed=1))
 
-        report(f"{name} by {method}, units", seconds(fit) / one, most=100)
+        report_time(f"{name} by {method}", seconds(fit), one, most=100)
         print(fits[0].summary().loc[["Linf", "K"], ["median", "q05", "q95"]].round(2))
 
 

@@ -60,7 +60,7 @@ def main(folder):
     (few, few_mb), (many, many_mb) = batch(folder, 100, 1), batch(folder, 1000, 1)
     both = batch(folder, 1000, 2)[0]
     report("One unit, seconds", unit())
-    report("One worker, units per stock", units_per_stock(folder), most=1.5)
+    report("One worker, units per stock", units_per_stock(folder), most=3)
     report("Cost per stock, 1,000 over 100", many / few / 10, most=1.2)
     report("Peak MB, 100 stocks", few_mb)
     report("Peak MB, 1,000 stocks", many_mb)

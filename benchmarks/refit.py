@@ -12,7 +12,7 @@ import pandas as pd
 import lengthwise as lw
 
 from benchmarks.timing import command, seconds, unit
-from tests.studies.targets import report
+from tests.studies.targets import report, report_time
 
 
 def simulated(count):
@@ -44,9 +44,9 @@ def main():
     )
     full = seconds(lambda: lw.refit(seed=1))
     report("One unit, seconds", one := unit())
-    report("100 studies update fishbase, whole command, units", updates["fishbase"] / one, most=100)
-    report("100 studies update pooled, whole command, units", updates["pooled"] / one)
-    report("Full refit, units", full / one, most=300)
+    report_time("100 studies update fishbase, whole command", updates["fishbase"], one, most=100)
+    report_time("100 studies update pooled, whole command", updates["pooled"], one)
+    report_time("Full refit", full, one, most=300)
     report("Import and compile, seconds", first - few)
     report("Ten studies of one taxon, over a full refit", few / full, most=1 / 3)
     report("The same, each with its compile", first / (first - few + full), most=1 / 3)

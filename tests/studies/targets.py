@@ -8,3 +8,8 @@ def report(name, value, *, most=None, least=None):
     if least is not None:
         target = f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
     print(f"{name:<62}{value:>9.3g}  {target}")
+
+
+def report_time(name, seconds, unit, *, most=None):
+    """In seconds and in units. The target is in units."""
+    report(f"{name}, units ({seconds:.3g} s)", seconds / unit, most=most)
