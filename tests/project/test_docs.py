@@ -14,7 +14,7 @@ import pytest
 import lengthwise as lw
 from lengthwise.cli import _COMMANDS
 
-from tests.helpers import PARROTFISH, ROOT, simulated_studies, stock_table
+from tests.helpers import PARROTFISH, ROOT, compiles_regression, simulated_studies, stock_table
 from tests.simulators.control_file import control
 from tests.simulators.individuals import Fish, monthly_samples
 from tests.simulators.surveys import simulated
@@ -37,7 +37,14 @@ def each(paths):
 
 
 FUNCTIONS = [name for name in lw.__all__ if inspect.isfunction(getattr(lw, name))]
-SLOW = ("compare_workflows", "assess_mean_lengths", "refit", "review", "standardize")
+SLOW = (
+    "assess_history",
+    "compare_workflows",
+    "assess_mean_lengths",
+    "refit",
+    "review",
+    "standardize",
+)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -66,9 +73,11 @@ def test_docstring_examples(name):
     assert doctest.DocTestRunner().run(test).failed == 0
 
 
+@compiles_regression
 @each([page for page in PAGES if blocks(page, "python")])
 def test_python_in_the_docs_runs(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    simulated_studies("Scaridae", 5, 1).to_csv("studies.csv", index=False)
     exec("\n".join(blocks(path, "python")), {})
 
 
@@ -88,6 +97,10 @@ def write_examples():
     pd.DataFrame({"species": ["Lutjanus gibbus"], "lc": 250}).to_csv("species.csv", index=False)
     stock_table()[:2].to_csv("stocks.csv", index=False)
     lw.assess("Scaridae", **PARROTFISH, seed=1).save("fit.nc")
+    lw.dataset("simulated_history_lengths").to_csv("yearly_lengths.csv", index=False)
+    series = lw.dataset("simulated_history")
+    series[["year", "catch_t"]].to_csv("catch.csv", index=False)
+    series[["year", "cpue"]].dropna().to_csv("cpue.csv", index=False)
 
     goatfish = Fish(linf=350, k=0.6, t0=0, m=0.5, amax=6, lmat=200, f=0.6, l50=90, cv=0.05)
     month, _, length = monthly_samples(goatfish, 200, rng)
