@@ -148,6 +148,11 @@ def test_the_reference_lists_every_public_name_and_command():
     assert [name for name in (*lw.__all__, *names) if f"`{name}`" not in page] == []
 
 
+def test_the_api_reference_has_every_public_name():
+    page = (ROOT / "docs" / "api.rst").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^   (\w+)$", page, re.M)) == sorted(lw.__all__)
+
+
 @each(NOTEBOOKS)
 def test_notebooks_are_saved_with_their_plots(path):
     cells = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"]
