@@ -32,6 +32,7 @@ def test_each_row_is_that_stocks_own_assessment(serial):
     pd.testing.assert_frame_equal(lw.load(serial / row.file).summary(), alone.summary())
 
 
+@pytest.mark.slow
 def test_any_executor_and_order_give_the_same_results(serial, tmp_path):
     expected = (serial / "summary.csv").read_text()
     lw.batch(stock_table()[:4], tmp_path / "processes", workers=2, **QUICK)
@@ -42,6 +43,7 @@ def test_any_executor_and_order_give_the_same_results(serial, tmp_path):
     assert sorted(found.splitlines()) == sorted(expected.splitlines())
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(serial, cli, tmp_path):
     from distributed import LocalCluster
 
@@ -77,6 +79,7 @@ def test_bad_stocks_are_reported_and_the_rest_finish(cli, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"stocks.csv", "out"}
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_result(tmp_path):
     stocks = pd.concat([stock_table()] * 2)
     stocks.to_csv(path := tmp_path / "stocks.csv", index=False)

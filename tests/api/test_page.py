@@ -89,6 +89,7 @@ def assert_the_command_repeats_it(page, cli, folder, *words):
     return fit
 
 
+@pytest.mark.slow
 def test_an_example_is_assessed_and_its_files_downloaded(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page.select_option("#example", "simulated_landings")

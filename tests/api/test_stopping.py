@@ -70,6 +70,7 @@ def test_ctrl_c_ends_the_imports_cleanly(running):
     assert interrupt(process) == ONE_LINE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["batch", "elefan"])
 def test_ctrl_c_ends_starting_workers_cleanly(name, running):
     process = running(name)
@@ -116,6 +117,7 @@ def test_in_python_an_interrupted_sampler_gives_no_result():
         signal.signal(signal.SIGINT, former)
 
 
+@pytest.mark.slow
 def test_a_rival_batch_is_refused_until_the_first_is_killed_with_its_workers(running, tmp_path):
     first = running("batch")
     wait_for(lambda: finished(tmp_path))
@@ -163,6 +165,7 @@ def test_a_killed_dask_worker_costs_at_most_its_own_stocks(retries, tmp_path):
     pd.testing.assert_frame_equal(lw.batch(stocks, tmp_path / "out", workers=1, **QUICK), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", ["priors snappers --lmax 500", "assess --help"])
 def test_a_full_device_and_a_closed_pipe_give_their_exit_codes(arguments):
     command = [sys.executable, "-m", "lengthwise", *arguments.split()]

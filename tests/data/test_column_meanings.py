@@ -96,6 +96,7 @@ def made_up(kind, rng):
     return table, {}
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.sampled_from(["fish", "survey", "classes", "species", "repeats"]),

@@ -62,6 +62,7 @@ def test_doubtful_units_are_refused(name, remedy, cli):
     assert (code, remedy in error) == (2, True)
 
 
+@pytest.mark.slow
 @given(
     headers=st.tuples(
         st.sampled_from(["Species", "Scientific name", "Sc_name", "Binomial"]),

@@ -117,6 +117,7 @@ def contents(folder):
     }
 
 
+@pytest.mark.slow
 @linux_only
 @pytest.mark.parametrize("writes", [1, 4, 6])  # a stock's draws, another's digest, the report
 def test_a_killed_batch_loses_nothing_and_leaves_no_half_file(tmp_path, writes):
@@ -134,6 +135,7 @@ def test_a_killed_batch_loses_nothing_and_leaves_no_half_file(tmp_path, writes):
         assert lw.load(path).inputs if path.suffix == ".nc" else json.loads(after[path])
 
 
+@pytest.mark.slow
 @linux_only
 @compiles_regression
 def test_a_killed_refit_leaves_the_earlier_model(tmp_path):

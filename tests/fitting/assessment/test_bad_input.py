@@ -50,6 +50,7 @@ def test_causes_are_named(changes, message):
         lw.assess(**{"taxon": "Scaridae"} | PARROTFISH | changes)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=40)
 @given(

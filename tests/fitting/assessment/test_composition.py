@@ -318,6 +318,7 @@ def test_every_build_has_one_cache_key(monkeypatch):
     assert len(set(keys)) == 1
 
 
+@pytest.mark.slow
 def test_another_process_gives_the_same_draws(tmp_path):
     simulated({2020: 0.15}, 60)[0].round().to_csv(path := tmp_path / "l.csv", index=False)
     fit = lw.assess_composition("snappers", 640, lengths=path, draws=400, seed=1)

@@ -266,6 +266,7 @@ def test_the_fishblicc_example_gives_a_like_spr(cli):
     assert [found[x] for x in ("q05", "median", "q95")] == pytest.approx([0.2, 0.3, 0.47], abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_lone_net_says_what_it_owes_to_its_shape():
     fish = replace(stock(f=0.05), gears=((1, stock().gears[1][1]),))
     lengths, spr = fish.sample(1000, np.random.default_rng(1))

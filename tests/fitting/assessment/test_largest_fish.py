@@ -93,6 +93,7 @@ def test_the_largest_fish_are_those_that_a_hundredth_exceed(m_k, f_m, cv, lc):
     assert lc < catch.mean_length(lc) < largest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fits_selection", [False, True])
 def test_adaptive_weights_match_plain_ones(fits_selection):
     rng, lengths = np.random.default_rng(1), catch_at(0.2, 40)[0]
@@ -199,6 +200,7 @@ def test_fish_below_a_given_lc_are_caught_too(lmax):
     assert caught.summary().loc["SPR", "median"] < spared.summary().loc["SPR", "median"] - 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gear", [{}, {"lc": 300}], ids=str)
 def test_given_traits_stay_as_given_but_carry_error(gear):
     lengths, spr = catch_at(0.3, linf=660, lmat=396)  # the study was 10% out
@@ -317,6 +319,7 @@ def test_bad_input_is_refused(arguments, message):
         lw.assess("snappers", lengths=catch_at(0.4, 300)[0], **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=15)
 @given(

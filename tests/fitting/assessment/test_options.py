@@ -61,6 +61,7 @@ def test_every_argument_is_in_the_signature(function, options):
     assert set(parameters) <= set(inspect.signature(lw.assessment_model).parameters)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", CALLS)
 def test_an_option_has_its_effect_or_is_refused(call):
     function, arguments = CALLS[call]
@@ -135,6 +136,7 @@ def assert_is_reweighted(fit, usual, weights, names):
         assert stats.ks_2samp(draws[name], expected[name]).statistic < 0.05, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [MEAN, FILE], ids=["mean", "file"])
 def test_a_prior_on_f_reweights_the_usual_posterior(arguments):
     fit = lw.assess(**arguments, priors={"F": preliz.LogNormal(-1.6, 0.5)}, seed=1)

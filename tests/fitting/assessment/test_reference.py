@@ -126,6 +126,7 @@ def test_it_cannot_be_the_catch_itself_or_stand_without_one(table):
         lw.assess("Scaridae", **PARROTFISH, reference=table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["Plectropomus leopardus", "Coris auricularis", "Scarus schlegeli"]
 )

@@ -75,6 +75,7 @@ def test_without_cohorts_k_is_left_open_and_the_taxon_narrows_it():
     assert narrowed.summary().loc["K", "sd"] < wide.summary().loc["K", "sd"]
 
 
+@pytest.mark.slow
 @together
 @pytest.mark.parametrize("method", ["cohorts", "optimiser", "surface"])
 def test_a_curve_that_the_fish_outgrow_is_flagged_and_not_passed_on(fish, method, cli, tmp_path):
@@ -124,6 +125,7 @@ def test_joint_draws_keep_their_correlation(fish, growth, cli, tmp_path):
     assert json.loads(out)["summary"]["K"]["median"] == pytest.approx(0.2, rel=0.15)
 
 
+@pytest.mark.slow
 def test_daily_samples_are_pooled_by_month():
     stock = Stock(linf=350, k=0.6, m=0.8, f=0.5, l50=100)
     fit = lw.elefan(stock.samples(120, 20, np.random.default_rng(1)), draws=500, seed=1)

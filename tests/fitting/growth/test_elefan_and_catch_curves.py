@@ -71,6 +71,7 @@ def test_growth_of_simulated_fish_is_recovered(fish, growth, method):
     assert growth.best["phi_prime"] == pytest.approx(np.log10(0.6 * 35**2), abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["cohorts", "optimiser"])
 def test_aged_fish_enter_the_score_and_give_t0(fish, method):
     aged = fish.iloc[::20].assign(age=lambda table: table["age"] + 0.4)
@@ -88,6 +89,7 @@ def test_the_fit_to_ages_is_least_squares(fish):
     assert share[0] == pytest.approx(1 - best.fun / length.var() / len(length))
 
 
+@pytest.mark.slow
 def test_workers_do_not_change_the_result(fish, growth):
     with ThreadPoolExecutor(2) as pool:
         again = lw.elefan(fish, method="optimiser", seasonal=False, **QUICK, executor=pool)

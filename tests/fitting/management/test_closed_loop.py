@@ -121,6 +121,7 @@ def test_recruitment_varies_biomass_around_its_calm_level():
     )
 
 
+@pytest.mark.slow
 def test_executors_and_other_rules_do_not_change_the_result():
     rules = {"slotlim": "slotlim", "half": lambda seen: {"effort": 0.5}}
     common = RANGES | {"simulations": 1100, "years": 5}

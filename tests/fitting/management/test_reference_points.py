@@ -53,6 +53,7 @@ def brute_force(
     return spawners[1:] / spawners[0], f * (biomass[1:] @ selected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 def test_solved_points_match_a_fine_grid(options):
     prior = lw.life_history("snappers", 600, draws=4, seed=1)

@@ -72,6 +72,7 @@ def test_two_rows_of_half_weight_equal_one():
         assert stats.ks_2samp(draws, halves.parameters[name]).statistic < 0.06, name
 
 
+@pytest.mark.slow
 @compiles_regression
 def test_an_earlier_study_of_a_2021_taxon_replaces_one_of_the_papers():
     table = simulated_studies("Labridae", 12, seed=2)[["taxon", "species", "linf_mm", "k"]]
@@ -121,6 +122,7 @@ def test_a_thin_family_borrows_steps_that_its_rows_update(tmp_path):
     assert titles == [f"Siganidae {step}, borrowed" for step in "ABCD"]
 
 
+@pytest.mark.slow
 @compiles_regression
 def test_only_the_thin_steps_are_borrowed_and_batches_add_up():
     table = rabbitfishes([0.9, 0.6, 1.1, 0.7, 0.8], count=5)
@@ -138,6 +140,7 @@ def test_a_family_with_no_known_relatives_is_not_added():
     assert model.warnings[1].startswith("Fictidae was not added")
 
 
+@pytest.mark.slow
 @compiles_regression
 def test_the_literatures_emperors_add_to_the_papers():
     table = pd.read_csv(reference("traits/studies.csv")).query("family == 'Lethrinidae'")

@@ -124,6 +124,7 @@ def test_a_users_regression_enters_the_chain(extra, errors, tmp_path):
     assert 0 < lw.assess("Lutjanidae", **PARROTFISH, model=model, seed=1).p_overfished < 1
 
 
+@pytest.mark.slow
 @compiles_regression
 def test_a_later_refit_keeps_it_unless_its_rows_change():
     model = lw.get_model().with_regression("Lutjanidae", "B", trace_of(**POWER))

@@ -207,6 +207,7 @@ def test_the_command_shows_what_changed(cli, tmp_path):
     assert "is an input" in cli("refit", "--traits", template, "--model", model, "--out", model)[2]
 
 
+@pytest.mark.slow
 def test_cross_validation_holds_out_whole_species():
     """Each species is in the table twice, so that holding out rows would leak."""
     table = simulated_studies("Mullidae", 4, seed=6)[["taxon", "species", "lmax_mm"]].assign(

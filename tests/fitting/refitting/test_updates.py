@@ -103,6 +103,7 @@ def test_pooled_effects_update_as_the_rows_whole_covariance_does():
     np.testing.assert_allclose(drawn.var(), variance, rtol=0.03)
 
 
+@pytest.mark.slow
 @MODELS
 def test_updating_twice_equals_updating_once(model, tmp_path):
     lw.refit(STUDIES[1::2], model=model, seed=1).save(tmp_path / "first.nc")
@@ -162,6 +163,7 @@ def test_the_models_own_studies_do_not_count_twice(model, table):
     assert "already has this study" in updated.warnings[0]
 
 
+@pytest.mark.slow
 @MODELS
 def test_the_command_updates_reviews_and_plots(model, cli, tmp_path):
     table = STUDIES.assign(amax=[9, 300, 24, 20, 8])
