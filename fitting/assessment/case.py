@@ -161,29 +161,26 @@ def conclude(
     if posterior.sample_stats is not None:
         groups["sample_stats"] = posterior.sample_stats
     cut_off = case.life_histories.diagnostics["cut_off"]
-    return (
-        case.result_class()
-        ._create(
-            groups,
-            case.sources,
-            inputs=_inputs(case),
-            assumptions=model.assumed,
-            seed=case.sampling.seed,
-            diagnostics=posterior.diagnostics | findings.diagnostics | {"cut_off": cut_off},
-            f_prior_sensitivity=sensitivity,
-            reservations=reservations,
-            lengths=case.lengths,
-            warnings=[
-                *when_read,
-                *case.warnings,
-                *case.life_histories.warnings,
-                *conflicts,
-                *criticism.sensitivity_warnings(sensitivity),
-                *findings.warnings,
-                *further.warnings,
-                *posterior.warnings,
-            ],
-            **findings.record | further.record,
-        )
-        ._warn()
+    result = case.result_class()._create(
+        groups,
+        case.sources,
+        inputs=_inputs(case),
+        assumptions=model.assumed,
+        seed=case.sampling.seed,
+        diagnostics=posterior.diagnostics | findings.diagnostics | {"cut_off": cut_off},
+        f_prior_sensitivity=sensitivity,
+        reservations=reservations,
+        lengths=case.lengths,
+        warnings=[
+            *when_read,
+            *case.warnings,
+            *case.life_histories.warnings,
+            *conflicts,
+            *criticism.sensitivity_warnings(sensitivity),
+            *findings.warnings,
+            *further.warnings,
+            *posterior.warnings,
+        ],
+        **findings.record | further.record,
     )
+    return result._warn()
