@@ -14,15 +14,13 @@ from matplotlib.ticker import MaxNLocator
 
 from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.results.plots import new_figure
-from lengthwise.fitting.results.quantities import UNDATED, axis_label
+from lengthwise.fitting.results.quantities import SUMMARY_LEVELS, UNDATED, axis_label
 from lengthwise.models.backend import Array
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.gears import gear_of
 from lengthwise.models.population.growth_groups import middles
 from lengthwise.models.population.selectivity import SHAPES, Logistic
 from lengthwise.models.population.structural_error import as_observed
-
-_LEVELS = [0.05, 0.5, 0.95]
 
 
 def status(table: pd.DataFrame, limit: float, title: str) -> Figure:
@@ -77,7 +75,7 @@ def selection(traits: Mapping[str, Array], assumed: Assumptions, title: str) -> 
         rate = traits["F"][:, None] * gear["F_share"] * curve
         total = total + rate
         for axes, draws in ((left, curve), (right, rate)):
-            low, median, high = np.quantile(draws, _LEVELS, axis=0)
+            low, median, high = np.quantile(draws, SUMMARY_LEVELS, axis=0)
             axes.fill_between(length, low, high, color=f"C{i}", alpha=0.2, linewidth=0)
             axes.plot(length, median, color=f"C{i}", label=f" {name} ({shape})")
     if len(assumed.gears) > 1:
@@ -108,7 +106,7 @@ def compositions(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Fig
     for i, (axes, (label, counts, replicates)) in enumerate(zip(grid, samples, strict=False)):
         n = counts.sum()
         scale = np.median(widths) / widths / n
-        low, median, high = np.quantile(replicates * scale, _LEVELS, axis=0)
+        low, median, high = np.quantile(replicates * scale, SUMMARY_LEVELS, axis=0)
         axes.fill_between(middle, low, high, color=POSTERIOR, alpha=0.25, linewidth=0)
         axes.plot(middle, median, color=POSTERIOR)
         axes.plot(middle, counts * scale, "o", color=PRIOR, markersize=2.5)
@@ -127,7 +125,7 @@ def mean_lengths(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Fig
     figure = new_figure(7, 4, title)
     axes = figure.subplots()
     years = observed["sampled"].values
-    low, median, high = np.quantile(predicted["mean_length"][0], _LEVELS, axis=0)
+    low, median, high = np.quantile(predicted["mean_length"][0], SUMMARY_LEVELS, axis=0)
     axes.vlines(years, low, high, color=POSTERIOR, alpha=0.25, linewidth=7)
     axes.plot(years, median, color=POSTERIOR)
     axes.plot(years, observed["mean_length"], "o", color=PRIOR, markersize=4)

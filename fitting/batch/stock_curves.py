@@ -10,6 +10,7 @@ from lengthwise.fitting.results.base import group_of, sample_record
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.gears import draws_by_gear
 from lengthwise.fitting.results.inputs import StockInputs
+from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
 from lengthwise.models.backend import Array, take
 from lengthwise.models.observation.length_shares import shares_of_draws
 from lengthwise.models.population.assumptions import per_draw
@@ -81,6 +82,5 @@ def ogives(fit: Assessment) -> dict[str, Any]:
             selected += gear["F_share"] * SHAPES[shape].in_classes(lengths, 0.0, gear)
     curves = {"selected": selected, "mature": rising("Lmat", "L95")}
     return {"lengths": lengths.ravel().round(1).tolist()} | {
-        name: np.quantile(x, [0.05, 0.5, 0.95], axis=1).round(3).tolist()
-        for name, x in curves.items()
+        name: np.quantile(x, SUMMARY_LEVELS, axis=1).round(3).tolist() for name, x in curves.items()
     }

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from lengthwise.fitting.assessment.yearly_plots import add_key
 from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.results.plots import new_figure
+from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
 from lengthwise.models.backend import Array
 from lengthwise.models.observation.smooth_quantiles import LEVELS
 
@@ -47,7 +48,7 @@ def status(table: pd.DataFrame, limit: float, title: str) -> Figure:
 
 def _series(axes: Axes, years: Array, observed: Array, replicates: Array) -> None:
     """Both are logarithms. Bars, unlike a band, show nothing in a year with no value."""
-    low, median, high = np.exp(np.quantile(replicates, [0.05, 0.5, 0.95], axis=(0, 1)))
+    low, median, high = np.exp(np.quantile(replicates, SUMMARY_LEVELS, axis=(0, 1)))
     axes.vlines(years, low, high, color=POSTERIOR, alpha=0.25, linewidth=4)
     axes.plot(years, median, color=POSTERIOR, marker="_" if len(years) == 1 else None)
     axes.plot(years, np.exp(observed), "o", color=PRIOR, markersize=3)

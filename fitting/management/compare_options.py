@@ -15,6 +15,7 @@ from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import kind_of, sample_record, version
 from lengthwise.fitting.results.draws import draws_of
+from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
 from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import InputError
 from lengthwise.models.population.assumptions import per_draw
@@ -124,7 +125,7 @@ def outcomes(fit: Assessment, named: Sequence[Measure], usual: bool = True) -> p
     rows = {}
     for i, (measure, reason) in enumerate(reasons.items()):
         kept = _kept(fit, measure.size, found.kept[i])
-        low, median, high = np.quantile(ratios[i], [0.05, 0.5, 0.95])
+        low, median, high = np.quantile(ratios[i], SUMMARY_LEVELS)
         rows[str(measure)] = {
             "minimum_size": measure.size,
             "effort": measure.effort,

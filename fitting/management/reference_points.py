@@ -16,7 +16,7 @@ from lengthwise.fitting.results.base import group_of, sample_record, sources_of,
 from lengthwise.fitting.results.draws import StockDraws
 from lengthwise.fitting.results.gears import draws_by_gear
 from lengthwise.fitting.results.life_history import LifeHistory
-from lengthwise.fitting.results.quantities import as_dataset
+from lengthwise.fitting.results.quantities import SUMMARY_LEVELS, as_dataset
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array, Tensor, take
 from lengthwise.models.errors import Caution, InputError
@@ -94,7 +94,7 @@ class ReferencePoints(StockDraws):
                 f"{name}_{level}": value
                 for name, draws in found.items()
                 for level, value in zip(
-                    ("q05", "median", "q95"), np.nanquantile(draws, [0.05, 0.5, 0.95]), strict=True
+                    ("q05", "median", "q95"), np.nanquantile(draws, SUMMARY_LEVELS), strict=True
                 )
             }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("F")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.fitting.results.base import Saved
+from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
 from lengthwise.models.backend import Array
 from lengthwise.models.management.closed_loop import RECORDED
 
@@ -18,7 +19,7 @@ QUADRANTS = ("safe", "overfishing_only", "overfished_only", "both")
 
 def _quantiles(runs: Array) -> Array:
     """Over simulations. Those that can catch no fish have no yield or intensity to count."""
-    return np.nanquantile(runs, [0.05, 0.5, 0.95], axis=1)
+    return np.nanquantile(runs, SUMMARY_LEVELS, axis=1)
 
 
 class RuleTest(Saved):

@@ -16,6 +16,7 @@ import xarray as xr
 from lengthwise.data.files import PathLike, write
 from lengthwise.data.netcdf import as_bytes, make_tree, record_of
 from lengthwise.fitting.results.display import as_html, as_text
+from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, LengthwiseWarning, warnings_in, warnings_record
 
@@ -29,7 +30,7 @@ def summarise(draws: Array) -> dict[str, float]:
     if draws.min() == draws.max():
         value = float(draws.flat[0])
         return {"mean": value, "sd": 0.0, "q05": value, "median": value, "q95": value}
-    q05, median, q95 = map(float, np.quantile(draws, [0.05, 0.5, 0.95]))
+    q05, median, q95 = map(float, np.quantile(draws, SUMMARY_LEVELS))
     mean, sd = float(draws.mean()), float(draws.std(ddof=1))
     return {"mean": mean, "sd": sd, "q05": q05, "median": median, "q95": q95}
 

@@ -9,6 +9,7 @@ import xarray as xr
 from lengthwise.models.backend import Array
 
 UNDATED = 0  # stands for the year in a file that has none
+SUMMARY_LEVELS = (0.05, 0.5, 0.95)  # Results give the median and a 90% interval.
 
 # xarray and NetCDF forbid a slash in a name; tables show the ratios as people write them.
 RATIO_LABELS = {
