@@ -234,7 +234,8 @@ def unit_warnings(studies: pd.DataFrame) -> list[Caution]:
     """For a table whose species are unknown, the traits must at least suit each other."""
     warnings = []
     # Pauly's phi-prime, with Linf in cm, is from 1 to 4.5 for nearly all fish.
-    phi_prime = np.log10(studies["k"] * (studies["linf_mm"] / 10) ** 2).median()
+    growth = studies["k"] * (studies["linf_mm"] / 10) ** 2
+    phi_prime = np.log10(growth[growth > 0]).median()
     if phi_prime < 1 or phi_prime > 4.5:
         warnings.append(
             Caution(

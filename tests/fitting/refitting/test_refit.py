@@ -74,6 +74,7 @@ def test_studies_of_one_species_count_once():
         (pd.DataFrame({"length_cm": [20]}), "not a trait table"),
     ],
 )
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_bad_tables_are_refused(table, message):
     with pytest.raises(lw.InputError, match=message):
         lw.refit(table)
