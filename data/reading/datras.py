@@ -3,15 +3,18 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 
 from lengthwise.data.reading.delimited import Grid
 from lengthwise.data.reading.table import SeveralTables, Table, listed
 
-_HEADER = re.compile(rb'^(?:\xef\xbb\xbf)?"?Record(?:Type|Header)"?[,;\t].*\n"?(\w+)', re.M | re.I)
+_RECORD_TYPE = re.compile(rb"record[ _]?(?:type|header)", re.I)
+_SEPARATOR = re.compile(rb"[,;\t|]")
+_SEARCHED_BYTES = 5000  # The first header may lie under a title.
 _LENGTHS, _HAULS = "HL", "HH"
-_LENGTH_CODE = re.compile(rb"(?:lngt|length)code", re.I)
+_LENGTH_CODE = re.compile(rb"(?:lngt|length)[ _]?code", re.I)
 _NAMING_A_HAUL = (
     *("survey", "year", "quarter", "country", "ship", "platform", "gear"),
     *("stno", "stationname", "haulno", "haulnumber"),
@@ -19,15 +22,44 @@ _NAMING_A_HAUL = (
 _MINUTES_AN_HOUR = 60
 
 
+class _Header(NamedTuple):
+    kind: str  # of the records under it
+    start: int
+    text: bytes
+
+
+def _line_at(data: bytes, start: int) -> bytes:
+    end = data.find(b"\n", start)
+    return data[start:] if end < 0 else data[start : end + 1]
+
+
+def _cells(line: bytes) -> list[bytes]:
+    return [cell.strip(b' "\n') for cell in _SEPARATOR.split(line)]
+
+
+def _headers(data: bytes) -> list[_Header]:
+    """The lines that have a cell named RecordType, and records under them."""
+    headers, end = [], 0
+    while found := _RECORD_TYPE.search(data, end):
+        start = data.rfind(b"\n", 0, found.start()) + 1
+        line = _line_at(data, start)
+        end = start + len(line)
+        for name, kind in zip(_cells(line), _cells(_line_at(data, end)), strict=False):
+            if _RECORD_TYPE.fullmatch(name) and kind and not _RECORD_TYPE.fullmatch(kind):
+                headers.append(_Header(kind.decode().upper(), start, line))
+    return headers
+
+
 def has_record_types(data: bytes) -> bool:
-    return bool(_HEADER.match(data)) and len({x[1] for x in _HEADER.finditer(data)}) > 1
+    """Sections under one and the same header are a single table, whatever their kinds."""
+    headers = _headers(data) if _headers(data[:_SEARCHED_BYTES]) else []
+    return len({x.kind for x in headers}) > 1 and len({x.text for x in headers}) > 1
 
 
-def _section(data: bytes, kind: str) -> tuple[bytes, int]:
+def _section(data: bytes, headers: list[_Header], kind: str) -> tuple[bytes, int]:
     """The records of one kind, and the number of lines before them."""
-    headers = list(_HEADER.finditer(data))
-    ends = [*(header.start() for header in headers[1:]), len(data)]
-    own = [(x.start(), end) for x, end in zip(headers, ends, strict=True) if x[1].decode() == kind]
+    ends = [*(header.start for header in headers[1:]), len(data)]
+    own = [(x.start, end) for x, end in zip(headers, ends, strict=True) if x.kind == kind]
     return b"".join(data[start:end] for start, end in own), data.count(b"\n", 0, own[0][0])
 
 
@@ -67,20 +99,19 @@ def read_exchange(
     as_table: Callable[[Grid], Table],
 ) -> Table:
     """The kind of record that `sheet` names, or else DATRAS's lengths by haul."""
-    headers = {x[1].decode(): x[0] for x in _HEADER.finditer(data)}
-    is_datras = bool(_LENGTH_CODE.search(headers.get(_LENGTHS, b"")))
+    headers = _headers(data)
+    kinds = dict.fromkeys(header.kind for header in headers)
+    is_datras = any(x.kind == _LENGTHS and _LENGTH_CODE.search(x.text) for x in headers)
     kind = str(sheet).upper() if sheet else _LENGTHS if is_datras else ""
-    if kind not in headers:
-        asked = (
-            f"{name} holds several kinds of RecordType: {listed(headers)}. Pick one with --sheet."
-        )
-        raise SeveralTables(asked, headers)
+    if kind not in kinds:
+        asked = f"{name} holds several kinds of RecordType: {listed(kinds)}. Pick one with --sheet."
+        raise SeveralTables(asked, kinds)
 
     def table_of(records: str) -> Table:
-        text, lines_before = _section(data, records)
+        text, lines_before = _section(data, headers, records)
         grid = as_grid(text)
         return as_table(replace(grid, body=grid.body.set_axis(grid.body.index + lines_before)))
 
     table = table_of(kind)
-    table.notes.append(f"Read its {kind} records; --sheet picks among {listed(headers)}.")
-    return _with_hauls(table, table_of(_HAULS)) if kind == _LENGTHS and _HAULS in headers else table
+    table.notes.append(f"Read its {kind} records; --sheet picks among {listed(kinds)}.")
+    return _with_hauls(table, table_of(_HAULS)) if kind == _LENGTHS and _HAULS in kinds else table

@@ -82,7 +82,8 @@ def _declared_encoding(data: bytes) -> str | None:
     return None
 
 
-def _as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
+def as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
+    """In UTF-8, with one kind of line end."""
     encoding = _declared_encoding(data) or encoding
     try:
         if encoding or not data.isascii():
@@ -190,10 +191,8 @@ def _parse_any(data: memoryview, separator: str, name: str) -> pd.DataFrame:
     return padded(rows)
 
 
-def read_delimited(
-    data: bytes, name: str, encoding: str | None, decimal: str | None, notes: list[str]
-) -> Grid:
-    data = _as_utf8(data, name, encoding, notes)
+def read_delimited(data: bytes, name: str, decimal: str | None) -> Grid:
+    """`data` is as `as_utf8` gives it."""
     limits.check_shape(
         name, total := int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) - 1
     )

@@ -48,7 +48,7 @@ LENGTH_WORDS = frozenset(
     _names(
         "length lengths len lngt tl fl sl stl pcl size taille longueur talla longitud "
         "comprimento lange laenge panjang lbar totallength forklength standardlength meanlength "
-        "midlength midlengths lngtclas lengthclass lengthbin bin bins midpoint lmids"
+        "midlength midlengths lngtclas lngtclass lengthclass lengthbin bin bins midpoint lmids"
     )
 )
 WEIGHT_WORDS = frozenset(_names("weight weights wt wgt mass poids peso gewicht berat"))

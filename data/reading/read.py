@@ -19,7 +19,7 @@ import pandas as pd
 
 from lengthwise.data.files import PathLike
 from lengthwise.data.reading import cells, datras, limits, r_data, reef_life_survey, synthesis
-from lengthwise.data.reading.delimited import Grid, arrow_input, read_delimited
+from lengthwise.data.reading.delimited import Grid, arrow_input, as_utf8, read_delimited
 from lengthwise.data.reading.synthesis_series import read_synthesis_series
 from lengthwise.data.reading.table import Table
 from lengthwise.data.reading.workbook import as_text, read_workbook
@@ -232,23 +232,27 @@ def read_table(
     held = source if isinstance(source, HeldFile) else _opened(Path(source).expanduser())
     name, data = held.name, _unpacked(*held)
     as_table = partial(_as_table, name=name, decimal=decimal, notes=notes)
-    as_grid = partial(read_delimited, name=name, encoding=encoding, decimal=decimal, notes=notes)
+    as_grid = partial(read_delimited, name=name, decimal=decimal)
     if data.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
         return as_table(read_workbook(data, name, sheet, notes))
     if data.startswith(r_data.MARKS):
         frame, labels = r_data.read_r_data(data, name, sheet, notes)
         return replace(as_table(_from_frame(frame, name)), renamed=labels)
-    if datras.has_record_types(data):
-        return datras.read_exchange(data, name, sheet, as_grid, as_table)
+    is_parquet = data.startswith(b"PAR1")
+    is_delimited = not (is_parquet or synthesis.is_synthesis(data, name))
+    if is_delimited:
+        data = as_utf8(data, name, encoding, notes)
+        if datras.has_record_types(data):
+            return datras.read_exchange(data, name, sheet, as_grid, as_table)
     if sheet is not None:
         raise InputError(
             f"{name} is not a workbook, so it has no sheets. Drop --sheet.",
             code="conflicting-options",
             options=["sheet"],
         )
-    if data.startswith(b"PAR1"):
+    if is_parquet:
         return as_table(_read_parquet(data, name))
-    if not synthesis.is_synthesis(data, name):
+    if is_delimited:
         return as_table(as_grid(data))
     if series:
         return as_table(_from_frame(read_synthesis_series(data, name, series, notes), name))

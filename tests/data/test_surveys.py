@@ -27,6 +27,8 @@ RecordType,Country,Ship,StNo,HaulNo,Year,SpecCode,LngtCode,LngtClass,Age,CANoAtL
 CA,AA,S1,1,1,2020,126436,1,30,2,1
 CA,AA,S1,2,2,2020,126436,0,255,1,3
 """
+# The first haul is raised fourfold, the second's counts are per hour, and the third is invalid.
+CAUGHT = {305: 8, 415: 4, 257.5: 3, 282.5: 1}
 
 
 def shares(source, *species, **options):
@@ -49,10 +51,37 @@ def test_an_exchange_file_gives_the_catch_of_its_valid_hauls(tmp_path, is_zipped
         with zipfile.ZipFile(path := tmp_path / "exchange.zip", "w") as archive:
             archive.writestr("exchange.csv", EXCHANGE)
             archive.writestr("Disclaimer.txt", "Cite the survey.")
-    # The first haul is raised fourfold, and the second's counts are per hour.
-    caught = {305: 8, 415: 4, 257.5: 3, 282.5: 1}
-    assert shares(path, "126436") == pytest.approx({x: n / 16 for x, n in caught.items()})
+    assert shares(path, "126436") == pytest.approx({x: n / 16 for x, n in CAUGHT.items()})
     assert shares(path, sheet="CA") == pytest.approx({305: 0.25, 257.5: 0.75})
+
+
+def with_reversed_columns(text):
+    return "\n".join(",".join(line.split(",")[::-1]) for line in text.splitlines())
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        EXCHANGE.replace("\n", "\r").encode(),
+        EXCHANGE.replace("\n", "\r\n").encode("utf-16"),
+        f"sep=,\n{EXCHANGE}".encode(),
+        f"Cod of the North Sea, 2020\n\n{EXCHANGE}".encode(),
+        EXCHANGE.replace(",", " ; ").encode(),
+        EXCHANGE.replace("RecordType", "Record type").replace("LngtCode", "Lngt code").encode(),
+        EXCHANGE.upper().encode(),
+        with_reversed_columns(EXCHANGE).encode(),
+    ],
+    ids=["Mac", "UTF-16", "sep", "title", "spaces", "words", "capitals", "reversed"],
+)
+def test_an_exchange_file_keeps_its_hauls_however_it_was_saved(tmp_path, saved):
+    (path := tmp_path / "exchange.csv").write_bytes(saved)
+    assert shares(path, "126436") == pytest.approx({x: n / 16 for x, n in CAUGHT.items()})
+
+
+def test_exports_that_were_joined_under_one_header_are_one_table(tmp_path):
+    header = "length_cm,RecordType\n"
+    (path := tmp_path / "joined.csv").write_text(f"{header}30,port\n{header}40,sea\n")
+    assert shares(path) == {300: 0.5, 400: 0.5}
 
 
 def test_an_unknown_length_code_is_refused_with_its_row(tmp_path):
