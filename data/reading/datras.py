@@ -77,6 +77,11 @@ def _with_hauls(lengths: Table, hauls: Table) -> Table:
         return own.merge(known, how="left")["value"].set_axis(lengths.rows)
 
     kind, minutes = of_each_row(("datatype",)), of_each_row(("hauldur", "haulduration"))
+    if kind is not None and (unmatched := kind.isna().sum()):
+        lengths.notes.append(
+            f"{unmatched:,} rows match no {_HAULS} record by {listed(shared)}. Their hauls are "
+            "taken as valid, and their counts as per haul."
+        )
     count = lengths.only(("hlnoatlngt", "numberatlength"))
     if count and kind is not None and minutes is not None:
         hours = pd.to_numeric(minutes, errors="coerce") / _MINUTES_AN_HOUR

@@ -84,6 +84,13 @@ def test_exports_that_were_joined_under_one_header_are_one_table(tmp_path):
     assert shares(path) == {300: 0.5, 400: 0.5}
 
 
+def test_lengths_whose_haul_has_no_record_are_named(cli, tmp_path):
+    (path := tmp_path / "exchange.csv").write_text(EXCHANGE)
+    assert "match no HH" not in cli("inspect", path)[1]
+    path.write_text(EXCHANGE.replace("HH,AA,S1,2,2", "HH,AA,S2,2,2"))
+    assert "3 rows match no HH record" in cli("inspect", path)[1]
+
+
 def test_an_unknown_length_code_is_refused_with_its_row(tmp_path):
     (path := tmp_path / "exchange.csv").write_text(EXCHANGE.replace(",4,1,41,", ",4,7,41,"))
     with pytest.raises(lw.InputError, match=r"7.*no length code"):
