@@ -1,5 +1,6 @@
 """Recognises how a table holds its lengths, and turns each layout into one list of records."""
 
+import itertools
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -142,6 +143,25 @@ def _dated(period: Array, texts: Sequence[str]) -> dict[str, Any]:
     return {"year": year, "period": period % len(texts), "periods": tuple(texts)}
 
 
+def _skipped_classes(table: Table, lows: dict[str, float]) -> list[Caution]:
+    """Columns of numbers between two rising size classes, whose own labels could not be read."""
+    names = table.columns
+    skipped = [
+        name
+        for smaller, larger in itertools.pairwise(lows)
+        if lows[smaller] < lows[larger]
+        for name in names[names.index(smaller) + 1 : names.index(larger)]
+        if np.nansum(table.parse(name)[0]) > 0
+    ]
+    if not skipped:
+        return []
+    finding = (
+        f"The numbers under {listed(map(repr, skipped))} lie among the size classes, but that "
+        "header is no length, so they are left out."
+    )
+    return [Caution("unused-column", finding, remedy="If they are fish, correct the header.")]
+
+
 def _bins_across(table: Table, labels: dict[str, str]) -> Records:
     """`labels` are each column's size class, without any letter before it."""
     size, found = len(table.frame), classes.read_classes(list(labels.values()), table.name)
@@ -166,7 +186,7 @@ def _bins_across(table: Table, labels: dict[str, str]) -> Records:
         width=None if found.width is None else np.repeat(found.width, size),
         contiguous=synthesis_rows.is_synthesis(table),
         roles=roles | dict.fromkeys(labels, "counts"),
-        warnings=tuple(found.warnings),
+        warnings=(*found.warnings, *_skipped_classes(table, dict(zip(labels, lows, strict=True)))),
         **dated,
     )
 

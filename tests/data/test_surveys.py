@@ -132,6 +132,15 @@ def test_uneven_classes_meet_halfway_between_their_labels():
         )
 
 
+@pytest.mark.parametrize("label", ["about 25", "25?", "#DIV/0!", ""])
+def test_a_size_class_whose_label_is_unreadable_is_warned_of(tmp_path, label):
+    sheet = "Site,15,20,{},30,35,40,Total\nA,4,9,14,6,3,1,37\nB,2,8,11,9,5,2,37\n"
+    (path := tmp_path / "sheet.csv").write_text(sheet.format(25))
+    assert "unused-column" not in codes(path, unit="cm", bins="lower")
+    path.write_text(sheet.format(label))
+    assert "unused-column" in codes(path, unit="cm", bins="lower")
+
+
 def test_a_reef_life_survey_sheet_is_read(tmp_path):
     named = ["ID", "Diver", "Site No.", "Method", "Species", "Total", "Inverts"]
     rows = [
