@@ -249,4 +249,9 @@ def long_rows(table: Table, choices: Choices) -> pd.DataFrame:
             and column not in columns
         ):
             table.notes.append(f"{column!r} in {table.name} is not counted in the catch.")
-    return pd.concat(parts, ignore_index=True)
+    rows = pd.concat(parts, ignore_index=True)
+    # A row with neither a name nor a value, such as one of dashes, is no further series.
+    is_unnamed = rows["series"] == ""
+    if not is_unnamed.all() and rows["value"][is_unnamed].isna().all():
+        return rows[~is_unnamed]
+    return rows

@@ -172,3 +172,8 @@ def test_a_stock_synthesis_file_gives_catch_and_indices(read, text):
 def test_a_stock_synthesis_file_that_is_cut_short_is_refused(read):
     with pytest.raises(lw.InputError, match="its catch could not be read"):
         read(NEW[: NEW.index("2003 1 1")], name="data.ss")
+
+
+def test_a_row_of_dashes_is_no_fleet(read):
+    rows = read("fleet,2001,2002,2003|,-,-,-|Line,5,6,7|Net,1,2,3")
+    assert list(rows["series"].unique()) == ["Line", "Net"]
