@@ -1,7 +1,8 @@
 """Reads a table of catches or indices, and checks each series in it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.data.reading.read import Source, paths_of, read_table
-from lengthwise.data.reading.table import conditions_of, listed
+from lengthwise.data.reading.table import Table, conditions_of, listed
 from lengthwise.data.series import names
 from lengthwise.data.series.layouts import ERROR_SCALES, Choices, long_rows
 from lengthwise.data.series.units import JUMPS, in_one_unit, unit_changes
@@ -19,6 +20,7 @@ from lengthwise.models.errors import InputError, warnings_in, warnings_record
 SeriesLike: TypeAlias = Source | pd.Series | Mapping[Any, Any]
 
 _MOST_ROWS = 100_000
+_READERS_FLAGS = re.compile(r"--(where|sheet|encoding|decimal)\b")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|all( \w+)?", re.IGNORECASE)
 
 
@@ -36,6 +38,28 @@ def _with_years(source: Any, kind: str) -> Any:
             is_numeric = pd.api.types.is_numeric_dtype(source.index)
             source = source.rename_axis("year" if is_numeric else "row")
     return source
+
+
+@contextmanager
+def _own_flags(choices: Choices) -> Iterator[None]:
+    """The reader's messages name --sheet and the like, which are the length file's flags."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (_READERS_FLAGS.sub(lambda flag: choices.flag(flag[1]), str(error)),)
+        raise
+
+
+def _table(source: SeriesLike, kind: str, name: str | None, **file_options: str | None) -> Table:
+    table = read_table(_with_years(source, kind), **file_options, series=kind)
+    name = name or (f"the {kind} table" if table.name == "the table" else table.name)
+    if len(table.frame) > _MOST_ROWS:
+        raise InputError(
+            f"{name} has {len(table.frame):,} rows, and the limit is {_MOST_ROWS:,}. Give one "
+            f"{kind} for each year, not each trip's.",
+            code="too-large",
+        )
+    return replace(table, name=name)
 
 
 def _without_totals(rows: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
@@ -114,21 +138,12 @@ def read_series(
     )
     earlier = source.attrs if isinstance(source, pd.DataFrame) else {}
     jumps = checks.choice("jumps", jumps or earlier.get("jumps", "refuse"), JUMPS)
-    table = read_table(_with_years(source, kind), sheet, encoding, decimal, series=kind)
-    name = earlier.get("source", f"the {kind} table" if table.name == "the table" else table.name)
-    table = replace(table, name=name)
-    if len(table.frame) > _MOST_ROWS:
-        raise InputError(
-            f"{name} has {len(table.frame):,} rows, and the limit is {_MOST_ROWS:,}. Give one "
-            f"{kind} for each year, not each trip's.",
-            code="too-large",
-        )
-    try:
+    file_options = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
+    with _own_flags(choices):
+        table = _table(source, kind, earlier.get("source"), **file_options)
         table = table.where(conditions_of(where))
-    except InputError as error:
-        error.args = (str(error).replace("--where", choices.flag("where")),)
-        raise
-    rows = long_rows(table, choices)
+        rows = long_rows(table, choices)
+    name = table.name
     notes = [*earlier.get("notes", ()), *table.notes]
     if kind == "catch":
         rows = _without_totals(rows, name, notes)

@@ -177,3 +177,14 @@ def test_a_stock_synthesis_file_that_is_cut_short_is_refused(read):
 def test_a_row_of_dashes_is_no_fleet(read):
     rows = read("fleet,2001,2002,2003|,-,-,-|Line,5,6,7|Net,1,2,3")
     assert list(rows["series"].unique()) == ["Line", "Net"]
+
+
+@pytest.mark.parametrize("kind", ["catch", "index"])
+def test_messages_name_the_flags_of_the_series_and_not_of_the_lengths(read, tmp_path, kind):
+    with pytest.raises(lw.InputError, match=f"--{kind}-decimal"):
+        read(f"year;{kind}|2001;1,210|2002;1,475", kind)
+    with pd.ExcelWriter(path := tmp_path / "series.xlsx") as book:
+        for sheet in ("North", "South"):
+            pd.DataFrame({"year": YEARS, kind: CATCH}).to_excel(book, sheet_name=sheet, index=False)
+    with pytest.raises(lw.InputError, match=f"--{kind}-sheet"):
+        lw.read_series(path, kind)
