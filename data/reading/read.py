@@ -234,7 +234,8 @@ def read_table(
     as_table = partial(_as_table, name=name, decimal=decimal, notes=notes)
     as_grid = partial(read_delimited, name=name, decimal=decimal)
     if data.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
-        return as_table(read_workbook(data, name, sheet, notes))
+        # A catch of 1.210 that is held as text may be 1,210, and no fish's size shows which.
+        return as_table(replace(read_workbook(data, name, sheet, notes), point_is_usual=not series))
     if data.startswith(r_data.MARKS):
         frame, labels = r_data.read_r_data(data, name, sheet, notes)
         return replace(as_table(_from_frame(frame, name)), renamed=labels)

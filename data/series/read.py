@@ -50,6 +50,12 @@ def _own_flags(choices: Choices) -> Iterator[None]:
         raise
 
 
+def _has_bare_hundreds(table: Table) -> bool:
+    """Beside a value such as 850, one such as 1.210 may well be in thousands."""
+    texts = (text for column in table.columns for text in table.distinct(column)[1])
+    return any(re.fullmatch(r"[1-9]\d\d", text) for text in texts)
+
+
 def _table(source: SeriesLike, kind: str, name: str | None, **file_options: str | None) -> Table:
     table = read_table(_with_years(source, kind), **file_options, series=kind)
     name = name or (f"the {kind} table" if table.name == "the table" else table.name)
@@ -59,7 +65,8 @@ def _table(source: SeriesLike, kind: str, name: str | None, **file_options: str 
             f"{kind} for each year, not each trip's.",
             code="too-large",
         )
-    return replace(table, name=name)
+    point_is_usual = table.point_is_usual and not _has_bare_hundreds(table)
+    return replace(table, name=name, point_is_usual=point_is_usual)
 
 
 def _without_totals(rows: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:

@@ -188,3 +188,18 @@ def test_messages_name_the_flags_of_the_series_and_not_of_the_lengths(read, tmp_
             pd.DataFrame({"year": YEARS, kind: CATCH}).to_excel(book, sheet_name=sheet, index=False)
     with pytest.raises(lw.InputError, match=f"--{kind}-sheet"):
         lw.read_series(path, kind)
+
+
+def test_points_that_may_group_thousands_are_asked_about(read, tmp_path):
+    text = "year,catch|2001,850|2002,1.210|2003,1.475"
+    with pytest.raises(lw.InputError, match="--catch-decimal"):
+        read(text)
+    assert read(text, decimal=",")["catch"].tolist() == [850, 1210, 1475]
+    assert read("year,catch|2001,8|2002,1.210|2003,1.475")["catch"].tolist() == [8, 1.21, 1.475]
+
+    book = pd.DataFrame({"year": YEARS[:3], "catch": ["2.850", "1.210", "1.475"]})
+    book.to_excel(path := tmp_path / "catch.xlsx", index=False)
+    with pytest.raises(lw.InputError, match="--catch-decimal"):
+        lw.read_series(path, "catch")
+    book.assign(catch=[2.851, 1.211, 1.475]).to_excel(path, index=False)
+    assert lw.read_series(path, "catch")["catch"].tolist() == [2.851, 1.211, 1.475]
