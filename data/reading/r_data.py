@@ -167,18 +167,34 @@ def _reader_of(name: str, value: Any, notes: list[str]) -> Callable[[], RTable] 
     return None if name == ".Random.seed" else partial(_matrix, value, name, notes)
 
 
+def _tables_in_lists(objects: dict[str, Any], notes: list[str]) -> dict[str, Callable[[], RTable]]:
+    """Data frames at any depth, each named as R would reach it, such as `stock$catch`."""
+    tables: dict[str, Callable[[], RTable]] = {}
+    for name, value in objects.items():
+        if isinstance(value, Vector) and set(value.texts("class")) - {"list"}:
+            continue  # A fitted model keeps a copy of its data, perhaps transformed.
+        parts = {f"{name}${key}": part for key, part in _parts(value).items()}
+        for path, part in parts.items():
+            if isinstance(part, Vector) and "data.frame" in part.texts("class"):
+                tables[path] = partial(_data_frame, part, notes)
+        tables |= _tables_in_lists(parts, notes)
+    return tables
+
+
 def _chosen(data: bytes, name: str, sheet: str | None, notes: list[str]) -> RTable:
     objects = read_objects(data, name)
     if (parts := _parts(objects.get(name))) and (sheet or not _reader_of(name, objects[name], [])):
         objects = parts  # The rds file holds a list of tables.
     tables = {k: read for k, x in objects.items() if (read := _reader_of(str(k), x, notes))}
+    if not tables or (sheet and sheet not in tables):
+        tables |= _tables_in_lists(objects, notes)
     if not tables:
         raise InputError(
             f"{name} holds no table. Save a data frame, or a CSV file.", code="unreadable-file"
         )
     if sheet is None and len(tables) == 1:
         (sheet,) = tables
-        if len(objects) > 1:
+        if list(objects) != [sheet]:
             notes.append(f"Read {sheet!r}, its only table.")
     if sheet is None or sheet not in tables:
         asked = f"{name} holds the tables {listed(tables)}. Pick one with --sheet."

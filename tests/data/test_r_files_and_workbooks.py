@@ -56,6 +56,27 @@ def test_r_data_files_are_read(tmp_path):
             lw.read_lengths(tmp_path / name)
 
 
+def test_tables_inside_lists_are_found(tmp_path):
+    in_r(
+        tmp_path,
+        """north <- list(fish = data.frame(length_cm = c(30, 40)), ages = 1:9)
+           model <- lm(length_cm ~ 1, north$fish); save(north, model, file = "one.RData")
+           stocks <- list(north = north, south = list(fish = data.frame(length_cm = 25)))
+           save(stocks, file = "two.RData")
+           fish <- data.frame(length_cm = 50); save(fish, north, file = "beside.RData")""",
+    )
+
+    def lengths(name, **options):
+        return lw.read_lengths(tmp_path / name, **options).to_dataframe()["length"].tolist()
+
+    assert lengths("one.RData") == [300, 400]
+    with pytest.raises(lw.InputError, match=r"stocks\$north\$fish, stocks\$south\$fish"):
+        lengths("two.RData")
+    assert lengths("two.RData", sheet="stocks$south$fish") == [250]
+    assert lengths("beside.RData") == [500]
+    assert lengths("beside.RData", sheet="north$fish") == [300, 400]
+
+
 def test_a_repeated_row_of_an_ods_counts_toward_the_limit(tmp_path):
     with zipfile.ZipFile(ODS) as old, zipfile.ZipFile(path := tmp_path / "big.ods", "w") as new:
         for name in old.namelist():
