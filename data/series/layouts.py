@@ -16,6 +16,7 @@ from lengthwise.models.errors import InputError
 ERROR_SCALES = ("log", "natural")
 _LAST_YEAR = 2200
 _YEAR = re.compile(r"(?:x|y|yr|year)?[ _.]?(\d{1,4})(?:\.0)?(?:[-/](?:\d\d|\d{4}))?", re.IGNORECASE)
+_NUMBERED_REPEAT = re.compile(r"(?: #|\.)\d+$")  # A second `cv` is `cv #2` here, and `cv.1` in R.
 _PLAUSIBLE_ERRORS = (0.005, 1.5)  # A typical log SD, or CV, lies between these.
 
 
@@ -117,14 +118,26 @@ def _value_columns(table: Table, used: Sequence[str | None], choices: Choices) -
     )
 
 
+def _follows_other_kind(table: Table, error: str, column: str, kind: str) -> bool:
+    """In `catch, cpue, se`, the error is that of the catch rate alone."""
+    for before in reversed(table.columns[: table.columns.index(error)]):
+        if before == column:
+            return False
+        if names.meaning(before) in set(names.KINDS) - {kind}:
+            return True
+    return False
+
+
 def _error_column(table: Table, column: str, is_only: bool, kind: str) -> str | None:
     """The one that shares the values' name; or else one that names no other quantity."""
     errors = [x for x in table.columns if names.meaning(x) == "error"]
     own_words = set(headers.words(headers.key(column))) | set(headers.words(column))
     found = []
     for error in errors:
-        rest = {x for x in headers.words(error) if names.meaning(x) != "error" and x != "log"}
-        is_general = is_only and (not rest or names.meaning(" ".join(rest)) == kind)
+        words = headers.words(_NUMBERED_REPEAT.sub("", error) if is_only else error)
+        rest = {x for x in words if names.meaning(x) != "error" and x != "log"}
+        is_bare = not rest and not _follows_other_kind(table, error, column, kind)
+        is_general = is_only and (is_bare or names.meaning(" ".join(rest)) == kind)
         if is_general or (
             rest and rest <= own_words and (is_only or len(rest) >= len(headers.words(column)))
         ):

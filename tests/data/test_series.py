@@ -203,3 +203,12 @@ def test_points_that_may_group_thousands_are_asked_about(read, tmp_path):
         lw.read_series(path, "catch")
     book.assign(catch=[2.851, 1.211, 1.475]).to_excel(path, index=False)
     assert lw.read_series(path, "catch")["catch"].tolist() == [2.851, 1.211, 1.475]
+
+
+def test_an_unnamed_error_belongs_to_the_series_before_it(read):
+    one = "year,catch,cpue,cv|2001,120,4.1,0.3|2002,150,3.8,0.3"
+    assert read(one)["log_sd"].isna().all()
+    assert read(one, "index")["log_sd"].tolist() == pytest.approx([0.294] * 2, abs=0.001)
+    both = "year,catch,cv,cpue,cv|2001,120,0.05,4.1,0.3|2002,150,0.05,3.8,0.3"
+    assert read(both)["log_sd"].tolist() == pytest.approx([0.05] * 2, abs=0.001)
+    assert read(both, "index")["log_sd"].tolist() == pytest.approx([0.294] * 2, abs=0.001)
