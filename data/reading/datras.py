@@ -65,22 +65,22 @@ def _section(data: bytes, headers: list[_Header], kind: str) -> tuple[bytes, int
 
 def _with_hauls(lengths: Table, hauls: Table) -> Table:
     """Without invalid hauls; and with every count as caught, where some are given per hour."""
-    shared = [x for x in lengths.having(_NAMING_A_HAUL) if x in hauls.columns]
+    shared = [key for key in _NAMING_A_HAUL if lengths.having([key]) and hauls.having([key])]
+
+    def haul_names(table: Table) -> pd.DataFrame:
+        return pd.DataFrame({key: table.mapped(table.having([key])[0], str) for key in shared})
 
     def of_each_row(keys: tuple[str, ...]) -> pd.Series | None:
         if not (shared and (column := hauls.only(keys))):
             return None
-        own, theirs = (
-            pd.DataFrame({x: t.mapped(x, str) for x in shared}) for t in (lengths, hauls)
-        )
-        known = theirs.assign(value=hauls.mapped(column, str)).drop_duplicates(shared)
-        return own.merge(known, how="left")["value"].set_axis(lengths.rows)
+        known = haul_names(hauls).assign(value=hauls.mapped(column, str)).drop_duplicates(shared)
+        return haul_names(lengths).merge(known, how="left")["value"].set_axis(lengths.rows)
 
     kind, minutes = of_each_row(("datatype",)), of_each_row(("hauldur", "haulduration"))
     if kind is not None and (unmatched := kind.isna().sum()):
         lengths.notes.append(
-            f"{unmatched:,} rows match no {_HAULS} record by {listed(shared)}. Their hauls are "
-            "taken as valid, and their counts as per haul."
+            f"{unmatched:,} rows match no {_HAULS} record by {listed(lengths.having(shared))}. "
+            "Their hauls are taken as valid, and their counts as per haul."
         )
     count = lengths.only(("hlnoatlngt", "numberatlength"))
     if count and kind is not None and minutes is not None:

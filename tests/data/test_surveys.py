@@ -69,9 +69,20 @@ def with_reversed_columns(text):
         EXCHANGE.replace(",", " ; ").encode(),
         EXCHANGE.replace("RecordType", "Record type").replace("LngtCode", "Lngt code").encode(),
         EXCHANGE.upper().encode(),
+        EXCHANGE.replace("StNo,HaulNo", "STNO,HAULNO", 1).encode(),
         with_reversed_columns(EXCHANGE).encode(),
     ],
-    ids=["Mac", "UTF-16", "sep", "title", "spaces", "words", "capitals", "reversed"],
+    ids=[
+        "Mac",
+        "UTF-16",
+        "sep",
+        "title",
+        "spaces",
+        "words",
+        "capitals",
+        "unlike headers",
+        "reversed",
+    ],
 )
 def test_an_exchange_file_keeps_its_hauls_however_it_was_saved(tmp_path, saved):
     (path := tmp_path / "exchange.csv").write_bytes(saved)
