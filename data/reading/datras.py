@@ -46,7 +46,7 @@ def _headers(data: bytes) -> list[_Header]:
         end = start + len(line)
         for name, kind in zip(_cells(line), _cells(_line_at(data, end)), strict=False):
             if _RECORD_TYPE.fullmatch(name) and kind and not _RECORD_TYPE.fullmatch(kind):
-                headers.append(_Header(kind.decode().upper(), start, line))
+                headers.append(_Header(kind.decode(errors="replace").upper(), start, line))
     return headers
 
 
