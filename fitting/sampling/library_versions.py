@@ -24,7 +24,12 @@ def has_tested_internals() -> bool:
 def _arviz() -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces ArviZ 1 on import
-        import arviz
+        try:
+            import arviz
+        except OSError:
+            # ArviZ 0.23 writes a file on its first import of each day. Of two workers that do so
+            # together, one fails. The other has written the file by then.
+            import arviz
     return arviz
 
 

@@ -1,6 +1,7 @@
 """Results and models behave in PyMC and ArviZ as their users expect."""
 
 import ctypes
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -71,6 +72,20 @@ def test_with_an_untested_version_nutpie_compiles_the_model(monkeypatch):
 def test_these_versions_are_the_ones_whose_internals_are_used():
     """If this fails, add the new series to the list, and see that every test of NUTS passes."""
     assert library_versions.has_tested_internals()
+
+
+def test_a_worker_that_loses_the_race_for_arvizs_daily_file_still_imports_it(tmp_path, monkeypatch):
+    (tmp_path / "arviz.py").write_text(
+        "from pathlib import Path\n"
+        "stamp = Path(__file__).with_name('daily_warning')\n"
+        "if not stamp.exists():\n"
+        "    stamp.touch()\n"
+        "    raise FileNotFoundError('daily_warning.tmp')\n"
+    )
+    library_versions._arviz()  # The real one is loaded first, so that it is put back afterwards.
+    monkeypatch.delitem(sys.modules, "arviz")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert library_versions._arviz().stamp == tmp_path / "daily_warning"
 
 
 @compiles_regression
