@@ -6,6 +6,7 @@ from hypothesis import settings
 
 import lengthwise as lw
 from lengthwise.cli import main
+from lengthwise.fitting.sampling import library_versions
 
 from tests.helpers import PARROTFISH
 
@@ -18,6 +19,12 @@ gc.set_threshold(50_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """ArviZ 0.23 writes a file on the day's first import, and the workers would race to do so."""
+    if not hasattr(config, "workerinput"):
+        library_versions._arviz()
 
 
 @pytest.fixture(scope="session")
