@@ -1,5 +1,6 @@
 """Tests management rules on simulated stocks."""
 
+import math
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import asdict
@@ -20,12 +21,14 @@ from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.management.closed_loop import NOISES, RECORDED, Simulation
 from lengthwise.models.management.rules import RULES, Decide, GearChange, Rule, current_effort
+from lengthwise.models.population.age_classes import oldest_age
 from lengthwise.models.population.assumptions import Assumptions, gear_names
 from lengthwise.models.population.ratios import optimal_length
 from lengthwise.models.population.solving import MOST_F
 
 BASELINE, _CHANGED_GEAR = "current effort", "changed gear"
 _BLOCK = 500  # simulations that advance together
+_LONG_LIFE = 200  # Past this many years, fewer do, so that a block needs no more memory.
 _MOST_STEPS = 20_000_000  # simulations times years times rules
 _QUICK = 3_000_000  # fewer are not worth starting workers for
 
@@ -109,6 +112,16 @@ def _named(rules: Any) -> dict[str, Decide]:
             )
     named = {str(name): x if callable(x) else rule(x) for name, x in rules.items()}
     return {BASELINE: current_effort} | named
+
+
+def _blocks(oldest: Array) -> list[Array]:
+    """The simulations that advance together, given each one's oldest age in rising order."""
+    blocks = []
+    for rows in np.split(np.arange(len(oldest)), [np.searchsorted(oldest, _LONG_LIFE, "right")]):
+        if len(rows):
+            most = _BLOCK * _LONG_LIFE / max(oldest[rows].max(), _LONG_LIFE)
+            blocks += np.array_split(rows, min(math.ceil(len(rows) / most), len(rows)))
+    return blocks
 
 
 def simulate(
@@ -222,7 +235,7 @@ def closed_loop(
     order = np.argsort(traits["Amax"], kind="stable")
     traits = take(traits, order)
     normal = np.random.default_rng([seed, 2]).standard_normal((len(NOISES), size, history + years))
-    blocks = np.array_split(np.arange(size), -(-size // _BLOCK))
+    blocks = _blocks(np.maximum.accumulate(oldest_age(assumed, traits)))
     tasks = [
         (assumed, take(traits, rows), normal[:, rows], history, named, known) for rows in blocks
     ]

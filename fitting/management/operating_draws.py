@@ -29,7 +29,7 @@ from lengthwise.models.population.equilibrium import capture_age
 from lengthwise.models.population.gears import BY_GEAR
 from lengthwise.models.population.ogives import L95_RATIO
 
-_OLDEST = 200.0
+_OLDEST = 100_000.0  # It bounds memory. A cut that real draws met would change their SPR.
 # option: (name in the model, least, most)
 _STOCK = {
     **{
@@ -207,7 +207,7 @@ def draw_stocks(
         warnings.append(
             Caution(
                 "assumption-changed",
-                f"In {old.sum()} simulations the maximum age is cut to {_OLDEST:g} years.",
+                f"In {old.sum()} simulations the maximum age is cut to {_OLDEST:,.0f} years.",
             )
         )
         traits["Amax"] = np.where(old, _OLDEST / assumed.age_limit, traits["Amax"])

@@ -179,3 +179,18 @@ def test_simulations_that_catch_no_fish_leave_the_others_yield():
     assert tested.summary()["yield"].item() == pytest.approx(float(expected), rel=1e-5)
     assert tested.trajectories().notna().all(axis=None)
     assert any(f"In {uncaught} of 100 simulations no fish" in str(x) for x in tested.warnings)
+
+
+def test_fish_that_mature_after_two_centuries_keep_their_spr():
+    """A posterior's tail holds a few such draws, which must not change the others' maturity."""
+    usual = {"Linf": 600, "K": 0.15, "t0": 0, "M": 0.12, "Amax": 30, "Lmat": 350}
+    slow = usual | {"K": 0.003, "M": 0.0024, "Amax": 1500}
+    life = lw.LifeHistory.from_draws(pd.DataFrame([usual, slow] * 50))
+    tested = lw.closed_loop(life, [], f=0.004, lc=250, years=1, **CALM | {"simulations": 100})
+    tree = tested.to_xarray()
+    assert set(tree["stocks"]["Amax"].values) == {30, 1500}
+    exact = lw.reference_points(life, f=0.004, lc=250).to_dataframe()["SPR"]
+    np.testing.assert_allclose(
+        np.sort(tree["runs"]["SPR"].values.ravel()), np.sort(exact), atol=0.003
+    )
+    assert not any("logistic" in warning for warning in tested.warnings)
