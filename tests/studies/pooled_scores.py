@@ -1,6 +1,6 @@
 """Scores the models on a literature table's clean set, with `pooled` cross-validated by species.
 
-python -m tests.studies.pooled_scores STUDIES.csv
+python -m tests.studies.pooled_scores STUDIES.csv [MORE.csv ...]
 
 Unlike `lengthwise validate`, this scores males' Lmat too, and compares the models on the same taxa.
 """
@@ -17,8 +17,8 @@ from lengthwise.fitting.refitting.refit import inherited
 FOLDS, DRAWS, SEED = 5, 4000, 1
 
 
-def main(path):
-    studies = lw.read_studies(path)
+def main(*paths):
+    studies = lw.read_studies(pd.concat(map(pd.read_csv, paths), ignore_index=True))
     clean = apply_rules(studies, ["female-maturity", "genera", "plausible"]).dropna(
         subset="lmax_mm"
     )
