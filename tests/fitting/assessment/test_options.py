@@ -18,7 +18,7 @@ from tests.helpers import (
     compiles_composition,
     import_preliz,
 )
-from tests.studies.released_answers import KNOWN, catch, four_years
+from tests.simulators.made_up_catches import KNOWN, catch, four_years
 
 preliz = import_preliz()
 

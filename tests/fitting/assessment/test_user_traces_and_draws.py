@@ -11,7 +11,7 @@ import lengthwise as lw
 from lengthwise.fitting.sampling.library_versions import group
 
 from tests.helpers import PARROTFISH, assert_one_answer
-from tests.studies.released_answers import catch, four_years, two_gears
+from tests.simulators.made_up_catches import catch, four_years, two_gears
 
 GEARS = {"gear": "gear", "selectivity": {"net": "dome"}, "catch_share": {"line": 3, "net": 2}}
 BY_YEAR = {
