@@ -11,7 +11,7 @@ import xarray as xr
 from lengthwise.data.files import PathLike
 from lengthwise.models.errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def make_tree(kind: str, groups: dict[str, xr.Dataset], record: dict[str, Any]) -> xr.DataTree:

@@ -13,7 +13,7 @@ from lengthwise.data.reading.read import Source, paths_of, read_table
 from lengthwise.data.stocks import read_stocks
 from lengthwise.fitting.management.level_draws import CORRELATIONS, NEEDS, draw_level
 from lengthwise.fitting.management.reference_points import rate_points
-from lengthwise.fitting.results.assumptions import assume, former_name_warnings
+from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import Saved, summarise_existing, without_nan
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array, take
@@ -129,10 +129,7 @@ class DataLevels(Saved):
         widths: Collection[float] = (0.1, 0.3, 0.6),
         draws: int = 100,
     ) -> pd.DataFrame:
-        """The summary again for logistic and bell-shaped gears, at each location and width.
-
-        The bell's rows are labelled "dome", as in the paper.
-        """
+        """The summary again for logistic and bell-shaped gears, at each location and width."""
         given = self.inputs
         shared = {
             "mortality": given["mortality"],
@@ -149,7 +146,7 @@ class DataLevels(Saved):
                 **shared,
             ).summary()
             for shape, location, width in track(
-                list(product(("logistic", "dome"), locations, widths)), "Gears"
+                list(product(("logistic", "bell"), locations, widths)), "Gears"
             )
         }
         return pd.concat(runs, names=["selectivity", "location", "width"])
@@ -229,7 +226,7 @@ def _data_levels(
         },
         seed=seed,
         diagnostics={},
-        warnings=[_RESIDUAL, *former_name_warnings(assumed.selectivity)],
+        warnings=[_RESIDUAL],
     )
 
 
@@ -253,7 +250,7 @@ def data_levels(
         `level_inputs`. Lengths are mm. Level I needs `global_lmax`; II `local_lmax`; III also
         `weight_b`; IV `linf` and `k`; V also `maturity_slope` and `maturity_intercept`.
     selectivity
-        "knife-edge", "logistic", or "bell": the slope of that logistic, formerly named "dome".
+        "knife-edge", "logistic", or "bell": the slope of that logistic.
     location
         The length at 50% selection, as a share of Linf.
     width

@@ -11,7 +11,7 @@ from lengthwise.data import checks
 from lengthwise.fitting.management.gear_changes import ByGear, gear_change
 from lengthwise.fitting.management.stock_draws import life_history_of, maturing, tiny_capture
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.assumptions import assume, described, former_name_warnings
+from lengthwise.fitting.results.assumptions import assume, described
 from lengthwise.fitting.results.base import group_of, sample_record, sources_of, summarise_existing
 from lengthwise.fitting.results.draws import StockDraws
 from lengthwise.fitting.results.gears import draws_by_gear
@@ -184,7 +184,7 @@ def reference_points(
     f
         Today's fishing mortality (per year), in place of the assessment's.
     selectivity
-        "knife-edge", "logistic", or "bell": the slope of that logistic, formerly named "dome".
+        "knife-edge", "logistic", or "bell": the slope of that logistic.
     sl50
         Total length (mm) at 50% selection, or at a bell's peak. It moves the result's own curve.
     width
@@ -260,7 +260,7 @@ def reference_points(
     points = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     warnings = result.warnings + maturing(assumed, traits, "they count as missing")[1]
-    warnings += tiny_capture(capture, traits) + former_name_warnings(selectivity)
+    warnings += tiny_capture(capture, traits)
     missing = {name: float(np.isnan(x).mean()) for name, x in points.items()}
     if often := [
         f"{name} ({share:.0%})"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from lengthwise.data import checks
-from lengthwise.models.errors import Caution, InputError
+from lengthwise.models.errors import InputError
 from lengthwise.models.population.assumptions import MORTALITIES, SELECTIVITIES, Assumptions
 
 WIDTH = 0.2  # of a selection curve that nobody fitted
@@ -51,19 +51,6 @@ def assume(base: Assumptions, **options: Any) -> Assumptions:
     return replace(base, **given)
 
 
-def former_name_warnings(selectivity: str | None) -> list[Caution]:
-    if selectivity != "dome":
-        return []
-    return [
-        Caution(
-            "dome-is-bell",
-            "The selectivity dome is taken as bell, a symmetric curve. It is not the dome that a "
-            "composition fits, which rises as a logistic and then declines.",
-            remedy="Give bell; or, to keep an assessment's fitted dome, give no selectivity.",
-        )
-    ]
-
-
 def measured_as(base: Assumptions, sample: Mapping[str, Any] | None) -> Assumptions:
     """With the length type of a sample's record, unless that is total length."""
     if not sample or sample["length_type"] == "TL":
@@ -83,7 +70,7 @@ def described(assumed: Assumptions) -> str:
     selection = {
         "knife-edge": f"knife-edge capture from {at}",
         "logistic": f"logistic selection, 50% at {at}",
-        **dict.fromkeys(["bell", "dome"], f"bell-shaped selection, greatest at {at}"),
+        "bell": f"bell-shaped selection, greatest at {at}",
         "gears": "fitted selection by " + ", ".join(f"{k} ({x})" for k, x in assumed.gears),
     }[assumed.selectivity]
     spread = "a fitted spread of" if assumed.cv_linf is None else "no spread of"

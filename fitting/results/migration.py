@@ -126,10 +126,8 @@ def _corrections(tree: xr.DataTree, record: Mapping[str, Any]) -> list[Caution]:
     ]
 
 
-def upgraded(tree: xr.DataTree) -> xr.DataTree:
-    if tree.attrs["lengthwise_format"] == FORMAT_VERSION:
-        return tree
-    kind, record = tree.attrs["kind"], record_of(tree)
+def _to_format_3(tree: xr.DataTree, groups: dict[str, xr.Dataset], record: dict[str, Any]) -> None:
+    kind = tree.attrs["kind"]
     if tree.attrs["lengthwise_format"] == 1:
         _add_what_format_1_lacks(tree, record)
     if kind == "assessment":
@@ -138,9 +136,26 @@ def upgraded(tree: xr.DataTree) -> xr.DataTree:
         _mark_the_prior(record)
     warnings = [_coded(warning) for warning in record["warnings"]]
     record |= warnings_record(warnings + _corrections(tree, record))
-    groups = {name: group.to_dataset() for name, group in tree.children.items()}
     if kind == "reference_points" and (gears := record["assumptions"].get("gears")):
         names = [name for name, _ in gears]
         groups["life_history"] = _with_gear_dimension(groups["life_history"], names)
     # Format 3 also adds entries to a model's file, and each has a default where it is read.
+
+
+def _rename_the_bell(record: dict[str, Any]) -> None:
+    """Before format 4, reference points and data levels could call that curve a dome."""
+    for part in (record["inputs"], record.get("assumptions", {})):
+        if part.get("selectivity") == "dome":
+            part["selectivity"] = "bell"
+
+
+def upgraded(tree: xr.DataTree) -> xr.DataTree:
+    if tree.attrs["lengthwise_format"] == FORMAT_VERSION:
+        return tree
+    kind, record = tree.attrs["kind"], record_of(tree)
+    groups = {name: group.to_dataset() for name, group in tree.children.items()}
+    if tree.attrs["lengthwise_format"] < 3:
+        _to_format_3(tree, groups, record)
+    if kind in ("reference_points", "data_levels"):
+        _rename_the_bell(record)
     return make_tree(kind, groups, record)

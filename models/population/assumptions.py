@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from lengthwise.models.backend import Tensor
 from lengthwise.models.life_history.growth import Traits
 
-# Here "dome" is the former name of "bell", and is not the curve that a gear can be fitted with.
-SELECTIVITIES = ("knife-edge", "logistic", "bell", "dome")
+SELECTIVITIES = ("knife-edge", "logistic", "bell")
 MORTALITIES = ("constant", "lorenzen", "charnov", "gislason")
 FROM_GROWTH = ("charnov", "gislason")  # These take the place of the draws' M.
 # The draws that sums per recruit read, where a result has them.

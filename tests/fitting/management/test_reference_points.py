@@ -173,11 +173,10 @@ def test_advice_is_in_the_report(fit, tmp_path):
     assert page.count(f"(mm)</td><td>{table['minimum_size'][0.05]:.0f}<") == 2
 
 
-def test_dome_is_the_former_name_of_the_bell_and_says_so(fit):
-    bell, dome = (lw.reference_points(fit, selectivity=x, sl50=350) for x in ("bell", "dome"))
-    pd.testing.assert_frame_equal(bell.to_dataframe(), dome.to_dataframe())
-    assert {x.code for x in dome.warnings} - {x.code for x in bell.warnings} == {"dome-is-bell"}
-    assert "bell-shaped" in repr(dome)
+def test_the_bell_has_one_name(fit):
+    assert "bell-shaped" in repr(lw.reference_points(fit, selectivity="bell", sl50=350))
+    with pytest.raises(lw.InputError, match="Choose from: knife-edge, logistic, bell"):
+        lw.reference_points(fit, selectivity="dome", sl50=350)
 
 
 def test_survivorship_comes_from_unfished_stocks():
