@@ -44,8 +44,7 @@ class RuleTest(Saved):
 
         `p_below_spr_limit` is the chance of what an assessment calls overfished. `p_below_bmsy`
         and `p_depleted` are those of spawning biomass under BMSY and under half of it, and
-        `p_overfishing` that of fishing harder than at MSY. `p_overfished` only repeats
-        `p_below_bmsy`, for older programs, and is not an assessment's `p_overfished`.
+        `p_overfishing` that of fishing harder than at MSY.
         """
         catch, biomass, intensity = (
             self._runs(name)[..., -LAST_YEARS:] for name in ("yield", "biomass", "intensity")
@@ -53,7 +52,6 @@ class RuleTest(Saved):
         low, median, high = _quantiles(catch.mean(axis=2, dtype=float))
         events = {
             "overfishing": intensity > 1,
-            "overfished": biomass < 1,
             "depleted": biomass < 0.5,
             "below_bmsy": biomass < 1,
             "below_spr_limit": self._runs("SPR")[..., -LAST_YEARS:] < self._spr_limit,

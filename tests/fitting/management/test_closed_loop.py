@@ -143,7 +143,7 @@ def test_a_posterior_is_simulated_saved_and_drawn(fit, tmp_path):
         len(stocks.merge(fit.to_dataframe().drop_duplicates(), on=["Linf", "K", "M", "F"])) == 300
     )
     pd.testing.assert_series_equal(tested.kobe().sum(axis=1), pd.Series(1.0, tested.kobe().index))
-    risk = tested.summary()["p_overfished"]
+    risk = tested.summary()["p_below_bmsy"]
     assert risk["=1+1 $x$"] < risk["current effort"]
     assert tested.trajectories().shape == (90, 18)
     for plot in (tested.plot, tested.plot_kobe, tested.plot_trajectories):

@@ -243,9 +243,8 @@ def test_rule_tests_name_their_risks():
     tested = lw.closed_loop(**stock, sl50=250, simulations=50)
     table = tested.summary()
     pd.testing.assert_frame_equal(table, lw.closed_loop(**stock, lc=250, simulations=50).summary())
-    assert (table["p_overfished"] == table["p_below_bmsy"]).all()
+    assert "p_overfished" not in table
     assert "p_below_spr_limit" in repr(tested)
-    assert "p_overfished" not in repr(tested)
 
 
 @pytest.mark.parametrize("kind", ["assessment", "yearly_assessment"])
