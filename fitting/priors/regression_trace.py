@@ -11,8 +11,7 @@ from lengthwise.models.backend import Array
 def as_trace(fit: Fit, seed: int) -> xr.DataTree:
     """Its draws, and any rows that it was sampled from, with their likelihood and replicates."""
     regression, posterior = fit.regression, fit.posterior
-    named = {name: posterior[f"b{i}"] for i, name in enumerate(regression.coefficient_names)}
-    groups = {"posterior": xr.Dataset(named).merge(posterior)}
+    groups = {"posterior": posterior}
     rows = None if fit.species is None else as_rows(regression, fit.species)
     if fit.species is None or rows is None or fit.source == BORROWED:
         return xr.DataTree.from_dict(groups)

@@ -285,9 +285,9 @@ class StepwiseModel(Saved):
     def to_arviz(self, taxon: str, step: str, lmax: float | None = None) -> Any:
         """One regression's draws. `lmax` picks among size classes.
 
-        The coefficients are `intercept` and a slope named for each predictor, and again `b0`, `b1`
-        and `b2`. A fit to rows also has `observed_data`, `constant_data`, `log_likelihood` and
-        `posterior_predictive`, along `species`.
+        The coefficients are `intercept` and a slope named for each predictor. A fit to rows also
+        has `observed_data`, `constant_data`, `log_likelihood` and `posterior_predictive`, along
+        `species`.
         """
         return to_arviz(as_trace(self._fit(taxon, step, lmax), self.seed))
 

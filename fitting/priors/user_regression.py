@@ -28,7 +28,7 @@ _AVAILABLE = {
     "D": ("LAmax", "Linf", "K"),
 }
 _SLOPE = re.compile(r"slope_(ln_)?(.+)")
-_OUR_OWN = re.compile(r"standardised|log_sigma|b\d|.*__")
+_OUR_OWN = re.compile(r"standardised|log_sigma|.*__")
 _SURPRISING, _MISREAD = 1.6, 10  # times
 
 
@@ -47,9 +47,6 @@ def _regression_in(
     posterior: xr.Dataset, replaced: Regression, form: str | None, error: str | None
 ) -> tuple[Regression, list[str]]:
     """The regression that the variables' names describe, and its coefficients' variables."""
-    if "intercept" not in posterior and "b0" in posterior:
-        regression = checked_form(replaced, form, error)
-        return regression, [f"b{i}" for i in range(1 + len(regression.predictors))]
     slopes = [match for name in posterior if (match := _SLOPE.fullmatch(str(name)))]
     available, logged = _AVAILABLE[replaced.step], {bool(match[1]) for match in slopes}
     predictors = tuple(x for x in available if x in [match[2] for match in slopes])

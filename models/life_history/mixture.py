@@ -122,7 +122,8 @@ class Mixture:
 
     @property
     def parameters(self) -> dict[str, Array]:
-        return {f"b{i}": b for i, b in enumerate(self.coefficients)} | {"sigma": self.sigma}
+        named = zip(self.regression.coefficient_names, self.coefficients, strict=True)
+        return dict(named) | {"sigma": self.sigma}
 
     def given(self, traits: Mapping[str, Tensor]) -> Components:
         """The components at these draws of the predictors."""

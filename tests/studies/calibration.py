@@ -156,7 +156,9 @@ def regression_ranks(index):
     start = {"normal": ([10, 0.9], 25), "power": ([4.2, -0.9], 0.25), "linear": ([60, 0.45], 0.1)}
     first = simulate(*start["normal" if error == "normal" else form], slice(6))
     truth = {name: values[-1] for name, values in posterior(first).items()}
-    rest = simulate([truth["b0"], truth["b1"]], truth["sigma"], slice(6, None))
+    rest = simulate(
+        [truth[name] for name in regression.coefficient_names], truth["sigma"], slice(6, None)
+    )
     return ranks(posterior(np.r_[first, rest]), truth) if np.isfinite(rest).all() else None
 
 

@@ -53,7 +53,6 @@ def test_rows_are_what_the_regression_was_fitted_to(refitted, tmp_path):
 def test_arviz_takes_a_fit_to_rows(refitted):
     trace = refitted.to_arviz("Lutjanidae", "B")
     posterior, rows = group(trace, "posterior"), refitted.rows("Lutjanidae", "B")
-    assert posterior["slope_ln_Linf"].equals(posterior["b1"])
     draw = posterior.isel(chain=1, draw=7)
     median = np.exp(draw["intercept"].item()) * rows["Linf"] ** draw["slope_ln_Linf"].item()
     np.testing.assert_allclose(

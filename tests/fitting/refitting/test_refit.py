@@ -196,7 +196,7 @@ def test_the_command_shows_what_changed(cli, tmp_path):
     found = lw.review(model)
     amax = found.priors.xs("Amax", level="trait").iloc[0]
     assert amax["before_median"] < 5 < 8 < amax["after_median"]
-    assert found.coefficients.loc[("Mullidae C", "b0"), "before_median"] == pytest.approx(
+    assert found.coefficients.loc[("Mullidae C", "intercept"), "before_median"] == pytest.approx(
         0.674, abs=0.01
     )
     assert (
