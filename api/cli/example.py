@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from lengthwise import Assessment, assess, dataset
+from lengthwise import Assessment, InputError, assess, dataset
 from lengthwise.cli import options, output
 from lengthwise.cli.story import story
 from lengthwise.data.spreadsheet import write_csv
@@ -14,16 +14,13 @@ from lengthwise.fitting.results.verdict import RULE
 from lengthwise.fitting.sampling.progress import track
 
 _SEED = 1
-# Saved tables keep the short headers, since programs read them.
-_PRINTED_AS = {"Before": "P before lengths", "Other F priors": "P, other F priors"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--all",
         action="store_true",
-        help="assess eight Hawaiian stocks that have no study, in one table; any other option "
-        "but --seed also gives those",
+        help="assess eight Hawaiian stocks that have no study, in one table",
     )
     options.add_model(parser)
     options.add_assessment(parser)
@@ -38,9 +35,9 @@ def _line(fit: Assessment) -> dict[str, str]:
         for name in ("F", "SPR")
     }
     line["P(overfished)"] = f"{fit.p_overfished:.2f}"
-    line["Before"] = f"{fit.p_overfished_prior:.2f}"
+    line["P before lengths"] = f"{fit.p_overfished_prior:.2f}"
     if not leaning.empty:
-        line["Other F priors"] = "{lighter:.2f}-{heavier:.2f}".format(**leaning["p_overfished"])
+        line["P, other F priors"] = "{lighter:.2f}-{heavier:.2f}".format(**leaning["p_overfished"])
     return line
 
 
@@ -65,13 +62,18 @@ def _assess_eight_stocks(arguments: argparse.Namespace, given: dict[str, Any]) -
     ]
     warnings = [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
     title = "Main Hawaiian Islands (Nadon 2014, Table 5.2)"
-    print(as_text(title, lines, table.rename(columns=_PRINTED_AS), warnings))
+    print(as_text(title, lines, table, warnings))
 
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".csv",))
     given = options.given(arguments, options.MODEL, options.ASSESSMENT, options.SAMPLING)
-    if arguments.all or arguments.out or arguments.json or given.keys() != {"seed"}:
+    if arguments.all:
         _assess_eight_stocks(arguments, given)
+    elif arguments.out or arguments.json or given.keys() != {"seed"}:
+        raise InputError(
+            "The story of one stock takes only --seed. Add --all, for the table of eight stocks.",
+            code="conflicting-options",
+        )
     else:
         print(story(arguments.seed))

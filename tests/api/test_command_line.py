@@ -33,18 +33,18 @@ def test_known_traits_replace_lmax(cli):
 
 
 def test_example_assesses_eight_stocks(cli):
-    stocks = json.loads(cli("example", "--json")[1])["stocks"]
+    stocks = json.loads(cli("example", "--all", "--json")[1])["stocks"]
     assert list(stocks) == list(lw.dataset("hawaii_unstudied_stocks")["stock"])
     assert stocks["Aphareus furca"]["p_overfished"] == pytest.approx(0.70, abs=0.04)
     table = cli("example", "--all")[1]
     assert f"{stocks['Aphareus furca']['summary']['SPR']['median']:.2f} (" in table
 
 
-def test_the_saved_example_keeps_its_headers(cli, tmp_path):
-    assert cli("example", "--out", tmp_path / "stocks.csv")[0] == 0
+def test_the_example_saves_the_table_that_it_prints(cli, tmp_path):
+    assert cli("example", "--all", "--out", tmp_path / "stocks.csv")[0] == 0
     table = pd.read_csv(tmp_path / "stocks.csv")
     assert len(table) == 8
-    assert list(table)[-3:] == ["P(overfished)", "Before", "Other F priors"]
+    assert list(table)[-3:] == ["P(overfished)", "P before lengths", "P, other F priors"]
 
 
 def test_the_examples_story_is_the_assessment_and_its_commands_run(cli, fit, tmp_path, monkeypatch):
@@ -62,8 +62,9 @@ def test_the_examples_story_is_the_assessment_and_its_commands_run(cli, fit, tmp
     assert [cli(*command.split())[0] for command in commands] == [0, 0, 0]
 
 
-def test_an_option_of_the_example_gives_the_eight_stocks_as_it_did(cli):
-    code, text, _ = cli("example", "--method", "monte-carlo")
+def test_the_examples_options_are_for_the_eight_stocks(cli):
+    assert "Add --all" in cli("example", "--method", "monte-carlo")[2]
+    code, text, _ = cli("example", "--all", "--method", "monte-carlo")
     assert code == 0
     assert all(name in text for name in lw.dataset("hawaii_unstudied_stocks")["stock"])
 
