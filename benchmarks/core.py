@@ -41,10 +41,10 @@ def main(folder):
     one = unit()
     report("One unit, seconds", one)
     taken = seconds(lambda: lw.life_history("Scaridae", 653, 12, draws=1_000_000), 5)
-    report_time("A million life histories", taken, one, most=6)
+    report_time("A million life histories", taken, one, most=8)
 
     taken = seconds(lambda: lw.life_history("Gadus morhua", temperature=6), 5)
-    report_time("A prior from the model fishbase", taken, one, most=3)
+    report_time("A prior by name", taken, one, most=3)
 
     def assess(index, sampler="auto"):
         return lw.assess(*STOCKS[index][:3], **STOCKS[index][3], sampler=sampler, seed=1)

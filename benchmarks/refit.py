@@ -25,27 +25,26 @@ def simulated(count):
     return labels.join(draws[list(columns)].rename(columns=columns))
 
 
-def cold_updates():
+def cold_update():
     """The whole command for a hundred studies, in seconds, with empty caches of compiled code."""
     with tempfile.TemporaryDirectory() as folder:
         simulated(100).to_csv(traits := Path(folder, "studies.csv"), index=False)
         caches = {"NUMBA_CACHE_DIR": folder, "PYTENSOR_FLAGS": f"base_compiledir={folder}"}
         with mock.patch.dict(os.environ, caches):
             options = "--traits", traits, "--out", Path(folder, "model.nc")
-            return {x: command("refit", "--model", x, *options)[0] for x in ("fishbase", "pooled")}
+            return command("refit", *options)[0]
 
 
 def main():
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
-    updates = cold_updates()
-    first = seconds(lambda: lw.refit(simulated(10), seed=1))
+    update = cold_update()
+    first = seconds(lambda: lw.refit(simulated(10), model="bayes", seed=1))
     few, hundred, thousand = (
-        seconds(lambda n=n: lw.refit(simulated(n), seed=1)) for n in (10, 100, 1000)
+        seconds(lambda n=n: lw.refit(simulated(n), model="bayes", seed=1)) for n in (10, 100, 1000)
     )
     full = seconds(lambda: lw.refit(seed=1))
     report("One unit, seconds", one := unit())
-    report_time("100 studies update fishbase, whole command", updates["fishbase"], one, most=100)
-    report_time("100 studies update pooled, whole command", updates["pooled"], one)
+    report_time("100 studies update the default model, whole command", update, one, most=100)
     report_time("Full refit", full, one, most=300)
     report("Import and compile, seconds", first - few)
     report("Ten studies of one taxon, over a full refit", few / full, most=1 / 3)

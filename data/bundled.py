@@ -53,6 +53,12 @@ def dataset(name: str) -> pd.DataFrame:
     return table
 
 
+def northwestern_hawaii() -> pd.DataFrame:
+    """The studied stocks of Nadon (2014), with their mean lengths where nobody fishes."""
+    means = dataset("hawaii_mean_lengths").query("region == 'NWHI'")[["species", "mean_length"]]
+    return dataset("hawaii_studied_stocks").drop(columns="mean_length").merge(means)
+
+
 @cache
 def scientific_names() -> dict[str, str | None]:
     """The taxa that the bundled `fishbase` model knows, each with the one above it."""
@@ -115,6 +121,7 @@ def published_fits() -> dict[Regression, Statistics]:
     return fits
 
 
+@cache
 def published_lmax_ranges() -> dict[str, tuple[float, float]]:
     """The papers give each taxon's range of Linf; step A, inverted, turns it into one of Lmax."""
     ranges = {}

@@ -80,6 +80,7 @@ _BY_SEVERITY_AND_AUDIENCE = {
         "unknown-size",
         "unlike-groups",
         "user-observation",
+        "wild-values",
     ),
     ("caution", "analyst"): (
         "assumed-absences",

@@ -1,6 +1,7 @@
 """Shared by the tests."""
 
 import contextlib
+import functools
 import importlib
 import inspect
 import os
@@ -172,3 +173,8 @@ def history_case(**given):
     arguments.apply_defaults()
     lengths = as_lengths(arguments.arguments["lengths"], gear=given.get("gear"))
     return specify_history(arguments.arguments | {"lengths": lengths})
+
+
+def by_the_papers(function):
+    """The same call, but with the papers' regressions unless it names a model."""
+    return functools.partial(function, model="bayes")

@@ -4,7 +4,7 @@ from shiny import Inputs, render, ui
 
 from lengthwise.app import forms
 from lengthwise.data.name_search import search_names
-from lengthwise.fitting.priors.model_choice import is_known
+from lengthwise.fitting.priors.names import is_known
 
 _BEWARE = "A common name can mislead: the red emperor is a snapper. A scientific name is surer."
 

@@ -12,7 +12,7 @@ from lengthwise.fitting.assessment.one_sample import OPTIONS
 from lengthwise.fitting.assessment.options import SAMPLERS, SPR_LIMIT
 from lengthwise.fitting.assessment.summaries import LIKELIHOODS, LMAX_SOURCES
 from lengthwise.fitting.load import load
-from lengthwise.fitting.priors.model_lookup import BUNDLED
+from lengthwise.fitting.priors.model_lookup import BUNDLED, DEFAULT
 from lengthwise.fitting.priors.specify import STOCK_OPTIONS
 from lengthwise.fitting.sampling.executors import dask_cluster
 from lengthwise.models.errors import InputError
@@ -76,20 +76,19 @@ def given(arguments: argparse.Namespace, *groups: Iterable[str]) -> dict[str, An
 
 
 def add_model(parser: argparse.ArgumentParser, m_method: bool = True) -> None:
-    default = "bayes for the ten taxa that it covers, and else fishbase" if m_method else "bayes"
     parser.add_argument(
         "--model",
         help=f"the regressions behind the life history: {', '.join(BUNDLED)}, or a file saved by "
-        f"refit (default {default})",
+        f"refit (default {DEFAULT})",
     )
     if not m_method:
         return
     parser.add_argument(
         "--m-method",
         metavar="NAME",
-        help="how natural mortality is estimated: from a survivorship at maximum age (default "
-        "0.05), or by hamel-cope, then-tmax or then-growth; or, with a lognormal error, by "
-        "uncertain or hamel-cope-prior (the defaults for assessing a length file)",
+        help="a rule for natural mortality, in place of the model's own: a survivorship at maximum "
+        "age such as 0.05, hamel-cope, then-tmax or then-growth; or, with a lognormal error, "
+        "uncertain or hamel-cope-prior",
     )
 
 

@@ -15,16 +15,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--traits",
         metavar="FILE",
-        help="a row per study: the species, and any of Lmax, Linf, K, t0, Amax and Lmat",
+        help="a row per study: the species, and any of Lmax, Linf, K, t0, Amax, Lmat and M",
     )
     add(
         "--fishbase",
         metavar="FOLDER",
-        help="FishBase's tables. They refit the model fishbase, unless --model, --taxon, "
-        "--rows-only or --pooled asks for another; --out FILE.csv only writes their trait table",
+        help="FishBase's tables. They fit the default model afresh, unless --model, --taxon or "
+        "--rows-only asks for the papers' method; --out FILE.csv only writes their trait table",
     )
     add("--template", action="store_true", help="only write an empty trait table to --out (.csv)")
-    add("--model", help="the model to add them to: bayes (default), fishbase, pooled or a file")
+    add("--model", help="the model to add them to: fishbase (default), bayes or a file")
     add("--taxon", metavar="NAME", help="refit this taxon alone")
     flag: dict[str, Any] = {"action": "store_const", "const": False}
     add(
@@ -33,7 +33,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="fit your rows alone, without the published fits",
         **flag,
     )
-    add("--pooled", action="store_const", const=True, help="one hierarchical model across families")
     add(
         "--omit-rows",
         dest="keep_rows",
@@ -76,8 +75,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.out.lower().endswith(".csv"):
         _write_trait_table(arguments)
         return
-    own = ("traits", "fishbase", "model", "taxon", "published", "pooled", "keep_rows", "credit")
-    before = get_model(arguments.model or "bayes")
+    own = ("traits", "fishbase", "model", "taxon", "published", "keep_rows", "credit")
+    before = arguments.model and get_model(arguments.model)
     model = refit(
         **options.given(arguments, own, options.SAMPLING), **reading.trait_table(arguments)
     )

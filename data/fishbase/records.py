@@ -18,6 +18,7 @@ _FROM_LMAX = (
     r"|L(?:inf|oo|-infinity) ?(?:was )?(?:set|fixed|constrained)? ?"
     r"(?:=|equal|near|to)[^.]{0,18}(?:Lmax|maximum)|length used as Linf|using Tmax"
 )
+_MEASURES_M = "unexploited|plot of Z|tagging"
 _OF_RECORD = (0.1, 3.0)  # beyond these, a length is in the wrong unit or of another species
 
 
@@ -65,7 +66,8 @@ def _from_growth(table: pd.DataFrame, species: Species) -> list[pd.DataFrame]:
         ["hard parts", "length frequencies"],
         "other or not stated",
     )
-    growth = {"linf_mm": table["Loo"], "k": table["K"], "t0": table["to"]}
+    growth = {"linf_mm": table["Loo"], "k": table["K"], "t0": table["to"], "n": table["Number"]}
+    growth["m"] = table["M"].where(table["MethodM"].str.contains(_MEASURES_M, case=False))
     curves = _records(
         "popgrowth", table, reference, **growth, sst_c=table["Temperature"], ageing_method=method
     )
@@ -131,4 +133,9 @@ def read_records(tables: Tables, species: Species) -> pd.DataFrame:
     same = rows[["code", "sex", *TRAITS]].round(3)
     same["reference"] = rows["reference"].where(rows["k"].isna())
     leave_out(rows, same.duplicated(), "repeats an earlier row")
+    leave_out(
+        rows, same.duplicated(list(same.columns.drop("m"))), "repeats an earlier row", _GROWTH
+    )
+    # One measurement of M is entered beside every curve of its stock.
+    leave_out(rows, same.duplicated(["code", "m"]), "its M repeats an earlier row's", ["m"])
     return rows

@@ -15,8 +15,9 @@ CREDIT = "Data: FishBase (Froese & Pauly), under CC BY-NC 3.0, for non-commercia
 
 _STUDY = ["code", "reference"]
 _COLUMNS = [
-    *("taxon", "species", *NUMBERS, "sst_kind", "sex", "age_based", "ageing_method", "length_type"),
-    *("reference", "locality", "family", "order", "record_length_mm", "table", "id", "left_out"),
+    *("taxon", "species", *NUMBERS, "n", "sst_kind", "sex", "age_based", "ageing_method"),
+    *("length_type", "reference", "locality", "family", "order", "record_length_mm"),
+    *("table", "id", "left_out"),
 ]
 
 

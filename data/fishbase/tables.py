@@ -17,8 +17,8 @@ MOST_ROWS = 2_000_000
 _COLUMNS = {
     "popgrowth": (
         "AutoCtr SpecCode PopGrowthRef DataSourceRef Loo K to tmax tmaxRef Lm unsexedRef "
-        "Temperature",
-        "Sex Data MethodGrowth Type TypeLm LmSex Auxim Locality GrowthEnviron Comment",
+        "Temperature Number M",
+        "Sex Data MethodGrowth Type TypeLm LmSex Auxim Locality GrowthEnviron Comment MethodM",
     ),
     "popchar": (
         "AutoCtr SpecCode PopCharRefNo SourceRef Lmax LmaxQuality tmax tmaxQuality",

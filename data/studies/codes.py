@@ -24,6 +24,10 @@ _SEXES = {
     r"|unsexed|unknown|unspecified|undetermined|ambos|m ?f|f ?m|males? (?:and )?females?",
 }
 _ANSWERS = {"yes": r"true|t|yes|y|1|1 0|si|sim|oui", "no": r"false|f|no|n|0|0 0|nao|non"}
+_M_FORMULAE = (
+    r"pauly|hoenig|\bthen\b|hamel|jensen|charnov|gislason|lorenzen|rikhter|alverson|watanabe"
+    r"|tmax|amax|empiric|formula|equation|indirect|non independent|assumed|fixed|life history"
+)
 _BESIDE_A_TYPE = headers.LENGTH_WORDS | {"de", "la", "a", "cm", "mm"}
 _METRES = ("m", "metre", "metres", "meter", "meters")
 
@@ -47,6 +51,11 @@ def ageing_method(code: str) -> str | None:
         return ""
     plain = _plain(code)
     return next((name for name, pattern in _METHODS.items() if re.search(pattern, plain)), None)
+
+
+def is_formula_for_m(code: str) -> bool:
+    """Whether this method only works M out from other traits, and so is no evidence."""
+    return bool(re.search(_M_FORMULAE, _plain(code)))
 
 
 def sex(code: str) -> str | None:

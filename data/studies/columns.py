@@ -9,7 +9,7 @@ from lengthwise.data.lengths import meanings
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.table import Table, listed, suggestion
 from lengthwise.data.studies import citations, codes, trait_headers
-from lengthwise.data.studies.table import TRAITS
+from lengthwise.data.studies.table import ERRORS, TRAITS
 from lengthwise.models.errors import InputError
 
 # These headers say what they hold, whatever that is.
@@ -26,6 +26,9 @@ _HEADERS = {
     "year": "year publicationyear pubyear yearpublished yearofpublication studyyear yr ano annee",
     "already_counted": "alreadycounted",
     "tl_ratio": "tlratio",
+    "n": "n naged nfish growthsize samplesize numberaged numberoffish",
+    "m_method": "mmethod methodm mortalitymethod",
+    **{name: name.replace("_", "") for name in ERRORS.values()},
     **{name: name.replace("_", "") for name in ("lmax_kind", "amax_kind", "lmat_kind")},
     **{name: name.replace("_", "") for name in ("sst_kind", "measured_as", "flags")},
 }
@@ -120,7 +123,7 @@ def _trait_columns(table: Table, trait: str, free: list[str]) -> list[str]:
             continue
         rank = trait_headers.KEYS[trait].index(header.key)
         # A trait's first name is trusted, so that cells which are not numbers get an error.
-        if rank and not _holds_numbers(table, column):
+        if (rank or trait == "m") and not _holds_numbers(table, column):
             continue
         if not _is_not_what_it_seems(table, column):
             ranks[column] = rank, header.length_type is not None
@@ -182,7 +185,12 @@ def find_columns(
 
     for trait in (x for x in trait_headers.KEYS if x not in stated):
         choose(trait, _trait_columns(table, trait, free()))
-    for trait in (x for x in (*TRAITS, "t0") if x not in found and x not in stated):
+    for trait in (x for x in ERRORS if x in found):
+        errors = [x for x in free() if trait_headers.trait_of_error(x) == trait]
+        if errors := [x for x in errors if _holds_numbers(table, x)]:
+            found[f"{short_name(trait)} sd"] = errors[0]
+    # "M" beside another word is more often a header's males, or its metres.
+    for trait in (x for x in (*TRAITS, "t0") if x not in (*found, *stated, "m")):
         like = [x for x in free() if trait_headers.resembles(x, trait) and _holds_numbers(table, x)]
         if like := [x for x in like if not _is_not_what_it_seems(table, x)]:
             name = short_name(trait)

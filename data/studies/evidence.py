@@ -21,6 +21,7 @@ NAMES = {
     "t0": "t0",
     "amax": "Amax",
     "lmat_mm": "Lmat",
+    "m": "M",
 }
 _LEFT_OUT = (Standing.USED, Standing.PERHAPS_USED)
 

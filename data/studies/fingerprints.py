@@ -1,54 +1,78 @@
-"""Checksums by which a model that keeps no rows can still tell a study that it has counted."""
+"""Checksums by which a model that keeps no rows can still tell a value that it has counted."""
 
 import zlib
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lengthwise.data.studies import citations, codes
-from lengthwise.data.studies.rules import leave_out
+from lengthwise.data.studies.table import TRAITS
 from lengthwise.models.backend import Array
-
-ALREADY_COUNTED = "the model already has this study (rule published-species)"
 
 _BIN = 0.02  # in ln Linf
 # Compilations round lengths differently, and convert them to total length by different ratios.
 _BINS_APART, _BINS_APART_IF_CONVERTED = 1, 4
+# A study is marked for any of these that the model lacks, so that another table can supply them.
+_OF_A_STUDY = ("lmax_mm", "linf_mm", "k", "amax", "lmat_mm")
+_LAST_YEAR_OF_COMPILATIONS = 2023
+
+Study = dict[str, Any]
 
 
-def _checksum(*parts: object) -> int:
+def checksum(*parts: object) -> int:
     return zlib.crc32(repr(parts).encode())
 
 
-def _of_study(study: dict[str, Any], bins_apart: int) -> list[int]:
-    """One for FishBase's reference, and one for the growth curve with Linf in each nearby bin."""
-    found = []
-    if number := citations.fishbase_number(study["reference"]):
-        found.append(_checksum(study["species"], number))
-    if study["k"] > 0 and study["linf_mm"] > 0:
-        own_bin = round(np.log(study["linf_mm"]) / _BIN)
-        nearby = range(own_bin - bins_apart, own_bin + bins_apart + 1)
-        found += [_checksum(study["species"], f"{study['k']:.3f}", x) for x in nearby]
-    return found
+def _reference_keys(study: Study) -> list[int]:
+    number = citations.fishbase_number(study["reference"])
+    return [checksum(study["species"], number)] if number else []
+
+
+def _curve_keys(study: Study, bins_apart: int) -> list[int]:
+    """For the growth curve, with Linf in each nearby bin."""
+    if not (study["k"] > 0 and study["linf_mm"] > 0):
+        return []
+    own_bin = round(np.log(study["linf_mm"]) / _BIN)
+    nearby = range(own_bin - bins_apart, own_bin + bins_apart + 1)
+    return [checksum(study["species"], f"{study['k']:.3f}", x) for x in nearby]
+
+
+def _value_key(study: Study, trait: str) -> int:
+    return checksum(study["species"], trait, f"{study[trait]:.2f}")
 
 
 def fingerprints(studies: pd.DataFrame) -> Array:
-    each = [x for study in studies.to_dict("records") for x in _of_study(study, 0)]
-    return np.unique(np.array(each, np.int64))
+    traits_of: dict[int, set[str]] = {}
+    found = []
+    for study in studies.to_dict("records"):
+        traits = {trait for trait in TRAITS if study[trait] > 0}
+        for key in _reference_keys(study) + _curve_keys(study, 0):
+            traits_of.setdefault(key, set()).update(traits)
+        found += [_value_key(study, trait) for trait in traits & {"amax", "m"}]
+    for key, traits in traits_of.items():
+        found += [key, *(checksum(key, "lacks", x) for x in _OF_A_STUDY if x not in traits)]
+    return np.unique(np.array(found, np.uint32))
 
 
-def _is_counted(study: dict[str, Any], known: set[int]) -> bool:
+def _counted_traits(study: Study, known: set[int]) -> set[str]:
     if word := codes.answer(study["already_counted"]):
-        return word == "yes"
+        return set(TRAITS) if word == "yes" else set()
     apart = _BINS_APART_IF_CONVERTED if study["measured_as"] else _BINS_APART
-    return not known.isdisjoint(_of_study(study, apart))
+    keys = known.intersection(_reference_keys(study) + _curve_keys(study, apart))
+    counted = {x for key in keys for x in _OF_A_STUDY if checksum(key, "lacks", x) not in known}
+    # Compilations pass an M or an age on without its curve. A new study may equal one by chance.
+    years = study["year"], citations.year_of(study["reference"])
+    if not any(year > _LAST_YEAR_OF_COMPILATIONS for year in years):
+        is_passed_on = keys or study["amax_reference"] or study["amax_kind"] not in ("", "study")
+        by_value = ("m", "amax") if is_passed_on else ("m",)
+        counted |= {trait for trait in by_value if _value_key(study, trait) in known}
+    return counted
 
 
-def leave_out_counted(studies: pd.DataFrame, known: Array, ignored: Collection[str]) -> None:
-    """Blanks the studies that have these fingerprints. The user's word comes first."""
-    if "published-species" not in ignored:
-        seen = set(known.tolist())
-        counted = [_is_counted(study, seen) for study in studies.to_dict("records")]
-        leave_out(studies, np.array(counted, bool), ALREADY_COUNTED)
+def already_counted(studies: pd.DataFrame, known: Array) -> pd.DataFrame:
+    """By study and trait, whether these fingerprints have it. The user's word comes first."""
+    seen = set(known.tolist())
+    counted = [_counted_traits(study, seen) for study in studies.to_dict("records")]
+    by_trait = {trait: [trait in traits for traits in counted] for trait in TRAITS}
+    return pd.DataFrame(by_trait, studies.index, dtype=bool)

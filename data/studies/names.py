@@ -100,7 +100,7 @@ def _doubts(names: list[str], fishbase: Species | None) -> list[Caution]:
         congeners = _known_species().get(genus_of(name), [])
         if name in congeners or " " not in name or (fishbase and fishbase.code_of(name)):
             continue
-        epithets = {x.split()[1]: x for x in congeners}
+        epithets = {x.partition(" ")[2]: x for x in congeners}
         for match in difflib.get_close_matches(name.split()[1], epithets, 1, 0.88):
             near[name] = epithets[match]
     if near:

@@ -19,7 +19,7 @@ from lengthwise.data.studies.columns import find_columns, short_name, stated_col
 from lengthwise.data.studies.lookalikes import lookalikes
 from lengthwise.data.studies.names import resolved_names, species_columns
 from lengthwise.data.studies.rules import apply_rules, checked_rules
-from lengthwise.data.studies.table import DTYPES, MOST_STUDIES, TRAITS, has_traits, restored
+from lengthwise.data.studies.table import DTYPES, ERRORS, MOST_STUDIES, TRAITS, has_traits, restored
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
 
@@ -111,8 +111,25 @@ def _numbers(reading: Reading, table: Table, column: str, role: str) -> Array:
                 Caution("doubtful-unit", f"{column!r} is taken to be in degrees Fahrenheit.")
             )
         return (values - 32) / 1.8 if header.fahrenheit or too_hot_for_celsius else values
-    power_of_time = {"k": -1, "t0": 1, "amax": 1}.get(role, 0)
+    power_of_time = {"k": -1, "m": -1, "t0": 1, "amax": 1}.get(role, 0)
     return values * header.years_per_unit**power_of_time
+
+
+def _stated_errors(
+    reading: Reading, table: Table, columns: Mapping[str, str], values: Mapping[str, Array]
+) -> dict[str, Array]:
+    """Each as a share of its trait, while both are still in the file's unit."""
+    errors = {}
+    for trait, name in ERRORS.items():
+        if column := columns.get(f"{short_name(trait)} sd"):
+            sd = _numbers(reading, table, column, name)
+            of_sd, of_trait = (trait_headers.parse(x) for x in (column, columns[trait]))
+            if of_sd.unit and of_trait.unit:
+                sd = sd * codes.MM_PER[of_sd.unit] / codes.MM_PER[of_trait.unit]
+            is_stated = (sd > 0) & (values[trait] > 0)
+            in_years = sd / of_trait.years_per_unit
+            errors[name] = in_years / np.where(is_stated, values[trait], np.nan)
+    return errors
 
 
 def _unknown_codes(studies: pd.DataFrame, columns: Mapping[str, str]) -> list[Caution]:
@@ -142,6 +159,7 @@ def _as_studies(
         for role, column in columns.items()
         if DTYPES.get(role) is float and role != "year"
     }
+    values |= _stated_errors(reading, table, columns, values)
     values |= lengths.in_mm(table, columns, values, options.unit, questions)
     kinds = lengths.length_types(table, columns, values, options.length_type, questions)
     for role in (x for x in columns if DTYPES.get(x) is str):
@@ -189,7 +207,10 @@ def _as_studies(
 
 def _origins(table: Table) -> dict[str, str]:
     """A table that `read_studies` gave keeps the file and row that each study first came from."""
-    if not set(DTYPES) <= set(table.columns) or np.isnan(table.parse("row")[0]).any():
+    if (
+        not {*_WRITTEN_BY_US, "species"} <= set(table.columns)
+        or np.isnan(table.parse("row")[0]).any()
+    ):
         return {}
     return {name: name for name in _WRITTEN_BY_US}
 
@@ -213,7 +234,7 @@ def examine(table: Table, options: Options) -> Reading:
     if not (columns.keys() & set(TRAITS) or reading.questions):
         raise InputError(
             f"{table.name} is not a trait table. It needs a column of species, and values in some "
-            "of lmax_mm, linf_mm, k, t0, amax and lmat_mm; see refit --template. To use other "
+            "of lmax_mm, linf_mm, k, t0, amax, lmat_mm and m; see refit --template. To use other "
             f"headers, give --column TRAIT=HEADER. Its columns are: {listed(written, 40)}.",
             code="unusable-table",
         )
@@ -279,7 +300,7 @@ def read_studies(
     ----------
     source
         A file or DataFrame with a row per study: the species, and any of Lmax, Linf, K, t0, the
-        oldest age and the length at maturity, under any usual header.
+        oldest age, the length at maturity and a measured M, under any usual header.
     unit
         "mm", "cm", "m" or "in", for lengths whose header and row give none.
     length_type

@@ -33,6 +33,14 @@ def checked_rules(ignored: str | Collection[str]) -> list[str]:
     return sorted({checks.choice("A rule", rule, RULES) for rule in ignored})
 
 
+def _m_follows_from_amax(studies: pd.DataFrame) -> pd.Series:
+    """M times Amax scatters by half in nature. Where a source has it constant, a rule made M."""
+    product = np.log((studies["m"] * studies["amax"]).where(lambda x: x > 0))
+    by_source = studies["source"]
+    different_ages = studies["amax"].where(product.notna()).groupby(by_source).transform("nunique")
+    return (different_ages >= 4) & (product.groupby(by_source).transform("std") < 0.08)
+
+
 def _breaches(studies: pd.DataFrame) -> list[tuple[str, str, Any, tuple[str, ...]]]:
     """(rule, reason, which rows, which traits they lose)."""
 
@@ -50,6 +58,7 @@ def _breaches(studies: pd.DataFrame) -> list[tuple[str, str, Any, tuple[str, ...
     ratio = studies["lmax_mm"] / studies["linf_mm"]
     largest = studies[["lmax_mm", "linf_mm"]].max(axis=1).where(studies["linf_mm"].notna())
     tiny_lmat = studies["lmat_mm"] < studies["linf_mm"] / 10
+    m_is_derived = studies["m_method"].map(codes.is_formula_for_m).astype(bool)
     return [
         ("hard-parts", "not aged from hard parts", soft, TRAITS),
         ("t0", "t0 is below -2", studies["t0"] < -2, TRAITS),
@@ -62,6 +71,7 @@ def _breaches(studies: pd.DataFrame) -> list[tuple[str, str, Any, tuple[str, ...
             TRAITS,
         ),
         ("measured", "Linf is derived", has("flags", "derived|equals"), TRAITS),
+        ("measured", "M is from a formula", m_is_derived | _m_follows_from_amax(studies), ("m",)),
         ("same-study", "Lmax is not the study's", other_than("lmax_kind", "study"), ("lmax_mm",)),
         ("same-study", "Amax is not the study's", other_than("amax_kind", "study"), ("amax",)),
         (
@@ -103,7 +113,8 @@ def apply_rules(studies: pd.DataFrame, ignored: Collection[str]) -> pd.DataFrame
     leave_out(kept, repeats, "repeats an earlier row")
     for name, (least, most) in NUMBERS.items():
         outside = (studies[name] < least) | (studies[name] > most)
-        leave_out(kept, outside, f"{name} is not from {least:g} to {most:g}")
+        lost = ["m"] if name == "m" else TRAITS
+        leave_out(kept, outside, f"{name} is not from {least:g} to {most:g}", lost)
     for rule, reason, rows, traits in _breaches(studies):
         if rule not in ignored:
             leave_out(kept, rows, f"{reason} (rule {rule})", traits)

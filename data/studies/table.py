@@ -18,9 +18,14 @@ NUMBERS = {
     "t0": (-50, 10),
     "amax": (0.1, 500),
     "lmat_mm": (5, LONGEST_FISH),
+    "m": (0.005, 20),
     "sst_c": (-2, 40),
 }
-TRAITS = ("lmax_mm", "linf_mm", "k", "amax", "lmat_mm")
+TRAITS = ("lmax_mm", "linf_mm", "k", "amax", "lmat_mm", "m")
+# Each has the standard error that a study states for a trait, as a share of its value.
+ERRORS = {
+    trait: f"{trait.removesuffix('_mm')}_log_sd" for trait in ("linf_mm", "k", "lmat_mm", "m")
+}
 LENGTHS = ("lmax_mm", "linf_mm", "lmat_mm")
 # The column without which a study adds nothing to each step.
 COLUMN_OF_STEP = {"A": "lmax_mm", "B": "k", "C": "amax", "D": "lmat_mm"}
@@ -34,17 +39,21 @@ TEXTS = (
     "lmat_kind",
     "flags",
     "reference",
+    "left_out",
+    "amax_reference",
+    "lmat_reference",
+    "already_counted",
+    "sst_kind",
+    "measured_as",
+    "m_method",
 )
-# A model file of an earlier format lacks these.
-_LATER_TEXTS = ("amax_reference", "lmat_reference", "already_counted", "sst_kind", "measured_as")
-_LATER_NUMBERS = ("year", "tl_ratio", "record_length_mm")
 
 DTYPES = {
     **dict.fromkeys(["source", "taxon", "species"], str),
     "row": int,
     **dict.fromkeys(NUMBERS, float),
-    **dict.fromkeys([*TEXTS, "left_out", *_LATER_TEXTS], str),
-    **dict.fromkeys(_LATER_NUMBERS, float),
+    **dict.fromkeys(TEXTS, str),
+    **dict.fromkeys(["year", "tl_ratio", "record_length_mm", "n", *ERRORS.values()], float),
 }
 
 

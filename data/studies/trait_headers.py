@@ -22,6 +22,7 @@ NAMES = {
     "lmat_mm": "lmat l50 lm50 lmat50 l50mat l50m mat50 length50 lengthat50maturity "
     "sizeat50maturity lengthatmaturity lengthmaturity maturitylength sizeatmaturity matlength "
     "lengthmat lengthatfirstmaturity sizeatfirstmaturity lm",
+    "m": "m naturalmortality natmort natm mnat naturalmortalityrate naturalmortalitym measuredm",
     "sst_c": "sst temp temperature watertemp watertemperature seatemperature seasurfacetemperature "
     "meansst meantemp meantemperature meanwatertemperature temperatura",
     "record_length_mm": "recordlength",
@@ -42,6 +43,7 @@ _ABOUT_A_TRAIT = re.compile(
     "|refs?|reference|source|type|units?|kind|method|flag|quality|ratio|notes?|comments?|id"
     "|c|sel|selectivity|capture|condition|fulton|over"
 )
+_ERROR_WORDS = frozenset({"se", "sd", "std", "stderr", "stdev", "standard", "error", "deviation"})
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,13 @@ def parse(header: str) -> Header:
         _YEARS_PER[times[0]] if times else 1.0,
         bool({"f", "degf", "of", "fahrenheit"} & set(later)),
     )
+
+
+def trait_of_error(header: str) -> str | None:
+    """The trait whose standard error it names, as "Linf_se" and "SE(K)" do."""
+    words = _words(header)
+    rest = [word for word in words if word not in _ERROR_WORDS]
+    return parse(" ".join(rest)).trait if len(rest) < len(words) else None
 
 
 def resembles(header: str, trait: str) -> bool:

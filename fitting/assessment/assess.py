@@ -119,18 +119,16 @@ def assess(
     lmax_from
         "unfished", the default; or "catch", if `lmax` is from the same fish as `mean_length`.
     likelihood
-        "reach": how far the largest fish reach is an outcome of fishing. It is the default for
-        `lengths` and for an Lmax from the catch. "mean": the mean-length model, in which Lmax sets
-        the life history. It is the default for `mean_length` and `se`.
+        "reach", the default: how far the largest fish reach is an outcome of fishing. "mean":
+        Nadon's mean-length model, in which Lmax sets the life history. It is the default for
+        `mean_length` and `se` under the papers' models.
     model
-        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the ten reef taxa, and "fishbase" for any other fish or
-        for a studied species whose unfished size is unknown.
+        "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
+        result of `refit`, or its file.
     m_method
-        How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
-        0.05, as in Nadon & Ault), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
-        "uncertain" or "hamel-cope-prior". With structural error the default is "uncertain" for the
-        ten taxa, and "hamel-cope-prior" for other fish.
+        A rule for M, in place of the model's own: a survivorship at maximum age ("survivorship" is
+        the papers' 0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
+        "uncertain" or "hamel-cope-prior".
     n
         The number of fish behind `mean_length`. It is only recorded.
     lmax_sensitivity
@@ -157,8 +155,8 @@ def assess(
         folder of FishBase's tables in which to look the species up.
     structural_error
         Whether to allow for how real stocks depart from the model: a dome that nobody mentioned,
-        smaller males, an uncertain M, stray fish, and errors that last from year to year. It is
-        the default for `lengths`. Without it, intervals are too narrow and SPR too low.
+        smaller males, stray fish, and errors that last from year to year. It is the default
+        under the likelihood "reach". Without it, intervals are too narrow and SPR too low.
     priors
         PreliZ distributions in place of the usual priors, by name: "F" and "M" (per year), and,
         where selection is fitted, "SL50" (mm) and "selection_width" (SL95 / SL50 - 1).

@@ -129,7 +129,7 @@ def specify_yearly_stock(
 ) -> YearlyStock:
     options = ModelOptions.of(arguments, structural_error=True)
     sampling = Sampling.of(arguments, most_draws)
-    given = StockOptions.of(arguments).with_uncertain_m(options)
+    given = StockOptions.of(arguments)
     sample = sample_of(arguments["lengths"])
     rng = np.random.default_rng(sampling.seed)
     m_prior = options.priors.get("M")
@@ -139,7 +139,7 @@ def specify_yearly_stock(
     if given.lmax is None and catch_lmax and needs_lmax(given.taxon, given.known):
         catch_lmax = catch_lmax._replace(sd=given.lmax_sd or catch_lmax.sd)
         given = replace(given, lmax=catch_lmax.lmax, lmax_sd=catch_lmax.sd)
-        stock = specify_stock(given, m_prior, lmax_is_fished=True)
+        stock = specify_stock(given, m_prior)
         lmax_from = "catch"
     else:
         stock = specify_stock(given, m_prior)

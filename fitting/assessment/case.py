@@ -21,7 +21,7 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Tensor
 from lengthwise.models.errors import Caution
-from lengthwise.models.life_history.chain import Chain, Drawn
+from lengthwise.models.life_history.chain import Chain, Drawn, fitted_steps
 from lengthwise.models.observation.observation import Comparison
 
 _DRAWS_TO_SETTLE = 3000
@@ -171,6 +171,7 @@ def conclude(
         f_prior_sensitivity=sensitivity,
         reservations=reservations,
         lengths=case.lengths,
+        fitted_steps=fitted_steps(model.life_history),
         warnings=[
             *when_read,
             *case.warnings,

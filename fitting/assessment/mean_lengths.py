@@ -75,14 +75,12 @@ def assess_mean_lengths(
     lc
         The smallest fully selected total length, in mm. By default it is suggested.
     model
-        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the ten reef taxa, and "fishbase" for any other fish or
-        for a studied species whose unfished size is unknown.
+        "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
+        result of `refit`, or its file.
     m_method
-        How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
-        0.05, as in Nadon & Ault), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
-        "uncertain" or "hamel-cope-prior". With structural error the default is "uncertain" for the
-        ten taxa, and "hamel-cope-prior" for other fish.
+        A rule for M, in place of the model's own: a survivorship at maximum age ("survivorship" is
+        the papers' 0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
+        "uncertain" or "hamel-cope-prior".
     spr_limit
         A stock is overfished when its SPR is below this.
     draws

@@ -230,14 +230,12 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
     given = picked(SampleOptions, arguments)
     stock_options = StockOptions.of(arguments)
     likelihood = given.checked_likelihood(stock_options)
-    options = ModelOptions.of(arguments, likelihood == "reach" and given.fish is not None)
-    stock_options = stock_options.with_uncertain_m(options)
+    options = ModelOptions.of(arguments, structural_error=likelihood == "reach")
     # The likelihood reach has one bootstrap for any seed, so `assessment_model` always matches it.
     given, stock_options, record = given.with_sample(
         stock_options, seed=sampling.seed if likelihood == "mean" else 0
     )
-    lmax_is_fished = likelihood == "reach" and given.lmax_from == "catch"
-    stock = specify_stock(stock_options, options.priors.get("M"), lmax_is_fished)
+    stock = specify_stock(stock_options, options.priors.get("M"))
     summaries = summarise(given, stock, stock_options.lmax is not None, record)
     model = _papers_model(stock, summaries, options)
     inputs = stock.inputs | summaries.inputs | {"likelihood": likelihood}

@@ -1,14 +1,15 @@
 """The assessments' arguments, checked once and held in small objects."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from lengthwise.data import checks
-from lengthwise.fitting.priors.model_choice import papers_taxon
-from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.priors.fishbase import FishBaseModel
+from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
+from lengthwise.fitting.priors.names import papers_taxon
 from lengthwise.fitting.priors.specify import STOCK_OPTIONS
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.inputs import StockInputs
@@ -51,10 +52,7 @@ def _is_of_papers(taxon: Any) -> bool:
 
 @dataclass(frozen=True)
 class StockOptions:
-    """What is known of the fish. `known` has those of its traits, and the like, that were given.
-
-    An `m_method` of None is the papers' survivorship, unless `with_uncertain_m` sets another.
-    """
+    """What is known of the fish. `known` has those of its traits, and the like, that were given."""
 
     taxon: str | LifeHistory
     lmax: float | None = None
@@ -68,14 +66,12 @@ class StockOptions:
         known = {x: arguments[x] for x in (*STOCK_OPTIONS, "growth") if arguments[x] is not None}
         return picked(cls, {**arguments, "known": known})
 
-    def with_uncertain_m(self, options: "ModelOptions") -> Self:
-        """With structural error's rule for M, unless the user said anything of M."""
-        is_given = self.m_method is not None or "m" in self.known or "M" in options.priors
-        if is_given or not options.structural_error or not isinstance(self.taxon, str):
-            return self
-        # Only the papers' taxa have unfished stocks whose lengths support a low M.
-        rule = "uncertain" if _is_of_papers(self.taxon) else "hamel-cope-prior"
-        return replace(self, m_method=rule)
+    @property
+    def has_papers_model(self) -> bool:
+        """Whether the life history is by the papers' method, which has its own assessment."""
+        if isinstance(self.taxon, LifeHistory):
+            return StockInputs.of(self.taxon.inputs).model in ("bayes", "published", "refit")
+        return not isinstance(get_model(self.model), FishBaseModel)
 
 
 def _given_prior(name: str, distribution: Any) -> Given:

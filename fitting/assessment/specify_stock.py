@@ -9,7 +9,7 @@ import numpy as np
 from lengthwise.fitting.assessment.options import ModelOptions, StockOptions
 from lengthwise.fitting.priors.from_growth import growth_result
 from lengthwise.fitting.priors.life_history import life_history
-from lengthwise.fitting.priors.specify import Specification, check_units, specify_chain
+from lengthwise.fitting.priors.specify import FITTED, Specification, check_units, specify_chain
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.draws import draws_of
@@ -60,10 +60,6 @@ def _from_draws(prior: LifeHistory) -> Specification:
     )
 
 
-def _m_method(given: StockOptions) -> str | float:
-    return "survivorship" if given.m_method is None else given.m_method
-
-
 def _with_growth(given: StockOptions) -> LifeHistory:
     assert isinstance(given.taxon, str)
     growth = growth_result(given.known["growth"])
@@ -74,26 +70,23 @@ def _with_growth(given: StockOptions) -> LifeHistory:
             given.lmax,
             given.lmax_sd,
             model=given.model,
-            m_method=_m_method(given),
+            m_method=given.m_method,
             draws=_DRAWS_WITH_GROWTH,
             seed=growth.seed,
             **{**given.known, "growth": growth},
         )
 
 
-def specify_stock(
-    given: StockOptions, m_prior: Given | None = None, lmax_is_fished: bool = False
-) -> Specification:
+def specify_stock(given: StockOptions, m_prior: Given | None = None) -> Specification:
     is_drawn = isinstance(given.taxon, LifeHistory) or "growth" in given.known
-    m_method = _m_method(given)
-    if m_prior and (is_drawn or "m" in given.known or m_method != "survivorship"):
+    if m_prior and (is_drawn or "m" in given.known or given.m_method not in (None, FITTED)):
         raise InputError(
             "A prior on M cannot go with m, m_method, growth or a life history that is already "
             "drawn, since each of those sets M too. Drop one.",
             code="conflicting-options",
         )
     if isinstance(given.taxon, LifeHistory):
-        has_own_model = given.model not in (None, "bayes") or m_method != "survivorship"
+        has_own_model = given.model is not None or given.m_method is not None
         if given.lmax is not None or given.lmax_sd or given.known or has_own_model:
             raise InputError(
                 "The life history is already drawn. Drop lmax, model, m_method and known traits.",
@@ -105,13 +98,7 @@ def specify_stock(
         return _from_draws(_with_growth(given))
 
     stock = specify_chain(
-        given.taxon,
-        given.lmax,
-        given.lmax_sd,
-        given.model,
-        m_method,
-        given.known,
-        lmax_is_fished=lmax_is_fished,
+        given.taxon, given.lmax, given.lmax_sd, given.model, given.m_method, given.known
     )
     if given.lmax is None and given.lmax_sd:
         raise InputError(
@@ -155,8 +142,10 @@ def size_reservations(
     stock: Specification, lmax_from: str | None, options: ModelOptions
 ) -> list[str]:
     """Large fish can mean light fishing, or only a stock that outgrows its species' studies."""
-    is_unknown = lmax_from == "catch" and "linf" not in stock.given.given_traits
-    return [verdict.UNKNOWN_SIZE] if is_unknown and options.structural_error else []
+    given = stock.given
+    has_lmax = given.lmax is not None and lmax_from != "catch"
+    is_known = has_lmax or given.is_studied or "linf" in given.given_traits
+    return [verdict.UNKNOWN_SIZE] if options.structural_error and not is_known else []
 
 
 def trait_errors(stock: Specification, options: ModelOptions) -> dict[str, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from lengthwise.data.lengths.sample import Sample, lower_edges
 from lengthwise.data.reading.table import listed
 from lengthwise.data.taxa import species_of
-from lengthwise.fitting.priors.model_choice import bundled_fishbase, own_studies
+from lengthwise.fitting.priors.names import bundled_fishbase, own_studies
 from lengthwise.models.errors import Caution
 from lengthwise.models.life_history.relatives import unscaled
 

@@ -57,7 +57,8 @@ class SampleOptions:
                 "lmax_from is given without lmax. Give both, or neither.", code="missing-input"
             )
         if self.likelihood is None:
-            return "reach" if has_fish or self.lmax_from == "catch" else "mean"
+            is_papers = stock.has_papers_model and not has_fish and self.lmax_from != "catch"
+            return "mean" if is_papers else "reach"
         return checks.choice("likelihood", self.likelihood, LIKELIHOODS)
 
     def with_sample(

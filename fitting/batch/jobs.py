@@ -21,7 +21,7 @@ from lengthwise.fitting.assessment.assess import assess
 from lengthwise.fitting.batch.stock_summary import digest, failure
 from lengthwise.fitting.lengths.sample import Lengths, sample_of
 from lengthwise.fitting.management.advice import AMOUNTS
-from lengthwise.fitting.priors.model_lookup import BUNDLED, get_model
+from lengthwise.fitting.priors.model_lookup import BUNDLED, DEFAULT, get_model
 from lengthwise.fitting.results.base import saved_bytes, version
 from lengthwise.fitting.sampling.executors import is_lost
 from lengthwise.fitting.sampling.progress import track
@@ -60,17 +60,15 @@ def _hash(*parts: Any) -> str:
 
 def plan(stocks: Sequence[Stock], shared: Mapping[str, Any], seed: int, folder: Path) -> list[Job]:
     """A stock's seed follows from its name, and its file from everything that shapes its result."""
-    models = [
-        get_model(x) for x in ([shared["model"]] if "model" in shared else ["bayes", "fishbase"])
-    ]
-    fingerprint = _hash(version(), FORMAT_VERSION, *(model._values for model in models))
+    model = get_model(shared.get("model"))
+    fingerprint = _hash(version(), FORMAT_VERSION, model._values)
     jobs = []
     for stock in stocks:
         arguments = {**shared, **stock.arguments, "seed": int(_hash(seed, stock.name)[:8], 16)}
         slug = re.sub(r"[^a-z0-9]+", "-", stock.name.lower()).strip("-")[:40] or "stock"
         key = _hash(stock.name, stock.error, arguments | {"model": fingerprint})[:12]
-        if shared.get("model", "bayes") not in BUNDLED:
-            arguments["model"] = models[0]  # a cluster's workers may not see its file
+        if shared.get("model", DEFAULT) not in BUNDLED:
+            arguments["model"] = model  # a cluster's workers may not see its file
         jobs.append(Job(stock, arguments, folder / f"{slug}-{key}.json"))
     return jobs
 

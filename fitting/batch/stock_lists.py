@@ -13,7 +13,6 @@ from lengthwise.data.taxa import canonical_taxon, is_listed
 from lengthwise.fitting.lengths.sample import Lengths
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.priors.fishbase import FishBaseModel
-from lengthwise.fitting.priors.model_choice import papers_taxon
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.priors.specify import ABOUT_THE_SPECIES, KNOWN_OPTIONS
 from lengthwise.models.errors import InputError
@@ -73,11 +72,11 @@ def _from_lengths(file: LengthFile, given: list[Stock]) -> list[Stock]:
 
 
 def _most_exact(stock: Stock, model: ModelLike | None, folder: PathLike | None) -> str:
-    """The stock's own name in place of its family's, where `fishbase` can use it."""
+    """The stock's own name in place of its family's, where the model can use it."""
     taxon = stock.arguments["taxon"]
-    if taxon == stock.name or (model is None and papers_taxon(taxon)):
+    if taxon == stock.name:
         return taxon
-    fitted = get_model("fishbase" if model is None else model)
+    fitted = get_model(model)
     if not isinstance(fitted, FishBaseModel) or not (tree := fitted._taxa).knows(taxon):
         return taxon
     entry = look_up(folder, stock.name) if folder else None

@@ -148,8 +148,7 @@ def indicators(
         The width of length classes in mm, which start from zero. By default they are the file's
         own, or a round width that gives at most 40.
     model, m_method
-        The regressions, and how M follows from longevity. The defaults are those that `assess`
-        has for a length file.
+        The regressions, and any rule for M, as for `life_history`.
     draws
         The number of draws of the life history and of the sample.
     seed

@@ -4,18 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lengthwise.data.bundled import dataset
+from lengthwise.data.bundled import northwestern_hawaii
 from lengthwise.data.reading.read import Source, read_table
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.growth import length_at_age
-from lengthwise.models.population.solving import LEAST_Z, total_mortality
+from lengthwise.models.population.solving import LEAST_Z, unfished_mortality
 
-_COLUMNS = {"linf": "Linf", "k": "K", "t0": "t0", "amax": "Amax", "lc": "lc", "mean_length": "mean"}
-
-
-def _northwestern_hawaii() -> pd.DataFrame:
-    means = dataset("hawaii_mean_lengths").query("region == 'NWHI'")[["species", "mean_length"]]
-    return dataset("hawaii_studied_stocks").drop(columns="mean_length").merge(means)
+_COLUMNS = ("linf", "k", "t0", "amax", "lc", "mean_length")
 
 
 def survivorship(stocks: Source | None = None) -> pd.Series:
@@ -44,10 +38,9 @@ def survivorship(stocks: Source | None = None) -> pd.Series:
     >>> float(survivorship()["survivorship"].round(3))
     0.043
     """
-    table = read_table(_northwestern_hawaii() if stocks is None else stocks)
-    traits = {name: table.numbers(table.column(column)) for column, name in _COLUMNS.items()}
-    traits["LAmax"] = length_at_age(traits["Amax"], traits["Linf"], traits["K"], traits["t0"])
-    z = total_mortality(traits, traits["lc"], traits["mean"])
+    table = read_table(northwestern_hawaii() if stocks is None else stocks)
+    columns = {name: table.numbers(table.column(name)) for name in _COLUMNS}
+    z = unfished_mortality(columns)
     table.refuse(
         table.column("mean_length"), ~(z > LEAST_Z), "fits no mortality rate. Check that row."
     )
@@ -55,7 +48,7 @@ def survivorship(stocks: Source | None = None) -> pd.Series:
         raise InputError(
             "Survivorship needs at least 3 unfished stocks. Add more.", code="too-few-data"
         )
-    x = 1 / traits["Amax"]
+    x = 1 / columns["amax"]
     slope = x @ z / (x @ x)
     margin = special.stdtrit(len(z) - 1, 0.95) * np.sqrt(
         np.sum((z - slope * x) ** 2) / (len(z) - 1) / (x @ x)

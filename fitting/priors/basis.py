@@ -1,18 +1,17 @@
 """The steps that a model gives for one fish, and what the user should know of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from lengthwise.data.taxa import genus_of, is_excluded, species_of, tidy
 from lengthwise.fitting.priors.fishbase import FishBaseModel
-from lengthwise.fitting.priors.model_choice import counted, misspelling
+from lengthwise.fitting.priors.names import counted, misspelling
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.life_history.chain import Known
-from lengthwise.models.life_history.growth import DEFAULT_T0
+from lengthwise.models.life_history.chain import Chain, Known
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.relatives import Joint, scaled, unscaled
 
@@ -20,21 +19,18 @@ _MOST_TIMES_FITTED = 4
 _SURPRISING = 2.8  # SDs
 _OTHER_RECORD = np.log(1.5)  # by which a record may move a studied species' size
 _IMPOSSIBLE = 4  # times
-_SIZE_COMPONENTS = 8
+_IMPOSSIBLE_FOR_RELATIVES = 5.5  # SDs
 
 
 @dataclass
 class Basis:
-    """`size_prior` and `taxon_sizes` are as in `Chain`."""
+    """`chain` has the model's own M and t0, and as yet no known traits."""
 
     taxon: str
-    steps: dict[str, Mixture]
+    chain: Chain
     inputs: dict[str, Any] = field(default_factory=dict)
     warnings: list[Caution] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    t0: float = DEFAULT_T0
-    size_prior: Mixture | None = None
-    taxon_sizes: Mixture | tuple[float, float] | None = None
 
 
 def _range_warnings(taxon: str, lmax: float, low: float, high: float) -> list[Caution]:
@@ -52,7 +48,7 @@ def _range_warnings(taxon: str, lmax: float, low: float, high: float) -> list[Ca
     return [Caution("extrapolation", warning)]
 
 
-def by_family(model: StepwiseModel, name: str, lmax: float) -> Basis:
+def by_family(model: StepwiseModel, name: str, lmax: float, lmax_sd: float) -> Basis:
     genus, (taxon, listed_as, warnings) = genus_of(name), model._find(name)
     if is_excluded(name):
         warnings.insert(
@@ -63,21 +59,24 @@ def by_family(model: StepwiseModel, name: str, lmax: float) -> Basis:
         )
     warnings += _range_warnings(taxon, lmax, *model.taxa[listed_as])
     inputs = {"genus": genus} if genus in model._genera else {}
-    steps = model._steps(listed_as, lmax, genus)
-    return Basis(taxon, steps, inputs, warnings, taxon_sizes=model.taxa[listed_as])
+    chain = model._chain(listed_as, lmax, lmax_sd, genus)
+    chain = replace(chain, taxon_sizes=model.taxa[listed_as])
+    return Basis(taxon, chain, inputs, warnings + misspelling(name))
 
 
-def _compared(option: str, given: float, usual: float, taxon: str, is_sized: bool) -> list[Caution]:
-    """For a surprising value. Where the species' size is known, one far off is refused."""
+def _compared(option: str, given: float, usual: float, taxon: str, is_sure: bool) -> list[Caution]:
+    """For a surprising value. Where the usual one `is_sure` enough, one far off is refused."""
     unit = "C" if option == "temperature" else "mm"
     facts = (
         f"{option} is {given:.4g} {unit}, but about {float(f'{usual:.2g}'):g} is usual for {taxon}."
     )
-    if is_sized and max(given / usual, usual / given) > _IMPOSSIBLE:
+    if is_sure and max(given / usual, usual / given) > _IMPOSSIBLE:
         raise InputError(
             f"{facts} Check the name, and that the length is in mm.", code="implausible-input"
         )
-    return [Caution("surprising-value", f"{facts} Check it, its unit and the name.")]
+    looks_like_cm = unit == "mm" and given < usual / 4
+    in_cm = f" It looks like cm; if so, give {given * 10:g} mm." if looks_like_cm else ""
+    return [Caution("surprising-value", f"{facts} Check it, its unit and the name.{in_cm}")]
 
 
 def _surprise(
@@ -85,9 +84,20 @@ def _surprise(
 ) -> list[Caution]:
     name = {"lmax": "Lmax", "record_length": "record"}.get(option, option)
     mean, sd = joint.expected(name)
-    if value is None or abs(scaled(name, value) - mean) < _SURPRISING * sd:
+    if value is None or (distance := abs(scaled(name, value) - mean) / sd) < _SURPRISING:
         return []
-    return _compared(option, value, unscaled(name, mean), taxon, is_sized)
+    is_sure = option != "temperature" and (is_sized or distance > _IMPOSSIBLE_FOR_RELATIVES)
+    return _compared(option, value, unscaled(name, mean), taxon, is_sure)
+
+
+def _surprising_m(joint: Joint, m: Known, taxon: str) -> list[Caution]:
+    mean, sd = joint.expected("M")
+    if abs(scaled("M", m.value) - mean) < _SURPRISING * np.hypot(sd, m.log_sd):
+        return []
+    facts = (
+        f"m is {m.value:.3g} per year, but about {unscaled('M', mean):.2g} is usual for {taxon}."
+    )
+    return [Caution("surprising-value", f"{facts} Check it, its unit and the name.")]
 
 
 def _described(name: str, named: Mapping[str, str], basis: Mapping[str, Any]) -> str:
@@ -98,7 +108,9 @@ def _described(name: str, named: Mapping[str, str], basis: Mapping[str, Any]) ->
     whose = {"species": f"{taxon} itself", "group": basis["name"].lower()}.get(
         basis["level"], f"the {basis['level']} {basis['name']}"
     )
-    counts = ", ".join(f"{basis[x]:,} of {x}" for x in ("growth", "longevity", "maturity"))
+    counts = ", ".join(
+        f"{basis[x]:,} of {x}" for x in ("growth", "longevity", "maturity", "mortality")
+    )
     studies = f"{counted(basis['studies'])} of {whose} ({counts})"
     if basis["level"] == "species":
         return f"{taken}The prior rests on {studies}, and on its relatives."
@@ -109,14 +121,17 @@ def by_relatives(
     model: FishBaseModel,
     name: str,
     lmax: float | None,
+    lmax_sd: float,
     about: Mapping[str, float],
     known: Mapping[str, Known],
 ) -> Basis:
-    """`about` may hold `record_length` and `temperature`."""
+    """`about` may hold `record_length` and `temperature`. A known M informs every step."""
     tree, record, temperature = model._taxa, about.get("record_length"), about.get("temperature")
     named = tree.named(lineage := tree.lineage(name))
     level, taxon = next(iter(named.items()))
-    joint, unaided = model._joint(lineage, record, temperature), model._joint(lineage)
+    is_listed = level == "genus" and model._lists(species_of(name))
+    unaided = model._joint(lineage, is_listed=is_listed)
+    joint = model._joint(lineage, record, temperature, is_listed) if about else unaided
     warnings = []
     if level == "genus" and " " in species_of(name):
         taxon = species_of(name)
@@ -124,7 +139,7 @@ def by_relatives(
     if level == "species" and record is not None:
         moved = joint.expected("size")[0] - unaided.expected("size")[0]
         if abs(moved) > _OTHER_RECORD:
-            gap = moved / float(model._inherited("A", lineage).slopes["record"].mean())
+            gap = moved / model._regressions["A"].slopes["record"]
             warnings += _compared("record_length", record, record / np.exp(gap), taxon, True)
     else:
         warnings += _surprise(unaided, "record_length", record, taxon)
@@ -132,9 +147,14 @@ def by_relatives(
     warnings += _surprise(unaided, "temperature", temperature, taxon)
     warnings += _surprise(joint, "lmax", lmax, taxon, is_sized)
 
-    unsized = joint.steps(from_lmax=False)
-    unsized["Linf"] = unsized["Linf"].thinned(_SIZE_COMPONENTS)
-    steps = unsized if lmax is None else model._from_lmax(joint, lineage, lmax)
+    if "M" in known:
+        warnings += _surprising_m(joint, known["M"], taxon)
+        # An exact M is kept as given, but the rule for it must still be computable.
+        joint = joint.given("M", known["M"].value, max(known["M"].log_sd, 1e-3))
+    chain = model._chain_of(joint, lineage, lmax, lmax_sd)
+    if is_sized:
+        assert isinstance(chain.taxon_sizes, Mixture)
+        chain = replace(chain, size_prior=chain.taxon_sizes)
     if not (is_sized or lmax or "Linf" in known):
         warnings.append(
             Caution(
@@ -143,12 +163,10 @@ def by_relatives(
                 "record_length, lmax or linf.",
             )
         )
-    linf = known["Linf"].value if "Linf" in known else steps["Linf"].typical({"Lmax": lmax})
-    k = known["K"].value if "K" in known else steps["K"].typical({"Linf": linf})
     basis = model._basis(lineage)
     return Basis(
         taxon,
-        steps,
+        chain,
         {
             "family": named.get("family"),
             **about,
@@ -157,7 +175,4 @@ def by_relatives(
         },
         warnings,
         [_described(name, named, basis), model.inputs["credit"]],
-        float(f"{model._k_t0 / k:.2g}"),
-        size_prior=unsized["Linf"] if is_sized else None,
-        taxon_sizes=unsized["Linf"],
     )

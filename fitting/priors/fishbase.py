@@ -1,53 +1,47 @@
-"""The model that serves any fish, from FishBase's studies of it and of its relatives."""
+"""The default model, which serves any fish from studies of it and of its relatives."""
 
-from functools import cache, cached_property
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import ndtri
 
 from lengthwise.data import checks
-from lengthwise.data.bundled import POSTERIORS
-from lengthwise.data.netcdf import read_tree
+from lengthwise.data.bundled import published_fits
 from lengthwise.data.studies import evidence
+from lengthwise.data.studies.fingerprints import checksum
+from lengthwise.data.studies.for_the_tree import ALLOWED_FOR, usable_studies
+from lengthwise.data.studies.rules import leave_out
+from lengthwise.data.studies.table import has_traits
 from lengthwise.data.taxa import canonical_taxon
+from lengthwise.fitting.priors.regression_trace import as_trace
 from lengthwise.fitting.priors.regressions import Fit
-from lengthwise.fitting.priors.stepwise import StepwiseModel
-from lengthwise.fitting.priors.taxon_tree import LEVELS, TaxonTree, level_of
+from lengthwise.fitting.priors.stepwise import StepwiseModel, described_fits
+from lengthwise.fitting.priors.stored_fits import restored_fits, stored_fits
+from lengthwise.fitting.priors.taxon_regression import as_evidence, with_rows
+from lengthwise.fitting.priors.taxon_tree import LEVELS, TaxonTree
+from lengthwise.fitting.priors.tree_regression import TreeRegression
 from lengthwise.fitting.results.base import summarise
-from lengthwise.fitting.results.migration import upgraded
 from lengthwise.fitting.sampling.library_versions import to_arviz
-from lengthwise.fitting.sampling.nuts import CHAINS
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.life_history.chain import UPPER
-from lengthwise.models.life_history.chain_model import COMPONENTS
+from lengthwise.models.errors import Caution
+from lengthwise.models.life_history.chain import UPPER, Chain, Known
 from lengthwise.models.life_history.mixture import Mixture
-from lengthwise.models.life_history.relatives import (
-    LONGEVITY_STUDIES,
-    PREDICTORS,
-    Inherited,
-    Joint,
-    scaled,
-)
+from lengthwise.models.life_history.regression import RESPONSES, Regression, Statistics
+from lengthwise.models.life_history.relatives import PREDICTORS, Joint, scaled
 
-# The model allows for what these rules guard against, so they leave nothing out.
-ALLOWED_FOR = ("hard-parts", "t0", "temperature", "genera", "female-maturity")
-
-_FAMILY = LEVELS.index("family")
-_TRAIT_OF_STEP = {"A": "Linf", "Lmax": "Lmax", "B": "K", "C": "Amax", "D": "Lmat"}
-_COUNTED = {"growth": "B", "longevity": "C", "maturity": "D"}
-
-
-@cache
-def _papers() -> StepwiseModel:
-    return StepwiseModel(upgraded(read_tree(POSTERIORS / "bayes.nc")))
+_COUNTED = {"growth": "B", "longevity": "C", "maturity": "D", "mortality": "M"}
+_SIZE_COMPONENTS = 8
 
 
 class FishBaseModel(StepwiseModel):
-    """It holds draws of each regression's slopes and SDs, and each taxon's effects."""
+    """It holds draws of each regression's slopes and SDs, and each taxon's effects.
+
+    Its `_fits` are only the user's own regressions, each of which replaces a step for one taxon.
+    """
 
     _kind = "fishbase_model"
     _upper = UPPER | {"K": 20.0, "M05": 20.0}  # small fishes live for months
@@ -59,25 +53,31 @@ class FishBaseModel(StepwiseModel):
         return TaxonTree(names, taxa["level"].values, taxa["parent"].values)
 
     @cached_property
+    def _by_taxon(self) -> dict[str, Array]:
+        return {name: self._groups["taxa"][name].values for name in ("size", "size_sd", "studies")}
+
+    @cached_property
+    def _regressions(self) -> dict[str, TreeRegression]:
+        return {
+            name: TreeRegression(
+                name, self._groups[f"{name}_draws"], self._groups[f"{name}_effects"]
+            )
+            for name in PREDICTORS
+        }
+
+    @cached_property
     def _fits(self) -> list[Fit]:
-        return []
+        described = self._record.get("fits")
+        return restored_fits(described, super()._values) if described else []
 
     @property
     def _values(self) -> Array:
-        return np.concatenate([self._groups[f"{x}_effects"]["mean"].values for x in PREDICTORS])
-
-    @property
-    def _regressions(self) -> dict[str, dict[str, Any]]:
-        return self._record["regressions"]
+        effects = [regression.effects["mean"] for regression in self._regressions.values()]
+        return np.concatenate([*effects, *(fit.mixture.sigma for fit in self._fits)])
 
     @property
     def _ignored_rules(self) -> list[str]:
-        return [*super()._ignored_rules, *ALLOWED_FOR]
-
-    @property
-    def _k_t0(self) -> float:
-        """The median of K t0 in its studies."""
-        return self._record["k_t0"]
+        return [*super()._ignored_rules, *ALLOWED_FOR, "longevity"]
 
     @property
     def taxa(self) -> dict[str, tuple[float, float]]:
@@ -85,65 +85,85 @@ class FishBaseModel(StepwiseModel):
         low, high = self._record["lengths"]
         return dict.fromkeys(self._taxa.at("family"), (low, high))
 
-    @cached_property
-    def _components(self) -> dict[str, xr.Dataset]:
-        """Some of the draws, each with a normal score for what a family's scatter may be."""
-        rng, found = np.random.default_rng(0), {}
-        for name in PREDICTORS:
-            draws = self._groups[f"{name}_draws"]
-            kept = np.linspace(0, draws.sizes["draw"] - 1, COMPONENTS).astype(int)
-            scores = ndtri((rng.permutation(COMPONENTS) + 0.5) / COMPONENTS)
-            found[name] = draws.isel(draw=kept).astype(float).assign(score=("draw", scores))
-        return found
-
-    def _inherited(self, name: str, lineage: Array) -> Inherited:
-        draws, effects = self._components[name], self._groups[f"{name}_effects"]
-        level, level_sd = level_of(lineage[:, None], effects, draws)
-        study_sd = np.linalg.norm(draws["sd"].values[:, : 1 - len(LEVELS)], axis=1)
-        if "scale_sd" in draws:
-            mean, sd = (effects[x].values[lineage[_FAMILY]] for x in ("scale_mean", "scale_sd"))
-            if lineage[_FAMILY] < 0 or np.isnan(mean):
-                mean, sd = 0.0, draws["scale_sd"].values
-            study_sd = study_sd * np.exp(mean + sd * draws["score"].values)
-        slopes = dict(zip(PREDICTORS[name], draws["slopes"].values.T, strict=False))
-        return Inherited(slopes, level[0], level_sd[:, 0], study_sd)
-
     def _joint(
         self,
         lineage: Array,
         record_length: float | None = None,
         temperature: float | None = None,
-        longevity_studies: int = LONGEVITY_STUDIES,
+        is_listed: bool = False,
     ) -> Joint:
-        taxa = self._groups["taxa"]
-        size = taxa["size"].values[lineage[0]], taxa["size_sd"].values[lineage[0]]
-        return Joint(
-            {name: self._inherited(name, lineage) for name in PREDICTORS},
-            None if record_length is None else scaled("record", record_length),
-            None if temperature is None else scaled("temperature", temperature),
-            size if lineage[0] >= 0 else None,
-            longevity_studies,
+        """An unstudied species `is_listed` if FishBase has it, and so its record length."""
+        inherited = {name: x.inherited(lineage) for name, x in self._regressions.items()}
+        if is_listed and lineage[0] < 0:
+            # That record is part of its genus' mean, so is nearer to it than a new one would be.
+            records = self._regressions["record"]
+            of_genus = np.nan_to_num(records.effects["sd"][lineage[1]]) ** 2
+            sd = np.sqrt(max(records.variances[0] - of_genus, 0.0))
+            inherited["record"] = replace(inherited["record"], level_sd=sd)
+        about = {"record": record_length, "temperature": temperature}
+        size = self._by_taxon["size"][lineage[0]], self._by_taxon["size_sd"][lineage[0]]
+        return Joint.of(
+            inherited,
+            {name: scaled(name, value) for name, value in about.items() if value is not None},
+            size if lineage[0] >= 0 and record_length is None else None,
         )
 
-    def _from_lmax(self, joint: Joint, lineage: Array, lmax: float) -> dict[str, Mixture]:
-        """The papers' step A, where it applies, predicts better than FishBase's few such rows."""
-        named = self._taxa.named(lineage)
-        steps, family = joint.steps(from_lmax=True), canonical_taxon(named.get("family", ""))
-        low, high = _papers().taxa.get(family, (0, 0))
-        if low <= lmax <= high:
-            steps["Linf"] = _papers()._steps(family, lmax)["Linf"]
-        return steps
+    def _lists(self, species: str) -> bool:
+        """Whether this is an accepted name in the FishBase that it was fitted to."""
+        names = self._groups.get("accepted_names")
+        return names is not None and checksum(species) in names["checksums"].values
+
+    def _users_steps(self, lineage: Array) -> dict[str, Mixture]:
+        """Where several cover the fish, that of the lowest taxon is used."""
+        taxa = reversed(self._taxa.named(lineage).values())
+        return {
+            fit.regression.response: fit.step
+            for taxon in taxa
+            for fit in self._fits
+            if fit.regression.taxon == taxon
+        }
+
+    def _chain_of(
+        self, joint: Joint, lineage: Array, lmax: float | None, lmax_sd: float = 0.0
+    ) -> Chain:
+        users_steps = self._users_steps(lineage)
+        users_linf = users_steps.pop("Linf", None)
+        size = joint.step("A", ()).thinned(_SIZE_COMPONENTS)
+        for_any_lmax = joint.steps_after_linf() | users_steps
+        chain = Chain(
+            {"Linf": size, **for_any_lmax},
+            None,
+            t0=joint.t0_rule(),
+            mortality=joint.mortality_rule(),
+            upper=self._upper,
+            taxon_sizes=size,
+        )
+        if lmax is None:
+            if not any("Lmax" in step.regression.predictors for step in users_steps.values()):
+                return chain
+            log_ratio = joint.expected("Lmax")[0] - joint.expected("Linf")[0]
+            return replace(chain, lmax_per_linf=float(np.exp(log_ratio)))
+        with_lmax = joint.given("Lmax", *Known.with_sd(lmax, lmax_sd))
+        steps = {"Linf": users_linf or joint.step("A", ("Lmax",))}
+        steps |= with_lmax.steps_after_linf() | users_steps
+        return replace(
+            chain, steps=steps, lmax=lmax, lmax_sd=lmax_sd, steps_without_lmax=for_any_lmax
+        )
+
+    def _chain(self, taxon: str, lmax: float, lmax_sd: float = 0.0, genus: str = "") -> Chain:
+        lineage = self._taxa.lineage(taxon)
+        return self._chain_of(self._joint(lineage), lineage, lmax, lmax_sd)
 
     def _basis(self, lineage: Array) -> dict[str, Any]:
         """The lowest taxon that has studies, and how many. A study is a reference on a species."""
-        counts = self._groups["taxa"]["studies"].values
+        counts = self._by_taxon["studies"]
         node = next(x for x in lineage if x >= 0 and counts[x])
         return {
             "level": LEVELS[self._taxa.levels[node]],
             "name": str(self._taxa.names[node]),
             "studies": int(counts[node]),
             **{
-                subject: int(self._groups[f"{step}_effects"]["studies"].values[node])
+                subject: int(self._regressions[step].effects["studies"][node])
                 for subject, step in _COUNTED.items()
             },
         }
@@ -152,66 +172,120 @@ class FishBaseModel(StepwiseModel):
         taxon = next(iter(self._taxa.named(self._taxa.lineage(name)).values()))
         return taxon, taxon, []
 
-    def _steps(self, taxon: str, lmax: float, genus: str = "") -> dict[str, Mixture]:
-        """For scoring against studies, so Amax is the oldest fish of one."""
-        lineage = self._taxa.lineage(taxon)
-        return self._from_lmax(self._joint(lineage, longevity_studies=1), lineage, lmax)
-
     def _serving(self, taxon: str, species: str) -> str:
         return self._find(species if self._taxa.knows(species) else taxon)[1]
 
-    def _posterior(self, name: str) -> xr.Dataset:
-        variables = {}
-        for kind, x in self._groups[f"{name}_draws"].items():
-            labels = x[x.dims[1]].values if x.ndim > 1 else [""]
-            for label, own in zip(labels, x.values.reshape(len(x), -1).T, strict=True):
-                key = label if kind == "slopes" else f"{label}_{kind}".lstrip("_")
-                variables[str(key)] = ("chain", "draw"), own.reshape(CHAINS, -1).astype(float)
-        return xr.Dataset(variables)
+    def _usable(self, studies: pd.DataFrame, ignored: Collection[str]) -> pd.DataFrame:
+        """New studies, with whatever this model could not use or already has blanked."""
+        kept = usable_studies(studies, ignored, self._fingerprints)
+        placed = [self._taxa.can_place(*names) for names in kept[["species", "taxon"]].to_numpy()]
+        leave_out(kept, ~np.array(placed, bool), "neither its genus nor its family is known")
+        return kept
+
+    @cached_property
+    def _used_studies(self) -> pd.DataFrame:
+        return (self._origin or self)._usable(self.studies, self._ignored_rules)
+
+    def _studies_within(self, taxon: str, studies: pd.DataFrame) -> pd.DataFrame:
+        """Those of this species, or of any within this higher taxon."""
+        node = next(x for x in self._taxa.lineage(taxon) if x >= 0)
+        pairs = list(zip(studies["species"], studies["taxon"], strict=True))
+        is_within = {
+            (species, family): self._taxa.can_place(species, family)
+            and node in self._taxa.lineage(self._serving(family, species))
+            for species, family in set(pairs)
+        }
+        return studies[np.array([is_within[pair] for pair in pairs], bool)]
+
+    def _evidence_for(self, taxon: str, step: str) -> tuple[Regression, Statistics]:
+        """A taxon's own step, as the model had it before any studies were added."""
+        checks.choice("step", step, RESPONSES)
+        taxon, origin = self._find(taxon)[0], self._origin or self
+        lineage = self._taxa.lineage(taxon)
+        known = next(x for x in self._taxa.named(lineage).values() if origin._taxa.knows(x))
+        lineage = origin._taxa.lineage(known)
+        return as_evidence(taxon, step, origin._joint(lineage), origin._regressions, lineage)
+
+    def _species_for(self, regression: Regression, studies: pd.DataFrame) -> pd.DataFrame:
+        within = self._studies_within(regression.taxon, studies).assign(taxon=regression.taxon)
+        return evidence.species_for(regression, within, self._ignored_rules, published=False)
+
+    def _fit(self, taxon: str, step: str, lmax: float | None) -> Fit:
+        regression, statistics = self._evidence_for(taxon, step)
+        for fit in self._fits:
+            if fit.regression.label == regression.label:
+                return fit
+        species = self._species_for(regression, self._used_studies)
+        return with_rows(regression, statistics, species, self.seed)
+
+    def _replaced(self, fit: Fit) -> tuple[Regression, pd.DataFrame, Chain]:
+        regression, lineage = fit.regression, self._taxa.lineage(fit.regression.taxon)
+        joint = self._joint(lineage)
+        lmax = float(np.exp(joint.regression("Lmax")[0][0]))
+        # A slope that is not on a log is taken to be in the papers' form for this taxon.
+        papers = (canonical_taxon(regression.taxon), regression.step)
+        for other in (x for x in published_fits() if (x.taxon, x.step) == papers):
+            regression = replace(regression, form=other.form, error=other.error)
+        any_size = replace(regression, form="intercept", error="lognormal", predictors=())
+        species = self._species_for(any_size, self._used_studies)
+        return regression, species, self._chain_of(joint, lineage, lmax)
+
+    def _with_fits(self, fits: list[Fit], record: Mapping[str, Any]) -> "FishBaseModel":
+        groups = {name: x.to_dataset() for name, x in self._tree.children.items()}
+        changes: dict[str, Any] = {"name": "updated fishbase", "fits": []}
+        if fits:
+            groups["draws"], changes["fits"] = stored_fits(fits)
+        return self._create(groups, self._sources, **{**record, **changes})
 
     def summary(self) -> pd.DataFrame:
         """A row per regression and parameter: slopes, then each level's SD and what scales it."""
+        posteriors = {
+            name: self._regressions[name].posterior for name in self._record["regressions"]
+        }
+        posteriors |= {fit.regression.label: fit.posterior for fit in self._fits}
         rows = {
             (name, str(parameter)): summarise(x.values)
-            for name in PREDICTORS
-            for parameter, x in self._posterior(name).items()
+            for name, posterior in posteriors.items()
+            for parameter, x in posterior.items()
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["regression", "parameter"])
 
-    def regressions(self) -> pd.DataFrame:
-        """A row per regression: its evidence and convergence."""
-        table = pd.DataFrame.from_dict(self._regressions, orient="index")
+    def _shared_regressions(self) -> pd.DataFrame:
+        table = pd.DataFrame.from_dict(self._record["regressions"], orient="index")
         return table.drop(columns="iterations").rename_axis("regression")
+
+    @cached_property
+    def _opened(self) -> dict[str, Fit]:
+        """By label: each step of each family that has added studies, and any of the user's own."""
+        used = self._used_studies[has_traits(self._used_studies)]
+        lineages = [self._taxa.lineage(name) for name in used["species"].unique()]
+        families = sorted({self._taxa.named(lineage)["family"] for lineage in lineages})
+        fits = [self._fit(family, step, None) for family in families for step in RESPONSES]
+        return {fit.regression.label: fit for fit in (*fits, *self._fits)}
+
+    def regressions(self) -> pd.DataFrame:
+        """A row per regression: its evidence and convergence.
+
+        After those that all fish share come the steps of each family that has added studies.
+        """
+        if not self._opened:
+            return self._shared_regressions()
+        return pd.concat([self._shared_regressions(), described_fits(self._opened.values())])
 
     def to_xarray(self) -> xr.DataTree:
         """The taxa; and, for each regression, a group of draws and one of the taxa's effects."""
         return self._tree.copy(deep=True)
 
     def to_arviz(self, taxon: str, step: str, lmax: float | None = None) -> Any:
-        """One regression's slopes and SDs, which all taxa share."""
+        """For steps A to D, the taxon's own regression, as `regression_model` has it.
+
+        With added studies it also has their likelihood, along `species`. Any other of
+        `regressions()` gives the slopes and SDs that all taxa share.
+        """
+        if checks.choice("step", step, PREDICTORS) in RESPONSES:
+            return to_arviz(as_trace(self._fit(taxon, step, lmax), self.seed))
         self._taxa.lineage(taxon)
-        if step not in PREDICTORS:
-            raise InputError(
-                f"There is no step {step!r}. Choose from: {', '.join(PREDICTORS)}.",
-                code="unknown-name",
-            )
-        return to_arviz(xr.DataTree.from_dict({"posterior": self._posterior(step)}))
-
-    def _added_studies(self, taxon: str) -> pd.DataFrame:
-        """Those that an update used, of this species or of any within this higher taxon."""
-        studies = self._used_studies
-        studies = studies[studies["species"].isin(self._taxa.at("species"))]
-        node = next(x for x in self._taxa.lineage(taxon) if x >= 0)
-        return studies[
-            [node in self._taxa.lineage(name) for name in studies["species"]] or slice(0)
-        ]
-
-    def rows(self, taxon: str, step: str, lmax: float | None = None) -> pd.DataFrame:
-        """The taxon's studies that were added to this step, a row each. FishBase's are not kept."""
-        trait = _TRAIT_OF_STEP[checks.choice("step", step, _TRAIT_OF_STEP)]
-        traits = evidence.by_study(self._added_studies(taxon))
-        needed = [trait] if step in ("C", "D") else [trait, "Linf"]
-        return traits.dropna(subset=needed).set_index("species")
+        return to_arviz(xr.DataTree.from_dict({"posterior": self._regressions[step].posterior}))
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"left_out_counts": dict(self._record["left_out_counts"])}
@@ -221,8 +295,11 @@ class FishBaseModel(StepwiseModel):
         lines = [
             f"Studies of {species:,} species; effects for {genera:,} genera in {families:,} "
             "families.",
-            *([f"{len(self.studies):,} rows were given to it since."] if self._is_update else []),
             self.inputs["credit"],
-            *(f"Left out, {why}: {n:,}." for why, n in self._record["left_out_counts"].items()),
         ]
-        return self._unchanged or f"Stepwise model {self.name!r}", lines, self.regressions()
+        if self._is_update:
+            lines.insert(1, f"{len(self.studies):,} rows were given to it since.")
+        else:
+            left_out = self._record["left_out_counts"]
+            lines += [f"Left out, {why}: {count:,}." for why, count in left_out.items()]
+        return self._unchanged or f"Stepwise model {self.name!r}", lines, self._shared_regressions()

@@ -38,7 +38,7 @@ def specify_with_growth(
     lmax: float | None,
     lmax_sd: float,
     model: ModelLike | None,
-    m_method: str | float,
+    m_method: str | float | None,
     known: Mapping[str, Any],
 ) -> Specification:
     if twice := [name for name in ("linf", "k") if known.get(name) is not None]:

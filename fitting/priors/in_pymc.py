@@ -177,7 +177,7 @@ def add_life_history(
     *,
     name: str = "",
     model: ModelLike | None = None,
-    m_method: str | float = "survivorship",
+    m_method: str | float | None = None,
     **known: Any,
 ) -> dict[str, Any]:
     """Adds a joint life history to the PyMC model whose `with` block this is called in.
@@ -200,12 +200,12 @@ def add_life_history(
     name
         A prefix for the variables' names, which gives `name::Linf` and so on.
     model
-        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the ten reef taxa and "fishbase" for any other fish.
+        "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
+        result of `refit`, or its file.
     m_method
-        How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
-        0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error, "uncertain" or
-        "hamel-cope-prior".
+        A rule for M, in place of the model's own: a survivorship at maximum age ("survivorship" is
+        the papers' 0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
+        "uncertain" or "hamel-cope-prior".
     **known
         Any of `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each exact
         or with an SD (`linf_sd` and so on); or `growth`, a result of `elefan`. For the model

@@ -92,7 +92,7 @@ def specify_life_history(
     lmax: float | None,
     lmax_sd: float,
     model: ModelLike | None,
-    m_method: str | float,
+    m_method: str | float | None,
     known: Mapping[str, Any],
 ) -> Specification:
     """From the arguments of `life_history`."""
@@ -109,7 +109,7 @@ def life_history(
     lmax_sd: float = 0.0,
     *,
     model: ModelLike | None = None,
-    m_method: str | float = "survivorship",
+    m_method: str | float | None = None,
     draws: int = DRAWS,
     seed: int | None = None,
     **known: Any,
@@ -123,12 +123,12 @@ def life_history(
     lmax, lmax_sd
         Local maximum total length (the 99th percentile of an unfished sample) and its SD, in mm.
     model
-        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the ten reef taxa and "fishbase" for any other fish.
+        "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
+        result of `refit`, or its file.
     m_method
-        How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
-        0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error, "uncertain" or
-        "hamel-cope-prior".
+        A rule for M, in place of the model's own: a survivorship at maximum age ("survivorship" is
+        the papers' 0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
+        "uncertain" or "hamel-cope-prior".
     draws
         The number of life histories.
     seed

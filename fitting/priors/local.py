@@ -12,8 +12,9 @@ from lengthwise.fitting.lengths import statistics as length_statistics
 from lengthwise.fitting.lengths.given import check_against_fish
 from lengthwise.fitting.priors.bootstrap import bootstrap
 from lengthwise.fitting.priors.chain_nuts import sample_chain
+from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.life_history import draw_prior
-from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.priors.specify import mortality_rule, specify_chain
 from lengthwise.fitting.results.assumptions import measured_as
 from lengthwise.fitting.results.life_history import LifeHistory
@@ -104,7 +105,7 @@ def local_life_history(
     *,
     method: str = "bayes",
     model: ModelLike | None = None,
-    m_method: str | float = "survivorship",
+    m_method: str | float | None = None,
     draws: int = 4000,
     seed: int | None = None,
     **options: Any,
@@ -123,12 +124,12 @@ def local_life_history(
         "bayes" updates the stepwise prior with NUTS. "bootstrap" is Nadon & Ault's stratified
         bootstrap, which uses the fish alone.
     model
-        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file. By default, "bayes" for the ten reef taxa and "fishbase" for any other fish.
+        "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
+        result of `refit`, or its file.
     m_method
-        How M follows from longevity or growth: a survivorship at maximum age ("survivorship" is
-        0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error, "uncertain" or
-        "hamel-cope-prior".
+        A rule for M, in place of the model's own: a survivorship at maximum age ("survivorship" is
+        the papers' 0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
+        "uncertain" or "hamel-cope-prior".
     draws
         The number of posterior draws or resamples.
     seed
@@ -174,7 +175,8 @@ def local_life_history(
                 "The bootstrap uses the fish alone. Drop lmax and known traits.",
                 code="conflicting-options",
             )
-        rule, m_method = mortality_rule(m_method)
+        rule, m_method = mortality_rule(m_method, is_fitted=False)
+        assert rule
         inputs = {
             "taxon": canonical_taxon(taxon),
             "lmax": None,
@@ -189,8 +191,10 @@ def local_life_history(
         if lmax is None:
             lmax, sd, few = length_statistics.lmax_of(sample, rng)
             lmax_sd, doubts = lmax_sd or sd, doubts + few
-        known = given if "t0" in given else {"t0": DEFAULT_T0, "t0_sd": T0_SD} | given
-        stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, known, also=OPTIONS)
+        # The papers' t0 is a constant, which aged fish must be free to move.
+        if "t0" not in given and not isinstance(get_model(model), FishBaseModel):
+            given = {"t0": DEFAULT_T0, "t0_sd": T0_SD} | given
+        stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, given, also=OPTIONS)
         assert isinstance(stock.chain, Chain)
         prior = draw_prior(stock.chain, draws, rng)
         groups, diagnostics, troubles = _by_nuts(stock.chain, records, draws, seed)

@@ -14,7 +14,8 @@ from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.results.migration import upgraded
 from lengthwise.models.errors import InputError
 
-BUNDLED = ("bayes", "published", "pooled", "fishbase")
+DEFAULT = "fishbase"
+BUNDLED = (DEFAULT, "bayes", "published")
 
 ModelLike: TypeAlias = PathLike | StepwiseModel
 
@@ -45,15 +46,14 @@ def _bundled(name: str) -> StepwiseModel:
     )
 
 
-def get_model(model: ModelLike = "bayes") -> StepwiseModel:
+def get_model(model: ModelLike | None = None) -> StepwiseModel:
     """A fitted set of the regressions that predict life history from maximum length.
 
     Parameters
     ----------
     model
-        "bayes", the Bayesian refit of the papers' regressions; "published", the papers' own
-        approximation; "pooled", one model across reef families; "fishbase", for any fish; or a file
-        saved by `refit`.
+        "fishbase", the default, for any fish; "bayes", the Bayesian refit of the papers'
+        regressions; "published", the papers' own approximation; or a file saved by `refit`.
 
     Returns
     -------
@@ -72,8 +72,8 @@ def get_model(model: ModelLike = "bayes") -> StepwiseModel:
     """
     if isinstance(model, StepwiseModel):
         return model
-    if model in BUNDLED:
-        return _bundled(str(model))
+    if model is None or model in BUNDLED:
+        return _bundled(str(model or DEFAULT))
     if not isinstance(model, str | Path) or not Path(model).expanduser().is_file():
         raise InputError(
             f"There is no model {model!r}. Give {', '.join(BUNDLED)}, or a file saved by refit.",

@@ -1,25 +1,24 @@
-"""The pooled model, which also serves known genera and families with no study."""
+"""A model of the kind `pooled`, which releases before 0.4 could save. It can only predict."""
 
 import difflib
 from functools import cached_property
+from typing import NoReturn
 
 import numpy as np
-import pandas as pd
 
-from lengthwise.data.studies import evidence
 from lengthwise.data.taxa import canonical_taxon, family_of, find_taxon, genus_of, is_listed
+from lengthwise.fitting.priors.regressions import Fit
 from lengthwise.fitting.priors.stepwise import StepwiseModel
-from lengthwise.models.errors import Caution
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.mixture import Mixture
 
 OTHER = "Other"
+CANNOT_CHANGE = (
+    "A pooled model still predicts, but cannot be changed. Give its `studies` and any new ones to "
+    "refit with no model: the default has all that the bundled pooled model had."
+)
 
 _FEW_SPECIES = 5
-
-
-def has_own_lmat(studies: pd.DataFrame) -> pd.Series:
-    """The model is fitted to single studies, so it cannot use one that another lent."""
-    return studies["lmat_kind"].str.casefold().isin(["", "study"])
 
 
 class PooledModel(StepwiseModel):
@@ -37,12 +36,8 @@ class PooledModel(StepwiseModel):
     def _genus_taxa(self) -> dict[str, str]:
         return self._record["genus_taxa"]
 
-    def rows(self, taxon: str, step: str, lmax: float | None = None) -> pd.DataFrame:
-        """The taxon's studies that fed this step, a row each. The bundled model's are not kept."""
-        regression, studies = self._fit(taxon, step, lmax).regression, self._used_studies
-        studies = studies.assign(lmat_mm=studies["lmat_mm"].where(has_own_lmat(studies)))
-        traits = evidence.by_study(studies[studies["taxon"] == regression.taxon])
-        return evidence.complete(regression, traits).set_index("species")
+    def _replaced(self, fit: Fit) -> NoReturn:
+        raise InputError(CANNOT_CHANGE, code="wrong-result")
 
     def _find(self, name: str) -> tuple[str, str, list[Caution]]:
         taxon = self._genus_taxa.get(genus_of(name)) or canonical_taxon(name)

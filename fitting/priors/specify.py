@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from lengthwise.data import checks
@@ -11,19 +11,14 @@ from lengthwise.data.fishbase.lookup import look_up
 from lengthwise.data.taxa import canonical_taxon, is_listed, species_of
 from lengthwise.fitting.priors.basis import Basis, by_family, by_relatives
 from lengthwise.fitting.priors.fishbase import FishBaseModel
-from lengthwise.fitting.priors.model_choice import (
-    bundled_fishbase,
-    mention_of_studies,
-    misspelling,
-    own_studies,
-    papers_taxon,
-)
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
+from lengthwise.fitting.priors.names import bundled_fishbase
+from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.results.base import kind_of, sources_of
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Chain, Drawn, Known, with_longevity
-from lengthwise.models.life_history.growth import DEFAULT_T0
+from lengthwise.models.life_history.growth import T0Rule
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.mortality import (
     NAMED_RULES,
@@ -51,6 +46,8 @@ ABOUT_THE_SPECIES = {
 }
 STOCK_OPTIONS = (*KNOWN_OPTIONS, *ABOUT_THE_SPECIES, "fishbase")
 
+FITTED = "fitted"  # This `m_method` is the model's own step for M.
+
 _MOST_APART = 8.5  # times
 
 
@@ -67,12 +64,18 @@ class Specification:
         return StockInputs.of(self.inputs)
 
 
-def mortality_rule(m_method: str | float) -> tuple[MortalityRule, str | float]:
+def mortality_rule(
+    m_method: str | float | None, is_fitted: bool
+) -> tuple[MortalityRule | None, str | float]:
+    """The rule, or None for a step that `is_fitted`; and its name."""
+    if m_method is None:
+        m_method = FITTED if is_fitted else "survivorship"
     try:
         survivorship = float(m_method)
     except (TypeError, ValueError):
         name = str(m_method).strip().lower().replace("_", "-")
-        return NAMED_RULES[checks.choice("m_method", name, NAMED_RULES)], name
+        checks.choice("m_method", name, [FITTED] * is_fitted + list(NAMED_RULES))
+        return NAMED_RULES.get(name), name
     checks.number("The survivorship in m_method", survivorship, 0, 0.5)
     return survivorship_rule(survivorship), survivorship
 
@@ -94,35 +97,36 @@ def _checked_traits(given: Mapping[str, Any]) -> dict[str, float]:
     return values
 
 
-def _known(
-    values: Mapping[str, float], rule: MortalityRule
-) -> tuple[dict[str, Known], MortalityRule | Known]:
-    """Known traits by the step that predicts them, and where M comes from."""
+def _known(values: Mapping[str, float], rule: MortalityRule | None) -> dict[str, Known]:
+    """Known traits, by the step that predicts them. A rule turns a known M into longevity."""
     measured = {
         name: Known.with_sd(value, values.get(f"{name}_sd", 0))
         for name, value in values.items()
         if name in KNOWN_TRAITS and name != "t0"
     }
     m, amax = measured.get("m"), measured.get("amax")
-    if m and rule.k_power:
+    if m and rule and rule.k_power:
         raise InputError(
             "m is given, so then-growth has no M to predict. Drop m or m_method.",
             code="conflicting-options",
         )
-    mortality = m if m and amax else rule
-    if m and not amax:
-        amax = Known(rule.longevity(m.value), m.log_sd / abs(rule.amax_power))
+    if m and rule and not amax:
+        m, amax = None, Known(rule.longevity(m.value), m.log_sd / abs(rule.amax_power))
     known = {
         "Linf": measured.get("linf"),
         "K": measured.get("k"),
         "M05": amax and Known(swap_m05_and_amax(amax.value), amax.log_sd),
         "Lmat": measured.get("lmat"),
+        "M": m,
     }
-    return {name: trait for name, trait in known.items() if trait}, mortality
+    return {name: trait for name, trait in known.items() if trait}
 
 
-def _check_consistent(known: Mapping[str, Known], t0: float) -> None:
-    traits = {name: trait.value for name, trait in known.items()} | {"t0": t0}
+def _check_consistent(known: Mapping[str, Known], t0: float | T0Rule) -> None:
+    traits = {name: trait.value for name, trait in known.items()}
+    if isinstance(t0, T0Rule):
+        t0 = t0(traits["Linf"], traits["K"], 0.0) if {"Linf", "K"} <= traits.keys() else 0.0
+    traits["t0"] = t0
     if "M05" in traits and swap_m05_and_amax(traits["M05"]) <= t0:
         raise InputError(
             f"t0 ({t0:g}) is not below the maximum age. Check t0 and amax.",
@@ -178,72 +182,56 @@ def _from_folder(taxon: str, folder: PathLike | None) -> tuple[str, float | None
     return name, entry.record_length, [note]
 
 
-def _why_fishbase(name: str, about: Mapping[str, float], size_is_known: bool) -> str | None:
-    """The reason to leave the papers' regressions, if there is one."""
-    if papers_taxon(name) is None:
-        return f"{name} is outside the ten reef taxa"
-    if about:
-        return f"{next(iter(about))} is given"
-    if not size_is_known and own_studies(name):
-        return f"{species_of(name)} has studies of its own, and no unfished lmax is given"
-    return None
-
-
 def _basis(
     taxon: str,
     lmax: float | None,
-    model: ModelLike | None,
+    lmax_sd: float,
+    model: StepwiseModel,
     given: Mapping[str, Any],
     known: Mapping[str, Known],
-    size_is_known: bool,
-) -> tuple[Basis | None, ModelLike]:
-    """What the regressions give, unless every trait is known; and the model that was used."""
-    about = _checked_about(given)
-    if lmax is None and len(known) == len(RESPONSES) and not about:
-        return None, "bayes" if model is None else model
-    name, record, notes = _from_folder(taxon, given.get("fishbase"))
-    warnings, served = [], name
-    if model is None:
-        why = _why_fishbase(name, about, size_is_known or "Linf" in known)
-        model = "fishbase" if why else "bayes"
-        if why:
-            warnings.append(
-                Caution(
-                    "fishbase-licence",
-                    f"{why}, so the model is fishbase. Its data are for non-commercial use.",
-                )
-            )
-        elif lmax is not None:
-            served = name if is_listed(name) else str(papers_taxon(name))
-    elif (
-        given.get("fishbase")
-        and not is_listed(name)
-        and (entry := look_up(given["fishbase"], name))
-    ):
-        served = entry.family
-    fitted = get_model(model)
-    if isinstance(fitted, FishBaseModel):
+) -> Basis:
+    about, folder = _checked_about(given), given.get("fishbase")
+    name, record, notes = _from_folder(taxon, folder)
+    if isinstance(model, FishBaseModel):
         if record and "record_length" not in about:
             about["record_length"] = record
             notes.append(f"Its record length there, {record:g} mm, is used.")
-        basis = by_relatives(fitted, name, lmax, about, known)
+        basis = by_relatives(model, name, lmax, lmax_sd, about, known)
     elif about:
         raise InputError(
-            f"Only the model fishbase takes {next(iter(about))}. Drop it, or use that model.",
+            f"Only the default model takes {next(iter(about))}. Drop it, or drop model.",
             code="conflicting-options",
         )
     elif lmax is None:
         raise InputError(
             "lmax is missing. Give the local maximum length (mm), or all of linf, k, amax and "
-            "lmat; or use the model fishbase, which can do without.",
+            "lmat; or use the default model, which can do without.",
             code="missing-input",
         )
     else:
-        basis = by_family(fitted, served, lmax)
-        basis.notes += mention_of_studies(name)
-        basis.warnings += misspelling(name)
-    basis.notes, basis.warnings = notes + basis.notes, warnings + basis.warnings
-    return basis, model
+        entry = look_up(folder, name) if folder and not is_listed(name) else None
+        basis = by_family(model, entry.family if entry else name, lmax, lmax_sd)
+    return replace(basis, notes=notes + basis.notes)
+
+
+def _from_known_traits(taxon: str, model: StepwiseModel, known: dict[str, Known]) -> Basis:
+    """Growth and maturity stand as given, so the taxon may be any name.
+
+    The default model still gives whichever of t0, longevity and M is missing. A trait with an SD
+    becomes a step, and is taken out of `known`.
+    """
+    basis = Basis(canonical_taxon(taxon), Chain({}, None, matures_below=model._matures_below))
+    if isinstance(model, FishBaseModel):
+        fitted = by_relatives(
+            model, taxon if model._taxa.knows(taxon) else "other", None, 0, {}, known
+        )
+        basis = Basis(fitted.taxon if model._taxa.knows(taxon) else basis.taxon, fitted.chain)
+        basis.notes.append(model.inputs["credit"])
+    steps = {name: step for name, step in basis.chain.steps.items() if name not in known}
+    for step, name in RESPONSES.items():
+        if name in known and known[name].log_sd:
+            steps[name] = Mixture.lognormal(step, *known.pop(name))
+    return replace(basis, chain=replace(basis.chain, steps=steps))
 
 
 def specify_chain(
@@ -251,15 +239,11 @@ def specify_chain(
     lmax: float | None,
     lmax_sd: float,
     model: ModelLike | None,
-    m_method: str | float,
+    m_method: str | float | None,
     given: Mapping[str, Any],
     also: Collection[str] = (),
-    lmax_is_fished: bool = False,
 ) -> Specification:
-    """`given` holds `STOCK_OPTIONS`, and may `also` hold options that the caller reads.
-
-    `lmax_is_fished` says that Lmax is a catch's, and will not be taken for the stock's own size.
-    """
+    """`given` holds `STOCK_OPTIONS`, and may `also` hold options that the caller reads."""
     for option in given:
         checks.choice("An option", option, [*STOCK_OPTIONS, *also])
     if not isinstance(taxon, str):
@@ -268,9 +252,10 @@ def specify_chain(
             "'snappers'.",
             code="bad-value",
         )
-    rule, m_method = mortality_rule(m_method)
+    fitted = get_model(model)
+    rule, m_method = mortality_rule(m_method, isinstance(fitted, FishBaseModel))
     values = _checked_traits(given)
-    known, mortality = _known(values, rule)
+    known = _known(values, rule)
     if lmax is None:
         lmax_sd = 0.0
     else:
@@ -279,36 +264,30 @@ def specify_chain(
     # A prior warns of a Linf that its Lmax makes unlikely. Only an assessment refuses it.
     check_units({"lmax": lmax, "lmat": values.get("lmat")} | _checked_about(given))
     check_units(values)
-    size_is_known = lmax is not None and not lmax_is_fished
-    basis, model = _basis(taxon, lmax, model, given, known, size_is_known)
-    fitted, t0 = get_model(model), values.get("t0", basis.t0 if basis else DEFAULT_T0)
-    _check_consistent(known, t0)
+    stated = dict(known)
+    if lmax is None and not needs_lmax(taxon, values) and not _checked_about(given):
+        basis = _from_known_traits(taxon, fitted, known)
+    else:
+        basis = _basis(taxon, lmax, lmax_sd, fitted, given, known)
+    t0 = values.get("t0", basis.chain.t0)
+    _check_consistent(stated, t0)
     # A known K or M past its usual limit shows that the limit does not hold for this stock.
     upper = dict(fitted._upper) | {
-        name: max(most, known[name].value * math.exp(4 * known[name].log_sd) * 1.001)
+        name: max(most, stated[name].value * math.exp(4 * stated[name].log_sd) * 1.001)
         for name, most in fitted._upper.items()
-        if name in known
+        if name in stated
     }
-    if basis is None:
-        steps = {
-            name: Mixture.lognormal(step, *known.pop(name))
-            for step, name in RESPONSES.items()
-            if known[name].log_sd
-        }
-        basis = Basis(canonical_taxon(taxon), steps)
-
-    chain = Chain(
-        basis.steps,
-        lmax,
-        lmax_sd,
-        known,
-        t0,
-        values.get("t0_sd", 0.0),
-        mortality,
-        fitted._matures_below,
-        upper,
-        size_prior=basis.size_prior,
-        taxon_sizes=basis.taxon_sizes,
+    mortality: Any = rule or basis.chain.mortality
+    # M stands as given, unless it has an error and is all that is known of longevity.
+    if (m := known.pop("M", None)) and ("M05" in stated or not m.log_sd):
+        mortality = m
+    chain = replace(
+        basis.chain,
+        known=known,
+        t0=t0,
+        t0_sd=values.get("t0_sd", 0.0),
+        mortality=mortality,
+        upper=upper,
     )
     inputs = {"taxon": basis.taxon, "lmax": lmax, "lmax_sd": lmax_sd, **basis.inputs, **values}
     inputs |= {"model": model if isinstance(model, str) else fitted.name, "m_method": m_method}

@@ -1,6 +1,6 @@
 """A fitted set of regressions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,9 +11,7 @@ import xarray as xr
 from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.studies import CREDIT
 from lengthwise.data.netcdf import make_tree
-from lengthwise.data.reading.table import listed
 from lengthwise.data.studies import evidence
-from lengthwise.data.studies.fingerprints import ALREADY_COUNTED
 from lengthwise.data.studies.published import published_sources
 from lengthwise.data.studies.rules import apply_rules
 from lengthwise.data.studies.table import restored
@@ -29,30 +27,34 @@ from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import UPPER, Chain, propose
 from lengthwise.models.life_history.mixture import Mixture
+from lengthwise.models.life_history.regression import Regression
 
 _ORIGIN = "origin_"
 
 
 def worst_diagnostics(fits: Sequence[Fit]) -> dict[str, Any]:
     runs = pd.DataFrame([fit.diagnostics for fit in fits if fit.diagnostics])
-    # A pooled step's families share one run.
-    return {"sampler": "nuts", **nuts.worst(runs.drop_duplicates(["rhat", "ess"]))}
+    return {"sampler": "nuts", **nuts.worst(runs)}
 
 
-def borrowing_warnings(fits: Sequence[Fit]) -> list[Caution]:
-    steps: dict[str, list[str]] = {}
-    for fit in (fit for fit in fits if fit.source == BORROWED):
-        steps.setdefault(fit.regression.taxon, []).append(fit.regression.step)
-    if not steps:
-        return []
-    each = listed(f"{taxon} ({', '.join(own)})" for taxon, own in steps.items())
-    return [
-        Caution(
-            "borrowed-steps",
-            "With too few species, these steps are borrowed from relatives in the model fishbase, "
-            f"and updated by the taxon's rows: {each}. {CREDIT}",
-        )
-    ]
+def described_fits(fits: Iterable[Fit]) -> pd.DataFrame:
+    rows = {
+        fit.regression.label: {
+            "form": fit.regression.form,
+            "error": fit.regression.error,
+            "published_species": fit.statistics.n if fit.statistics else 0,
+            "table_species": fit.rows,
+            "predictors": "+".join(fit.regression.predictors),
+            "source": fit.source,
+            **{
+                key: value
+                for key, value in fit.diagnostics.items()
+                if key not in ("seed", "iterations")
+            },
+        }
+        for fit in fits
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("regression")
 
 
 class StepwiseModel(Saved):
@@ -100,6 +102,11 @@ class StepwiseModel(Saved):
         }
         return type(self)(make_tree(self._kind, groups, self._record["origin"]))
 
+    def _without_studies(self) -> Self:
+        """It keeps its draws, so that a refit can reuse any whose evidence is the same."""
+        record = self._record | {"studies": {}, "warnings": []}
+        return self._origin or self._create(self._groups, **record)
+
     def _with_studies(
         self,
         groups: Mapping[str, xr.Dataset],
@@ -111,7 +118,7 @@ class StepwiseModel(Saved):
         """An update of this model. It keeps this one, so that later studies start from here too."""
         origin = {_ORIGIN + name: x for name, x in self._groups.items()} if keep_origin else {}
         record: dict[str, Any] = self._record | {"warnings": self.warnings} | changes
-        record |= {"origin": self._record if keep_origin else None}
+        record |= {"origin": self._record if keep_origin else None, "fits": []}
         return self._create({**groups, **origin}, sources, **record)
 
     @property
@@ -158,9 +165,7 @@ class StepwiseModel(Saved):
     @cached_property
     def _used_studies(self) -> pd.DataFrame:
         """Its studies, with whatever it left out blanked."""
-        studies = self.studies
-        studies = studies[~studies["left_out"].str.contains(ALREADY_COUNTED, regex=False)]
-        return apply_rules(studies, self._ignored_rules)
+        return apply_rules(self.studies, self._ignored_rules)
 
     @property
     def _ignored_rules(self) -> list[str]:
@@ -188,6 +193,7 @@ class StepwiseModel(Saved):
         return self._record.get("reading", {}).get("notes", [])
 
     def _borrowed(self, taxon: str) -> list[str]:
+        """In a model of format 3, the steps that a family with too few species took from others."""
         fits = [fit for fit in self._fits if fit.regression.taxon == taxon]
         return [fit.regression.step for fit in fits if fit.source == BORROWED]
 
@@ -248,6 +254,11 @@ class StepwiseModel(Saved):
             if fit.regression.taxon == taxon and fit.regression.covers(lmax)
         }
 
+    def _chain(self, taxon: str, lmax: float, lmax_sd: float = 0.0, genus: str = "") -> Chain:
+        """The prior that it gives for an entry from `_find` or `_serving`."""
+        steps = self._steps(taxon, lmax, genus)
+        return Chain(steps, lmax, lmax_sd, matures_below=self._matures_below, upper=self._upper)
+
     def summary(self) -> pd.DataFrame:
         """A row per regression and parameter."""
         rows = {
@@ -260,23 +271,7 @@ class StepwiseModel(Saved):
 
     def regressions(self) -> pd.DataFrame:
         """A row per regression: its form, evidence and convergence."""
-        rows = {
-            fit.regression.label: {
-                "form": fit.regression.form,
-                "error": fit.regression.error,
-                "published_species": fit.statistics.n if fit.statistics else 0,
-                "table_species": fit.rows,
-                "predictors": "+".join(fit.regression.predictors),
-                "source": fit.source,
-                **{
-                    key: value
-                    for key, value in fit.diagnostics.items()
-                    if key not in ("seed", "iterations")
-                },
-            }
-            for fit in self._fits
-        }
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("regression")
+        return described_fits(self._fits)
 
     def to_xarray(self) -> xr.DataTree:
         """A group of draws per regression."""
@@ -302,14 +297,6 @@ class StepwiseModel(Saved):
         rows.attrs = {"published_species": fit.statistics.n if fit.statistics else 0}
         return rows
 
-    def _require_own_regressions(self) -> None:
-        if self._kind != StepwiseModel._kind:
-            raise InputError(
-                f"In the model {self.name!r} all taxa share each regression, so no one taxon's can "
-                "be taken out or replaced. Use bayes, or a refit of it.",
-                code="wrong-result",
-            )
-
     def with_regression(
         self,
         taxon: str,
@@ -334,30 +321,32 @@ class StepwiseModel(Saved):
             As `regressions()` names them. By default, slopes on logs mean "power", no slope means
             "intercept", and otherwise they are those of the regression that is replaced.
         """
-        self._require_own_regressions()
         old = self._fit(taxon, step, lmax)
-        taxon, label = old.regression.taxon, old.regression.label
-        middle = np.sqrt(np.prod(self.taxa[taxon]))
-        size = float(np.clip(middle, old.regression.lmax_above + 1, old.regression.lmax_up_to))
-        traits = propose(
-            Chain(self._steps(taxon, size), size), 101, np.random.default_rng(0)
-        ).traits
+        label = old.regression.label
+        regression, species, chain = self._replaced(old)
+        traits = propose(chain, 101, np.random.default_rng(0)).traits
         typical = {name: np.broadcast_to(values, 101) for name, values in traits.items()}
-        new, warnings = fit_from_trace(
-            trace, old.regression, self._species_of(old), typical, form, error
-        )
-        fits = [new if fit is old else fit for fit in self._fits]
-        outdated = ("nothing-changed", "borrowed-steps")
-        warnings += [x for x in self.warnings if x.code not in outdated and x.subject != label]
+        new, warnings = fit_from_trace(trace, regression, species, typical, form, error)
+        by_label = {fit.regression.label: fit for fit in self._fits} | {label: new}
+        warnings += [x for x in self.warnings if x.code != "nothing-changed" and x.subject != label]
         record = {k: v for k, v in self._record.items() if k not in ("fits", "unchanged")}
         record |= {
-            "name": "refit",
             "forms": [row for row in record.get("forms", []) if row["regression"] != label],
             "resampled": [label],
-            "diagnostics": worst_diagnostics(fits),
-            "warnings": [*warnings, *borrowing_warnings(fits)],
+            "warnings": warnings,
         }
-        return StepwiseModel._of(fits, self._sources, **record)._warn()
+        return self._with_fits(list(by_label.values()), record)._warn()
+
+    def _replaced(self, fit: Fit) -> tuple[Regression, pd.DataFrame, Chain]:
+        """What a user's trace is read against: a regression, its rows, and a typical prior."""
+        regression = fit.regression
+        middle = np.sqrt(np.prod(self.taxa[regression.taxon]))
+        size = float(np.clip(middle, regression.lmax_above + 1, regression.lmax_up_to))
+        return regression, self._species_of(fit), self._chain(regression.taxon, size)
+
+    def _with_fits(self, fits: list[Fit], record: Mapping[str, Any]) -> "StepwiseModel":
+        changes = {"name": "refit", "diagnostics": worst_diagnostics(fits)}
+        return self._of(fits, self._sources, **{**record, **changes})
 
     def to_dict(self) -> dict[str, Any]:
         table = self.summary()

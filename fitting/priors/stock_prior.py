@@ -103,9 +103,10 @@ def _of_taxon(taxon: str, lmax: Any, lmax_sd: float, **arguments: Any) -> StockP
         )
     sizes = _sizes(lmax) if is_random else None
     typical = lmax if sizes is None else float(np.median(sizes))
-    stock = specify_life_history(taxon, typical, lmax_sd, **arguments)
-    chain = stock.chain
-    assert isinstance(chain, Chain)
+    spread = lmax_sd if sizes is None else min(sizes.std(), typical / 4)
+    stock = specify_life_history(taxon, typical, spread, **arguments)
+    assert isinstance(stock.chain, Chain)
+    chain = replace(stock.chain, lmax_sd=0.0) if is_random else stock.chain
     prior = draw_prior(chain, _DRAWS, rng)
     traits = prior.traits
     if sizes is not None:
@@ -129,12 +130,12 @@ def stock_prior(
     lmax: Any = None,
     lmax_sd: float = 0.0,
     model: Any = None,
-    m_method: str | float = "survivorship",
+    m_method: str | float | None = None,
     **known: Any,
 ) -> StockPrior:
     if not isinstance(taxon, Saved | pd.DataFrame):
         return _of_taxon(taxon, lmax, lmax_sd, model=model, m_method=m_method, known=known)
-    if lmax is not None or lmax_sd or known or model is not None or m_method != "survivorship":
+    if lmax is not None or lmax_sd or known or model is not None or m_method is not None:
         raise InputError(
             "The life history is already drawn. Drop lmax, model, m_method and known traits.",
             code="conflicting-options",

@@ -106,10 +106,11 @@ class TaxonTree:
 
     def positions(self, level: str, names: Iterable[str]) -> Array:
         first = np.searchsorted(self.levels, LEVELS.index(level))
-        return first + pd.Index(self.at(level)).get_indexer(pd.Index(names))
+        found = pd.Index(self.at(level)).get_indexer(pd.Index(names))
+        return np.where(found < 0, _ABSENT, first + found)
 
     def lineages(self, rows: pd.DataFrame) -> Array:
-        """By (level, row), for rows of species that are in the tree."""
+        """By (level, row)."""
         return np.array([self.positions(level, rows[level]) for level in LEVELS])
 
     def _node(self, name: str) -> int | None:
@@ -149,18 +150,3 @@ class TaxonTree:
         """From the lowest level up."""
         nodes = zip(LEVELS, lineage, strict=True)
         return {level: str(self.names[node]) for level, node in nodes if node != _ABSENT}
-
-
-def level_of(lineages: Array, effects: xr.Dataset, draws: xr.Dataset) -> tuple[Array, Array]:
-    """A species' whole effect, from its lowest taxon with rows: the mean, and the SD by draw."""
-    means = np.where(lineages == _ABSENT, np.nan, effects["mean"].values[lineages])
-    lowest = np.isfinite(means).argmax(axis=0)
-    if np.isnan(means[-1]).any():
-        raise InputError(
-            "This model has no studies of fish of that kind. Fit it to whole tables.",
-            code="too-few-data",
-        )
-    nodes = np.take_along_axis(lineages, lowest[None], axis=0)[0]
-    below = np.pad(draws["sd"].values[:, 1 - len(LEVELS) :] ** 2, [(0, 0), (1, 0)]).cumsum(axis=1)
-    sd = np.sqrt(effects["sd"].values[nodes] ** 2 + below[:, lowest])
-    return effects["mean"].values[nodes].astype(float), sd.astype(float)

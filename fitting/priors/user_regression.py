@@ -29,6 +29,7 @@ _AVAILABLE = {
 }
 _SLOPE = re.compile(r"slope_(ln_)?(.+)")
 _OUR_OWN = re.compile(r"standardised|log_sigma|.*__")
+_ROUNDING = 1e-3  # This share of a variable's SD can be left over in single precision.
 _SURPRISING, _MISREAD = 1.6, 10  # times
 
 
@@ -89,6 +90,37 @@ def _draws(posterior: xr.Dataset, names: list[str]) -> xr.Dataset:
                 code="unusable-trace",
             )
     return draws
+
+
+def _follows_from(variable: xr.DataArray, used: xr.Dataset) -> bool:
+    """Whether it only restates the used variables, as a centred intercept does."""
+    draws = {name: x.transpose("chain", "draw").values.ravel() for name, x in used.items()}
+    of_sigma = [np.log(draws["sigma"]), draws["sigma"] ** 2, draws["sigma"] ** -2.0]
+    terms = np.column_stack([*draws.values(), *of_sigma])
+    terms = terms - terms.mean(axis=0)
+    terms /= np.maximum(np.linalg.norm(terms, axis=0), 1e-300)
+    values = variable.transpose("chain", "draw", ...).values.reshape(len(terms), -1).astype(float)
+    if not np.isfinite(values).all():
+        return False
+    for scale in [values, np.log(values)] if (values > 0).all() else [values]:
+        centred = scale - scale.mean(axis=0)
+        left = centred - terms @ np.linalg.lstsq(terms, centred)[0]
+        if np.all(left.std(axis=0) < _ROUNDING * centred.std(axis=0)):
+            return True
+    return False
+
+
+def _refuse_other_terms(posterior: xr.Dataset, used: xr.Dataset, regression: Regression) -> None:
+    """Without a term that was fitted, the others would predict as if its predictor were zero."""
+    others = [x for x in map(str, posterior) if x not in used and not _OUR_OWN.fullmatch(x)]
+    if unusable := [name for name in others if not _follows_from(posterior[name], used)]:
+        raise InputError(
+            f"{regression.label} cannot use the trace's {listed(unusable)}, and would predict "
+            f"wrongly without a term that was fitted. It takes only {listed(used)}, and nu for "
+            "Student's t. Fit the regression without the others, or fold them into these: the "
+            "intercept at your stock's own value of a covariate, and all scatter in sigma.",
+            code="unusable-trace",
+        )
 
 
 def _rows_in(trace: Any, regression: Regression, known: pd.DataFrame) -> pd.DataFrame:
@@ -158,6 +190,7 @@ def fit_from_trace(
     regression, coefficients = _regression_in(posterior, replaced, form, error)
     names = [*coefficients, "sigma", *(["nu"] if "nu" in posterior else [])]
     draws = _draws(posterior, names)
+    _refuse_other_terms(posterior, draws, regression)
     flat = {name: as_stored(draws[name].values.ravel()) for name in names}
     species = _rows_in(trace, regression, known_rows)
     fit = Fit(
@@ -172,14 +205,4 @@ def fit_from_trace(
     )
     warnings = _check_predictions(fit, typical)
     warnings += [trouble.about(regression.label) for trouble in nuts.trouble(fit.diagnostics)]
-    if unused := [x for x in map(str, posterior) if x not in names and not _OUR_OWN.fullmatch(x)]:
-        warnings.append(
-            Caution(
-                "unused-variables",
-                f"{regression.label} does not use the trace's {listed(unused)}. Its sigma must "
-                "hold all the scatter of a new species, and Student's degrees of freedom must be "
-                "named nu.",
-                subject=regression.label,
-            )
-        )
     return fit, warnings

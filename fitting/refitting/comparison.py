@@ -1,6 +1,6 @@
 """What a refit changed, and whether its regressions suit the new studies."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -19,15 +19,15 @@ from lengthwise.fitting.refitting.panel import Panel
 from lengthwise.fitting.results.base import summarise
 from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.chain import Chain, propose
+from lengthwise.models.errors import Caution, InputError
+from lengthwise.models.life_history.chain import propose
 from lengthwise.models.life_history.regression import RESPONSES, Regression
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # A title, lines of text, a table and warnings.
-Section = tuple[str, list[str], pd.DataFrame, Sequence[str]]
+Section = tuple[str, list[str], pd.DataFrame, list[Caution]]
 
 _DRAWS = 20_000
 _RATIOS = {
@@ -108,7 +108,7 @@ class Review:
             lmax = float(np.sqrt(np.prod(self._after.taxa[taxon])).round(-1))
             for side, model in (("before", self._before), ("after", self._after)):
                 if taxon in model.taxa:
-                    chain = Chain(model._steps(taxon, lmax), lmax)
+                    chain = model._chain(taxon, lmax)
                     traits = propose(chain, _DRAWS, np.random.default_rng(0)).traits
                     for name in ("Linf", "K", "Amax", "Lmat"):
                         rows.setdefault((taxon, lmax, name), {})[side] = summarise(traits[name])

@@ -1,4 +1,4 @@
-"""Fits the `fishbase` model: a nested regression at a time, each using those before it."""
+"""Fits the default model: a nested regression at a time, each using those before it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,30 +6,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import optimize
 
 from lengthwise.data.bundled import TL_RATIOS
 from lengthwise.data.fishbase.studies import usable
-from lengthwise.data.studies.fingerprints import fingerprints
-from lengthwise.fitting.priors.taxon_tree import LEVELS, TaxonTree, level_of
+from lengthwise.data.studies.fingerprints import checksum, fingerprints
+from lengthwise.fitting.priors.taxon_tree import LEVELS, TaxonTree
+from lengthwise.fitting.priors.tree_regression import FAMILY, TreeRegression
 from lengthwise.fitting.refitting.fishbase_rows import (
-    KINDS,
-    RESPONSES,
+    add_predictors,
     complete_rows,
+    kinds_of,
     nested_data,
     study_rows,
     temperature_rows,
+    weigh_wild_rows,
 )
+from lengthwise.fitting.refitting.papers_rows import with_published_fits
 from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history import nested
-from lengthwise.models.life_history.relatives import PREDICTORS, scaled
+from lengthwise.models.life_history.relatives import PREDICTORS, TRAIT_OF, scaled
 
 DRAWS = 2000
 
-_THIN = 6
-_FOR_EFFECTS = 400  # draws; effects are exact given each
+# Families hardly differ in step D's slope, and the SD of so small a spread mixes slowly.
+_THIN = dict.fromkeys(PREDICTORS, 3) | {"D": 10}
+_FOR_EFFECTS = 200  # draws; effects are exact given each
 _LEAST_ROWS = 20
 
 
@@ -37,108 +42,164 @@ _LEAST_ROWS = 20
 class _Fitted:
     draws: xr.Dataset
     effects: xr.Dataset  # by node of the tree; NaN where it has no rows
+    trust: pd.Series  # by row
     diagnostics: dict[str, Any]
 
-    def typical(self, tree: TaxonTree, rows: pd.DataFrame) -> tuple[Array, Array]:
-        """The mean and SD of each row's species' value, leaving out what its study adds."""
-        level, sd = level_of(tree.lineages(rows), self.effects, self.draws)
-        slopes = self.draws["slopes"].mean("draw").to_series()
-        names = [x for x in slopes.index if x not in KINDS and not x.endswith("_departure")]
-        return level + rows[names].to_numpy() @ slopes[names].to_numpy(), sd.mean(axis=0)
+
+def _weigh_wild_rows(data: dict[str, Any]) -> Array:
+    """Against a plain fit by maximum likelihood, in which families differ only in their level."""
+    alike = np.zeros(data["family_0"].max() + 1)
+    ends = np.cumsum([data["design"].shape[1], data["methods_0"].shape[1]])
+
+    def at(point: Array) -> dict[str, Array]:
+        slopes, method_scale, log_sd = np.split(point, ends)
+        plain = {"family_scale": alike, "family_slope": alike}
+        return plain | {"slopes": slopes, "method_scale": method_scale, "sd": np.exp(log_sd)}
+
+    start = np.r_[np.zeros(ends[-1]), np.full(1 + len(LEVELS), np.log(0.2))]
+    best = optimize.minimize(
+        lambda point: -nested.fitted(data, at(point))[0] / len(data["response"]),
+        start,
+        method="L-BFGS-B",
+        bounds=[(-4, 4)] * len(start),
+        tol=1e-5,
+    )
+    parameters = at(best.x)
+    rows_say = nested.fitted(data, parameters)[1][1]
+    mean, variance = nested.posterior_effects(data, parameters)[1]
+    precision = 1 / variance - rows_say.precision
+    without_rows = (mean / variance - rows_say.precision * rows_say.estimate) / precision
+    return weigh_wild_rows(data, parameters, without_rows, 1 / precision)
+
+
+def _by_node(tree: TaxonTree, level: str, values: pd.Series) -> Array:
+    nodes = tree.positions(level, values.index)
+    found = np.full(len(tree), np.nan, "f4")
+    found[nodes[nodes >= 0]] = values[nodes >= 0]
+    return found
 
 
 def _shares_of_studies(rows: pd.DataFrame, tree: TaxonTree) -> dict[str, Array]:
-    """By species, the share of its studies with a curve, and with a temperature, of their own.
+    """By species, the share of its studies with a curve, temperature or age of their own.
 
     An update needs them, since the other studies take the species' values, which it moves.
     """
-    by_row = rows.assign(with_curve=~rows["no_curve"], with_temperature=rows["has_temperature"])
-    shares = {}
-    for name in ("with_curve", "with_temperature"):
-        share = by_row.groupby(["species", "study"])[name].mean().groupby("species").mean()
-        shares[name] = np.full(len(tree), np.nan)
-        shares[name][tree.positions("species", share.index)] = share
-    return shares
+    having = {
+        "with_curve": ~rows["no_curve"],
+        "with_temperature": rows["has_temperature"],
+        "with_age": ~rows["no_age"],
+    }
+    by_study = pd.DataFrame(having).groupby([rows["species"], rows["study"]]).mean()
+    shares = by_study.groupby("species").mean()
+    return {name: _by_node(tree, "species", shares[name]) for name in having}
+
+
+def _effects(
+    rows: pd.DataFrame,
+    levels: list[str],
+    data: dict[str, Any],
+    draws: dict[str, Array],
+    tree: TaxonTree,
+) -> dict[str, Array]:
+    """Each taxon's effect, and each family's scatter and slope."""
+    total = len(draws["sd"])
+    # Effects are kept for the families' mean slopes, whose own error predictions add again.
+    fixed = {x: draws[x].mean(axis=0) for x in draws.keys() & {"family_slope"}}
+    each = [
+        nested.posterior_effects(data, {name: x[i] for name, x in draws.items()} | fixed)
+        for i in range(0, total, max(1, total // _FOR_EFFECTS))
+    ]
+    studies = rows[rows["is_study"]].drop_duplicates("study") if "is_study" in rows else rows
+    effects = {x: np.full(len(tree), np.nan, "f4") for x in ("mean", "sd", "studies")}
+    for i, level in enumerate(levels):
+        if level not in LEVELS:
+            continue
+        mean, variance = np.array([draw[i] for draw in each]).transpose(1, 0, 2)
+        names = rows[level].unique()
+        found = {
+            "mean": pd.Series(mean.mean(axis=0), names),
+            "sd": pd.Series(np.sqrt(variance.mean(axis=0) + mean.var(axis=0)), names),
+            "studies": studies.groupby(level).size(),
+        }
+        for name, values in found.items():
+            effects[name] = np.fmax(effects[name], _by_node(tree, level, values))
+    effects["studies"] = np.nan_to_num(effects["studies"]).astype("i4")
+    for name in ("scale", "slope") if "study" in levels else ():
+        by_family = pd.DataFrame(draws[f"family_{name}"], columns=rows["family"].unique())
+        effects[f"{name}_mean"] = _by_node(tree, "family", by_family.mean())
+        effects[f"{name}_sd"] = _by_node(tree, "family", by_family.std())
+    return effects
 
 
 def _fit(name: str, rows: pd.DataFrame, tree: TaxonTree, draws: int, seed: int) -> _Fitted:
     rows = complete_rows(name, rows)
     if len(rows) < _LEAST_ROWS:
         raise InputError(
-            f"Only {len(rows)} rows can feed the regression of {RESPONSES[name]}. Give whole "
-            "tables.",
+            f"Only {len(rows)} rows can feed the regression {name}. Give whole tables.",
             code="too-few-data",
         )
     by_study = "study" in rows
+    has_size = "size" in PREDICTORS[name]
     levels = ["study", *LEVELS] if by_study else list(LEVELS[1:])
-    kinds = [kind for kind in KINDS if kind in rows and rows[kind].nunique() > 1]
-    if by_study and not kinds:  # PyMC cannot sample an empty variable
-        kinds = KINDS[:1]
-    data = nested_data(name, rows, levels, kinds)
+    kinds = kinds_of(name, rows)
+    predictors = [*PREDICTORS[name], *kinds]
+    of_scatter = kinds or ["other_method"]  # PyMC cannot sample an empty variable.
+    centres = rows.groupby("family")["size" if has_size else TRAIT_OF[name]].mean()
+    centre_by_row = rows["family"].map(centres).to_numpy()
+    data = nested_data(name, rows, levels, predictors, of_scatter, centre_by_row)
+    trust = _weigh_wild_rows(data) if "is_study" in rows else 1.0
     trace = nuts.sample(
         ("nested", by_study),
         lambda: nested.nested_model(data),
         data,
         nested.variables(data),
         draws=draws,
-        thin=_THIN,
+        thin=_THIN[name],
         tune=400,
         seed=int(np.random.SeedSequence([seed, list(PREDICTORS).index(name)]).generate_state(1)[0]),
-        target_accept=0.8,
+        target_accept=0.85,
         low_rank=not by_study,
     )
     flat = {str(k): x.values.reshape(-1, *x.shape[2:]) for k, x in trace.posterior.items()}
-    total = len(flat["sd"])
-    each = [
-        nested.posterior_effects(data, {k: x[i] for k, x in flat.items()})
-        for i in range(0, total, max(1, total // _FOR_EFFECTS))
-    ]
-
-    names = ("mean", "sd", "scale_mean", "scale_sd")
-    effects, studies = {x: np.full(len(tree), np.nan) for x in names}, np.zeros(len(tree), "i4")
-    for i, level in enumerate(levels):
-        if level in LEVELS:
-            nodes = tree.positions(level, rows[level].unique())
-            mean, variance = np.array([draw[i] for draw in each]).transpose(1, 0, 2)
-            effects["mean"][nodes] = mean.mean(axis=0)
-            effects["sd"][nodes] = np.sqrt(variance.mean(axis=0) + mean.var(axis=0))
-            counted = rows.drop_duplicates("study") if by_study else rows
-            studies[nodes] = counted.groupby(level, sort=False).size()
-        if level == "family" and by_study:
-            effects["scale_mean"][nodes] = flat["family_scale"].mean(axis=0)
-            effects["scale_sd"][nodes] = flat["family_scale"].std(axis=0)
-    if "no_curve" in rows:
-        effects |= _shares_of_studies(rows, tree)
+    effects = _effects(rows, levels, data, flat, tree)
     kept: dict[str, Any] = {
         "slopes": (("draw", "predictor"), flat["slopes"]),
         "sd": (("draw", "level"), flat["sd"]),
     }
+    labels = {"predictor": predictors, "level": ["row" if by_study else "species", *levels[:-1]]}
     if by_study:
         kept["method_scale"] = ("draw", "kind"), flat["method_scale"]
         kept["scale_sd"] = "draw", flat["scale_sd"]
-    labels = {
-        "predictor": [*PREDICTORS[name], *kinds],
-        "level": ["row" if by_study else "species", *levels[:-1]],
+        labels["kind"] = of_scatter
+    if has_size:
+        kept["slope_sd"] = "draw", flat["slope_sd"]
+        effects |= {"slope_centre": _by_node(tree, "family", centres)}
+        effects |= _shares_of_studies(rows, tree)
+    else:
+        effects = {key: x for key, x in effects.items() if not key.startswith("slope")}
+    studies = rows[rows["is_study"]] if "is_study" in rows else rows
+    counts = {
+        "rows": len(studies),
+        "species": studies["species"].nunique(),
+        "published_species": len(rows) - len(studies),
+        "wild_rows": int(np.sum(trust < 0.5)),
     }
-    counts = {"rows": len(rows), "species": rows["species"].nunique()}
     return _Fitted(
-        xr.Dataset(kept, labels | ({"kind": kinds} if by_study else {})).astype("f4"),
-        xr.Dataset({k: ("node", x) for k, x in effects.items()})
-        .astype("f4")
-        .assign(studies=("node", studies)),
+        xr.Dataset(kept, labels).astype("f4"),
+        xr.Dataset({key: ("node", x) for key, x in effects.items()}),
+        pd.Series(trust, rows.index),
         counts | trace.diagnostics(trace.posterior),
     )
 
 
 def _median_ratios(species: pd.DataFrame, tree: TaxonTree) -> dict[str, Array]:
     """Total length over fork and standard length, for each genus and family."""
-    ratios = {}
-    for name in TL_RATIOS.values():
-        ratios[name] = np.full(len(tree), np.nan, "f4")
-        for level in ("genus", "family"):
-            medians = species.groupby(level)[name].median()
-            ratios[name][tree.positions(level, medians.index)] = medians
-    return ratios
+    return {
+        name: np.fmax(
+            *(_by_node(tree, x, species.groupby(x)[name].median()) for x in ("genus", "family"))
+        )
+        for name in TL_RATIOS.values()
+    }
 
 
 def fit_fishbase(
@@ -149,37 +210,35 @@ def fit_fishbase(
     species = species.assign(record=scaled("record", species["record_length_mm"]))
     rows = study_rows(studies, species)
     species["studied"] = species["species"].isin(rows["species"])
-    tree, fits = TaxonTree.of(species, species["studied"]), {}
-    size = np.full((2, len(tree)), np.nan, "f4")
-
-    for name in track(PREDICTORS, "Regressions"):
-        own = {"record": species, "temperature": temperature_rows(rows)}.get(name, rows)
-        fits[name] = fit = _fit(name, own, tree, draws, seed)
-        if name == "record":
-            usual = pd.Series(fit.typical(tree, rows.assign(studied=1))[0], rows.index)
-            rows["record"] = rows["record"].fillna(usual)
-        elif name == "temperature":
-            rows[name] = rows[name].fillna(pd.Series(fit.typical(tree, rows)[0], rows.index))
-        elif name == "A":
-            size[:, tree.positions("species", rows["species"])] = found = fit.typical(tree, rows)
-            rows["size"], rows["Linf_departure"] = found[0], (rows["Linf"] - found[0]).fillna(0)
-        elif name == "B":
-            rows["pace"] = fit.typical(tree, rows)[0]
-            rows["K_departure"] = (rows["K"] - rows["pace"]).fillna(0)
-
+    tree = TaxonTree.of(species, species["studied"])
     once = rows.drop_duplicates("study")
-    references = np.bincount(tree.lineages(once).ravel(), minlength=len(tree)).astype("i4")
-    by_node = {"size": size[0], "size_sd": size[1], "studies": references}
-    by_node |= _median_ratios(species, tree)
-    groups = {
-        "taxa": tree.as_dataset().assign({k: ("node", x) for k, x in by_node.items()}),
-        "counted": xr.Dataset({"fingerprints": ("fingerprint", fingerprints(usable(studies)))}),
+    by_node = {
+        "studies": np.bincount(tree.lineages(once).ravel(), minlength=len(tree)).astype("i4")
     }
-    for name, fit in fits.items():
+    inputs = {"record": species, "temperature": temperature_rows(rows)}
+    rows = with_published_fits(rows)
+    lineages = tree.lineages(rows)
+
+    groups, diagnostics = {}, {}
+    for name in track(PREDICTORS, "Regressions"):
+        fit = _fit(name, inputs.get(name, rows), tree, draws, seed)
         groups |= {f"{name}_draws": fit.draws, f"{name}_effects": fit.effects}
+        diagnostics[name] = fit.diagnostics
+        regression = TreeRegression(name, fit.draws, fit.effects)
+        level, variance = regression.level(lineages)
+        typical = level + regression.explained(lineages[FAMILY], rows.assign(studied=1))
+        if name in inputs:
+            rows[name] = rows[name].fillna(pd.Series(typical, rows.index))
+        else:
+            add_predictors(name, rows, typical, regression.slopes, fit.trust)
+        if name == "A":
+            sizes = pd.DataFrame({"size": typical, "size_sd": np.sqrt(variance)}, rows["species"])
+            by_node |= {x: _by_node(tree, "species", sizes[x]) for x in sizes}
+
+    by_node |= _median_ratios(species, tree)
+    groups["taxa"] = tree.as_dataset().assign({k: ("node", x) for k, x in by_node.items()})
+    groups["counted"] = xr.Dataset({"fingerprints": ("fingerprint", fingerprints(usable(studies)))})
+    accepted = np.unique(species["species"].map(checksum)).astype(np.uint32)
+    groups["accepted_names"] = xr.Dataset({"checksums": ("name", accepted)})
     lengths = studies["linf_mm"].quantile([0.005, 0.995]).round()
-    return groups, {
-        "regressions": {name: fit.diagnostics for name, fit in fits.items()},
-        "k_t0": round(float(np.nan_to_num((studies["k"] * studies["t0"]).median())), 3),
-        "lengths": lengths.tolist(),
-    }
+    return groups, {"regressions": diagnostics, "lengths": lengths.tolist()}

@@ -1,42 +1,52 @@
-"""From a FishBase release, and any studies of the user's own, to a `fishbase` model."""
+"""From a FishBase release, and any other studies, to a model like the default one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.species import Species
 from lengthwise.data.fishbase.studies import CREDIT, exclusions, usable
-from lengthwise.data.studies.fingerprints import fingerprints, leave_out_counted
-from lengthwise.data.studies.rules import leave_out
+from lengthwise.data.studies.fingerprints import fingerprints
+from lengthwise.data.studies.for_the_tree import usable_studies
+from lengthwise.data.studies.rules import RULES, leave_out
+from lengthwise.data.studies.table import restored
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.refitting.fishbase_fit import DRAWS, fit_fishbase
-from lengthwise.fitting.refitting.fishbase_update import usable_studies
+from lengthwise.fitting.refitting.papers_rows import unfished_hawaiian_stocks
 from lengthwise.fitting.sampling import nuts
 from lengthwise.models.errors import Caution
 
 
-def own_studies(
-    studies: pd.DataFrame, imported: pd.DataFrame, species: Species, ignored: Sequence[str]
+def joined_studies(
+    imported: pd.DataFrame, others: pd.DataFrame, species: Species, ignored: Sequence[str]
 ) -> pd.DataFrame:
-    """A user's trait table under FishBase's names, with what cannot be used blanked."""
-    accepted = species.table["species"].reindex(studies["species"].map(species.code_of)).to_numpy()
-    named = studies.assign(species=studies["species"].mask(pd.notna(accepted), accepted))
-    kept = usable_studies(named, ignored)
-    leave_out(kept, pd.isna(accepted), "FishBase has no species of this name")
-    leave_out_counted(kept, fingerprints(usable(imported)), ignored)
-    return kept
+    """FishBase's studies and then each other table's, with no value counted twice."""
+    # FishBase's records have been through rules of their own.
+    numbered = imported.assign(source="FishBase", row=imported.index)
+    joined = usable_studies(restored(numbered), RULES, np.zeros(0))
+    joined["left_out"] = (imported["left_out"] + "; " + joined["left_out"]).str.strip("; ")
+    tables = [table for _, table in others.groupby("source", sort=False)]
+    for table in [*tables, unfished_hawaiian_stocks()]:
+        accepted = species.table["species"].reindex(table["species"].map(species.code_of)).array
+        named = table.assign(species=table["species"].mask(pd.notna(accepted), accepted))
+        kept = usable_studies(named, ignored, fingerprints(usable(joined)))
+        leave_out(kept, pd.isna(accepted), "FishBase has no species of this name")
+        joined = pd.concat([joined, kept], ignore_index=True)
+    return joined
 
 
 def refit_fishbase(
     studies: pd.DataFrame,
     species: pd.DataFrame,
-    inputs: dict[str, Any],
+    inputs: Mapping[str, Any],
     seed: int,
     sources: Sequence[PathLike] = (),
     warnings: Sequence[Caution] = (),
 ) -> FishBaseModel:
+    """`studies` are from `joined_studies`."""
     draws = inputs.get("draws") or DRAWS
     groups, record = fit_fishbase(studies, species, draws, seed)
     fits = pd.DataFrame(record["regressions"].values())
@@ -55,12 +65,13 @@ def refit_fishbase(
             "ignore_rules": inputs.get("ignore_rules", []),
             "draws": draws,
             "keep_rows": False,
-            "published": False,
+            "published": True,
             "credit": credit,
         },
         seed=seed,
         diagnostics={"sampler": "nuts", **nuts.worst(fits)},
         left_out_counts=exclusions(studies),
-        warnings=[*warnings, *troubles],
+        # Lengths that could not be converted are in those counts, with all else that is left out.
+        warnings=[*(x for x in warnings if x.code != "unconverted-lengths"), *troubles],
         **record,
     )

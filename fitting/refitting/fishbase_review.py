@@ -1,4 +1,4 @@
-"""What new studies changed in a `fishbase` model, which has no regressions by taxon."""
+"""What new studies changed in the default model, species by species."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,29 +8,39 @@ import pandas as pd
 from scipy.special import ndtri
 
 from lengthwise.data.studies import evidence
+from lengthwise.data.studies.table import has_traits
 from lengthwise.fitting.priors.fishbase import FishBaseModel
+from lengthwise.fitting.priors.regressions import USER
 from lengthwise.fitting.refitting.comparison import Review, Section, side_by_side
 from lengthwise.fitting.refitting.panel import is_outlying
+from lengthwise.fitting.results.base import summarise
 from lengthwise.models.backend import Array, normal_cdf
 from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.chain import propose
 from lengthwise.models.life_history.relatives import scaled, unscaled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TRAITS = {"A": "Linf", "B": "K", "C": "Amax", "D": "Lmat"}
+_TRAITS = {"A": "Linf", "B": "K", "C": "Amax", "D": "Lmat", "M": "M"}
 _QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 _MOST_PRINTED, _MOST_PLOTTED = 10, 30  # species
 _MOST_OUTLIERS = 15
+_DRAWS = 10_000
 
 
 def _predicted(model: FishBaseModel, taxon: str, species: str) -> dict[str, tuple[float, float]]:
     """The mean and SD of each scaled trait in a new study, from the species' name alone."""
     try:
-        joint = model._joint(model._taxa.lineage(model._serving(taxon, species)))
+        lineage = model._taxa.lineage(model._serving(taxon, species))
+        joint = model._joint(lineage)
     except InputError:  # `before` may be a model that lacks the whole family
         return dict.fromkeys(_TRAITS.values(), (np.nan, np.nan))
-    return {trait: joint.expected(trait) for trait in _TRAITS.values()}
+    if not model._users_steps(lineage):
+        return {trait: joint.expected(trait) for trait in _TRAITS.values()}
+    drawn = propose(model._chain_of(joint, lineage, None), _DRAWS, np.random.default_rng(0)).traits
+    logs = {trait: scaled(trait, drawn[trait]) for trait in _TRAITS.values()}
+    return {trait: (values.mean(), values.std()) for trait, values in logs.items()}
 
 
 class FishBaseReview(Review):
@@ -42,9 +52,7 @@ class FishBaseReview(Review):
     @cached_property
     def _added(self) -> pd.DataFrame:
         """The traits of the studies that the model used."""
-        is_placed = self._studies["species"].isin(self._after._taxa.at("species"))
-        used = self._studies[is_placed].dropna(subset=["linf_mm", "amax", "lmat_mm"], how="all")
-        used = used.assign(k=used["k"].where(used["linf_mm"].notna()))
+        used = self._studies[has_traits(self._studies)]
         return evidence.by_study(used).assign(row=used["row"])
 
     @cached_property
@@ -71,8 +79,17 @@ class FishBaseReview(Review):
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
-        """Empty, since an update leaves the slopes and SDs as they are."""
-        return side_by_side({}, ["regression", "parameter"])
+        """Of each family's steps, as `regression_model` opens them, where studies were added."""
+        rows: dict[Any, dict[str, Any]] = {}
+        for label, after in self._after._opened.items():
+            taxon, step = after.regression.taxon, after.regression.step
+            if not (after.rows or after.source == USER):
+                continue
+            for side, fit in (("before", self._before._fit(taxon, step, None)), ("after", after)):
+                if fit.regression == after.regression:
+                    for name, draws in fit.parameters.items():
+                        rows.setdefault((label, name), {})[side] = summarise(draws)
+        return side_by_side(rows, ["regression", "parameter"])
 
     @cached_property
     def priors(self) -> pd.DataFrame:
@@ -88,9 +105,10 @@ class FishBaseReview(Review):
 
     @cached_property
     def outliers(self) -> pd.DataFrame:
-        """Studies outside 99% of what the model predicted before. They are still in the fit."""
+        """Studies outside 99% of what the model predicted before, the furthest first."""
         outlying = self._scored[is_outlying(self._scored["rank"].to_numpy())]
-        return outlying.drop(columns="score").set_index("trait")
+        furthest_first = outlying.sort_values("score", key=abs, ascending=False)
+        return furthest_first.drop(columns="score").set_index("trait")
 
     @cached_property
     def checks(self) -> pd.DataFrame:
@@ -106,6 +124,7 @@ class FishBaseReview(Review):
         ranks = {
             step: scored.loc[scored["trait"] == trait, "rank"].to_numpy()
             for step, trait in _TRAITS.items()
+            if step != "M"
         }
         return ranks | {"C": 1 - ranks["C"]}  # step C is of M, which falls as Amax rises
 
@@ -122,7 +141,7 @@ class FishBaseReview(Review):
 
         added = self._added
         if taxon is not None:
-            added = added[added["species"].isin(self._after._added_studies(taxon)["species"])]
+            added = self._after._studies_within(taxon, added)
         if added.empty:
             raise InputError(
                 f"No study of {taxon or 'any fish'} was added, so there is no plot.",
@@ -137,13 +156,19 @@ class FishBaseReview(Review):
         did = f"{len(species):,} studies of {species.nunique():,} species are used"
         if species.nunique() > _MOST_PRINTED:
             did += f", and the {_MOST_PRINTED} species that changed most are shown"
-        outliers, title = self.outliers, "Outliers, still in the fit"
+        outliers, title = self.outliers, "Outliers"
         if len(outliers) > _MOST_OUTLIERS:
-            title = f"The {_MOST_OUTLIERS} furthest of {len(outliers):,} outliers, still in the fit"
-            outliers = outliers.sort_values("rank", key=lambda x: -abs(x - 0.5))[:_MOST_OUTLIERS]
+            title = f"The {_MOST_OUTLIERS} furthest of {len(outliers):,} outliers"
         tables = {
             "The studies against the model before": self.checks,
-            title: outliers,
+            title: outliers[:_MOST_OUTLIERS],
             "Life-history ratios": self.ratios,
         }
-        return self._laid_out("A new study of each species, before and after", did, shown, tables)
+        title = "A new study of each species, before and after"
+        sections = self._laid_out(title, did, shown, tables)
+        # A slip in the table matters more than anything else here, so it comes first.
+        _, lines, _, warnings = sections[0]
+        for warning in [x for x in warnings if x.code == "wild-values"]:
+            lines.insert(0, warning)
+            warnings.remove(warning)
+        return sections

@@ -6,13 +6,15 @@ from typing import Any
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.data.bundled import published_fits
+from lengthwise.data.bundled import published_fits, published_lmax_ranges
 from lengthwise.data.reading.read import Source
 from lengthwise.data.studies import evidence
 from lengthwise.data.studies.read import read_studies
 from lengthwise.data.studies.rules import apply_rules
 from lengthwise.data.taxa import find_taxon
+from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
+from lengthwise.fitting.priors.pooled import CANNOT_CHANGE, PooledModel
 from lengthwise.fitting.priors.regressions import BORROWED
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.priors.user_regression import checked_form
@@ -38,18 +40,24 @@ def _usual_form(
     )
 
 
+def _in_form(usual: Regression, form: str | None, error: str | None) -> Regression:
+    if form not in (None, "intercept") and not usual.predictors:
+        usual = replace(usual, predictors=PREDICTORS[usual.step][:1])
+    return checked_form(usual, form, error)
+
+
 def regression_model(
     taxon: str,
     step: str,
     traits: Source | None = None,
     *,
-    model: ModelLike = "bayes",
+    model: ModelLike | None = None,
     lmax: float | None = None,
     form: str | None = None,
     error: str | None = None,
     published: bool | None = None,
 ) -> Any:
-    """One of a taxon's regressions as an unsampled PyMC model, with the priors that `refit` uses.
+    """One of a taxon's regressions as an unsampled PyMC model, with the model's evidence for it.
 
     Sample it as you like, and give the trace to a model's `with_regression`.
 
@@ -62,21 +70,21 @@ def regression_model(
     traits
         New studies: a trait table, or what `read_studies` gave.
     model
-        The model whose form, studies and rules are taken: "bayes", a result of `refit`, or its
-        file. A taxon that it lacks gets the form "power".
+        The model whose form, studies and rules are taken: "fishbase" (the default), whose form
+        is "power"; "bayes", with the papers' forms; a result of `refit`; or its file.
     lmax
         A maximum length in mm, which picks the size class where step A has two.
     form, error
         Another form, "intercept", "linear", "exponential" or "power"; and "normal" or "lognormal".
     published
-        False leaves out the papers' evidence, which holds only for their own form.
+        False leaves out the model's earlier evidence, which holds only for its own form.
 
     Returns
     -------
     pymc.Model
         It has `intercept`, a slope named for each predictor (`slope_Linf`, or `slope_ln_Linf` in
         a power curve) and `sigma`. The rows are an observed variable named for the trait, along
-        the dimension `species`. The papers' evidence is the potential `published`.
+        the dimension `species`. The earlier evidence is the potential `published`.
 
     References
     ----------
@@ -91,34 +99,41 @@ def regression_model(
     [K]
     """
     base, step = get_model(model), checks.choice("step", step, PREDICTORS)
-    base._require_own_regressions()
+    if isinstance(base, PooledModel):
+        raise InputError(CANNOT_CHANGE, code="wrong-result")
     ignored, studies = base.inputs.get("ignore_rules", []), base.studies
     if traits is not None:
         studies = pd.concat(
             [studies, read_studies(traits, ignore_rules=ignored)], ignore_index=True
         )
-    studies = apply_rules(studies, ignored)
-    taxon = find_taxon(taxon, {*base.taxa, *studies["taxon"]} - {""})
-    usual = _usual_form(base, taxon, step, lmax, studies)
-    if form not in (None, "intercept") and not usual.predictors:
-        usual = replace(usual, predictors=PREDICTORS[step][:1])
-    regression = checked_form(usual, form, error)
-
-    statistics = None
-    if base.inputs.get("published", True) if published is None else published:
+    if isinstance(base, FishBaseModel):
+        usual, of_relatives = base._evidence_for(taxon, step)
+        regression = _in_form(usual, form, error)
+        statistics = of_relatives if regression == usual else None
+        has_evidence = True
+        species = base._species_for(regression, (base._origin or base)._usable(studies, ignored))
+    else:
+        studies = apply_rules(studies, ignored)
+        taxon = find_taxon(taxon, {*base.taxa, *studies["taxon"]} - {""})
+        regression = _in_form(_usual_form(base, taxon, step, lmax, studies), form, error)
         statistics = published_fits().get(regression)
-        if statistics is None and taxon in get_model().taxa:
-            raise InputError(
-                f"The papers' evidence for {regression.label} holds only for their own form. Give "
-                "published=False to fit the rows alone.",
-                code="conflicting-options",
-            )
-    species = evidence.species_for(regression, studies, ignored, statistics is not None)
+        published = base.inputs.get("published", True) if published is None else published
+        has_evidence = taxon in published_lmax_ranges()
+        species = evidence.species_for(regression, studies, ignored, published and has_evidence)
+
+    if published is False:
+        statistics = None
+    elif statistics is None and has_evidence:
+        raise InputError(
+            f"The earlier evidence for {regression.label} holds only for its own form. Give "
+            "published=False to fit the rows alone.",
+            code="conflicting-options",
+        )
     if statistics is None and not forms.is_identified(evidence.as_rows(regression, species)):
         needed = ", ".join([regression.response, *regression.predictors])
         raise InputError(
             f"Only {len(species)} species of {taxon} have {needed}, which is too few for step "
-            f"{step}. Add studies; or use refit, which borrows such a step from relatives.",
+            f"{step}. Add studies; or use the default model, with its evidence.",
             code="too-few-data",
         )
     import_samplers()

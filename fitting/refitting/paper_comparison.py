@@ -1,5 +1,6 @@
 """The papers' test: stepwise priors against full studies of seven species (Table 5 of each)."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from lengthwise.data.bundled import dataset
 from lengthwise.data.taxa import genus_of
 from lengthwise.fitting.priors.stepwise import StepwiseModel
-from lengthwise.models.life_history.chain import Chain, life_histories, propose
+from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.chain import life_histories, propose
 from lengthwise.models.life_history.growth import length_at_age
 from lengthwise.models.population.equilibrium import spawning_potential_ratio
 
@@ -20,10 +22,12 @@ def compare_with_studies(model: StepwiseModel, draws: int, seed: int) -> list[di
     records = []
     for species, table in dataset("test_species").groupby("species", sort=False):
         stock, printed = table.fillna(0).iloc[0], table.set_index("quantity")
-        if stock.taxon not in model.taxa:
+        try:
+            entry = model._find(stock.taxon)[1]
+        except InputError:
             continue
-        steps = model._steps(stock.taxon, stock.lmax, genus_of(species))
-        chain = Chain(steps, stock.lmax, stock.lmax_sd)
+        chain = model._chain(entry, stock.lmax, stock.lmax_sd, genus_of(species))
+        chain = replace(chain, matures_below="LAmax")  # SPR needs fish to mature before they die.
         found = life_histories(propose(chain, draws, np.random.default_rng(seed)).traits, draws)
         lc = stock.lc or length_at_age(_CAPTURE_AGE_2021, found["Linf"], found["K"], found["t0"])
         for quantity, row in printed.iterrows():

@@ -1,4 +1,4 @@
-"""Refits the regressions to the published evidence, trait tables, or both."""
+"""Adds studies to the default model, or refits the papers' regressions."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -20,13 +20,11 @@ from lengthwise.data.taxa import find_taxon
 from lengthwise.fitting.priors import regressions
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
-from lengthwise.fitting.priors.pooled import PooledModel
-from lengthwise.fitting.priors.stepwise import StepwiseModel, borrowing_warnings, worst_diagnostics
-from lengthwise.fitting.refitting import pooling
-from lengthwise.fitting.refitting.fishbase_refit import own_studies, refit_fishbase
-from lengthwise.fitting.refitting.fishbase_update import update_fishbase
-from lengthwise.fitting.refitting.pooled_update import update_pooled
-from lengthwise.fitting.refitting.separate import fit_separately
+from lengthwise.fitting.priors.pooled import CANNOT_CHANGE, PooledModel
+from lengthwise.fitting.priors.stepwise import StepwiseModel, worst_diagnostics
+from lengthwise.fitting.refitting.fishbase_refit import joined_studies, refit_fishbase
+from lengthwise.fitting.refitting.fishbase_update import update_fishbase, wild_values
+from lengthwise.fitting.refitting.separate import fit_separately, replaced_regression
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.sampling import nuts
 from lengthwise.models.errors import Caution, InputError
@@ -79,7 +77,7 @@ def _account(
     }
 
 
-def refit_studies(
+def _refit_separately(
     earlier: pd.DataFrame,
     new: NewStudies,
     base: StepwiseModel,
@@ -91,34 +89,28 @@ def refit_studies(
     studies = pd.concat([earlier, new.rows], ignore_index=True)
     ignored, published = inputs["ignore_rules"], inputs["published"]
     kept = apply_rules(studies, ignored)
-    kind: type[StepwiseModel] = StepwiseModel
-    if inputs["pooled"]:
-        kind, draws = PooledModel, inputs["draws"] or pooling.DRAWS
-        found = pooling.fit_pooled(kept, published=published, draws=draws, seed=seed)
-        changed = True  # every step is sampled again
-    else:
-        draws = inputs["draws"] or regressions.DRAWS
-        settings = {"ignored": ignored, "published": published, "draws": draws, "seed": seed}
-        found = fit_separately(kept, base, rebuild=rebuild, **settings)
-        changed = bool(found.record["resampled"])
+    draws = inputs["draws"] or regressions.DRAWS
+    settings = {"ignored": ignored, "published": published, "draws": draws, "seed": seed}
+    found = fit_separately(kept, base, rebuild=rebuild, **settings)
+    changed = bool(found.record["resampled"])
     if not found.fits:
         raise InputError(
             " ".join(["No taxon could be fitted.", *found.warnings]), code="too-few-data"
         )
 
-    troubles = {  # a pooled step's families share one run, and so one warning
-        warning.about(fit.regression.step if inputs["pooled"] else fit.regression.label): None
+    troubles = [
+        warning.about(fit.regression.label)
         for fit in found.fits
         if fit.diagnostics
         for warning in nuts.trouble(fit.diagnostics)
-    }
-    doubts = [*found.warnings, *borrowing_warnings(found.fits), *troubles]
+    ]
+    doubts = [*found.warnings, *troubles]
     if not inputs["keep_rows"]:
         found.fits = [replace(fit, species=None) for fit in found.fits]
-    return kind._of(
+    return StepwiseModel._of(
         found.fits,
         new.sources,
-        name="pooled" if inputs["pooled"] else "refit" if len(studies) else "bayes",
+        name="refit" if len(studies) else "bayes",
         taxa=found.ranges,
         matures_below="LAmax",
         inputs=inputs | {"draws": draws},
@@ -129,26 +121,15 @@ def refit_studies(
     )
 
 
-def _takes_posterior_as_prior(base: StepwiseModel) -> bool:
-    if base._is_update:
-        return base._origin is not None
-    if isinstance(base, PooledModel):
-        return not base.inputs["keep_rows"] and "counted" in base._groups
-    return isinstance(base, FishBaseModel)
-
-
 def _update(
-    base: StepwiseModel, new: NewStudies, inputs: dict[str, Any], seed: int
+    base: FishBaseModel, new: NewStudies, inputs: dict[str, Any], seed: int
 ) -> StepwiseModel:
     """Every update starts from the first posterior, so two give what one with both tables would."""
     origin, ignored = base._origin or base, inputs["ignore_rules"]
     studies = pd.concat([base.studies, new.rows], ignore_index=True)
-    if isinstance(origin, PooledModel):
-        update = update_pooled(origin, studies, ignored, seed)
-    else:
-        assert isinstance(origin, FishBaseModel)
-        update = update_fishbase(origin, studies, ignored)
-    doubts = [warning for warning in origin.warnings if warning.code == "not-converged"]
+    update = update_fishbase(origin, studies, ignored)
+    doubts = wild_values(studies, update.record.get("wild", []))
+    doubts += [warning for warning in origin.warnings if warning.code == "not-converged"]
     if not len(origin._fingerprints):
         doubts.append(
             Caution(
@@ -168,7 +149,7 @@ def _update(
     )
     inputs = inputs | {"draws": origin.inputs["draws"], "credit": credit}
     changed = bool(update.used[len(base.studies) :].any())
-    return origin._with_studies(
+    updated = origin._with_studies(
         update.groups,
         new.sources,
         keep_origin=inputs["keep_rows"],
@@ -178,27 +159,57 @@ def _update(
         **update.record,
         **_account(studies.assign(left_out=update.left_out), new, inputs, changed, doubts),
     )
+    return _with_users_regressions(updated, base)
 
 
-def _check_update(base: StepwiseModel, new: NewStudies, inputs: Mapping[str, Any]) -> None:
-    if new.rows.empty:
-        afresh = (
-            "Give the folder of FishBase's tables as fishbase"
-            if isinstance(base, FishBaseModel)
-            else "Give pooled, a whole table and no model"
-        )
+def _with_users_regressions(updated: FishBaseModel, base: FishBaseModel) -> StepwiseModel:
+    """Each of those of `base` is kept, unless the update changed its rows."""
+    if not base._fits:
+        return updated
+    kept, warnings = [], updated.warnings
+    for fit in base._fits:
+        before, after = (x._species_for(fit.regression, x._used_studies) for x in (base, updated))
+        if before.equals(after):
+            kept.append(fit)
+        else:
+            warnings.append(replaced_regression(fit.regression.label))
+    return updated._with_fits(kept, updated._record | {"warnings": warnings})
+
+
+def with_studies(
+    base: StepwiseModel,
+    new: NewStudies,
+    inputs: dict[str, Any],
+    seed: int,
+    rebuild: Collection[str] = (),
+) -> StepwiseModel:
+    """A model that also has the new studies. Taxa in `rebuild` are sampled again regardless."""
+    if isinstance(base, PooledModel):
+        raise InputError(CANNOT_CHANGE, code="wrong-result")
+    has_rows = base.inputs.get("keep_rows", True)
+    if isinstance(base, FishBaseModel):
+        has_rows = base._origin is not None or not base._is_update
+    if not has_rows:
         raise InputError(
-            f"There is no study to add to the model {base.name!r}, and without its rows it cannot "
-            f"be sampled again. {afresh} to fit a new one.",
+            f"The model {base.name!r} was saved without its rows, so none can be added to it. Add "
+            "them, with the earlier ones, to the model that it was made from.",
+            code="wrong-result",
+        )
+    if not isinstance(base, FishBaseModel):
+        return _refit_separately(base.studies, new, base, inputs, seed, rebuild)
+    if new.rows.empty:
+        raise InputError(
+            f"There is no study to add to the model {base.name!r}. Give a table of studies; or the "
+            "folder of FishBase's tables as fishbase, to fit a new one.",
             code="missing-input",
         )
-    for name, own in inherited(base).items():
-        if name in ("published", "pooled") and inputs[name] != own:
-            raise InputError(
-                f"Studies are added to the model {base.name!r} as it is, so {name} cannot change. "
-                "Drop it, or leave out model.",
-                code="conflicting-options",
-            )
+    if inputs["published"] != base.inputs["published"]:
+        raise InputError(
+            f"Studies are added to the model {base.name!r} as it is, so published cannot change. "
+            "Drop it, or leave out model.",
+            code="conflicting-options",
+        )
+    return _update(base, new, inputs, seed)
 
 
 def _with_fishbase_rows(
@@ -216,7 +227,7 @@ def _with_fishbase_rows(
 
 def inherited(base: StepwiseModel, **given: Any) -> dict[str, Any]:
     """A refit's settings: those given, then those of the model that it builds on."""
-    defaults = {"pooled": isinstance(base, PooledModel), "published": True, "ignore_rules": []}
+    defaults = {"published": True, "ignore_rules": []}
     settings = {name: base.inputs.get(name, value) for name, value in defaults.items()}
     settings |= {"draws": None, "keep_rows": True} | {
         k: v for k, v in given.items() if v is not None
@@ -233,7 +244,6 @@ def refit(
     model: ModelLike | None = None,
     taxon: str | None = None,
     published: bool | None = None,
-    pooled: bool | None = None,
     ignore_rules: Collection[str] | None = None,
     keep_rows: bool = True,
     credit: str | None = None,
@@ -249,29 +259,27 @@ def refit(
 ) -> StepwiseModel:
     """Adds new life-history studies to a model.
 
-    "bayes" samples again, by NUTS, the regressions whose evidence changed, and a family with too
-    few species for a step borrows it from its relatives. "fishbase" and "pooled" take their
-    posterior as the prior, which needs no sampling.
+    The default model takes its posterior as the prior, which needs no sampling. A value that is
+    far from all else that is known counts for little, and is named. "bayes" samples again, by
+    NUTS, those of the papers' regressions whose evidence changed.
 
     Parameters
     ----------
     traits
-        A table of studies, or what `read_studies` gave. Without one, every regression is sampled
-        again.
+        A table of studies, or what `read_studies` gave. Without one, the papers' regressions are
+        all sampled again.
     fishbase
         A folder of FishBase's tables, as `read_fishbase` needs. Its studies and any `traits` fit
-        the model "fishbase" afresh, unless `model`, `taxon`, `published` or `pooled` asks for
-        another.
+        a model like the default afresh, unless `model`, `taxon` or `published` asks for the
+        papers' method.
     model
-        The model to add the studies to: "bayes" (the default), "fishbase", "pooled", a result of
-        `refit`, or its file. The new model keeps its studies too, and takes its `published`,
-        `pooled` and `ignore_rules` unless you give them.
+        The model to add the studies to: "fishbase" (the default), "bayes", a result of `refit`,
+        or its file. The new model keeps its studies too, and takes its `published` and
+        `ignore_rules` unless you give them.
     taxon
-        Takes only this taxon's rows, and samples only its regressions.
+        Takes only this taxon's rows.
     published
-        False fits the table's studies alone, without the papers' evidence or borrowed steps.
-    pooled
-        True fits one hierarchical model across families, in place of one for each.
+        False fits the table's studies alone, by the papers' method but without their evidence.
     ignore_rules
         Names of rules for leaving studies out, such as "temperature", to switch off.
     keep_rows
@@ -303,11 +311,14 @@ def refit(
     >>> import pandas as pd
     >>> made_up = {"taxon": ["goatfishes"], "species": ["Upeneus exemplum"], "amax": [9]}
     >>> model = refit(pd.DataFrame(made_up), seed=1)
-    >>> int(model.regressions().loc["Mullidae C", "table_species"])
+    >>> life_history("Upeneus exemplum", 300, model=model, seed=1).inputs["studies"]
     1
     """
-    seed, base = checks.seed_or_random(seed), get_model("bayes" if model is None else model)
-    given = {"published": published, "pooled": pooled, "ignore_rules": ignore_rules, "draws": draws}
+    seed = checks.seed_or_random(seed)
+    # These make sense only where each taxon has regressions of its own.
+    by_taxon = published is False or (traits is None if fishbase is None else taxon is not None)
+    base = get_model("bayes" if model is None and by_taxon else model)
+    given = {"published": published, "ignore_rules": ignore_rules, "draws": draws}
     inputs = inherited(base, **given, keep_rows=keep_rows, credit=credit)
     options = Options(
         unit=unit,
@@ -335,13 +346,9 @@ def refit(
         tables = Tables(fishbase)
         imported = trait_table(tables, species := Species(tables))
         new = replace(new, sources=[*new.sources, *tables.paths])
-        is_own_kind = model is None or isinstance(base, FishBaseModel)
-        if is_own_kind and taxon is None and published is None and not pooled:
-            own = pd.concat([base.studies, new.rows], ignore_index=True)
-            added = (
-                [own_studies(own, imported, species, inputs["ignore_rules"])] if len(own) else []
-            )
-            studies = pd.concat([imported, *added], ignore_index=True)
+        if isinstance(base, FishBaseModel) and taxon is None:
+            others = pd.concat([base.studies, new.rows], ignore_index=True)
+            studies = joined_studies(imported, others, species, inputs["ignore_rules"])
             return refit_fishbase(
                 studies, species.with_ratios(), inputs, seed, new.sources, new.warnings
             )._warn()
@@ -349,16 +356,7 @@ def refit(
         inputs["credit"] = " ".join(filter(None, [CREDIT, credit]))
 
     if taxon is not None:
-        taxon = inputs["taxon"] = find_taxon(taxon, {*base.taxa, *new.rows["taxon"]})
+        taxon = inputs["taxon"] = find_taxon(taxon, {*base.taxa, *new.rows["taxon"]} - {""})
         new = replace(new, rows=new.rows[new.rows["taxon"] == taxon])
-    if _takes_posterior_as_prior(base):
-        _check_update(base, new, inputs)
-        return _update(base, new, inputs, seed)._warn()
-    if not base.inputs.get("keep_rows", True):
-        raise InputError(
-            f"The model {base.name!r} was saved without its rows, so none can be added to it. Add "
-            "them, with the earlier ones, to the model that it was made from.",
-            code="wrong-result",
-        )
     rebuild = () if traits is not None or fishbase is not None else [taxon] if taxon else base.taxa
-    return refit_studies(base.studies, new, base, inputs, seed, rebuild)._warn()
+    return with_studies(base, new, inputs, seed, rebuild)._warn()

@@ -16,14 +16,14 @@ def review(model: ModelLike, before: ModelLike | None = None) -> Review:
         A result of `refit`, or the file that one was saved to.
     before
         The model to compare it with: a bundled one by name, another refit, or its file. By
-        default, it is "fishbase" or "pooled" for an update of those, and otherwise "bayes".
+        default, it is the bundled model that the studies were added to.
 
     Returns
     -------
     Review
         Tables of `coefficients` and `priors` before and after, `outliers`, predictive `checks`
-        and life-history `ratios`; and plots of the regressions. For "fishbase", which has no
-        regressions by taxon, the priors and plot are by species.
+        and life-history `ratios`; and plots of the regressions. For the default model, the priors
+        and plot are by species.
 
     References
     ----------
@@ -35,16 +35,17 @@ def review(model: ModelLike, before: ModelLike | None = None) -> Review:
     >>> made_up = {"taxon": ["goatfishes"], "species": ["Upeneus exemplum"], "amax": [9]}
     >>> model = refit(pd.DataFrame(made_up), seed=1)
     >>> list(review(model).checks.index)
-    ['Mullidae C']
+    ['Amax']
     """
     after = get_model(model)
-    earlier = (after._origin or get_model("bayes")) if before is None else get_model(before)
+    usual = after if isinstance(after, FishBaseModel) else get_model("bayes")
+    earlier = (after._origin or usual) if before is None else get_model(before)
     if not isinstance(after, FishBaseModel) and not isinstance(earlier, FishBaseModel):
         return Review(after, earlier)
     if isinstance(after, FishBaseModel) and isinstance(earlier, FishBaseModel):
         return FishBaseReview(after, earlier)
     raise InputError(
-        "The model fishbase has no regressions by taxon to review. Review an update of it against "
-        "the model that was updated, or score it with validate.",
+        "The default model and the papers' regressions have no common form to compare. Review a "
+        "refit against the model that it was made from, or score both with validate.",
         code="wrong-result",
     )

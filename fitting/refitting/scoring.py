@@ -9,12 +9,12 @@ import pandas as pd
 from lengthwise.data.studies.evidence import NAMES
 from lengthwise.data.taxa import genus_of
 from lengthwise.fitting.priors.stepwise import StepwiseModel
-from lengthwise.fitting.refitting.refit import NewStudies, refit_studies
+from lengthwise.fitting.refitting.refit import NewStudies, with_studies
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array
-from lengthwise.models.life_history.chain import Chain, propose
+from lengthwise.models.life_history.chain import propose
 
-SCORED = ("linf_mm", "k", "amax", "lmat_mm")
+SCORED = ("linf_mm", "k", "amax", "lmat_mm", "m")
 
 
 def crps(draws: Array, observed: float) -> float:
@@ -30,10 +30,7 @@ def score(
     """A record per study and trait, predicted from the study's taxon, genus and Lmax alone."""
     for study in track(studies.to_dict("records"), "Studies"):
         entry = model._serving(study["taxon"], study["species"])
-        steps = model._steps(entry, study["lmax_mm"], genus_of(study["species"]))
-        chain = Chain(
-            steps, study["lmax_mm"], matures_below=model._matures_below, upper=model._upper
-        )
+        chain = model._chain(entry, study["lmax_mm"], genus=genus_of(study["species"]))
         predicted = propose(chain, draws, np.random.default_rng([seed, study["row"]])).traits
         for column in SCORED:
             if np.isfinite(observed := study[column]):
@@ -76,10 +73,11 @@ def held_out(
     shuffled = species.iloc[np.random.default_rng(seed).permutation(len(species))]
     order = shuffled.sort_values("taxon", kind="stable")["species"].to_numpy()  # spreads each taxon
     everything = pd.concat([base.studies, studies], ignore_index=True)
+    without_studies = base._without_studies()
     for fold in track(range(min(folds, len(order))), "Folds"):
         absent = order[fold::folds]
         training = everything.copy()
         # Blanked, not dropped, so that every fold fits in one compiled model.
         training.loc[training["species"].isin(absent), list(NAMES)] = np.nan
-        model = refit_studies(training, NewStudies(training[:0]), base, inputs, seed)
+        model = with_studies(without_studies, NewStudies(training), inputs, seed)
         yield scored[scored["species"].isin(absent)], model

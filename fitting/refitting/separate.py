@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -16,13 +16,11 @@ from lengthwise.data.studies.published import (
     standings,
     taxa_with_species_lists,
 )
-from lengthwise.data.studies.rules import note
-from lengthwise.data.studies.table import COLUMN_OF_STEP, NUMBERS, has_traits
-from lengthwise.fitting.priors.regressions import BORROWED, USER, Fit, sample_regression
+from lengthwise.data.studies.rules import leave_out, note
+from lengthwise.data.studies.table import COLUMN_OF_STEP, has_traits
+from lengthwise.fitting.priors.regressions import USER, Fit, sample_regression
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting import forms
-from lengthwise.fitting.refitting.borrowing import Borrowed, borrow
-from lengthwise.fitting.refitting.outcomes import Refitted
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.errors import Caution
 from lengthwise.models.life_history.regression import RESPONSES, Regression, Rows, Statistics
@@ -38,9 +36,17 @@ def _digest(content: str) -> str:
     return hashlib.sha256(content.encode()).hexdigest()[:16]
 
 
+@dataclass
+class Refitted:
+    fits: list[Fit] = field(default_factory=list)
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    warnings: list[Caution] = field(default_factory=list)
+    record: dict[str, Any] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Task:
-    """One regression to fit, or several forms to choose among. With none, it must be borrowed."""
+    """One regression to fit, or several forms to choose among. With none, species are too few."""
 
     taxon: str
     step: str
@@ -101,11 +107,10 @@ def _explain(
             if steps.any():
                 reason = f"{why} {', '.join(steps.index[steps])} (rule published-species)"
                 note(studies, studies.index == row, reason)
-    if all(task.options for task in tasks):  # a borrowed step can use any trait
-        fed = own["species"].isin([name for task in tasks for name in task.species.index])
-        explained = by_step.isin(list(_WHY_NOT_COUNTED)).any(axis=1)
-        unused = studies.index.isin(own.index[~fed & ~explained])
-        note(studies, unused, "too few traits for any regression")
+    fed = own["species"].isin([name for task in tasks for name in task.species.index])
+    explained = by_step.isin(list(_WHY_NOT_COUNTED)).any(axis=1)
+    unused = studies.index.isin(own.index[~fed & ~explained])
+    note(studies, unused, "too few traits for any regression")
     return [x for x in by_step.to_numpy().ravel() if isinstance(x, Standing)]
 
 
@@ -151,30 +156,29 @@ def _doubts(
     return doubts
 
 
-def _lmax_range(
-    tasks: list[Task], own: pd.DataFrame, borrowed: Borrowed | None
-) -> tuple[float, float]:
+def _lmax_range(tasks: list[Task]) -> tuple[float, float]:
     first = [task for task in tasks if task.step == "A"]
     lengths = [x for task in first for x in task.species["Lmax"]]
     if first[0].statistics is not None:
         lengths += published_lmax_ranges()[first[0].taxon]
-    elif borrowed and not first[0].options:
-        lengths += [*borrowed.lmax_range, *own["lmax_mm"].dropna()]
     return float(round(min(lengths))), float(round(max(lengths)))
 
 
-def _not_added(reasons: dict[str, str], published: bool) -> list[Caution]:
-    remedy = (
-        "Check the name and the rows' reasons, or add its studies to the model fishbase."
-        if published
-        else "Steps A and D need 5 species each, and B and C 4. To borrow a step from relatives, "
-        "keep the published fits."
-    )
+def _not_added(reasons: dict[str, str]) -> list[Caution]:
+    remedy = "Steps A and D need 5 species each, and B and C 4. The default model takes any number."
     if len(reasons) > _MOST_NAMED:
         findings = [f"{len(reasons)} taxa were not added: {listed(reasons)}."]
     else:
         findings = [f"{taxon} was not added: {why}." for taxon, why in reasons.items()]
     return [Caution("taxon-not-added", finding, remedy=remedy) for finding in findings]
+
+
+def replaced_regression(label: str) -> Caution:
+    return Caution(
+        "regression-replaced",
+        f"Your own regression for {label} was replaced, since it had not seen this refit's rows. "
+        "Sample it again, and give it to with_regression.",
+    )
 
 
 def _sample(task: Task, seed: int, draws: int) -> tuple[Fit, list[dict[str, Any]]]:
@@ -201,15 +205,15 @@ def fit_separately(
     """Adds its reasons to `studies["left_out"]`. Taxa in `rebuild` are resampled regardless."""
     found = Refitted(record={"forms": [], "evidence": {}, "resampled": []})
     taxa = sorted({*studies["taxon"], *(published_lmax_ranges() if published else ())} - {""})
+    leave_out(studies, studies["m"].notna(), "the papers' method has no step for M", ["m"])
     usable = studies[has_traits(studies)]
     rows_of = {taxon: usable[usable["taxon"] == taxon] for taxon in taxa}
     tasks_of = {taxon: _tasks(taxon, rows_of[taxon], ignored, published) for taxon in taxa}
     thin = [taxon for taxon in taxa if not all(task.options for task in tasks_of[taxon])]
-    borrowed = borrow(usable[usable["taxon"].isin(thin)], ignored) if published else {}
 
     tasks, not_added = [], {}
     for taxon, own in rows_of.items():
-        if taxon in thin and taxon not in borrowed:
+        if taxon in thin:
             lacking = ", ".join(task.step for task in tasks_of[taxon] if not task.options)
             not_added[taxon] = (
                 f"too few species for step {lacking}" if len(own) else "no usable study"
@@ -219,43 +223,21 @@ def fit_separately(
         tasks += tasks_of[taxon]
         with_papers = _explain(studies, own, tasks_of[taxon], ignored)
         found.warnings += _doubts(taxon, own, tasks_of[taxon], with_papers)
-        found.ranges[taxon] = _lmax_range(tasks_of[taxon], own, borrowed.get(taxon))
-    found.warnings[:0] = _not_added(not_added, published)
+        found.ranges[taxon] = _lmax_range(tasks_of[taxon])
+    found.warnings[:0] = _not_added(not_added)
 
-    earlier = {
-        fit.regression.label: fit for fit in base._fits if fit.diagnostics or fit.source == BORROWED
-    }
+    earlier = {fit.regression.label: fit for fit in base._fits if fit.diagnostics}
     for task in track(tasks, "Regressions"):
-        species, fingerprint, compared = task.species, task.fingerprint, []
-        if task.options:
-            label = task.options[0].label
-        else:
-            mixture, own = borrowed[task.taxon].steps[task.step], rows_of[task.taxon]
-            label, species = (
-                mixture.regression.label,
-                evidence.species_for(mixture.regression, own, ignored, False),
-            )
-            fingerprint = _digest(
-                own[["species", *NUMBERS]].to_csv(index=False, float_format="%.12g")
-            )
+        label, fingerprint = task.options[0].label, task.fingerprint
         before = earlier.get(label)
         if before and base._evidence.get(label, "") == fingerprint and task.taxon not in rebuild:
             fit, compared = before, base._compared_forms(label)
         else:
             found.record["resampled"].append(label)
-            if task.options:
-                fit, compared = _sample(task, seed, draws)
-            else:
-                fit = Fit(mixture, None, len(species), {}, source=BORROWED)
+            fit, compared = _sample(task, seed, draws)
             if before and before.source == USER:
-                found.warnings.append(
-                    Caution(
-                        "regression-replaced",
-                        f"Your own regression for {label} was replaced, since it had not seen this "
-                        "refit's rows. Sample it again, and give it to with_regression.",
-                    )
-                )
-        found.fits.append(fit if fit.source == USER else replace(fit, species=species))
+                found.warnings.append(replaced_regression(label))
+        found.fits.append(fit if fit.source == USER else replace(fit, species=task.species))
         found.record["forms"] += compared
         found.record["evidence"][label] = fingerprint
     return found

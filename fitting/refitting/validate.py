@@ -104,7 +104,7 @@ def _scorable(studies: pd.DataFrame) -> pd.DataFrame:
 
 def validate(
     traits: Source | None = None,
-    model: ModelLike = "bayes",
+    model: ModelLike | None = None,
     *,
     folds: int | None = None,
     ignore_rules: Collection[str] = (),
@@ -126,11 +126,11 @@ def validate(
         A table of studies with their Lmax, or what `read_studies` gave. Without one, only the
         papers' seven test species are compared.
     model
-        The regressions: "bayes", "published", "pooled", "fishbase", a result of `refit`, or its
-        file.
+        The regressions: "fishbase" (the default), "bayes", "published", a result of `refit`, or
+        its file.
     folds
         Cross-validates a refit: each fold of species is scored by `model` refitted with the rest
-        of the table. Under "pooled", the table replaces the studies behind the bundled model.
+        of the table.
     ignore_rules
         Names of rules for leaving studies out, such as "temperature", to switch off.
     draws
@@ -161,11 +161,6 @@ def validate(
     seed, fitted = checks.seed_or_random(seed), get_model(model)
     draws, ignored = checks.whole_number("draws", draws, 100, 100_000), checked_rules(ignore_rules)
     if isinstance(fitted, FishBaseModel):
-        if folds is not None:
-            raise InputError(
-                "The model fishbase has no rows to refit folds from. Drop folds.",
-                code="conflicting-options",
-            )
         ignored = checked_rules([*ignored, "temperature", "genera"])  # it serves those fish too
     name = model if isinstance(model, str) else fitted.name
     inputs = {
@@ -267,7 +262,7 @@ def _overlap_warnings(species: set[str], model: StepwiseModel, folds: int | None
                 "evidence, which flatters it.",
             )
         )
-    if folds is None and (model._is_update or not model.inputs.get("keep_rows", True)):
+    if model._is_update or not model.inputs.get("keep_rows", True):
         warnings.append(
             Caution(
                 "not-held-out",

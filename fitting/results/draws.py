@@ -14,7 +14,8 @@ from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.quantities import MEANINGS, RATIO_LABELS, UNITS
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
-from lengthwise.models.life_history.mortality import NAMED_RULES, swap_m05_and_amax
+from lengthwise.models.life_history.growth import T0Rule
+from lengthwise.models.life_history.mortality import NAMED_RULES, MortalityRule, swap_m05_and_amax
 from lengthwise.models.population.assumptions import Assumptions
 
 
@@ -89,7 +90,12 @@ class StockDraws(Draws):
         """Adds the variables that PyMC samples in place of the reported ones."""
         given = self._given
         free = {"M05": swap_m05_and_amax(draws["Amax"])}
-        rule = NAMED_RULES.get(str(given.m_method))
+        rule = NAMED_RULES.get(str(given.m_method))  # Format 3 kept only its name.
+        steps = self._record.get("fitted_steps", {})
+        if "M" in steps:
+            rule = MortalityRule(*steps["M"])
+        if "t0" in steps:
+            free["t0_z"] = T0Rule(*steps["t0"]).z_of(draws["Linf"], draws["K"], draws["t0"])
         if rule and rule.log_sd:
             free["M_error"] = draws["M"] / rule(draws["Amax"], draws["K"], draws["Linf"])
         if given.lmax and given.lmax_sd and "Lmax" in draws:

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
-from lengthwise.data.netcdf import FORMAT_VERSION, make_tree, record_of
+from lengthwise.data.bundled import POSTERIORS
+from lengthwise.data.netcdf import FORMAT_VERSION, make_tree, read_tree, record_of
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import RANGES, assume, measured_as
 from lengthwise.fitting.results.inputs import StockInputs
@@ -149,6 +151,30 @@ def _rename_the_bell(record: dict[str, Any]) -> None:
             part["selectivity"] = "bell"
 
 
+def _add_t0_and_m(groups: dict[str, xr.Dataset]) -> None:
+    """A `fishbase` model had no such steps before format 4, so it takes the bundled model's."""
+    bundled = read_tree(POSTERIORS / "fishbase.nc")
+
+    def nodes(taxa: Any) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([taxa["level"].values, taxa["taxon"].values])
+
+    for prefix in ("", "origin_"):
+        if (taxa := groups.get(f"{prefix}taxa")) is None:
+            continue
+        found = nodes(bundled["taxa"]).get_indexer(nodes(taxa))
+        for step in ("t0", "M"):
+            effects = bundled[f"{step}_effects"].to_dataset().isel(node=found)
+            effects = effects.where(xr.DataArray(found >= 0, dims="node"))
+            effects["studies"] = effects["studies"].fillna(0).astype("i4")
+            groups[f"{prefix}{step}_effects"] = effects
+            groups[f"{prefix}{step}_draws"] = bundled[f"{step}_draws"].to_dataset()
+        for step in ("Lmax", "B", "C", "D"):  # Format 2 lacks each species' shares of studies.
+            effects = groups[f"{prefix}{step}_effects"]
+            lacking = [name for name in ("with_curve", "with_temperature") if name not in effects]
+            half = xr.full_like(effects["mean"], 0.5)
+            groups[f"{prefix}{step}_effects"] = effects.assign(dict.fromkeys(lacking, half))
+
+
 def upgraded(tree: xr.DataTree) -> xr.DataTree:
     if tree.attrs["lengthwise_format"] == FORMAT_VERSION:
         return tree
@@ -158,4 +184,6 @@ def upgraded(tree: xr.DataTree) -> xr.DataTree:
         _to_format_3(tree, groups, record)
     if kind in ("reference_points", "data_levels"):
         _rename_the_bell(record)
+    if kind == "fishbase_model":
+        _add_t0_and_m(groups)
     return make_tree(kind, groups, record)

@@ -10,7 +10,7 @@ import numpy as np
 from lengthwise.models.backend import Array, Tensor, for_each_draw, normal_logpdf
 from lengthwise.models.errors import InputError
 from lengthwise.models.latents import Given
-from lengthwise.models.life_history.growth import DEFAULT_T0, age_at, length_at_age
+from lengthwise.models.life_history.growth import DEFAULT_T0, T0Rule, age_at, length_at_age
 from lengthwise.models.life_history.mixture import Mixture, draw_truncated
 from lengthwise.models.life_history.mortality import NAMED_RULES, MortalityRule, swap_m05_and_amax
 from lengthwise.models.life_history.regression import RESPONSES, Regression
@@ -58,14 +58,15 @@ class Chain:
     `lmax_per_linf` gives step C its Lmax, where the chain starts at Linf. `size_prior` is that of
     Linf from what is known of the species, without its Lmax. `growth` holds joint draws of growth,
     which only `propose` can use. `taxon_sizes` is all that the taxon says of its size: a prior on
-    Linf, or the range of Lmax that it was fitted on.
+    Linf, or the range of Lmax that it was fitted on. Where the steps after Linf were made for the
+    stated Lmax, `steps_without_lmax` are for any.
     """
 
     steps: Mapping[str, Mixture]
     lmax: float | None
     lmax_sd: float = 0.0
     known: Mapping[str, Known] = field(default_factory=dict)
-    t0: float = DEFAULT_T0
+    t0: float | T0Rule = DEFAULT_T0
     t0_sd: float = 0.0
     mortality: MortalityRule | Known | Given = NAMED_RULES["survivorship"]
     matures_below: str = "LAmax"
@@ -73,6 +74,7 @@ class Chain:
     lmax_per_linf: float | None = None
     size_prior: Mixture | None = None
     taxon_sizes: Mixture | tuple[float, float] | None = None
+    steps_without_lmax: Mapping[str, Mixture] = field(default_factory=dict)
     growth: Mapping[str, Array] = field(default_factory=dict)
 
     def exact(self, name: str) -> bool:
@@ -88,7 +90,7 @@ def of_unknown_size(chain: Chain) -> Chain:
     linf_per_lmax = float(np.clip(typical / chain.lmax, 0.7, 1.25))
     return replace(
         chain,
-        steps={**chain.steps, "Linf": chain.size_prior or wide},
+        steps={**chain.steps, **chain.steps_without_lmax, "Linf": chain.size_prior or wide},
         lmax=None,
         lmax_sd=0.0,
         lmax_per_linf=1 / linf_per_lmax,
@@ -120,6 +122,16 @@ class Drawn:
     """A prior that exists only as draws, such as the posterior of a local growth study."""
 
     traits: Mapping[str, Array]
+
+
+def fitted_steps(chain: Chain | Drawn) -> dict[str, list[float]]:
+    """The numbers in its rules for t0 and M, from which PyMC's free variables can be recovered."""
+    rules = {"t0": chain.t0, "M": chain.mortality} if isinstance(chain, Chain) else {}
+    return {
+        name: [float(x) for x in rule]
+        for name, rule in rules.items()
+        if isinstance(rule, T0Rule | MortalityRule)
+    }
 
 
 def with_longevity(traits: Mapping[str, Tensor]) -> dict[str, Tensor]:
@@ -158,9 +170,7 @@ def propose(chain: Chain | Drawn, size: int, rng: np.random.Generator) -> Propos
     if isinstance(chain, Drawn):
         source = rng.integers(len(chain.traits["Linf"]), size=size)
         return Proposal({name: x[source] for name, x in chain.traits.items()})
-    proposal = Proposal(
-        {"t0": rng.normal(chain.t0, chain.t0_sd, size) if chain.t0_sd else chain.t0}
-    )
+    proposal = Proposal({})
     if chain.lmax is not None:
         proposal.traits["Lmax"] = chain.lmax
         if chain.lmax_sd:
@@ -174,6 +184,8 @@ def propose(chain: Chain | Drawn, size: int, rng: np.random.Generator) -> Propos
         source = rng.integers(len(chain.growth["Linf"]), size=size)
         proposal.traits |= {name: x[source] for name, x in chain.growth.items()}
     for name in RESPONSES.values():
+        if name == "M05" and "t0" not in chain.growth:
+            proposal.traits["t0"] = _draw_t0(chain, proposal.traits, size, rng)
         if name == "Lmat":
             proposal.traits = with_longevity(proposal.traits)
         if name not in chain.growth:
@@ -188,11 +200,21 @@ def propose(chain: Chain | Drawn, size: int, rng: np.random.Generator) -> Propos
     return proposal
 
 
+def _draw_t0(
+    chain: Chain, traits: Mapping[str, Tensor], size: int, rng: np.random.Generator
+) -> Tensor:
+    if isinstance(chain.t0, T0Rule):
+        return chain.t0(traits["Linf"], traits["K"], rng.standard_normal(size))
+    return rng.normal(chain.t0, chain.t0_sd, size) if chain.t0_sd else chain.t0
+
+
 def _add_trait(
     proposal: Proposal, chain: Chain, name: str, size: int, rng: np.random.Generator
 ) -> None:
     traits = proposal.traits
     upper = traits[chain.matures_below] if name == "Lmat" else chain.upper[name]
+    if name == "M05" and np.any(traits["t0"] > swap_m05_and_amax(upper)):  # Fish must outlive t0.
+        upper = swap_m05_and_amax(np.maximum(traits["t0"], swap_m05_and_amax(upper)))
     step = chain.steps.get(name)
     known = chain.known.get(name)
     if step is not None:

@@ -16,7 +16,7 @@ from lengthwise.models.life_history.chain import (
     with_ratios,
 )
 from lengthwise.models.life_history.drawn_model import add_drawn, drawn_data
-from lengthwise.models.life_history.growth import age_at_length, length_at_age
+from lengthwise.models.life_history.growth import T0Rule, age_at_length, length_at_age
 from lengthwise.models.life_history.mixture import (
     LOG_LINK_ROW,
     LOG_RESPONSE_ROW,
@@ -28,6 +28,7 @@ from lengthwise.models.life_history.regression import RESPONSES
 
 # Every gradient visits every component, so NUTS takes a spread subset of the stored draws.
 COMPONENTS = 256
+_EARLIEST_T0 = -1e6  # It stands in until growth has given t0, and so rules nothing out.
 _UNMEASURED = 1e9  # A measurement with this log SD says nothing.
 
 _STEPS = tuple(RESPONSES.values())
@@ -40,7 +41,8 @@ def chain_structure(chain: Chain | Drawn) -> Hashable:
     exact = tuple(name for name in _STEPS if chain.exact(name))
     steps = tuple((name, step.regression.slots) for name, step in chain.steps.items())
     size = chain.lmax is None, chain.lmax_per_linf is None
-    return exact, steps, size, bool(chain.t0_sd), _m_kind(chain), chain.matures_below
+    t0 = isinstance(chain.t0, T0Rule), bool(chain.t0_sd)
+    return exact, steps, size, t0, _m_kind(chain), chain.matures_below
 
 
 def _m_kind(chain: Chain) -> Hashable:
@@ -57,6 +59,12 @@ def _m_data(chain: Chain) -> dict[str, float]:
     return {f"M_{field}": value for field, value in chain.mortality._asdict().items()}
 
 
+def _t0_data(chain: Chain) -> dict[str, float]:
+    if isinstance(chain.t0, T0Rule):
+        return {f"t0_{field}": value for field, value in chain.t0._asdict().items()}
+    return {"t0": chain.t0, "t0_sd": chain.t0_sd}
+
+
 def chain_data(chain: Chain | Drawn, reusable: bool = True) -> dict[str, Tensor]:
     """A `reusable` model has a place for every SD and measurement, used or not."""
     if isinstance(chain, Drawn):
@@ -65,8 +73,7 @@ def chain_data(chain: Chain | Drawn, reusable: bool = True) -> dict[str, Tensor]
     data: dict[str, Tensor] = {
         "lmax": lmax,
         "lmax_per_linf": chain.lmax_per_linf or 0.0,
-        "t0": chain.t0,
-        "t0_sd": chain.t0_sd,
+        **_t0_data(chain),
         **_m_data(chain),
         **{f"{name}_upper": chain.upper[name] for name in UPPER},
     }
@@ -118,7 +125,7 @@ def _sampled_range(
     Outside them the posterior is zero. As transforms they spare NUTS a wall to run into.
     """
     pt = namespace(least_lamax)
-    t0 = traits["t0"]
+    t0 = traits.get("t0", _EARLIEST_T0)
     if name == "Lmat":
         return pt.constant(LOWER, dtype="float64"), traits[chain.matures_below]
     upper = data[f"{name}_upper"]
@@ -194,11 +201,15 @@ def add_chain(
         traits["Lmax"] = pm.Deterministic("Lmax", data["lmax"] + shift)
     if chain.t0_sd:
         traits["t0"] = pm.Normal("t0", data["t0"], data["t0_sd"])
-    else:
+    elif not isinstance(chain.t0, T0Rule):
         traits["t0"] = pm.Deterministic("t0", data["t0"])
     if chain.exact("Lmat"):
         least_lamax = pm.math.maximum(least_lamax, data["Lmat_known"])
     for name in _STEPS:
+        if name == "M05" and isinstance(chain.t0, T0Rule):
+            t0_rule = T0Rule(*(data[x] for x in _t0_data(chain)))
+            t0 = t0_rule(traits["Linf"], traits["K"], pm.Normal("t0_z"))
+            traits["t0"] = pm.Deterministic("t0", t0)
         if name == "Lmat":
             traits = with_longevity(traits)
         traits[name] = _add_trait(name, chain, data, traits, least_lamax)

@@ -73,24 +73,41 @@ def _indices(data: Mapping[str, Tensor], prefix: str) -> list[Tensor]:
     return [x.astype("int64") for name, x in data.items() if name.startswith(prefix)]
 
 
+def residuals_and_variances(
+    data: Mapping[str, Tensor], parameters: Mapping[str, Tensor]
+) -> tuple[Tensor, list[Tensor]]:
+    """The slope on size varies by family, and the lowest levels' SDs by family and by method."""
+    sds = parameters["sd"]
+    xp = namespace(sds)
+    variances = [sds[i] ** 2 for i in range(len(_indices(data, "parent_")))]
+    predicted = (data["design"] * parameters["slopes"]).sum(axis=1)
+    if families := _indices(data, "family_"):
+        for i, family in enumerate(families):
+            by_method = (data[f"methods_{i}"] * parameters["method_scale"]).sum(axis=1)
+            variances[i] *= xp.exp(2 * (parameters["family_scale"][family] + by_method))
+        variances[0] += data["added_variance"]
+        predicted += parameters["family_slope"][families[0]] * data["size_in_family"]
+    return data["response"] - predicted, variances
+
+
 def fitted(
     data: Mapping[str, Tensor], parameters: Mapping[str, Tensor]
 ) -> tuple[Tensor, list[Evidence]]:
-    """`upward`, at these parameters. The lowest levels' SDs may vary by family and by method."""
-    parents = _indices(data, "parent_")
-    sds = parameters["sd"]
-    xp = namespace(sds)
-    variances = [sds[i] ** 2 for i in range(len(parents))]
-    for i, family in enumerate(_indices(data, "family_")):
-        by_method = (data[f"methods_{i}"] * parameters["method_scale"]).sum(axis=1)
-        variances[i] *= xp.exp(2 * (parameters["family_scale"][family] + by_method))
-    predicted = (data["design"] * parameters["slopes"]).sum(axis=1)
-    return upward(data["response"] - predicted, variances, parents)
+    """`upward`, at these parameters."""
+    return upward(*residuals_and_variances(data, parameters), _indices(data, "parent_"))
 
 
 def variables(values: Mapping[str, Array]) -> list[str]:
     if "family_0" in values:
-        return ["slopes", "sd", "method_scale", "scale_sd", "family_scale"]
+        return [
+            "slopes",
+            "sd",
+            "method_scale",
+            "scale_sd",
+            "family_scale",
+            "slope_sd",
+            "family_slope",
+        ]
     return ["slopes", "sd"]
 
 
@@ -101,8 +118,9 @@ def posterior_effects(values: Mapping[str, Array], parameters: Mapping[str, Arra
 def nested_model(values: Mapping[str, Array]) -> Any:
     """The unsampled `pm.Model`.
 
-    `values` are `response`, `design` and a `parent_` for each level; and, for each of the lowest
-    levels whose SD varies, a `family_` and `methods_`.
+    `values` are `response`, `design` and a `parent_` for each level. Rows that are of studies also
+    have `size_in_family` and `added_variance`, and a `family_` and `methods_` for each of the
+    lowest levels.
     """
     import pymc as pm
 
@@ -115,7 +133,9 @@ def nested_model(values: Mapping[str, Array]) -> Any:
         if "family_0" in values:
             families = data["family_0"].max().astype("int64") + 1
             scale = pm.HalfNormal("scale_sd", 0.3) * pm.Normal("family_z", shape=families)
+            slope = pm.HalfNormal("slope_sd", 0.2) * pm.Normal("slope_z", shape=families)
             methods = data["methods_0"].shape[1]
+            parameters["family_slope"] = pm.Deterministic("family_slope", slope)
             parameters["family_scale"] = pm.Deterministic("family_scale", scale)
             parameters["method_scale"] = pm.Normal("method_scale", 0.0, 0.5, shape=methods)
         pm.Potential("rows", fitted(data, parameters)[0])

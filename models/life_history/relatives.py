@@ -6,30 +6,58 @@ the chain is then one trait given those before it, with whatever is unknown inte
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor, normal_cdf, normal_logpdf
+from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.life_history.growth import T0Rule
 from lengthwise.models.life_history.mixture import Mixture
-from lengthwise.models.life_history.mortality import swap_m05_and_amax
-from lengthwise.models.life_history.pooled import TYPICAL
+from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
 from lengthwise.models.life_history.regression import RESPONSES, Regression
 
-# `size` and `pace` are the species' typical ln Linf and ln K. A study's own depart from them.
-_GROWTH = ("size", "Linf_departure", "pace", "K_departure", "temperature")
+# The regressions, in the order in which they are fitted, and the trait of each.
+TRAIT_OF = {
+    "record": "record",
+    "temperature": "temperature",
+    "A": "Linf",
+    "Lmax": "Lmax",
+    "B": "K",
+    "C": "Amax",
+    "D": "Lmat",
+    "t0": "age_zero",
+    "M": "M",
+}
+# These are a species' typical ln Linf, ln K and ln Amax. A study's own depart from them.
+TYPICAL_OF = {"A": "size", "B": "pace", "C": "longevity"}
+_SIZE = ("size", "Linf_departure", "Lmax_departure")
+_GROWTH = (*_SIZE, "pace", "K_departure", "temperature")
 PREDICTORS = {
     "record": ("studied",),
     "temperature": (),
     "A": ("record",),
-    "Lmax": _GROWTH[:2],
-    "B": (*_GROWTH[:2], "temperature"),
+    "Lmax": ("size", "Linf_departure"),
+    "B": (*_SIZE, "temperature"),
     "C": _GROWTH,
     "D": _GROWTH,
+    "t0": _GROWTH,
+    "M": ("size", "pace", "K_departure", "temperature", "longevity", "Amax_departure"),
 }
-CENTRES = TYPICAL | {"record": 500.0, "Amax": 15.0}
-_STEP_PREDICTORS = {"A": ("Lmax",), "B": ("Linf",), "C": ("K", "Linf"), "D": ("Linf", "K")}
-# Longevity is the age of the oldest fish that this many studies would find.
-LONGEVITY_STUDIES = 3
+# Each trait is divided by this before its log is taken, so that an intercept is a typical fish's.
+CENTRES = {
+    **dict.fromkeys(["record", "Lmax", "Linf"], 500.0),
+    "K": 0.25,
+    "Amax": 15.0,
+    "M05": swap_m05_and_amax(15.0),
+    "Lmat": 300.0,
+    "M": 0.3,
+    "age_zero": 1.0,  # It is a logit already.
+}
+# A study of n fish has a relative standard error of this over the root of n. Those of Linf and K
+# are the medians of the 215 curves in FishBase that state both; the other traits borrow them.
+_ERROR_PER_FISH = {"Linf": 0.6, "Lmax": 0.6, "Lmat": 0.6, "K": 2.0, "Amax": 2.0}
+USUAL_FISH = 200  # This is the median, and stands for a number that is not stated.
+STEP_PREDICTORS = {"A": ("Lmax",), "B": ("Linf",), "C": ("K", "Linf"), "D": ("Linf", "K")}
 
 
 def scaled(name: str, value: Tensor) -> Tensor:
@@ -41,11 +69,12 @@ def unscaled(name: str, value: Tensor) -> Tensor:
     return 10 * value + 20 if name == "temperature" else np.exp(value) * CENTRES[name]
 
 
-def expected_greatest(count: int) -> float:
-    """The mean of the greatest of this many standard normal values."""
-    x = np.linspace(-8, 8, 801)
-    density = count * np.exp(normal_logpdf(x, 0.0, 1.0)) * normal_cdf(x) ** (count - 1)
-    return float(np.trapezoid(x * density, x))
+def sampling_error(trait: str, fish: Tensor = USUAL_FISH) -> Tensor:
+    return _ERROR_PER_FISH.get(trait, 0.0) / np.sqrt(fish)
+
+
+def is_of_a_study(predictor: str) -> bool:
+    return predictor.endswith("_departure")
 
 
 @dataclass(frozen=True)
@@ -56,88 +85,98 @@ class Inherited:
     """
 
     slopes: Mapping[str, Array]
-    level: float
+    level: Array
     level_sd: Array
     study_sd: Array
 
 
+@dataclass(frozen=True)
 class Joint:
-    """Each quantity is an array by (term, draw): its mean, then its loadings on standard normals.
+    """The scaled traits that a new study of one species would find.
 
-    `record` and `temperature` are scaled. `size` is a studied species' mean and SD.
+    Each quantity is an array by (term, draw): its mean, then its loadings on standard normals.
     """
 
-    def __init__(
-        self,
+    quantities: Mapping[str, Array]
+
+    @classmethod
+    def of(
+        cls,
         regressions: Mapping[str, Inherited],
-        record: float | None,
-        temperature: float | None,
+        given: Mapping[str, float],
         size: tuple[float, float] | None,
-        longevity_studies: int = LONGEVITY_STUDIES,
-    ) -> None:
-        self._regressions = regressions
-        self._terms = np.eye(1 + 2 * len(regressions))[..., None]
-        self._zero = np.zeros((len(self._terms), len(regressions["A"].study_sd)))
-        self._quantities = quantities = {"studied": self._constant(1.0)}
-        for name, given in (("record", record), ("temperature", temperature)):
-            quantities[name] = self._in_study(name) if given is None else self._constant(given)
-        quantities["size"] = self._in_species("A")
-        if size is not None and record is None:
-            quantities["size"] = self._constant(size[0]) + size[1] * self._normal(
-                "A", of_study=False
-            )
+    ) -> Self:
+        """`given` may have the scaled record and temperature. `size` is a species' mean and SD."""
+        draws = len(regressions["A"].study_sd)
+        unit_terms = np.eye(1 + 2 * len(regressions))[..., None] * np.ones(draws)
+        one, *normals = unit_terms
+        found = {"studied": one}
+        for name, regression in regressions.items():
+            of_species, of_study = normals.pop(), normals.pop()
+            explained = {x: slope * found[x] for x, slope in regression.slopes.items()}
+            typical = regression.level * one + regression.level_sd * of_species
+            typical = typical + sum(x for key, x in explained.items() if not is_of_a_study(key))
+            if name == "A" and size is not None:
+                typical = size[0] * one + size[1] * of_species
+            trait = TRAIT_OF[name]
+            residual = np.hypot(regression.study_sd, sampling_error(trait)) * of_study
+            departure = residual + sum(x for key, x in explained.items() if is_of_a_study(key))
 
-        quantities["Linf_departure"] = self._departure("A")
-        quantities["Linf"] = quantities["size"] + quantities["Linf_departure"]
-        quantities["Lmax"] = self._in_study("Lmax")
-        quantities["K"] = self._in_study("B")
-        quantities["pace"] = self._in_species("B")
-        quantities["K_departure"] = quantities["K"] - quantities["pace"]
-        quantities["Lmat"] = self._in_study("D")
-        quantities["Amax"] = oldest = self._in_study("C")  # This is one study's oldest fish.
+            found[trait] = given[trait] * one if trait in given else typical + departure
+            # Linf's departure is a predictor in its own right, so Lmax's is what that leaves.
+            found[f"{trait}_departure"] = residual if name == "Lmax" else departure
+            if name in TYPICAL_OF:
+                found[TYPICAL_OF[name]] = typical
+        found["M05"] = -found["Amax"]
+        return cls(found)
 
-        scatter = np.linalg.norm(oldest - self._in_species("C"), axis=0)
-        longevity = oldest + self._constant(expected_greatest(longevity_studies) * scatter)
-        at_centre = scaled("M05", swap_m05_and_amax(CENTRES["Amax"]))
-        quantities["M05"] = self._constant(at_centre) - longevity
-
-    def _constant(self, value: Tensor) -> Array:
-        return self._zero + self._terms[0] * value
-
-    def _normal(self, name: str, of_study: bool) -> Array:
-        """Each regression has a standard normal for the species, and then one for a study."""
-        first = 1 + 2 * list(self._regressions).index(name)
-        return self._terms[first + 1 if of_study else first]
-
-    def _departure(self, name: str) -> Array:
-        return self._regressions[name].study_sd * self._normal(name, of_study=True)
-
-    def _in_species(self, name: str) -> Array:
-        regression = self._regressions[name]
-        effect = self._constant(regression.level) + regression.level_sd * self._normal(
-            name, of_study=False
+    def given(self, name: str, value: float, log_sd: float) -> "Joint":
+        """After one trait has been measured, with this error."""
+        padded = {key: np.pad(x, [(0, 1), (0, 0)]) for key, x in self.quantities.items()}
+        measured = padded[name].copy()
+        measured[-1] = log_sd
+        measured[0] -= scaled(name, value)
+        variance = np.square(measured[1:]).sum(axis=0)
+        return Joint(
+            {
+                key: x - measured * (x[1:] * measured[1:]).sum(axis=0) / variance
+                for key, x in padded.items()
+            }
         )
-        typical = [x for x in PREDICTORS[name] if not x.endswith("_departure")]
-        return effect + sum(regression.slopes[x] * self._quantities[x] for x in typical)
 
-    def _in_study(self, name: str) -> Array:
-        slopes = self._regressions[name].slopes
-        departures = PREDICTORS[name]
-        carried = sum(
-            slopes[x] * self._quantities[x] for x in departures if x.endswith("_departure")
-        )
-        return self._in_species(name) + carried + self._departure(name)
+    def moments(self, *names: str) -> tuple[Array, Array]:
+        """The mean and covariance of some scaled quantities, over all draws."""
+        stacked = np.array([self.quantities[name] for name in names])
+        means, loadings = stacked[:, 0], stacked[:, 1:].reshape(len(names), -1)
+        within_draws = loadings @ loadings.T / means.shape[1]
+        return means.mean(axis=1), within_draws + np.cov(means, ddof=0)
 
     def expected(self, name: str) -> tuple[float, float]:
         """The mean and SD of a scaled quantity, over all draws."""
-        mean = self._quantities[name][0]
-        loadings = self._quantities[name][1:]
-        return float(mean.mean()), float(np.sqrt(mean.var() + (loadings**2).sum(axis=0).mean()))
+        mean, covariance = self.moments(name)
+        return float(mean[0]), float(np.sqrt(covariance[0, 0]))
 
-    def _step(self, step: str, predictors: tuple[str, ...]) -> Mixture:
+    def regression(self, response: str, *predictors: str) -> tuple[Array, float]:
+        """On the logs of traits in their own units: the intercept and slopes, and the SD."""
+        names = (*predictors, response)
+        mean, covariance = self.moments(*names)
+        mean = mean + np.log([CENTRES[x] for x in names])
+        slopes = np.linalg.solve(covariance[:-1, :-1], covariance[:-1, -1])
+        variance = covariance[-1, -1] - slopes @ covariance[:-1, -1]
+        return np.r_[mean[-1] - slopes @ mean[:-1], slopes], float(np.sqrt(variance))
+
+    def t0_rule(self) -> T0Rule:
+        (intercept, linf_slope, k_slope), sd = self.regression("age_zero", "Linf", "K")
+        return T0Rule(intercept, linf_slope, k_slope, sd)
+
+    def mortality_rule(self) -> MortalityRule:
+        (intercept, amax, k, linf), sd = self.regression("M", "Amax", "K", "Linf")
+        return MortalityRule(np.exp(intercept) * 10**linf, amax, k, linf, sd)  # It takes cm.
+
+    def step(self, step: str, predictors: tuple[str, ...]) -> Mixture:
         names = (*predictors, RESPONSES[step])
-        means = np.array([self._quantities[x][0] + np.log(CENTRES[x]) for x in names])
-        loadings = np.array([self._quantities[x][1:] for x in names])
+        means = np.array([self.quantities[x][0] + np.log(CENTRES[x]) for x in names])
+        loadings = np.array([self.quantities[x][1:] for x in names])
         precision = np.linalg.inv(np.einsum("atd,btd->dab", loadings, loadings))[:, -1].T
         slopes = -precision[:-1] / precision[-1]
         sigma = precision[-1] ** -0.5
@@ -148,8 +187,5 @@ class Joint:
         regression = Regression("", step, predictors, "power", "lognormal")
         return Mixture(regression, np.vstack([intercept, slopes]), sigma)
 
-    def steps(self, from_lmax: bool) -> dict[str, Mixture]:
-        predictors = dict(_STEP_PREDICTORS)
-        if not from_lmax:
-            predictors["A"] = ()
-        return {RESPONSES[step]: self._step(step, names) for step, names in predictors.items()}
+    def steps_after_linf(self) -> dict[str, Mixture]:
+        return {RESPONSES[step]: self.step(step, STEP_PREDICTORS[step]) for step in "BCD"}

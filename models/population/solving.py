@@ -1,12 +1,12 @@
 """Solves for rates and lengths, for every draw at once. NaN means that no solution exists."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.life_history.growth import Traits
+from lengthwise.models.life_history.growth import Traits, length_at_age
 from lengthwise.models.population.assumptions import Assumptions, per_draw
 from lengthwise.models.population.equilibrium import mean_length
 from lengthwise.models.population.per_recruit import per_recruit
@@ -126,3 +126,11 @@ def intrinsic_rate(assumed: Assumptions, traits: Traits, steepness: float) -> Ar
     # No fish is caught here, so the simplest selection serves.
     stock = per_recruit(replace(assumed, selectivity="knife-edge", gears=()), traits)
     return f_at_spr(stock.discounted, (1 - steepness) / (4 * steepness), most=50.0)
+
+
+def unfished_mortality(stocks: Mapping[str, Tensor]) -> Array:
+    """The M of stocks that nobody fishes, from their growth, longevity, Lc and mean length."""
+    names = {"linf": "Linf", "k": "K", "t0": "t0", "amax": "Amax"}
+    traits = {name: np.asarray(stocks[column], float) for column, name in names.items()}
+    traits["LAmax"] = length_at_age(traits["Amax"], traits["Linf"], traits["K"], traits["t0"])
+    return total_mortality(traits, np.asarray(stocks["lc"]), np.asarray(stocks["mean_length"]))

@@ -223,7 +223,7 @@ def test_the_prior_of_a_fit_to_a_file_is_that_of_its_lmax():
 def test_a_prior_owes_nothing_to_the_lengths_that_gave_its_lmax():
     smaller = lw.assess("Scaridae", lengths=0.6 * LENGTHS, **QUICK)
     assert_same_prior(prior_of(smaller), prior_of(made("file alone")), tolerance=1e-9)
-    low, high = lw.get_model().taxa["Scaridae"]
+    low, high = lw.get_model("bayes").taxa["Scaridae"]
     assert prior_of(smaller)["Linf"].between(0.5 * low, 1.3 * high).all()
     text, notes = exported(smaller, "ss3", prior=True)
     assert "unknown-size" in notes

@@ -28,7 +28,7 @@ def test_draws_follow_the_truncated_mixture(upper):
     assert tries.mean() == pytest.approx(1 / cdf(upper), rel=0.03)
 
 
-@pytest.mark.parametrize("fit", lw.get_model()._fits, ids=lambda fit: fit.regression.label)
+@pytest.mark.parametrize("fit", lw.get_model("bayes")._fits, ids=lambda fit: fit.regression.label)
 def test_compiled_density_and_gradient_match_the_equations(fit):
     from lengthwise.models.life_history.mixture_op import _kernel
 

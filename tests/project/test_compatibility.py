@@ -142,7 +142,7 @@ def test_a_killed_batch_loses_nothing_and_leaves_no_half_file(tmp_path, writes):
 @compiles_regression
 def test_a_killed_refit_leaves_the_earlier_model(tmp_path):
     simulated_studies("Scaridae", 3, 1).to_csv(traits := tmp_path / "traits.csv", index=False)
-    lw.get_model().save(out := tmp_path / "model.nc")
+    lw.get_model("bayes").save(out := tmp_path / "model.nc")
     before = contents(tmp_path)
     run_and_kill(["refit", "--traits", traits, "--out", out, "--draws", 400], 0)
     assert contents(tmp_path) == before

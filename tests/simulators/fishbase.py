@@ -9,6 +9,7 @@ _LAYOUTS = {
     "popgrowth": dict.fromkeys(
         ["DataSourceRef", "to", "tmax", "tmaxRef", "Lm", "unsexedRef", "Temperature"], np.nan
     )
+    | {"Number": np.nan, "M": np.nan, "MethodM": None}
     | dict.fromkeys(["MethodGrowth", "TypeLm", "LmSex", "Auxim", "Comment"])
     | {"Data": "annuli on many otoliths", "Type": "TL", "GrowthEnviron": "open waters"},
     "popchar": dict.fromkeys(["SourceRef", "Lmax", "tmax"], np.nan)
@@ -55,11 +56,13 @@ def simulated_release(folder, seed=1):
                 study = {"SpecCode": len(species), "ref": len(rows["maturity"])}
                 linf, warmth = 50 * rng.lognormal(size, 0.12), rng.uniform(5, 30)
                 k = rng.lognormal(own - 0.6 * np.log(linf / 50) + 0.03 * (warmth - 20), 0.2) / 4
+                oldest = rng.lognormal(1.3, 0.3) / k
+                m = {"M": rng.lognormal(1.6, 0.3) / oldest, "MethodM": "tagging-recapture data"}
                 for sex in ("female", "male") if study["ref"] % 2 else ("unsexed",):
                     curve = {"Loo": linf * rng.lognormal(0, 0.03), "K": k * rng.lognormal(0, 0.05)}
-                    curve |= {"to": -0.15 / k, "Temperature": warmth, "Sex": sex}
-                    rows["popgrowth"].append(study | curve)
-                most = {"Lmax": linf * rng.lognormal(0, 0.1), "tmax": rng.lognormal(1.3, 0.3) / k}
+                    curve |= {"to": rng.normal(-0.15, 0.08) / k, "Temperature": warmth, "Sex": sex}
+                    rows["popgrowth"].append(study | curve | m)
+                most = {"Lmax": linf * rng.lognormal(0, 0.1), "tmax": oldest}
                 rows["popchar"].append(study | most | {"Sex": "female"})
                 mature = {"Lm": linf * rng.lognormal(-0.6, 0.1), "Sex": "female"}
                 rows["maturity"].append(study | mature)

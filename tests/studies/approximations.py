@@ -44,7 +44,7 @@ def main():
         errors = [curvature_error(n, sigma, seed) for seed in range(20)]
         print(f"Lognormal linear, n {n}, sigma {sigma}: {spread(errors)}")
 
-    model, errors = lw.get_model(), []
+    model, errors = lw.get_model("bayes"), []
     for taxon, limits in model.taxa.items():
         lmax = np.sqrt(np.prod(limits))
         typical = lw.life_history(taxon, lmax, seed=0).summary()["median"]

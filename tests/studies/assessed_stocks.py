@@ -35,8 +35,7 @@ def arguments(stock):
     lengths = lw.read_lengths(
         table, column="lower_mm", length_type="FL", tl_ratio=stock.tl_ratio, outliers="keep"
     )
-    served = stock.family in (*lw.get_model().taxa, "Carcharhinidae")
-    taxon = {"taxon": stock.family} if served else {"taxon": "other", "model": "pooled"}
+    taxon = {"taxon": stock.family}
     known = {name: getattr(stock, name) for name in ("k", "t0", "m", "amax")}
     known |= {name: getattr(stock, name) * stock.tl_ratio for name in ("linf", "lmat")}
     return {"lengths": lengths, **taxon}, {k: x for k, x in known.items() if np.isfinite(x)}

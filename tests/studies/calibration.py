@@ -45,7 +45,7 @@ BINS = 10
 def prior_stock(index):
     """Taxa in turn, with an Lmax from the fitted range; its prior draws; and an Lc."""
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
-    rng, taxa = np.random.default_rng([8, index]), lw.get_model().taxa
+    rng, taxa = np.random.default_rng([8, index]), lw.get_model("bayes").taxa
     taxon = list(taxa)[index % len(taxa)]
     lmax = float(np.exp(rng.uniform(*np.log(taxa[taxon]))))
     lc, seed = lmax * rng.uniform(0.3, 0.55), int(rng.integers(2**31))

@@ -32,7 +32,7 @@ def m_with_shared_coefficients(sizes, count=100_000):
 
 def errors(taxon, place):
     """Against new draws of the prior, at this place on the log scale of the fitted range."""
-    low, high = lw.get_model().taxa[taxon]
+    low, high = lw.get_model("bayes").taxa[taxon]
     lmax = low * (high / low) ** place
     stock = stock_prior(taxon, lmax)
     varying = [name for name, values in stock.traits.items() if np.ptp(values)]
@@ -46,7 +46,7 @@ def main():
 
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
     for name, place in PLACES.items():
-        table = pd.DataFrame([errors(taxon, place) for taxon in lw.get_model().taxa])
+        table = pd.DataFrame([errors(taxon, place) for taxon in lw.get_model("bayes").taxa])
         print(name, table.agg(["median", "max"]).round(3).to_dict(), flush=True)
     sizes = [250, 250, 400, 400, 800, 800]
     with pm.Model():

@@ -54,7 +54,7 @@ def test_causes_are_named(changes, message):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=40)
 @given(
-    st.sampled_from(sorted(lw.get_model().taxa)),
+    st.sampled_from(sorted(lw.get_model("bayes").taxa)),
     st.floats(1, 3000),
     st.floats(0.05, 1.3),
     st.floats(1.001, 2),

@@ -323,7 +323,7 @@ def test_bad_input_is_refused(arguments, message):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=15)
 @given(
-    st.sampled_from(sorted(lw.get_model().taxa)),
+    st.sampled_from(sorted(lw.get_model("bayes").taxa)),
     st.lists(st.integers(150, 900), min_size=8, max_size=60),
     st.sampled_from([None, 400, 1200]),
     st.sampled_from([None, 200]),

@@ -114,7 +114,7 @@ def test_samplers_agree_given_measured_traits_and_other_assumptions():
 @pytest.mark.slow
 def test_samplers_agree_given_exact_traits_under_the_pooled_model():
     known = {"amax": 22, "lmat": 374, "t0": -0.8, "t0_sd": 0.2}
-    assert_samplers_agree("Scarus", **PARROTFISH, **known, model="pooled")
+    assert_samplers_agree("Scarus", **PARROTFISH, **known)
 
 
 @compiles_assessment

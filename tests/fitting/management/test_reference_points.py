@@ -85,10 +85,12 @@ def test_solved_points_match_a_fine_grid(options):
 
 @settings(max_examples=25)
 @given(
-    st.sampled_from(sorted(lw.get_model().taxa)), st.floats(0.15, 0.55), st.sampled_from(OPTIONS)
+    st.sampled_from(sorted(lw.get_model("bayes").taxa)),
+    st.floats(0.15, 0.55),
+    st.sampled_from(OPTIONS),
 )
 def test_points_keep_their_order_for_any_stock(taxon, capture, options):
-    lmax = np.mean(lw.get_model().taxa[taxon])
+    lmax = np.mean(lw.get_model("bayes").taxa[taxon])
     points = lw.reference_points(
         lw.life_history(taxon, lmax, draws=30, seed=1), capture * lmax, **options
     )

@@ -58,7 +58,7 @@ def in_numpy(stock, size=20_000):
     [
         *STOCKS.values(),
         {"taxon": "Scaridae", "lmax": 653, "linf": 560, "t0": -0.3, "t0_sd": 0.3},
-        {"taxon": "Scaridae", "lmax": 653, "m": 0.3, "m_sd": 0.05, "amax": 15, "model": "pooled"},
+        {"taxon": "Scaridae", "lmax": 653, "m": 0.3, "m_sd": 0.05, "amax": 15},
         {"taxon": "Gadus morhua"},
     ],
     ids=str,

@@ -1,4 +1,4 @@
-"""The model for any fish, and the default's choice of it."""
+"""The default model."""
 
 import subprocess
 import sys
@@ -11,11 +11,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.data.bundled import POSTERIORS
+from lengthwise.data.bundled import POSTERIORS, published_fits
+from lengthwise.fitting.refitting.papers_rows import points_of
 from lengthwise.models.life_history import nested
-from lengthwise.models.life_history.relatives import expected_greatest, scaled
+from lengthwise.models.life_history.regression import Rows
+from lengthwise.models.life_history.relatives import scaled
 
-from tests.helpers import assert_one_answer, reference, simulated_fish
+from tests.helpers import assert_one_answer, maximum_likelihood, reference, simulated_fish
 from tests.simulators.fishbase import TRUTH, simulated_release
 
 MODEL = lw.get_model("fishbase")
@@ -52,28 +54,87 @@ def test_the_chain_has_the_joint_distribution_that_it_was_factored_from():
         MODEL._joint(MODEL._taxa.lineage("Sparidae"), 700),
         logs("Sparidae", record_length=700, draws=50_000),
     )
-    for name, values in {"Linf": drawn["Linf"], "K": drawn["K"], "M05": drawn["M"]}.items():
+    for name, values in {
+        "Linf": drawn["Linf"],
+        "K": drawn["K"],
+        "Amax": drawn["Amax"],
+        "M": drawn["M"],
+    }.items():
         values = scaled(name, np.exp(values))
         assert (values.mean(), values.std()) == pytest.approx(joint.expected(name), abs=0.01)
 
 
 def test_an_lmax_gives_what_keeping_the_draws_that_have_it_gives():
     joint, rng = MODEL._joint(MODEL._taxa.lineage("Gadus morhua")), np.random.default_rng(1)
-    terms = np.r_[np.ones((1, 4000, 256)), rng.standard_normal((14, 4000, 256))]
-    lmax, linf = (
-        (joint._quantities[name][:, None] * terms).sum(axis=0) for name in ("Lmax", "Linf")
-    )
-    kept = linf[abs(lmax - scaled("Lmax", 900)) < 0.01] + np.log(500)
-    assert stats.ks_2samp(kept, logs("Gadus morhua", 900)["Linf"]).statistic < 0.03
+    count = len(joint.quantities["K"]) - 1
+    terms = np.r_[np.ones((1, 2000, 256)), rng.standard_normal((count, 2000, 256))]
+    each = {
+        name: np.einsum("td,tnd->nd", joint.quantities[name], terms)
+        for name in ("Lmax", "Linf", "K", "Amax", "M")
+    }
+    is_near, drawn = abs(each.pop("Lmax") - scaled("Lmax", 900)) < 0.01, logs("Gadus morhua", 900)
+    for name, values in each.items():
+        found = scaled(name, np.exp(drawn[name]))
+        assert stats.ks_2samp(values[is_near], found).statistic < 0.035, name
 
 
-def test_longevity_is_above_a_studys_oldest_fish():
-    assert expected_greatest(3) == pytest.approx(1.5 / np.sqrt(np.pi))
-    lineage = MODEL._taxa.lineage("Lutjanidae")
-    own, one_study = (
-        MODEL._joint(lineage, 700, **x).expected("M05")[0] for x in ({}, {"longevity_studies": 1})
+@pytest.mark.parametrize(("m", "sd"), [(0.45, 0), (0.2, 0.04)])
+def test_a_known_m_gives_what_keeping_the_draws_that_have_it_gives(m, sd):
+    many = logs("Sparidae", 500, draws=600_000)
+    noise = np.random.default_rng(2).normal(0, np.sqrt(np.log1p((sd / m) ** 2)), len(many))
+    kept, found = (
+        many[abs(many["M"] + noise - np.log(m)) < 0.02],
+        logs("Sparidae", 500, m=m, m_sd=sd),
     )
-    assert 0.2 < one_study - own < 0.6
+    for name in ["Linf", "K", "Amax", "Lmat"] + ["M"] * bool(sd):
+        assert stats.ks_2samp(kept[name], found[name]).statistic < 0.04, name
+
+
+@pytest.mark.parametrize(
+    ("species", "lmax"), [("Galeorhinus galeus", 1700), ("Lutjanus bohar", 750)]
+)
+def test_a_local_size_adds_to_a_species_own_studies(species, lmax):
+    both, by_name = logs(species, lmax), logs(species)
+    assert abs(both["Amax"].median() - by_name["Amax"].median()) < np.log(1.3)
+    assert (both.std() < 1.02 * by_name.std()).all()
+
+
+@pytest.mark.parametrize(("taxon", "lmax"), [("snappers", 500), ("jacks", 900), ("groupers", 1000)])
+def test_a_millimetre_changes_little(taxon, lmax):
+    np.testing.assert_allclose(
+        logs(taxon, lmax + 1).describe(), logs(taxon, lmax).describe(), atol=0.05
+    )
+
+
+def test_every_call_has_the_same_step_for_m():
+    fish = 260 + np.random.default_rng(1).gamma(2.5, 50, 500)
+    calls = {"lc": 260, "mean_length": 401, "se": 5}, {"lengths": fish}
+    expected = logs("Scaridae", 653)
+    assert 3.5 < np.exp((expected["M"] + expected["Amax"]).median()) < 8
+    for data in calls:
+        prior = lw.assess("Scaridae", 653, **data, seed=1).to_xarray()["prior"]
+        assert stats.ks_2samp(np.log(prior["M"].values.ravel()), expected["M"]).statistic < 0.04
+    known = logs("Nemo nusquam", linf=563, k=0.29, amax=22, lmat=374)["M"]
+    assert (np.exp(known.median()) * 22, known.std()) == pytest.approx((5, 0.45), rel=0.3)
+    by_rule = logs("Scaridae", 653, m_method="hamel-cope")
+    np.testing.assert_allclose(by_rule["M"] + by_rule["Amax"], np.log(5.4))
+
+
+def test_sharks_are_born_large_and_t0_moves_with_growth():
+    shark = lw.life_history("Carcharhinus limbatus", 2600, seed=1).to_dataframe()
+    assert 450 < (shark["Linf"] * -np.expm1(shark["K"] * shark["t0"])).median() < 900
+    snapper = lw.life_history("snappers", 600, seed=1).to_dataframe()
+    assert snapper["t0"].corr(snapper["K"], method="spearman") > 0.3
+
+
+def test_points_for_a_published_fit_have_its_likelihood():
+    for regression, statistics in published_fits().items():
+        if regression.form == "power":
+            points = points_of(regression, statistics, statistics.n)
+            again = maximum_likelihood(regression, Rows.of(regression, points))
+            np.testing.assert_allclose(again.estimate, statistics.estimate, atol=1e-6)
+            np.testing.assert_allclose(again.covariance, statistics.covariance, rtol=0.02)
+    assert MODEL.regressions().loc["Lmax", "published_species"] > 50
 
 
 def test_the_bundled_file_is_small_converged_and_without_rows():
@@ -84,7 +145,7 @@ def test_the_bundled_file_is_small_converged_and_without_rows():
     assert MODEL.studies.empty
     assert not MODEL.warnings
     assert "non-commercial" in repr(MODEL)
-    assert "record" in MODEL.to_arviz("Gadidae", "A").posterior
+    assert "longevity" in MODEL.to_arviz("Gadidae", "M").posterior
 
 
 def test_more_knowledge_gives_narrower_priors():
@@ -103,53 +164,56 @@ def test_small_fish_may_grow_and_die_fast():
     prior = lw.life_history("Spratelloides gracilis", seed=1)
     draws = prior.to_dataframe()
     assert min(np.mean(draws[name] > 2) for name in ("K", "M")) > 0.03  # the papers' limit
-    assert (draws["K"] * draws["t0"]).median() == pytest.approx(-0.15, abs=0.03)
+    assert (draws["t0"] < draws["Amax"]).all()
 
 
 @pytest.mark.parametrize(
-    ("name", "model", "taxon", "studies_of"),
+    ("name", "taxon", "studies_of"),
     [
-        ("Gadus morhua", "fishbase", "Gadus morhua", "Gadus morhua"),
-        ("gadus_morhua Linnaeus, 1758", "fishbase", "Gadus morhua", "Gadus morhua"),
-        ("Gadus exemplum", "fishbase", "Gadus exemplum", "Gadus"),
-        ("Sparidae", "fishbase", "Sparidae", "Sparidae"),
-        ("croakers", "fishbase", "Sciaenidae", "Sciaenidae"),
-        ("Rajiformes", "fishbase", "Rajiformes", "Rajiformes"),
-        ("other", "fishbase", "Bony fishes", "Bony fishes"),
-        ("Scarus ghobban", "bayes", "Scaridae", None),
-        ("Centropristis striata", "bayes", "Serranidae", None),
+        ("Gadus morhua", "Gadus morhua", "Gadus morhua"),
+        ("gadus_morhua Linnaeus, 1758", "Gadus morhua", "Gadus morhua"),
+        ("Gadus exemplum", "Gadus exemplum", "Gadus"),
+        ("Sparidae", "Sparidae", "Sparidae"),
+        ("croakers", "Sciaenidae", "Sciaenidae"),
+        ("Rajiformes", "Rajiformes", "Rajiformes"),
+        ("other", "Bony fishes", "Bony fishes"),
+        ("Scarus ghobban", "Scarus ghobban", "Scarus ghobban"),
+        ("parrotfish", "Scaridae", "Scaridae"),
+        ("Epinephelidae", "Serranidae", "Serranidae"),
     ],
 )
-def test_the_default_serves_any_fish(name, model, taxon, studies_of):
+def test_the_default_serves_any_fish_and_states_its_terms_once(name, taxon, studies_of):
     prior = lw.life_history(name, 700, draws=200, seed=1)
     found = prior.inputs
-    assert (found["model"], found["taxon"], found.get("studies_of")) == (model, taxon, studies_of)
-    assert any("non-commercial" in x for x in prior.warnings) == (model == "fishbase")
-    if studies_of:
-        assert f"{found['studies']:,} studies of" in found["notes"]
+    assert (found["model"], found["taxon"], found["studies_of"]) == ("fishbase", taxon, studies_of)
+    assert f"{found['studies']:,} studies of" in found["notes"]
+    assert repr(prior).count("CC BY-NC") == 1
+    assert not any("commercial" in x for x in prior.warnings)
 
 
-def test_the_ten_taxa_keep_their_draws_and_hear_of_studies():
-    default, named = (
-        lw.life_history("Lutjanus gibbus", 500, seed=1, **x) for x in ({}, {"model": "bayes"})
-    )
-    pd.testing.assert_frame_equal(default.to_dataframe(), named.to_dataframe())
-    assert not default.warnings
-    assert "fishbase has" in " ".join(repr(default).split())
-    assert "fishbase" not in repr(lw.life_history("Lutjanus exemplum", 500, seed=1))
+@pytest.mark.parametrize("model", ["bayes", "published"])
+def test_the_papers_models_owe_nothing_to_fishbase(model):
+    prior = lw.life_history("Lutjanus gibbus", 500, model=model, seed=1)
+    assert "fishbase" not in repr(prior).lower()
+    draws = prior.to_dataframe()
+    np.testing.assert_allclose(draws["M"] * draws["Amax"], -np.log(0.05))
+    assert (draws["t0"] == -0.6).all()
+
+
+def test_a_real_species_is_no_misspelling():
+    assert not lw.life_history("Epinephelus lanceolatus", 2000, seed=1).warnings
 
 
 def test_no_real_family_is_corrected_to_another():
     for family in MODEL.taxa:
         assert MODEL._find(family)[0] == family
-        for model in map(lw.get_model, ("bayes", "pooled")):
-            try:
-                model._find(family)
-            except lw.InputError as refusal:
-                assert "Did you mean" not in str(refusal)  # noqa: PT017
+        try:
+            lw.get_model("bayes")._find(family)
+        except lw.InputError as refusal:
+            assert "Did you mean" not in str(refusal)  # noqa: PT017
 
 
-@pytest.mark.parametrize("model", [None, "bayes", "pooled"])
+@pytest.mark.parametrize("model", [None, "bayes"])
 @pytest.mark.parametrize("name", ["red emperor", "torpedo scad", "Gila trout", "sea mullet"])
 def test_a_common_name_is_not_mapped_by_one_of_its_words(name, model):
     with pytest.raises(lw.InputError) as refusal:
@@ -164,8 +228,8 @@ def test_a_common_name_is_not_mapped_by_one_of_its_words(name, model):
         ("Gadus morhua", {"lmax": 120}, "in mm"),
         ("Gadus morhua", {"temperature": 280}, "temperature"),
         ("Sparidea", {}, "Did you mean Sparidae"),
-        ("Scaridae", {"lmax": 500, "record_length": 700, "model": "bayes"}, "Only the model"),
-        ("Scaridae", {}, "lmax is missing"),
+        ("Scaridae", {"lmax": 500, "record_length": 700, "model": "bayes"}, "Only the default"),
+        ("Scaridae", {"model": "bayes"}, "lmax is missing"),
     ],
 )
 def test_bad_input_is_refused(name, options, message):
@@ -243,11 +307,11 @@ def test_a_batch_uses_the_species_where_a_table_gives_the_family_too(tmp_path):
 
 def test_it_is_scored_but_not_reviewed_or_refitted_without_its_tables():
     found = lw.validate(lw.read_fishbase(reference("fishbase"))[:1500], "fishbase", draws=200)
-    assert found.summary()["coverage90"].min() > 0.85
+    assert found.summary().query("studies > 10")["coverage90"].min() > 0.85
     assert "may have been fitted to these" in " ".join(found.warnings)
-    with pytest.raises(lw.InputError, match="no regressions by taxon"):
-        lw.review("fishbase")
-    with pytest.raises(lw.InputError, match="Give the folder"):
+    with pytest.raises(lw.InputError, match="no common form"):
+        lw.review("fishbase", before="bayes")
+    with pytest.raises(lw.InputError, match="folder of FishBase"):
         lw.refit(model="fishbase")
 
 

@@ -1,4 +1,4 @@
-"""Priors on a life history, against the papers and StepwiseLH."""
+"""The papers' method for a life history, against the papers and StepwiseLH."""
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,10 @@ from scipy import stats
 
 import lengthwise as lw
 
-from tests.helpers import fixture_rows
+from tests.helpers import by_the_papers, fixture_rows
 
-TAXA = lw.get_model().taxa
+life_history = by_the_papers(lw.life_history)
+TAXA = lw.get_model("bayes").taxa
 STEPWISELH = pd.DataFrame(fixture_rows("stepwiselh_quantiles.csv"))
 
 
@@ -19,7 +20,7 @@ STEPWISELH = pd.DataFrame(fixture_rows("stepwiselh_quantiles.csv"))
     ("inputs", "expected"), list(STEPWISELH.groupby(["taxon", "lmax", "lmax_sd"]))
 )
 def test_published_matches_stepwiselh(inputs, expected):
-    found = lw.life_history(*inputs, model="published", draws=100_000, seed=1).summary()
+    found = life_history(*inputs, model="published", draws=100_000, seed=1).summary()
     columns = ["q05", "median", "q95"]
     np.testing.assert_allclose(found.loc[expected["trait"], columns], expected[columns], rtol=0.04)
 
@@ -30,7 +31,7 @@ def test_published_matches_stepwiselh(inputs, expected):
 )
 def test_published_matches_table_5_of_both_papers(table):
     stock = table.fillna(0).iloc[0]
-    prior = lw.life_history(
+    prior = life_history(
         stock.taxon, stock.lmax, stock.lmax_sd, model="published", draws=100_000, seed=1
     )
     traits = ["Linf", "K", "Lmat", "M"]
@@ -42,7 +43,7 @@ def test_published_matches_table_5_of_both_papers(table):
 def test_bayes_is_wider_than_published_about_the_same_centre(taxon):
     lmax = np.sqrt(np.prod(TAXA[taxon]))
     bayes, published = (
-        lw.life_history(taxon, lmax, model=model, draws=100_000, seed=1)
+        life_history(taxon, lmax, model=model, draws=100_000, seed=1)
         .summary()
         .loc[["Linf", "K", "M"]]
         for model in ("bayes", "published")
@@ -54,7 +55,7 @@ def test_bayes_is_wider_than_published_about_the_same_centre(taxon):
 @given(st.sampled_from(sorted(TAXA)), st.floats(0, 1), st.floats(0, 0.2), st.integers(0, 99))
 def test_every_draw_is_a_possible_fish(taxon, position, cv, seed):
     lmax = np.interp(position, [0, 1], TAXA[taxon])
-    d = lw.life_history(taxon, lmax, cv * lmax, draws=500, seed=seed).to_dataframe()
+    d = life_history(taxon, lmax, cv * lmax, draws=500, seed=seed).to_dataframe()
     assert np.isfinite(d).all().all()
     assert (d[["Lmax", "Linf", "K", "M", "Lmat"]] > 0).all().all()
     assert (d[["K", "M"]] <= 2).all().all()
@@ -65,7 +66,7 @@ def test_every_draw_is_a_possible_fish(taxon, position, cv, seed):
 
 @pytest.fixture(scope="module")
 def many():
-    return lw.life_history("Lutjanidae", 600, 40, draws=2_000_000, seed=1).to_dataframe()
+    return life_history("Lutjanidae", 600, 40, draws=2_000_000, seed=1).to_dataframe()
 
 
 @pytest.mark.parametrize(
@@ -86,7 +87,7 @@ def test_a_known_trait_conditions_all_the_others(many, name, value, sd):
     noise = np.random.default_rng(2).normal(0, np.sqrt(np.log1p((sd / value) ** 2)), len(many))
     expected = many[np.abs(np.log(many[name] / value) + noise) < 0.01]
     known = {name.lower(): value, f"{name.lower()}_sd": sd}
-    found = lw.life_history("Lutjanidae", 600, 40, draws=20_000, seed=3, **known).to_dataframe()
+    found = life_history("Lutjanidae", 600, 40, draws=20_000, seed=3, **known).to_dataframe()
     others = {"Lmax", "Linf", "K", "Amax", "Lmat"} - ({name} if sd == 0 else set())
     for trait in others:
         assert stats.ks_2samp(found[trait], expected[trait]).statistic < 0.025, trait
@@ -95,7 +96,7 @@ def test_a_known_trait_conditions_all_the_others(many, name, value, sd):
 
 def test_without_lmax_known_traits_stand_as_given():
     known = {"linf": 500, "k": 2.5, "k_sd": 0.2, "amax": 9, "lmat": 300, "t0": 0, "t0_sd": 0.1}
-    found = lw.life_history("Holocentridae", **known, m=0.4, seed=1).summary()
+    found = life_history("Holocentridae", **known, m=0.4, seed=1).summary()
     assert "Lmax" not in found.index
     assert found.loc[["Linf", "Amax", "M"], "median"].tolist() == pytest.approx([500, 9, 0.4])
     assert found.loc[["K", "t0"], "sd"].tolist() == pytest.approx([0.2, 0.1], rel=0.05)
@@ -103,17 +104,16 @@ def test_without_lmax_known_traits_stand_as_given():
 
 def test_size_class_follows_the_stated_lmax():
     small, large = (
-        lw.life_history("snappers", lmax, 5, seed=1).summary().loc["Linf", "sd"]
-        for lmax in (500, 501)
+        life_history("snappers", lmax, 5, seed=1).summary().loc["Linf", "sd"] for lmax in (500, 501)
     )
     assert large > 2.5 * small
 
 
 def test_share_cut_off_is_reported():
-    prior = lw.life_history("Haemulidae", 220, seed=1)
+    prior = life_history("Haemulidae", 220, seed=1)
     assert prior.diagnostics["cut_off"]["Lmat"] > 0.4
     assert any("cut off" in warning for warning in prior.warnings)
-    assert lw.life_history("Scaridae", 653, seed=1).warnings == []
+    assert life_history("Scaridae", 653, seed=1).warnings == []
 
 
 @pytest.mark.parametrize(
@@ -131,30 +131,30 @@ def test_share_cut_off_is_reported():
     ],
 )
 def test_common_and_scientific_names_find_their_taxon(name, taxon):
-    assert lw.life_history(name, 800, draws=10).inputs["taxon"] == taxon
+    assert life_history(name, 800, draws=10).inputs["taxon"] == taxon
 
 
 @pytest.mark.parametrize("taxon", TAXA)
 def test_lmax_in_cm_is_flagged(taxon):
     with pytest.warns(lw.LengthwiseWarning, match="looks like cm"):
-        lw.life_history(taxon, np.mean(TAXA[taxon]) / 10, draws=500, seed=1)
+        life_history(taxon, np.mean(TAXA[taxon]) / 10, draws=500, seed=1)
 
 
 def test_extrapolation_and_surprising_traits_are_flagged():
-    assert "outside the fitted range" in lw.life_history("Scaridae", 1300).warnings[0]
-    assert "known Linf" in lw.life_history("Scaridae", 653, linf=56).warnings[0]
+    assert "outside the fitted range" in life_history("Scaridae", 1300).warnings[0]
+    assert "known Linf" in life_history("Scaridae", 653, linf=56).warnings[0]
 
 
 def test_the_recorded_seed_repeats_the_draws():
-    first = lw.life_history("jacks", 700, 20)
-    again = lw.life_history(**first.inputs, seed=first.seed)
+    first = life_history("jacks", 700, 20)
+    again = life_history(**first.inputs, seed=first.seed)
     pd.testing.assert_frame_equal(first.to_dataframe(), again.to_dataframe())
-    assert not first.to_dataframe().equals(lw.life_history("jacks", 700, 20).to_dataframe())
+    assert not first.to_dataframe().equals(life_history("jacks", 700, 20).to_dataframe())
 
 
 @pytest.mark.parametrize("model", ["bayes", "published"])
 @pytest.mark.parametrize("taxon", ["Labridae", "Serranidae"])
 def test_rare_extreme_draws_do_not_stop_a_large_run(taxon, model):
-    d = lw.life_history(taxon, TAXA[taxon][0], model=model, draws=500_000, seed=1).to_dataframe()
+    d = life_history(taxon, TAXA[taxon][0], model=model, draws=500_000, seed=1).to_dataframe()
     assert d.Linf.min() < 1
     assert ((d.Lmat > 0) & (d.Lmat < d.Linf) & (d.K <= 2)).all()

@@ -110,7 +110,7 @@ def test_every_bundled_fit_converged():
 def test_refit_rebuilds_the_bundled_draws(cli, tmp_path):
     path = tmp_path / "model.nc"
     assert cli("refit", "--taxon", "goatfish", "--seed", 5, "--out", path)[0] == 0
-    bundled = {fit.regression.label: fit for fit in lw.get_model()._fits}
+    bundled = {fit.regression.label: fit for fit in lw.get_model("bayes")._fits}
     rebuilt = [fit for fit in lw.load(path)._fits if fit.regression.taxon == "Mullidae"]
     assert len(rebuilt) == 4
     for fit in rebuilt:

@@ -1,4 +1,4 @@
-"""What a study adds to the papers' fits, and what a thin family borrows. Numbers are made up."""
+"""What a study adds to the papers' fits. Numbers are made up."""
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,9 @@ from lengthwise.data.studies.rules import apply_rules
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.models.life_history.regression import Rows
 
-from tests.helpers import compiles_regression, reference, simulated_studies
+from tests.helpers import by_the_papers, compiles_regression, reference, simulated_studies
 
+refit = by_the_papers(lw.refit)
 QUICK = {"draws": 400, "seed": 1}
 FITS = {regression.label: regression for regression in published_fits()}
 # The 2016 paper has this species' growth from Currey et al. 2013.
@@ -76,8 +77,8 @@ def test_two_rows_of_half_weight_equal_one():
 @compiles_regression
 def test_an_earlier_study_of_a_2021_taxon_replaces_one_of_the_papers():
     table = simulated_studies("Labridae", 12, seed=2)[["taxon", "species", "linf_mm", "k"]]
-    earlier, later = (lw.refit(table.assign(year=x), draws=2000, seed=1) for x in (2010, 2024))
-    alone = lw.refit(
+    earlier, later = (refit(table.assign(year=x), draws=2000, seed=1) for x in (2010, 2024))
+    alone = refit(
         simulated_studies("Labridae", 12, seed=2), published=False, draws=2000, seed=1
     ).summary()
     sigma = [x.loc[("Labridae B", "sigma"), "median"] for x in (earlier.summary(), alone)]
@@ -89,84 +90,29 @@ def test_an_earlier_study_of_a_2021_taxon_replaces_one_of_the_papers():
 
 def test_a_refit_that_changes_nothing_says_so_first(cli, tmp_path):
     pd.DataFrame([LENTJAN | {"reference": "Currey 2013"}]).to_csv(path := tmp_path / "a.csv")
-    code, out, _ = cli("refit", "--traits", path, "--out", tmp_path / "model.nc")
+    code, out, _ = cli(
+        "refit", "--model", "bayes", "--traits", path, "--out", tmp_path / "model.nc"
+    )
     first = out.splitlines()[0]
     assert (code, first.startswith("Nothing changed"), "already in" in first) == (0, True, True)
     model = lw.load(tmp_path / "model.nc")
     assert repr(model).splitlines()[0] == model.warnings[0] == first
-    pd.testing.assert_frame_equal(model.summary(), lw.get_model().summary())
+    pd.testing.assert_frame_equal(model.summary(), lw.get_model("bayes").summary())
 
 
-def rabbitfishes(k, count=3):
-    names = [f"Siganus exemplum{letter}" for letter in "abcde"[:count]]
-    return pd.DataFrame({"species": names, "linf_mm": 300 + 10 * np.arange(count), "k": k})
-
-
-def test_a_thin_family_borrows_steps_that_its_rows_update(tmp_path):
-    slow, fast = (lw.refit(rabbitfishes(k), seed=1) for k in (0.1, 2.0))
-    slow.save(tmp_path / "model.nc")
-    saved = lw.load(tmp_path / "model.nc")
-    assert saved.to_dict()["borrowed"] == {"Siganidae": list("ABCD")}
-    assert set(saved.regressions().filter(like="Siganidae", axis=0)["source"]) == {"borrowed"}
-
-    low, again, usual, high = (
-        lw.life_history("Siganus", 330, model=x, draws=20_000, seed=1)
-        for x in (slow, saved, "fishbase", fast)
-    )
-    assert low.to_dataframe().equals(again.to_dataframe())
-    medians = [x.summary().loc["K", "median"] for x in (low, usual, high)]
-    assert 1.1 * medians[0] < medians[1] < medians[2] / 1.1
-    assert "borrows from its relatives" in low.warnings[0]
-    assert "non-commercial" in lw.export(low, "lbspr")
-    titles = [axes.get_title("left") for axes in lw.review(saved).plot().axes]
-    assert titles == [f"Siganidae {step}, borrowed" for step in "ABCD"]
-
-
-@pytest.mark.slow
-@compiles_regression
-def test_only_the_thin_steps_are_borrowed_and_batches_add_up():
-    table = rabbitfishes([0.9, 0.6, 1.1, 0.7, 0.8], count=5)
-    once = lw.refit(table, **QUICK)
-    twice = lw.refit(table[2:], model=lw.refit(table[:2], **QUICK), **QUICK)
-    assert once.to_dict()["borrowed"] == {"Siganidae": list("ACD")}
-    pd.testing.assert_frame_equal(once.summary(), twice.summary())
-
-
-def test_a_family_with_no_known_relatives_is_not_added():
-    table = pd.DataFrame({"family": ["Fictidae"], "species": "Fictum unum", "amax": 9})
-    model = lw.refit(table, seed=1)
-    assert "Fictidae" not in model.taxa
+def test_a_family_with_too_few_species_is_not_added():
+    table = pd.DataFrame({"species": ["Siganus exemplum"], "amax": 9})
+    model = refit(table, seed=1)
+    assert "Siganidae" not in model.taxa
     assert model.warnings[0].startswith("Nothing changed")
-    assert model.warnings[1].startswith("Fictidae was not added")
+    assert model.warnings[1].startswith("Siganidae was not added")
 
 
 @pytest.mark.slow
 @compiles_regression
 def test_the_literatures_emperors_add_to_the_papers():
     table = pd.read_csv(reference("traits/studies.csv")).query("family == 'Lethrinidae'")
-    rows = lw.refit(table, **QUICK).rows("emperors", "B")
+    rows = refit(table, **QUICK).rows("emperors", "B")
     assert rows.loc["Lethrinus obsoletus", "weight"] == pytest.approx(1 / 3)  # of 2017
     assert 0.7 < rows.loc["Lethrinus nebulosus", "weight"] < 1
     assert "Lethrinus variegatus" not in rows.index  # whose one study is the paper's
-
-
-@compiles_regression
-@pytest.mark.slow
-@pytest.mark.parametrize("family", ["Holocentridae", "Siganidae", "Scombridae"])
-def test_real_tables_go_from_a_refit_to_an_assessment(family, cli, tmp_path):
-    traits, options, (lmax, lc, mean) = tmp_path / "studies.csv", [], (330, 170, 220)
-    if family == "Scombridae":
-        traits, (lmax, lc, mean) = reference("traits/scombrids.csv"), (900, 400, 550)
-        options = ["--unit", "cm", "--length-type", "FL"]
-    else:
-        table = pd.read_csv(reference("traits/studies.csv"))
-        table[table["family"] == family].to_csv(traits, index=False)
-    outputs = "--out", (model := tmp_path / "model.nc"), "--plot", tmp_path / "changes.png"
-    code, out, error = cli("refit", "--traits", traits, *options, *outputs, "--seed", 1)
-    assert (code, f"{family} B" in out) == (0, True), error
-
-    studied = lw.load(model).rows(family, "B")["K"]
-    prior = lw.life_history(family, lmax, model=model, seed=1).summary()
-    assert prior.loc["K", "q05"] < studied.median() < prior.loc["K", "q95"]
-    fit = lw.assess(family, lmax, lc=lc, mean_length=mean, se=4, model=model, seed=1)
-    assert fit.diagnostics["ess"] > 1000

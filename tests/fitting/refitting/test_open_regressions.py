@@ -11,12 +11,15 @@ import lengthwise as lw
 from lengthwise.fitting.sampling.library_versions import group
 
 from tests.helpers import (
+    FIXTURES,
     PARROTFISH,
     assert_arviz_compares,
+    by_the_papers,
     compiles_regression,
     simulated_studies,
 )
 
+refit, regression_model = map(by_the_papers, (lw.refit, lw.regression_model))
 TABLE = simulated_studies("Lutjanidae", 25, seed=1)[["taxon", "species", "linf_mm", "k"]]
 # A later study of one of the paper's species, which weighs less.
 TABLE.loc[0, ["species", "year"]] = "Lutjanus gibbus", 2024
@@ -24,7 +27,7 @@ TABLE.loc[0, ["species", "year"]] = "Lutjanus gibbus", 2024
 
 @pytest.fixture(scope="module")
 def refitted():
-    return lw.refit(TABLE, draws=2000, seed=1)
+    return refit(TABLE, draws=2000, seed=1)
 
 
 def trace_of(chains=2, **means):
@@ -65,7 +68,7 @@ def test_arviz_takes_a_fit_to_rows(refitted):
             return trace
 
     assert_arviz_compares(Fit())
-    worse = lw.refit(TABLE, draws=2000, seed=2).to_arviz("Lutjanidae", "B")
+    worse = refit(TABLE, draws=2000, seed=2).to_arviz("Lutjanidae", "B")
     assert len(arviz.compare({"one": trace, "another": worse})) == 2
 
 
@@ -74,7 +77,7 @@ def test_arviz_takes_a_fit_to_rows(refitted):
 def test_the_open_model_has_the_posterior_of_the_refit(refitted):
     import pymc as pm
 
-    with lw.regression_model("Lutjanidae", "B", traits=TABLE):
+    with regression_model("Lutjanidae", "B", traits=TABLE):
         trace = pm.sample(1000, chains=2, cores=1, random_seed=1, progressbar=False)
         pm.compute_log_likelihood(trace, progressbar=False)
     expected = group(refitted.to_arviz("Lutjanidae", "B"), "posterior")
@@ -89,22 +92,22 @@ def test_the_open_model_has_the_posterior_of_the_refit(refitted):
 
 
 def test_the_open_model_is_named_and_takes_other_forms():
-    model = lw.regression_model("Lutjanidae", "B", traits=TABLE)
+    model = regression_model("Lutjanidae", "B", traits=TABLE)
     assert {"intercept", "slope_ln_Linf", "sigma", "K", "published"} <= set(model.named_vars)
     assert set(model.coords["species"]) == set(TABLE["species"])
-    linear = lw.regression_model("Lutjanidae", "B", TABLE, form="linear", published=False)
+    linear = regression_model("Lutjanidae", "B", TABLE, form="linear", published=False)
     assert ("slope_Linf" in linear.named_vars, "published" in linear.named_vars) == (True, False)
     with pytest.raises(lw.InputError, match="published=False"):
-        lw.regression_model("Lutjanidae", "B", TABLE, form="linear")
+        regression_model("Lutjanidae", "B", TABLE, form="linear")
     with pytest.raises(lw.InputError, match="too few"):
-        lw.regression_model("Lutjanidae", "D", TABLE, published=False)
-    with pytest.raises(lw.InputError, match="all taxa share"):
-        lw.regression_model("Lutjanidae", "B", model="pooled")
+        regression_model("Lutjanidae", "D", TABLE, published=False)
+    with pytest.raises(lw.InputError, match="cannot be changed"):
+        regression_model("Lutjanidae", "B", model=FIXTURES / "format-3" / "pooled_model.nc")
 
 
 @pytest.mark.parametrize(("extra", "errors"), [({}, stats.norm()), ({"nu": 4}, stats.t(4))])
 def test_a_users_regression_enters_the_chain(extra, errors, tmp_path):
-    base = lw.get_model()
+    base = lw.get_model("bayes")
     base.with_regression("snappers", "B", trace_of(**POWER, **extra)).save(tmp_path / "model.nc")
     model = lw.load(tmp_path / "model.nc")
     draws = lw.life_history("Lutjanidae", 700, model=model, draws=100_000, seed=1).to_dataframe()
@@ -126,10 +129,10 @@ def test_a_users_regression_enters_the_chain(extra, errors, tmp_path):
 @pytest.mark.slow
 @compiles_regression
 def test_a_later_refit_keeps_it_unless_its_rows_change():
-    model = lw.get_model().with_regression("Lutjanidae", "B", trace_of(**POWER))
-    elsewhere = lw.refit(TABLE[1:].assign(taxon="Lethrinidae"), model=model, draws=400, seed=1)
+    model = lw.get_model("bayes").with_regression("Lutjanidae", "B", trace_of(**POWER))
+    elsewhere = refit(TABLE[1:].assign(taxon="Lethrinidae"), model=model, draws=400, seed=1)
     assert elsewhere.regressions().loc["Lutjanidae B", "source"] == "user"
-    replaced = lw.refit(TABLE, model=model, draws=400, seed=1)
+    replaced = refit(TABLE, model=model, draws=400, seed=1)
     assert replaced.regressions().loc["Lutjanidae B", "source"] == "sampled"
     assert "Your own regression for Lutjanidae B was replaced" in " ".join(replaced.warnings)
 
@@ -146,17 +149,71 @@ def test_a_later_refit_keeps_it_unless_its_rows_change():
 )
 def test_a_trace_that_would_be_misread_is_refused(means, message):
     with pytest.raises(lw.InputError, match=message):
-        lw.get_model().with_regression("Lutjanidae", "B", trace_of(**means))
+        lw.get_model("bayes").with_regression("Lutjanidae", "B", trace_of(**means))
 
 
-def test_a_borrowed_step_can_be_replaced():
-    thin = lw.refit(pd.DataFrame({"species": ["Siganus exemplum"], "amax": 9}), seed=1)
-    model = thin.with_regression("Siganidae", "B", trace_of(**POWER))
-    assert model.to_dict()["borrowed"] == {"Siganidae": list("ACD")}
-    assert ["Siganidae (A, C, D)" in warning for warning in model.warnings] == [True]
+@pytest.mark.parametrize("model", [None, "bayes"])
+@pytest.mark.parametrize("term", ["b_temp", "b1", "genus_sd"])
+def test_a_term_that_cannot_be_used_is_refused_whatever_its_name(model, term):
+    with pytest.raises(lw.InputError, match=f"cannot use the trace's {term}"):
+        lw.get_model(model).with_regression("Lutjanidae", "B", trace_of(**POWER, **{term: 0.03}))
 
 
-def test_what_a_trace_holds_besides_is_named():
-    trace = trace_of(chains=1, **POWER, genus_sd=0.3)
-    model = lw.get_model().with_regression("Lutjanidae", "B", trace)
-    assert "does not use the trace's genus_sd" in model.warnings[0]
+def test_what_only_restates_the_coefficients_is_no_other_term():
+    trace = trace_of(**POWER)
+    draws = trace["posterior"].to_dataset()
+    centre = draws["intercept"] + draws["slope_ln_Linf"] * xr.DataArray([5.5, 6], dims="species")
+    restated = {"level": centre[..., 0], "median": np.exp(centre), "tau": draws["sigma"] ** -2}
+    trace["posterior"] = draws.assign(restated)
+    assert not lw.get_model().with_regression("Lutjanidae", "B", trace).warnings
+
+
+@pytest.fixture(scope="module")
+def updated():
+    return lw.refit(TABLE, seed=1)
+
+
+def test_a_default_refit_opens_in_the_same_ways(updated):
+    rows = updated.rows("snappers", "B")
+    np.testing.assert_allclose(rows.loc[TABLE["species"], ["Linf", "K"]], TABLE[["linf_mm", "k"]])
+    listed = updated.regressions().loc["Lutjanidae B"]
+    assert (listed["form"], listed["table_species"]) == ("power", len(TABLE))
+    opened = lw.regression_model("Lutjanidae", "B", model=updated)
+    assert {"intercept", "slope_ln_Linf", "sigma", "K", "published"} <= set(opened.named_vars)
+    assert set(opened.coords["species"]) == set(rows.index)
+
+    class Fit:
+        def to_arviz(self):
+            return updated.to_arviz("Lutjanidae", "B")
+
+    assert_arviz_compares(Fit())
+    slope = lw.review(updated).coefficients.loc["Lutjanidae B", "slope_ln_Linf"]
+    assert slope["after_q05"] < POWER["slope_ln_Linf"] < slope["after_q95"]
+    assert slope["after_q95"] - slope["after_q05"] < slope["before_q95"] - slope["before_q05"]
+
+
+def test_the_open_default_regression_has_its_mode_where_the_exact_draws_are(updated):
+    import pymc as pm
+    import pytensor
+
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        model = lw.regression_model("Lutjanidae", "B", traits=TABLE)
+        mode = pm.find_MAP(model=model, progressbar=False)
+    for name, draws in group(updated.to_arviz("Lutjanidae", "B"), "posterior").items():
+        assert abs(mode[name] - draws.mean()) < 0.4 * draws.std(), name
+
+
+def test_a_users_regression_serves_its_taxon_in_the_default_model(updated, tmp_path):
+    updated.with_regression("snappers", "B", trace_of(**POWER)).save(path := tmp_path / "model.nc")
+    for given in ({"taxon": "Lutjanus gibbus"}, {"taxon": "snappers", "lmax": 700}):
+        draws = lw.life_history(**given, model=path, seed=1).to_dataframe()
+        residuals = np.log(draws["K"]) - 4.2 + 0.9 * np.log(draws["Linf"])
+        assert (residuals.mean(), residuals.std()) == pytest.approx((0, 0.2), abs=0.015)
+    others = (lw.life_history("Gadus morhua", model=x, seed=1).summary() for x in (path, updated))
+    pd.testing.assert_frame_equal(*others)
+
+    elsewhere = lw.refit(pd.DataFrame({"species": ["Gadus morhua"], "amax": 19}), model=path)
+    assert elsewhere.regressions().loc["Lutjanidae B", "source"] == "user"
+    replaced = lw.refit(TABLE[:1].assign(k=0.21), model=path)
+    assert replaced.regressions().loc["Lutjanidae B", "source"] != "user"
+    assert "regression-replaced" in [warning.code for warning in replaced.warnings]

@@ -1,4 +1,4 @@
-"""Refitting with new studies. Every table here is simulated."""
+"""Refitting the papers' regressions with new studies. Every table here is simulated."""
 
 import json
 
@@ -10,10 +10,11 @@ import lengthwise as lw
 from lengthwise.data.studies import evidence
 from lengthwise.data.studies.rules import apply_rules
 
-from tests.helpers import TRUTH, compiles_regression, simulated_studies
+from tests.helpers import TRUTH, by_the_papers, compiles_regression, simulated_studies
 
 pytestmark = compiles_regression
 
+refit = by_the_papers(lw.refit)
 QUICK = {"draws": 400, "seed": 1}
 GOOD = {
     "taxon": "snappers",
@@ -77,7 +78,7 @@ def test_studies_of_one_species_count_once():
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_bad_tables_are_refused(table, message):
     with pytest.raises(lw.InputError, match=message):
-        lw.refit(table)
+        refit(table)
 
 
 def test_rows_feed_what_they_can_and_published_species_are_not_counted_again():
@@ -89,12 +90,12 @@ def test_rows_feed_what_they_can_and_published_species_are_not_counted_again():
             GOOD | {"taxon": None, "species": "Acanthurus blochii"},  # the paper has no Lmat for it
         ]
     )
-    model = lw.refit(table, **QUICK)
+    model = refit(table, **QUICK)
     assert model.regressions()["table_species"].filter(like="Acanthuridae").tolist() == [0, 1, 1, 1]
     reasons = model.studies["left_out"].tolist()
     assert reasons[:3] == ["", "", "too few traits for any regression"]
     assert "2016 fits of A, B, C" in reasons[3]
-    again = lw.refit(table, ignore_rules=["published-species"], **QUICK)
+    again = refit(table, ignore_rules=["published-species"], **QUICK)
     assert again.regressions()["table_species"].filter(like="Acanthuridae").tolist() == [1, 2, 2, 1]
 
 
@@ -104,15 +105,15 @@ def test_two_batches_equal_one_and_spare_other_taxa(tmp_path):
         [simulated_studies("Scaridae", 10, seed=1), simulated_studies("Labridae", 4, seed=2)]
     )
     table = pd.concat([table, table[:3].assign(k=0.3)])  # second studies, in the second batch
-    once = lw.refit(table, **QUICK)
-    lw.refit(table[:6], **QUICK).save(tmp_path / "first.nc")
-    twice = lw.refit(table[6:], model=tmp_path / "first.nc", **QUICK)
+    once = refit(table, **QUICK)
+    refit(table[:6], **QUICK).save(tmp_path / "first.nc")
+    twice = refit(table[6:], model=tmp_path / "first.nc", **QUICK)
     pd.testing.assert_frame_equal(once.summary(), twice.summary())
     assert any("2021 paper's Labridae" in warning for warning in twice.warnings)
 
-    changed = (once.summary() != lw.get_model().summary()).any(axis=1)
+    changed = (once.summary() != lw.get_model("bayes").summary()).any(axis=1)
     assert {label.split()[0] for label, _ in changed.index[changed]} == {"Scaridae", "Labridae"}
-    repeated = lw.refit(table, model=twice, draws=400, seed=2)
+    repeated = refit(table, model=twice, draws=400, seed=2)
     pd.testing.assert_frame_equal(repeated.summary(), once.summary())
     assert repeated.studies["left_out"].eq("repeats an earlier row").sum() == len(table)
 
@@ -121,7 +122,7 @@ def test_two_batches_equal_one_and_spare_other_taxa(tmp_path):
 def new_taxon():
     table = simulated_studies("rabbitfishes", 150, seed=3)
     table.loc[0, ["k", "amax", "lmat_mm"]] = table.loc[0, "k"] * 12, np.nan, np.nan
-    return lw.refit(
+    return refit(
         pd.concat([table, simulated_studies("Kyphosidae", 3, seed=4)]), published=False, **QUICK
     )
 
@@ -187,7 +188,17 @@ def test_the_command_shows_what_changed(cli, tmp_path):
     assert cli("refit", "--template", "--out", template)[0] == 2
 
     code, out, _ = cli(
-        "refit", "--traits", template, "--out", model, "--draws", 400, "--plot", tmp_path / "a.png"
+        "refit",
+        "--model",
+        "bayes",
+        "--traits",
+        template,
+        "--out",
+        model,
+        "--draws",
+        400,
+        "--plot",
+        tmp_path / "a.png",
     )
     assert code == 0
     assert "4 of 43 regressions were resampled" in out
@@ -215,8 +226,8 @@ def test_cross_validation_holds_out_whole_species():
         amax=[4, 5, 6, 60]
     )
     table = pd.concat([table, table.assign(amax=table["amax"] - 0.1)])
-    found = lw.validate(table, folds=2, draws=1000, seed=1).predictions
-    fitted = lw.validate(table, lw.refit(table, **QUICK), draws=1000, seed=1)
+    found = lw.validate(table, "bayes", folds=2, draws=1000, seed=1).predictions
+    fitted = lw.validate(table, refit(table, **QUICK), draws=1000, seed=1)
     assert found.loc[found["observed"] > 50, "rank"].min() > 0.998
     assert fitted.predictions.loc[lambda d: d["observed"] > 50, "rank"].max() < 0.998
     assert "flatters" in fitted.warnings[0]

@@ -11,14 +11,11 @@ from hypothesis import strategies as st
 
 import lengthwise as lw
 from lengthwise.data.fishbase.studies import usable
-from lengthwise.models.life_history import pooled
 from lengthwise.models.life_history.nested_update import NestedPosterior
-from lengthwise.models.life_history.pooled_effects import Effects, Variances, coefficients_of
 
 from tests.helpers import FIXTURES, reference
 from tests.simulators.fishbase import simulated_release
 
-MODELS = pytest.mark.parametrize("model", ["fishbase", "pooled"])
 # A studied species, a new one of a known genus, and one of a new genus in a known family.
 STUDIES = pd.DataFrame(
     {
@@ -69,46 +66,10 @@ def test_nested_effects_update_as_their_whole_covariance_does(seed):
     )
 
 
-def test_pooled_effects_update_as_the_rows_whole_covariance_does():
-    rng = np.random.default_rng(1)
-    species = rng.integers(0, 12, 30)
-    rows = pd.DataFrame(
-        {
-            "species": [f"s{x}" for x in species],
-            "genus": [f"g{x // 2}" for x in species],
-            "taxon": [f"f{x // 4}" for x in species],
-            "Lmax": np.where(rng.random(30) < 0.5, np.nan, 400),
-        }
-    ).sort_values("taxon", ignore_index=True)  # so that the second batch brings a new family
-    design, response = np.c_[np.ones(30), rng.standard_normal((30, 2))], rng.standard_normal(30)
-    spread = Variances(np.array([0.3, 0.1, 0.2]), genus=0.1, species=0.05, study=0.2, scale={})
-    effects = Effects.prior()
-    for part in (slice(0, 14), slice(14, 30)):
-        effects = effects.with_taxa(list(rows["taxon"][part].unique()), rows[part], spread)
-        effects = effects.with_rows(rows[part], design[part], response[part], spread)
-
-    same = {x: rows[x].to_numpy(str)[:, None] == rows[x].to_numpy(str) for x in rows if x != "Lmax"}
-    lacks = rows["Lmax"].isna().to_numpy(float)
-    covariance = pooled.MEAN_SD**2 * design @ design.T + spread.study * np.eye(30)
-    covariance += same["taxon"] * (design * spread.family @ design.T)
-    covariance += spread.genus * same["genus"] + spread.species * same["species"]
-    covariance += pooled.WITHOUT_LMAX_SD**2 * np.outer(lacks, lacks)
-    in_family = (rows["taxon"] == "f2").to_numpy()
-    across = design.T * (pooled.MEAN_SD**2 + spread.family[:, None] * in_family)
-    gain = np.linalg.solve(covariance, across.T).T
-    variance = pooled.MEAN_SD**2 + spread.family - np.diag(gain @ across.T)
-
-    drawn = effects.draw(40_000, rng)[coefficients_of("f2")]
-    np.testing.assert_allclose(drawn.mean(), gain @ response, atol=0.01)
-    np.testing.assert_allclose(drawn.var(), variance, rtol=0.03)
-
-
-@pytest.mark.slow
-@MODELS
-def test_updating_twice_equals_updating_once(model, tmp_path):
-    lw.refit(STUDIES[1::2], model=model, seed=1).save(tmp_path / "first.nc")
+def test_updating_twice_equals_updating_once(tmp_path):
+    lw.refit(STUDIES[1::2], seed=1).save(tmp_path / "first.nc")
     twice = lw.refit(STUDIES[::2], model=tmp_path / "first.nc", seed=1)
-    once = lw.refit(STUDIES, model=model, seed=1)
+    once = lw.refit(STUDIES, seed=1)
     for name in STUDIES["species"].unique():
         pd.testing.assert_frame_equal(prior(name, twice, 400), prior(name, once, 400), rtol=1e-4)
     assert len(twice.studies) == len(STUDIES)
@@ -118,17 +79,16 @@ def test_updating_twice_equals_updating_once(model, tmp_path):
     assert prior("Siganus alter", again, 400).equals(prior("Siganus alter", once, 400))
 
 
-@MODELS
-def test_studies_move_their_own_relatives_and_spare_other_fish(model):
-    updated = lw.refit(STUDIES, model=model, seed=1)
+def test_studies_move_their_own_relatives_and_spare_other_fish():
+    updated = lw.refit(STUDIES, seed=1)
 
     def change(name):
-        return prior(name, updated, 330)["median"] / prior(name, model, 330)["median"]
+        return prior(name, updated, 330)["median"] / prior(name, None, 330)["median"]
 
     assert change("Siganus exemplum")["K"] < 0.95
     assert change("Siganus exemplum")["Amax"] > 1.05
     np.testing.assert_allclose(change("Scarus ghobban")[["Linf", "K", "Amax"]], 1, atol=0.03)
-    assert list(updated.rows("Siganidae", "B").index) == ["Siganus exemplum", "Siganus alter"]
+    assert set(updated.rows("Siganidae", "B").index) == {"Siganus exemplum", "Siganus alter"}
     assert "non-commercial" in repr(updated) or "CC BY-NC" in repr(updated)
 
 
@@ -142,34 +102,26 @@ def test_a_study_narrows_its_species_prior_and_is_counted():
     assert counts[1] == counts[0] + 2
 
 
-def test_a_new_family_joins_the_pooled_model():
-    table = STUDIES[2:4].assign(family="Ephippidae", species=["Platax unus", "Platax duo"])
-    updated = lw.refit(table, model="pooled", seed=1)
-    assert "studies of 2 species" in lw.life_history("Platax", 330, model=updated).warnings[0]
-    k = [prior("Ephippidae", x, 330).loc["K", "median"] for x in ("pooled", updated)]
-    assert k[1] < 0.9 * k[0]
-
-
 @pytest.mark.parametrize(
-    ("model", "table"),
+    "table",
     [
-        ("fishbase", lambda: usable(lw.read_fishbase(reference("fishbase")))[::40]),
-        ("pooled", lambda: reference("traits/more_studies.csv")),
+        lambda: usable(lw.read_fishbase(reference("fishbase")))[::40],
+        lambda: reference("traits/more_studies.csv"),
+        lambda: lw.read_studies(reference("traits/mortality_then_2015.csv"), unit="mm"),
     ],
 )
-def test_the_models_own_studies_do_not_count_twice(model, table):
-    updated = lw.refit(table(), model=model, seed=1)
+def test_the_models_own_studies_do_not_count_twice(table):
+    updated = lw.refit(table(), seed=1)
     assert updated.warnings[0].startswith("Nothing changed")
     assert "already has this study" in updated.warnings[0]
 
 
 @pytest.mark.slow
-@MODELS
-def test_the_command_updates_reviews_and_plots(model, cli, tmp_path):
+def test_the_command_updates_reviews_and_plots(cli, tmp_path):
     table = STUDIES.assign(amax=[9, 300, 24, 20, 8])
     table.to_csv(path := tmp_path / "studies.csv", index=False)
     outputs = "--out", (saved := tmp_path / "model.nc"), "--plot", tmp_path / "changes.png"
-    code, out, error = cli("refit", "--traits", path, "--model", model, *outputs)
+    code, out, error = cli("refit", "--traits", path, *outputs)
     assert (code, "before and after" in out) == (0, True), error
     assert (tmp_path / "changes.png").stat().st_size > 10_000
     reviewed = lw.review(saved)
@@ -183,10 +135,82 @@ def test_the_command_updates_reviews_and_plots(model, cli, tmp_path):
 def test_an_update_needs_no_sampler_library(tmp_path):
     STUDIES.to_csv(path := tmp_path / "studies.csv")
     script = "import sys, lengthwise as lw"
-    script += "; [lw.refit(sys.argv[1], model=x) for x in ('fishbase', 'pooled')]"
+    script += "; lw.refit(sys.argv[1])"
     script += "; sys.exit('pymc' in sys.modules)"
     ended = subprocess.run([sys.executable, "-Wignore", "-c", script, path], check=False)
     assert ended.returncode == 0
+
+
+def median_after(trait, species="Pristipomoides zonatus", **columns):
+    """Over the median before these studies."""
+    table = pd.DataFrame(columns).assign(species=species, year=2026)
+    after, before = (prior(species, x).loc[trait, "median"] for x in (lw.refit(table), None))
+    return after / before
+
+
+@pytest.mark.parametrize(
+    ("trait", "column"), [("K", "k"), ("Amax", "amax"), ("Lmat", "lmat_mm"), ("M", "m")]
+)
+def test_any_one_trait_counts_alone(trait, column):
+    usual = prior("Pristipomoides zonatus", None).loc[trait, "median"]
+    assert median_after(trait, **{column: usual * np.array([1.45, 1.5, 1.55])}) > 1.07
+
+
+def test_a_study_counts_for_its_fish_or_its_stated_error():
+    curve = {"linf_mm": [1.35 * prior("Pristipomoides zonatus", None).loc["Linf", "median"]]}
+    few, many, vague, precise = (
+        median_after("Linf", **curve, **weight) - 1
+        for weight in ({"n": 8}, {"n": 2000}, {"Linf SE": 200}, {"Linf SE": 4})
+    )
+    assert 0 < few < 0.7 * many
+    assert 0 < vague < 0.5 * precise
+
+
+@pytest.mark.parametrize("slip", [0.25, 4])
+@pytest.mark.parametrize("species", ["Scomberomorus niphonius", "Lutjanus gibbus"])
+def test_a_wild_row_does_not_take_over_and_is_named_first(species, slip):
+    before = prior(species, None)["median"]
+    row = {"species": [species], "linf_mm": slip * before["Linf"], "k": before["K"]}
+    model = lw.refit(pd.concat([STUDIES[2:], pd.DataFrame(row)], ignore_index=True), seed=1)
+    ratios = prior(species, model)["median"] / before
+    np.testing.assert_allclose(ratios[["Linf", "K", "Amax", "Lmat"]], 1, atol=0.05)
+    assert model.warnings[0].code == "wild-values"
+    assert f"for {species} (row 4)" in " ".join(repr(lw.review(model)).split())[:300]
+
+
+@pytest.mark.parametrize("support", [{"record_length_mm": [4600]}, {"k": [0.14, 0.12]}])
+def test_a_surprising_size_is_believed_once_something_bears_it_out(support):
+    assert median_after("Linf", "Scomberomorus niphonius", linf_mm=4200, **support) > 2.8
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [{"m": 5.4 / np.array([9, 14, 20, 31])}, {"m": [0.2, 0.5, 0.3, 0.1], "M method": "Pauly 1980"}],
+)
+def test_an_m_from_a_formula_is_no_measurement(columns):
+    table = pd.DataFrame({"species": "Lutjanus gibbus", "amax": [9, 14, 20, 31], **columns})
+    assert lw.refit(table).studies["left_out"].str.contains("M is from a formula").all()
+
+
+def test_a_saved_pooled_model_predicts_but_takes_no_studies():
+    for version in (1, 3):
+        model = FIXTURES / f"format-{version}" / "pooled_model.nc"
+        assert 400 < prior("Scaridae", model, 600).loc["Linf", "median"] < 650
+        with pytest.raises(lw.InputError, match="cannot be changed"):
+            lw.refit(STUDIES, model=model)
+
+
+def test_a_real_table_goes_from_a_refit_to_an_export_and_an_assessment(cli, tmp_path):
+    table = "--traits", reference("traits/scombrids.csv"), "--unit", "cm", "--length-type", "FL"
+    code, out, error = cli("refit", *table, "--out", model := tmp_path / "model.nc")
+    assert (code, "before and after" in out) == (0, True), error
+    name = "Scomberomorus concolor"
+    before, after = (lw.life_history(name, model=x, seed=1) for x in (None, model))
+    assert after.inputs["studies_of"] == name
+    assert after.summary().loc["Linf", "sd"] < before.summary().loc["Linf", "sd"]
+    assert "NatM" in lw.export(after, "ss3")
+    fit = lw.assess(name, lc=400, mean_length=520, se=5, model=model, seed=1)
+    assert fit.diagnostics["ess"] > 1000
 
 
 def test_a_fishbase_model_of_format_2_takes_studies():
@@ -198,11 +222,10 @@ def test_a_fishbase_model_of_format_2_takes_studies():
     assert k[1] > 1.3 * k[0]
 
 
-@MODELS
-def test_what_an_update_cannot_do_is_refused(model):
+def test_what_an_update_cannot_do_is_refused():
     with pytest.raises(lw.InputError, match="published cannot change"):
-        lw.refit(STUDIES, model=model, published=model == "fishbase")
-    sealed = lw.refit(STUDIES, model=model, keep_rows=False, seed=1)
+        lw.refit(STUDIES, model="fishbase", published=False)
+    sealed = lw.refit(STUDIES, keep_rows=False, seed=1)
     assert sealed.studies.empty
     with pytest.raises(lw.InputError, match="saved without its rows"):
         lw.refit(STUDIES, model=sealed)

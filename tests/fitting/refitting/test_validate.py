@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import lengthwise as lw
+from lengthwise.data.studies.rules import apply_rules
 from lengthwise.fitting.refitting.scoring import crps
 
 from tests.helpers import reference
@@ -29,7 +30,7 @@ def test_crps_matches_the_closed_form():
     )
 
 
-@pytest.mark.parametrize("model", ["bayes", "pooled"])
+@pytest.mark.parametrize("model", ["bayes", "fishbase"])
 def test_a_model_is_calibrated_on_its_own_draws(model):
     table = drawn_from(model, 800)
     scores = lw.validate(table, model, draws=500, seed=2).summary()
@@ -47,7 +48,9 @@ def test_crps_weights_species_equally(cli, tmp_path):
     table.loc[11, "taxon"] = "Siganidae"
     table.to_csv(tmp_path / "studies.csv", index=False)
     outputs = "--out", tmp_path / "scores.nc", "--plot", tmp_path / "scores.png"
-    found = json.loads(cli("validate", tmp_path / "studies.csv", "--json", *outputs)[1])
+    found = json.loads(
+        cli("validate", tmp_path / "studies.csv", "--model", "bayes", "--json", *outputs)[1]
+    )
     saved = lw.load(tmp_path / "scores.nc")
     each = saved.predictions.query("trait == 'K'")["crps"].to_numpy()
     assert found["scores"]["K"]["crps"] == pytest.approx((each[:10].mean() + each[10]) / 2)
@@ -69,6 +72,15 @@ def test_the_papers_comparison_reproduces():
 
 def test_the_rules_select_the_literature_tables_clean_set():
     studies = lw.read_studies(reference("traits/studies.csv"))
-    scored = lw.validate(studies, "pooled", draws=500, seed=1).predictions.query("trait == 'K'")
-    unconverted = scored[scored["row"].isin(studies.loc[studies["measured_as"] == "", "row"])]
+    scored = apply_rules(studies, ()).dropna(subset=["lmax_mm", "k"])
+    unconverted = scored[scored["measured_as"] == ""]
     assert (len(unconverted), unconverted["species"].nunique()) == (168, 97)
+
+
+def test_folds_of_the_default_model_hold_out_whole_species():
+    table = drawn_from("fishbase", 12).assign(species=[f"Lutjanus ex{x}" for x in "abcd" * 3])
+    table.loc[table["species"] == "Lutjanus exa", "amax"] = [70, 71, 72]
+    held_out = lw.validate(table, folds=2, draws=1000, seed=1)
+    seen = lw.validate(table, lw.refit(table), draws=1000, seed=1)
+    medians = [x.predictions.query("trait == 'Amax'")["median"].iloc[0] for x in (held_out, seen)]
+    assert medians[1] > 1.25 * medians[0]

@@ -51,7 +51,7 @@ def spr_by_small_steps(fish, assumed, f):
 
 @settings(max_examples=30)
 @given(
-    st.sampled_from(sorted(lw.get_model().taxa)),
+    st.sampled_from(sorted(lw.get_model("bayes").taxa)),
     st.floats(0.2, 0.9),
     st.floats(0.1, 6),
     st.sampled_from([None, 0.02, 0.3]),
@@ -61,7 +61,7 @@ def spr_by_small_steps(fish, assumed, f):
     st.sampled_from([2.5, 3.0, 4.5]),
 )
 def test_age_classes_match_small_steps(taxon, capture, f_m, width, l95_ratio, cv, age_limit, b):
-    lmax = np.mean(lw.get_model().taxa[taxon])
+    lmax = np.mean(lw.get_model("bayes").taxa[taxon])
     fish = lw.life_history(taxon, lmax, draws=1, seed=1).to_dataframe().iloc[0].to_dict()
     assumed = lw.Assumptions(
         age_limit=age_limit,

@@ -64,10 +64,10 @@ def test_arviz_reads_results(result):
 
 
 def test_a_model_gives_one_regression_to_arviz():
-    trace = lw.get_model().to_arviz("jacks", "A", lmax=700)
+    trace = lw.get_model("bayes").to_arviz("jacks", "A", lmax=700)
     assert float(trace.posterior["slope_Lmax"].mean()) == pytest.approx(1.0036, abs=0.02)
     with pytest.raises(lw.InputError, match="size classes"):
-        lw.get_model().to_arviz("jacks", "A")
+        lw.get_model("bayes").to_arviz("jacks", "A")
 
 
 def test_printing_gives_the_verdict_and_warnings(fit, prior):

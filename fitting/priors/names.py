@@ -1,7 +1,8 @@
-"""Which model serves a fish when the user names none, and what to say of that."""
+"""What the default model knows of a fish's name."""
 
 import difflib
 
+from lengthwise.data.bundled import published_lmax_ranges
 from lengthwise.data.taxa import canonical_taxon, species_of
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import get_model
@@ -9,14 +10,14 @@ from lengthwise.models.errors import Caution
 
 
 def bundled_fishbase() -> FishBaseModel:
-    model = get_model("fishbase")
+    model = get_model()
     assert isinstance(model, FishBaseModel)
     return model
 
 
 def papers_taxon(name: str) -> str | None:
     """The one of the papers' ten taxa that this fish belongs to."""
-    ten = get_model().taxa
+    ten = published_lmax_ranges()
     if canonical_taxon(name) in ten:
         return canonical_taxon(name)
     if not (tree := bundled_fishbase()._taxa).knows(name):
@@ -37,23 +38,10 @@ def own_studies(name: str) -> int:
     return basis["studies"] if basis["level"] == "species" else 0
 
 
-def mention_of_studies(name: str) -> list[Caution]:
-    """A note, if this is a species of which `fishbase` has studies."""
-    if not (studies := own_studies(name)):
-        return []
-    return [
-        Caution(
-            "better-model",
-            f"This prior is the family's. The model fishbase has {counted(studies)} of "
-            f"{species_of(name)} itself; its data are for non-commercial use.",
-        )
-    ]
-
-
 def misspelling(name: str, model: FishBaseModel | None = None) -> list[Caution]:
-    """A warning, if this species has no study but its name is nearly that of one that has."""
+    """A warning, if no species has this name, but a studied one has nearly the same."""
     species = species_of(name)
-    if " " not in species:
+    if " " not in species or bundled_fishbase()._lists(species):
         return []
     tree = (model or bundled_fishbase())._taxa
     genus, epithet = species.split()[:2]
