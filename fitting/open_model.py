@@ -120,8 +120,8 @@ def assessment_model(
         A family, genus, species or common name, in any case: "Scaridae", "snappers". Or a result
         of `local_life_history`, in place of the taxon and all that describes it.
     lmax, lmax_sd
-        The 99th percentile of total length that these fish show when unfished, and its SD, in
-        mm: from a reserve, a remote area or old records. With `lengths` it may be left out.
+        The 99th percentile of total length that these fish show, and its SD, in mm. It says most
+        if they were not fished: see `lmax_from`. It may be left out.
     lc
         The smallest fully selected total length, in mm. With `lengths` and no `lc`, selection is
         fitted instead.
@@ -135,11 +135,12 @@ def assessment_model(
         Give them as `lengths` are given; or as a condition, such as "Status=Reserve" or
         "year<1990", which takes those rows out of `lengths`. They need not be wholly unfished.
     lmax_from
-        "unfished", the default; or "catch", if `lmax` is from the same fish as `mean_length`.
+        "unfished" is your word that `lmax` is from a reserve, a remote area or old records, and
+        "catch" that it is from the same fish as `mean_length`. By default it is "unknown".
     likelihood
-        "reach": how far the largest fish reach is an outcome of fishing. It is the default for
-        `lengths` and for an Lmax from the catch. "mean": the mean-length model, in which Lmax sets
-        the life history. It is the default for `mean_length` and `se`.
+        "reach", the default: how far the largest fish reach is an outcome of fishing. "mean":
+        Nadon's mean-length model, in which Lmax sets the life history. It is the default for
+        `mean_length` and `se` under the papers' models.
     model
         "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
         result of `refit`, or its file.
@@ -156,7 +157,9 @@ def assessment_model(
     draws, seed
         For the result that is made from a trace: its number of prior draws, and its seed. The
         default seed is 0, so that the same arguments always give the same model.
-    n, sampler, lmax_sensitivity
+    n
+        The number of fish at or above `lc`, which gives `se` if that is left out.
+    sampler, lmax_sensitivity
         These do not shape the model. They are taken so that one set of arguments serves both calls.
     linf, k, t0, amax, m, lmat
         Known traits: lengths in mm, ages in years, and rates per year.
@@ -169,8 +172,8 @@ def assessment_model(
         folder of FishBase's tables in which to look the species up.
     structural_error
         Whether to allow for how real stocks depart from the model: a dome that nobody mentioned,
-        smaller males, an uncertain M, stray fish, and errors that last from year to year. It is
-        the default for `lengths`. Without it, intervals are too narrow and SPR too low.
+        smaller males, stray fish, and errors that last from year to year. It is the default
+        under the likelihood "reach". Without it, intervals are too narrow and SPR too low.
     priors
         PreliZ distributions in place of the usual priors, by name: "F" and "M" (per year), and,
         where selection is fitted, "SL50" (mm) and "selection_width" (SL95 / SL50 - 1).
@@ -194,11 +197,13 @@ def assessment_model(
         For "reach": where fishing starts, in mm. By default, the median of the fish below `lc`.
     most_effective
         For "reach" with no `lc`: the greatest effective sample size. The default is 60.
-    gear, selectivity, catch_share, share_of, mortality, bin_width, pool_years, recruitment_sd
-        For "composition": the column of gears, their shapes, and their shares of the catch in
-        "numbers" or "weight"; "constant" or "lorenzen" M; the bins' width in mm; whether all years
-        are one sample; and the SD of the log of a year class's strength. "history" takes them too,
-        but for `mortality` and `pool_years`.
+    gear, selectivity
+        The gear's name or the column of gears, and their shapes, as that function takes them.
+    catch_share, share_of, mortality, bin_width, pool_years, recruitment_sd
+        For "composition": the gears' shares of the catch in "numbers" or "weight"; "constant" or
+        "lorenzen" M; the bins' width in mm; whether all years are one sample; and the SD of the
+        log of a year class's strength. "history" takes them too, but for `mortality` and
+        `pool_years`.
     catch, index
         For "history": tables of the catch, and of any indices of abundance, by year.
 
@@ -217,8 +222,8 @@ def assessment_model(
     Examples
     --------
     >>> model = assessment_model("Scaridae", lmax=653, lc=260, mean_length=401, se=5)
-    >>> [variable.name for variable in model.observed_RVs]
-    ['mean_length']
+    >>> "mean_length" in [variable.name for variable in model.observed_RVs]
+    True
     """
     arguments = dict(locals()) | {"seed": 0 if seed is None else seed}
     _refuse_others(arguments, checks.choice("method", method, _METHODS))

@@ -167,11 +167,11 @@ def example_history():
 def history_case(**given):
     """A history, checked and ready to sample."""
     from lengthwise.fitting.history.case import specify_history
-    from lengthwise.fitting.lengths.given import as_lengths
+    from lengthwise.fitting.lengths.given import as_lengths, by_gear
 
     arguments = inspect.signature(lw.assess_history).bind(**example_history() | given)
     arguments.apply_defaults()
-    lengths = as_lengths(arguments.arguments["lengths"], gear=given.get("gear"))
+    lengths = by_gear(as_lengths(arguments.arguments["lengths"]), given.get("gear"))
     return specify_history(arguments.arguments | {"lengths": lengths})
 
 

@@ -8,7 +8,7 @@ from lengthwise.fitting.lengths.reference import in_the_reference, picks_rows
 from lengthwise.fitting.lengths.sample import Lengths
 from lengthwise.fitting.management.advice import AMOUNTS
 
-_OBSERVED = ("lc", "mean_length", "se", "lmax_sensitivity")
+_OBSERVED = ("lc", "mean_length", "se", "n", "lmax_sensitivity")
 ARGUMENTS = (*options.STOCK, *_OBSERVED, *options.ASSESSMENT, *options.SAMPLING)
 
 
@@ -21,11 +21,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
             "selectivity is estimated",
         ),
         ("--mean-length", "mean of the lengths at or above Lc"),
-        ("--se", "its standard error"),
+        ("--se", "its standard error (default: from --n)"),
     ):
         parser.add_argument(name, type=options.length, metavar="MM", help=meaning)
+    parser.add_argument("--n", type=float, help="the number of fish behind that mean")
     parser.add_argument(
-        "--lengths", metavar="FILE", help="a sample of lengths, in place of --mean-length and --se"
+        "--lengths", metavar="FILE", help="a sample of lengths, in place of --mean-length"
     )
     parser.add_argument("--species", metavar="NAME", help="the species to take from that file")
     parser.add_argument(

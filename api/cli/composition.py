@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc", ".csv", ".html"))
-    own = ("bin_width", "pool_years", "spr_limit", "mortality", "sampler")
+    own = ("bin_width", "pool_years", "lmax_from", "spr_limit", "mortality", "sampler")
     given = options.given(arguments, options.STOCK, own, OPTIONS, options.SAMPLING)
     given |= gears.given(arguments)
     fit = assess_composition(

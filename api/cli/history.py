@@ -88,7 +88,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(
             "--show retrospective needs that check. Add --retrospective 5.", code="missing-input"
         )
-    own = ("bin_width", "spr_limit", "retrospective")
+    own = ("bin_width", "lmax_from", "spr_limit", "retrospective")
     fit = assess_history(
         options.taxon_or_file(arguments),
         lengths=reading.lengths(arguments),

@@ -19,7 +19,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc", ".csv", ".html"))
-    given = options.given(arguments, options.STOCK, ("lc", "spr_limit"), OPTIONS, options.SAMPLING)
+    own = ("lc", "lmax_from", "spr_limit")
+    given = options.given(arguments, options.STOCK, own, OPTIONS, options.SAMPLING)
     fit = assess_mean_lengths(
         options.taxon_or_file(arguments), lengths=reading.lengths(arguments), **given
     )

@@ -16,6 +16,7 @@ from lengthwise.fitting.priors.model_lookup import BUNDLED, DEFAULT
 from lengthwise.fitting.priors.specify import STOCK_OPTIONS
 from lengthwise.fitting.sampling.executors import dask_cluster
 from lengthwise.models.errors import InputError
+from lengthwise.models.population.selectivity import SHAPES
 
 OR_LIFE_HISTORY = "; or a life history saved by the local command (.nc)"
 MODEL = ("model", "m_method")
@@ -28,7 +29,7 @@ _WORKERS = "processes (default: one per core, for a long run)"
 KNOWN_HELP = {
     "linf": ("MM", "asymptotic length"),
     "k": ("K", "growth coefficient"),
-    "t0": ("YEARS", "age at length zero (default -0.6)"),
+    "t0": ("YEARS", "age at length zero"),
     "amax": ("YEARS", "maximum age"),
     "m": ("M", "natural mortality"),
     "lmat": ("MM", "length at 50%% maturity"),
@@ -100,7 +101,7 @@ def add_taxon(parser: argparse.ArgumentParser, or_else: str = "") -> None:
         "--lmax",
         type=length,
         metavar="MM",
-        help="Lmax: the length that 1 fish in 100 exceeds where they are not fished",
+        help="Lmax: the length that 1 fish in 100 exceeds; see --lmax-from",
     )
     parser.add_argument("--lmax-sd", type=length, metavar="MM", help="the SD of --lmax (default 0)")
 
@@ -120,7 +121,7 @@ def add_fishbase(parser: argparse.ArgumentParser) -> None:
 def add_stock(parser: argparse.ArgumentParser, or_else: str = "", growth: bool = True) -> None:
     add_taxon(parser, or_else)
     add_model(parser)
-    add = parser.add_argument_group("for the model fishbase").add_argument
+    add = parser.add_argument_group("about the species").add_argument
     add("--record-length", type=length, metavar="MM", help="the species' record total length")
     add("--temperature", type=float, metavar="C", help="the water's yearly mean")
     add_fishbase(parser)
@@ -139,16 +140,18 @@ def add_stock(parser: argparse.ArgumentParser, or_else: str = "", growth: bool =
 def add_assessment(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("assessment")
     group.add_argument(
-        "--lmax-from",
-        choices=LMAX_SOURCES,
-        help="catch, if --lmax is from the same fish as the mean length (default unfished)",
+        "--gear",
+        metavar="NAME",
+        help="the gear, or the file's column of gears; a gillnet or trap misses the largest fish",
+    )
+    group.add_argument(
+        "--selectivity", choices=SHAPES, help="the shape of selection, in place of the gear's own"
     )
     group.add_argument(
         "--likelihood",
         choices=LIKELIHOODS,
-        help="reach: fishing may have removed the largest fish; the default for a length file "
-        "or an Lmax from the catch. mean: the mean-length estimator of Nadon (2014), which takes "
-        "Lmax as unfished",
+        help="reach (default): fishing may have removed the largest fish. mean: the mean-length "
+        "estimator of Nadon (2014), which takes Lmax as unfished",
     )
     group.add_argument(
         "--sampler",
@@ -163,6 +166,12 @@ def add_assessment(parser: argparse.ArgumentParser) -> None:
 
 def add_assumptions(group: Any, names: Collection[str]) -> None:
     group.add_argument(
+        "--lmax-from",
+        choices=LMAX_SOURCES,
+        help="unfished, if --lmax is from a reserve, a remote area or old records; catch, if it is "
+        "from the same fish as --mean-length (default unknown: it may be of fished fish)",
+    )
+    group.add_argument(
         "--spr-limit",
         type=float,
         metavar="SPR",
@@ -171,8 +180,8 @@ def add_assumptions(group: Any, names: Collection[str]) -> None:
     group.add_argument(
         "--structural-error",
         action=argparse.BooleanOptionalAction,
-        help="allow for a gear that misses some large fish, smaller males, an uncertain M, "
-        "misnamed fish, and errors that carry over between years (default: yes, for a length file)",
+        help="allow for a gear that misses some large fish, smaller males, misnamed fish, "
+        "and errors that carry over between years (default: yes)",
     )
     for name, (metavar, meaning) in _ASSUMPTION_HELP.items():
         if name in names:

@@ -8,7 +8,8 @@ from typing import Any
 _USUAL = {
     "inspect": "--species --unit",
     "priors": "--lmax --lmax-sd --plot --out",
-    "assess": "--lengths --species --unit --lmax --reference --lc --mean-length --se --plot --out",
+    "assess": "--lengths --species --unit --lmax --lmax-from --reference --gear --lc --mean-length "
+    "--n --plot --out",
     "batch": "--out --unit --title --place --date",
     "composition": "--lengths --species --unit --lmax --gear --selectivity --catch-share --out",
     "mean-lengths": "--lengths --species --unit --lc --lmax --plot --out",

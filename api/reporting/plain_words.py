@@ -20,7 +20,6 @@ _RESERVATIONS = {
     verdict.CONFLICT: "the lengths disagree with what else was given or expected",
     verdict.UNRELIABLE: "the calculation failed its own checks",
     verdict.SUGGESTED_LC: "the length from which fish are caught was only guessed from the sample",
-    verdict.LOW_LC: "the length from which fish are said to be caught is far below the smallest",
     verdict.EXACT_TRAITS: "the growth or longevity that was given was taken as exact",
     verdict.NO_SPREAD: "the answer depends on all fish of one age being of one length",
 }

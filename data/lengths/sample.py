@@ -13,8 +13,10 @@ from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.lookup import tl_ratio_of
 from lengthwise.data.lengths import conversion, raising, sample_size, unused
 from lengthwise.data.lengths.design import Design, read_design
+from lengthwise.data.lengths.gear_names import gears_of
 from lengthwise.data.lengths.layouts import Asked, Records, find_records
 from lengthwise.data.lengths.length_codes import CODE_COLUMNS
+from lengthwise.data.lengths.meanings import names_gears
 from lengthwise.data.lengths.screening import screen, select
 from lengthwise.data.lengths.species import Names, with_species
 from lengthwise.data.reading import cells, headers
@@ -69,7 +71,8 @@ class Options:
 class Sample:
     """One species' fish. `fish` has row, length (total, mm) and count, and where the file gives
     them year, numbered_year, period (in `periods`), width and perhaps lower (of the bin),
-    se (of a mean), gear (in `gears`), stratum, cluster and stations."""
+    se (of a mean), gear (in `gears`), named_gear (in `gear_names`), stratum, cluster and
+    stations."""
 
     fish: dict[str, Array]
     tallied: tuple[Array, Array]  # as from `tally`, by count
@@ -81,6 +84,7 @@ class Sample:
     listed_periods: tuple[str, ...] = ()  # those that the layout lists, with or without fish
     gears: tuple[str, ...] = ()  # "" is that of fish with none
     numbering: str | None = None  # the column of numbered years
+    gear_names: tuple[str, ...] = ()  # as the file has them, whether or not they are kept apart
 
 
 def lower_edges(fish: Mapping[str, Array]) -> Array:
@@ -305,6 +309,10 @@ class LengthFile:
             warnings += sample_size.doubts(fish)
         may_be_species = not self.names.columns and options.species_column is None
         warnings += unused.unlike_groups(table, self._probe, spare, fish, may_be_species)
+        gear_names: tuple[str, ...] = ()
+        gear_columns = [gear] if gear else list(filter(names_gears, self.columns))
+        if named := gears_of(table, gear_columns, fish):
+            fish["named_gear"], gear_names = named
         del fish["position"]
         roles = {column: roles.get(column, "not used") for column in self.columns}
         notes += unused_note(roles)
@@ -326,7 +334,16 @@ class LengthFile:
         }
         dated = periods, records.periods
         return Sample(
-            fish, tallied, design, records.means, record, self._sources, *dated, gears, numbering
+            fish,
+            tallied,
+            design,
+            records.means,
+            record,
+            self._sources,
+            *dated,
+            gears,
+            numbering,
+            gear_names,
         )
 
 

@@ -53,6 +53,8 @@ def assess(
     lengths: LengthsLike | None = None,
     reference: LengthsLike | Mapping[str, Any] | None = None,
     lmax_from: str | None = None,
+    gear: str | None = None,
+    selectivity: str | None = None,
     likelihood: str | None = None,
     lmax_sensitivity: bool | None = None,
     model: ModelLike | None = None,
@@ -102,8 +104,8 @@ def assess(
         A family, genus, species or common name, in any case: "Scaridae", "snappers". Or a result
         of `local_life_history`, in place of the taxon and all that describes it.
     lmax, lmax_sd
-        The 99th percentile of total length that these fish show when unfished, and its SD, in
-        mm: from a reserve, a remote area or old records. With `lengths` it may be left out.
+        The 99th percentile of total length that these fish show, and its SD, in mm. It says most
+        if they were not fished: see `lmax_from`. It may be left out.
     lc
         The smallest fully selected total length, in mm. With `lengths` and no `lc`, selection is
         fitted instead.
@@ -117,7 +119,14 @@ def assess(
         Give them as `lengths` are given; or as a condition, such as "Status=Reserve" or
         "year<1990", which takes those rows out of `lengths`. They need not be wholly unfished.
     lmax_from
-        "unfished", the default; or "catch", if `lmax` is from the same fish as `mean_length`.
+        "unfished" is your word that `lmax` is from a reserve, a remote area or old records, and
+        "catch" that it is from the same fish as `mean_length`. By default it is "unknown", and may
+        be of fish that are fished as hard as these. The papers' models take it as unfished.
+    gear
+        The gear's name, or the file's column of gears if that is not found. A gillnet or a trap is
+        taken to miss the largest fish.
+    selectivity
+        "logistic", "dome" or "unknown", in place of what the gear's name implies.
     likelihood
         "reach", the default: how far the largest fish reach is an outcome of fishing. "mean":
         Nadon's mean-length model, in which Lmax sets the life history. It is the default for
@@ -130,7 +139,8 @@ def assess(
         the papers' 0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
         "uncertain" or "hamel-cope-prior".
     n
-        The number of fish behind `mean_length`. It is only recorded.
+        The number of fish behind `mean_length`, which gives a missing `se`. With neither, the error
+        is that of 30 fish.
     lmax_sensitivity
         Whether to say what follows if Lmax is 10%, 20% and 30% below the unfished one. By default,
         only with `lengths`.

@@ -6,9 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment.adaptive import Plan
-from lengthwise.fitting.assessment.options import ModelOptions, Sampling, StockOptions
+from lengthwise.fitting.assessment.options import (
+    UNKNOWN_ORIGIN,
+    ModelOptions,
+    Sampling,
+    StockOptions,
+)
 from lengthwise.fitting.assessment.samplers import NutsRun, Tuning
 from lengthwise.fitting.assessment.specify_stock import (
     LmaxEstimate,
@@ -24,6 +30,7 @@ from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.lengths.statistics import lmax_of
 from lengthwise.fitting.priors.life_history import PriorDraws, draw_prior
 from lengthwise.fitting.priors.specify import Specification, needs_lmax
+from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import measured_as
 from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.importance import Effort
@@ -109,6 +116,10 @@ class YearlyStock:
         """Those fields of a `Case` that do not depend on the observations."""
         stock = self.specification
         errors = dict.fromkeys(ERRORS, 0.0) | self.errors
+        has_stated_lmax = self.lmax_from not in (None, "catch") and not stock.given.is_drawn
+        reservations = size_reservations(stock, self.lmax_from, self.options)
+        if self.sample.fish["count"].sum() < verdict.LEAST_FISH and not self.sample.means:
+            reservations.append(verdict.FEW_FISH)
         return {
             "options": self.options,
             "sampling": self.sampling,
@@ -118,8 +129,8 @@ class YearlyStock:
             "inputs": {**stock.inputs, "lmax_from": self.lmax_from, **inputs, **errors},
             "sources": [*stock.sources, *self.sample.sources],
             "catch_lmax": self.catch_lmax,
-            "unfished_lmax": lmax_of_stock(stock) if self.lmax_from == "unfished" else None,
-            "reservations": size_reservations(stock, self.lmax_from, self.options),
+            "stated_lmax": lmax_of_stock(stock) if has_stated_lmax else None,
+            "reservations": reservations,
             "warnings": stock.warnings + warnings,
         }
 
@@ -135,6 +146,12 @@ def specify_yearly_stock(
     m_prior = options.priors.get("M")
     bootstrap_rng = np.random.default_rng(0)
     catch_lmax = None if sample.means else LmaxEstimate(*lmax_of(sample, bootstrap_rng)[:2])
+    if (stated_origin := arguments.get("lmax_from")) is not None:
+        checks.choice("lmax_from", stated_origin, ("unfished", UNKNOWN_ORIGIN))
+        if given.origin_of_lmax(None) is None:
+            raise InputError(
+                "lmax_from is given without lmax. Give both, or neither.", code="missing-input"
+            )
     lmax_from: str | None
     if given.lmax is None and catch_lmax and needs_lmax(given.taxon, given.known):
         catch_lmax = catch_lmax._replace(sd=given.lmax_sd or catch_lmax.sd)
@@ -143,7 +160,7 @@ def specify_yearly_stock(
         lmax_from = "catch"
     else:
         stock = specify_stock(given, m_prior)
-        lmax_from = None if given.lmax is None else "unfished"
+        lmax_from = given.origin_of_lmax(stated_origin)
     stock.warnings.extend(beyond_the_record(sample, given.taxon, stock.given.record_length))
     before = before_the_lengths(stock, lmax_from)
     if lmax_from == "catch":

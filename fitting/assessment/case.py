@@ -25,18 +25,6 @@ from lengthwise.models.life_history.chain import Chain, Drawn, fitted_steps
 from lengthwise.models.observation.observation import Comparison
 
 _DRAWS_TO_SETTLE = 3000
-# The reservation that each of these warnings brings.
-_FAILED_CHECKS = {
-    "lmax-conflict": verdict.CONFLICT,
-    "prior-conflict": verdict.CONFLICT,
-    "reference-conflict": verdict.CONFLICT,
-    "trait-conflict": verdict.CONFLICT,
-    "mixed-units": verdict.CONFLICT,
-    "sources-disagree": verdict.DISAGREEMENT,
-    "series-jumps": verdict.DISAGREEMENT,
-    "poor-coverage": verdict.POOR_FIT,
-    "poor-fit": verdict.POOR_FIT,
-}
 
 
 @dataclass
@@ -76,7 +64,7 @@ class Case(ABC):
     lengths: dict[str, Any] | None
     sources: Sequence[PathLike]
     catch_lmax: LmaxEstimate | None
-    unfished_lmax: LmaxEstimate | None
+    stated_lmax: LmaxEstimate | None
     warnings: list[Caution]
     reservations: list[str] = field(default_factory=list)
     described: xr.Dataset = field(default_factory=xr.Dataset)
@@ -135,18 +123,21 @@ def conclude(
     compared = model.compare(posterior.stock, case.rng)
     findings = case.check(posterior, compared)
     conflicts = [
-        *criticism.lmax_conflict(case.catch_lmax, case.unfished_lmax),
+        *criticism.lmax_conflict(case.catch_lmax, case.stated_lmax),
         *criticism.trait_conflicts(posterior.stock, model.population),
         *findings.conflicts,
     ]
-    reservations = list(case.reservations)
-    when_read = case.lengths["warnings"] if case.lengths else []
-    for warning in [*conflicts, *when_read, *case.warnings]:
-        if (failed := _FAILED_CHECKS.get(warning.code)) and failed not in reservations:
-            reservations.append(failed)
-    if is_bayesian and posterior.warnings:
-        reservations.append(verdict.UNRELIABLE)
-    reservations += findings.reservations + further.reservations
+    warnings = [
+        *(case.lengths["warnings"] if case.lengths else []),
+        *case.warnings,
+        *case.life_histories.warnings,
+        *conflicts,
+        *findings.warnings,
+        *further.warnings,
+        *posterior.warnings,
+    ]
+    reservations = [*case.reservations, *findings.reservations, *further.reservations]
+    reservations = verdict.with_warnings(reservations, warnings)
     prior = with_status(model, case.prior_to_report())
     sensitivity = {}
     if is_bayesian:
@@ -172,16 +163,7 @@ def conclude(
         reservations=reservations,
         lengths=case.lengths,
         fitted_steps=fitted_steps(model.life_history),
-        warnings=[
-            *when_read,
-            *case.warnings,
-            *case.life_histories.warnings,
-            *conflicts,
-            *criticism.sensitivity_warnings(sensitivity),
-            *findings.warnings,
-            *further.warnings,
-            *posterior.warnings,
-        ],
+        warnings=warnings + criticism.sensitivity_warnings(sensitivity),
         **findings.record | further.record,
     )
     return result._warn()

@@ -29,6 +29,7 @@ def assess_composition(
     mortality: str = "constant",
     bin_width: float | None = None,
     pool_years: bool = False,
+    lmax_from: str | None = None,
     model: ModelLike | None = None,
     m_method: str | float | None = None,
     spr_limit: float = SPR_LIMIT,
@@ -92,6 +93,9 @@ def assess_composition(
         The width of length bins, in mm. By default there are at most 40 bins.
     pool_years
         Whether to treat all years as one sample.
+    lmax_from
+        "unfished" is your word that `lmax` is from a reserve, a remote area or old records.
+        Otherwise it may be of fished fish, and the stock is not called healthy on its strength.
     model
         "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
         result of `refit`, or its file.

@@ -233,8 +233,8 @@ def specify_composition(arguments: Mapping[str, Any]) -> CompositionCase:
     stock = specify_yearly_stock(arguments)
     options = stock.options
     years = np.nan_to_num(binned.times, nan=UNDATED).astype(int)
-    gears, shapes, warnings = specify_gears(
-        binned, given.selectivity, given.catch_share, options.selection_priors
+    gears, shapes = specify_gears(
+        stock.sample, binned, given.selectivity, given.catch_share, options.selection_priors
     )
     assumed = fitted_selection(stock.assumed, options.cv_linf, given.mortality, shapes)
     refuse_misfit(stock.life_histories.traits["Linf"], binned)
@@ -272,7 +272,7 @@ def specify_composition(arguments: Mapping[str, Any]) -> CompositionCase:
             cv_linf=assumed.cv_linf,
             errors=stock.errors,
             structural_error=options.structural_error,
-            may_hide_a_dome=given.selectivity is None,
+            may_hide_a_dome=given.selectivity is None and not gears.has_dome,
         ),
         selectivity=gears,
         observations=[compositions],
@@ -301,5 +301,5 @@ def specify_composition(arguments: Mapping[str, Any]) -> CompositionCase:
         lengths=with_recent_years(binned.record, stock.sample),
         described=xr.Dataset({"n": ("sampled", compositions.counts.sum(axis=(0, 2)))}),
         frequencies=binned,
-        **stock.case_fields(inputs, warnings),
+        **stock.case_fields(inputs, []),
     )

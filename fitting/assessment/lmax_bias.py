@@ -84,10 +84,11 @@ def _by_reweighting(case: OneSample, posterior: Stock, lmax: float) -> list[dict
     limit = case.model.assumed.spr_limit
     others = [x for x in case.model.observations if not isinstance(x, UnfishedLmax)]
     stock = posterior
-    drawn_with = _likelihood_of(*case.unfished_lmax, stock) if case.unfished_lmax else 0.0
-    rows = (
-        [{"too_low_by": 0.0, "Lmax": lmax, **_medians(stock, limit)}] if case.unfished_lmax else []
-    )
+    drawn_with: Array | float = 0.0
+    rows = []
+    for stated in (x for x in case.model.observations if isinstance(x, UnfishedLmax)):
+        drawn_with = stated.log_likelihood(case.model.data, stock)
+        rows = [{"too_low_by": 0.0, "Lmax": lmax, **_medians(stock, limit)}]
     for bias in (0.0, *_TOO_LOW_BY)[len(rows) :]:
         longer = lmax / (1 - bias)
         weights = _weights(_likelihood_of(longer, 0.0, stock) - drawn_with)
@@ -120,7 +121,7 @@ def _low_lmax_warnings(posterior: Stock, rows: list[dict[str, Any]]) -> list[Cau
 
 def lmax_sensitivity(case: OneSample, posterior: Stock) -> Findings:
     """For a case whose life history rests on an Lmax."""
-    given = case.unfished_lmax or case.catch_lmax
+    given = case.stated_lmax or case.catch_lmax
     assert given
     if case.model.lmax_is_outcome:
         return Findings(record={"lmax_sensitivity": _by_reweighting(case, posterior, given.lmax)})

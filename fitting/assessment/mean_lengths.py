@@ -23,6 +23,7 @@ def assess_mean_lengths(
     *,
     lengths: LengthsLike,
     lc: float | None = None,
+    lmax_from: str | None = None,
     model: ModelLike | None = None,
     m_method: str | float | None = None,
     spr_limit: float = SPR_LIMIT,
@@ -74,6 +75,9 @@ def assess_mean_lengths(
         of means needs `lmax` and `lc`.
     lc
         The smallest fully selected total length, in mm. By default it is suggested.
+    lmax_from
+        "unfished" is your word that `lmax` is from a reserve, a remote area or old records.
+        Otherwise it may be of fished fish, and the stock is not called healthy on its strength.
     model
         "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
         result of `refit`, or its file.

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from lengthwise.data import checks
 from lengthwise.fitting.assessment import criticism, predictive
 from lengthwise.fitting.assessment.case import Case, Findings
+from lengthwise.fitting.assessment.one_gear import Shape, shape_of
 from lengthwise.fitting.assessment.options import (
     ASSUMED,
     MODEL_ERROR,
@@ -23,7 +25,8 @@ from lengthwise.fitting.assessment.sample_observations import (
     shares_of,
     start_of_capture,
 )
-from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning
+from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning, by_importance
+from lengthwise.fitting.assessment.specify_gears import ONLY_GEAR
 from lengthwise.fitting.assessment.specify_stock import (
     before_the_lengths,
     size_reservations,
@@ -34,7 +37,6 @@ from lengthwise.fitting.assessment.specify_stock import (
 )
 from lengthwise.fitting.assessment.strays import beyond_the_record
 from lengthwise.fitting.assessment.summaries import SampleOptions, Summaries, summarise
-from lengthwise.fitting.lengths.given import is_far_below
 from lengthwise.fitting.lengths.sample import OF_LC, sample_of
 from lengthwise.fitting.lengths.statistics import Distribution, past_recruits
 from lengthwise.fitting.lengths.yearly_counts import with_recent_years
@@ -45,12 +47,14 @@ from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.observation.largest_fish import (
+    StatedLmax,
     UnfishedLmax,
 )
 from lengthwise.models.observation.length_shares import MOST_EFFECTIVE, LengthShares
 from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.observation.observation import Comparison, Observation
 from lengthwise.models.population.fishing import Fishing
+from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.growth_groups import CV_RANGE
 from lengthwise.models.population.population import Population
 from lengthwise.models.population.selectivity import KnifeEdge, Logistic
@@ -58,16 +62,29 @@ from lengthwise.models.population.trait_errors import ERRORS
 
 MOST_DRAWS = 200_000
 _REACH_ONLY = ("most_effective", *ERRORS)
-OPTIONS = ("structural_error", "model_error", "exploitation_prior", *ASSUMED, "sl50", *_REACH_ONLY)
+OPTIONS = (
+    "gear",
+    "selectivity",
+    "structural_error",
+    "model_error",
+    "exploitation_prior",
+    *ASSUMED,
+    "sl50",
+    *_REACH_ONLY,
+)
 MEAN_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.9),))
 REACH_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.97),))
 
+_DRAWS_WITH_A_DOME = 1000
 _SHORTEST_CATCH = 0.2  # The catch's Lmax cannot be under this share of the stock's.
 _MOST_OUTGROWN = 0.5  # The largest fish may exceed their stock's growth curve by this share.
 _FROM_CATCH = Caution(
     "lmax-from-catch",
     "Lmax comes from this catch, and fishing shortens it. This likelihood takes it as unfished, "
     "so an overfished stock can look healthy. Give an unfished lmax, or drop the likelihood mean.",
+)
+_LC_OF_A_DOME = Caution(
+    "lc-not-used", "Lc is not used: this gear's whole curve is fitted, since it has a dome."
 )
 _SELECTION_IS_FITTED = Caution(
     "lc-not-used",
@@ -80,16 +97,34 @@ _SELECTION_IS_FITTED = Caution(
 class OneSample(Case):
     """`stock_options` are with the catch's Lmax, where that stood in for a missing one.
 
-    `reference` is the record of the reference sample's file.
+    `reference` is the record of the reference sample's file. `recent_only` says which years were
+    taken, if not all. `with_a_dome` is the model if its gear, of which nothing is known, had one.
     """
 
     reference: dict[str, Any] | None
     stock_options: StockOptions
     is_bayesian: bool
+    recent_only: str | None
+    with_a_dome: AssessmentModel | None
+
+    def _if_a_dome(self, posterior: Posterior) -> str | None:
+        """What an alarm assumes of the gear, if a dome would silence it."""
+        limit = self.model.assumed.spr_limit
+        if self.with_a_dome is None or np.mean(posterior.stock["SPR"] < limit) < verdict.SURE:
+            return None
+        rng = np.random.default_rng(0)
+        fit = by_importance(self.with_a_dome, self.tuning, _DRAWS_WITH_A_DOME, rng)
+        if fit is None or (p := float(np.mean(fit.stock["SPR"] < limit))) >= verdict.SURE:
+            return None
+        return (
+            "That assumes a gear that catches the largest fish. If it is a gillnet or a trap, the "
+            f"probability is about {verdict.chance(p)}, so name the gear."
+        )
 
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
         model = self.model
-        findings = Findings(record={"lmax_sensitivity": []})
+        findings = Findings(record={"lmax_sensitivity": [], "recent_only": self.recent_only})
+        findings.record["if_a_dome"] = self._if_a_dome(posterior)
         if self.reference:
             findings.record["reference"] = self.reference
         overfished = posterior.stock["SPR"] < model.assumed.spr_limit
@@ -164,6 +199,7 @@ def _with_largest_fish(
     summaries: Summaries,
     options: ModelOptions,
     sl50: float | None,
+    shape: Shape,
 ) -> AssessmentModel:
     """The papers' model, changed so that the largest fish are an outcome of fishing."""
     cv_linf = options.cv_linf
@@ -172,13 +208,10 @@ def _with_largest_fish(
         cv_linf = checks.number("cv_linf", cv_linf, *CV_RANGE, allow_low=True)
     fish = summaries.fish
     shares = None
+    has_dome = shape.name != "logistic"
     # A sample that peaks among recruits is a survey's, and cannot show what the gear selects.
-    if (
-        fish
-        and summaries.lc_is_suggested
-        and sl50 is None
-        and not past_recruits(Distribution(fish))
-    ):
+    is_catch = fish and sl50 is None and not past_recruits(Distribution(fish))
+    if fish and (has_dome or (is_catch and summaries.lc_is_suggested)):
         shares = shares_of(fish, options)
     if catch_lmax:
         _check_sizes(
@@ -186,12 +219,15 @@ def _with_largest_fish(
         )
 
     observations: list[Observation]
-    selectivity: KnifeEdge | Logistic
+    selectivity: KnifeEdge | Logistic | Gears
     if shares:
         options.refuse("model_error", MODEL_ERROR, "with no lc the fit has no mean length")
         observations = [shares]
         selectivity = Logistic(options.selection_priors)
         assumed = replace(papers.assumed, selectivity="logistic", sl50=None)
+        if has_dome:
+            selectivity = Gears.of_shapes([shape.name], [1], [ONLY_GEAR], options.selection_priors)
+            assumed = replace(assumed, selectivity="gears", gears=((ONLY_GEAR, shape.name),))
     else:
         options.refuse("most_effective", MOST_EFFECTIVE, "the fit is to a mean length above Lc")
         (mean,) = papers.observations
@@ -199,12 +235,20 @@ def _with_largest_fish(
         observations = above_lc(mean, catch_lmax, fish, options)
         selectivity = KnifeEdge(_capture(sl50, summaries))
         assumed = replace(papers.assumed, sl50=selectivity.sl50)
-    if summaries.unfished_lmax:
-        observations.append(UnfishedLmax(**summaries.unfished_lmax._asdict()))
+    if summaries.stated_lmax:
+        kind = UnfishedLmax if summaries.lmax_from == "unfished" else StatedLmax
+        observations.append(kind(**summaries.stated_lmax._asdict()))
+    population = Population(
+        cv_linf=cv_linf,
+        errors=trait_errors(stock, options),
+        structural_error=options.structural_error,
+        may_hide_a_dome=not (has_dome or shape.is_given),
+        has_dome=has_dome and not shares,
+    )
     return replace(
         papers,
         life_history=without_a_size(stock).chain,
-        population=Population(cv_linf, trait_errors(stock, options), options.structural_error),
+        population=population,
         selectivity=selectivity,
         observations=observations,
         assumed=replace(assumed, cv_linf=cv_linf),
@@ -231,20 +275,37 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
     stock_options = StockOptions.of(arguments)
     likelihood = given.checked_likelihood(stock_options)
     options = ModelOptions.of(arguments, structural_error=likelihood == "reach")
+    whole = given.fish
+    given, recent_only = given.in_recent_years()
+    shape = shape_of(given.selectivity, given.gear, given.fish)
     # The likelihood reach has one bootstrap for any seed, so `assessment_model` always matches it.
     given, stock_options, record = given.with_sample(
         stock_options, seed=sampling.seed if likelihood == "mean" else 0
     )
     stock = specify_stock(stock_options, options.priors.get("M"))
-    summaries = summarise(given, stock, stock_options.lmax is not None, record)
+    summaries = summarise(given, stock_options, stock, record)
     model = _papers_model(stock, summaries, options)
     inputs = stock.inputs | summaries.inputs | {"likelihood": likelihood}
     inputs["model_error"] = model.observations[0].data()["model_error"]
 
     reservations = []
+    with_a_dome = None
     if likelihood == "reach":
-        model = _with_largest_fish(model, stock, summaries, options, given.sl50)
-        inputs |= _reach_inputs(model, summaries)
+        with_shape = partial(_with_largest_fish, model, stock, summaries)
+        model = with_shape(options, given.sl50, shape)
+        inputs |= _reach_inputs(model, summaries) | shape.inputs
+        if shape.is_assumed and given.reference is None:
+            with_a_dome = with_shape(replace(options, model_error=None), given.sl50, Shape("dome"))
+        if shape.name != "logistic":
+            reservations.append(verdict.UNSEEN_FISH)
+        if shape.note:
+            stock.warnings.append(Caution("gear-shape", shape.note))
+    elif shape.name != "logistic":
+        raise InputError(
+            "The mean-length model takes the gear to catch the largest fish, and this one may not. "
+            "Drop likelihood and method; or, if it does catch them, give the selectivity logistic.",
+            code="conflicting-options",
+        )
     else:
         unused = {"sl50": given.sl50} | {name: getattr(options, name) for name in _REACH_ONLY}
         unused["structural_error"] = options.structural_error or None
@@ -279,9 +340,13 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
             reservations.append(verdict.SUGGESTED_LC)
     elif record:
         kept = [warning for warning in record["warnings"] if warning.subject != OF_LC]
-        record["warnings"] = [*kept, _SELECTION_IS_FITTED]
-    if summaries.fish and is_far_below(Distribution(summaries.fish), summaries.lc):
-        reservations.append(verdict.LOW_LC)
+        note = _SELECTION_IS_FITTED if summaries.lc_is_suggested else _LC_OF_A_DOME
+        record["warnings"] = [*kept, note]
+    fish_used = summaries.fish_behind_mean
+    if record and isinstance(model.observations[0], LengthShares):
+        fish_used = record["all_fish"]
+    if fish_used < verdict.LEAST_FISH:
+        reservations.append(verdict.FEW_FISH)
     if likelihood == "mean" and stock.given.has_exact_growth_or_longevity:
         reservations.append(verdict.EXACT_TRAITS)
 
@@ -302,13 +367,15 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         life_histories=life_histories,
         before_the_lengths=before_the_lengths(stock, summaries.lmax_from),
         inputs=inputs | {"method": arguments["method"], "sampler": sampling.sampler},
-        lengths=with_recent_years(record, given.fish) if record and given.fish else record,
+        lengths=with_recent_years(record, whole) if record and whole else record,
         sources=[*stock.sources, *given.sources],
         catch_lmax=summaries.catch_lmax,
-        unfished_lmax=summaries.unfished_lmax,
+        stated_lmax=summaries.stated_lmax,
         warnings=stock.warnings,
         reservations=reservations,
         reference=reference_record,
         stock_options=stock_options,
+        recent_only=recent_only,
+        with_a_dome=with_a_dome,
         is_bayesian=arguments["method"] == "bayes",
     )

@@ -24,6 +24,7 @@ from lengthwise.models.population.trait_errors import ERRORS
 SAMPLERS = ("auto", "importance", "nuts")
 SPR_LIMIT = Assumptions.spr_limit
 MODEL_ERROR = 0.02
+UNKNOWN_ORIGIN = "unknown"  # Such an Lmax may be of fished fish.
 # The options that change a result's `assumptions`.
 ASSUMED = ("weight_exponent", "age_limit", "l95_ratio", "cv_linf")
 SELECTION_PRIORS = ("SL50", "selection_width")
@@ -72,6 +73,13 @@ class StockOptions:
         if isinstance(self.taxon, LifeHistory):
             return StockInputs.of(self.taxon.inputs).model in ("bayes", "published", "refit")
         return not isinstance(get_model(self.model), FishBaseModel)
+
+    def origin_of_lmax(self, stated: str | None) -> str | None:
+        """None if the life history rests on no Lmax. The papers took theirs as unfished."""
+        lmax = self.taxon.inputs["lmax"] if isinstance(self.taxon, LifeHistory) else self.lmax
+        if lmax is None:
+            return None
+        return stated or ("unfished" if self.has_papers_model else UNKNOWN_ORIGIN)
 
 
 def _given_prior(name: str, distribution: Any) -> Given:

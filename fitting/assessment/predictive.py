@@ -120,6 +120,7 @@ def more_lengths(compared: Mapping[str, Comparison], overfished: Array) -> dict[
     signals = [
         x.term.signal(TIMES_AS_MANY - 1)
         for name, x in compared.items()
-        if isinstance(x.term, Normal | Counts) and not name.startswith(("unfished", "reference"))
+        if isinstance(x.term, Normal | Counts)
+        and not name.startswith(("unfished", "stated", "reference"))
     ]
     return worth_of_several(np.hstack(signals), overfished)

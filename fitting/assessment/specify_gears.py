@@ -1,17 +1,19 @@
 """Turns what a user says about gears into each one's shape and share of the catch."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from lengthwise.data import checks
+from lengthwise.data.lengths.gear_names import misses_large_fish
 from lengthwise.data.lengths.meanings import names_gears
+from lengthwise.data.lengths.sample import Sample
 from lengthwise.data.reading import cells
 from lengthwise.data.reading.table import listed
+from lengthwise.fitting.assessment.one_gear import shape_of
 from lengthwise.fitting.lengths.frequencies import Frequencies
-from lengthwise.models.errors import Caution, InputError
+from lengthwise.models.errors import InputError
 from lengthwise.models.latents import Latent
 from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.selectivity import SHAPES
@@ -21,9 +23,6 @@ SHARES_OF = ("numbers", "weight")
 ONLY_GEAR = "the gear"
 _MOST_GEARS = 8
 _ROUNDING = 0.03
-_MISSES_LARGE_FISH = re.compile(
-    r"gill|trap|\bpots?\b|trammel|fyke|enmalle|emalhe|nasa|nasse|maillant|bubu|insang", re.I
-)
 
 
 def by_name(option: str, given: Any, names: Sequence[str]) -> dict[str, Any]:
@@ -110,27 +109,30 @@ def _shares(names: tuple[str, ...], catch_share: Any) -> tuple[float, ...]:
 
 
 def specify_gears(
-    binned: Frequencies, selectivity: Any, catch_share: Any, priors: Mapping[str, Latent]
-) -> tuple[Gears, dict[str, str], list[Caution]]:
-    """The gears, their shapes by name, and warnings. `selectivity` is one shape or one by gear."""
+    sample: Sample,
+    binned: Frequencies,
+    selectivity: Any,
+    catch_share: Any,
+    priors: Mapping[str, Latent],
+) -> tuple[Gears, dict[str, str]]:
+    """The gears, and their shapes by name. `selectivity` is one shape or one by gear."""
     _refuse_few(binned)
     names = _names(binned, selectivity, catch_share)
     if isinstance(selectivity, str):
         selectivity = dict.fromkeys(names, selectivity)
     given = by_name("selectivity", {} if selectivity is None else selectivity, names)
+    usual = {name: "dome" if misses_large_fish(name) else "logistic" for name in names}
+    if names == (ONLY_GEAR,) and not given:
+        lone = shape_of(None, None, sample)
+        usual, notes = {ONLY_GEAR: lone.name}, [lone.note] if lone.note else []
+    else:
+        domed = [name for name in names if name not in given and usual[name] == "dome"]
+        notes = [f"The gear {name!r} is taken to miss the largest fish." for name in domed]
+    binned.record["notes"].extend(notes)
     shapes = tuple(
-        checks.choice("selectivity", str(given.get(name, "logistic")).lower(), SHAPES)
+        checks.choice("selectivity", str(given.get(name, usual[name])).lower(), SHAPES)
         for name in names
     )
-    warnings = [
-        Caution(
-            "assumed-logistic",
-            f"The gear {name!r} is taken to catch the largest fish. If it misses them, F is too "
-            "high: give its selectivity as dome or unknown.",
-        )
-        for name in names
-        if name not in given and _MISSES_LARGE_FISH.search(name)
-    ]
     if priors and len(names) > 1:
         raise InputError(
             f"A prior on {next(iter(priors))} is for one gear, and there are {len(names)}. Drop "
@@ -141,4 +143,4 @@ def specify_gears(
     if (names, shapes) == ((ONLY_GEAR,), ("logistic",)):
         names = ()
     gears = Gears.of_shapes(shapes, shares, names, priors)
-    return gears, dict(zip(names, shapes, strict=False)), warnings
+    return gears, dict(zip(names, shapes, strict=False))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lengthwise.fitting.assessment.options import ModelOptions, StockOptions
+from lengthwise.fitting.assessment.options import UNKNOWN_ORIGIN, ModelOptions, StockOptions
 from lengthwise.fitting.priors.from_growth import growth_result
 from lengthwise.fitting.priors.life_history import life_history
 from lengthwise.fitting.priors.specify import FITTED, Specification, check_units, specify_chain
@@ -141,11 +141,13 @@ def before_the_lengths(stock: Specification, lmax_from: str | None) -> Chain | D
 def size_reservations(
     stock: Specification, lmax_from: str | None, options: ModelOptions
 ) -> list[str]:
-    """Large fish can mean light fishing, or only a stock that outgrows its species' studies."""
+    """Large fish can mean light fishing, or only a stock that outgrows what was known of it."""
     given = stock.given
-    has_lmax = given.lmax is not None and lmax_from != "catch"
-    is_known = has_lmax or given.is_studied or "linf" in given.given_traits
-    return [verdict.UNKNOWN_SIZE] if options.structural_error and not is_known else []
+    if lmax_from == "unfished" or given.is_studied or "linf" in given.given_traits:
+        return []
+    if lmax_from == UNKNOWN_ORIGIN:
+        return [verdict.UNSTATED_LMAX]
+    return [verdict.UNKNOWN_SIZE] if options.structural_error else []
 
 
 def trait_errors(stock: Specification, options: ModelOptions) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """One sample's Lc, mean length and Lmax, as the user gave them or as its lengths show them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,14 +8,17 @@ from typing import Any, Self
 
 from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
-from lengthwise.fitting.assessment.options import StockOptions
+from lengthwise.fitting.assessment.options import UNKNOWN_ORIGIN, StockOptions
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate, lmax_of_stock, typical_size
+from lengthwise.fitting.lengths.recent import recent_part
 from lengthwise.fitting.lengths.sample import Lengths, describe, sample_of
 from lengthwise.fitting.priors.specify import Specification, needs_lmax
+from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.errors import Caution, InputError
 
 LIKELIHOODS = ("reach", "mean")
-LMAX_SOURCES = ("unfished", "catch")
+_FISH_IF_UNSTATED = 30
+LMAX_SOURCES = ("unfished", "catch", UNKNOWN_ORIGIN)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class SampleOptions:
     reference: Lengths | None = None
     lmax_from: str | None = None
     likelihood: str | None = None
+    gear: str | None = None
+    selectivity: str | None = None
 
     @property
     def fish(self) -> Sample | None:
@@ -52,7 +58,10 @@ class SampleOptions:
                 "The lengths give the catch's own Lmax. Drop lmax, or give an unfished one.",
                 code="conflicting-options",
             )
-        if stock.lmax is None and self.lmax_from and not (has_fish and self.lmax_from == "catch"):
+        may_lack_lmax = isinstance(stock.taxon, LifeHistory) or (
+            has_fish and self.lmax_from == "catch"
+        )
+        if stock.lmax is None and self.lmax_from and not may_lack_lmax:
             raise InputError(
                 "lmax_from is given without lmax. Give both, or neither.", code="missing-input"
             )
@@ -60,6 +69,18 @@ class SampleOptions:
             is_papers = stock.has_papers_model and not has_fish and self.lmax_from != "catch"
             return "mean" if is_papers else "reach"
         return checks.choice("likelihood", self.likelihood, LIKELIHOODS)
+
+    def in_recent_years(self) -> tuple[Self, str | None]:
+        """With only the latest lengths, where years differ; and a sentence that says so."""
+        if self.lengths is None:
+            return self, None
+        lc = (
+            None
+            if self.lc is None
+            else checks.number("lc", self.lc, 0, checks.LONGEST_FISH, "mm", allow_low=True)
+        )
+        recent, sentence = recent_part(sample_of(self.lengths), lc)
+        return (replace(self, lengths=Lengths(recent)) if sentence else self), sentence
 
     def with_sample(
         self, stock: StockOptions, seed: int
@@ -89,7 +110,7 @@ class Summaries:
     n: float | None
     lmax_from: str | None
     catch_lmax: LmaxEstimate | None
-    unfished_lmax: LmaxEstimate | None
+    stated_lmax: LmaxEstimate | None
     fish: Sample | None
     record: dict[str, Any] | None
 
@@ -98,14 +119,19 @@ class Summaries:
         return bool(self.record and self.record["lc_suggested"])
 
     @property
+    def fish_behind_mean(self) -> float:
+        """As stated, or else as the standard error implies."""
+        return self.n or ((self.mean_length - self.lc) / self.se) ** 2
+
+    @property
     def inputs(self) -> dict[str, Any]:
         return {x: getattr(self, x) for x in ("lc", "mean_length", "se", "n", "lmax_from")}
 
 
 def _checked_mean(given: SampleOptions, largest: float) -> tuple[float, float, float]:
-    if missing := [name for name in ("lc", "mean_length", "se") if getattr(given, name) is None]:
+    if missing := [name for name in ("lc", "mean_length") if getattr(given, name) is None]:
         raise InputError(
-            f"Missing: {', '.join(missing)}. Give lc, mean_length and se, or a file of lengths.",
+            f"Missing: {', '.join(missing)}. Give lc and mean_length, or a file of lengths.",
             code="missing-input",
         )
     lc = checks.length("lc", given.lc)
@@ -123,15 +149,31 @@ def _checked_mean(given: SampleOptions, largest: float) -> tuple[float, float, f
             "every length is in mm.",
             code="implausible-input",
         )
-    return lc, mean_length, checks.number("se", given.se, 0, mean_length / 2, "mm")
+    if given.se is not None:
+        return lc, mean_length, checks.number("se", given.se, 0, mean_length / 2, "mm")
+    # Above Lc, lengths scatter by no more than their mean's distance from it, unless in schools.
+    fish = (
+        _FISH_IF_UNSTATED
+        if given.n is None
+        else checks.number("n", given.n, 1, 1e12, allow_low=True)
+    )
+    return lc, mean_length, (mean_length - lc) / math.sqrt(fish)
 
 
 def summarise(
-    given: SampleOptions, stock: Specification, has_lmax: bool, record: dict[str, Any] | None
+    given: SampleOptions, options: StockOptions, stock: Specification, record: dict[str, Any] | None
 ) -> Summaries:
     """It adds any doubt about units to `stock.warnings`."""
     largest = typical_size(stock)
     lc, mean_length, se = _checked_mean(given, largest)
+    if given.se is None:
+        fish = (
+            f"{given.n:,.0f} fish" if given.n else f"only {_FISH_IF_UNSTATED} fish, to be cautious"
+        )
+        finding = f"With no standard error given, it is taken as {se:.2g} mm: that of {fish}."
+        stock.warnings.append(
+            Caution("assumed-error", finding, remedy="" if given.n else "Give the number of fish.")
+        )
     if lc * 10 < largest:
         if record is None and not largest / 8 < mean_length < 8 * lc:
             raise InputError(
@@ -145,8 +187,8 @@ def summarise(
                 f"Lc ({lc:g} mm) is under a tenth of the largest fish. Check that it is in mm.",
             )
         )
-    lmax = lmax_of_stock(stock) if has_lmax else None
-    lmax_from = (given.lmax_from or "unfished") if lmax else None
+    lmax = None if options.lmax is None else lmax_of_stock(stock)
+    lmax_from = options.origin_of_lmax(given.lmax_from)
     catch_lmax = None
     if lmax_from == "catch":
         catch_lmax = lmax
@@ -159,7 +201,7 @@ def summarise(
         n=None if given.n is None else checks.number("n", given.n, 0, 1e12),
         lmax_from=lmax_from,
         catch_lmax=catch_lmax,
-        unfished_lmax=lmax if lmax_from == "unfished" else None,
+        stated_lmax=None if lmax_from == "catch" else lmax,
         fish=given.fish,
         record=record,
     )

@@ -45,7 +45,7 @@ class YearlyAssessment(Assessment):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
 
     def _reservations_in(self, year: int) -> list[str]:
-        reservations = [x for x in self._record["reservations"] if x != FINE_SHAPE]
+        reservations = [x for x in self._reservations if x != FINE_SHAPE]
         if year in self._record.get("unconfirmed_years", ()):
             reservations.append(FINE_SHAPE)
         return reservations

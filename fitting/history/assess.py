@@ -32,6 +32,7 @@ def assess_history(
     catch_share: Mapping[str, float] | None = None,
     share_of: str = "numbers",
     bin_width: float | None = None,
+    lmax_from: str | None = None,
     model: ModelLike | None = None,
     m_method: str | float | None = None,
     spr_limit: float = SPR_LIMIT,
@@ -101,6 +102,9 @@ def assess_history(
         fleets have the gears' names.
     bin_width
         The width of length bins, in mm. By default there are at most 40 bins.
+    lmax_from
+        "unfished" is your word that `lmax` is from a reserve, a remote area or old records.
+        Otherwise it may be of fished fish, and the stock is not called healthy on its strength.
     model
         "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
         result of `refit`, or its file.

@@ -237,8 +237,8 @@ def specify_history(arguments: Mapping[str, Any]) -> HistoryCase:
     if given.catch_share is None and (shares := _shares_in_catch(binned, tables["catch"])):
         given = replace(given, catch_share=shares, share_of="numbers" if unit in FISH else "weight")
         notes.append("Each gear's share is from the catch, and one with no catch is a survey.")
-    gears, shapes, of_gears = specify_gears(
-        binned, given.selectivity, given.catch_share, options.selection_priors
+    gears, shapes = specify_gears(
+        stock.sample, binned, given.selectivity, given.catch_share, options.selection_priors
     )
     assumed = fitted_selection(stock.assumed, options.cv_linf, "constant", shapes)
     if not unit:
@@ -266,7 +266,7 @@ def specify_history(arguments: Mapping[str, Any]) -> HistoryCase:
         assumed=assumed,
         share_exponent=assumed.weight_exponent if by_weight else 0.0,
         recruitment_sd=RECRUITMENT_SD if options.recruitment_sd is None else options.recruitment_sd,
-        may_hide_a_dome=given.selectivity is None,
+        may_hide_a_dome=given.selectivity is None and not gears.has_dome,
     )
     inputs: dict[str, Any] = {
         "method": "history",
@@ -281,7 +281,7 @@ def specify_history(arguments: Mapping[str, Any]) -> HistoryCase:
             "share_of": given.share_of,
             "catch_share": dict(zip(gears.names, gears.catch_shares, strict=True)),
         }
-    fields = stock.case_fields(inputs, of_gears + warnings)
+    fields = stock.case_fields(inputs, warnings)
     fields["sources"] += [path for table in tables.values() for path in table.attrs["paths"]]
     return HistoryCase(
         model=design.model(observed),

@@ -5,20 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lengthwise.fitting.results.verdict import (
-    CANNOT_TELL,
-    DISAGREEMENT,
-    PARTIAL_CATCH,
-    SURE,
-    UNRELIABLE,
-)
+from lengthwise.fitting.results.verdict import CANNOT_TELL, FAILED_CHECKS, PARTIAL_CATCH, SURE
 from lengthwise.models.backend import Array
 from lengthwise.models.population.fishing_history import RECENT_YEARS
 
 IMPROVING = "improving"
 WORSENING = "worsening"
 YEARS_BACK = 10
-DOUBTS = (UNRELIABLE, DISAGREEMENT, PARTIAL_CATCH)  # These reservations bar a firm direction.
+DOUBTS = (*FAILED_CHECKS, PARTIAL_CATCH)  # These reservations bar a firm direction.
 RULE = (
     f"The direction compares the mean SPR of the last {RECENT_YEARS} years with that {YEARS_BACK} "
     f'years earlier, or else with the first {RECENT_YEARS} years of catch. "Improving" or '

@@ -47,7 +47,7 @@ class HistoryAssessment(YearlyAssessment):
             spr.values.reshape(-1, spr.sizes["year"]),
             spr["year"].values,
             self._tree["observed_data"].to_dataset()["catch_year"].values,
-            self._record["reservations"],
+            self._reservations,
         )
 
     @property
@@ -91,7 +91,7 @@ class HistoryAssessment(YearlyAssessment):
         draws = self._tree["posterior"].to_dataset().sel(year=year)
         p = float(np.mean(draws["SPR_by_year"] < self.assumptions.spr_limit))
         of_the_last_year = (verdict.DEPLETED, verdict.HOPEFUL_HISTORY)
-        lasting = [x for x in self._record["reservations"] if x not in of_the_last_year]
+        lasting = [x for x in self._reservations if x not in of_the_last_year]
         return lasting + verdict.of_a_history(p, draws["depletion_by_year"].values)
 
     @property

@@ -38,12 +38,10 @@ FAR_PAST_LINF = 1.25  # the Lmax of fish that are all full grown, with a CV of 0
 _FAR_BELOW = 0.75  # of the smallest fish
 
 
-def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None, gear: Any = None) -> Lengths:
+def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None) -> Lengths:
     """Bare numbers are mm."""
     if isinstance(lengths, Lengths):
-        return (
-            lengths if gear is None or sample_of(lengths).gears else read_again(lengths, gear=gear)
-        )
+        return lengths
     has_unit = isinstance(lengths, pd.Series) and headers.unit_of(str(lengths.name))
     if not (has_unit or isinstance(lengths, str | os.PathLike | pd.DataFrame)):
         if isinstance(lengths, Mapping | set) or np.asarray(lengths, object).ndim != 1:
@@ -57,11 +55,18 @@ def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None, gear: Any = 
         file = LengthFile(
             lengths, Options(fishbase=fishbase), taxon=taxon if isinstance(taxon, str) else ""
         )
-        return lengths_in(file, gear=gear)
+        return lengths_in(file)
     except InputError as error:
         if error.options:
             error.args = (f"{error} Such options go to read_lengths, whose result is a lengths=.",)
         raise
+
+
+def by_gear(lengths: Lengths, column: Any) -> Lengths:
+    """With the gears of this column kept apart."""
+    if column is None or sample_of(lengths).gears:
+        return lengths
+    return read_again(lengths, gear=column)
 
 
 def _in_cm(name: str, value: float, fact: str) -> InputError:
@@ -189,7 +194,16 @@ def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
                 "it.",
                 code="conflicting-options",
             )
-        lengths = as_lengths(*map(given.get, ("lengths", "taxon", "fishbase", "gear")))
+        lengths = as_lengths(*map(given.get, ("lengths", "taxon", "fishbase")))
+        # One sample's `gear` may be the gear's own name, in place of a column's.
+        is_one_sample = "likelihood" in signature.parameters and given.get("method") in (
+            None,
+            "bayes",
+            "monte-carlo",
+        )
+        columns = [name.casefold() for name in sample_of(lengths).record["columns"]]
+        if not is_one_sample or str(given.get("gear")).casefold() in columns:
+            lengths = by_gear(lengths, given.get("gear"))
         if given.get("reference") is not None:
             lengths, bound.arguments["reference"] = _with_reference(lengths, given)
         sample = sample_of(lengths)

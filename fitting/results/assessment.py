@@ -65,21 +65,27 @@ class Assessment(StockDraws):
         """That probability before the lengths, among life histories whose fish can be caught."""
         return verdicts.p_before(self.assumptions, self._draws("prior"))
 
+    @property
+    def _reservations(self) -> list[str]:
+        """Opening a saved result can add a warning."""
+        return verdicts.with_warnings(self._record["reservations"], self.warnings)
+
     def _decision(self) -> verdicts.Verdict:
-        return verdicts.decide(
-            self.p_overfished,
-            self.p_overfished_prior,
-            self._record["reservations"],
-            self._data_name,
+        word, reason = verdicts.decide(
+            self.p_overfished, self.p_overfished_prior, self._reservations, self._data_name
         )
+        said = [reason, self._record.get("recent_only")]
+        if word == verdicts.OVERFISHED:
+            said.append(self._record.get("if_a_dome"))
+        return verdicts.Verdict(word, " ".join(filter(None, said)))
 
     @property
     def verdict(self) -> str:
         """One of "overfished", "not overfished" and "cannot tell".
 
         The first needs `p_overfished` of at least 0.9. The second needs at most 0.05, lengths that
-        cut the odds at least threefold, and no hopeful assumption. Both need a fit that passes its
-        checks.
+        cut the odds at least threefold, and no hopeful assumption. Both need enough fish, and no
+        serious warning.
         """
         return self._decision().word
 
@@ -147,7 +153,7 @@ class Assessment(StockDraws):
         if "year" in draws.dims:
             return draws
         free = {"E": draws["F"] / draws["Z"]}
-        if "SL50" in draws:
+        if "SL50" in draws and "gear" not in draws.dims:
             free["SL50_Linf"] = (
                 draws["SL50"] / as_observed({str(k): x for k, x in draws.items()})["Linf"]
             )
@@ -162,6 +168,7 @@ class Assessment(StockDraws):
         }
         decision = self._decision()
         status = {
+            "reservations": self._reservations,
             "verdict": decision.word,
             "verdict_reason": decision.reason,
             "p_overfished": self.p_overfished,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lengthwise.models.backend import Tensor
+from lengthwise.models.errors import Caution
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.solving import largest_fish
@@ -17,10 +18,12 @@ USUAL_RISK = 0.2  # Advice accepts this chance of overfishing, unless another is
 FEW_SPAWNERS = 0.2  # Many fisheries close under this share of the unfished spawning biomass.
 SAFE_IN_A_HISTORY = 0.01  # At 0.05, histories called two overfished stocks healthy.
 LEAST_EVIDENCE = 3  # the factor by which the lengths must cut the odds of being overfished
+LEAST_FISH = 50  # Fewer seldom include any of the largest, on which a verdict rests.
 RULE = (
     f'"Overfished" needs a probability of at least {SURE:.0%}. "Not overfished" needs one of at '
     f"most {SAFE:.0%}, lengths that cut the odds at least {LEAST_EVIDENCE}-fold, and no hopeful "
-    'assumption. Both need a fit that passes its checks. Anything else is "cannot tell".'
+    f"assumption. Both need at least {LEAST_FISH} fish, and no serious warning. Anything else is "
+    '"cannot tell".'
 )
 
 NO_DIRECTION = (
@@ -35,7 +38,7 @@ POOR_FIT = "the model fits these lengths poorly"
 UNRELIABLE = "the sampler failed its checks"
 SUGGESTED_LC = "Lc was only suggested by the histogram"
 UNKNOWN_SIZE = "nothing says how large these fish grow here when they are not fished"
-LOW_LC = "Lc is far below the smallest fish"
+UNSTATED_LMAX = "the given Lmax may be of fished fish (if it is not, say that it is unfished)"
 EXACT_TRAITS = "the given traits were taken as exact; the likelihood reach allows for their error"
 NO_SPREAD = "the answer depends on leaving out the spread of length at age"
 FINE_SHAPE = "it rests on fine details of the lengths, which can mislead"
@@ -45,8 +48,18 @@ HOPEFUL_HISTORY = "on assessed stocks, fits through time have been wrong at such
 PARTIAL_CATCH = "some of the catch may be missing"
 REVISED_DOWN = "each new year of data has made the stock look worse than it did"
 DISAGREEMENT = "the series disagree with one another, or one may have changed its unit"
+SERIOUS = "a serious warning puts the fit in doubt"
+FEW_FISH = f"fewer than {LEAST_FISH} fish are behind it"
 # These bar "overfished" too.
-FAILED_CHECKS = (CONFLICT, POOR_FIT, UNRELIABLE, DISAGREEMENT)
+FAILED_CHECKS = (CONFLICT, POOR_FIT, UNRELIABLE, DISAGREEMENT, SERIOUS, FEW_FISH)
+# Some serious warnings have a plainer reason.
+_REASONS = {
+    **dict.fromkeys(["lmax-conflict", "prior-conflict", "reference-conflict"], CONFLICT),
+    **dict.fromkeys(["trait-conflict", "mixed-units"], CONFLICT),
+    **dict.fromkeys(["sources-disagree", "series-jumps"], DISAGREEMENT),
+    **dict.fromkeys(["poor-coverage", "poor-fit"], POOR_FIT),
+    **dict.fromkeys(["not-converged", "unreliable-weights"], UNRELIABLE),
+}
 
 
 class Verdict(NamedTuple):
@@ -56,6 +69,12 @@ class Verdict(NamedTuple):
 
 def is_firm(p: Tensor) -> Tensor:
     return (p >= SURE) | (p <= SAFE)
+
+
+def with_warnings(reservations: Sequence[str], warnings: Sequence[Caution]) -> list[str]:
+    """No serious warning may stand beside a firm verdict."""
+    serious = [_REASONS.get(x.code, SERIOUS) for x in warnings if x.severity == "serious"]
+    return list(dict.fromkeys([*reservations, *serious]))
 
 
 def of_a_history(p: float, depletion: Tensor) -> list[str]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from lengthwise.models.backend import Array, Tensor, namespace
 from lengthwise.models.latents import Latent, Positive
 from lengthwise.models.observation.observation import Observation
+from lengthwise.models.observation.reference import SHARE_OF_F_ELSEWHERE
 from lengthwise.models.observation.terms import Normal, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population.spread import Catch
@@ -19,13 +20,18 @@ UNFISHED_ERROR = 0.05
 _STRAY_EXCESS = Positive(log_median=math.log(0.003), log_sd=2.0)
 
 
-def unfished_lmax(stock: Stock) -> Tensor:
-    """The Lmax that the gear would find among these fish if nobody fished."""
-    unfished = as_observed(stock) | {"F": 0.0}
+def _lmax_under(stock: Stock, share_of_f: Tensor) -> Tensor:
+    fish = as_observed(stock)
+    fish["F"] = share_of_f * fish["F"]
     # A gear that selects far above all the fish finds, through its tail, the largest of them.
-    longest = Catch(unfished, stock["SL50"]).longest()
+    longest = Catch(fish, stock["SL50"]).longest()
     capture = namespace(longest, stock["SL50"]).minimum(stock["SL50"], longest)
-    return Catch(unfished, capture).exceeded_by(1 - LMAX_LEVEL, capture)
+    return Catch(fish, capture).exceeded_by(1 - LMAX_LEVEL, capture)
+
+
+def unfished_lmax(stock: Stock) -> Tensor:
+    """The Lmax that a gear which misses no large fish would find here if nobody fished."""
+    return _lmax_under({**stock, "F": 0.0}, 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +49,26 @@ class UnfishedLmax(Observation):
         observed = data["observed_unfished_lmax"]
         sd = data["unfished_lmax_sd"]
         return {"unfished_lmax": Normal(observed, unfished_lmax(stock), sd)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class StatedLmax(UnfishedLmax):
+    """From no stated place, and so perhaps from fish that are fished as hard as these."""
+
+    def data(self) -> dict[str, Tensor]:
+        return {name.replace("unfished", "stated"): x for name, x in super().data().items()}
+
+    def priors(self, data: Data) -> dict[str, Latent]:
+        return {"Lmax_F_share": SHARE_OF_F_ELSEWHERE}
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        return tuple(self.priors({}))
+
+    def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
+        predicted = _lmax_under(stock, stock["Lmax_F_share"])
+        observed = data["observed_stated_lmax"]
+        return {"stated_lmax": Normal(observed, predicted, data["stated_lmax_sd"])}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,8 @@ from lengthwise.models.observation.observation import Observation
 from lengthwise.models.observation.terms import Counts, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population import growth_groups
-from lengthwise.models.population.selectivity import Logistic
+from lengthwise.models.population.gears import gear_of
+from lengthwise.models.population.selectivity import Dome, Logistic
 from lengthwise.models.population.structural_error import as_observed
 
 MOST_EFFECTIVE = 60.0
@@ -33,6 +34,7 @@ def _shares(groups: Data, cuts: Tensor, stock: Stock) -> Tensor:
     """By (draw, bin). Each trait is one value, or has the shape (draw, 1)."""
     k = stock["K"]
     xp = namespace(stock["F"])
+    shape = Dome() if "decline" in stock else Logistic()
     # The blur that hides the cells supplies part of the spread.
     blur = growth_groups.BLUR * _CELL
     variance = xp.maximum(stock["CV_Linf"] ** 2 - blur**2, _LEAST_CV**2)
@@ -42,7 +44,7 @@ def _shares(groups: Data, cuts: Tensor, stock: Stock) -> Tensor:
         edges=cuts / stock["Linf"],
         m_k=stock["M"] / k,
         f_k=(stock["F"] / k).ravel(),
-        selected=Logistic().in_cells(groups["cells"], stock["Linf"], stock),
+        selected=shape.in_cells(groups["cells"], stock["Linf"], stock),
         lifetime=(k * (stock["Amax"] - stock["t0"]))[..., None],
     )
 
@@ -50,9 +52,10 @@ def _shares(groups: Data, cuts: Tensor, stock: Stock) -> Tensor:
 def shares_of_draws(cuts: Array, draws: Stock) -> Array:
     """In single precision, which is twice as fast, and finer than the cells."""
     groups = {name: values.astype("f4") for name, values in _groups().items()}
-    traits = np.array(np.broadcast_arrays(*(draws[x] for x in _SHAPING_TRAITS)), "f4")[..., None]
+    names = [name for name in (*_SHAPING_TRAITS, "decline") if name in draws]
+    traits = np.array(np.broadcast_arrays(*(draws[x] for x in names)), "f4")[..., None]
     blocks = np.array_split(traits, math.ceil(traits.shape[1] / _DRAWS_AT_ONCE), axis=1)
-    stocks = (dict(zip(_SHAPING_TRAITS, block, strict=True)) for block in blocks)
+    stocks = (dict(zip(names, block, strict=True)) for block in blocks)
     return np.vstack([_shares(groups, cuts.astype("f4"), stock) for stock in stocks], dtype=float)
 
 
@@ -81,7 +84,7 @@ class LengthShares(Observation):
         return {"lower": np.r_[0, self.cuts]}
 
     def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
-        fish = as_observed(stock)
+        fish = as_observed(stock) | gear_of(stock, 0)
         if namespace(stock["F"]) is np:
             shares = shares_of_draws(self.cuts, fish)
         else:

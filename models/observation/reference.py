@@ -11,7 +11,7 @@ from lengthwise.models.part import Data, Stock
 
 # Reserves are poached, and fish cross their borders. Half of such places have under a quarter of
 # the stock's F, but any share is possible, so two samples that look alike do not show health.
-_F_SHARE = Share(a=0.5, b=1.0)
+SHARE_OF_F_ELSEWHERE = Share(a=0.5, b=1.0)
 _LINF_RATIO = Positive(log_median=0.0, log_sd=0.05)
 
 
@@ -32,7 +32,10 @@ class OfReference(Observation):
 
     def priors(self, data: Data) -> dict[str, Latent]:
         own = {_renamed(name): prior for name, prior in self.observation.priors(data).items()}
-        return own | {"reference_F_share": _F_SHARE, "reference_Linf_ratio": _LINF_RATIO}
+        return own | {
+            "reference_F_share": SHARE_OF_F_ELSEWHERE,
+            "reference_Linf_ratio": _LINF_RATIO,
+        }
 
     @property
     def reported(self) -> tuple[str, ...]:

@@ -84,6 +84,10 @@ class Gears(Part):
         )
         return replace(self, selectivities=selectivities)
 
+    @property
+    def has_dome(self) -> bool:
+        return any(isinstance(shape, Dome) for shape in self.selectivities)
+
     @cached_property
     def fishing(self) -> list[int]:
         """The gears that are not surveys."""

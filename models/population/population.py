@@ -8,7 +8,7 @@ from lengthwise.models.backend import Tensor
 from lengthwise.models.latents import Latent, Positive
 from lengthwise.models.part import Data, Part, Stock
 from lengthwise.models.population.growth_groups import CV_LINF
-from lengthwise.models.population.structural_error import structural_priors
+from lengthwise.models.population.structural_error import ESCAPES, structural_priors
 from lengthwise.models.population.trait_errors import error_priors
 
 CV_PRIOR = Positive(log_median=math.log(CV_LINF), log_sd=0.35)
@@ -20,13 +20,14 @@ class Population(Part):
 
     `errors` are the SDs by which the whole stock may depart from given traits. With
     `structural_error`, its lengths may depart from the model's too. They `may_hide_a_dome` unless
-    the user gave the gear's shape.
+    the gear's shape is known. One that `has_dome` lets fish escape, in place of a fitted curve.
     """
 
     cv_linf: float | None = 0.0
     errors: Mapping[str, float] = field(default_factory=dict)
     structural_error: bool = False
     may_hide_a_dome: bool = True
+    has_dome: bool = False
 
     def data(self) -> dict[str, Tensor]:
         data = dict(self.errors)
@@ -36,7 +37,9 @@ class Population(Part):
 
     def priors(self, data: Data) -> dict[str, Latent]:
         spread = {"CV_Linf": CV_PRIOR} if self.cv_linf is None else {}
-        structural = structural_priors(self.may_hide_a_dome) if self.structural_error else {}
+        structural = structural_priors() if self.structural_error else {}
+        if self.has_dome or (self.structural_error and self.may_hide_a_dome):
+            structural["escape_K"] = ESCAPES["dome" if self.has_dome else "hidden dome"]
         return {**spread, **error_priors(data), **structural}
 
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
@@ -49,4 +52,4 @@ class Population(Part):
 
     @property
     def structure(self) -> Hashable:
-        return type(self).__name__, self.reported
+        return type(self).__name__, self.reported, self.has_dome
