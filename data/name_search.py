@@ -37,6 +37,16 @@ def _scientific() -> dict[str, str]:
     return {name.casefold(): name for name in sorted(scientific_names()) if "/" not in name}
 
 
+def _abbreviated(text: str) -> list[str]:
+    """The species that "L. gibbus" or "lut gib" could stand for."""
+    genus, _, epithet = tidy(text.replace(".", " ")).partition(" ")
+    return [
+        name
+        for key, name in _scientific().items()
+        if epithet and key.startswith(genus) and f" {epithet}" in key
+    ]
+
+
 def search_names(text: str) -> list[Match]:
     """English names of species are not known, so "Nassau grouper" finds the groupers."""
     text = tidy(text)
@@ -46,6 +56,8 @@ def search_names(text: str) -> list[Match]:
     groups = [x for x in _groups() if spellings(x.name) & endings or f" {text}" in f" {x.name}"]
     groups.sort(key=lambda group: not spellings(group.name) & endings)
     names = [name for key, name in _scientific().items() if f" {text}" in f" {key}"]
+    if not (groups or names):
+        names = _abbreviated(text)
     if not (groups or names or is_in_english(text)):
         near = difflib.get_close_matches(text, _scientific(), _MOST, 0.8)
         names = [_scientific()[key] for key in near]

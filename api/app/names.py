@@ -4,7 +4,7 @@ from shiny import Inputs, render, ui
 
 from lengthwise.app import forms
 from lengthwise.data.name_search import search_names
-from lengthwise.fitting.priors.names import is_known
+from lengthwise.data.taxa import tidy
 
 _BEWARE = "A common name can mislead: the red emperor is a snapper. A scientific name is surer."
 
@@ -19,10 +19,11 @@ def view() -> ui.Tag:
 def serve(inputs: Inputs) -> None:
     @render.ui
     def matches() -> ui.TagList | None:
-        typed = (inputs.taxon() or "").strip()
+        typed = tidy(inputs.taxon() or "")
         found = search_names(typed)
-        if found and is_known(typed):  # Only longer names that start so are then of use.
-            found = [x for x in found if x.name.casefold().startswith(f"{typed.casefold()} ")]
+        # Once a name is whole, only longer ones that start with it are of use.
+        if any(tidy(x.name) == typed for x in found):
+            found = [x for x in found if tidy(x.name).startswith(f"{typed} ")]
         if not found:
             return None
         buttons = (
