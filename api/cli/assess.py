@@ -4,8 +4,13 @@ import argparse
 
 from lengthwise import InputError, assess
 from lengthwise.cli import options, output, reading
-from lengthwise.fitting.lengths.reference import in_the_reference, picks_rows
-from lengthwise.fitting.lengths.sample import Lengths
+from lengthwise.fitting.lengths.reference import (
+    catch_of,
+    check_reference_where,
+    in_the_reference,
+    picks_rows,
+)
+from lengthwise.fitting.lengths.sample import Lengths, gear_column, lengths_in
 from lengthwise.fitting.management.advice import AMOUNTS
 
 _OBSERVED = ("lc", "mean_length", "se", "n", "lmax_sensitivity")
@@ -29,18 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--lengths", metavar="FILE", help="a sample of lengths, in place of --mean-length"
     )
     parser.add_argument("--species", metavar="NAME", help="the species to take from that file")
-    parser.add_argument(
-        "--reference",
-        metavar="FILE|COLUMN=VALUE",
-        help="lengths from a reserve, a remote place or early years: a second file, or a "
-        "condition that picks them out of --lengths",
-    )
-    parser.add_argument(
-        "--reference-where",
-        action="append",
-        metavar="COLUMN=VALUE",
-        help="the rows to keep of that file; may be repeated",
-    )
+    reading.add_reference(parser)
     parser.add_argument(
         "--lmax-sensitivity",
         action=argparse.BooleanOptionalAction,
@@ -54,18 +48,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser, output.ASSESSMENT_FILES)
 
 
+def _catch(arguments: argparse.Namespace) -> Lengths:
+    file = catch_of(reading.length_file(arguments), arguments.reference)
+    return lengths_in(file, arguments.species, gear_column(file.columns, arguments.gear))
+
+
 def _reference(arguments: argparse.Namespace) -> Lengths | str:
     """Rows of the catch's own file are picked by `assess`, which also takes them out of it."""
     conditions = arguments.reference_where or []
-    if picks_rows(arguments.reference) and not conditions:
+    check_reference_where(arguments.reference, conditions)
+    if picks_rows(arguments.reference):
         return arguments.reference
-    if not arguments.reference or picks_rows(arguments.reference):
-        raise InputError(
-            "--reference-where needs --reference FILE. To pick rows of --lengths, give the "
-            "condition as --reference.",
-            code="conflicting-options",
-        )
-    changes = {"lengths": arguments.reference, "where": conditions}
+    changes = {"lengths": arguments.reference, "where": conditions, "gear": None}
     with in_the_reference():
         return reading.lengths(argparse.Namespace(**vars(arguments) | changes))
 
@@ -79,7 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
     given = options.given(arguments, ARGUMENTS)
     if arguments.lengths:
-        given["lengths"] = reading.lengths(arguments)
+        given["lengths"] = _catch(arguments)
     elif described := [
         name
         for name in options.given(arguments, ["species"], reading.READING)

@@ -89,6 +89,21 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_reference(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--reference",
+        metavar="FILE|COLUMN=VALUE",
+        help="lengths from a reserve, a remote place or early years: a second file, or a "
+        "condition that picks them out of the file of lengths",
+    )
+    parser.add_argument(
+        "--reference-where",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="the rows to keep of that second file; may be repeated",
+    )
+
+
 def add_length_file(parser: argparse.ArgumentParser, positional: bool = False) -> None:
     if positional:
         parser.add_argument("file", nargs="?", metavar="FILE", help="the same as --lengths")

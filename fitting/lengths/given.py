@@ -18,12 +18,19 @@ from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source
 from lengthwise.data.taxa import canonical_taxon, genus_of, is_listed, species_of
 from lengthwise.fitting.lengths.reference import (
+    catch_of,
     check_reference,
     in_the_reference,
     picks_rows,
     split,
 )
-from lengthwise.fitting.lengths.sample import Lengths, lengths_in, read_again, sample_of
+from lengthwise.fitting.lengths.sample import (
+    Lengths,
+    gear_column,
+    lengths_in,
+    read_again,
+    sample_of,
+)
 from lengthwise.fitting.lengths.statistics import Distribution
 from lengthwise.models.errors import Caution, InputError
 
@@ -38,8 +45,10 @@ FAR_PAST_LINF = 1.25  # the Lmax of fish that are all full grown, with a CV of 0
 _FAR_BELOW = 0.75  # of the smallest fish
 
 
-def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None) -> Lengths:
-    """Bare numbers are mm."""
+def as_lengths(
+    lengths: Any, taxon: Any = "", fishbase: Any = None, reference: Any = None, gear: Any = None
+) -> Lengths:
+    """Bare numbers are mm. A column that `reference` or `gear` names is not asked about."""
     if isinstance(lengths, Lengths):
         return lengths
     has_unit = isinstance(lengths, pd.Series) and headers.unit_of(str(lengths.name))
@@ -55,7 +64,7 @@ def as_lengths(lengths: Any, taxon: Any = "", fishbase: Any = None) -> Lengths:
         file = LengthFile(
             lengths, Options(fishbase=fishbase), taxon=taxon if isinstance(taxon, str) else ""
         )
-        return lengths_in(file)
+        return lengths_in(catch_of(file, reference), gear=gear_column(file.columns, gear))
     except InputError as error:
         if error.options:
             error.args = (f"{error} Such options go to read_lengths, whose result is a lengths=.",)
@@ -148,13 +157,14 @@ def _with_reference(lengths: Lengths, given: Mapping[str, Any]) -> tuple[Lengths
     """The catch, and the reference sample."""
     if picks_rows(given["reference"]):
         lengths, reference = split(lengths, given["reference"])
-        check_reference(sample_of(lengths), sample_of(reference))
-        return lengths, reference
-    with in_the_reference():
-        reference = as_lengths(*map(given.get, ("reference", "taxon", "fishbase")))
+    else:
+        with in_the_reference():
+            reference = as_lengths(*map(given.get, ("reference", "taxon", "fishbase")))
     sample = sample_of(reference)
     check_reference(sample_of(lengths), sample)
-    warnings = sample.record["warnings"] + _other_species(sample, given.get("taxon"))
+    warnings = list(sample.record["warnings"])
+    if sample.record["species"] != sample_of(lengths).record["species"]:
+        warnings += _other_species(sample, given.get("taxon"))
     kind = sample_of(lengths).record["length_type"]
     is_stated = sample.record["length_type"] != "TL" or "length_type" in sample.record["options"]
     if kind != "TL" and not is_stated:
@@ -194,15 +204,15 @@ def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
                 "it.",
                 code="conflicting-options",
             )
-        lengths = as_lengths(*map(given.get, ("lengths", "taxon", "fishbase")))
+        lengths = as_lengths(*map(given.get, ("lengths", "taxon", "fishbase", "reference", "gear")))
         # One sample's `gear` may be the gear's own name, in place of a column's.
         is_one_sample = "likelihood" in signature.parameters and given.get("method") in (
             None,
             "bayes",
             "monte-carlo",
         )
-        columns = [name.casefold() for name in sample_of(lengths).record["columns"]]
-        if not is_one_sample or str(given.get("gear")).casefold() in columns:
+        columns = sample_of(lengths).record["columns"]
+        if not is_one_sample or gear_column(columns, given.get("gear")):
             lengths = by_gear(lengths, given.get("gear"))
         if given.get("reference") is not None:
             lengths, bound.arguments["reference"] = _with_reference(lengths, given)

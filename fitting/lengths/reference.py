@@ -1,14 +1,14 @@
 """The ways in for `reference=`: other lengths, or some rows of the catch's own file."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lengthwise.data.lengths.sample import Sample
+from lengthwise.data.lengths.sample import LengthFile, Sample
 from lengthwise.data.reading.table import CONDITION, column_in, conditions_of
 from lengthwise.fitting.lengths.sample import Lengths, read_again, sample_of
 from lengthwise.models.errors import InputError
@@ -33,8 +33,24 @@ def picks_rows(reference: Any) -> bool:
     return isinstance(reference, Mapping)
 
 
-def split(lengths: Lengths, reference: str | Mapping[str, Any]) -> tuple[Lengths, Lengths]:
-    """The rows that do not meet the condition, and those that do."""
+def check_reference_where(reference: Any, conditions: Any) -> None:
+    if conditions and (reference is None or picks_rows(reference)):
+        raise InputError(
+            "--reference-where needs --reference FILE. To pick rows of --lengths, give the "
+            "condition as --reference.",
+            code="conflicting-options",
+        )
+
+
+class Rows(NamedTuple):
+    """The conditions that pick each sample out of one file."""
+
+    catch: list[str]
+    reference: list[str]
+
+
+def rows_of_each(chosen: Sequence[str], reference: str | Mapping[str, Any]) -> Rows:
+    """`chosen` are the conditions that the file is read with."""
     conditions = conditions_of(reference)
     parts = [match.groups() for match in map(CONDITION.fullmatch, conditions) if match]
     if len({column for column, _, _ in parts}) != 1:
@@ -44,12 +60,28 @@ def split(lengths: Lengths, reference: str | Mapping[str, Any]) -> tuple[Lengths
             code="bad-value",
         )
     opposites = [f"{column}{_OPPOSITES[operator]}{value}" for column, operator, value in parts]
-    chosen = sample_of(lengths).record["options"].get("where", [])
     # A condition that chose the catch by the same column must not rule the reference out.
     column = parts[0][0].strip().casefold()
     shared = [x for x in chosen if column_in(x).strip().casefold() != column]
-    reference_rows = read_again(lengths, where=shared + conditions)
-    return read_again(lengths, where=chosen + opposites), reference_rows
+    return Rows(list(dict.fromkeys([*chosen, *opposites])), shared + conditions)
+
+
+def catch_of(file: LengthFile, reference: Any) -> LengthFile:
+    """Without any rows that `reference` picks, so that their column is never asked about."""
+    if not picks_rows(reference):
+        return file
+    rows = rows_of_each(file.options.conditions, reference)
+    with in_the_reference():
+        file.with_rows(rows.reference)  # A mistyped condition is refused as it was written.
+    return file.with_rows(rows.catch)
+
+
+def split(lengths: Lengths, reference: str | Mapping[str, Any]) -> tuple[Lengths, Lengths]:
+    """The rows that do not meet the condition, and those that do."""
+    rows = rows_of_each(sample_of(lengths).record["options"].get("where", []), reference)
+    with in_the_reference():
+        reference_rows = read_again(lengths, where=rows.reference)
+    return read_again(lengths, where=rows.catch), reference_rows
 
 
 def _shared_fish(catch: Sample, reference: Sample) -> int:

@@ -1,6 +1,6 @@
 """A length sample as users hold it, and the assessment inputs that it gives."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -131,7 +131,8 @@ def read_again(lengths: Lengths, **changes: Any) -> Lengths:
             "These lengths have no columns to choose by. Give a file or a DataFrame.",
             code="unusable-table",
         )
-    return Lengths(lengths._read_again(**changes))
+    read = partial(lengths._read_again, **changes)
+    return Lengths(read(), read)
 
 
 def sample_in(
@@ -144,7 +145,12 @@ def sample_in(
 
 
 def lengths_in(file: LengthFile, species: str | None = None, gear: str | None = None) -> Lengths:
-    return Lengths(file.sample(species, gear=gear), partial(sample_in, file, species))
+    return Lengths(file.sample(species, gear=gear), partial(sample_in, file, species, gear=gear))
+
+
+def gear_column(columns: Iterable[str], gear: Any) -> str | None:
+    """One sample's `gear` may name a column, or else the gear itself."""
+    return next((x for x in columns if gear and x.casefold() == str(gear).casefold()), None)
 
 
 def _on_bin_edge(fish: dict[str, Array], lc: float, warnings: list[Caution]) -> float:
