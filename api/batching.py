@@ -3,7 +3,7 @@
 import contextlib
 import datetime
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,10 @@ from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.assessment.one_sample import MOST_DRAWS, OPTIONS
 from lengthwise.fitting.batch import jobs as engine
+from lengthwise.fitting.batch.references import Conditions, Reference, note_of_those_without
 from lengthwise.fitting.batch.stock_lists import list_stocks
 from lengthwise.fitting.batch.stock_summary import summary_row
+from lengthwise.fitting.lengths.reference import check_reference_where, picks_rows
 from lengthwise.fitting.lengths.sample import READING_OPTIONS, reading_options
 from lengthwise.fitting.management.measures import MeasureLike, named_measures
 from lengthwise.fitting.sampling.executors import pool_for
@@ -36,6 +38,7 @@ _SHARED = (
     "method",
     "sampler",
     "draws",
+    "lmax_sensitivity",
     *OPTIONS,
 )
 _FORMAT_VERSION = 1
@@ -56,6 +59,8 @@ def batch(
     out: PathLike,
     *,
     lengths: Source | None = None,
+    reference: Source | Mapping[str, Any] | None = None,
+    reference_where: Conditions | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
     seed: int | None = None,
@@ -75,16 +80,20 @@ def batch(
     Parameters
     ----------
     source
-        A table of stocks (`stock`, `taxon`, `lmax`, `lmax_sd`, `lc`, `mean_length` and `se`, in mm,
-        and any known traits), or a length file with a species column.
+        A table of stocks (`stock`, `taxon`, `lmax`, `lmax_sd`, `lc`, `mean_length` and `se` or `n`,
+        in mm; any `lmax_from`, `gear` and known traits), or a length file with a species column.
     out
         The folder to write to.
     lengths
         A length file. `source` then holds what differs by species, such as `lc` and `tl_ratio`.
+    reference, reference_where
+        Lengths from a reserve, a remote place or early years: a condition that takes them out of
+        the length file, such as "Status=Reserve"; or a second file, which is read as the first is,
+        and the rows to keep of it. A species with too few fish there is assessed without them.
     executor, workers
         Any `concurrent.futures` executor; or a number of local processes, by default one per core.
     seed
-        With a stock's name, this fixes its result, whatever the executor and the other stocks.
+        Each stock's result is the one that `assess` gives with this seed, on any executor.
     title, place, date
         For the head of the report. Each is shown as it is given.
     risk
@@ -94,9 +103,10 @@ def batch(
         "size=40cm,effort=0.8", or a list.
     **options
         How to read the length file: any option of `read_lengths`. How to assess every stock that
-        has no value of its own: `lc` (mm), `model`, `m_method`, `spr_limit`, `likelihood`,
-        `method`, `sampler`, `draws`, and the assumptions that `assess` lists. `fishbase`, a folder
-        of FishBase's tables, gives each species' family, record length and `tl_ratio`.
+        has no value of its own: `lc` (mm), `lmax_from`, `gear`, `selectivity`, `model`,
+        `m_method`, `spr_limit`, `likelihood`, `method`, `sampler`, `draws`, `lmax_sensitivity`, and
+        the assumptions that `assess` lists. `fishbase`, a folder of FishBase's tables, gives
+        each species' family, record length and `tl_ratio`.
 
     Returns
     -------
@@ -126,7 +136,9 @@ def batch(
     shared = {name: options.pop(name) for name in _SHARED if name in options}
     if "fishbase" in options:
         species_in(options["fishbase"])  # refused once, not for every stock
-    stocks, notes = list_stocks(source, lengths, reading_options(options), shared.get("model"))
+    check_reference_where(reference, reference_where)
+    compared = None if reference is None else Reference(reference, reference_where or ())
+    stocks, notes = list_stocks(source, lengths, compared, reading_options(options), shared)
     shared |= {"fishbase": options["fishbase"]} if "fishbase" in options else {}
     shared |= {"also": named} if (named := named_measures(also)) else {}
     if all(stock.error for stock in stocks):
@@ -134,17 +146,21 @@ def batch(
 
     heading = Heading(title, place, date, checked_risk(risk))
     inputs = paths_of(source, lengths, options.get("areas"), shared.get("model"))
+    inputs += [] if picks_rows(reference) else paths_of(reference)
     folder = make_folder(out)
     summary, page = (check_output(folder / name, inputs) for name in ("summary.csv", "report.html"))
     with sole_use(folder):
         results = make_folder(folder / "stocks")
         seed = _seed(results / "run.json", seed, inputs)
-        jobs = engine.plan(stocks, shared | {"lmax_sensitivity": True}, seed, results)
+        jobs = engine.plan(stocks, shared, seed, results)
         pending = [job for job in jobs if not job.done]
         with pool_for(executor, workers, len(pending)) as running:
             engine.run(pending, running)
 
         table = pd.DataFrame(summary_row(job.read(), heading.risk) for job in jobs)
+        if compared:
+            without = (table["status"] == "ok") & table["reference_fish"].isna()
+            notes += note_of_those_without(table["stock"][without].tolist())
         table.attrs = {"notes": notes, "seed": seed, "resumed": len(jobs) - len(pending)}
         write_csv(table, summary, inputs)
         write_report(lambda index: jobs[index].read(), len(jobs), page, heading, notes, inputs)

@@ -12,7 +12,7 @@ from lengthwise.fitting.results.verdict import CANNOT_TELL, WORDS
 
 _SHOWN = ["verdict", "p_overfished", "SPR_q05", "SPR_q95", "option"]
 _MOST_SHOWN = 50
-_OWN = ("lengths", "lc", "workers", *options.REPORT)
+_OWN = ("lengths", "lc", "reference", "reference_where", "workers", *options.REPORT)
 ARGUMENTS = (*_OWN, *options.MODEL, *reading.READING, *options.ASSESSMENT, *options.SAMPLING)
 
 
@@ -21,8 +21,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "source",
         nargs="?",
         metavar="FILE",
-        help="a table with columns stock, taxon, lmax, lmax_sd, lc, mean_length, se and any known "
-        "traits; or a length file with a species column",
+        help="a table with columns stock, taxon, lmax, lmax_sd, lc, mean_length, se or n, and any "
+        "known traits; or a length file with a species column",
     )
     parser.add_argument(
         "--lengths",
@@ -35,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="MM",
         help="Lc for stocks that have none; without it, selection is fitted",
     )
+    reading.add_reference(parser)
     options.add_executor(parser)
     options.add_model(parser)
     options.add_fishbase(parser)

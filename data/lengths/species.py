@@ -174,9 +174,12 @@ class Names:
                     return column, same
         return None
 
+    def has(self, species: str) -> bool:
+        return self._matching(species) is not None
+
     def chosen(self, species: str | None, taxon: str) -> str | None:
         """A species that is given as the taxon selects its own rows."""
-        if species is None and len(self.present) > 1 and taxon and self._matching(taxon):
+        if species is None and len(self.present) > 1 and taxon and self.has(taxon):
             return taxon
         return species
 

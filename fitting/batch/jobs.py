@@ -18,10 +18,12 @@ from lengthwise.data.files import write
 from lengthwise.data.netcdf import FORMAT_VERSION
 from lengthwise.data.stocks import Stock
 from lengthwise.fitting.assessment.assess import assess
+from lengthwise.fitting.batch.references import without_reference
 from lengthwise.fitting.batch.stock_summary import digest, failure
 from lengthwise.fitting.lengths.sample import Lengths, sample_of
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.priors.model_lookup import BUNDLED, DEFAULT, get_model
+from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import saved_bytes, version
 from lengthwise.fitting.sampling.executors import is_lost
 from lengthwise.fitting.sampling.progress import track
@@ -50,7 +52,7 @@ def _hash(*parts: Any) -> str:
     def plain(value: Any) -> Any:
         if isinstance(value, Lengths):
             sample = sample_of(value)
-            return [sample.fish, vars(sample.design), sample.record]
+            return [sample.fish, vars(sample.design), sample.record, sample.gear_names]
         if isinstance(value, np.ndarray):
             return hashlib.sha256(value.tobytes()).hexdigest()
         return str(value)
@@ -59,18 +61,32 @@ def _hash(*parts: Any) -> str:
 
 
 def plan(stocks: Sequence[Stock], shared: Mapping[str, Any], seed: int, folder: Path) -> list[Job]:
-    """A stock's seed follows from its name, and its file from everything that shapes its result."""
+    """Each stock has the run's seed, as if alone. All that shapes its result names its file."""
     model = get_model(shared.get("model"))
     fingerprint = _hash(version(), FORMAT_VERSION, model._values)
     jobs = []
     for stock in stocks:
-        arguments = {**shared, **stock.arguments, "seed": int(_hash(seed, stock.name)[:8], 16)}
+        arguments = {**shared, **stock.arguments, "seed": seed}
+        if "lmax" in arguments:
+            arguments.setdefault("lmax_sensitivity", shared.get("method") != "monte-carlo")
+        elif "lmax_from" not in stock.arguments:
+            arguments.pop("lmax_from", None)  # The run's is for the stocks that have an Lmax.
         slug = re.sub(r"[^a-z0-9]+", "-", stock.name.lower()).strip("-")[:40] or "stock"
         key = _hash(stock.name, stock.error, arguments | {"model": fingerprint})[:12]
         if shared.get("model", DEFAULT) not in BUNDLED:
             arguments["model"] = model  # a cluster's workers may not see its file
         jobs.append(Job(stock, arguments, folder / f"{slug}-{key}.json"))
     return jobs
+
+
+def _assessed(arguments: dict[str, Any]) -> Assessment:
+    try:
+        return assess(**arguments)
+    except InputError as refusal:
+        if "reference" not in arguments or refusal.code != "too-few-data":
+            raise
+    # If it is the catch that has too few fish, this is refused too.
+    return assess(**without_reference(arguments, "Too few of its fish are in that sample."))
 
 
 def _work(name: str, arguments: dict[str, Any], error: str | None) -> tuple[dict[str, Any], bytes]:
@@ -83,7 +99,7 @@ def _work(name: str, arguments: dict[str, Any], error: str | None) -> tuple[dict
                 warnings.simplefilter("ignore", LengthwiseWarning)
                 amounts = {key: arguments[key] for key in AMOUNTS if key in arguments}
                 own = {key: x for key, x in arguments.items() if key not in (*AMOUNTS, "also")}
-                fit = assess(**own)
+                fit = _assessed(own)
                 return digest(name, fit, amounts, arguments.get("also", ())), saved_bytes(fit)
         except InputError as refusal:
             return failure(name, arguments["taxon"], str(refusal), refusal.code), b""

@@ -1,6 +1,8 @@
 """The stocks that a batch is to assess, from a table of stocks, a length file, or both."""
 
 from collections import Counter
+from collections.abc import Mapping
+from typing import Any
 
 from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.lookup import look_up
@@ -8,9 +10,11 @@ from lengthwise.data.lengths.sample import LengthFile, Options
 from lengthwise.data.lengths.species import plain_name
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source, read_table
+from lengthwise.data.reading.table import Table
 from lengthwise.data.stocks import Stock, check_stock_count, is_stock_table, read_stocks
 from lengthwise.data.taxa import canonical_taxon, is_listed
-from lengthwise.fitting.lengths.sample import Lengths
+from lengthwise.fitting.batch.references import Reference, lengths_of, without_reference
+from lengthwise.fitting.lengths.reference import catch_of, in_the_reference
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
@@ -29,7 +33,7 @@ _ARGUMENTS = (
     "spr_limit",
     *AMOUNTS,
 )
-_WORDS = ("m_method", "lmax_from")
+_WORDS = ("m_method", "lmax_from", "gear", "selectivity")
 _OBSERVED = ("mean_length", "se", "n")
 _BY_SPECIES = ("tl_ratio", "weight_a", "weight_b")
 
@@ -47,7 +51,40 @@ def _taxon(file: LengthFile, species: str) -> str:
     return named.pop() if len(named) == 1 else species
 
 
-def _from_lengths(file: LengthFile, given: list[Stock]) -> list[Stock]:
+def _samples(
+    stock: Stock, catch: LengthFile, reference: LengthFile | None, gear: str | None
+) -> dict[str, Any]:
+    """The stock's arguments, with its fish in place of how to read them."""
+    arguments = {name: x for name, x in stock.arguments.items() if name not in _BY_SPECIES}
+    changes = {name: x for name, x in stock.arguments.items() if name in _BY_SPECIES}
+    gear = arguments.get("gear", gear)
+    if (
+        reference is not None
+        and reference.names.has(stock.name)
+        and not catch.names.has(stock.name)
+    ):
+        raise InputError(
+            "All of its fish are in the reference sample, so it has no catch to assess.",
+            code="too-few-data",
+        )
+    arguments["lengths"] = lengths_of(catch, stock.name, gear, changes)
+    arguments.setdefault("taxon", _taxon(catch, stock.name))
+    if reference is None:
+        return arguments
+    if reference.names.present and not reference.names.has(stock.name):
+        return without_reference(arguments, "None of its fish are in that sample.")
+    try:
+        with in_the_reference():
+            return arguments | {"reference": lengths_of(reference, stock.name, gear, changes)}
+    except InputError as refusal:
+        if refusal.code != "too-few-data":
+            raise
+        return without_reference(arguments, str(refusal))
+
+
+def _from_lengths(
+    file: LengthFile, given: list[Stock], reference: Reference | None, gear: str | None
+) -> list[Stock]:
     present = file.names.present
     if not present:
         raise InputError(
@@ -59,13 +96,11 @@ def _from_lengths(file: LengthFile, given: list[Stock]) -> list[Stock]:
     check_stock_count(file.table.name, len(present))
     named = {plain_name(stock.name).casefold() for stock in given}
     stocks = given + [Stock(name) for name in present if name and name.casefold() not in named]
+    catch = catch_of(file, reference.source) if reference else file
+    reference_file = reference.file_beside(file) if reference else None
     for stock in stocks:
-        changes = {
-            name: stock.arguments.pop(name) for name in _BY_SPECIES if name in stock.arguments
-        }
         try:
-            stock.arguments["lengths"] = Lengths(file.sample(stock.name, **changes))
-            stock.arguments.setdefault("taxon", _taxon(file, stock.name))
+            stock.arguments = _samples(stock, catch, reference_file, gear)
         except InputError as error:
             stock.error = stock.error or str(error)
     return stocks
@@ -89,10 +124,22 @@ def _most_exact(stock: Stock, model: ModelLike | None, folder: PathLike | None) 
     )
 
 
+def _with_stated_taxon(table: Table, stocks: list[Stock]) -> set[str]:
+    """A column `taxon` is the argument of `assess`, whereas a family only stands in for one."""
+    return {x.name for x in stocks if "taxon" in x.arguments} if table.having(["taxon"]) else set()
+
+
 def list_stocks(
-    source: Source | None, lengths: Source | None, options: Options, model: ModelLike | None
+    source: Source | None,
+    lengths: Source | None,
+    reference: Reference | None,
+    options: Options,
+    shared: Mapping[str, Any],
 ) -> tuple[list[Stock], list[str]]:
-    """Stocks with distinct names, and notes on how they were read."""
+    """Stocks with distinct names, and notes on how they were read.
+
+    `shared` are the arguments of `assess` for every stock that has none of its own.
+    """
     if source is None:
         source, lengths = lengths, None
     if source is None:
@@ -101,10 +148,13 @@ def list_stocks(
             code="missing-input",
         )
     notes: list[str] = []
+    stated: set[str] = set()
+    gear = shared.get("gear")
     if lengths is not None:
         table = read_table(source, None, options.encoding, options.decimal)
         given, notes = read_stocks(table, _ARGUMENTS + _BY_SPECIES, _WORDS)
-        stocks = _from_lengths(LengthFile(lengths, options), given)
+        stated = _with_stated_taxon(table, given)
+        stocks = _from_lengths(LengthFile(lengths, options), given, reference, gear)
     elif is_stock_table(
         table := read_table(source, options.sheet, options.encoding, options.decimal)
     ):
@@ -120,14 +170,24 @@ def list_stocks(
                 "lengths are mm unless a header says otherwise, as in lmax_cm.",
                 code="conflicting-options",
             )
+        if reference:
+            raise InputError(
+                f"{table.name} is a table of stocks, and a reference sample is compared with the "
+                "catch's own lengths. Give a length file, or drop reference.",
+                code="conflicting-options",
+            )
         stocks, notes = read_stocks(table.where(options.conditions), _ARGUMENTS + _OBSERVED, _WORDS)
+        stated = _with_stated_taxon(table, stocks)
     else:
-        stocks = _from_lengths(LengthFile(source, options, table), [])
+        stocks = _from_lengths(LengthFile(source, options, table), [], reference, gear)
 
     seen: Counter[str] = Counter()
     for stock in stocks:
         stock.arguments.setdefault("taxon", stock.name)
-        stock.arguments["taxon"] = _most_exact(stock, model, options.fishbase)
+        if stock.name not in stated:
+            stock.arguments["taxon"] = _most_exact(stock, shared.get("model"), options.fishbase)
+        if "lmax_from" in stock.arguments:
+            stock.arguments["lmax_from"] = stock.arguments["lmax_from"].lower()
         seen[stock.name] += 1
         if seen[stock.name] > 1:
             stock.name += f" #{seen[stock.name]}"

@@ -122,4 +122,6 @@ def summary_row(stock: dict[str, Any], risk: float) -> dict[str, Any]:
         "file": stock.get("file"),
         **_chosen_option(stock, risk),
         **_indicators_of_all_years(stock),
+        "reference_fish": stock.get("reference", {}).get("all_fish"),
+        "verdict_reason": stock.get("verdict_reason"),
     }
