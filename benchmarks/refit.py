@@ -42,7 +42,7 @@ def main():
     few, hundred, thousand = (
         seconds(lambda n=n: lw.refit(simulated(n), model="bayes", seed=1)) for n in (10, 100, 1000)
     )
-    full = seconds(lambda: lw.refit(seed=1))
+    full = seconds(lambda: lw.refit(model="bayes", seed=1))
     report("One unit, seconds", one := unit())
     report_time("100 studies update the default model, whole command", update, one, most=100)
     report_time("Full refit", full, one, most=300)

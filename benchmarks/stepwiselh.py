@@ -20,6 +20,7 @@ def main():
     if not shutil.which("Rscript") or in_r("").returncode:
         sys.exit("R with StepwiseLH is not installed, so there is nothing to compare.")
     arguments = "priors", "Scaridae", "--lmax", 653, "--lmax-sd", 12, "--draws", DRAWS
+    arguments += "--model", "bayes"
     ours = seconds(lambda: command(*arguments), 7)
     theirs = seconds(lambda: in_r(f"x <- {CALL}").check_returncode(), 7)
     report("The whole R script, seconds", theirs)
@@ -30,7 +31,9 @@ def main():
     theirs = float(in_r(f"cat(median(replicate(5, system.time({CALL})[['elapsed']])))").stdout)
     report("StepwiseLH, draws per second", DRAWS / theirs)
     for draws in (DRAWS, 1_000_000):
-        ours = seconds(lambda n=draws: lw.life_history("Scaridae", 653, 12, draws=n), 9)
+        ours = seconds(
+            lambda n=draws: lw.life_history("Scaridae", 653, 12, model="bayes", draws=n), 9
+        )
         report(f"Ours over that, {draws:,} at a time", draws / ours * theirs / DRAWS, least=300)
 
 

@@ -47,7 +47,7 @@ def main():
     model, errors = lw.get_model("bayes"), []
     for taxon, limits in model.taxa.items():
         lmax = np.sqrt(np.prod(limits))
-        typical = lw.life_history(taxon, lmax, seed=0).summary()["median"]
+        typical = lw.life_history(taxon, lmax, model=model, seed=0).summary()["median"]
         for step in model._steps(taxon, lmax).values():
             ratio = quantiles(step.thinned(COMPONENTS), typical) / quantiles(step, typical)
             errors.append(np.abs(ratio - 1).max())

@@ -1,7 +1,8 @@
 """Probabilities against fully assessed stocks: python -m tests.studies.assessed_series PART
 
-PART is `samples [PICTURE.png]`, for one sample of each period; `years`, for the assessments by
-year of one period of each stock; or `early`, for what a stock's early lengths add.
+PART is `samples [PICTURE.png]`, for one sample of each period; `means`, for its mean length alone;
+`years`, for the assessments by year of one period of each stock; or `early`, for what a stock's
+early lengths add.
 """
 
 import sys
@@ -52,6 +53,20 @@ def one_sample(period):
     return [*rows, {"case": "lbspr"} | by_lbspr(known["lengths"], known, period.spr)]
 
 
+def mean_length(period):
+    fish = lengths(period)
+    estimate = fish.estimate()
+    mean = {"lc": estimate.lc, "mean_length": estimate.mean_length, "se": estimate.se, **QUICK}
+    cases = {
+        "by name": mean,
+        "known traits": mean | known_traits(period),
+        "with the catch's Lmax": mean | {"lmax": estimate.lmax, "lmax_from": "catch"},
+        "with that Lmax, of unstated origin": mean | {"lmax": estimate.lmax},
+        "the file, with that Lc": {"lengths": fish, "lc": estimate.lc, **QUICK},
+    }
+    return scored(period, {case: (lw.assess, options) for case, options in cases.items()})
+
+
 def by_year(period):
     known = known_traits(period)
     yearly = {"lengths": lengths(period, _YEARS, by_year=True), "draws": 1000, **known}
@@ -69,9 +84,10 @@ def with_early_lengths(period):
         return []
     alone = {"lengths": lengths(period), **QUICK}
     estimate = early.estimate()
+    unfished = {"lmax": estimate.lmax, "lmax_sd": estimate.lmax_sd, "lmax_from": "unfished"}
     cases = {
         "by name": alone,
-        "their Lmax, as unfished": alone | {"lmax": estimate.lmax, "lmax_sd": estimate.lmax_sd},
+        "their Lmax, as unfished": alone | unfished,
         "as a reference sample": alone | {"reference": early},
     }
     return scored(period, {case: (lw.assess, options) for case, options in cases.items()})
@@ -149,7 +165,8 @@ def report(table):
 
 
 def main(part, picture=None):
-    work = {"samples": one_sample, "years": by_year, "early": with_early_lengths}[part]
+    works = {"samples": one_sample, "means": mean_length, "years": by_year}
+    work = (works | {"early": with_early_lengths})[part]
     table = table_of(work, one_of_each_stock() if part == "years" else list(periods().index))
     report(table)
     if part == "early":

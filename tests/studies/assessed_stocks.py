@@ -27,7 +27,7 @@ def periods():
 
 
 def arguments(stock):
-    """Its lengths, taxon and known traits, in total length. Other families take `pooled`."""
+    """Its lengths, taxon and known traits, in total length."""
     bins = pd.read_csv(FOLDER / "lengths.csv").query("id == @stock.id")
     middle = bins["length_mid_mm"].to_numpy()
     lower = np.r_[1.5 * middle[0] - middle[1] / 2, (middle[1:] + middle[:-1]) / 2].clip(min=0)
@@ -56,7 +56,7 @@ def outcomes(stock, compositions=False, only=None):
     """`only` names the cases that are wanted, if not all."""
     warnings.simplefilter("ignore", lw.LengthwiseWarning)
     given, known = arguments(stock)
-    named = {"taxon": stock.species, "model": "fishbase"}
+    named = {"taxon": stock.species}
     cases = {
         "file alone": (lw.assess, {}),
         "papers', alone": (lw.assess, {"likelihood": "mean"}),

@@ -42,7 +42,7 @@ def outcomes(index, cases=()):
         for method in ("bayes", "monte-carlo"):
             row = {"case": case, "method": method, "heavy": spr < 0.3}
             settings = {"method": method, "draws": 1000, "lmax_sensitivity": False, "seed": index}
-            settings["likelihood"] = "mean"
+            settings |= {"likelihood": "mean", "model": "bayes"}
             try:
                 found = lw.assess(*known, lengths=lengths, lc=lc, **settings).summary()
             except lw.InputError:

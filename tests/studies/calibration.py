@@ -49,8 +49,8 @@ def prior_stock(index):
     taxon = list(taxa)[index % len(taxa)]
     lmax = float(np.exp(rng.uniform(*np.log(taxa[taxon]))))
     lc, seed = lmax * rng.uniform(0.3, 0.55), int(rng.integers(2**31))
-    draws = lw.life_history(taxon, lmax, 0.03 * lmax, draws=200, seed=seed).to_dataframe()
-    return (taxon, lmax, 0.03 * lmax), draws, lc, rng
+    prior = lw.life_history(taxon, lmax, 0.03 * lmax, model="bayes", draws=200, seed=seed)
+    return (taxon, lmax, 0.03 * lmax), prior.to_dataframe(), lc, rng
 
 
 def ranks(draws, truth):
@@ -69,7 +69,9 @@ def mean_length_ranks(index):
     )
     observed = rng.normal(expected, np.hypot(se, 0.02 * expected))
     try:
-        fit = lw.assess(*stock, lc=lc, mean_length=observed, se=se, draws=1000, seed=index)
+        fit = lw.assess(
+            *stock, lc=lc, mean_length=observed, se=se, model="bayes", draws=1000, seed=index
+        )
     except lw.InputError:
         return None
     return ranks(fit.to_dataframe(), {name: truth[name] for name in ("F", "SPR", "Linf", "K", "M")})
@@ -86,9 +88,7 @@ def reach_ranks(index, fits_selection):
         cuts=size * np.geomspace(0.15, 2, 14), counts=np.full(15, 20.0), strays=STRAYS
     )
     model = AssessmentModel(
-        life_history=without_a_size(
-            specify_stock(StockOptions(taxon, size, m_method="uncertain"))
-        ).chain,
+        life_history=without_a_size(specify_stock(StockOptions(taxon, size))).chain,
         fishing=Fishing(),
         population=Population(None, ERRORS if index % 3 == 0 else {}, structural_error=True),
         selectivity=Logistic(),

@@ -37,6 +37,7 @@ def net(fish, rng):
 
 def fitted(stock, table, spr, index, **given):
     lengths = table.assign(length_mm=5 * np.round(table["length_mm"] / 5))
+    given["lmax_from"] = "unfished" if given.get("lmax") else None
     given["structural_error"] = False  # The study is of the gears' shapes alone.
     fit = lw.assess_composition(stock.taxon, lengths=lengths, draws=1000, seed=index, **given)
     return outcome(fit, spr) | {"sampler": fit.diagnostics["sampler"]}

@@ -17,7 +17,7 @@ def northwestern():
     rows = {}
     for prior, stocks in (("studied", studied), ("stepwise", unstudied)):
         for name, stock in stocks.join(means[["mean_length", "se"]], how="inner").iterrows():
-            fit = lw.assess(**stock, seed=1)
+            fit = lw.assess(**stock, model="bayes", seed=1)
             found = fit.summary()["median"]
             rows[name] = {
                 "prior": prior,
@@ -29,11 +29,11 @@ def northwestern():
 
 
 def data_poor():
-    """P(SPR < 0.3), and the steps from the dissertation's method to the default."""
+    """P(SPR < 0.3), and the steps from the dissertation's method to a posterior."""
     steps = {
         "monte-carlo, published": {"method": "monte-carlo", "model": "published"},
-        "monte-carlo, bayes": {"method": "monte-carlo"},
-        "posterior": {},
+        "monte-carlo, bayes": {"method": "monte-carlo", "model": "bayes"},
+        "posterior": {"model": "bayes"},
     }
     rows = {}
     for name, stock in lw.dataset("hawaii_unstudied_stocks").set_index("stock").iterrows():

@@ -29,7 +29,7 @@ def growth_curves(axes):
 
 
 def before_and_after(axes):
-    refitted = lw.refit(REFERENCE / "traits" / "studies.csv", taxon=TAXON, seed=1)
+    refitted = lw.refit(REFERENCE / "traits" / "studies.csv", model="bayes", taxon=TAXON, seed=1)
     sizes = np.linspace(250, 700, 10)
 
     def interval(model):
@@ -73,7 +73,7 @@ def main(folder):
     figure.savefig(folder / "overview.png", dpi=110)
 
     lengths = lw.read_lengths(lw.dataset("simulated_landings"), species="snappers")
-    fit = lw.assess("snappers", lmax=665, lengths=lengths, seed=1)
+    fit = lw.assess("snappers", lmax=665, lmax_from="unfished", lengths=lengths, seed=1)
     fit.plot().savefig(folder / "tutorial.png", dpi=100)
 
 

@@ -16,7 +16,7 @@ PLACES = {"smallest": 0.0, "middle": 0.5, "largest": 1.0}
 def m_with_shared_coefficients(sizes, count=100_000):
     """ln M of grunts, by the regressions' own equations with one draw of coefficients for all."""
     rng = np.random.default_rng(1)
-    chains = [specify_chain("grunts", lmax, 0, None, "survivorship", {}).chain for lmax in sizes]
+    chains = [specify_chain("grunts", lmax, 0, "bayes", "survivorship", {}).chain for lmax in sizes]
     draw = {name: rng.integers(len(x.sigma), size=count) for name, x in chains[0].steps.items()}
     stocks = []
     for chain in chains:
@@ -34,10 +34,10 @@ def errors(taxon, place):
     """Against new draws of the prior, at this place on the log scale of the fitted range."""
     low, high = lw.get_model("bayes").taxa[taxon]
     lmax = low * (high / low) ** place
-    stock = stock_prior(taxon, lmax)
+    stock = stock_prior(taxon, lmax, model="bayes")
     varying = [name for name, values in stock.traits.items() if np.ptp(values)]
     steps = fit_transport(stock.traits, varying, stock.upper).steps
-    new = stock_prior(lw.life_history(taxon, lmax, draws=100_000, seed=1))
+    new = stock_prior(lw.life_history(taxon, lmax, model="bayes", draws=100_000, seed=1))
     return errors_of(steps, new.traits, lmax_is_given=False)
 
 
@@ -50,7 +50,8 @@ def main():
         print(name, table.agg(["median", "max"]).round(3).to_dict(), flush=True)
     sizes = [250, 250, 400, 400, 800, 800]
     with pm.Model():
-        life = lw.add_life_history({i: {"taxon": "grunts", "lmax": x} for i, x in enumerate(sizes)})
+        grunts = [{"taxon": "grunts", "lmax": x, "model": "bayes"} for x in sizes]
+        life = lw.add_life_history(dict(enumerate(grunts)))
     ours = np.corrcoef(np.log(pm.draw(life["M"], 40_000, random_seed=1).T))
     exact = m_with_shared_coefficients(sizes).corr()
     for i in (0, 2, 4):

@@ -49,13 +49,9 @@ def main():
     print(f"SD of ln(past F / today's): {pd.Series(np.log(lags)).std():.2f}")
     stocks = tuning.drop_duplicates("stock")
     predicted = [
-        lw.life_history(name, model="fishbase", seed=1).summary().loc["M", "median"]
-        for name in stocks["species"]
+        lw.life_history(name, seed=1).summary().loc["M", "median"] for name in stocks["species"]
     ]
-    print(
-        "M by 3 / Amax, over the assessments': "
-        f"{np.exp(np.log(predicted / stocks['m']).mean()):.2f}"
-    )
+    print(f"M by name, over the assessments': {np.exp(np.log(predicted / stocks['m']).mean()):.2f}")
     ratios = males_over_females()
     print(
         f"Males' Linf over females', {len(ratios)} species:",

@@ -29,14 +29,15 @@ def cases(stock, rng):
 
     known = {name: getattr(fish, name) for name in ("linf", "k", "t0", "amax", "lmat")}
     lmat = measured("length at maturity", fish.lmat)
+    unfished = {"lmax": stock.unfished_lmax, "lmax_from": "unfished"}
     return {
         "file alone": {},
-        "unfished Lmax": {"lmax": stock.unfished_lmax},
+        "unfished Lmax": unfished,
         "known traits": known,
         "Lc given": {"lc": fish.l95},
-        "Lc and Lmax": {"lc": fish.l95, "lmax": stock.unfished_lmax},
+        "Lc and Lmax": {"lc": fish.l95, **unfished},
         "papers', alone": {"likelihood": "mean"},
-        "papers', Lmax": {"likelihood": "mean", "lmax": stock.unfished_lmax},
+        "papers', Lmax": {"likelihood": "mean", **unfished},
         "Linf": {"linf": measured("Linf", fish.linf)},
         "longevity": {"amax": measured("longevity", fish.amax)},
         "length at maturity": {"lmat": lmat, "lmat_sd": 0.05 * lmat},
