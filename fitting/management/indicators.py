@@ -83,7 +83,7 @@ def _table(counts: YearlyCounts, prior: Mapping[str, Array], seed: int) -> pd.Da
 
 
 def indicators_of(fit: Assessment) -> pd.DataFrame | None:
-    """For the last years of its lengths; and then, if it pooled them, for all as UNDATED.
+    """For the last years of its lengths; and then, if it pooled years, for those as UNDATED.
 
     Its prior serves, since its posterior has seen these lengths.
     """
@@ -92,13 +92,15 @@ def indicators_of(fit: Assessment) -> pd.DataFrame | None:
         return None
     prior = take(draws_of(fit, "prior"), slice(_DRAWS_IN_A_REPORT))
     table = _table(counts, prior, fit.seed)
-    if len(counts.years) > 1 and not isinstance(fit, YearlyAssessment):
+    if len(counts.years) > 1 and record.get("edges") and not isinstance(fit, YearlyAssessment):
         fish = np.array([record["all_fish"]])
         effective = fish * counts.effective.sum() / counts.fish.sum()
-        pooled = YearlyCounts(
-            counts.edges, np.array([UNDATED]), fish, effective, np.array([record["shares"]])
-        )
-        notes, table = table.attrs["notes"], pd.concat([table, _table(pooled, prior, fit.seed)])
+        # The fish that were assessed have bins of their own, which need not be the years'.
+        edges, shares = np.array(record["edges"]), np.array([record["shares"]])
+        pooled = YearlyCounts(edges, np.array([UNDATED]), fish, effective, shares)
+        notes, together = table.attrs["notes"], _table(pooled, prior, fit.seed)
+        if len(together):
+            table = pd.concat([table, together]) if len(table) else together
         table.attrs["notes"] = notes
     return table if len(table) else None
 
