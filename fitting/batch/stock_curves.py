@@ -41,6 +41,8 @@ def _of_composition(fit: Assessment) -> dict[str, Any]:
 def _steady_catch(fit: Assessment, edges: Array, shares: Array) -> list[float]:
     """With a knife edge, only the fish from Lc up were fitted, so the curve starts there."""
     assumed, fish = fit.assumptions, as_observed(_some_draws(fit))
+    if assumed.gears:
+        fish |= gear_of(fish, 0)
     fish.setdefault("CV_Linf", assumed.cv_linf)
     is_fitted = np.ones(len(shares), bool)
     if assumed.sl50 is not None:
