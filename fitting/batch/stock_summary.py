@@ -10,12 +10,12 @@ from lengthwise.fitting.management.advice import advice
 from lengthwise.fitting.management.compare_options import as_records, choose, outcomes
 from lengthwise.fitting.management.indicators import indicators_of
 from lengthwise.fitting.management.measures import Measure
+from lengthwise.fitting.management.stock_draws import failed_checks
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.display import histograms
 from lengthwise.fitting.results.draws import draws_of, prior_to_show
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.next_measurement import worth_offering
-from lengthwise.fitting.results.verdict import FAILED_CHECKS
 from lengthwise.models.management.indicators import INDICATORS
 
 _DRAWN = ("SPR", "F", "Linf", "K", "M", "Lmat")
@@ -79,7 +79,7 @@ def failure(name: str, taxon: str, error: str, code: str) -> dict[str, Any]:
 def _chosen_option(stock: dict[str, Any], risk: float) -> dict[str, Any]:
     options = stock.get("options") or {}
     name = keeps_to_risk = None
-    if options and not any(x in FAILED_CHECKS for x in stock["reservations"]):
+    if options and not failed_checks(stock):
         name, keeps_to_risk = choose(options, risk)
     figures = ("p_overfished", "first_loss", "catch")
     return {

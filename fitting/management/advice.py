@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.fitting.history.catch_limit import catch_limits
-from lengthwise.fitting.management.stock_draws import life_history_of, maturing
+from lengthwise.fitting.history.catch_limit import MOST_RISE, catch_limits
+from lengthwise.fitting.management.stock_draws import failed_checks, life_history_of, maturing
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume
+from lengthwise.fitting.results.base import Saved, group_of
+from lengthwise.fitting.results.display import amount
 from lengthwise.fitting.results.draws import draws_of, length_ratio
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.life_history import LifeHistory
@@ -18,6 +20,7 @@ from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Known
 from lengthwise.models.population import solving
 from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.population.fishing_history import RECENT_YEARS
 from lengthwise.models.population.per_recruit import blocks, per_recruit, spawning_ratio
 
 AMOUNTS = ("biomass", "biomass_sd", "catch", "catch_sd")
@@ -59,6 +62,24 @@ def _from_biomass(
     return np.quantile(biomass * caught, RISKS)
 
 
+def _held(limits: Array, recent: float, whose: str, may_rise: bool, notes: list[str]) -> Array:
+    """`whose` says which catch is the `recent` one."""
+    most = recent * (MOST_RISE if may_rise else 1)
+    if np.any(limits > most):
+        times = f"{MOST_RISE:g} times " if may_rise else ""
+        notes.append(f"A catch limit is held to {times}{whose}, which is {amount(recent)}.")
+    return np.minimum(limits, most)
+
+
+def _of_a_history(result: Saved, may_rise: bool, notes: list[str]) -> Array | None:
+    limits = catch_limits(result, RISKS, notes if may_rise else [])
+    observed = group_of(result, "observed_data")
+    if limits is None or observed is None or may_rise:
+        return limits
+    recent = float(np.exp(observed["log_catch"][-RECENT_YEARS:]).mean())
+    return _held(limits, recent, f"the mean catch of the last {RECENT_YEARS} years", False, notes)
+
+
 def _minimum_sizes(assumed: Assumptions, traits: dict[str, Array], notes: list[str]) -> Array:
     """A size limit is a knife edge, whatever the gear's own selection."""
     sharp, limit = assume(assumed, selectivity="knife-edge", sl50=1), assumed.spr_limit
@@ -94,13 +115,16 @@ def advice(
 
     Overfishing is an F that would take SPR below the assessment's limit. The two measures are
     alternatives: the catch limit holds with today's gear, and the minimum size at today's F.
+    An assessment's catch limit is at most 1.2 times the recent catch, and is no rise at all if the
+    fit failed its checks.
 
     Parameters
     ----------
     result
         An assessment. A life history gives only a catch limit, and needs `lc` and `biomass`.
     biomass, biomass_sd
-        The biomass that the gear selects, in any unit: the median and SD of a lognormal.
+        The biomass that the gear selects, in any unit: the median and SD of a lognormal. The
+        recent catch is then taken to be what the assessment's F takes from it.
     catch, catch_sd
         The yearly catch, in place of the biomass. Without either, only a result of
         `assess_history` has a catch limit: next year's, in the unit of its catch.
@@ -118,7 +142,7 @@ def advice(
         By probability of overfishing: `catch_limit` in the unit given, and `minimum_size` in mm
         of `length_type`, 0 where any size will do. `size_limit_needed` is False where today's gear
         already keeps to that probability, whatever the size. `attrs["notes"]` says what was done
-        with draws that have no reference point.
+        with draws that have no reference point, and where a limit was held.
 
     References
     ----------
@@ -152,6 +176,8 @@ def advice(
     notes = list(map(str, warnings))
     traits = take(traits, spawns)
     table = pd.DataFrame(index=pd.Index(RISKS, name="p_overfishing"))
+    if failed := failed_checks(result.to_dict()):
+        notes.insert(0, f"These figures cannot be relied on, since {failed[0]}.")
 
     if biomass is not None or catch is not None:
         name, value, sd = (
@@ -162,9 +188,16 @@ def advice(
             notes.append(f"The {name} has no SD, and is taken as exact.")
         if catch is not None:
             stock = stock / _share_caught(traits["F"], traits["M"])
-        table["catch_limit"] = _from_biomass(assumed, traits, stock, notes)
-    elif (limits := catch_limits(result, RISKS, notes)) is not None:
+        limits = _from_biomass(assumed, traits, stock, notes)
+        if catch is not None:
+            limits = _held(limits, float(catch), "the catch", not failed, notes)
+        elif "F" in traits:
+            implied = float(np.median(stock * _share_caught(traits["F"], traits["M"])))
+            whose = "the catch that today's F takes from that biomass"
+            limits = _held(limits, implied, whose, not failed, notes)
         table["catch_limit"] = limits
+    elif (next_years := _of_a_history(result, not failed, notes)) is not None:
+        table["catch_limit"] = next_years
     if "F" in traits:
         table["minimum_size"] = _minimum_sizes(assumed, traits, notes) / ratio
         today = draws_of(result)["SPR"][spawns]

@@ -10,7 +10,12 @@ import pandas as pd
 from lengthwise.data import checks
 from lengthwise.fitting.lengths.yearly_counts import recent_years
 from lengthwise.fitting.management.measures import Measure, MeasureLike, effects, named_measures
-from lengthwise.fitting.management.stock_draws import STEEPNESS, life_history_of, maturing
+from lengthwise.fitting.management.stock_draws import (
+    STEEPNESS,
+    failed_checks,
+    life_history_of,
+    maturing,
+)
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import kind_of, sample_record, version
@@ -218,7 +223,7 @@ def compare_options(
     table = outcomes(result, named_measures(also))
     choice = choose(table.to_dict("index"), risk)
     status = result.to_dict()
-    failed = [x for x in status["reservations"] if x in verdict.FAILED_CHECKS]
+    failed = failed_checks(status)
     table["recommended"] = (table.index == choice.option) & (not failed)
     table.attrs |= {
         "risk": risk,

@@ -10,6 +10,7 @@ from lengthwise.fitting.results.base import group_of, kind_of
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.gears import draws_by_gear
 from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.fitting.results.verdict import FAILED_CHECKS
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.population.assumptions import TRAITS, Assumptions
@@ -38,6 +39,11 @@ def life_history_of(result: Any, with_f: bool = False) -> dict[str, Array]:
     names = (*TRAITS, "F") if with_f else TRAITS
     traits = {name: draws[name] for name in names if name in draws}
     return traits | draws_by_gear(group_of(result, "posterior"))
+
+
+def failed_checks(status: Mapping[str, Any]) -> list[str]:
+    """From a result's `to_dict()`. No advice may rest on a fit that has any."""
+    return [x for x in status.get("reservations", []) if x in FAILED_CHECKS]
 
 
 def maturing(
