@@ -41,6 +41,8 @@ def _overview_row(index: int, stock: Digest, risk: float) -> Digest:
     return row | {
         "p": stock["p_overfished"],
         "verdict": stock["verdict"],
+        "qualifiers": plain_words.qualifiers(stock),
+        "has_few_fish": verdict.FEW_FISH in stock["reservations"],
         "direction": stock.get("direction"),
         "likelihood": given.likelihood,
         "method": given.method,

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from lengthwise.fitting.assessment.options import UNKNOWN_ORIGIN
+from lengthwise.fitting.management.stock_draws import failed_checks
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.next_measurement import IN_WORDS, NONE_HELPS, worth_offering
@@ -22,7 +24,12 @@ _RESERVATIONS = {
     verdict.SUGGESTED_LC: "the length from which fish are caught was only guessed from the sample",
     verdict.EXACT_TRAITS: "the growth or longevity that was given was taken as exact",
     verdict.NO_SPREAD: "the answer depends on all fish of one age being of one length",
+    verdict.UNSTATED_LMAX: "the maximum length that was given may be of fish that were fished down",
+    verdict.FEW_FISH: f"the figures rest on fewer than {verdict.LEAST_FISH} fish",
+    verdict.SERIOUS: "a serious warning puts the figures in doubt",
+    verdict.UNSEEN_FISH: "the figures count on large fish that escape the gear, and were not seen",
 }
+_SIZE_IN_DOUBT = (verdict.UNKNOWN_SIZE, verdict.UNSTATED_LMAX)
 
 
 def counted(number: int, one: str, many: str) -> str:
@@ -39,6 +46,8 @@ def knowledge(stock: Stock) -> list[str]:
     known = []
     if given.has_unfished_lmax:
         known.append(_LMAX)
+    elif given.lmax and given.lmax_from == UNKNOWN_ORIGIN:
+        known.append("a maximum length that may be of fished fish")
     elif given.lmax and not given.lmax_from and verdict.FISHED_LMAX not in stock["reservations"]:
         known.append("a maximum length that was given")  # Version 0.1 did not ask whose it was.
     if given.reference:
@@ -67,11 +76,27 @@ def grounds(stock: Stock) -> str:
     return f"This rests on published studies; {lengths}; and {' and '.join(known)}. {prior}"
 
 
-def reason(stock: Stock) -> str:
-    text = stock["verdict_reason"].replace("SPR", "its spawning potential")
+def in_plain_words(text: str) -> str:
     for technical, plain in _RESERVATIONS.items():
         text = text.replace(technical, plain)
+    return text.replace("SPR", "its spawning potential").replace("probability", "chance")
+
+
+def reason(stock: Stock) -> str:
+    text = in_plain_words(stock["verdict_reason"])
+    text = text.replace("The chance is", "The chance that it is overfished is")
     return text[0].upper() + text[1:]
+
+
+def assumes_a_gear(stock: Stock) -> bool:
+    """Whether it is overfished only if its gear, which nobody named, catches the largest fish."""
+    return stock["verdict"] == verdict.OVERFISHED and bool(stock.get("if_a_dome"))
+
+
+def qualifiers(stock: Stock) -> list[str]:
+    """What must stand beside the verdict, even in a table."""
+    said = ["in recent years"] if stock.get("recent_only") else []
+    return [*said, "unless the gear is a net or trap"] if assumes_a_gear(stock) else said
 
 
 def direction(stock: Stock) -> str:
@@ -87,21 +112,21 @@ def direction(stock: Stock) -> str:
 
 
 def _reservations(stock: Stock) -> list[str]:
-    """An unknown size is already in the probability, and matters only where that looks safe."""
-    looks_safe = stock["p_overfished"] <= verdict.SAFE
-    return [x for x in stock["reservations"] if looks_safe or x != verdict.UNKNOWN_SIZE]
+    """Some doubts are already in the probability, and matter only where that is hopeful."""
+    matters_up_to = dict.fromkeys(_SIZE_IN_DOUBT, verdict.SAFE) | {verdict.UNSEEN_FISH: 0.5}
+    return [x for x in stock["reservations"] if stock["p_overfished"] <= matters_up_to.get(x, 1)]
 
 
 def is_distrusted(stock: Stock) -> bool:
     """Whether its fit failed a check; or its figures are hopeful, and there is reason to doubt."""
-    if any(x in verdict.FAILED_CHECKS for x in stock["reservations"]):
+    if failed_checks(stock):
         return True
     doubts = [x for x in _reservations(stock) if x != verdict.DEPLETED]  # That is a finding.
     return bool(doubts) and stock["p_overfished"] < 0.5
 
 
 def needs_measuring(stock: Stock) -> bool:
-    lacks_a_size = verdict.UNKNOWN_SIZE in _reservations(stock)
+    lacks_a_size = any(x in _SIZE_IN_DOUBT for x in _reservations(stock))
     return not verdict.is_firm(stock["p_overfished"]) or _is_unconfirmed(stock) or lacks_a_size
 
 
@@ -116,7 +141,12 @@ def _is_unconfirmed(stock: Stock) -> bool:
 
 def cautions(stock: Stock) -> list[str]:
     """The warnings that need no statistics, and in plain words what the others come to."""
-    found = [f"Take care: {_RESERVATIONS.get(x, x)}." for x in _reservations(stock)]
+    shown = [x for x in warnings_in(stock) if x.audience == "everyone"]
+    found = [f"Serious: {x.finding}" for x in shown if x.severity == "serious"]
+    doubts = _reservations(stock)
+    if verdict.SERIOUS in doubts and not found:
+        found.append("Serious: a warning in the technical part puts the figures in doubt.")
+    found += [f"Take care: {in_plain_words(x)}." for x in doubts if x != verdict.SERIOUS]
     if leaning := stock["f_prior_sensitivity"]:
         low, high = (leaning[x]["p_overfished"] for x in ("lighter", "heavier"))
         if len({answer.get("verdict") for answer in leaning.values()}) > 1:
@@ -127,12 +157,13 @@ def cautions(stock: Stock) -> list[str]:
             )
     if _is_unconfirmed(stock):
         found.append("From lengths alone this can be a false alarm, if the fish just stay small.")
-    return found + [x.finding for x in warnings_in(stock) if x.audience == "everyone"]
+    return found + [x.finding for x in shown if x.severity != "serious"]
 
 
 def headline(rows: Sequence[Stock], failed: int) -> str:
     if len(rows) == 1 and not failed:
         text = f"This stock is {rows[0]['verdict'].replace(verdict.CANNOT_TELL, 'undecided')}."
+        text = ", ".join([text.removesuffix("."), *rows[0]["qualifiers"]]) + "."
         moving = rows[0]["direction"]
         return text if moving in (None, verdict.CANNOT_TELL) else f"{text} It is {moving}."
     counts = Counter(row["verdict"] for row in rows)
@@ -184,6 +215,20 @@ def shared_grounds(rows: Sequence[Stock]) -> str:
 
 
 def next_step(rows: Sequence[Stock]) -> str:
+    """Other measurements cannot settle a verdict that has too few fish."""
+    others = [row for row in rows if not row["has_few_fish"]]
+    if len(others) == len(rows):
+        return _best_measurement(rows)
+    needed = f"a verdict needs at least {verdict.LEAST_FISH}"
+    if not others:
+        return f"Measure more fish: {needed}."
+    few = counted(len(rows) - len(others), "stock", "stocks")
+    return (
+        f"Measure more fish of {few}: {needed}. For the rest: {_lowered(_best_measurement(others))}"
+    )
+
+
+def _best_measurement(rows: Sequence[Stock]) -> str:
     open_rows = [row for row in rows if row["verdict"] == verdict.CANNOT_TELL]
     open_rows = open_rows or [row for row in rows if row["knowledge"] == [ALONE]][:1]
     best = Counter(row["measure"] for row in open_rows if row["measure"]).most_common(2)

@@ -12,10 +12,12 @@ from lengthwise.data.lengths.conversion import LENGTH_TYPES
 from lengthwise.fitting.management.advice import RISKS
 from lengthwise.fitting.management.compare_options import as_records, choose
 from lengthwise.fitting.management.measures import Measure
+from lengthwise.fitting.management.stock_draws import failed_checks
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.display import amount
 from lengthwise.models.errors import InputError
+from lengthwise.reporting import plain_words
 
 Stock = Mapping[str, Any]
 Option = Mapping[str, Any]
@@ -90,6 +92,8 @@ def _of_a_change(stock: Stock, name: str, keeps_to_risk: bool, risk: float) -> R
         else f"No option here keeps the risk to {risk:.0%}, and this one comes closest.",
         effect_of(option, stock["p_overfished"]),
     ]
+    if plain_words.assumes_a_gear(stock):
+        sentences.append("Check the gear first: if it is a gillnet or a trap, less may be needed.")
     if option["first_loss"] > _CLOSURE:
         sentences.append("The first loss all but closes the fishery for a time.")
     assumed = stock["assumptions"]
@@ -118,7 +122,7 @@ def _of_no_change(stock: Stock, risk: float) -> Recommendation:
     headline = "A precaution to consider: hold effort at today's level, and keep measuring."
     doubt = "does not show that the stock is healthy"
     if stock["reservations"]:
-        doubt = f"may be too hopeful, since {stock['reservations'][0]}"
+        doubt = f"may be too hopeful, since {plain_words.in_plain_words(stock['reservations'][0])}"
     return Recommendation(_NO_CHANGE, "hold effort", headline, [f"{within}. That {doubt}."])
 
 
@@ -136,16 +140,17 @@ def _catch_limit(stock: Stock, risk: float) -> list[str]:
         return []
     limit = amount(advice["table"]["catch_limit"][int(np.abs(RISKS - risk).argmin())])
     instead = f"at a risk of {risk:.0%}, in place of these options: {limit}"
+    held = [x for x in advice["notes"] if x.startswith("A catch limit is held")]
     if not advice["given"]:
-        return [f"Next year's catch limit {instead} {stock['catch_unit']}."]
+        return [f"Next year's catch limit {instead} {stock['catch_unit']}.", *held]
     given = "catch" if "catch" in advice["given"] else "biomass"
-    return [f"Yearly catch limit {instead}, in the unit of the {given} that was given."]
+    return [f"Yearly catch limit {instead}, in the unit of the {given} that was given.", *held]
 
 
 def recommend(stock: Stock, risk: float) -> Recommendation | None:
     if not stock.get("options"):
         return None
-    if any(x in verdict.FAILED_CHECKS for x in stock["reservations"]):
+    if failed_checks(stock):
         reason = "The figures cannot be relied on. Until the cautions are settled, hold effort at "
         headline = "No option can be recommended yet."
         return Recommendation(None, "none yet", headline, [reason + "today's level."])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lengthwise.fitting.history import direction
+from lengthwise.fitting.management.stock_draws import failed_checks
 from lengthwise.fitting.results import display, verdict
 from lengthwise.fitting.results.next_measurement import IN_WORDS
 from lengthwise.fitting.results.quantities import UNITS
@@ -129,6 +130,7 @@ def template(name: str) -> Any:
         "traits": TRAITS,
         "words": plain_words,
         "recommend": recommend,
+        "failed_checks": failed_checks,
         "trait_charts": _trait_charts,
         "spr_chart": _spr_chart,
         "length_chart": _length_chart,
