@@ -5,35 +5,30 @@ from typing import Any
 from shiny import ui
 
 from lengthwise import InputError
-from lengthwise.app import commands, forms
+from lengthwise.app import forms
 from lengthwise.app.every_species import Assessed
 from lengthwise.app.what_if import WhatIf
-from lengthwise.cli import assess
+from lengthwise.app.wording import reworded
 from lengthwise.fitting.results.verdict import chance
 from lengthwise.reporting import plain_words
 from lengthwise.reporting.page import overview
 from lengthwise.reporting.templates import template
 
 
-def _notes(is_simulated: bool) -> list[ui.Tag]:
-    link = ui.download_link("example_file", "Download them")
-    return [ui.p("These lengths are simulated. ", link)] if is_simulated else []
+def simulated_note() -> ui.Tag:
+    return ui.p("These lengths are simulated. ", ui.download_link("example_file", "Download them"))
 
 
-def _with_fields_named(stock: dict[str, Any]) -> dict[str, Any]:
-    details = [
-        x | {"remedy": commands.worded(assess, x["remedy"])} for x in stock["warning_details"]
-    ]
-    warnings = [commands.worded(assess, text) for text in stock["warnings"]]
-    return stock | {"warnings": warnings, "warning_details": details}
+def no_reference_note() -> ui.Tag:
+    return forms.message("The reference sample has too few of these fish, and is not used.")
 
 
-def of_one(stock: dict[str, Any], risk: float, what_if: WhatIf, is_simulated: bool) -> ui.Tag:
-    stock, parts = _with_fields_named(stock), template("stock.html").module
+def of_one(stock: dict[str, Any], risk: float, what_if: WhatIf, notes: list[ui.Tag]) -> ui.Tag:
+    stock, parts = reworded(stock), template("stock.html").module
     next_step = plain_words.next_step(overview(lambda _: stock, 1, risk)["assessed"])
     return ui.div(
         ui.h2(stock["stock"]),
-        *_notes(is_simulated),
+        *notes,
         ui.p(ui.strong("What to measure next. "), next_step, class_="next-step"),
         ui.HTML(parts.decision(stock, risk)),
         what_if.view(stock["summary"]["LAmax"]["median"]),
@@ -43,21 +38,24 @@ def of_one(stock: dict[str, Any], risk: float, what_if: WhatIf, is_simulated: bo
     )
 
 
-def of_all(assessed: Assessed, risk: float, is_simulated: bool) -> ui.Tag:
+def of_all(assessed: Assessed, risk: float, notes: list[ui.Tag]) -> ui.Tag:
     return ui.div(
         ui.h2("Every species"),
-        *_notes(is_simulated),
+        *notes,
         assessed.view(risk),
         class_="sheet ready many",
     )
 
 
-def in_brief(outcome: Any) -> ui.Tag | None:
-    """On a phone it stays in view, wherever in the form one is."""
+def in_brief(outcome: Any, question: str) -> ui.Tag | None:
+    """On a phone it stays in view, wherever in the form one is, and leads to the whole."""
+    if isinstance(outcome, Assessed):
+        return ui.a("See the table of every species.", href="#answer", class_="goes-to")
+    if question:
+        return ui.a(question, href="#understanding", class_="goes-to failed")
     if isinstance(outcome, InputError):
-        return ui.a(str(outcome), href="#answer", class_="failed")
-    if not isinstance(outcome, tuple):
+        return ui.a(str(outcome), href="#answer", class_="goes-to failed")
+    if not isinstance(outcome, dict):
         return None
-    stock = outcome[1]
-    word, p = stock["verdict"].capitalize(), chance(stock["p_overfished"])
-    return ui.a(f"{word}: the chance overfished is {p}.", href="#answer")
+    word, p = outcome["verdict"].capitalize(), chance(outcome["p_overfished"])
+    return ui.a(f"{word}: the chance overfished is {p}.", href="#answer", class_="goes-to")

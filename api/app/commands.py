@@ -11,16 +11,13 @@ from types import ModuleType
 from typing import NoReturn, TypeVar
 
 from lengthwise import InputError, LengthwiseWarning
-from lengthwise.app.labels import with_fields
+from lengthwise.app.wording import for_the_page
 from lengthwise.cli.options import flag
-from lengthwise.cli.wording import with_flags
 
 T = TypeVar("T")
 Answers = Mapping[str, str | Sequence[str]]  # by option, as typed or picked
 
 SEED = "1"  # so that only what the user changes moves the answer
-# NUTS would hold the page up for a minute. Weights that fail their checks are warned of.
-SETTINGS = {"sampler": "importance", "seed": SEED}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -59,17 +56,12 @@ def as_typed(command: ModuleType, subject: str, answers: Answers) -> str:
     return " ".join(map(quoted_for_windows if os.name == "nt" else shlex.quote, words))
 
 
-def worded(command: ModuleType, message: str) -> str:
-    """The command's message, with the page's fields in place of its flags."""
-    return with_fields(with_flags(message, _parser(command)))
-
-
-def attempt(command: ModuleType, work: Callable[[], T]) -> T | InputError:
+def attempt(work: Callable[[], T]) -> T | InputError:
     """The result, which carries its own warnings; or the refusal in the page's words."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LengthwiseWarning)
         try:
             return work()
         except InputError as error:
-            error.args = (worded(command, str(error)),)
+            error.args = (for_the_page(str(error)),)
             return error

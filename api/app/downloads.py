@@ -9,6 +9,8 @@ from shiny import Inputs, reactive, render, req, ui
 
 from lengthwise import InputError
 from lengthwise.app import commands, forms
+from lengthwise.app.labels import LABELS
+from lengthwise.app.wording import for_the_page
 from lengthwise.cli import export as export_command
 from lengthwise.cli import options
 
@@ -37,7 +39,7 @@ def buttons(*first: Any) -> ui.Tag:
 
 def view(has_a_prior: bool) -> ui.Tag:
     tools = {"": ""} | {name: tool for name, (tool, _) in EXPORTS.items()}
-    before = ui.input_checkbox("before", "Leave out what the lengths added")
+    before = ui.input_checkbox("before", LABELS["before"])
     return ui.div(
         forms.folded(
             "Export for another tool",
@@ -72,14 +74,14 @@ def serve(inputs: Inputs, result: Callable[[], Any], typed: Callable[[], str], n
             before = "before" in inputs and inputs.before()
             return export_command.text_and_notes(result(), **given, prior=before)
 
-        return commands.attempt(export_command, text_and_notes)
+        return commands.attempt(text_and_notes)
 
     @render.ui
     def export_button() -> ui.Tag | ui.TagList:
         if isinstance(found := exported(), InputError):
             return forms.message(found)
         button = ui.download_button("export_file", f"Download for {EXPORTS[inputs.to()][0]}")
-        return ui.TagList(*map(forms.hint, found[1]), button)
+        return ui.TagList(*(forms.hint(for_the_page(note)) for note in found[1]), button)
 
     @render.download_button(filename=lambda: f"{name}-{inputs.to()}.{EXPORTS[inputs.to()][1]}")
     def export_file() -> Iterator[bytes]:

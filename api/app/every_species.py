@@ -1,6 +1,5 @@
 """Assesses all the species in the file, as the batch command does."""
 
-import asyncio
 import json
 import tempfile
 from collections.abc import Callable
@@ -10,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from shiny import Inputs, reactive, render, ui
-from shiny.session import require_active_session
+from shiny import Inputs, reactive, render, req, ui
 
 from lengthwise import InputError, batch
-from lengthwise.app import commands, forms
+from lengthwise.app import commands, forms, units
+from lengthwise.app.background import Task
 from lengthwise.app.length_file import Chosen
+from lengthwise.app.reference import Reference
+from lengthwise.app.wording import for_the_page, reworded
 from lengthwise.cli import batch as command
 from lengthwise.cli import options
 from lengthwise.data.reading.read import HeldFile
@@ -34,8 +35,10 @@ class Assessed:
 
     def view(self, risk: float) -> ui.TagList:
         rows = overview(self.stocks.__getitem__, len(self.stocks), risk)
+        rows["failed"] = reworded(rows["failed"])
         shown = template("overview.html").module.overview(**rows, risk=risk)
-        return ui.TagList(ui.HTML(shown), forms.hint("Click a stock for its own answer."))
+        notes = map(for_the_page, [*self.notes, "Click a stock for its own answer."])
+        return ui.TagList(*map(forms.hint, notes), ui.HTML(shown))
 
     def write_report(self, path: Path, heading: Heading) -> None:
         write_report(self.stocks.__getitem__, len(self.stocks), path, heading, self.notes)
@@ -48,85 +51,77 @@ class Assessed:
 class _Run(Executor):
     """One file's batch. It assesses each stock as it is handed over, and counts them."""
 
-    def __init__(self, file: HeldFile, answers: commands.Answers) -> None:
-        self.file, self.answers = file, answers
+    def __init__(
+        self, file: HeldFile, answers: commands.Answers, reference: HeldFile | str | None
+    ) -> None:
+        self._file, self._answers, self._reference = file, answers, reference
         self.finished = 0
-        self.is_wanted = True
-        self.outcome: Assessed | InputError | None = None
+        self.task = Task(self._assessed)
 
     def submit(self, work: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        if not self.is_wanted:
+        if not self.task.is_wanted:
             raise InputError("The run was stopped.", code="run-failed")
+        _, given, _ = args  # a stock's name, its arguments, and any fault in reading it
+        found, saved = work(*args, **kwargs)
+        if found["error"] and "lengths" in given:
+            misfit = units.misfit(found["error_code"], given["taxon"], given["lengths"])
+            found["error"] = str(misfit or found["error"])
         done: Future[Any] = Future()
-        done.set_result(work(*args, **kwargs))
+        done.set_result((found, saved))
         self.finished += 1
         return done
 
     def _assessed(self) -> Assessed:
-        arguments = commands.parsed(command, self.file.name, {**self.answers, "out": "results"})
-        given = options.given(arguments, command.ARGUMENTS)
+        arguments = commands.parsed(command, self._file.name, {**self._answers, "out": "results"})
+        given = options.given(arguments, command.ARGUMENTS) | {"reference": self._reference}
         with tempfile.TemporaryDirectory() as folder:
-            summary = batch(self.file, folder, executor=self, **given)
+            summary = batch(self._file, folder, executor=self, **given)
             kept = [json.loads(x.read_bytes()) for x in Path(folder, "stocks").glob("*-*.json")]
         by_name = {stock["stock"]: stock for stock in kept}
         return Assessed([by_name[name] for name in summary["stock"]], summary.attrs["notes"])
 
-    def work(self) -> None:
-        try:
-            self.outcome = commands.attempt(command, self._assessed)
-        finally:
-            self.outcome = self.outcome or InputError("The run failed.", code="run-failed")
-
 
 class EverySpecies:
-    """The run goes on in a thread, so that the page still answers."""
+    """It runs again whenever the file's reading, the gear or the reference has changed."""
 
-    def __init__(self, inputs: Inputs, chosen: Chosen) -> None:
-        self._chosen = chosen
-        self._run: reactive.Value[_Run | None] = reactive.value(None)
-        self.outcome: reactive.Value[Assessed | InputError | None] = reactive.value(None)
-        require_active_session(None).on_ended(self._stop)
+    def __init__(
+        self, inputs: Inputs, chosen: Chosen, gear: forms.Form, reference: Reference
+    ) -> None:
+        self._chosen, self._gear, self._reference = chosen, gear, reference
+        self._asked_of = reactive.value(-1)  # which of the files that were taken
+        self._run = reactive.calc(self._started)
 
-        @reactive.effect
+        @reactive.effect(priority=3)
         @reactive.event(inputs.every_species)
-        def start() -> None:
+        def ask() -> None:
             chosen.species.set("")
             ui.update_select("species", selected="")
-            if self._run() is None and isinstance(file := chosen.source(), HeldFile):
-                self._run.set(run := _Run(file, self.answers()))
-                asyncio.get_running_loop().run_in_executor(None, run.work)
-
-        @reactive.effect(priority=1)
-        def forget_another_files() -> None:
-            chosen.file()
-            self._stop()
-            self._run.set(None)
-            self.outcome.set(None)
-
-        @reactive.effect
-        def wait() -> None:
-            if (run := self._run()) is None:
-                return
-            if run.outcome is None:
-                reactive.invalidate_later(_SECONDS_BETWEEN_LOOKS)
-            self.outcome.set(run.outcome)
+            self._asked_of.set(chosen.taken())
 
         @render.ui
-        def every_progress() -> ui.Tag | None:
-            if (run := self._run()) is None:
-                return None
-            finished, count = run.finished, len(chosen.names())
+        def every_progress() -> ui.Tag:
+            req(self.is_shown() and self.outcome() is None)
+            finished, count = self._run().finished, len(chosen.names())
             reactive.invalidate_later(_SECONDS_BETWEEN_LOOKS)
             bar = ui.tags.progress(value=str(finished), max=str(count))
             return ui.p(f"Assessed {finished:,} of {count:,} species.", bar, class_="waiting")
 
-    def _stop(self) -> None:
-        with reactive.isolate():
-            if run := self._run():
-                run.is_wanted = False
+    def _started(self) -> _Run:
+        file = self._chosen.source()
+        assert isinstance(file, HeldFile)
+        return _Run(file, self.answers(), self._reference.source())
 
     def answers(self) -> dict[str, Any]:
-        return self._chosen.answers() | commands.SETTINGS
+        shared = self._chosen.answers() | self._gear() | self._reference.typed()
+        return shared | {"seed": commands.SEED}
 
     def is_shown(self) -> bool:
-        return self._run() is not None and not self._chosen.picked()
+        chosen = self._chosen
+        return self._asked_of() == chosen.taken() and bool(chosen.names()) and not chosen.picked()
+
+    def outcome(self) -> Assessed | InputError | None:
+        """None while it runs."""
+        try:
+            return self._run().task.outcome()
+        except InputError as refusal:
+            return refusal

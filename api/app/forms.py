@@ -1,12 +1,14 @@
 """Fields that stand for the command line's options, and what has been put in them."""
 
+import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
 from shiny import Inputs, reactive, ui
+from shiny.module import resolve_id
 
 from lengthwise.app.commands import Answers
-from lengthwise.app.labels import FOR_OTHER_FISH, LABELS, TRAITS
+from lengthwise.app.labels import FOR_OTHER_FISH, LABELS, TRAITS, quoted
 
 STOCK = (
     "taxon",
@@ -43,7 +45,7 @@ class Form:
                 self._answers.set(given)
 
     def fill(self, names: Collection[str], answers: Answers) -> None:
-        """Replaces every answer, and shows them in the text fields with these names."""
+        """Replaces every answer, and shows them in the fields with these names."""
         self.set(answers)
         for name in names:
             ui.update_text(name, value=str(answers.get(name, "")))
@@ -71,7 +73,15 @@ def folded(title: str, *parts: Any, **attributes: Any) -> ui.Tag:
 
 
 def message(problem: Exception | str) -> ui.Tag:
-    return ui.p(str(problem), class_="message", role="alert")
+    """Each field that it names is a link, since the field may be folded away or out of view."""
+    fields = {quoted(name): name for name in LABELS}
+    parts = (
+        ui.a(part, href=f"#{resolve_id(fields[part])}", class_="goes-to")
+        if part in fields
+        else part
+        for part in re.split("(\u201c[^\u201d]*\u201d)", str(problem))
+    )
+    return ui.p(*parts, class_="message", role="alert")
 
 
 def two_columns(steps: Iterable[ui.Tag], buttons: ui.Tag, rest: ui.Tag) -> ui.Tag:
@@ -80,18 +90,10 @@ def two_columns(steps: Iterable[ui.Tag], buttons: ui.Tag, rest: ui.Tag) -> ui.Ta
     return ui.div(ui.div(*steps, class_="steps"), answers, class_="view")
 
 
-def what_is_known(*more: Any) -> ui.TagList:
-    return ui.TagList(
-        with_sd("lmax"),
-        hint(
-            "The length that 1 fish in 100 exceeds where, or when, nobody fished. Not a world "
-            "record, and not the largest in today's catch. Type 620, or 62cm."
-        ),
-        folded(
-            "Growth, longevity and maturity",
-            *map(with_sd, TRAITS),
-            hint("For fish outside the ten reef groups, these also help:"),
-            *map(text, FOR_OTHER_FISH),
-        ),
-        *more,
+def traits() -> ui.Tag:
+    return folded(
+        "Growth, longevity and maturity",
+        *map(with_sd, TRAITS),
+        hint("These also help:"),
+        *map(text, FOR_OTHER_FISH),
     )

@@ -47,12 +47,17 @@ def serve(chosen: length_file.Chosen, form: forms.Form) -> None:
         }
         right, left = (f"calc({x / charts.WIDE:.2%} - 8px)" for x in (charts.MARGIN, charts.LEFT))
         inset = f"margin: 0 {right} 0 {left}"
-        return ui.div(ui.tags.input(ends, type="range", id="lc_slider"), style=inset)
+        shown = ui.tags.output(f"{start:g} mm" if start > low else "none", {"data-unit": " mm"})
+        field = ui.tags.input(ends, type="range", id="lc_slider")
+        return ui.div(field, ui.p("Lc: ", shown, class_="quiet"), style=inset)
 
     @render.ui
     def about_lc() -> ui.Tag:
         if chosen.source() is None:
-            return forms.hint("With no file, give Lc, the mean length and an Lmax.")
+            return forms.hint(
+                "With no file, give Lc and the mean length. If the number of fish is left empty, "
+                "a cautiously small one is taken, and the answer says which."
+            )
         return ui.div(
             forms.hint(
                 "Best left empty: the size at capture is then fitted. Set it, here or on the "

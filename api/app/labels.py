@@ -1,8 +1,4 @@
-"""What each field is called, and messages that use those names in place of the command's flags."""
-
-import re
-
-from lengthwise.cli.wording import THEIRS
+"""What each field is called."""
 
 TRAITS = {
     "linf": "Asymptotic length, mm",
@@ -32,6 +28,7 @@ OF_THE_FILE = {
     "sample_size": "Fish measured, if counts are shares or raised",
     "cluster": "Columns of trips or sites",
     "decimal": "Decimal mark",
+    "dates": "Order of day and month",
     "encoding": "Text encoding",
     "outliers": "Impossible lengths",
     "weight_a": "Weight coefficient a, in W = a L^b (g, cm)",
@@ -44,10 +41,13 @@ LABELS = {
     **OF_THE_FILE,
     "lengths": "Drop a file of lengths here",
     "species": "Species in the file",
-    "lmax": "Unfished maximum length, mm",
+    "lmax": "Maximum length, mm",
+    "lmax_from": "Where that length is from",
+    "gear": "Gear",
     "lc": "Lc, the smallest fully caught length, mm",
     "mean_length": "Mean length, of the fish at or above Lc, mm",
-    "se": "Standard error, mm",
+    "n": "Number of fish behind that mean",
+    "se": "Standard error, mm, if it is known",
     "reference": "Reference sample",
     "catch": "Yearly catch, in any unit",
     "risk": "Accepted risk",
@@ -55,24 +55,10 @@ LABELS = {
     "place": "Place",
     "date": "Date",
     "steepness": "Steepness, for JABBA and CMSY",
+    "before": "Leave out what the lengths added",
 }
 
 
-def _field_for(flag: str) -> str:
-    name = flag.removeprefix("--").replace("-", "_")
-    if (label := LABELS.get(name.removesuffix("_sd"))) is None:
-        return f"the command line's {flag}"
-    quoted = f"\u201c{label.partition(',')[0]}\u201d"
-    return f"the SD of {quoted}" if name.endswith("_sd") else quoted
-
-
-def with_fields(text: str) -> str:
-    """What is quoted or listed from a user's file stays as it is."""
-
-    def renamed(match: re.Match[str]) -> str:
-        if match[1]:
-            return _field_for(match[1])
-        # A list of columns may follow the flag that asks for one.
-        return re.sub("^--column", _field_for("--column"), match[0])
-
-    return re.sub(rf"{THEIRS}|(?:^argument )?(?<![\w-])(--[a-z][a-z\d-]+)", renamed, text)
+def quoted(name: str) -> str:
+    """A field, as a message names it."""
+    return f"\u201c{LABELS[name].partition(',')[0]}\u201d"

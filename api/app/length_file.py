@@ -2,20 +2,22 @@
 
 from dataclasses import replace
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
 from shiny import Inputs, reactive, render, req, ui
 
 from lengthwise import InputError, Lengths, dataset
-from lengthwise.app import commands, forms, questions
+from lengthwise.app import commands, forms, questions, uploads
 from lengthwise.app.labels import LABELS, OF_THE_FILE
+from lengthwise.app.wording import for_the_page
 from lengthwise.cli import inspect, options, reading
 from lengthwise.data.lengths.sample import LengthFile, Sample
-from lengthwise.data.reading import limits
+from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import FILE_OPTIONS, HeldFile, read_table
 from lengthwise.data.reading.table import SeveralTables, Table, listed
+from lengthwise.fitting.batch.stock_lists import list_stocks
 from lengthwise.fitting.lengths.inspection import attempted, understood
+from lengthwise.fitting.lengths.reference import catch_of
 from lengthwise.fitting.lengths.sample import reading_options, sample_in
 
 SIMULATED = "simulated_landings"
@@ -36,13 +38,15 @@ def view() -> ui.TagList:
     }
     return ui.TagList(
         ui.div(
-            ui.input_file("upload", LABELS["lengths"], width="100%"),
+            uploads.view("upload", LABELS["lengths"]),
             forms.hint("CSV, Excel, OpenDocument, Parquet, R data or Stock Synthesis."),
-            {"id": "drop", "data-most": str(limits.MOST_BYTES)},
+            ui.output_ui("remove_file"),
+            id="drop",
         ),
         ui.input_select("example", "Or try an example", examples, width="100%"),
         ui.output_ui("understanding"),
         ui.output_ui("file_fields"),
+        ui.output_ui("file_columns"),
     )
 
 
@@ -61,29 +65,33 @@ class Chosen:
     """One browser tab's file. It is held in memory, and goes with the tab."""
 
     def __init__(self, inputs: Inputs) -> None:
-        self.source: reactive.Value[HeldFile | InputError | None] = reactive.value(None)
+        self.source: reactive.Value[uploads.Upload] = reactive.value(None)
         self.species: reactive.Value[str] = reactive.value("")
+        self.reference_rows = reactive.value("")  # a condition that takes rows out of the catch
         self.answers = forms.Form(inputs, OF_THE_FILE)
         self._asked: reactive.Value[frozenset[str]] = reactive.value(frozenset())
-        self.taken = 0  # counts files, since the same one may be dropped in twice
+        self.taken = reactive.value(0)  # counts files, since the same one may be dropped in twice
         self._sheets: list[str] = []
         self._tables: dict[tuple[Any, ...], Table | InputError] = {}
         self.file, self.found = reactive.calc(self._file), reactive.calc(self._found)
+        self.catch, self._taxa = reactive.calc(self._catch), reactive.calc(self._taxa_in_a_batch)
         self._sample, self.lengths = reactive.calc(self._attempted), reactive.calc(self._lengths)
         self._listen(inputs)
         self._show()
 
-    def take(self, source: HeldFile | InputError | None) -> None:
-        self._sheets, self._tables, self.taken = [], {}, self.taken + 1
+    def take(self, source: uploads.Upload) -> None:
+        self._sheets, self._tables = [], {}
+        self.taken.set(self.taken() + 1)
         self.answers.set({})
         self._asked.set(frozenset())
         self.species.set("")
+        self.reference_rows.set("")
         self.source.set(source)
 
     def _table(self, held: HeldFile) -> Table | InputError:
         key = tuple(map(self.answers().get, FILE_OPTIONS))
         if key not in self._tables:
-            self._tables = {key: commands.attempt(inspect, lambda: read_table(held, *key))}
+            self._tables = {key: commands.attempt(lambda: read_table(held, *key))}
         if isinstance(table := self._tables[key], SeveralTables):
             self._sheets = table.names
         return table
@@ -98,7 +106,27 @@ class Chosen:
             given = options.given(commands.parsed(inspect, "file", self.answers()), reading.READING)
             return LengthFile(held, reading_options(given), replace(table, notes=[*table.notes]))
 
-        return commands.attempt(inspect, opened)
+        return commands.attempt(opened)
+
+    def _catch(self) -> LengthFile | InputError | None:
+        if not isinstance(file := self.file(), LengthFile):
+            return file
+        return commands.attempt(lambda: catch_of(file, self.reference_rows()))
+
+    def _taxa_in_a_batch(self) -> dict[str, str]:
+        file, held = self.file(), self.source()
+        if not (isinstance(file, LengthFile) and isinstance(held, HeldFile)):
+            return {}
+        if not file.table.having(headers.TAXON):  # This spares reading every species.
+            return {}
+        found = commands.attempt(lambda: list_stocks(held, None, None, file.options, {})[0])
+        return (
+            {} if isinstance(found, InputError) else {x.name: x.arguments["taxon"] for x in found}
+        )
+
+    def taxon(self) -> str:
+        """What the species is assessed as. A column of families stands in for an unknown name."""
+        return self._taxa().get(species, species) if (species := self.picked()) else ""
 
     def names(self) -> list[str]:
         file = self.file()
@@ -110,21 +138,25 @@ class Chosen:
         return names[0] if len(names) == 1 else self.species() if self.species() in names else None
 
     def _attempted(self) -> Sample | InputError | None:
-        file = self.file()
+        file = self.catch()
         return attempted(file, self.picked()) if isinstance(file, LengthFile) else file
 
     def _found(self) -> dict[str, Any]:
-        file, attempt = self.file(), self._sample()
+        file, attempt = self.catch(), self._sample()
         if isinstance(file, LengthFile) and attempt is not None:
             return understood(file, attempt)
         return {"question": attempt and str(attempt), "warnings": []}
+
+    def question(self) -> str:
+        """What stops the file from being read, if anything does."""
+        return for_the_page(self.found()["question"] or "")
 
     def _lengths(self) -> Lengths | None:
         sample, is_one_species = self._sample(), self.picked() or not self.names()
         if (
             isinstance(sample, Sample)
             and is_one_species
-            and isinstance(file := self.file(), LengthFile)
+            and isinstance(file := self.catch(), LengthFile)
         ):
             return Lengths(sample, partial(sample_in, file, self.picked()))
         return None
@@ -134,21 +166,11 @@ class Chosen:
         return [attempt] if isinstance(attempt, InputError) else self.found()["warnings"]
 
     def _listen(self, inputs: Inputs) -> None:
-        @reactive.effect(priority=3)
-        @reactive.event(inputs.upload)
-        def uploaded() -> None:
-            (upload,) = inputs.upload()
-            path = Path(upload["datapath"])
-            self.take(HeldFile(upload["name"], path.read_bytes()))
-            path.unlink()
+        def uploaded(source: uploads.Upload) -> None:
+            self.take(source)
             ui.update_select("example", selected="")
 
-        @reactive.effect(priority=3)
-        @reactive.event(inputs.too_large)
-        def refused() -> None:
-            name, size = inputs.too_large()
-            self.take(commands.attempt(inspect, lambda: limits.check_bytes(name, size)))
-            ui.update_select("example", selected="")
+        uploads.serve(inputs, "upload", uploaded)
 
         @reactive.effect(priority=3)
         @reactive.event(inputs.species)
@@ -172,23 +194,32 @@ class Chosen:
         def note_what_needs_new_fields() -> None:
             """Drawing them again at every answer would take the user's place in them away."""
             self.file()
-            current = [(self.taken, *self._tables, self._asked()), (self.taken, self.names())]
+            current = [(self.taken(), *self._tables, self._asked()), (self.taken(), self.names())]
             with reactive.isolate():
                 for kept, now in zip((layout, names), current, strict=True):
                     if kept() != now:
                         kept.set(now)
 
         @render.ui
-        def understanding() -> ui.TagList:
-            found, parts = self.found(), ui.TagList()
-            if "columns" in found:
-                title = f"{found['source']}: {found['rows']:,} rows, and their columns"
-                # Unless there is a question, they are folded so that the next step is in view.
-                parts.append(forms.folded(title, _columns(found), open=bool(found["question"])))
-                parts.append(forms.hint(" ".join(found["notes"])))
-            if found["question"]:
-                parts.append(forms.message(commands.worded(inspect, found["question"])))
-            return parts
+        def remove_file() -> ui.Tag | None:
+            return uploads.remover("upload", self.source())
+
+        @render.ui
+        def understanding() -> ui.Tag | None:
+            question = self.question()
+            return forms.message(question) if question else None
+
+        @render.ui
+        def file_columns() -> ui.TagList | None:
+            if "columns" not in (found := self.found()):
+                return None
+            rows = f"{found['rows']:,} rows{' of catch' if self.reference_rows() else ''}"
+            title = f"{found['source']}: {rows}, and their columns"
+            # Unless there is a question, they are folded so that the next step is in view.
+            return ui.TagList(
+                forms.folded(title, _columns(found), open=bool(found["question"])),
+                forms.hint(" ".join(map(for_the_page, found["notes"]))),
+            )
 
         @render.ui
         @reactive.event(layout)

@@ -6,17 +6,23 @@ from shiny import Inputs, Outputs, Session, module, reactive, render, req, ui
 
 from lengthwise import InputError, LifeHistory, life_history
 from lengthwise.app import commands, downloads, forms, names
+from lengthwise.app.wording import reworded
 from lengthwise.cli import options
 from lengthwise.cli import priors as command
 from lengthwise.fitting.results.display import histograms
 from lengthwise.reporting.templates import TRAITS, template
+
+_LMAX = (
+    "The length that 1 fish in 100 exceeds where, or when, nobody fished. Not a world record. "
+    "Type 620, or 62cm."
+)
 
 
 @module.ui
 def view() -> ui.Tag:
     steps = (
         forms.step("1. The fish", names.view()),
-        forms.step("2. Its size", forms.what_is_known()),
+        forms.step("2. Its size", forms.with_sd("lmax"), forms.hint(_LMAX), forms.traits()),
     )
     return forms.two_columns(steps, downloads.buttons(), downloads.view(has_a_prior=False))
 
@@ -36,7 +42,7 @@ def serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
 
     @reactive.calc
     def outcome() -> LifeHistory | InputError | None:
-        return commands.attempt(command, drawn) if "taxon" in form() else None
+        return commands.attempt(drawn) if "taxon" in form() else None
 
     @render.ui
     def answer() -> ui.Tag:
@@ -51,7 +57,8 @@ def serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
             for name in TRAITS
             if name in draws and draws[name].nunique() > 1
         }
-        shown = template("stock.html").module.life_history(prior.to_dict() | {"histograms": shapes})
+        record = reworded(prior.to_dict())
+        shown = template("stock.html").module.life_history(record | {"histograms": shapes})
         return ui.div(ui.h2(form()["taxon"]), ui.HTML(shown), class_="sheet ready")
 
     def result() -> Any:

@@ -21,6 +21,7 @@ _CHOICES = {
     "bins": {"lower": "its lower edge", "mid": "its middle", "upper": "its upper edge"},
     "blank_count": {"one": "one fish", "drop": "no fish"},
     "decimal": {".": "a point", ",": "a comma"},
+    "dates": {"dmy": "day first", "mdy": "month first"},
     "outliers": {"drop": "leave them out", "keep": "keep them"},
     "weight_per": {"fish": "each fish", "row": "all the fish in its row"},
 }
@@ -88,7 +89,7 @@ def fields(
         if choices.get(name) != []
     }
     return ui.TagList(
-        *(field for name, field in made.items() if name in asked),
+        ui.div(*(field for name, field in made.items() if name in asked), id="asked"),
         forms.folded(
             "More about the file",
             *(field for name, field in made.items() if name not in asked),

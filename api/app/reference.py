@@ -1,18 +1,17 @@
 """The reference sample: some rows of the catch's file, or a file of its own."""
 
-from pathlib import Path
-
 from shiny import Inputs, reactive, render, ui
 
-from lengthwise import Lengths
-from lengthwise.app import forms, questions
+from lengthwise import InputError, Lengths
+from lengthwise.app import forms, questions, uploads
 from lengthwise.app.labels import LABELS
 from lengthwise.app.length_file import Chosen
 from lengthwise.data.lengths.sample import LengthFile
 from lengthwise.data.reading.read import HeldFile
+from lengthwise.fitting.batch import references
 from lengthwise.fitting.lengths.reference import in_the_reference
-from lengthwise.fitting.lengths.sample import lengths_in, reading_options
 
+_BOX = "reference_upload"
 _UPLOADED = "the uploaded file"
 
 
@@ -21,60 +20,76 @@ def view() -> ui.Tag:
         "Lengths from a reserve, or from early years",
         forms.hint("These help most. They must be of the same fish, by the same gear."),
         ui.output_ui("reference_field"),
-        ui.input_file("reference_upload", "Or a file, laid out as the first is", width="100%"),
+        uploads.view(_BOX, "Or a file, laid out as the first is"),
+        ui.output_ui("remove_reference"),
         id="reference_sample",
     )
 
 
 class Reference:
+    """A file is in its box only for as long as it is the reference."""
+
     def __init__(self, inputs: Inputs, chosen: Chosen) -> None:
         self._chosen = chosen
-        self._file: reactive.Value[HeldFile | None] = reactive.value(None)
-        self._choice = reactive.value("")
+        self._file: reactive.Value[uploads.Upload] = reactive.value(None)
+        uploads.serve(inputs, _BOX, self._take)
 
         @reactive.effect(priority=2)
-        def forget_another_files() -> None:
-            chosen.source()
-            self._file.set(None)
-            self._choice.set("")
-
-        @reactive.effect(priority=2)
-        @reactive.event(inputs.reference_upload)
-        def uploaded() -> None:
-            (upload,) = inputs.reference_upload()
-            path = Path(upload["datapath"])
-            self._file.set(HeldFile(upload["name"], path.read_bytes()))
-            self._choice.set(_UPLOADED)
-            path.unlink()
+        @reactive.event(chosen.taken, ignore_init=True)
+        async def forget_another_files() -> None:
+            self._take(None)
+            await uploads.empty(_BOX)
 
         @reactive.effect(priority=2)
         @reactive.event(inputs.reference)
-        def picked() -> None:
-            self._choice.set(inputs.reference() or "")
+        async def picked() -> None:
+            if (choice := inputs.reference() or "") != _UPLOADED:
+                chosen.reference_rows.set(choice)
+                if self._file() is not None:
+                    self._file.set(None)
+                    await uploads.empty(_BOX)
 
         @render.ui
-        def reference_field() -> ui.Tag | None:
+        def reference_field() -> ui.Tag:
             file, held = chosen.file(), self._file()
             if not isinstance(file, LengthFile):
-                return None
-            choices = {"": "None"} | ({_UPLOADED: held.name} if held else {})
+                return forms.hint("They are compared with the catch's, so start with step 1.")
             with reactive.isolate():
-                now = self._choice()
-            conditions = [*questions.reference_conditions(file), *filter(None, [now])]
-            choices |= {x: f"The rows where {x}" for x in conditions if x != _UPLOADED}
+                rows = chosen.reference_rows()
+            choices = {"": "None"} | ({_UPLOADED: "The file below"} if held else {})
+            conditions = [*questions.reference_conditions(file), *filter(None, [rows])]
+            choices |= {x: f"The rows where {x}" for x in conditions}
+            selected = _UPLOADED if held else rows
             return ui.input_select(
-                "reference", LABELS["reference"], choices, selected=now, width="100%"
+                "reference", LABELS["reference"], choices, selected=selected, width="100%"
             )
 
-    def typed(self) -> str:
-        """As the command takes it. It is empty if there is none."""
-        held = self._file()
-        return (held.name if held else "") if self._choice() == _UPLOADED else self._choice()
+        @render.ui
+        def remove_reference() -> ui.Tag | None:
+            return uploads.remover(_BOX, self._file())
 
-    def argument(self, reading: dict[str, object]) -> Lengths | str | None:
-        """`reading` has the options that the catch's file was read with."""
-        if self._choice() != _UPLOADED or (held := self._file()) is None:
-            return self.typed() or None
+    def _take(self, upload: uploads.Upload) -> None:
+        self._chosen.reference_rows.set("")
+        self._file.set(upload)
+
+    def typed(self) -> dict[str, str]:
+        """As the command takes it."""
+        held = self._file()
+        text = held.name if isinstance(held, HeldFile) else self._chosen.reference_rows()
+        return {"reference": text} if text else {}
+
+    def source(self) -> HeldFile | str | None:
+        if isinstance(held := self._file(), InputError):
+            raise InputError(f"In the reference sample: {held}", code=held.code)
+        return held or self._chosen.reference_rows() or None
+
+    def lengths(self, gear: str | None) -> Lengths | None:
+        """Those of the species that is picked, read as a batch reads them."""
+        catch, species = self._chosen.file(), self._chosen.picked()
+        if (source := self.source()) is None or not isinstance(catch, LengthFile):
+            return None
+        file = references.Reference(source).file_beside(catch)
         with in_the_reference():
-            file = LengthFile(held, reading_options(reading | {"where": ()}))
-            return lengths_in(file, self._chosen.picked())
+            if species and file.names.present and not file.names.has(species):
+                raise InputError("None of these fish are there.", code="too-few-data")
+            return references.lengths_of(file, species, gear, {})

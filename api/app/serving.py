@@ -61,6 +61,8 @@ def serve(port: int, browser: bool) -> None:
         tempfile.tempdir = scratch  # where Shiny puts an upload until it is whole
         port = listener.getsockname()[1]
         shiny: Any = App(_page(), _session, static_assets=_FILES)
+        shiny.sanitize_errors = True  # The terminal has the traceback.
+        shiny.sanitize_error_msg = "lengthwise failed here. Its terminal says why."
         app = Guard(shiny, shiny.ui["html"], port)
         address = f"http://{_LOOPBACK}:{port}/"
         print(f"lengthwise is at {address}\nPress Ctrl-C to stop it.", flush=True)

@@ -1,4 +1,5 @@
-// What Shiny lacks: plain sliders, picking a name, dropping anywhere, and a limit on a file's size.
+// What Shiny lacks: plain sliders, picking a name, dropping anywhere, a limit on a file's size,
+// and bringing a question or a field into view.
 const byId = (id) => document.getElementById(id);
 let sliding;
 
@@ -6,20 +7,50 @@ function setLc(length) {
   choose(byId("lc"), Math.round(length));
 }
 
-function clearUpload() {
-  byId("upload").value = document.querySelector("#drop input[type=text]").value = "";
-  byId("upload_progress").style.visibility = "hidden";
+function showValue(slider, value) {
+  const shown = slider.parentElement.querySelector("output");
+  shown.value = value ? Math.round(value) + shown.dataset.unit : "none";
+}
+
+function emptyBox({ name }) {
+  byId(name).value = byId(name).closest(".upload").querySelector("input[type=text]").value = "";
+  byId(`${name}_progress`).style.visibility = "hidden";
+}
+
+Shiny.addCustomMessageHandler("empty_box", emptyBox);
+
+function bringIntoView(element, block) {
+  element.closest("details")?.setAttribute("open", "");
+  element.scrollIntoView({ block });
 }
 
 document.addEventListener("change", ({ target }) => {
   if (target.id === "lc_slider") setLc(target.valueAsNumber);
-  if (target.id === "example" && target.value) clearUpload();
+  if (target.id === "example" && target.value) emptyBox({ name: "upload" });
 });
 
-document.addEventListener("input", ({ target }) => {
+function followLc() {
   const slider = byId("lc_slider");
-  if (target.id === "lc" && slider) slider.value = Number(target.value) || slider.min;
+  if (!slider) return;
+  const typed = byId("lc").value;
+  const length = parseFloat(typed) * (/cm/i.test(typed) ? 10 : /in/i.test(typed) ? 25.4 : 1);
+  slider.value = length || slider.min;
+  showValue(slider, length);
+}
+
+$(document).on("input change", "#lc", followLc);
+
+document.addEventListener("input", ({ target }) => {
+  if (target.type === "range") showValue(target, target.valueAsNumber);
 });
+
+// A question is drawn first, and its choices a moment later.
+$(document).on("shiny:value", "#understanding, #file_fields", () => setTimeout(() => {
+  const question = document.querySelector("#understanding .message");
+  if (!question) return;
+  if (byId("asked")) bringIntoView(byId("asked"), "nearest");
+  bringIntoView(question, "nearest");
+}, 100));
 
 document.addEventListener("click", ({ target, clientX }) => {
   const slider = byId("lc_slider");
@@ -48,16 +79,25 @@ document.addEventListener("click", (event) => {
   if (target.matches("#overview a")) {
     event.preventDefault();
     choose(byId("species"), target.textContent);
+    bringIntoView(byId("answer"), "start");
+  }
+  if (target.matches(".goes-to")) {
+    event.preventDefault();
+    const goal = byId(target.hash.slice(1));
+    if (!goal) return;
+    bringIntoView(goal, target.closest("#brief") ? "start" : "center");
+    goal.focus({ preventScroll: true });
   }
 });
 
 // These capture, so that they come before Shiny's own.
 document.addEventListener("change", (event) => {
-  const file = event.target.id === "upload" && event.target.files[0];
-  if (!file || file.size <= Number(byId("drop").dataset.most)) return;
+  const { id, files } = event.target;
+  const file = files?.[0];
+  if (!file || file.size <= Number(event.target.closest(".upload").dataset.most)) return;
   event.stopPropagation();
-  clearUpload();
-  Shiny.setInputValue("too_large", [file.name, file.size], { priority: "event" });
+  emptyBox({ name: id });
+  Shiny.setInputValue(`${id}_too_large`, [file.name, file.size], { priority: "event" });
 }, true);
 
 document.addEventListener("dragover", (event) => event.preventDefault());
@@ -68,7 +108,8 @@ document.addEventListener("drop", (event) => {
   const one = new DataTransfer();
   one.items.add(event.dataTransfer.files[0]);
   event.stopPropagation();
-  const field = byId(event.target.closest?.("#reference_sample") ? "reference_upload" : "upload");
+  const isReference = event.target.closest?.("#reference_sample") && document.querySelector("#upload_remove");
+  const field = byId(isReference ? "reference_upload" : "upload");
   field.files = one.files;
   field.dispatchEvent(new Event("change", { bubbles: true }));
   document.querySelector(".shiny-file-input-active")?.classList.remove("shiny-file-input-active", "shiny-file-input-over");
