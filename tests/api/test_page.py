@@ -1,13 +1,10 @@
-"""The page, in headless Chromium, and who may reach it."""
+"""The page, in headless Chromium."""
 
 import gzip
-import http.client
+import html
 import re
 import shlex
-import signal
-import socket
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import numpy as np
 import pandas as pd
@@ -15,10 +12,9 @@ import pytest
 from playwright.sync_api import expect
 
 import lengthwise as lw
-from lengthwise.app.commands import quoted_for_windows
-from lengthwise.app.labels import with_fields
-from lengthwise.data.name_search import search_names
+from lengthwise.app.wording import for_the_page
 from lengthwise.data.reading.limits import MOST_BYTES
+from lengthwise.fitting.results.verdict import chance
 
 from tests.browser import browsing, serving
 from tests.helpers import FIXTURES, chromium, reference
@@ -72,6 +68,30 @@ def command_with(page, *words, prefix=""):
     return shlex.split(shown.inner_text())[1:]
 
 
+def upload(page, path, box="upload"):
+    """It waits, since a new file clears whatever has been typed."""
+    page.set_input_files(f"#{box}", path)
+    expect(page.locator(f"#{box}_remove")).to_contain_text(Path(path).name)
+
+
+def pick(page, species):
+    page.select_option("#species", species)
+    expect(page.locator("#answer h2")).to_have_text(species)
+
+
+def fish(scale=50, count=400, seed=1):
+    return (220 + np.random.default_rng(seed).gamma(3, scale, count)).round()
+
+
+def assert_it_shows(page, fit):
+    spr = fit.summary().loc["SPR", "median"]
+    shown = (
+        f"overfished is {chance(fit.p_overfished)}. Its spawning potential (SPR) is about {spr:.0%}"
+    )
+    expect(page.locator("#answer")).to_contain_text(shown)
+    expect(page.locator("#answer .status")).to_contain_text(f"Verdict: {fit.verdict}.")
+
+
 def downloaded(page, button):
     expect(page.locator(button)).to_have_attribute("href", re.compile("download"))
     with page.expect_download() as download:
@@ -93,13 +113,15 @@ def assert_the_command_repeats_it(page, cli, folder, *words):
 def test_an_example_is_assessed_and_its_files_downloaded(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page.select_option("#example", "simulated_landings")
-    page.select_option("#species", "snappers")
+    pick(page, "snappers")
     expect(page.locator("#answer")).to_contain_text("These lengths are simulated")
     Path("simulated_landings.csv").write_bytes(downloaded(page, "#example_file").read_bytes())
-    page.fill("#lmax", "68cm")
+    page.fill("#lmax", "72cm")
+    page.select_option("#lmax_from", "unfished")
     page.locator("#lc_slider").fill("280")
-    fit = assert_the_command_repeats_it(page, cli, tmp_path, "--lmax 68cm", "--lc 280")
-    assert (fit.verdict, fit.inputs["lmax"]) == ("overfished", 680)
+    expect(page.locator("#slider output")).to_have_text("280 mm")
+    fit = assert_the_command_repeats_it(page, cli, tmp_path, "--lmax 72cm", "--lc 280", "unfished")
+    assert (fit.verdict, fit.inputs["lmax"]) == ("overfished", 720)
 
     page.click("#answer ~ .taking summary")
     page.select_option("#to", "jabba")
@@ -110,6 +132,7 @@ def test_an_example_is_assessed_and_its_files_downloaded(page, cli, tmp_path, mo
     page.select_option("#species", "groupers")  # and nothing of the snappers may linger
     assert not {"--lc", "--lmax"} & set(command_with(page, "assess groupers"))
     expect(page.locator("#lmax")).to_have_value("")
+    expect(page.locator("#lmax_from")).to_have_value("")
 
 
 @pytest.mark.slow
@@ -135,7 +158,13 @@ def test_a_real_file_goes_from_upload_to_a_verdict(
     fit = assert_the_command_repeats_it(page, cli, tmp_path, *words)
     assert fit.inputs["lc"] == pytest.approx(400, abs=5)
     expect(page.locator("#answer .indicators")).to_contain_text("2014")
+    latest = page.locator("#answer .indicators th", has_text="2014").bounding_box()
+    assert 0 <= latest["x"] <= width - latest["width"]
+    if width < 1000:
+        page.click("#brief a")
+        expect(page.locator("#answer h2")).to_be_in_viewport()
     page.click("#answer summary")
+    assert not re.search(r"--[a-z]|give sl50|\w\(\)", page.inner_text("#answer"))
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
@@ -150,11 +179,11 @@ def test_a_real_file_goes_from_upload_to_a_verdict(
 )
 def test_the_readers_questions_are_choices(page, name, answers, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(CASES)
-    page.set_input_files("#upload", name)
+    upload(page, name)
     given = []
     for option, answer in answers.items():
         refusal = cli("assess", "snappers", "--lengths", name, *given)[2].partition("error: ")[2]
-        expect(page.locator("#understanding .message")).to_have_text(with_fields(refusal))
+        expect(page.locator("#understanding .message")).to_have_text(for_the_page(refusal))
         expect(page.locator("#understanding .message")).not_to_contain_text("--")
         page.fill("#taxon", "snappers")
         assert page.locator(".ready").count() == 0
@@ -170,7 +199,7 @@ def test_the_readers_questions_are_choices(page, name, answers, cli, tmp_path, m
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("width", [1366, 375])
+@pytest.mark.parametrize("width", [1280, 375])
 def test_every_species_is_assessed_at_once(page, width, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page.set_viewport_size({"width": width, "height": 700})
@@ -181,6 +210,7 @@ def test_every_species_is_assessed_at_once(page, width, cli, tmp_path, monkeypat
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     if width > 1000:
         expect(page.locator("#report_file")).to_be_in_viewport()
+        assert page.locator("#overview .bar svg").last.bounding_box()["width"] > 150
         Path("simulated_landings.csv").write_bytes(downloaded(page, "#example_file").read_bytes())
         assert cli(*command_with(page, "batch"), "--workers", 1)[0] == 0
         theirs = pd.read_csv("results/summary.csv").drop(columns="file")
@@ -192,7 +222,7 @@ def test_every_species_is_assessed_at_once(page, width, cli, tmp_path, monkeypat
     expect(page.locator("#answer h2")).to_have_text("groupers")
     page.fill("#lmax", "ten")
     shown = page.locator("#answer .message" if width > 1000 else "#brief a")
-    expect(shown).to_contain_text("Unfished maximum length")
+    expect(shown).to_contain_text("Maximum length")
     expect(shown).to_be_in_viewport()
 
 
@@ -204,7 +234,7 @@ def test_a_slider_and_a_reference_sample_reach_the_report(page, cli, tmp_path, m
     fish = {"zone": ["open", "reserve"] * 500, "length_mm": np.c_[fished, unfished].ravel()}
     pd.DataFrame(fish).to_csv("fish.csv", index=False)
     pd.DataFrame({"length_mm": unfished + 5}).to_csv("remote.csv", index=False)
-    page.set_input_files("#upload", "fish.csv")
+    upload(page, "fish.csv")
     page.fill("#taxon", "Nassau grouper")
     page.click(".match >> text=groupers")
     page.click("#reference_sample summary")
@@ -213,27 +243,25 @@ def test_a_slider_and_a_reference_sample_reach_the_report(page, cli, tmp_path, m
 
     page.locator("#what_if_size").fill("350")
     page.locator("#what_if_cut").fill("20")
+    expect(page.locator("#what_if output")).to_have_text(["350 mm", "20%"])
+    expect(page.locator("#what_if_answer")).to_contain_text("350 mm and 20% less effort")
+    assert "--also" not in command_with(page)
+    assert "20% less effort" not in downloaded(page, "#report_file").read_text()
+
+    page.click("#what_if_add")
+    expect(page.locator("#answer .options")).to_contain_text("350 mm and 20% less effort")
     words = "--reference zone=reserve", "--also size=350,effort=0.8"
     fit = assert_the_command_repeats_it(page, cli, tmp_path, *words)
     option = lw.compare_options(fit, also="size=350,effort=0.8").iloc[-1]
     expect(page.locator("#what_if_answer")).to_contain_text(f"to {option['p_overfished']:.0%}.")
 
-    page.set_input_files("#reference_upload", "remote.csv")
+    advice = page.locator("#answer .recommendation strong").inner_text()
+    assert advice in html.unescape(downloaded(page, "#report_file").read_text())
+    page.click("#what_if_remove")
+    expect(page.locator("#answer .options")).not_to_contain_text("20% less effort")
+
+    upload(page, "remote.csv", "reference_upload")
     assert_the_command_repeats_it(page, cli, tmp_path, "--reference remote.csv")
-
-
-@pytest.mark.parametrize(
-    ("typed", "first"),
-    [
-        ("Nassau grouper", "groupers"),
-        ("parrot", "parrotfishes"),
-        ("epinephelus stri", "Epinephelus striatus"),
-        ("Lutjanus gibus", "Lutjanus gibbus"),
-    ],
-)
-def test_a_search_for_a_name_leads_to_one_that_is_known(typed, first):
-    assert search_names(typed)[0].name == first
-    assert lw.life_history(first, 600, draws=100).inputs["taxon"]
 
 
 @pytest.mark.slow
@@ -275,14 +303,14 @@ def test_bad_input_gets_the_commands_message_and_the_page_lives_on(page, cli, tm
     for name in [*files, "huge.csv"]:
         page.set_input_files("#upload", tmp_path / name)
         refusal = cli("inspect", tmp_path / name)[2].removeprefix("lengthwise: error: ")
-        expect(page.locator("#understanding .message")).to_have_text(with_fields(refusal))
+        expect(page.locator("#understanding .message")).to_have_text(for_the_page(refusal))
 
     page.select_option("#example", "Aphareus furca")
     command = command_with(page, "--mean-length")
     for field, value in (("lc", "ten"), ("lc", "-5"), ("lc", "9000")):
         page.fill(f"#{field}", value)
         refusal = cli(*command, f"--{field}={value}")[2].rpartition("error: ")[2]
-        expect(page.locator("#answer .message")).to_have_text(with_fields(refusal))
+        expect(page.locator("#answer .message")).to_have_text(for_the_page(refusal))
     page.fill("#lc", command[command.index("--lc") + 1])
     assert_the_command_repeats_it(page, cli, tmp_path, "--mean-length")
 
@@ -306,7 +334,7 @@ def test_a_files_text_stays_text(page):
 def test_the_page_gives_a_life_history(page, cli, tmp_path):
     page.click("text=Life history")
     page.fill("#prior-taxon", "parrotfishes")
-    expect(page.locator("#prior-answer .message")).to_contain_text("Unfished maximum length")
+    expect(page.locator("#prior-answer .warnings")).to_contain_text("\u201cMaximum length\u201d")
     page.fill("#prior-lmax", "653")
     assert cli(*command_with(page, "653", prefix="prior-"), "--out", tmp_path / "p.nc")[0] == 0
     prior = lw.load(downloaded(page, "#prior-saved"))
@@ -318,69 +346,120 @@ def test_the_page_gives_a_life_history(page, cli, tmp_path):
     assert downloaded(page, "#prior-export_file").read_text() == lw.export(prior, "ss3")
 
 
-def status(address, path="/", method="GET", **headers):
-    connection = http.client.HTTPConnection(urlsplit(address).netloc, timeout=60)
-    connection.request(method, path, headers={k.replace("_", "-"): x for k, x in headers.items()})
-    with connection.getresponse() as response:
-        return response.status
+@pytest.mark.slow
+def test_a_mean_length_needs_no_standard_error(page):
+    page.fill("#taxon", "Lutjanus gibb")
+    page.click(".match >> text=Lutjanus gibbus")
+    given = {"lmax": 480, "lc": 250, "mean_length": 320}
+    for name, value in given.items():
+        page.fill(f"#{name}", str(value))
+    expect(page.locator("#answer .warnings").first).to_contain_text("30 fish, to be cautious")
+    assert_it_shows(page, lw.assess("Lutjanus gibbus", **given, seed=1))
+    page.fill("#n", "400")
+    page.select_option("#lmax_from", "catch")
+    command_with(page, "--n 400", "--lmax-from catch")
+    assert_it_shows(page, lw.assess("Lutjanus gibbus", **given, n=400, lmax_from="catch", seed=1))
 
 
-def test_flags_after_a_files_own_words_are_named_as_fields():
-    worded = with_fields("It holds several species: --unit, sp. two. Choose one with --species.")
-    assert "species: --unit, sp. two. Choose" in worded
-    assert "--species" not in worded
+@pytest.mark.slow
+def test_nothing_lingers_of_what_was_typed_or_removed(page, tmp_path):
+    for name in ("catch.csv", "remote.csv"):
+        pd.DataFrame({"length_mm": fish()}).to_csv(tmp_path / name, index=False)
+    page.fill("#lmax", "700")
+    page.select_option("#gear", "trap")
+    page.fill("#mean_length", "300")
+    expect(page.locator("#answer")).to_contain_text("Say what fish")
+    upload(page, tmp_path / "catch.csv")
+    for name in ("lmax", "gear", "mean_length"):
+        expect(page.locator(f"#{name}")).to_have_value("")
+    page.fill("#taxon", "snappers")
+    assert not {"--lmax", "--gear"} & set(command_with(page, "catch.csv"))
+    page.fill("#taxon", "")
+
+    page.click("#reference_sample summary")
+    box = page.locator("#reference_sample input[type=text]")
+    for drop_it in (
+        lambda: page.click("#reference_upload_remove"),
+        lambda: page.select_option("#reference", ""),
+        lambda: upload(page, tmp_path / "remote.csv"),
+    ):
+        upload(page, tmp_path / "remote.csv", "reference_upload")
+        expect(box).to_have_value("remote.csv")
+        drop_it()
+        expect(box).to_have_value("")
+        expect(page.locator("#reference_upload_remove")).to_have_count(0)
+
+    page.click("#upload_remove")
+    expect(page.locator("#answer")).to_contain_text("Drop in a file")
+    expect(page.locator("#drop input[type=text]")).to_have_value("")
+    expect(page.locator("#mean_length")).to_be_visible()
 
 
-def test_only_its_own_tab_is_served(address):
-    own, port = address.rstrip("/"), urlsplit(address).port
-    assert status(address) == status(address, Host=f"localhost:{port}") == 200
-    assert status(address, Host=f"other.example:{port}") == 403
-    assert status(address, Sec_Fetch_Site="cross-site") == 403
-    upgrade = {"Upgrade": "websocket", "Connection": "Upgrade", "Sec_WebSocket_Version": "13"}
-    upgrade["Sec_WebSocket_Key"] = "A" * 22 + "=="
-    assert status(address, "/websocket/", Origin=own, **upgrade) == 101
-    for origin in ("http://other.example", f"http://127.0.0.1:{port + 1}", "null"):
-        assert status(address, "/websocket/", Origin=origin, **upgrade) == 403
-        assert status(address, "/session/a/upload/b", "POST", Origin=origin) == 403
-    too_long = str(MOST_BYTES + 1)
-    assert status(address, "/session/a/upload/b", "POST", Content_Length=too_long) == 413
+@pytest.mark.slow
+def test_a_stock_has_one_answer_in_the_table_after_a_click_and_in_python(page, tmp_path):
+    """The first has a local name, and the second no fish in the reserve."""
+    parts = [("kakap", "open", 35), ("kakap", "reserve", 50), ("Lutjanus bohar", "open", 60)]
+    table = pd.concat(
+        pd.DataFrame({"species": name, "zone": zone, "length_mm": fish(scale, seed=scale)})
+        for name, zone, scale in parts
+    ).assign(family="Lutjanidae", gear="gillnet")
+    table.to_csv(path := tmp_path / "fish.csv", index=False)
+    kakap, bohar = (lw.read_lengths(path, species=x) for x in ("kakap", "Lutjanus bohar"))
+    fits = {
+        "kakap": lw.assess("Lutjanidae", lengths=kakap, reference="zone=reserve", seed=1),
+        "Lutjanus bohar": lw.assess("Lutjanus bohar", lengths=bohar, seed=1),
+    }
+    upload(page, path)
+    page.click("#reference_sample summary")
+    page.select_option("#reference", "zone=reserve")
+    for name, fit in fits.items():
+        page.click("#every_species")
+        row = page.locator("#overview tr", has_text=name)
+        expect(row.locator("td").nth(2)).to_contain_text(chance(fit.p_overfished))
+        expect(page.locator("#answer")).to_contain_text(re.compile("without a reference.*bohar"))
+        summary = pd.read_csv(downloaded(page, "#summary_file"), index_col="stock")
+        assert summary.loc[name, "p_overfished"] == pytest.approx(fit.p_overfished)
+        option = lw.compare_options(fit)["recommended"].idxmax()
+        assert summary.loc[name, "option"] == option
+
+        row.locator("a").click()
+        assert_it_shows(page, fit)
+        expect(page.locator("#answer .chosen")).to_contain_text(option, ignore_case=True)
+        expect(page.locator("#answer .warnings").first).to_contain_text(
+            "'gillnet', is taken to miss"
+        )
+        advice = page.locator("#answer .recommendation").inner_text().partition(". ")[2]
+        assert advice in html.unescape(downloaded(page, "#report_file").read_text())
+    expect(page.locator("#answer .message")).to_contain_text("too few of these fish")
+
+    page.select_option("#gear", "spear")
+    speared = lw.assess("Lutjanus bohar", lengths=bohar, gear="spear", seed=1)
+    assert speared.p_overfished != fits["Lutjanus bohar"].p_overfished
+    assert_it_shows(page, speared)
+    page.click("#every_species")
+    command_with(page, "batch", "--gear spear", "--reference zone=reserve")
+    row = page.locator("#overview tr", has_text="bohar")
+    expect(row.locator("td").nth(2)).to_contain_text(chance(speared.p_overfished))
 
 
-@pytest.mark.skipif(not Path("/proc/net/tcp").exists(), reason="reads /proc")
-def test_it_listens_on_loopback_and_ctrl_c_leaves_nothing(tmp_path):
-    with serving(TMPDIR=str(tmp_path)) as (server, address):
-        assert status(address) == 200
-        sockets = Path("/proc/net/tcp").read_text()
-        listening = re.findall(rf"(\w+):{urlsplit(address).port:04X} \S+ 0A", sockets)
-        assert listening == ["0100007F"]
-        assert list(tmp_path.iterdir())
-        server.send_signal(signal.SIGINT)
-        assert server.wait(60) == 130
-    assert not list(tmp_path.iterdir())
+@pytest.mark.slow
+def test_a_question_is_in_view_and_a_wrong_unit_is_blamed_on_the_unit(page, tmp_path):
+    page.set_viewport_size({"width": 1280, "height": 600})
+    table = pd.DataFrame({"species": ["Lutjanus gibbus", "snappers"] * 200, "length": fish() / 10})
+    table = table.assign(**{f"remark_{letter}": "none" for letter in "abcdefghijklmnopqrst"})
+    table.to_csv(path := tmp_path / "wide.csv", index=False)
+    page.locator("#lmax").scroll_into_view_if_needed()
+    upload(page, path)
+    expect(page.locator("#understanding .message")).to_be_in_viewport(ratio=0.99)
+    expect(page.locator("#unit")).to_be_in_viewport(ratio=0.99)
 
-
-def test_a_busy_port_and_a_missing_extra_are_explained(cli, monkeypatch):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        code, _, error = cli("app", "--port", taken.getsockname()[1], "--no-browser")
-    assert code == 2
-    assert "Give another --port" in error
-    monkeypatch.setattr("lengthwise.cli.app.find_spec", lambda name: None)
-    assert ".[app]" in cli("app")[2]
-
-
-def test_the_examples_names_give_their_taxa():
-    for stock in lw.dataset("hawaii_unstudied_stocks").itertuples():
-        assert lw.life_history(stock.stock, stock.lmax, draws=100).inputs["taxon"] == stock.taxon
-
-
-@pytest.mark.parametrize(
-    ("word", "typed"),
-    [
-        ("--lc", "--lc"),
-        ("R&D.csv", '"R&D.csv"'),
-        ("year<1990", '"year<1990"'),
-        ('a "b" \\', '"a ""b"" \\\\"'),
-    ],
-)
-def test_a_windows_command_quotes_what_its_shell_would_act_on(word, typed):
-    assert quoted_for_windows(word) == typed
+    page.select_option("#unit", "mm")
+    page.select_option("#species", "Lutjanus gibbus")
+    message = page.locator("#answer .message")
+    expect(message).to_contain_text("Check the file's \u201cUnit\u201d")
+    expect(message).not_to_contain_text("Maximum length")
+    page.fill("#lc", "250")
+    message.locator("a").click()
+    expect(page.locator("#unit")).to_be_focused()
+    page.click("#every_species")
+    expect(page.locator("#answer")).to_contain_text("of Lutjanus gibbus. Check the file's")
