@@ -1,7 +1,7 @@
 """Options for managing a stock, with their risks and costs; and the rule that picks one."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,13 @@ import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.fitting.lengths.yearly_counts import recent_years
-from lengthwise.fitting.management.measures import Measure, MeasureLike, effects, named_measures
+from lengthwise.fitting.management.measures import (
+    Measure,
+    MeasureLike,
+    effects,
+    named_measures,
+    spr_under,
+)
 from lengthwise.fitting.management.stock_draws import (
     STEEPNESS,
     failed_checks,
@@ -23,55 +29,96 @@ from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
 from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import InputError
-from lengthwise.models.population.assumptions import per_draw
+from lengthwise.models.population.assumptions import Assumptions, per_draw
 
-_STEP = 5  # mm: as fine as a measuring board is read
+# The round sizes that regulations use, in mm. Finer steps would let the seed choose among them.
+_SIZES = np.r_[20:100:10, 100:200:20, 200:600:50, 600:1200:100, 1200:2000:200, 2000:20_001:500.0]
 _CUTS = (0.75, 0.5)
-_SIZES_TRIED = 12
 _LEAST_KEPT = 0.2  # A size that leaves less of today's catch is a closure, however well it pays.
-_ALIKE = 0.05
-_DRAWS = 1250
-_DRAWS_TO_SEARCH = 200
+_MOST_KEPT = 0.97  # One that leaves more is no change.
+_DRAWS_FOR_CATCH = 600
+_DRAWS_FOR_RISK = 10_000
 _LEAST_SHARE = 0.02  # Fewer draws than this say nothing of the catch if they were the truth.
 _LEAST_GAIN = 1.005
 
 
-def _rounded_up(length: float) -> float:
-    return float(_STEP * math.ceil(length / _STEP))
+class Cost(NamedTuple):
+    """The share of today's catch that is of legal size, and the long-run catch by draw."""
+
+    kept: float
+    catch: Array
 
 
-def _best_size(fit: Assessment, traits: dict[str, Array]) -> tuple[float, str]:
-    """The size that gives the most of each draw's own best catch, or zero; and its label."""
-    some = take(traits, slice(None, None, math.ceil(len(traits["F"]) / _DRAWS_TO_SEARCH)))
-    real = per_draw(fit.assumptions, some)
-    tried = np.linspace(np.median(real["SL50"]), 0.9 * np.median(real["LAmax"]), _SIZES_TRIED + 1)
-    sizes = np.array([0.0, *map(_rounded_up, tried[1:])])
-    found = effects(fit.assumptions, some, [Measure(size) for size in sizes])
-    workable = [_kept(fit, *each) >= _LEAST_KEPT for each in zip(sizes, found.kept, strict=True)]
-    catch = found.long_run_catch
-    score = np.mean(catch / np.maximum(catch.max(axis=0), 1e-300), axis=1)
-    label = "best for yield" if workable[score.argmax()] else "best for yield short of a closure"
-    return float(sizes[np.argmax(score * workable)]), label
+def _costs(
+    fit: Assessment, traits: dict[str, Array], measures: Sequence[Measure]
+) -> dict[Measure, Cost]:
+    found = effects(fit.assumptions, traits, measures)
+    return {
+        measure: Cost(_kept(fit, measure.size, kept), catch)
+        for measure, kept, catch in zip(measures, found.kept, found.long_run_catch, strict=True)
+    }
 
 
-def _usual_measures(fit: Assessment, traits: dict[str, Array]) -> dict[Measure, str]:
-    """Each with the reason for its size."""
-    at_maturity = _rounded_up(float(np.median(traits["Lmat"])))
-    best, label = _best_size(fit, traits)
-    reasons = {at_maturity: "at maturity"}
-    if abs(best / at_maturity - 1) < _ALIKE:
-        reasons[at_maturity] += f", and near the {label}"
-    elif best:
-        reasons[best] = label
-    sizes = sorted(reasons)
-    measures = [
-        Measure(),
-        *map(Measure, sizes),
-        *(Measure(effort=effort) for effort in _CUTS),
-        *(Measure(size, _CUTS[0]) for size in sizes),
-        Measure(sizes[-1], _CUTS[1]),
-    ]
-    return {x: reasons.get(x.size, "") if x.effort == 1 else "" for x in measures}
+def _sizes_to_try(fit: Assessment, traits: dict[str, Array]) -> list[float]:
+    """Those that bind on the catch, up to the first that would close the fishery."""
+    real = per_draw(fit.assumptions, traits)
+    sizes = []
+    for size in _SIZES[np.median(real["LAmax"]) > _SIZES].tolist():
+        kept = _kept_of_sample(fit, size)
+        binds = size > np.median(real["SL50"]) if kept is None else kept <= _MOST_KEPT
+        if binds:
+            sizes.append(size)
+        if kept is not None and kept < _LEAST_KEPT:
+            break
+    return sizes
+
+
+def _best_for_yield(tried: Mapping[Measure, Cost]) -> tuple[Measure, str]:
+    """The one that gives the most of each draw's own best catch, and its label."""
+    most = np.maximum(np.max([cost.catch for cost in tried.values()], axis=0), 1e-300)
+    score = {measure: float(np.mean(cost.catch / most)) for measure, cost in tried.items()}
+    best = max((x for x in tried if tried[x].kept >= _LEAST_KEPT), key=score.__getitem__)
+    is_best_of_all = score[best] == max(score.values())
+    return best, "best for yield" if is_best_of_all else "best for yield short of a closure"
+
+
+def _usual_measures(
+    tried: Mapping[Measure, Cost], lmat: float, notes: list[str]
+) -> dict[Measure, str]:
+    """Each with any reason for its size. `tried` are no change, and sizes alone.
+
+    They are few and far apart: the nearer their risks, the more often the seed would choose.
+    """
+    at_maturity = Measure(float(_SIZES[np.searchsorted(_SIZES[:-1], lmat)]))
+    largest = max(x for x in tried if tried[x].kept >= _LEAST_KEPT)
+    sizes = {largest: "the largest short of a closure"} if largest.size else {}
+    sizes[at_maturity] = "at maturity, rounded up"
+    best, label = _best_for_yield(tried)
+    if best == at_maturity:
+        sizes[best] += f", and the {label}"
+    elif best in sizes:
+        sizes[best] = label
+    elif best.size:
+        # Yield changes so little near its peak that this size is too unsteady to recommend.
+        notes.append(f"The size that is {label} is about {best.size:.0f} mm.")
+    cuts = [*(Measure(effort=x) for x in _CUTS), Measure(max(sizes).size, _CUTS[-1])]
+    return {Measure(): "", **dict(sorted(sizes.items())), **dict.fromkeys(cuts, "")}
+
+
+def _risks(
+    assumed: Assumptions, traits: dict[str, Array], spr: Array, measures: Collection[Measure]
+) -> dict[Measure, float]:
+    """From far more draws than the catches, since the choice turns on these. `spr` is today's."""
+    used = _spread_over(spr, _DRAWS_FOR_RISK)
+    overfished = {Measure(): used[spr[used] < assumed.spr_limit]}
+    for measure in sorted({*measures} - {Measure()}, key=lambda x: (x.size, -x.effort)):
+        # A draw that is safe under a weaker measure is safe under this one.
+        weaker = [rows for x, rows in overfished.items() if x.effort >= measure.effort]
+        rows = min(weaker, key=len, default=used)
+        if len(rows):
+            rows = rows[spr_under(assumed, take(traits, rows), measure) < assumed.spr_limit]
+        overfished[measure] = rows
+    return {measure: len(rows) / len(used) for measure, rows in overfished.items()}
 
 
 def _spread_over(spr: Array, most: int) -> Array:
@@ -114,39 +161,40 @@ def outcomes(fit: Assessment, named: Sequence[Measure], usual: bool = True) -> p
     drawn = np.random.default_rng([fit.seed, 4]).uniform(*STEEPNESS, len(traits["F"]))
     traits["steepness"] = draws_of(fit).get("steepness", drawn)
     spawns, left_out = maturing(assumed, traits, "they are left out")
+    notes = list(map(str, left_out))
     spr = draws_of(fit)["SPR"][spawns]
-    traits = take(take(traits, spawns), _spread_over(spr, _DRAWS))
-    reasons = _usual_measures(fit, traits) if usual else {Measure(): ""}
+    traits = take(traits, spawns)
+    used = _spread_over(spr, _DRAWS_FOR_CATCH)
+    some = take(traits, used)
+    sizes = _sizes_to_try(fit, some) if usual else []
+    costs = _costs(fit, some, [Measure(), *map(Measure, sizes)])
+    reasons = _usual_measures(costs, np.median(traits["Lmat"]), notes) if usual else {Measure(): ""}
     reasons |= {measure: "as named" for measure in named if measure not in reasons}
+    costs |= _costs(fit, some, [measure for measure in reasons if measure not in costs])
+    risks = _risks(assumed, traits, spr, reasons)
 
-    found = effects(assumed, traits, list(reasons))
-    is_overfished = found.spr < assumed.spr_limit
-    # This scale takes out the error of using only some draws, so no change has the fit's own risk.
-    risks = is_overfished.mean(axis=1)
-    if risks[0]:
-        risks = np.minimum(risks / risks[0] * np.mean(spr < assumed.spr_limit), 1)
-    today = found.long_run_catch[0]
-    ratios = np.divide(found.long_run_catch, today, np.ones_like(found.spr), where=today > 0)
+    is_overfished, today = spr[used] < assumed.spr_limit, costs[Measure()].catch
     rows = {}
-    for i, (measure, reason) in enumerate(reasons.items()):
-        kept = _kept(fit, measure.size, found.kept[i])
-        low, median, high = np.quantile(ratios[i], SUMMARY_LEVELS)
+    for measure, reason in reasons.items():
+        kept, catch = costs[measure]
+        ratios = np.divide(catch, today, np.ones_like(today), where=today > 0)
+        low, median, high = np.quantile(ratios, SUMMARY_LEVELS)
         rows[str(measure)] = {
             "minimum_size": measure.size,
             "effort": measure.effort,
             "why": reason,
-            "p_overfished": risks[i],
+            "p_overfished": risks[measure],
             "first_loss": 1 - measure.effort * kept,
             "catch": median,
             "catch_q05": low,
             "catch_q95": high,
-            "catch_if_overfished": _median(ratios[i], is_overfished[0]),
-            "catch_if_not": _median(ratios[i], ~is_overfished[0]),
+            "catch_if_overfished": _median(ratios, is_overfished),
+            "catch_if_not": _median(ratios, ~is_overfished),
         }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("option")
     pays = table[["catch_if_overfished", "catch_if_not"]].min(axis=1) >= _LEAST_GAIN
-    table["better_either_way"] = pays & (table["p_overfished"] <= risks[0])
-    table.attrs["notes"] = list(map(str, left_out))
+    table["better_either_way"] = pays & (table["p_overfished"] <= risks[Measure()])
+    table.attrs["notes"] = notes
     return table
 
 
@@ -181,6 +229,8 @@ def compare_options(
     also: MeasureLike | Sequence[MeasureLike] | None = None,
 ) -> pd.DataFrame:
     """Minimum sizes and cuts in effort, each with its long-run risk and catch, and its first cost.
+
+    The sizes are the round ones that a regulation would use, such as 350 and 400 mm.
 
     Parameters
     ----------

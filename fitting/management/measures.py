@@ -71,6 +71,18 @@ class Effects(NamedTuple):
     kept: Array
 
 
+def spr_under(assumed: Assumptions, traits: dict[str, Array], measure: Measure) -> Array:
+    """In the long run, for each draw."""
+    spr = np.empty(len(traits["F"]))
+    for rows in blocks(assumed, len(spr)):
+        own = take(traits, rows)
+        stock = per_recruit(assumed, own)
+        if measure.size:
+            stock = stock.with_minimum_size(measure.size)
+        spr[rows] = stock.spr(measure.effort * own["F"])
+    return spr
+
+
 def effects(assumed: Assumptions, traits: dict[str, Array], measures: Sequence[Measure]) -> Effects:
     """Undersized fish are spared, or survive release. `traits` include F and the steepness."""
     found = np.empty((3, len(measures), len(traits["F"])))

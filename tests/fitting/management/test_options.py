@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 import lengthwise as lw
 from lengthwise.fitting.management.compare_options import choose
 from lengthwise.fitting.management.measures import Measure, effects
+from lengthwise.fitting.management.stock_draws import life_history_of, maturing
+from lengthwise.models.backend import take
 
 from tests.helpers import FIXTURES, stock_table
 from tests.simulators.individuals import Fish
@@ -51,6 +53,25 @@ def test_the_table_starts_from_the_assessment_and_more_restraint_is_safer(fit):
     (loss,) = table.query("recommended")["first_loss"]
     assert loss == table[table["p_overfished"].round(2) <= 0.1]["first_loss"].min()
     pd.testing.assert_frame_equal(table, lw.compare_options(fit, risk=0.1))
+
+
+def test_the_sizes_are_round_and_the_seed_does_not_choose_among_them():
+    lengths = 230 + np.random.default_rng(1).gamma(3, 30, 600)
+    given = {"lengths": lengths, "draws": 2000, "sampler": "importance", "lmax_sensitivity": False}
+    tables = [lw.compare_options(lw.assess("snappers", 640, **given, seed=x)) for x in range(3)]
+    assert all((table["minimum_size"] % 50 == 0).all() for table in tables)
+    (chosen,) = {table.query("recommended").index.item() for table in tables}
+    assert chosen != "no change"
+
+
+def test_each_risk_is_that_of_all_the_draws(fit):
+    table = lw.compare_options(fit, also=["effort=1.5", "size=420,effort=1.2", "size=333"])
+    measures = list(map(Measure, table["minimum_size"], table["effort"]))
+    traits = life_history_of(fit, with_f=True)
+    traits["steepness"] = np.full(len(traits["F"]), 0.75)
+    traits = take(traits, maturing(fit.assumptions, traits, "")[0])
+    spr = effects(fit.assumptions, traits, measures).spr
+    np.testing.assert_allclose(table["p_overfished"], np.mean(spr < 0.3, axis=1), atol=0.001)
 
 
 def test_sparing_small_fish_can_pay_whichever_the_truth_is():
@@ -106,7 +127,9 @@ def test_an_option_that_is_not_understood_is_refused(fit, also):
 
 def test_the_command_and_the_summary_give_the_same_options(cli, tmp_path):
     also = "size=42cm,effort=0.9"
-    summary = lw.batch(stock_table()[:2], tmp_path, workers=1, seed=1, risk=0.1, also=also)
+    summary = lw.batch(
+        stock_table()[:2], tmp_path, workers=1, draws=1000, seed=1, risk=0.1, also=also
+    )
     assert (tmp_path / "report.html").read_text("utf-8").count("420 mm and 10% less effort") >= 2
     for stock in summary.itertuples():
         arguments = "compare-options", tmp_path / stock.file, "--risk", 0.1, "--also", also
@@ -114,4 +137,6 @@ def test_the_command_and_the_summary_give_the_same_options(cli, tmp_path):
         (chosen,) = (option for option in options if option["recommended"])
         assert chosen["option"] == stock.option
         assert chosen["p_overfished"] == pytest.approx(stock.option_p_overfished)
-    assert "long-run chance of being" in " ".join(cli(*arguments)[1].split())
+    worst = tmp_path / summary["file"][summary["p_overfished"].idxmax()]
+    printed = cli("compare-options", worst, "--risk", 0.05)[1]
+    assert "long-run chance of being" in " ".join(printed.split())
