@@ -185,7 +185,8 @@ class LengthFile:
         self._design, self._places, self._notes = read_design(
             table, next(groups), next(groups), next(groups), options.areas, options.weighting
         )
-        self.names = Names(table, named, table.present(named[0]) if named else [])
+        present = table.present(named[0]) if named else []
+        self.names = Names(table, named, present, options.conditions)
         self.roles = _roles(self._probe, options) | dict.fromkeys(named, "species")
 
     def with_rows(self, where: Sequence[str]) -> "LengthFile":

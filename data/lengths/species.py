@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -159,11 +159,15 @@ def with_species(table: Table, given: str | None) -> tuple[Table, list[str]]:
 
 @dataclass(frozen=True)
 class Names:
-    """`present` is every name in the first column; "" stands for rows that have none."""
+    """`present` is every name in the first column; "" stands for rows that have none.
+
+    `conditions` are those that the table's rows were kept by.
+    """
 
     table: Table
     columns: list[str]
     present: list[str]
+    conditions: Sequence[str] = ()
 
     def _matching(self, species: str) -> tuple[str, Array] | None:
         name = plain_name(cells.tidy(species))
@@ -207,8 +211,9 @@ class Names:
                 options=["species"],
             )
         if (found := self._matching(str(species))) is None:
+            where = f" where {listed(self.conditions)}" if self.conditions else ""
             raise InputError(
-                f"{name} has no {species!r}.{suggestion(str(species), present)} "
+                f"{name} has no {species!r}{where}.{suggestion(str(species), present)} "
                 f"Its species are: {listed(filter(None, present))}.",
                 code="unknown-name",
             )
