@@ -126,6 +126,8 @@ def is_distrusted(stock: Stock) -> bool:
 
 
 def needs_measuring(stock: Stock) -> bool:
+    if failed_checks(stock):  # What a measurement is worth comes from the same fit.
+        return False
     lacks_a_size = any(x in _SIZE_IN_DOUBT for x in _reservations(stock))
     return not verdict.is_firm(stock["p_overfished"]) or _is_unconfirmed(stock) or lacks_a_size
 

@@ -25,6 +25,7 @@ Option = Mapping[str, Any]
 RISK = verdict.USUAL_RISK
 _NO_CHANGE = str(Measure())
 _HEAVY_LOSS = 0.5
+_ROUNDING = 0.005  # Risks count to the whole percent.
 _CLOSURE = 0.85
 _MOST_TIMES = 3  # Greater gains rest on a stock near collapse, of which the model knows little.
 
@@ -126,6 +127,23 @@ def _of_no_change(stock: Stock, risk: float) -> Recommendation:
     return Recommendation(_NO_CHANGE, "hold effort", headline, [f"{within}. That {doubt}."])
 
 
+def _close_call(stock: Stock, chosen: str, risk: float) -> list[str]:
+    """Where the sampler's own error could put an option on the other side of the risk."""
+    options = stock["options"]
+    error = np.sqrt(risk * (1 - risk) / max(stock["diagnostics"]["ess"], 1))
+    near = [
+        name
+        for name, x in options.items()
+        if 0 <= x["first_loss"] < options[chosen]["first_loss"]
+        and x["p_overfished"] < risk + _ROUNDING + 2 * error
+    ]
+    if not near:
+        return []
+    name = min(near, key=lambda x: options[x]["p_overfished"])
+    chance = verdict.chance(options[name]["p_overfished"])
+    return [f"It is a close call: {_called(name)} costs less, and leaves a chance of {chance}."]
+
+
 def _better_either_way(options: Mapping[str, Option], chosen: str) -> list[str]:
     if not (paying := {name: x for name, x in options.items() if x["better_either_way"]}):
         return []
@@ -159,6 +177,7 @@ def recommend(stock: Stock, risk: float) -> Recommendation | None:
         found = _of_no_change(stock, risk)
     else:
         found = _of_a_change(stock, name, keeps_to_risk, risk)
+        found.sentences.extend(_close_call(stock, name, risk) if keeps_to_risk else [])
     found.sentences.extend(_better_either_way(stock["options"], name) + _catch_limit(stock, risk))
     return found
 

@@ -13,7 +13,7 @@ from lengthwise.fitting.management.level_draws import draw_level
 from lengthwise.models.population.age_classes import Monthly
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 
-from tests.helpers import reference
+from tests.helpers import PARROTFISH, reference
 
 DEPLETED = [
     pytest.param(s, id=s.species)
@@ -146,14 +146,15 @@ def test_missing_points_are_reported_saved_and_plotted(cli, tmp_path):
     assert saved.to_dict() == found
 
 
-def test_advice_has_the_risk_that_it_states(fit):
+def test_advice_has_the_risk_that_it_states():
+    fit = lw.assess("Scaridae", **PARROTFISH, model="bayes", seed=1)
     d, table = fit._draws(), lw.advice(fit, catch=100)
     z = d["F"] + d["M"]
     biomass = 100 * z / (d["F"] * (1 - np.exp(-z)))
     f30 = lw.reference_points(fit).to_dataframe()["F30"].to_numpy()
     sustainable = biomass * f30 / (f30 + d["M"]) * (1 - np.exp(-f30 - d["M"]))
     for risk, row in table.iterrows():
-        assert np.mean(row.catch_limit > sustainable) == pytest.approx(risk, abs=0.002)
+        assert row.catch_limit == pytest.approx(min(np.quantile(sustainable, risk), 120), rel=0.005)
         realised = np.mean(spawning_potential_ratio(d, d["F"], max(row.minimum_size, 1)) < 0.3)
         assert realised == pytest.approx(risk, abs=0.002) if row.minimum_size else realised <= risk
         assert row.size_limit_needed == (row.minimum_size > fit.inputs["lc"])
@@ -163,6 +164,16 @@ def test_advice_has_the_risk_that_it_states(fit):
     assert uncertain[0.05] < 0.7 * exact[0.05]
     with pytest.raises(lw.InputError, match="not both"):
         lw.advice(fit, biomass=1, catch=1)
+
+
+def test_a_catch_limit_is_held_near_the_recent_catch(tmp_path):
+    fit = lw.assess("Scaridae", 653, lc=260, mean_length=470, se=5, draws=1000, seed=1)
+    assert lw.advice(fit, catch=100, catch_sd=30)["catch_limit"].max() == pytest.approx(120)
+    d = fit.to_dataframe()
+    taken = np.median(1000 * d["F"] / d["Z"] * (1 - np.exp(-d["Z"])))
+    assert lw.advice(fit, biomass=1000)["catch_limit"].max() == pytest.approx(1.2 * taken, rel=0.02)
+    lw.report(fit, tmp_path / "r.html", catch=100, risk=0.5)
+    assert "these options: 120, in the unit" in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_advice_is_in_the_report(fit, tmp_path):
