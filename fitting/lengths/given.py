@@ -178,6 +178,10 @@ def _with_reference(lengths: Lengths, given: Mapping[str, Any]) -> tuple[Lengths
     return lengths, Lengths(replace(sample, record=sample.record | {"warnings": warnings}))
 
 
+# A result's `inputs` can be given back, though these only say what its prior rested on.
+_ONLY_RECORDED = ("notes", "family", "studies", "studies_of")
+
+
 def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
     """Reads `lengths`, and checks the other arguments against it. Errors keep its warnings."""
     signature = inspect.signature(function)
@@ -185,6 +189,8 @@ def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def reading(*args: P.args, **kwargs: P.kwargs) -> R:
+        for name in _ONLY_RECORDED:
+            kwargs.pop(name, None)
         if not takes_any_name:
             for name in kwargs:
                 checks.choice("An option", name, signature.parameters)
