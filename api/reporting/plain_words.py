@@ -122,6 +122,8 @@ def is_distrusted(stock: Stock) -> bool:
     if failed_checks(stock):
         return True
     doubts = [x for x in _reservations(stock) if x != verdict.DEPLETED]  # That is a finding.
+    if stock["p_overfished"] > verdict.SAFE:  # Such a chance already allows for the dome.
+        doubts = [x for x in doubts if x != verdict.UNSEEN_FISH]
     return bool(doubts) and stock["p_overfished"] < 0.5
 
 
@@ -149,6 +151,8 @@ def cautions(stock: Stock) -> list[str]:
     if verdict.SERIOUS in doubts and not found:
         found.append("Serious: a warning in the technical part puts the figures in doubt.")
     found += [f"Take care: {in_plain_words(x)}." for x in doubts if x != verdict.SERIOUS]
+    if verdict.UNSTATED_LMAX in doubts:
+        found.append("If that length is of unfished fish, say so and assess again.")
     if leaning := stock["f_prior_sensitivity"]:
         low, high = (leaning[x]["p_overfished"] for x in ("lighter", "heavier"))
         if len({answer.get("verdict") for answer in leaning.values()}) > 1:

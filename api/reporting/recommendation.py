@@ -93,8 +93,6 @@ def _of_a_change(stock: Stock, name: str, keeps_to_risk: bool, risk: float) -> R
         else f"No option here keeps the risk to {risk:.0%}, and this one comes closest.",
         effect_of(option, stock["p_overfished"]),
     ]
-    if plain_words.assumes_a_gear(stock):
-        sentences.append("Check the gear first: if it is a gillnet or a trap, less may be needed.")
     if option["first_loss"] > _CLOSURE:
         sentences.append("The first loss all but closes the fishery for a time.")
     assumed = stock["assumptions"]
@@ -109,6 +107,8 @@ def _of_a_change(stock: Stock, name: str, keeps_to_risk: bool, risk: float) -> R
             f"{cheaper[lesser]['first_loss']:.0%} at first, and leaves a chance of "
             f"{verdict.chance(cheaper[lesser]['p_overfished'])}."
         )
+    if plain_words.assumes_a_gear(stock):
+        sentences.append("Check the gear first: if it is a gillnet or a trap, less may be needed.")
     brief = name.removeprefix("minimum size ")
     if not keeps_to_risk:
         brief += f" (risk {verdict.chance(option['p_overfished'])})"
@@ -159,6 +159,8 @@ def _catch_limit(stock: Stock, risk: float) -> list[str]:
     limit = amount(advice["table"]["catch_limit"][int(np.abs(RISKS - risk).argmin())])
     instead = f"at a risk of {risk:.0%}, in place of these options: {limit}"
     held = [x for x in advice["notes"] if x.startswith("A catch limit is held")]
+    if held and stock["verdict"] != verdict.NOT_OVERFISHED:
+        held.append("The stock is not shown to be healthy, so it is safer to allow no rise.")
     if not advice["given"]:
         return [f"Next year's catch limit {instead} {stock['catch_unit']}.", *held]
     given = "catch" if "catch" in advice["given"] else "biomass"

@@ -173,7 +173,9 @@ def test_a_catch_limit_is_held_near_the_recent_catch(tmp_path):
     taken = np.median(1000 * d["F"] / d["Z"] * (1 - np.exp(-d["Z"])))
     assert lw.advice(fit, biomass=1000)["catch_limit"].max() == pytest.approx(1.2 * taken, rel=0.02)
     lw.report(fit, tmp_path / "r.html", catch=100, risk=0.5)
-    assert "these options: 120, in the unit" in (tmp_path / "r.html").read_text("utf-8")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "these options: 120, in the unit" in page
+    assert "it is safer to allow no rise" in page
 
 
 def test_advice_is_in_the_report(fit, tmp_path):
