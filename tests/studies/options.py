@@ -32,13 +32,14 @@ def outcomes(index):
     # Steepness spans more than the package assumes.
     steepness, strengths = rng.uniform(0.5, 0.95), rng.lognormal(-0.18, 0.6, 20)
     rows = []
-    for case, known in {"file alone": {}, "unfished Lmax": {"lmax": stock.unfished_lmax}}.items():
+    unfished = {"lmax": stock.unfished_lmax, "lmax_from": "unfished"}
+    for case, known in {"file alone": {}, "unfished Lmax": unfished}.items():
         given = {"lengths": stock.lengths, "seed": index, **known, **_QUICK}
         fit = lw.assess(stock.taxon, **given)
         options = lw.compare_options(fit, risk=_RISK)
         # Where none is recommended, the report says to hold effort.
         chosen = options.iloc[options["recommended"].argmax()]
-        former = former_size(lw.assess(stock.taxon, **given, structural_error=False))
+        former = former_size(lw.assess(stock.taxon, **given, model="bayes", structural_error=False))
         policies = {
             "nothing": (0, 1, fit.p_overfished),
             "recommended": tuple(chosen[["minimum_size", "effort", "p_overfished"]]),
