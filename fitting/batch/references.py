@@ -44,7 +44,9 @@ class Reference(NamedTuple):
             return file
 
 
-def lengths_of(file: LengthFile, species: str, gear: Any, changes: Mapping[str, Any]) -> Lengths:
+def lengths_of(
+    file: LengthFile, species: str | None, gear: Any, changes: Mapping[str, Any]
+) -> Lengths:
     """They keep no hold on the file, which would be sent to a worker with each stock."""
     name = species if file.names.present else None
     return Lengths(file.sample(name, gear=gear_column(file.columns, gear), **changes))
