@@ -56,7 +56,7 @@ def brute_force(
 @pytest.mark.slow
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 def test_solved_points_match_a_fine_grid(options):
-    prior = lw.life_history("snappers", 600, draws=4, seed=1)
+    prior = lw.life_history("snappers", 600, model="bayes", draws=4, seed=1)
     points = lw.reference_points(prior, 250, f=0.5, **options).to_dataframe()
     f = np.arange(0, 3, 0.002)
     for fish, (_, found) in zip(prior.to_dataframe().itertuples(), points.iterrows(), strict=True):
@@ -113,7 +113,7 @@ def test_monthly_ages_agree_with_the_closed_form():
 @pytest.mark.parametrize("stock", DEPLETED)
 def test_sizes_match_the_dissertations_table_3_3(stock):
     known = {name: getattr(stock, name) for name in ("linf", "k", "t0", "amax", "lmat")}
-    prior = lw.life_history(stock.taxon, draws=1, **known)
+    prior = lw.life_history(stock.taxon, model="bayes", draws=1, **known)
     found = (
         lw.reference_points(prior, stock.lc, f=stock.f, weight_exponent=stock.weight_b)
         .to_dataframe()
