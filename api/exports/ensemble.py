@@ -37,15 +37,28 @@ def _natural_mortality(source: Source, control: ControlFile) -> Array:
     return lorenzen_at_linf(draws) * lorenzen(size).mean(axis=0)
 
 
+def _draws_with_a_length(source: Source, control: ControlFile) -> Array:
+    """Stock Synthesis has no negative lengths, so it cannot take a t0 above the age for L1."""
+    young, old = control.growth_ages
+    t0 = source.draws["t0"]
+    usable = np.flatnonzero(t0 <= young)
+    if 2 * len(usable) < len(t0) or young >= old:
+        raise InputError(
+            f"In {control.path.name}, the ages for L1 and L2 are {young:g} and {old:g}, and t0 is "
+            f"about {np.median(t0):.2g}. Put the first above t0, and the second above that.",
+            code="unusable-table",
+        )
+    if left_out := len(t0) - len(usable):
+        source.note(
+            f"{left_out:,} of {len(t0):,} draws have a t0 above {young:g}, the age for L1, and so "
+            "no length there. The copies are of the others."
+        )
+    return usable
+
+
 def _values_of_lines(source: Source, control: ControlFile) -> dict[str, Array]:
     draws, linf = source.draws, source.cm("Linf")
     young, old = control.growth_ages
-    if not draws["t0"].max() <= young < old:
-        raise InputError(
-            f"In {control.path.name}, the ages for L1 and L2 are {young:g} and {old:g}, and t0 is "
-            f"up to {draws['t0'].max():.2g}. Put the first above t0, and the second above that.",
-            code="unusable-table",
-        )
     values = {
         "NatM": _natural_mortality(source, control),
         "L_at_Amin": length_at_age(young, linf, draws["K"], draws["t0"]),
@@ -74,11 +87,13 @@ def write_ensemble(
 ) -> str:
     """Gives the table of the draws, which is also written beside the copies."""
     control = read_control_file(control_path)
-    size = len(source.draws["K"])
+    values = pd.DataFrame(_values_of_lines(source, control))
+    usable = _draws_with_a_length(source, control)
+    size = len(usable)
     most = min(size, _MOST_COPIES)
     copies = checks.whole_number("copies", min(COPIES, size) if copies is None else copies, 1, most)
-    rows = np.random.default_rng(seed).permutation(size)[:copies]
-    lines = pd.DataFrame(_values_of_lines(source, control)).iloc[rows]
+    rows = np.random.default_rng(seed).permutation(usable)[:copies]
+    lines = values.iloc[rows]
     names = [f"{i:0{len(str(copies))}}/{control.path.name}" for i in range(1, copies + 1)]
 
     table = lines.assign(
@@ -96,8 +111,8 @@ def write_ensemble(
     )
     source.carries("mortality", "maturity")
     files = {
-        name: control.with_fixed(values)
-        for name, values in zip(names, lines.to_dict("records"), strict=True)
+        name: control.with_fixed(line)
+        for name, line in zip(names, lines.to_dict("records"), strict=True)
     }
     files |= {TABLE: text.encode(), "README.txt": source.commented([]).encode()}
     write_folder(folder, files)

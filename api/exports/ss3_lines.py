@@ -43,7 +43,11 @@ def _switches(source: Source, age: int) -> dict[str, str]:
 
 def ss3(source: Source) -> str:
     draws = source.draws
-    age = max(1, math.ceil(draws["t0"].max() + 0.5))
+    # Lengths near t0 are near zero, where no lognormal could follow them.
+    age = max(1, math.ceil(np.quantile(draws["t0"], 0.99) + 1))
+    young = length_at_age(age, source.cm("Linf"), draws["K"], draws["t0"])
+    if unborn := np.sum(young <= 0):
+        source.note(f"L_at_Amin leaves out the {unborn:,} draws whose t0 is above {age}.")
 
     def estimated(label: str, values: Array, phase: int = 3) -> str:
         prior = source.lognormal(label, values)
@@ -59,7 +63,7 @@ def ss3(source: Source) -> str:
         "#_LO HI INIT PRIOR PR_SD PR_type PHASE env_link dev_link dev_minyr dev_maxyr "
         "dev_phase Block Block_Fxn",
         estimated("NatM_Lorenzen_average" if source.is_lorenzen else "NatM_uniform", draws["M"]),
-        estimated("L_at_Amin", length_at_age(age, source.cm("Linf"), draws["K"], draws["t0"])),
+        estimated("L_at_Amin", young[young > 0]),
         estimated("L_at_Amax", source.cm("Linf")),
         estimated("VonBert_K", draws["K"]),
         _line("CV_young", 0.01, 0.5, cv),

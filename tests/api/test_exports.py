@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import warnings
@@ -23,7 +24,8 @@ SS3_FIELDS = ["LO", "HI", "INIT", "PRIOR", "PR_SD", "PR_type", "PHASE", *range(7
 
 @pytest.fixture(scope="module")
 def prior():
-    return lw.life_history("Scaridae", 653, 12, seed=1)
+    """The papers' traits are nearly lognormal, so that each format can be checked closely."""
+    return lw.life_history("Scaridae", 653, 12, model="bayes", seed=1)
 
 
 @pytest.fixture
@@ -130,6 +132,18 @@ def test_lbspr_script_and_a_name_that_stays_text(in_r):
     assert species == prior.inputs["taxon"]
 
 
+@pytest.mark.parametrize("taxon", ["Scaridae", "snappers", "Gadus morhua", "Carcharhinus limbatus"])
+def test_stock_synthesis_gets_the_length_at_its_first_age_when_t0_is_uncertain(taxon):
+    life = lw.life_history(taxon, seed=1)
+    d, text = life.to_dataframe(), lw.export(life, "ss3")
+    age = int(re.search(r"Growth_Age_for_L1 (\d+)", " ".join(text.replace("#", "").split()))[1])
+    young = d.Linf * (1 - np.exp(-d.K * (age - d.t0))) / 10
+    line = read_ss3(text).loc["L_at_Amin"]
+    assert age <= 3
+    assert np.exp(line.PRIOR) == pytest.approx(young.median(), rel=0.01)
+    assert 0 < line.LO < young.quantile(0.01)
+
+
 def test_openmse_keeps_the_joint_draws(prior, in_r):
     found = in_r(
         lw.export(prior, "openmse"),
@@ -161,9 +175,9 @@ def test_jabba_and_cmsy_get_a_prior_on_r(prior, in_r):
 
 
 def test_r_from_steepness_solves_euler_lotka():
-    text = lw.export(
-        lw.life_history("fish", linf=500, k=0.3, amax=20, lmat=350, draws=2), "jabba", steepness=0.7
-    )
+    known = {"linf": 500, "k": 0.3, "t0": -0.6, "amax": 20, "lmat": 350}
+    life = lw.life_history("fish", **known, m_method="survivorship", draws=2)
+    text = lw.export(life, "jabba", steepness=0.7)
     age = np.arange(0.0005, 20, 0.001)
     length = 500 * (1 - np.exp(-0.3 * (age + 0.6)))
     eggs = 0.05 ** (age / 20) * length**3 * (length >= 350)
@@ -190,7 +204,9 @@ def test_tables_hold_the_draws_and_their_log_covariance(prior):
 def test_what_an_export_loses_is_warned_of(prior, fit):
     assert "correlations are lost" in notes(prior, "ss3")
     assert "badly" not in notes(prior, "ss3")
-    assert "fits VonBert_K badly" in notes(lw.life_history("goatfishes", 400, seed=1), "ss3")
+    assert "fits VonBert_K badly" in notes(
+        lw.life_history("goatfishes", 400, model="bayes", seed=1), "ss3"
+    )
     assert "count them twice" in notes(fit, "csv")
     assert "twice" not in notes(fit, "csv", prior=True) + notes(prior, "csv")
 

@@ -58,6 +58,15 @@ def test_each_copy_holds_one_joint_draw_and_nothing_else_changes(changes, tmp_pa
         np.testing.assert_allclose([m, linf, k, t0, lmat], wanted, rtol=1e-4)
 
 
+def test_draws_with_no_length_at_the_first_age_are_left_out_with_a_note(tmp_path):
+    prior, path = made("prior"), control(tmp_path, ages="0 999")
+    text = lw.export(prior, "ss3", tmp_path / "out", control=path, copies=50)
+    unborn = (prior.to_dataframe()["t0"] > 0).sum()
+    assert (pd.read_csv(io.StringIO(text))["L_at_Amin"] >= 0).all()
+    assert unborn
+    assert f"{unborn} of 1,000 draws" in (tmp_path / "out" / "README.txt").read_text()
+
+
 @pytest.mark.parametrize(("mortality", "ages"), [("2\n4", [4]), ("6\n3\n12", range(3, 13))])
 def test_lorenzens_m_is_stated_at_the_files_own_ages(mortality, ages, tmp_path):
     fit, path = made("lorenzen"), control(tmp_path, mortality=mortality)
