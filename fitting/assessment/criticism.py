@@ -47,6 +47,23 @@ def _mean_length(model: AssessmentModel) -> MeanLength:
     return mean
 
 
+def against_the_unfished_mean(model: AssessmentModel, prior: Stock) -> tuple[float, list[Caution]]:
+    """The chance that unfished fish would average as long as these; and a warning if small."""
+    mean = _mean_length(model)
+    traits = take(prior, prior["LAmax"] > mean.least_lamax)
+    unfished = mean.term(model.data, traits | {"F": 0.0})
+    p = float(normal_cdf((unfished.mean - mean.mean_length) / unfished.sd).mean())
+    if p >= _CONFLICT:
+        return p, []
+    finding = (
+        f"The mean length ({mean.mean_length:g} mm) conflicts with the prior: it exceeds the "
+        "plausible unfished mean (97.5% are below "
+        f"{np.quantile(unfished.mean, 1 - _CONFLICT):.0f} mm). Lmax or Lc may be too low, "
+        "or the gear may select large fish."
+    )
+    return p, [Caution("prior-conflict", finding)]
+
+
 def check_against_prior(
     model: AssessmentModel, prior: Stock
 ) -> tuple[dict[str, Any], list[Caution]]:
@@ -56,12 +73,11 @@ def check_against_prior(
     observed = mean.mean_length
     reaches = prior["LAmax"] > mean.least_lamax
     traits = take(prior, reaches)
-    unfished, fished = (mean.term(model.data, x) for x in (traits | {"F": 0.0}, traits))
+    fished = mean.term(model.data, traits)
+    p_as_long, too_long = against_the_unfished_mean(model, prior)
     tails = {
         "p_reaches_lc": float(reaches.mean()),
-        "p_unfished_mean_as_long": float(
-            normal_cdf((unfished.mean - observed) / unfished.sd).mean()
-        ),
+        "p_unfished_mean_as_long": p_as_long,
         "p_mean_as_short": float(normal_cdf((observed - fished.mean) / fished.sd).mean()),
     }
     warnings = []
@@ -73,16 +89,7 @@ def check_against_prior(
                 f"{tails['p_reaches_lc']:.0%} of life histories. Check Lc and Lmax.",
             )
         )
-    if tails["p_unfished_mean_as_long"] < _CONFLICT:
-        warnings.append(
-            Caution(
-                "prior-conflict",
-                f"The mean length ({observed:g} mm) conflicts with the prior: it exceeds the "
-                "plausible unfished mean (97.5% are below "
-                f"{np.quantile(unfished.mean, 1 - _CONFLICT):.0f} mm). Lmax or Lc may be too low, "
-                "or the gear may select large fish.",
-            )
-        )
+    warnings += too_long
     if tails["p_mean_as_short"] < _CONFLICT:
         warnings.append(
             Caution(

@@ -75,7 +75,7 @@ OPTIONS = (
 MEAN_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.9),))
 REACH_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.97),))
 
-_DRAWS_WITH_A_DOME = 1000
+_DRAWS_FOR_A_CHECK = 1000
 _SHORTEST_CATCH = 0.2  # The catch's Lmax cannot be under this share of the stock's.
 _MOST_OUTGROWN = 0.5  # The largest fish may exceed their stock's growth curve by this share.
 _FROM_CATCH = Caution(
@@ -113,7 +113,7 @@ class OneSample(Case):
         if self.with_a_dome is None or np.mean(posterior.stock["SPR"] < limit) < verdict.SURE:
             return None
         rng = np.random.default_rng(0)
-        fit = by_importance(self.with_a_dome, self.tuning, _DRAWS_WITH_A_DOME, rng)
+        fit = by_importance(self.with_a_dome, self.tuning, _DRAWS_FOR_A_CHECK, rng)
         if fit is None or (p := float(np.mean(fit.stock["SPR"] < limit))) >= verdict.SURE:
             return None
         return (
@@ -191,6 +191,15 @@ def _papers_model(
         observations=[mean],
         assumed=measured_as(assumed, summaries.record),
     )
+
+
+def _mean_against_lmax(papers: AssessmentModel, lc: float) -> list[Caution]:
+    """A fit with a free Linf would bend to a mean that fish of the given Lmax cannot have."""
+    rng = np.random.default_rng(0)
+    traits = draw_prior(papers.life_history, _DRAWS_FOR_A_CHECK, rng).traits
+    criticism.refuse_unreachable(traits, lc)
+    prior = papers.from_prior(traits, _DRAWS_FOR_A_CHECK, rng)
+    return criticism.against_the_unfished_mean(papers, prior)[1]
 
 
 def _with_largest_fish(
@@ -291,6 +300,8 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
     reservations = []
     with_a_dome = None
     if likelihood == "reach":
+        if summaries.stated_lmax and not summaries.catch_lmax and not stock.given.linf:
+            stock.warnings.extend(_mean_against_lmax(model, summaries.lc))
         with_shape = partial(_with_largest_fish, model, stock, summaries)
         model = with_shape(options, given.sl50, shape)
         inputs |= _reach_inputs(model, summaries) | shape.inputs
