@@ -24,8 +24,8 @@ class LifeHistory(StockDraws):
         """A life history from your own joint draws, for assessments, reference points and exports.
 
         `draws` is a DataFrame, a Dataset or a sampler's trace, with Linf and Lmat (mm), K (per
-        year), and M (per year) or Amax (years). If one of those two is missing, it follows from a
-        survivorship of 0.05 at Amax. It may also have t0 and L95. `taxon` is only a label.
+        year), and M (per year) or Amax (years). If one of those two is missing, M is 5.4 / Amax
+        (Hamel & Cope 2022). It may also have t0 and L95. `taxon` is only a label.
         """
         traits, diagnostics, warnings = checked_life_histories(draws)
         inputs = {

@@ -15,8 +15,9 @@ from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import life_histories, with_longevity
 from lengthwise.models.life_history.growth import DEFAULT_T0
-from lengthwise.models.life_history.mortality import swap_m05_and_amax
+from lengthwise.models.life_history.mortality import NAMED_RULES, swap_m05_and_amax
 
+_M_TIMES_AMAX = NAMED_RULES["hamel-cope"].scale
 # Each trait's possible values.
 _LIMITS = {
     "Linf": (1, LONGEST_FISH),
@@ -104,8 +105,12 @@ def checked_life_histories(source: Any) -> tuple[dict[str, Array], dict[str, Any
     if "t0" not in traits:
         traits["t0"] = np.full(size, DEFAULT_T0)
         warnings.append(Caution("assumed-trait", f"The draws have no t0, so it is {DEFAULT_T0}."))
-    traits["M05"] = swap_m05_and_amax(traits["Amax"]) if "Amax" in traits else traits["M"]
-    traits = with_longevity({"M": traits["M05"]} | traits)
+    for name, other in (("M", "Amax"), ("Amax", "M")):
+        if name not in traits:
+            traits[name] = _M_TIMES_AMAX / traits[other]
+            finding = f"The draws have no {name}, so it is {_M_TIMES_AMAX} / {other}."
+            warnings.append(Caution("assumed-trait", finding))
+    traits = with_longevity(traits | {"M05": swap_m05_and_amax(traits["Amax"])})
     _refuse(traits["Amax"] <= traits["t0"], "Amax is not above t0")
     if np.median(np.log10(traits["K"] * (traits["Linf"] / 10) ** 2)) < _LEAST_PHI_PRIME:
         warnings.append(

@@ -49,13 +49,13 @@ def test_a_trace_of_the_usual_posterior_gives_the_usual_result(given, tmp_path):
 def test_a_tagging_estimate_is_carried_through_to_the_result(tmp_path):
     import pymc as pm
 
-    with lw.assessment_model("Scaridae", **PARROTFISH) as model:
+    with lw.assessment_model("Scaridae", **PARROTFISH, model="bayes") as model:
         pm.Normal("tagging", model["Z"], 0.05, observed=0.4)
         trace = pm.sample(
             2000, chains=2, cores=1, target_accept=0.95, random_seed=1, progressbar=False
         )
     fit = lw.Assessment.from_trace(trace, model)
-    usual = lw.assess("Scaridae", **PARROTFISH, draws=40_000, seed=1).to_dataframe()
+    usual = lw.assess("Scaridae", **PARROTFISH, model="bayes", draws=40_000, seed=1).to_dataframe()
     weights = stats.norm.pdf(0.4, usual["Z"], 0.05)
     assert fit.p_overfished == pytest.approx(
         np.average(usual["SPR"] < 0.3, weights=weights), abs=0.05
@@ -87,7 +87,7 @@ def test_a_trace_of_another_model_is_refused(fit):
             "another mean_length",
         ),
         (lw.assessment_model("Scaridae", **PARROTFISH | {"lc": 300}), "SPR does not follow"),
-        (lw.assessment_model("Scaridae", 653, lengths=catch()), "lacks CV_Linf"),
+        (lw.assessment_model("Scaridae", 653, lengths=catch()), "lacks SL50_Linf"),
         (pm.Model(), "not one that assessment_model gave"),
     ):
         with pytest.raises(lw.InputError, match=message):
@@ -127,8 +127,8 @@ def test_a_model_by_year_has_named_dimensions_and_gives_a_result(name):
 
 
 def test_another_methods_argument_is_refused():
-    with pytest.raises(lw.InputError, match="The method bayes has no gear"):
-        lw.assessment_model("snappers", 680, lengths=two_gears(), gear="gear")
+    with pytest.raises(lw.InputError, match="The method bayes has no pool_years"):
+        lw.assessment_model("snappers", 680, lengths=four_years(), pool_years=True)
 
 
 @pytest.mark.parametrize(("lmax", "name"), [(None, "counts"), (680, "lengths")])
@@ -148,21 +148,28 @@ def prior():
     return lw.life_history("Scaridae", 653, 12, draws=20_000, seed=1)
 
 
-@pytest.mark.parametrize("given", [["Amax", "M"], ["Amax"], ["M"]], ids=str)
-def test_draws_give_the_life_history_that_they_came_from(prior, given):
+@pytest.mark.parametrize("lacking", ["Amax", "M"])
+def test_draws_with_m_or_longevity_alone_follow_hamel_and_cope(prior, lacking):
+    life = lw.LifeHistory.from_draws(prior.to_dataframe().drop(columns=lacking))
+    np.testing.assert_allclose(life.to_dataframe().eval("M * Amax"), 5.4)
+    assert f"no {lacking}" in life.warnings[0]
+
+
+def test_draws_give_the_life_history_that_they_came_from(prior):
     frame = prior.to_dataframe()
     life = lw.LifeHistory.from_draws(
-        frame[["Linf", "K", "t0", "Lmat", *given]].rename(columns=str.lower)
+        frame[["Linf", "K", "t0", "Lmat", "Amax", "M"]].rename(columns=str.lower)
     )
     pd.testing.assert_frame_equal(life.to_dataframe(), frame.drop(columns="Lmax"))
     assert (life.warnings, life.diagnostics["ess"]) == ([], 20_000)
 
 
-def test_draws_serve_wherever_a_life_history_does(prior, fit, tmp_path):
+def test_draws_serve_wherever_a_life_history_does(prior, tmp_path):
     lw.LifeHistory.from_draws(prior.to_arviz(), taxon="Uhu").save(tmp_path / "life.nc")
     life = lw.load(tmp_path / "life.nc")
     assert life.diagnostics["rhat"] < 1.01
-    assessed = lw.assess(life, lc=260, mean_length=401, se=5, seed=1)
+    mean = {"lc": 260, "mean_length": 401, "se": 5, "likelihood": "mean", "seed": 1}
+    assessed, fit = lw.assess(life, **mean), lw.assess("Scaridae", 653, 12, **mean)
     assert assessed.p_overfished == pytest.approx(fit.p_overfished, abs=0.03)
     assert "Uhu" in lw.export(life, "ss3")
     points = [lw.reference_points(x, lc=260).summary().loc["F30", "median"] for x in (life, prior)]
