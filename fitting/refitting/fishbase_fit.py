@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import optimize
 
 from lengthwise.data.bundled import TL_RATIOS
 from lengthwise.data.fishbase.studies import usable
@@ -48,6 +47,8 @@ class _Fitted:
 
 def _weigh_wild_rows(data: dict[str, Any]) -> Array:
     """Against a plain fit by maximum likelihood, in which families differ only in their level."""
+    from scipy.optimize import minimize
+
     alike = np.zeros(data["family_0"].max() + 1)
     ends = np.cumsum([data["design"].shape[1], data["methods_0"].shape[1]])
 
@@ -57,7 +58,7 @@ def _weigh_wild_rows(data: dict[str, Any]) -> Array:
         return plain | {"slopes": slopes, "method_scale": method_scale, "sd": np.exp(log_sd)}
 
     start = np.r_[np.zeros(ends[-1]), np.full(1 + len(LEVELS), np.log(0.2))]
-    best = optimize.minimize(
+    best = minimize(
         lambda point: -nested.fitted(data, at(point))[0] / len(data["response"]),
         start,
         method="L-BFGS-B",
