@@ -8,8 +8,8 @@ from typing import Any
 _USUAL = {
     "inspect": "--species --unit",
     "priors": "--lmax --lmax-sd --plot --out",
-    "assess": "--lengths --species --unit --lmax --lmax-from --reference --gear --lc --mean-length "
-    "--n --plot --out",
+    "assess": "--lengths --species --unit --lmax --lmax-from --reference --lc --mean-length --n "
+    "--out",
     "batch": "--out --unit --title --place --date",
     "composition": "--lengths --species --unit --lmax --gear --selectivity --catch-share --out",
     "mean-lengths": "--lengths --species --unit --lc --lmax --plot --out",
