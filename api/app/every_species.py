@@ -73,7 +73,8 @@ class _Run(Executor):
 
     def _assessed(self) -> Assessed:
         arguments = commands.parsed(command, self._file.name, {**self._answers, "out": "results"})
-        given = options.given(arguments, command.ARGUMENTS) | {"reference": self._reference}
+        given = options.given(arguments, command.ARGUMENTS)
+        given["reference"] = self._reference
         with tempfile.TemporaryDirectory() as folder:
             summary = batch(self._file, folder, executor=self, **given)
             kept = [json.loads(x.read_bytes()) for x in Path(folder, "stocks").glob("*-*.json")]

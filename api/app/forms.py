@@ -1,8 +1,8 @@
 """Fields that stand for the command line's options, and what has been put in them."""
 
 import re
-from collections.abc import Collection, Iterable
-from typing import Any
+from collections.abc import Callable, Collection, Iterable
+from typing import Any, TypeVar
 
 from shiny import Inputs, reactive, ui
 from shiny.module import resolve_id
@@ -10,6 +10,7 @@ from shiny.module import resolve_id
 from lengthwise.app.commands import Answers
 from lengthwise.app.labels import FOR_OTHER_FISH, LABELS, TRAITS, quoted
 
+T = TypeVar("T")
 STOCK = (
     "taxon",
     *(name + end for name in ("lmax", *TRAITS) for end in ("", "_sd")),
@@ -49,6 +50,23 @@ class Form:
         self.set(answers)
         for name in names:
             ui.update_text(name, value=str(answers.get(name, "")))
+
+
+def steady(calculate: Callable[[], T]) -> Callable[[], T | None]:
+    """It tells of a change only if its value differs.
+
+    A field that is drawn again for nothing loses the user's place, and any choice just made.
+    """
+    kept: reactive.Value[T | None] = reactive.value(None)
+
+    @reactive.effect
+    def update() -> None:
+        now = calculate()
+        with reactive.isolate():
+            if now != kept():
+                kept.set(now)
+
+    return kept
 
 
 def text(name: str) -> ui.Tag:

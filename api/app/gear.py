@@ -30,12 +30,15 @@ def serve(inputs: Inputs, chosen: Chosen) -> forms.Form:
     def forget_another_files() -> None:
         form.fill(["gear"], {})
 
-    @reactive.effect
-    @reactive.event(chosen.file)
-    def offer_columns() -> None:
+    @forms.steady
+    def columns() -> list[str]:
         file = chosen.file()
-        columns = file.columns[:_MOST_COLUMNS] if isinstance(file, LengthFile) else []
-        choices = _CHOICES | {name: f"As the column {name} says" for name in columns}
+        return list(file.columns[:_MOST_COLUMNS]) if isinstance(file, LengthFile) else []
+
+    @reactive.effect
+    @reactive.event(columns)
+    def offer_columns() -> None:
+        choices = _CHOICES | {name: f"As the column {name} says" for name in columns() or ()}
         ui.update_select("gear", choices=choices | _CHOICES, selected=form().get("gear", ""))
 
     @render.ui

@@ -187,18 +187,12 @@ class Chosen:
                     self._asked.set(self._asked() | named)
 
     def _show(self) -> None:
-        layout: reactive.Value[Any] = reactive.value(None)
-        names: reactive.Value[Any] = reactive.value(None)
-
-        @reactive.effect
-        def note_what_needs_new_fields() -> None:
-            """Drawing them again at every answer would take the user's place in them away."""
+        @forms.steady
+        def layout() -> tuple[Any, ...]:
             self.file()
-            current = [(self.taken(), *self._tables, self._asked()), (self.taken(), self.names())]
-            with reactive.isolate():
-                for kept, now in zip((layout, names), current, strict=True):
-                    if kept() != now:
-                        kept.set(now)
+            return self.taken(), *self._tables, self._asked()
+
+        names = forms.steady(lambda: (self.taken(), self.names()))
 
         @render.ui
         def remove_file() -> ui.Tag | None:

@@ -96,9 +96,10 @@ class OneStock:
 
     def _fitted(self) -> tuple[Assessment, dict[str, Any]]:
         """By importance sampling alone; and the arguments that gave it."""
-        given = self._parsed("taxon", *command.ARGUMENTS) | {"lengths": self._chosen.lengths()}
+        given = self._parsed("taxon", *command.ARGUMENTS)
+        given["lengths"] = self._chosen.lengths()
         try:
-            compared = given | {"reference": self._reference.lengths(given.get("gear"))}
+            compared = dict(given, reference=self._reference.lengths(given.get("gear")))
             return assess(**compared, sampler="importance"), compared
         except InputError as refusal:
             if refusal.code != "too-few-data" or not self._reference.typed():
@@ -108,13 +109,17 @@ class OneStock:
         return assess(**given, sampler="importance"), given
 
     def _by_importance(self) -> tuple[Assessment, dict[str, Any]] | InputError | str:
-        found = self._waiting_for() or commands.attempt(self._fitted)
+        if waiting := self._waiting_for():
+            return waiting
+        found = commands.attempt(self._fitted)
         if isinstance(found, InputError) and (lengths := self._chosen.lengths()):
             return units.misfit(found.code, self.form()["taxon"], lengths) or found
         return found
 
     def _by_nuts(self) -> Task[Assessment]:
-        return Task(partial(assess, **self._weighted()[1]), _SECONDS_TO_FINISH_TYPING)
+        found = self._weighted()
+        assert isinstance(found, tuple)
+        return Task(partial(assess, **found[1]), _SECONDS_TO_FINISH_TYPING)
 
     def _fit(self) -> Assessment | InputError | str:
         if not isinstance(found := self._weighted(), tuple):
@@ -128,7 +133,9 @@ class OneStock:
 
     def result(self) -> Assessment:
         """It stops silently while there is none."""
-        return req(isinstance(fit := self._fit(), Assessment) and fit)
+        fit: Any = self._fit()
+        req(isinstance(fit, Assessment))
+        return fit
 
     def _outcome(self) -> dict[str, Any] | InputError | str:
         """What the report shows; or why there is nothing to show."""

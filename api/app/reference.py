@@ -49,15 +49,21 @@ class Reference:
                     self._file.set(None)
                     await uploads.empty(_BOX)
 
+        @forms.steady
+        def offered() -> tuple[int, list[str]] | None:
+            if not isinstance(file := chosen.file(), LengthFile):
+                return None
+            return chosen.taken(), questions.reference_conditions(file)
+
         @render.ui
         def reference_field() -> ui.Tag:
-            file, held = chosen.file(), self._file()
-            if not isinstance(file, LengthFile):
+            if (of_the_file := offered()) is None:
                 return forms.hint("They are compared with the catch's, so start with step 1.")
+            held = self._file()
             with reactive.isolate():
                 rows = chosen.reference_rows()
             choices = {"": "None"} | ({_UPLOADED: "The file below"} if held else {})
-            conditions = [*questions.reference_conditions(file), *filter(None, [rows])]
+            conditions = [*of_the_file[1], *filter(None, [rows])]
             choices |= {x: f"The rows where {x}" for x in conditions}
             selected = _UPLOADED if held else rows
             return ui.input_select(

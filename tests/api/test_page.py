@@ -463,3 +463,17 @@ def test_a_question_is_in_view_and_a_wrong_unit_is_blamed_on_the_unit(page, tmp_
     expect(page.locator("#unit")).to_be_focused()
     page.click("#every_species")
     expect(page.locator("#answer")).to_contain_text("of Lutjanus gibbus. Check the file's")
+
+
+@pytest.mark.slow
+def test_a_reference_that_is_picked_while_the_file_is_read_again_is_kept(page, tmp_path):
+    table = pd.DataFrame({"zone": ["open", "reserve"] * 200, "length": fish()})
+    table.to_csv(path := tmp_path / "fish.csv", index=False)
+    upload(page, path)
+    page.click("#reference_sample summary")
+    field = page.wait_for_selector("#reference")
+    page.select_option("#unit", "mm")
+    field.select_option("zone=reserve")
+    page.fill("#taxon", "snappers")
+    assert "zone=reserve" in command_with(page, "snappers")
+    assert field.evaluate("field => field.isConnected")
