@@ -35,7 +35,16 @@ def long_runs(folder):
         "history": ["history", "snappers", "--lmax", 640, *history],
         "batch": ["batch", stocks, "--out", folder / "out", "--workers", 2],
         "elefan": ["elefan", monthly, "--method", "optimiser", "--draws", 2000, "--workers", 2],
-        "NUTS": ["assess", *parrotfish.split(), "--sampler", "nuts", "--draws", 200_000],
+        "NUTS": [
+            "assess",
+            *parrotfish.split(),
+            "--model",
+            "bayes",
+            "--sampler",
+            "nuts",
+            "--draws",
+            200_000,
+        ],
     }
 
 

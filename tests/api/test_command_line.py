@@ -11,6 +11,7 @@ import pytest
 
 import lengthwise as lw
 from lengthwise.cli import _parser
+from lengthwise.reporting.recommendation import recommend_among
 
 PRIORS = ["priors", "Scaridae", "--lmax", "653", "--lmax-sd", "12", "--seed", "1"]
 ASSESS = ["assess", *PRIORS[1:], "--lc", "260", "--mean-length", "401", "--se", "5"]
@@ -23,25 +24,27 @@ def test_json_is_the_python_result(cli, fit):
     assert found == fit.to_dict()
     assert {"lmax", "lc", "mean_length", "se", "n"} <= found["inputs"].keys()
     assert {"sampler", "ess", "divergences"} <= found["diagnostics"].keys()
-    assert found["diagnostics"]["ess"] >= 4000
+    assert found["diagnostics"]["weight_ess"] >= 0.6 * found["inputs"]["draws"]
+    assert json.loads(cli(*ASSESS, "--model", "bayes", "--json")[1])["diagnostics"]["ess"] >= 4000
 
 
 def test_known_traits_replace_lmax(cli):
     known = "--linf 563 --k 0.29 --t0 -0.81 --amax 22 --lmat 374 --weight-exponent 3.11"
+    known += " --model bayes"
     found = json.loads(cli("assess", "Scaridae", *ASSESS[-6:], *known.split(), "--json")[1])
     assert found["summary"]["F"]["median"] == pytest.approx(0.20, abs=0.02)
 
 
 def test_example_assesses_eight_stocks(cli):
-    stocks = json.loads(cli("example", "--all", "--json")[1])["stocks"]
+    stocks = json.loads(cli("example", "--all", "--model", "bayes", "--json")[1])["stocks"]
     assert list(stocks) == list(lw.dataset("hawaii_unstudied_stocks")["stock"])
     assert stocks["Aphareus furca"]["p_overfished"] == pytest.approx(0.70, abs=0.04)
-    table = cli("example", "--all")[1]
+    table = cli("example", "--all", "--model", "bayes")[1]
     assert f"{stocks['Aphareus furca']['summary']['SPR']['median']:.2f} (" in table
 
 
 def test_the_example_saves_the_table_that_it_prints(cli, tmp_path):
-    assert cli("example", "--all", "--out", tmp_path / "stocks.csv")[0] == 0
+    assert cli("example", "--all", "--draws", 500, "--out", tmp_path / "stocks.csv")[0] == 0
     table = pd.read_csv(tmp_path / "stocks.csv")
     assert len(table) == 8
     assert list(table)[-3:] == ["P(overfished)", "P before lengths", "P, other F priors"]
@@ -50,11 +53,12 @@ def test_the_example_saves_the_table_that_it_prints(cli, tmp_path):
 def test_the_examples_story_is_the_assessment_and_its_commands_run(cli, fit, tmp_path, monkeypatch):
     text = cli("example")[1]
     words = " ".join(text.split())
-    (advised,) = lw.compare_options(fit).query("recommended")["minimum_size"]
+    advised = recommend_among(lw.compare_options(fit), fit)
     assert f"{fit.p_overfished_prior:.0%} before the lengths" in words
     assert f"is now {fit.p_overfished:.0%}" in words
     assert f"(SPR) {fit.summary().loc['SPR', 'median']:.0%}" in words
-    assert f"A precaution to consider: a minimum size of {advised:.0f} mm" in words
+    assert advised.headline.startswith("A precaution to consider")
+    assert advised.headline in words
 
     monkeypatch.chdir(tmp_path)
     lw.dataset("simulated_landings").to_csv("YOUR_FILE.csv", index=False)

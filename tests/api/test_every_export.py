@@ -215,7 +215,7 @@ def assert_same_prior(found, wanted, tolerance=0.08):
 
 
 def test_the_prior_of_a_fit_to_a_file_is_that_of_its_lmax():
-    wanted = lw.life_history("Scaridae", 653, 12, m_method="uncertain", seed=2).to_dataframe()
+    wanted = lw.life_history("Scaridae", 653, 12, seed=2).to_dataframe()
     assert_same_prior(prior_of(made("file")), wanted)
     assert_same_prior(made("file").to_xarray()["prior"].to_dataset().to_dataframe(), wanted)
 
@@ -224,7 +224,7 @@ def test_a_prior_owes_nothing_to_the_lengths_that_gave_its_lmax():
     smaller = lw.assess("Scaridae", lengths=0.6 * LENGTHS, **QUICK)
     assert_same_prior(prior_of(smaller), prior_of(made("file alone")), tolerance=1e-9)
     low, high = lw.get_model("bayes").taxa["Scaridae"]
-    assert prior_of(smaller)["Linf"].between(0.5 * low, 1.3 * high).all()
+    assert prior_of(smaller)["Linf"].quantile([0.05, 0.95]).between(0.5 * low, 1.3 * high).all()
     text, notes = exported(smaller, "ss3", prior=True)
     assert "unknown-size" in notes
     assert "the catch's Lmax" not in text

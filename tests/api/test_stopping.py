@@ -106,12 +106,12 @@ def test_ctrl_c_ends_nuts_cleanly(library, running):
 @pytest.mark.slow
 @compiles_assessment
 def test_in_python_an_interrupted_sampler_gives_no_result():
-    lw.assess("Scaridae", **PARROTFISH, sampler="nuts", draws=100)
+    lw.assess("Scaridae", **PARROTFISH, model="bayes", sampler="nuts", draws=100)
     former = signal.signal(signal.SIGINT, signal.default_int_handler)
     (timer := threading.Timer(3, os.kill, (os.getpid(), signal.SIGINT))).start()
     try:
         with pytest.raises(KeyboardInterrupt):
-            lw.assess("Scaridae", **PARROTFISH, sampler="nuts", draws=200_000)
+            lw.assess("Scaridae", **PARROTFISH, model="bayes", sampler="nuts", draws=200_000)
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, former)

@@ -319,7 +319,7 @@ def test_lengths_are_checked_against_each_other_and_in_other_commands(cli):
 def test_an_lc_far_below_the_fish_cannot_reassure():
     fit = lw.assess("snappers", 520, lengths=10 * CM, lc=120, draws=500, seed=1)
     assert "hides overfishing" in " ".join(fit.warnings)
-    assert "Lc is far below the smallest fish" in fit.to_dict()["reservations"]
+    assert "a serious warning puts the fit in doubt" in fit.to_dict()["reservations"]
 
 
 def test_every_way_in_gives_one_result(tmp_path):
@@ -346,10 +346,7 @@ def test_an_error_keeps_its_warnings_and_names_flags(cli, tmp_path):
     )
     error = cli("assess", "snappers", "--lengths", path, "--lc", 200)[2]
     assert "may mix cm and mm" in error
-    assert (
-        "Missing: --mean-length, --se."
-        in cli("assess", "snappers", "--lmax", "60cm", "--lc", 250)[2]
-    )
+    assert "Missing: --mean-length." in cli("assess", "snappers", "--lmax", "60cm", "--lc", 250)[2]
 
 
 def test_local_fish_count_once():

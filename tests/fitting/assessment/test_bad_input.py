@@ -26,8 +26,10 @@ def test_impossible_numbers_are_refused(name, value):
         ({"mean_length": 250}, "not above lc"),
         ({"lc": 900, "mean_length": 950}, "No plausible fish reaches lc"),
         ({"lmax": 65.3, "lmax_sd": 1}, "every length is in mm"),
-        ({"lmax": 6530}, "fitted on"),
-        ({"lmax": None}, "lmax is missing"),
+        ({"lmax": 6530}, "every length is in mm"),
+        ({"lmax": 6530, "model": "bayes"}, "fitted on"),
+        ({"lmax": None}, "without lmax"),
+        ({"lmax": None, "model": "bayes"}, "lmax is missing"),
         ({"lmax_sd": -1}, "lmax_sd is -1"),
         ({"taxon": "Scarridae"}, "Did you mean Scaridae"),
         ({"taxon": "snaper"}, "Did you mean Lutjanidae"),
@@ -59,15 +61,17 @@ def test_causes_are_named(changes, message):
     st.floats(0.05, 1.3),
     st.floats(1.001, 2),
     st.dictionaries(st.sampled_from(["k", "amax", "m"]), st.floats(0.01, 20), max_size=2),
+    st.sampled_from(["fishbase", "bayes"]),
 )
-def test_any_input_ends_in_a_result_or_a_refusal(taxon, lmax, capture, excess, known):
+def test_any_input_ends_in_a_result_or_a_refusal(taxon, lmax, capture, excess, known, model):
     lc = lmax * capture
     given = {"lc": lc, "mean_length": lc * excess, "se": lc / 50, "draws": 100, **known}
     try:
-        fit = lw.assess(taxon, lmax, **given, sampler="importance", seed=1)
+        fit = lw.assess(taxon, lmax, **given, model=model, sampler="importance", seed=1)
     except lw.InputError:
         return
     draws = fit.to_dataframe()
     assert draws.notna().all().all()
     assert draws["SPR"].between(0, 1 + 1e-9).all()
-    assert (draws["LAmax"] > lc).all()
+    # Under the default, fish vary in length at age, and the fastest outgrow the curve.
+    assert model != "bayes" or (draws["LAmax"] > lc).all()

@@ -228,7 +228,7 @@ def test_the_open_model_has_its_gears_along_a_dimension():
     assert not [name for name in model.named_vars if name[-1].isdigit() and "_" in name[-2]]
     assert model.coords["gear"] == ("line", "net", "trap")
     assert model.named_vars_to_dims["selection_width_by_gear"] == ("gear",)
-    assert model.coords[model.named_vars_to_dims["decline_z_by_gear"][0]] == ("net",)
+    assert model.coords[model.named_vars_to_dims["decline_z_by_gear"][0]] == ("net", "trap")
 
 
 def test_reference_points_of_format_2_keep_their_gears():

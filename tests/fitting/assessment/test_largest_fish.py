@@ -173,11 +173,12 @@ def test_summaries_from_the_catch_give_what_their_file_does():
 
 
 def test_the_papers_method_is_the_same_from_a_file_and_from_its_summaries():
-    from_file = lw.assess("snappers", lengths=catch_at(0.4)[0], lc=300, likelihood="mean", seed=1)
+    papers = {"likelihood": "mean", "model": "bayes", "seed": 1}
+    from_file = lw.assess("snappers", lengths=catch_at(0.4)[0], lc=300, **papers)
     given = {
         name: from_file.inputs[name] for name in ("lmax", "lmax_sd", "lc", "mean_length", "se")
     }
-    summarised = lw.assess("snappers", **given, seed=1)
+    summarised = lw.assess("snappers", **given, model="bayes", seed=1)
     pd.testing.assert_frame_equal(from_file.to_dataframe(), summarised.to_dataframe())
 
 
@@ -230,7 +231,7 @@ def test_fish_far_larger_than_the_given_linf_are_a_conflict():
 def test_clustered_fish_are_worth_fewer(gear):
     lengths = np.sort(catch_at(0.3)[0].to_dataframe()["length"].to_numpy())
     table = pd.DataFrame({"length_mm": lengths, "trip": np.arange(1500) // 125})  # sorted by size
-    exact = KNOWN | gear | QUICK | {"linf_error": 0, "m_k_error": 0, "cv_linf": 0.1}
+    exact = KNOWN | gear | QUICK | {"linf_error": 0, "m_k_error": 0, "cv_linf": 0.1, "m": 0.15}
     exact["structural_error"] = False  # It would swamp the sampling error that is tested here.
     independent, clustered = (
         lw.assess("snappers", lengths=lw.read_lengths(table, cluster=x), **exact).summary()
@@ -242,7 +243,9 @@ def test_clustered_fish_are_worth_fewer(gear):
 def test_lmax_sensitivity_is_what_giving_that_lmax_gives():
     lengths = catch_at(0.4)[0]
     table = lw.assess("snappers", lengths=lengths, seed=1).lmax_sensitivity
-    told = lw.assess("snappers", table.loc[0.1, "Lmax"], lengths=lengths, seed=2)
+    told = lw.assess(
+        "snappers", table.loc[0.1, "Lmax"], lmax_from="unfished", lengths=lengths, seed=2
+    )
     assert table["SPR"].is_monotonic_decreasing
     assert told.p_overfished == pytest.approx(table.loc[0.1, "p_overfished"], abs=0.05)
     assert told.lmax_sensitivity["SPR"].is_monotonic_decreasing

@@ -9,7 +9,15 @@ import lengthwise as lw
 from lengthwise.fitting.sampling.importance import pareto_k
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 
-from tests.helpers import PARROTFISH, assert_samplers_agree, compiles_assessment, fixture_rows
+from tests.helpers import (
+    PARROTFISH,
+    assert_samplers_agree,
+    by_the_papers,
+    compiles_assessment,
+    fixture_rows,
+)
+
+assess, life_history = map(by_the_papers, (lw.assess, lw.life_history))
 
 STUDIED = [pytest.param(s, id=s.species) for s in lw.dataset("hawaii_studied_stocks").itertuples()]
 SAMPLERS = ["importance", pytest.param("nuts", marks=compiles_assessment)]
@@ -21,7 +29,7 @@ def known(stock):
 
 
 def life(taxon, **traits):
-    return lw.life_history(taxon, draws=1, **traits).to_dataframe().iloc[0].to_dict()
+    return life_history(taxon, draws=1, **traits).to_dataframe().iloc[0].to_dict()
 
 
 @pytest.mark.parametrize("stock", STUDIED)
@@ -30,7 +38,7 @@ def test_the_dissertations_table_3_3_reproduces(stock):
     unfished = mean_length(traits, traits["M"], stock.lc)
     assert unfished == pytest.approx(stock.unfished_mean_length, rel=0.015)
 
-    solved = lw.assess(
+    solved = assess(
         stock.taxon,
         lc=stock.lc,
         mean_length=stock.mean_length,
@@ -54,7 +62,7 @@ def test_the_dissertations_table_3_3_reproduces(stock):
 )
 def test_posteriors_match_a_separate_implementation(stock, sampler):
     given = {name: stock[name] for name in ("taxon", *PARROTFISH)}
-    fit = lw.assess(**given, sampler=sampler, seed=1)
+    fit = assess(**given, sampler=sampler, seed=1)
     assert fit.diagnostics["sampler"] == sampler
     assert fit.summary().loc["SPR", "median"] == pytest.approx(stock["SPR_median"], abs=0.04)
     assert fit.p_overfished == pytest.approx(stock["p_overfished"], abs=0.04)
@@ -63,7 +71,7 @@ def test_posteriors_match_a_separate_implementation(stock, sampler):
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 5)])
 def test_known_life_history_matches_quadrature_over_f(shape):
-    fit = lw.assess(
+    fit = assess(
         "Scaridae",
         lc=260,
         mean_length=401,
@@ -101,7 +109,9 @@ def test_known_life_history_matches_quadrature_over_f(shape):
 )
 @pytest.mark.slow
 def test_samplers_agree_on_every_taxon(taxon, lmax, lmax_sd, lc, mean):
-    assert_samplers_agree(taxon, lmax=lmax, lmax_sd=lmax_sd, lc=lc, mean_length=mean, se=5)
+    assert_samplers_agree(
+        taxon, model="bayes", lmax=lmax, lmax_sd=lmax_sd, lc=lc, mean_length=mean, se=5
+    )
 
 
 @compiles_assessment
@@ -112,17 +122,17 @@ def test_samplers_agree_given_measured_traits_and_other_assumptions():
 
 @pytest.mark.xdist_group("regression")  # a second compile, kept off the busier process
 @pytest.mark.slow
-def test_samplers_agree_given_exact_traits_under_the_pooled_model():
+def test_samplers_agree_given_exact_traits_under_the_default_model():
     known = {"amax": 22, "lmat": 374, "t0": -0.8, "t0_sd": 0.2}
-    assert_samplers_agree("Scarus", **PARROTFISH, **known)
+    assert_samplers_agree("Scarus", **PARROTFISH, likelihood="mean", **known)
 
 
 @compiles_assessment
 def test_auto_turns_to_nuts_when_the_weights_fail():
     given = PARROTFISH | {"se": 0.01, "model_error": 0, "k": 0.25, "k_sd": 0.05, "draws": 400}
-    weighted = lw.assess("Scaridae", **given | {"sampler": "importance"}, seed=1)
+    weighted = assess("Scaridae", **given | {"sampler": "importance"}, seed=1)
     assert any("unreliable" in warning for warning in weighted.warnings)
-    found = lw.assess("Scaridae", **PARROTFISH | {"mean_length": 680}, draws=400, seed=1)
+    found = assess("Scaridae", **PARROTFISH | {"mean_length": 680}, draws=400, seed=1)
     assert found.diagnostics["sampler"] == "nuts"
     assert found.diagnostics["rejected_importance"]["weight_ess"] < 1000
 
@@ -130,7 +140,7 @@ def test_auto_turns_to_nuts_when_the_weights_fail():
 @compiles_assessment
 def test_one_seed_gives_one_nuts_result_whatever_ran_before():
     def run(taxon):
-        return lw.assess(taxon, **PARROTFISH, sampler="nuts", draws=200, seed=3).to_dataframe()
+        return assess(taxon, **PARROTFISH, sampler="nuts", draws=200, seed=3).to_dataframe()
 
     first, _, again = run("Scaridae"), run("Lutjanidae"), run("Scaridae")
     pd.testing.assert_frame_equal(first, again)
@@ -139,12 +149,12 @@ def test_one_seed_gives_one_nuts_result_whatever_ran_before():
 def test_the_unsampled_model_simulates_the_same_prior():
     import pymc as pm
 
-    model = lw.assessment_model("Scaridae", **PARROTFISH)
+    model = lw.assessment_model("Scaridae", **PARROTFISH, model="bayes")
     assert isinstance(model, pm.Model)
     assert {"Linf", "K", "M", "Amax", "Lmat", "F", "Z", "SPR"} <= set(model.named_vars)
     names = ["Linf", "K", "M", "Lmat"]
     drawn = pm.draw([model[name] for name in names], 1000, random_seed=1, mode="FAST_COMPILE")
-    expected = lw.life_history("Scaridae", 653, 12, seed=1).to_dataframe()
+    expected = life_history("Scaridae", 653, 12, seed=1).to_dataframe()
     for name, values in zip(names, drawn, strict=True):
         assert stats.ks_2samp(values, expected[name]).statistic < 0.06
 
@@ -158,14 +168,21 @@ def test_reweighting_matches_a_run_under_the_other_prior(fit):
 
 def test_conflict_is_flagged(fit):
     assert fit.warnings == []
-    with pytest.warns(lw.LengthwiseWarning, match="exceeds the plausible unfished mean"):
-        lw.assess("Scaridae", **PARROTFISH | {"mean_length": 540}, seed=1)
+    for model, mean in (("bayes", 540), ("fishbase", 600)):
+        with pytest.warns(lw.LengthwiseWarning, match="exceeds the plausible unfished mean"):
+            assess(
+                "Scaridae",
+                **PARROTFISH | {"mean_length": mean},
+                model=model,
+                sampler="importance",
+                seed=1,
+            )
     with pytest.warns(lw.LengthwiseWarning, match="so near Lc"):
-        lw.assess("Scaridae", **PARROTFISH | {"mean_length": 260.5}, seed=1)
+        assess("Scaridae", **PARROTFISH | {"mean_length": 260.5}, seed=1)
 
 
 def test_monte_carlo_keeps_and_reports_negative_f():
-    fit = lw.assess("Scaridae", **PARROTFISH, method="monte-carlo", seed=1)
+    fit = assess("Scaridae", **PARROTFISH, method="monte-carlo", seed=1)
     d = fit.to_dataframe()
     assert fit.diagnostics["negative_f"] == (d.F < 0).mean() > 0.05
     assert any("negative F" in warning for warning in fit.warnings)

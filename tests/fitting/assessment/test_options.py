@@ -27,6 +27,7 @@ FILE = {"taxon": "snappers", "lengths": catch(), "lmax": 680, "lmax_sensitivity"
 MEAN = {"taxon": "Scaridae", **PARROTFISH}
 CALLS = {
     "mean": (lw.assess, MEAN),
+    "the papers' mean": (lw.assess, MEAN | {"model": "bayes"}),
     "monte-carlo": (lw.assess, MEAN | {"method": "monte-carlo"}),
     "file": (lw.assess, FILE),
     "file with lc": (lw.assess, FILE | {"lc": 320}),
@@ -168,7 +169,7 @@ def test_priors_on_selection_hold_it(call):
 @pytest.mark.slow
 def test_both_samplers_take_priors():
     priors = {"F": preliz.Gamma(4, 20), "M": preliz.LogNormal(-1.8, 0.25)}
-    assert_samplers_agree(**MEAN, priors=priors)
+    assert_samplers_agree(**MEAN, model="bayes", priors=priors)
 
 
 @pytest.mark.slow

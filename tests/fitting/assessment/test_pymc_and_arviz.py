@@ -27,8 +27,9 @@ def uncompiled():
 def test_pymc_predicts_from_the_posterior(known):
     import pymc as pm
 
-    fit = lw.assess("Scaridae", **PARROTFISH | known, draws=400, seed=1)
-    model, trace = lw.assessment_model("Scaridae", **PARROTFISH | known), fit.to_arviz()
+    given = PARROTFISH | known | {"model": "bayes"}
+    fit = lw.assess("Scaridae", **given, draws=400, seed=1)
+    model, trace = lw.assessment_model("Scaridae", **given), fit.to_arviz()
     draws = fit.to_dataframe()
     assert {variable.name for variable in model.free_RVs} <= set(trace["posterior"].data_vars)
     names = ["mean_length", "SPR"]
@@ -48,11 +49,16 @@ def test_pymc_predicts_from_the_posterior(known):
 def test_measurements_are_observed_and_nothing_is_a_potential():
 
     measured = lw.assessment_model("Scaridae", **PARROTFISH, k=0.25, k_sd=0.04)
-    assert {variable.name for variable in measured.observed_RVs} == {"K_measured", "mean_length"}
+    assert {variable.name for variable in measured.observed_RVs} == {
+        "K_measured",
+        "mean_length",
+        "stated_lmax",
+    }
     assert not measured.potentials
 
 
-def test_arviz_checks_one_mean_length(fit):
+def test_arviz_checks_one_mean_length():
+    fit = lw.assess("Scaridae", **PARROTFISH, draws=200, seed=1)
     assert_arviz_compares(fit, loo=False)
 
 

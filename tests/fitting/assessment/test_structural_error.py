@@ -72,32 +72,39 @@ def test_heavy_and_light_fishing_are_still_told_apart():
 
 
 @pytest.mark.parametrize(
-    ("taxon", "options", "rule", "median", "prior"),
+    ("taxon", "options", "prior"),
     [
-        ("snappers", {}, "uncertain", 4.0, [1, 1]),
-        ("Sebastidae", {}, "hamel-cope-prior", 5.4, [1.2, 1.5]),
-        ("snappers", {"m_method": "survivorship"}, "survivorship", 3.0, [1, 1]),
-        ("Sebastidae", {"structural_error": False}, "survivorship", 3.0, [1, 1]),
+        ("snappers", {}, [1, 1]),
+        ("Sebastidae", {}, [1.2, 1.5]),
+        ("Sebastidae", {"structural_error": False}, [1, 1]),
     ],
 )
-def test_m_and_the_prior_on_f_follow_the_taxon(catch, taxon, options, rule, median, prior):
+def test_the_prior_on_f_follows_the_taxon_and_m_has_one_rule(catch, taxon, options, prior):
     fit = assess(catch, taxon, **options)
-    before = fit.to_xarray()["prior"]
+    assert (fit.inputs["m_method"], fit.inputs["exploitation_prior"]) == ("fitted", prior)
+
+
+@pytest.mark.parametrize(
+    ("rule", "median", "sd"),
+    [("uncertain", 4.0, 0.3), ("hamel-cope-prior", 5.4, 0.3), ("survivorship", 3.0, 0)],
+)
+def test_a_rule_for_m_stands(catch, rule, median, sd):
+    before = assess(catch, m_method=rule).to_xarray()["prior"]
     product = np.log(before["M"] * before["Amax"]).values
-    assert (fit.inputs["m_method"], fit.inputs["exploitation_prior"]) == (rule, prior)
     assert np.exp(product.mean()) == pytest.approx(median, rel=0.03)
-    assert product.std() == pytest.approx(0 if rule == "survivorship" else 0.3, abs=0.03)
+    assert product.std() == pytest.approx(sd, abs=0.03)
 
 
 def test_a_given_m_stands(catch):
     assert assess(catch, m=0.15).to_dataframe()["M"].to_numpy() == pytest.approx(0.15)
 
 
-def test_the_papers_method_has_none(fit):
+def test_the_papers_method_has_none():
+    fit = lw.assess("Scaridae", **PARROTFISH, model="bayes", seed=1)
     assert fit.inputs["structural_error"] is False
     assert "F_error" not in fit.summary().index
     with pytest.raises(lw.InputError, match="mean has no structural_error"):
-        lw.assess("Scaridae", **PARROTFISH, structural_error=True)
+        lw.assess("Scaridae", **PARROTFISH, model="bayes", structural_error=True)
     with pytest.raises(lw.InputError, match="True or False"):
         lw.assess("Scaridae", **PARROTFISH, structural_error="no")
 
@@ -124,7 +131,8 @@ def test_karimunjawas_largest_snappers_are_named_and_do_not_decide():
     assert whole.p_overfished == pytest.approx(trimmed.p_overfished, abs=0.08)
     (named,) = (x for x in whole.warnings if x.code == "beyond-record")
     assert "1010 mm (row 10878)" in named
-    assert "beyond-record" not in codes(trimmed)
+    short = lw.read_lengths(path, "Lutjanus gibbus", where=["length_cm<60"])
+    assert "beyond-record" not in codes(assess(short, "Lutjanus gibbus"))
     assert whole.summary().loc["Lmat", "median"] < 320
     assert whole.lmax_sensitivity.notna().all(axis=None)
 
@@ -139,15 +147,20 @@ def test_fish_far_beyond_a_given_record_are_named_by_row(catch):
     ("name", "options", "model", "basis"),
     [
         ("Lutjanus analis", {}, "fishbase", "studies of Lutjanus analis itself"),
-        ("Lutjanus analis", {"lmax": 700}, "bayes", "regressions across Lutjanidae"),
+        ("Lutjanus analis", {"lmax": 700}, "fishbase", "studies of Lutjanus analis itself"),
         ("Lutjanus analis", {"model": "bayes"}, "bayes", "regressions across Lutjanidae"),
-        ("Lutjanus analis", {"likelihood": "mean"}, "bayes", "regressions across Lutjanidae"),
-        ("Lutjanus analis", {"linf": 600}, "bayes", "given, and on regressions"),
-        ("Lutjanus analis", TRAITS, "bayes", "rests on the traits that were given."),
+        (
+            "Lutjanus analis",
+            {"likelihood": "mean"},
+            "fishbase",
+            "studies of Lutjanus analis itself",
+        ),
+        ("Lutjanus analis", {"linf": 600}, "fishbase", "given, and on"),
+        ("Lutjanus analis", TRAITS, "fishbase", "rests on the traits that were given."),
         ("Sparidae", {}, "fishbase", "none of them known to be of this species"),
     ],
 )
-def test_a_species_of_unknown_size_uses_its_own_studies(catch, name, options, model, basis):
+def test_a_species_uses_its_own_studies(catch, name, options, model, basis):
     fit = assess(catch, name, **options, lmax_sensitivity=False)
     assert fit.inputs["model"] == model
     assert basis in " ".join(repr(fit).split())

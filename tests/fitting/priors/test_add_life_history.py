@@ -64,11 +64,12 @@ def in_numpy(stock, size=20_000):
     ids=str,
 )
 def test_the_smooth_function_gives_the_draws_of_life_history(arguments):
-    drawn = in_numpy(stock_prior(**arguments))
+    stock = stock_prior(**arguments)
+    drawn = in_numpy(stock)
     wanted = lw.life_history(**arguments, draws=20_000, seed=2).to_dataframe()
     assert_same_distribution(drawn, wanted, effective=5000)
     assert (drawn["Lmat"] < drawn["Linf"]).all()
-    assert (drawn["K"] < 2).all()
+    assert (drawn["K"] < stock.upper["K"]).all()
 
 
 @pytest.mark.parametrize("kind", ["assessment", "life_history", "growth", "yearly_assessment"])
@@ -119,8 +120,8 @@ def test_variables_are_named_and_nothing_enters_the_log_likelihood(pm):
     with pytest.raises(lw.InputError, match="inside"):
         lw.add_life_history("Scaridae", 653)
     with pm.Model() as model:
-        life = lw.add_life_history({x: STOCKS[x] for x in ("fast", "uku")})
-        small = lw.add_life_history("Scaridae", 500, name="small")
+        life = lw.add_life_history({x: STOCKS[x] | {"model": "bayes"} for x in ("fast", "uku")})
+        small = lw.add_life_history("Scaridae", 500, model="bayes", name="small")
     assert small["K"] is model["small::K"]
     assert model.coords["stock"] == ("fast", "uku")
     assert {"K", "fast::K", "uku::Amat", "small::Lmat"} <= model.named_vars.keys()
@@ -134,7 +135,8 @@ def test_variables_are_named_and_nothing_enters_the_log_likelihood(pm):
 
 def test_a_life_history_that_is_wholly_known_has_no_variables(pm):
     with pm.Model() as model:
-        life = lw.add_life_history("fish", linf=500, k=0.3, amax=20, lmat=300)
+        known = {"linf": 500, "k": 0.3, "t0": -0.6, "amax": 20, "lmat": 300}
+        life = lw.add_life_history("fish", **known, m_method="survivorship")
     assert model.free_RVs == []
     assert life["M"].eval(mode="FAST_COMPILE") == pytest.approx(np.log(20) / 20)
 

@@ -121,7 +121,7 @@ def test_new_rows_move_the_prior_and_survive_saving(tmp_path):
     simulated = pd.DataFrame(
         {"taxon": "goatfishes", "species": [f"Simulated {i}" for i in range(30)], "amax": 15.0}
     )
-    model = lw.refit(simulated, taxon="Mullidae", draws=1000, seed=1)
+    model = lw.refit(simulated, model="bayes", taxon="Mullidae", draws=1000, seed=1)
     model.save(tmp_path / "model.nc")
     before, after, loaded = (
         lw.life_history("Mullidae", 400, model=source, seed=1).summary()

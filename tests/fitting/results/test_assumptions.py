@@ -19,7 +19,7 @@ from lengthwise.models.population.per_recruit import per_recruit
 from tests.helpers import FIXTURES, PARROTFISH, assert_one_answer, simulated_fish, without_noise
 
 KNOWN = {"linf": 500, "k": 0.2, "t0": -0.5, "amax": 12, "lmat": 320}
-MEAN = {"lc": 250, "mean_length": 335, "se": 3, "draws": 300, "seed": 1}
+MEAN = {"lc": 250, "mean_length": 335, "se": 3, "model": "bayes", "draws": 300, "seed": 1}
 CHANGES = [
     {},
     {"age_limit": 2.0},
@@ -207,7 +207,7 @@ def test_local_fish_pass_on_their_ogive_and_length_type():
     local = lw.local_life_history(
         "Scaridae", fish, method="bootstrap", tl_ratio=1.1, draws=300, seed=1
     )
-    fit = lw.assess(local, lc=290, mean_length=420, se=5, draws=500, seed=1)
+    fit = lw.assess(local, lc=290, mean_length=420, se=5, likelihood="mean", draws=500, seed=1)
     draw = fit.to_dataframe().iloc[0]
     assumed = replace(fit.assumptions, l95_ratio=draw["L95"] / draw["Lmat"])
     assert draw["SPR"] == pytest.approx(spr_by_small_steps(draw, assumed, draw["F"]), abs=0.001)

@@ -11,10 +11,12 @@ import lengthwise as lw
 from lengthwise.data import netcdf
 from lengthwise.data.files import atomic
 
+from tests.helpers import PARROTFISH
+
 
 @pytest.fixture(scope="module")
 def prior():
-    return lw.life_history("Scaridae", 1300, 12, seed=1)
+    return lw.life_history("Scaridae", 1300, 12, model="bayes", seed=1)
 
 
 @pytest.fixture(params=["fit", "prior"])
@@ -30,7 +32,8 @@ def test_summary_describes_the_draws(result):
     np.testing.assert_allclose(summary["sd"], draws.std(), atol=1e-9)
 
 
-def test_the_quick_writer_makes_what_xarray_would(result, tmp_path):
+def test_the_quick_writer_makes_what_xarray_would(tmp_path):
+    result = lw.assess("Scaridae", **PARROTFISH, model="bayes", seed=1)
     tree = result.to_xarray()
     assert netcdf._is_plain(tree)
     result.save(tmp_path / "ours.nc")

@@ -44,7 +44,8 @@ def test_a_chance_is_not_rounded_across_the_rule():
     assert found == ["just under 90%", "90%", "just over 5%", "5%"]
 
 
-def test_a_wide_interval_is_never_reassuring(fit, tmp_path):
+def test_a_wide_interval_is_never_reassuring(tmp_path):
+    fit = lw.assess("Scaridae", **PARROTFISH, model="bayes", seed=1)
     lw.report(fit, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert fit.verdict == fit.to_dict()["verdict"] == "cannot tell"
@@ -65,23 +66,30 @@ def test_the_probability_before_is_that_of_an_assessment_that_learns_nothing(fit
 def test_only_the_lengths_can_reassure():
     long = KNOWN | {"lc": 260, "mean_length": 480, "se": 3, "seed": 1}
     assert lw.assess("Scaridae", **long, likelihood="reach").verdict == "not overfished"
-    assert "taken as exact" in lw.assess("Scaridae", **long).to_dict()["verdict_reason"]
-    hopeful = lw.assess("Scaridae", **PARROTFISH, exploitation_prior=(1, 20), seed=1)
+    exact = lw.assess("Scaridae", **long, likelihood="mean")
+    assert "taken as exact" in exact.to_dict()["verdict_reason"]
+    hopeful = lw.assess(
+        "Scaridae", **PARROTFISH, lmax_from="unfished", exploitation_prior=(1, 20), seed=1
+    )
     assert hopeful.p_overfished < 0.05
     assert hopeful.verdict == "cannot tell"
     assert "before the lengths" in hopeful.to_dict()["verdict_reason"]
 
 
 def test_the_papers_method_cannot_reassure_from_a_fished_lmax():
-    given = {"lmax": 653, "lc": 260, "mean_length": 460, "se": 3, "likelihood": "mean", "seed": 1}
+    given = {"lmax": 653, "lc": 260, "mean_length": 460, "se": 3, "model": "bayes", "seed": 1}
     assert lw.assess("Scaridae", **given).verdict == "not overfished"
-    assert lw.assess("Scaridae", **given, lmax_from="catch").verdict == "cannot tell"
+    assert (
+        lw.assess("Scaridae", **given, lmax_from="catch", likelihood="mean").verdict
+        == "cannot tell"
+    )
 
 
 def test_leaving_out_the_spread_is_warned_of_where_it_matters(fit):
     fish = Fish(**KNOWN, t0=-0.6, m=3 / 22, f=0.5, l50=510, cv=0.1)
     lengths, spr = fish.sample(20_000, np.random.default_rng(1))
     given = KNOWN | {"lc": 510, "mean_length": lengths.mean(), "se": 1, "model_error": 0.005}
+    given["model"] = "bayes"
     plain, spread = (lw.assess("Scaridae", **given, cv_linf=cv, seed=1) for cv in (None, 0.1))
     found = spread.summary().loc["SPR", "median"]
     assert found == pytest.approx(spr, abs=0.02)
@@ -94,7 +102,8 @@ def test_leaving_out_the_spread_is_warned_of_where_it_matters(fit):
 def test_a_batch_gives_each_verdict(cli, tmp_path):
     stocks = stock_table()[6:].assign(lmax_from=["catch", None])
     stocks.to_csv(tmp_path / "stocks.csv", index=False)
-    out = cli("batch", tmp_path / "stocks.csv", "--out", tmp_path, "--seed", 1, "--workers", 1)[1]
+    options = "--model", "bayes", "--seed", 1, "--workers", 1
+    out = cli("batch", tmp_path / "stocks.csv", "--out", tmp_path, *options)[1]
     summary = pd.read_csv(tmp_path / "summary.csv")
     assert "Overfished: 1. Not overfished: 0. Cannot tell: 1." in out
     assert summary["verdict"].tolist() == ["cannot tell", "overfished"]
@@ -173,7 +182,7 @@ def test_a_borderline_check_of_fit_does_not_change_with_the_seed():
 
 def test_the_prior_on_f_is_warned_of_just_where_the_verdict_changes():
     seen = set()
-    for stock in stock_table().drop(columns="stock").to_dict("records"):
+    for stock in stock_table().drop(columns="stock").assign(model="bayes").to_dict("records"):
         fit = lw.assess(**stock, seed=1)
         leanings = fit.f_prior_sensitivity
         reruns = {
