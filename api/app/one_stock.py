@@ -99,8 +99,8 @@ class OneStock:
         given = self._parsed("taxon", *command.ARGUMENTS)
         given["lengths"] = self._chosen.lengths()
         try:
-            compared = dict(given, reference=self._reference.lengths(given.get("gear")))
-            return assess(**compared, sampler="importance"), compared
+            given["reference"] = self._reference.lengths(given.get("gear"))
+            return assess(**given, sampler="importance"), given
         except InputError as refusal:
             if refusal.code != "too-few-data" or not self._reference.typed():
                 raise
