@@ -12,7 +12,16 @@ from lengthwise.models.population.fishing_history import RECENT_YEARS
 MOST_RISE = 1.2
 
 
-def catch_limits(fit: Saved, risks: Tensor, notes: list[str]) -> Array | None:
+def held(limits: Array, recent: float, whose: str, may_rise: bool, notes: list[str]) -> Array:
+    """`whose` says which catch is the `recent` one."""
+    most = recent * (MOST_RISE if may_rise else 1)
+    if np.any(limits > most):
+        times = f"{MOST_RISE:g} times " if may_rise else ""
+        notes.append(f"A catch limit is held to {times}{whose}, which is {amount(recent)}.")
+    return np.minimum(limits, most)
+
+
+def catch_limits(fit: Saved, risks: Tensor, may_rise: bool, notes: list[str]) -> Array | None:
     """For each chance that the catch needs an F past the limit. None if the size is unknown."""
     posterior = group_of(fit, "posterior")
     observed = group_of(fit, "observed_data")
@@ -20,9 +29,4 @@ def catch_limits(fit: Saved, risks: Tensor, notes: list[str]) -> Array | None:
         return None
     limits = np.quantile(posterior["catch_at_limit"], risks)
     recent = float(np.exp(observed["log_catch"][-RECENT_YEARS:]).mean())
-    if np.any(limits > MOST_RISE * recent):
-        notes.append(
-            f"A catch limit is held to {MOST_RISE:g} times the mean catch of the last "
-            f"{RECENT_YEARS} years, which is {amount(recent)}."
-        )
-    return np.minimum(limits, MOST_RISE * recent)
+    return held(limits, recent, f"the mean catch of the last {RECENT_YEARS} years", may_rise, notes)

@@ -157,7 +157,8 @@ class HistoryAssessment(YearlyAssessment):
             f"interval {last['depletion_q05']:.0%} to {last['depletion_q95']:.0%})."
         )
         notes: list[str] = []
-        if (limit := catch_limits(self, verdict.USUAL_RISK, notes)) is None:
+        may_rise = set(self._reservations).isdisjoint(verdict.FAILED_CHECKS)
+        if (limit := catch_limits(self, verdict.USUAL_RISK, may_rise, notes)) is None:
             return [line]
         median, low, high = (amount(last[f"biomass_{x}"]) for x in ("median", "q05", "q95"))
         return [

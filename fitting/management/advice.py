@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.fitting.history.catch_limit import MOST_RISE, catch_limits
+from lengthwise.fitting.history.catch_limit import catch_limits, held
 from lengthwise.fitting.management.stock_draws import failed_checks, life_history_of, maturing
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume
-from lengthwise.fitting.results.base import Saved, group_of
-from lengthwise.fitting.results.display import amount
 from lengthwise.fitting.results.draws import draws_of, length_ratio
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.life_history import LifeHistory
@@ -20,7 +18,6 @@ from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.chain import Known
 from lengthwise.models.population import solving
 from lengthwise.models.population.assumptions import Assumptions
-from lengthwise.models.population.fishing_history import RECENT_YEARS
 from lengthwise.models.population.per_recruit import blocks, per_recruit, spawning_ratio
 
 AMOUNTS = ("biomass", "biomass_sd", "catch", "catch_sd")
@@ -60,24 +57,6 @@ def _from_biomass(
         )
     caught = _share_caught(np.nan_to_num(f, nan=solving.MOST_F), traits["M"])
     return np.quantile(biomass * caught, RISKS)
-
-
-def _held(limits: Array, recent: float, whose: str, may_rise: bool, notes: list[str]) -> Array:
-    """`whose` says which catch is the `recent` one."""
-    most = recent * (MOST_RISE if may_rise else 1)
-    if np.any(limits > most):
-        times = f"{MOST_RISE:g} times " if may_rise else ""
-        notes.append(f"A catch limit is held to {times}{whose}, which is {amount(recent)}.")
-    return np.minimum(limits, most)
-
-
-def _of_a_history(result: Saved, may_rise: bool, notes: list[str]) -> Array | None:
-    limits = catch_limits(result, RISKS, notes if may_rise else [])
-    observed = group_of(result, "observed_data")
-    if limits is None or observed is None or may_rise:
-        return limits
-    recent = float(np.exp(observed["log_catch"][-RECENT_YEARS:]).mean())
-    return _held(limits, recent, f"the mean catch of the last {RECENT_YEARS} years", False, notes)
 
 
 def _minimum_sizes(assumed: Assumptions, traits: dict[str, Array], notes: list[str]) -> Array:
@@ -190,13 +169,13 @@ def advice(
             stock = stock / _share_caught(traits["F"], traits["M"])
         limits = _from_biomass(assumed, traits, stock, notes)
         if catch is not None:
-            limits = _held(limits, float(catch), "the catch", not failed, notes)
+            limits = held(limits, float(catch), "the catch", not failed, notes)
         elif "F" in traits:
             implied = float(np.median(stock * _share_caught(traits["F"], traits["M"])))
             whose = "the catch that today's F takes from that biomass"
-            limits = _held(limits, implied, whose, not failed, notes)
+            limits = held(limits, implied, whose, not failed, notes)
         table["catch_limit"] = limits
-    elif (next_years := _of_a_history(result, not failed, notes)) is not None:
+    elif (next_years := catch_limits(result, RISKS, not failed, notes)) is not None:
         table["catch_limit"] = next_years
     if "F" in traits:
         table["minimum_size"] = _minimum_sizes(assumed, traits, notes) / ratio

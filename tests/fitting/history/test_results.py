@@ -1,5 +1,7 @@
 """What a history's result says, and what takes it."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -119,7 +121,10 @@ def test_the_report_and_the_exports_take_it(saved, tmp_path):
     lw.report(saved, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert f"Direction: {saved.direction}." in page
-    assert "The catch limit is next year's, in t." in page
+    assert "The catch limit is next year's" not in page  # This short run failed its checks.
+    with mock.patch.object(lw.HistoryAssessment, "_reservations", []):
+        lw.report(saved, tmp_path / "sound.html")
+    assert "The catch limit is next year's, in t." in (tmp_path / "sound.html").read_text("utf-8")
     assert "NatM" in lw.export(saved, "ss3")
 
 
