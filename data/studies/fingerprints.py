@@ -1,5 +1,6 @@
 """Checksums by which a model that keeps no rows can still tell a value that it has counted."""
 
+import re
 import zlib
 from typing import Any
 
@@ -22,6 +23,11 @@ Study = dict[str, Any]
 
 def checksum(*parts: object) -> int:
     return zlib.crc32(repr(parts).encode())
+
+
+def stem(species: str) -> str:
+    """What most synonyms share: the epithet, without the ending that follows the genus."""
+    return re.sub(r"(us|um|is|ii|[aei])$", "", species.rpartition(" ")[2])
 
 
 def _reference_keys(study: Study) -> list[int]:
@@ -55,6 +61,13 @@ def fingerprints(studies: pd.DataFrame) -> Array:
     return np.unique(np.array(found, np.uint32))
 
 
+def fingerprints_by_any_name(studies: pd.DataFrame) -> Array:
+    """They are also under the stems of the accepted name and of the name as it was written."""
+    names = [studies["species"], studies["written_as"].fillna(studies["species"])]
+    by_stem = [fingerprints(studies.assign(species=x.map(stem))) for x in names]
+    return np.unique(np.concatenate([fingerprints(studies), *by_stem]))
+
+
 def _counted_traits(study: Study, known: set[int]) -> set[str]:
     if word := codes.answer(study["already_counted"]):
         return set(TRAITS) if word == "yes" else set()
@@ -73,6 +86,10 @@ def _counted_traits(study: Study, known: set[int]) -> set[str]:
 def already_counted(studies: pd.DataFrame, known: Array) -> pd.DataFrame:
     """By study and trait, whether these fingerprints have it. The user's word comes first."""
     seen = set(known.tolist())
-    counted = [_counted_traits(study, seen) for study in studies.to_dict("records")]
+    counted = []
+    for study in studies.to_dict("records"):
+        counted.append(_counted_traits(study, seen))
+        if study.get("may_be_a_synonym"):
+            counted[-1] |= _counted_traits(study | {"species": stem(study["species"])}, seen)
     by_trait = {trait: [trait in traits for traits in counted] for trait in TRAITS}
     return pd.DataFrame(by_trait, studies.index, dtype=bool)

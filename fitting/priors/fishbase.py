@@ -177,7 +177,8 @@ class FishBaseModel(StepwiseModel):
 
     def _usable(self, studies: pd.DataFrame, ignored: Collection[str]) -> pd.DataFrame:
         """New studies, with whatever this model could not use or already has blanked."""
-        kept = usable_studies(studies, ignored, self._fingerprints)
+        marked = studies.assign(may_be_a_synonym=[not self._lists(x) for x in studies["species"]])
+        kept = usable_studies(marked, ignored, self._fingerprints).drop(columns="may_be_a_synonym")
         placed = [self._taxa.can_place(*names) for names in kept[["species", "taxon"]].to_numpy()]
         leave_out(kept, ~np.array(placed, bool), "neither its genus nor its family is known")
         return kept

@@ -9,7 +9,7 @@ import xarray as xr
 
 from lengthwise.data.bundled import TL_RATIOS
 from lengthwise.data.fishbase.studies import usable
-from lengthwise.data.studies.fingerprints import checksum, fingerprints
+from lengthwise.data.studies.fingerprints import checksum, fingerprints_by_any_name
 from lengthwise.fitting.priors.taxon_tree import LEVELS, TaxonTree
 from lengthwise.fitting.priors.tree_regression import FAMILY, TreeRegression
 from lengthwise.fitting.refitting.fishbase_rows import (
@@ -220,7 +220,8 @@ def fit_fishbase(
     rows = with_published_fits(rows)
     lineages = tree.lineages(rows)
 
-    groups, diagnostics = {}, {}
+    groups: dict[str, xr.Dataset] = {}
+    diagnostics = {}
     for name in track(PREDICTORS, "Regressions"):
         fit = _fit(name, inputs.get(name, rows), tree, draws, seed)
         groups |= {f"{name}_draws": fit.draws, f"{name}_effects": fit.effects}
@@ -238,7 +239,8 @@ def fit_fishbase(
 
     by_node |= _median_ratios(species, tree)
     groups["taxa"] = tree.as_dataset().assign({k: ("node", x) for k, x in by_node.items()})
-    groups["counted"] = xr.Dataset({"fingerprints": ("fingerprint", fingerprints(usable(studies)))})
+    counted = fingerprints_by_any_name(usable(studies))
+    groups["counted"] = xr.Dataset({"fingerprints": ("fingerprint", counted)})
     accepted = np.unique(species["species"].map(checksum)).astype(np.uint32)
     groups["accepted_names"] = xr.Dataset({"checksums": ("name", accepted)})
     lengths = studies["linf_mm"].quantile([0.005, 0.995]).round()

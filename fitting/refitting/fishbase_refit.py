@@ -32,6 +32,7 @@ def joined_studies(
     for table in [*tables, unfished_hawaiian_stocks()]:
         accepted = species.table["species"].reindex(table["species"].map(species.code_of)).array
         named = table.assign(species=table["species"].mask(pd.notna(accepted), accepted))
+        named["written_as"] = table["species"]
         kept = usable_studies(named, ignored, fingerprints(usable(joined)))
         leave_out(kept, pd.isna(accepted), "FishBase has no species of this name")
         joined = pd.concat([joined, kept], ignore_index=True)
