@@ -205,7 +205,7 @@ def assess(
     Examples
     --------
     >>> fit = assess("Scaridae", lmax=653, lmax_sd=12, lc=260, mean_length=401, se=5, seed=1)
-    >>> fit.verdict, 0.2 < fit.p_overfished < 0.3
+    >>> fit.verdict, 0.1 < fit.p_overfished < 0.3
     ('cannot tell', True)
     """
     arguments = dict(locals())

@@ -111,7 +111,8 @@ def _known(values: Mapping[str, float], rule: MortalityRule | None) -> dict[str,
             code="conflicting-options",
         )
     if m and rule and not amax:
-        m, amax = None, Known(rule.longevity(m.value), m.log_sd / abs(rule.amax_power))
+        amax = Known(rule.longevity(m.value), m.log_sd / abs(rule.amax_power))
+        m = None
     known = {
         "Linf": measured.get("linf"),
         "K": measured.get("k"),

@@ -104,7 +104,7 @@ class StepwiseModel(Saved):
 
     def _without_studies(self) -> Self:
         """It keeps its draws, so that a refit can reuse any whose evidence is the same."""
-        record = self._record | {"studies": {}, "warnings": []}
+        record: dict[str, Any] = self._record | {"studies": {}, "warnings": []}
         return self._origin or self._create(self._groups, **record)
 
     def _with_studies(

@@ -4,7 +4,6 @@ The slopes and SDs rest on thousands of studies, and stay as they are. Every tax
 updated exactly, so nothing is sampled or compiled.
 """
 
-import copy
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -88,12 +87,16 @@ class _Regression:
             "family_scale": fit.of_families("scale_mean", families),
             "family_slope": fit.of_families("slope_mean", families),
         }
-        scatter, centres = fit.draws["kind"].values, fit.of_families("slope_centre", by_row)
+        scatter, centres = (
+            fit.draws["kind"].values.tolist(),
+            fit.of_families("slope_centre", by_row),
+        )
         data = nested_data(fit.name, rows, ["study", "species"], fit.slopes.index, scatter, centres)
         nodes = self._tree.positions("species", rows["species"].unique())
-        prior = self.before.mean[nodes], (self.before.variance + unsure)[nodes]
+        mean, variance = self.before.mean[nodes], (self.before.variance + unsure)[nodes]
         furthest = _FURTHEST_LENGTH.get(fit.name, np.inf)
-        self.trust = pd.Series(weigh_wild_rows(data, parameters, *prior, furthest), rows.index)
+        trust = weigh_wild_rows(data, parameters, mean, variance, furthest)
+        self.trust = pd.Series(trust, rows.index)
         _, by_species = nested.fitted(data, parameters)[1]
         self.estimate[nodes], self.precision[nodes] = by_species.estimate, by_species.precision
 
@@ -240,7 +243,7 @@ def _recounted(
     model: FishBaseModel, groups: Mapping[str, xr.Dataset], trust: Mapping[str, pd.Series]
 ) -> dict[str, Any]:
     """Each regression's record, with the new rows and species in its counts."""
-    regressions = copy.deepcopy(model._record["regressions"])
+    regressions = model._described()["regressions"]
     is_species = groups["taxa"]["level"].values == 0
     for name in regressions.keys() & trust.keys():
         studied = groups[f"{name}_effects"]["studies"].values[is_species] > 0

@@ -173,7 +173,7 @@ def _with_users_regressions(updated: FishBaseModel, base: FishBaseModel) -> Step
             kept.append(fit)
         else:
             warnings.append(replaced_regression(fit.regression.label))
-    return updated._with_fits(kept, updated._record | {"warnings": warnings})
+    return updated._with_fits(kept, updated._described() | {"warnings": warnings})
 
 
 def with_studies(
