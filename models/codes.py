@@ -129,3 +129,10 @@ _BY_SEVERITY_AND_AUDIENCE = {
     ),
 }
 WARNING_CODES = {code: kind for kind, codes in _BY_SEVERITY_AND_AUDIENCE.items() for code in codes}
+IN_SAVED_FILES_ONLY = (
+    "assumed-logistic",
+    "better-model",
+    "dome-is-bell",
+    "fishbase-licence",
+    "unused-variables",
+)

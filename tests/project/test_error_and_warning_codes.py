@@ -13,7 +13,7 @@ import pytest
 
 import lengthwise as lw
 from lengthwise.app.labels import OF_THE_FILE
-from lengthwise.models.codes import ERROR_CODES, WARNING_CODES
+from lengthwise.models.codes import ERROR_CODES, IN_SAVED_FILES_ONLY, WARNING_CODES
 from lengthwise.models.errors import Caution
 from lengthwise.reporting.plain_words import cautions
 
@@ -35,13 +35,13 @@ def constants_in(node):
 
 
 def test_every_error_has_a_listed_code_and_every_code_is_used():
-    codes = [keywords["code"].value for _, _, keywords in calls_to("InputError")]
-    assert set(codes) == set(ERROR_CODES)
+    codes = [constants_in(keywords["code"]) for _, _, keywords in calls_to("InputError")]
+    assert set().union(*codes) == set(ERROR_CODES)
 
 
 def test_every_warning_has_a_listed_code_and_every_code_is_used():
     codes = set().union(*(constants_in(call.args[0]) for _, call, _ in calls_to("Caution")))
-    assert codes - {"code"} == set(WARNING_CODES)
+    assert codes - {"code"} == set(WARNING_CODES) - set(IN_SAVED_FILES_ONLY)
 
 
 def test_a_readers_error_lists_each_field_that_its_words_name():
@@ -74,7 +74,7 @@ def test_an_error_suggests_the_rows_to_keep():
 def test_a_warning_keeps_its_code_when_raised_saved_and_written_as_json(tmp_path):
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always")
-        prior = lw.life_history("Scaridae", 65, draws=200, seed=1)
+        prior = lw.life_history("Scaridae", 65, model="bayes", draws=200, seed=1)
     prior.save(tmp_path / "prior.nc")
     first = lw.load(tmp_path / "prior.nc").warnings[0]
     assert first == prior.warnings[0] == str(raised[0].message)

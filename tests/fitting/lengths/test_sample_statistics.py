@@ -180,7 +180,7 @@ def test_annual_means_are_weighted_by_their_sample_sizes():
         (None, None, 330, np.std([300, 320, 340, 360], ddof=1) / 2, 100)
     )
     with pytest.raises(lw.InputError, match="lmax is missing"):
-        lw.assess("snappers", lengths=lw.read_lengths(table), lc=250)
+        lw.assess("snappers", lengths=lw.read_lengths(table), lc=250, model="bayes")
     with pytest.raises(lw.InputError, match="give the Lc"):
         numbers(table, None)
 
@@ -220,7 +220,9 @@ def test_suggested_lc_finds_a_knife_edge_and_is_labelled():
 def test_an_assessment_converts_fork_lengths(tmp_path):
     lengths = lw.read_lengths(pd.DataFrame({"FL_cm": CM / 1.1}), tl_ratio=1.1)
     assert "median as FL" in repr(lw.assess("Lutjanus gibbus", lengths=lengths, lc=250, seed=1))
-    fit = lw.assess("Lutjanus gibbus", lengths=lengths, lc=250, likelihood="mean", seed=1)
+    fit = lw.assess(
+        "Lutjanus gibbus", lengths=lengths, lc=250, likelihood="mean", model="bayes", seed=1
+    )
     fit.save(tmp_path / "fit.nc")
     fit = lw.load(tmp_path / "fit.nc")
     assert fit.inputs["lmax"] == pytest.approx(10 * np.percentile(CM, 99))

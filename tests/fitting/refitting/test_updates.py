@@ -214,7 +214,7 @@ def test_a_real_table_goes_from_a_refit_to_an_export_and_an_assessment(cli, tmp_
 
 
 def test_a_fishbase_model_of_format_2_takes_studies():
-    table = STUDIES[:1].assign(family="Fictum0idae", species="Genus0x0 novus", k=1.5)
+    table = STUDIES[:1].assign(family="Fictum0idae", species="Genus0x0 novus", k=0.5)
     model = FIXTURES / "format-2" / "fishbase_model.nc"
     updated = lw.refit(table, model=model, seed=1)
     assert "cannot tell which studies it already has" in " ".join(updated.warnings)
