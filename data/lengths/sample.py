@@ -316,7 +316,8 @@ class LengthFile:
             fish["named_gear"], gear_names = named
         del fish["position"]
         roles = {column: roles.get(column, "not used") for column in self.columns}
-        notes += unused_note(roles)
+        says_the_gear = gear_columns if gear_names else []
+        notes += unused_note({x: role for x, role in roles.items() if x not in says_the_gear})
         if (
             options.weight_per == "row" or (records.means and "se" not in fish)
         ) and "cluster" not in fish:
