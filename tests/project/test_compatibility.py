@@ -15,6 +15,7 @@ from lengthwise.cli import _parser
 from lengthwise.data.files import LOCK
 from lengthwise.data.netcdf import FORMAT_VERSION
 from lengthwise.fitting.load import _KINDS
+from lengthwise.fitting.results.migration import upgraded
 
 from tests.helpers import FIXTURES, compiles_regression, simulated_studies, stock_table
 
@@ -46,7 +47,17 @@ def test_saved_files_open_whole(version, kind, tmp_path):
 
 
 def test_every_kind_of_file_has_a_fixture():
-    assert {name.partition("-")[0] for name in EXPECTED[FORMAT_VERSION]} == set(_KINDS)
+    assert {name.partition("-")[0] for x in EXPECTED.values() for name in x} == set(_KINDS)
+    assert EXPECTED[FORMAT_VERSION]
+
+
+def test_a_saved_dome_of_reference_points_becomes_a_bell():
+    tree = lw.load(FIXTURES / "format-3" / "reference_points.nc").to_xarray()
+    record = json.loads(tree.attrs["record"])
+    record["inputs"]["selectivity"] = record["assumptions"]["selectivity"] = "dome"
+    tree.attrs |= {"lengthwise_format": 3, "record": json.dumps(record)}
+    record = json.loads(upgraded(tree).attrs["record"])
+    assert record["inputs"]["selectivity"] == record["assumptions"]["selectivity"] == "bell"
 
 
 @pytest.mark.parametrize("kind", ["assessment", "reference_points"])
