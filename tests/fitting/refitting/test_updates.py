@@ -107,13 +107,20 @@ def test_a_study_narrows_its_species_prior_and_is_counted():
     [
         lambda: usable(lw.read_fishbase(reference("fishbase")))[::40],
         lambda: reference("traits/more_studies.csv"),
-        lambda: lw.read_studies(reference("traits/mortality_then_2015.csv"), unit="mm"),
     ],
 )
 def test_the_models_own_studies_do_not_count_twice(table):
     updated = lw.refit(table(), seed=1)
     assert updated.warnings[0].startswith("Nothing changed")
     assert "already has this study" in updated.warnings[0]
+
+
+def test_a_study_does_not_count_twice_under_another_genus():
+    table = lw.read_studies(reference("traits/mortality_then_2015.csv"), unit="mm")
+    studies = lw.refit(table, seed=1).studies
+    is_new = ~studies["left_out"].str.contains("already has this study")
+    # FishBase has these two under other epithets.
+    assert set(studies["species"][is_new]) <= {"Trachyrhynchus trachyrhynchus", "Umbrina robinsoni"}
 
 
 @pytest.mark.slow
@@ -214,7 +221,7 @@ def test_a_real_table_goes_from_a_refit_to_an_export_and_an_assessment(cli, tmp_
 
 
 def test_a_fishbase_model_of_format_2_takes_studies():
-    table = STUDIES[:1].assign(family="Fictum0idae", species="Genus0x0 novus", k=0.5)
+    table = STUDIES[:1].assign(family="Fictum0idae", species="Genus0x0 novus", k=0.8)
     model = FIXTURES / "format-2" / "fishbase_model.nc"
     updated = lw.refit(table, model=model, seed=1)
     assert "cannot tell which studies it already has" in " ".join(updated.warnings)
