@@ -214,7 +214,7 @@ def test_each_sampler_agrees_with_weighted_prior_draws(sampler):
         Counts(
             counts,
             growth_groups.catch_composition(
-                groups, edges / x.Linf, x.M / x.K, np.array([x.F / x.K]), own, x.K * (x.Amax + 0.6)
+                groups, edges / x.Linf, x.M / x.K, np.array([x.F / x.K]), own, x.K * (x.Amax - x.t0)
             ),
             rng.uniform(0, 1000),
         ).log_likelihood()[0]

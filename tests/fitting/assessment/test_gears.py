@@ -271,6 +271,7 @@ def test_a_lone_net_says_what_it_owes_to_its_shape():
     fish = replace(stock(f=0.05), gears=((1, stock().gears[1][1]),))
     lengths, spr = fish.sample(1000, np.random.default_rng(1))
     given = {"lengths": lengths, "selectivity": "unknown", **KNOWN, "draws": 1000, "seed": 1}
+    given["m"] = 0.15
     fit, ideal = (
         lw.assess_composition("snappers", **given, structural_error=x) for x in (True, False)
     )

@@ -205,10 +205,9 @@ def test_fish_below_a_given_lc_are_caught_too(lmax):
 @pytest.mark.parametrize("gear", [{}, {"lc": 300}], ids=str)
 def test_given_traits_stay_as_given_but_carry_error(gear):
     lengths, spr = catch_at(0.3, linf=660, lmat=396)  # the study was 10% out
-    fit = lw.assess("snappers", lengths=lengths, **KNOWN, **gear, **QUICK)
-    sure = lw.assess(
-        "snappers", lengths=lengths, **KNOWN, **gear, linf_error=0, m_k_error=0, **QUICK
-    )
+    given = {"lengths": lengths, "m": 0.15, **KNOWN, **gear, **QUICK}
+    fit = lw.assess("snappers", **given)
+    sure = lw.assess("snappers", **given, linf_error=0, m_k_error=0)
     summary = fit.summary()
     assert summary.loc[["Linf", "K", "Amax", "Lmat"], "median"].tolist() == [600, 0.2, 20, 360]
     assert not summary.loc[["Linf", "K", "Amax", "Lmat"], "sd"].any()

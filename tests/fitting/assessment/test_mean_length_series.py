@@ -68,6 +68,7 @@ def test_a_rise_in_f_is_recovered_across_a_missing_year(tmp_path):
         for year in YEARS[YEARS != 2007]
     )
     known = {"linf": 600, "linf_sd": 6, "k": 0.2, "k_sd": 0.01, "amax": 20, "amax_sd": 1}
+    known |= {"t0": -0.6, "m_method": "survivorship"}
     known |= {"linf_error": 0, "m_k_error": 0}  # these fish do follow their traits
     known["structural_error"] = False
     lengths = lw.read_lengths(table)

@@ -177,11 +177,12 @@ def test_every_sampler_gives_the_prior_of_life_history(sampler, pm):
 
 @pytest.mark.slow
 def test_stocks_of_one_taxon_share_their_coefficients(pm):
+    grunt = {"taxon": "grunts", "model": "bayes"}
     with pm.Model():
-        pair = lw.add_life_history({x: {"taxon": "grunts", "lmax": 800} for x in "ab"})["M"]
-        small = lw.add_life_history("grunts", 300, name="small")["M"]
-        later = lw.add_life_history("grunts", 700, name="later")["M"]
-        snapper = lw.add_life_history("snappers", 800, name="snapper")["M"]
+        pair = lw.add_life_history({x: grunt | {"lmax": 800} for x in "ab"})["M"]
+        small = lw.add_life_history(**grunt, lmax=300, name="small")["M"]
+        later = lw.add_life_history(**grunt, lmax=700, name="later")["M"]
+        snapper = lw.add_life_history("snappers", 800, model="bayes", name="snapper")["M"]
     drawn = np.column_stack(pm.draw([pair, small, later, snapper], 20_000, random_seed=1))
     found = np.corrcoef(np.log(drawn.T))
     wanted = m_with_shared_coefficients([800, 800, 300, 700]).corr()

@@ -44,7 +44,7 @@ def test_thirty_otoliths_narrow_an_assessment(cli, tmp_path):
         == 0
     )
     assert_converged(lw.load(tmp_path / "local.nc"))
-    observed = "--lc", 260, "--mean-length", 401, "--se", 5, "--json"
+    observed = "--lc", 260, "--mean-length", 401, "--se", 5, "--likelihood", "mean", "--json"
     before = json.loads(cli("assess", *stock, *observed)[1])["summary"]
     after = json.loads(cli("assess", tmp_path / "local.nc", *observed, "--seed", 1)[1])["summary"]
     for name in ("K", "F"):
