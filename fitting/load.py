@@ -5,11 +5,11 @@ from typing import Any
 
 from lengthwise.data.files import PathLike
 from lengthwise.data.netcdf import read_tree
-from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.growth.catch_curve import CatchCurve
 from lengthwise.fitting.growth.growth_result import Growth
 from lengthwise.fitting.growth.workflows import Workflows
 from lengthwise.fitting.history.result import HistoryAssessment
+from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.management.levels import DataLevels
 from lengthwise.fitting.management.reference_points import ReferencePoints
 from lengthwise.fitting.management.rule_performance import RuleTest

@@ -9,15 +9,15 @@ from lengthwise.data import checks
 from lengthwise.data.files import PathLike
 from lengthwise.data.series.read import SeriesLike
 from lengthwise.fitting.assessment.assess import assess
-from lengthwise.fitting.assessment.composition import assess_composition
-from lengthwise.fitting.assessment.composition_case import specify_composition
-from lengthwise.fitting.assessment.mean_lengths import assess_mean_lengths
-from lengthwise.fitting.assessment.mean_lengths_case import specify_mean_lengths
 from lengthwise.fitting.assessment.one_sample import specify_one_sample
 from lengthwise.fitting.assessment.options import SPR_LIMIT
 from lengthwise.fitting.assessment.user_trace import result_of_trace
 from lengthwise.fitting.history.assess import assess_history
 from lengthwise.fitting.history.case import specify_history
+from lengthwise.fitting.history.composition import assess_composition
+from lengthwise.fitting.history.composition_case import specify_composition
+from lengthwise.fitting.history.mean_lengths import assess_mean_lengths
+from lengthwise.fitting.history.mean_lengths_case import specify_mean_lengths
 from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
 from lengthwise.fitting.priors.life_history import DRAWS
 from lengthwise.fitting.priors.model_lookup import ModelLike

@@ -4,8 +4,8 @@ import argparse
 
 from lengthwise import assess_composition
 from lengthwise.cli import gears, options, output, reading
-from lengthwise.fitting.assessment.composition_case import MORTALITIES, OPTIONS
 from lengthwise.fitting.assessment.options import SAMPLERS
+from lengthwise.fitting.history.composition_case import MORTALITIES, OPTIONS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 
 from lengthwise import assess_mean_lengths
 from lengthwise.cli import options, output, reading
-from lengthwise.fitting.assessment.mean_lengths_case import OPTIONS
+from lengthwise.fitting.history.mean_lengths_case import OPTIONS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -14,7 +14,6 @@ from lengthwise.fitting.assessment.draws import as_group, with_status
 from lengthwise.fitting.assessment.options import ASSUMED, ModelOptions, Sampling
 from lengthwise.fitting.assessment.samplers import Posterior, Tuning, sample
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate
-from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.priors.life_history import PriorDraws, draw_prior
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
@@ -93,7 +92,7 @@ class Case(ABC):
         return self.model.compare(sample(self.model, self.tuning, fixed, rng).stock, rng)
 
     def result_class(self) -> type[Assessment]:
-        return Assessment if self.model.years is None else YearlyAssessment
+        return Assessment
 
     @abstractmethod
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:

@@ -5,9 +5,9 @@ from typing import Any
 
 from lengthwise.data.files import PathLike
 from lengthwise.data.series.read import SeriesLike
-from lengthwise.fitting.assessment.by_year import DRAWS
 from lengthwise.fitting.assessment.case import conclude
 from lengthwise.fitting.assessment.options import SPR_LIMIT
+from lengthwise.fitting.history.by_year import DRAWS
 from lengthwise.fitting.history.case import specify_history
 from lengthwise.fitting.history.result import HistoryAssessment
 from lengthwise.fitting.history.retrospective import checked_peels, look_back

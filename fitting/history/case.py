@@ -12,18 +12,18 @@ from lengthwise.data import checks
 from lengthwise.data.reading.read import is_synthesis_file
 from lengthwise.data.series.names import FISH
 from lengthwise.data.series.read import read_series
-from lengthwise.fitting.assessment.by_year import YearlyStock, specify_yearly_stock
 from lengthwise.fitting.assessment.case import Case, Findings
-from lengthwise.fitting.assessment.composition_case import (
+from lengthwise.fitting.assessment.options import ASSUMED, picked
+from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning
+from lengthwise.fitting.assessment.specify_gears import SHARES_OF, specify_gears
+from lengthwise.fitting.history import disagreement
+from lengthwise.fitting.history.by_year import YearlyStock, specify_yearly_stock
+from lengthwise.fitting.history.composition_case import (
     CompositionOptions,
     fitted_selection,
     linf_conflict,
     refuse_misfit,
 )
-from lengthwise.fitting.assessment.options import ASSUMED, picked
-from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning
-from lengthwise.fitting.assessment.specify_gears import SHARES_OF, specify_gears
-from lengthwise.fitting.history import disagreement
 from lengthwise.fitting.history.observed import (
     Observed,
     check_together,

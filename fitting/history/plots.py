@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from lengthwise.fitting.assessment.yearly_plots import add_key
+from lengthwise.fitting.history.yearly_plots import add_key
 from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.fitting.results.quantities import SUMMARY_LEVELS

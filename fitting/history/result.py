@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from lengthwise.data.series.names import FISH, KILOGRAMS
-from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
 from lengthwise.fitting.history import direction
 from lengthwise.fitting.history.catch_limit import catch_limits
+from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.base import summarise
 from lengthwise.fitting.results.display import amount

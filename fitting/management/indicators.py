@@ -8,8 +8,8 @@ import pandas as pd
 
 from lengthwise.data.files import PathLike
 from lengthwise.data.reading.table import listed
-from lengthwise.fitting.assessment.by_year import specify_yearly_stock
-from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
+from lengthwise.fitting.history.by_year import specify_yearly_stock
+from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths.given import FAR_PAST_LINF, LengthsLike, takes_lengths
 from lengthwise.fitting.lengths.yearly_counts import YearlyCounts, recent_years, yearly_counts
 from lengthwise.fitting.priors.life_history import draw_prior

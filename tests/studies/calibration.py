@@ -15,12 +15,12 @@ import pandas as pd
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.fitting.assessment.by_year import tuning_for
 from lengthwise.fitting.assessment.draws import with_status
 from lengthwise.fitting.assessment.one_sample import REACH_TUNING
 from lengthwise.fitting.assessment.options import StockOptions
 from lengthwise.fitting.assessment.samplers import by_importance, by_nuts
 from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
+from lengthwise.fitting.history.by_year import tuning_for
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.models.assessment import AssessmentModel

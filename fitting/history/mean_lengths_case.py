@@ -9,11 +9,12 @@ import pandas as pd
 from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment import criticism, predictive
-from lengthwise.fitting.assessment.by_year import specify_yearly_stock, tuning_for
 from lengthwise.fitting.assessment.case import Case, Findings
 from lengthwise.fitting.assessment.options import ASSUMED, MODEL_ERROR
 from lengthwise.fitting.assessment.sample_observations import start_of_capture
 from lengthwise.fitting.assessment.samplers import Posterior
+from lengthwise.fitting.history.by_year import specify_yearly_stock, tuning_for
+from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths import statistics
 from lengthwise.fitting.lengths.sample import annual_table, describe
 from lengthwise.fitting.lengths.yearly_counts import with_recent_years
@@ -37,6 +38,9 @@ _POOLED_LMAX_ERROR = 0.03  # It is a share, and allows that pooled years are no 
 
 
 class MeanLengthsCase(Case):
+    def result_class(self) -> type[YearlyAssessment]:
+        return YearlyAssessment
+
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
         covered, misfit = predictive.coverage(compared, "mean_length", self.compared_without_seed)
         findings = Findings(conflicts=misfit, diagnostics={"predictive_coverage": covered})

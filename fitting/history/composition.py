@@ -1,14 +1,14 @@
-"""Assesses a stock from its mean length in each year."""
+"""Assesses a stock from its length compositions."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from lengthwise.data.files import PathLike
-from lengthwise.fitting.assessment.by_year import DRAWS
 from lengthwise.fitting.assessment.case import conclude
-from lengthwise.fitting.assessment.mean_lengths_case import specify_mean_lengths
 from lengthwise.fitting.assessment.options import SPR_LIMIT
-from lengthwise.fitting.assessment.yearly_result import YearlyAssessment
+from lengthwise.fitting.history.by_year import DRAWS
+from lengthwise.fitting.history.composition_case import specify_composition
+from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.results.base import Saved
@@ -16,17 +16,24 @@ from lengthwise.fitting.results.life_history import LifeHistory
 
 
 @takes_lengths
-def assess_mean_lengths(
+def assess_composition(
     taxon: str | LifeHistory,
     lmax: float | None = None,
     lmax_sd: float = 0.0,
     *,
     lengths: LengthsLike,
-    lc: float | None = None,
+    gear: str | None = None,
+    selectivity: str | Mapping[str, str] | None = None,
+    catch_share: Mapping[str, float] | None = None,
+    share_of: str = "numbers",
+    mortality: str = "constant",
+    bin_width: float | None = None,
+    pool_years: bool = False,
     lmax_from: str | None = None,
     model: ModelLike | None = None,
     m_method: str | float | None = None,
     spr_limit: float = SPR_LIMIT,
+    sampler: str = "auto",
     draws: int = DRAWS,
     seed: int | None = None,
     linf: float | None = None,
@@ -54,12 +61,12 @@ def assess_mean_lengths(
     cv_linf: float | None = None,
     linf_error: float | None = None,
     m_k_error: float | None = None,
-    model_error: float | None = None,
+    most_effective: float | None = None,
+    recruitment_sd: float | None = None,
 ) -> YearlyAssessment:
-    """F and SPR through time from yearly mean lengths, with no need of equilibrium.
+    """Life history, selectivity, and each year's F and SPR, from whole length compositions.
 
-    Mean length lags behind a change in F, and the model follows that lag. Years without a sample
-    are estimated too. SPR is that which each year's F would give if it lasted.
+    Years share one life history and the same gears, and each is at its own equilibrium.
 
     Parameters
     ----------
@@ -70,11 +77,22 @@ def assess_mean_lengths(
         The 99th percentile of total length that these fish show when unfished, and its SD, in
         mm. Without it, the unfished size is unknown, and the sample's largest fish are an outcome.
     lengths
-        A file, a DataFrame or a result of `read_lengths`:
-        fish with their years, or each year's mean and number of fish. A file
-        of means needs `lmax` and `lc`.
-    lc
-        The smallest fully selected total length, in mm. By default it is suggested.
+        A file, a DataFrame, an array in mm or a result of `read_lengths`,
+        with small fish included.
+    gear
+        The column that names each fish's gear. Each gear then has its own selection and F.
+    selectivity
+        "logistic" (the default); "dome", for a gear that misses large fish; or "unknown", for
+        either. One shape for all, or a dict by gear.
+    catch_share, share_of
+        With several gears, each one's share of the catch, as a dict; 0 for a survey. The shares
+        are of the "numbers" caught, or of their "weight".
+    mortality
+        "constant"; or "lorenzen", for an M inverse to length, whose mean over mature ages is M.
+    bin_width
+        The width of length bins, in mm. By default there are at most 40 bins.
+    pool_years
+        Whether to treat all years as one sample.
     lmax_from
         "unfished" is your word that `lmax` is from a reserve, a remote area or old records.
         Otherwise it may be of fished fish, and the stock is not called healthy on its strength.
@@ -87,8 +105,11 @@ def assess_mean_lengths(
         "uncertain" or "hamel-cope-prior".
     spr_limit
         A stock is overfished when its SPR is below this.
+    sampler
+        "auto" uses "importance" sampling for a single year, which compiles nothing, and "nuts" for
+        several or if the weights fail their checks.
     draws
-        The number of posterior draws, by NUTS.
+        The number of posterior draws.
     seed
         Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     linf, k, t0, amax, m, lmat
@@ -105,45 +126,49 @@ def assess_mean_lengths(
         smaller males, an uncertain M, stray fish, and errors that last from year to year. It is
         the default for `lengths`. Without it, intervals are too narrow and SPR too low.
     priors
-        PreliZ distributions in place of the usual priors, by name: "F" and "M" (per year).
+        PreliZ distributions in place of the usual priors, by name: "F" and "M" (per year), and,
+        for a lone gear, "SL50" (mm) and "selection_width" (SL95 / SL50 - 1).
     exploitation_prior
         The shapes of the usual prior on F, a beta distribution of F / (F + M). The default is
         (1, 1); with structural error, it is (1.2, 1.5) outside the ten taxa.
     weight_exponent
         Spawning output goes as length to this power. The default is 3.
     age_limit
-        SPR counts ages up to this multiple of Amax. The default is 1.
+        Fish live to this multiple of Amax, in the fit and in SPR. The default is 1.
     l95_ratio
-        Length at 95% maturity divided by Lmat. By default maturity is knife-edge.
+        Length at 95% maturity divided by Lmat. The default is 1.15, or as local fish gave it.
     cv_linf
-        The spread of length at age. By default it is 0.1 where the unfished size is unknown, and
-        otherwise there is none.
+        How much Linf varies between fish. The default is 0.1.
     linf_error, m_k_error
         How far the stock departs from a given Linf, and from the M/K of given traits, as SDs of
         the logarithm. The defaults are 0.075 and 0.3.
-    model_error
-        The model's own lasting error in mean length, as a share of it. The default is 0.02.
+    most_effective
+        The greatest effective sample size of one year, and of all the years pooled. The default is
+        60; without structural error it is 1000, and the years add up.
+    recruitment_sd
+        The SD of the log of a year class's strength. Strong and weak ones bend a single sample as
+        fishing does. The default is 0.6, or 0 with several years.
 
     Returns
     -------
     YearlyAssessment
         `by_year()` has F (per year), SPR and the verdict for each year. The result's own are the
-        last year's.
+        last year's. `by_gear()` has each gear's F and selection.
 
     References
     ----------
-    Gedamke & Hoenig's (2006) model, with a Z for every year.
+    Hordyk et al. (2016), Can. J. Fish. Aquat. Sci. 73: 1787-1799. Several gears are fitted as
+    in Medley's fishblicc.
 
     Examples
     --------
-    >>> import pandas as pd
-    >>> made_up = {"year": range(2001, 2006), "mean_length_mm": [400, 395, 380, 366, 355], "n": 300}
-    >>> lengths = read_lengths(pd.DataFrame(made_up))
-    >>> fit = assess_mean_lengths("snappers", 640, lengths=lengths, lc=250, draws=400, seed=1)
-    >>> bool(fit.by_year()["F_median"][2001] < fit.by_year()["F_median"][2004])
+    >>> import numpy as np, pandas as pd
+    >>> simulated = 200 + np.random.default_rng(1).gamma(4, 30, 600)
+    >>> lengths = read_lengths(pd.DataFrame({"length_mm": simulated}))
+    >>> assess_composition("snappers", 700, lengths=lengths, draws=400, seed=1).p_overfished > 0.5
     True
     """
-    case = specify_mean_lengths(dict(locals()))
+    case = specify_composition(dict(locals()))
     result = conclude(case, case.sample())
     assert isinstance(result, YearlyAssessment)
     return result

@@ -93,19 +93,19 @@ class YearlyAssessment(Assessment):
 
     def plot_selection(self) -> "Figure":
         """Each gear's selection, and the F that it brings at each length."""
-        from lengthwise.fitting.assessment import yearly_plots as plots
+        from lengthwise.fitting.history import yearly_plots as plots
 
         return plots.selection(*self._gears(), self._stock())
 
     def plot_years(self) -> "Figure":
         """F and SPR through time."""
-        from lengthwise.fitting.assessment import yearly_plots as plots
+        from lengthwise.fitting.history import yearly_plots as plots
 
         return plots.status(self.by_year(), self.assumptions.spr_limit, self._stock())
 
     def plot_fit(self) -> "Figure":
         """The data against the posterior predictive distribution."""
-        from lengthwise.fitting.assessment import yearly_plots as plots
+        from lengthwise.fitting.history import yearly_plots as plots
 
         observed = self._tree["observed_data"]
         predicted = self._tree["posterior_predictive"]

@@ -9,12 +9,13 @@ import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.fitting.assessment import predictive
-from lengthwise.fitting.assessment.by_year import specify_yearly_stock, tuning_for
 from lengthwise.fitting.assessment.case import Case, Findings
 from lengthwise.fitting.assessment.criticism import weighted_answer
 from lengthwise.fitting.assessment.options import ASSUMED, picked
 from lengthwise.fitting.assessment.samplers import Posterior, by_importance, sample
 from lengthwise.fitting.assessment.specify_gears import SHARES_OF, specify_gears
+from lengthwise.fitting.history.by_year import specify_yearly_stock, tuning_for
+from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
 from lengthwise.fitting.lengths.quantile_bins import between_quantiles
 from lengthwise.fitting.lengths.yearly_counts import with_recent_years
@@ -72,6 +73,9 @@ class CompositionOptions:
 @dataclass(kw_only=True)
 class CompositionCase(Case):
     frequencies: Frequencies
+
+    def result_class(self) -> type[YearlyAssessment]:
+        return YearlyAssessment
 
     @property
     def _compositions(self) -> Compositions:
