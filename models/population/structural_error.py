@@ -22,7 +22,7 @@ _MALE_LINF = Positive(log_median=math.log(0.92), log_sd=0.15)
 # This share of the fish may be misnamed or mistyped, and so of any length.
 STRAYS = 0.02
 # Assessed stocks outside the papers' taxa are fished more lightly than a uniform F / (F + M) says.
-LIGHTER_EXPLOITATION = (1.2, 1.5)
+LIGHTER_EXPLOITATION = (1.2, 1.35)
 ESCAPES = {"hidden dome": _ESCAPE, "dome": _ESCAPE_FROM_A_DOME}
 
 
