@@ -11,20 +11,19 @@ from lengthwise.data.series.read import SeriesLike
 from lengthwise.fitting.assessment.assess import assess
 from lengthwise.fitting.assessment.one_sample import specify_one_sample
 from lengthwise.fitting.assessment.options import SPR_LIMIT
+from lengthwise.fitting.assessment.samplers import as_pymc
 from lengthwise.fitting.assessment.user_trace import result_of_trace
 from lengthwise.fitting.history.assess import assess_history
-from lengthwise.fitting.history.case import specify_history
+from lengthwise.fitting.history.case import specify_history, specify_mean_lengths
 from lengthwise.fitting.history.composition import assess_composition
 from lengthwise.fitting.history.composition_case import specify_composition
 from lengthwise.fitting.history.mean_lengths import assess_mean_lengths
-from lengthwise.fitting.history.mean_lengths_case import specify_mean_lengths
 from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
 from lengthwise.fitting.priors.life_history import DRAWS
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.results.assessment import TRACE_READERS
 from lengthwise.fitting.results.base import Saved
 from lengthwise.fitting.results.life_history import LifeHistory
-from lengthwise.fitting.sampling.library_versions import import_samplers
 from lengthwise.models.errors import InputError
 
 # Each method's public function, and the step of it that chooses the model.
@@ -179,7 +178,7 @@ def assessment_model(
         where selection is fitted, "SL50" (mm) and "selection_width" (SL95 / SL50 - 1).
     exploitation_prior
         The shapes of the usual prior on F, a beta distribution of F / (F + M). The default is
-        (1, 1); with structural error, it is (1.2, 1.5) outside the ten taxa.
+        (1, 1); with structural error, it is (1.2, 1.35) outside the ten taxa.
     weight_exponent
         Spawning output goes as length to this power. The default is 3.
     age_limit
@@ -213,7 +212,7 @@ def assessment_model(
         With Linf, K, M, Amax, Lmat, F, Z and SPR among its variables, in mm and years; and, by
         year, `F_by_year`, and in a history `depletion_by_year`, `recruitment_by_year` and
         `biomass_by_year`. What was observed is `pm.Data`. A life history that is already drawn
-        enters as a multivariate normal approximation.
+        enters as a smooth function of normal values, as any does through time.
 
     References
     ----------
@@ -228,7 +227,6 @@ def assessment_model(
     arguments = dict(locals()) | {"seed": 0 if seed is None else seed}
     _refuse_others(arguments, checks.choice("method", method, _METHODS))
     case = _METHODS[method][1](arguments)
-    import_samplers()
-    unsampled = case.model.labelled_pymc()
+    unsampled = as_pymc(case.model)
     TRACE_READERS[unsampled] = partial(result_of_trace, case, set(unsampled.named_vars))
     return unsampled

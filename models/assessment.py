@@ -3,31 +3,32 @@
 The same parts give NumPy's draws and weights, and the PyMC model.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, take
 from lengthwise.models.latents import Latent, Several
 from lengthwise.models.life_history.chain import Chain, Drawn
-from lengthwise.models.life_history.chain_model import chain_data
-from lengthwise.models.model_data import add_data, as_constants
+from lengthwise.models.life_history.chain_model import add_chain
+from lengthwise.models.life_history.transport import Smooth
+from lengthwise.models.model_data import as_constants
+from lengthwise.models.observation.catch import Catch
 from lengthwise.models.observation.largest_fish import unfished_lmax
 from lengthwise.models.observation.mean_length import MeanLength
-from lengthwise.models.observation.observation import Comparison, Observation
+from lengthwise.models.observation.observation import Comparison, Observation, Series
 from lengthwise.models.part import Data, Part, Stock
 from lengthwise.models.population import catch_walk
 from lengthwise.models.population.assumptions import Assumptions
-from lengthwise.models.population.fishing import Fishing, FishingByYear
-from lengthwise.models.population.fishing_history import FishingHistory
+from lengthwise.models.population.fishing import Fishing
 from lengthwise.models.population.per_recruit import spawning_ratio
 from lengthwise.models.population.population import Population
 from lengthwise.models.population.through_time import ThroughTime
 
-_DRAWS_AT_ONCE = 100  # Numbers by year and age are too large to hold for every draw.
+DRAWS_AT_ONCE = 100  # Numbers by year and age are too large to hold for every draw.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,8 @@ class AssessmentModel:
     """`assumed` says how SPR follows from a stock.
 
     Where `lmax_is_outcome`, no Lmax set the life history, and results give the Lmax that the gear
-    would find with no fishing. Without `dynamics`, the population is at equilibrium.
+    would find with no fishing. Without `dynamics`, the population is at equilibrium. If there is a
+    `smooth` form of the life history, the fit takes that in its place.
     """
 
     life_history: Chain | Drawn
@@ -46,6 +48,7 @@ class AssessmentModel:
     assumed: Assumptions
     lmax_is_outcome: bool = False
     dynamics: ThroughTime | None = None
+    smooth: Smooth | None = None
 
     @property
     def _parts_after_f(self) -> list[Part]:
@@ -57,14 +60,22 @@ class AssessmentModel:
         return [self.fishing, *self._parts_after_f]
 
     @property
-    def years(self) -> Array | None:
-        """Those that have an F of their own, if F goes by year."""
-        fishing = self.fishing
-        return fishing.years if isinstance(fishing, FishingByYear | FishingHistory) else None
+    def has_catch(self) -> bool:
+        return any(isinstance(observation, Catch) for observation in self.observations)
 
-    @property
-    def structure(self) -> Hashable:
-        return tuple(part.structure for part in self._parts)
+    def until(self, year: int) -> Self:
+        """The model of a history that has no data after this year."""
+        assert self.dynamics
+        series = [x.until(year) for x in self.observations if isinstance(x, Series)]
+        series = [x for x in series if len(x.years)]
+        years = range(self.fishing.years[0], max(x.years.max() for x in series) + 1)
+        others = [x for x in self.observations if not isinstance(x, Series)]
+        return replace(
+            self,
+            fishing=replace(self.fishing, years=years),
+            dynamics=replace(self.dynamics, years=years),
+            observations=[*series, *others],
+        )
 
     @property
     def reported(self) -> list[str]:
@@ -79,7 +90,7 @@ class AssessmentModel:
 
     @cached_property
     def priors(self) -> Mapping[str, Latent]:
-        """Of the free variables besides the life history, with one F."""
+        """Of the free variables besides the life history."""
         return {name: x for part in self._parts for name, x in part.priors(self.data).items()}
 
     @property
@@ -92,20 +103,28 @@ class AssessmentModel:
     def only_f_is_free(self) -> bool:
         return len(self.priors) == 1
 
-    def _derived(self, draws: Stock) -> dict[str, Tensor]:
+    def derived(self, draws: Stock) -> dict[str, Tensor]:
+        """With all that the likelihood needs, from the life history and the `sampled` variables."""
         stock = dict(draws)
         for part in self._parts_after_f:
             stock |= part.derive(self.data, stock)
         return stock
 
+    def _described(self, data: Data, stock: Stock) -> dict[str, Tensor]:
+        described = dict(stock)
+        for part in self._parts:
+            described |= part.describe(data, stock)
+        described.pop("at_age", None)
+        return described
+
     def completed(self, draws: Stock) -> dict[str, Tensor]:
-        """With all that follows from draws of the life history and of the `sampled` variables."""
+        """With all that a result reports, too."""
         if self.dynamics is None:
-            return self._derived(draws)
-        blocks = []
-        for start in range(0, len(draws["F_by_year"]), _DRAWS_AT_ONCE):
-            blocks.append(self._derived(take(draws, slice(start, start + _DRAWS_AT_ONCE))))
-            del blocks[-1]["at_age"]
+            return self._described(self.data, self.derived(draws))
+        blocks = [
+            self._described(self.data, self.derived(take(draws, slice(x, x + DRAWS_AT_ONCE))))
+            for x in range(0, len(draws["F_by_year"]), DRAWS_AT_ONCE)
+        ]
         return {
             name: np.concatenate([block[name] for block in blocks]) if np.ndim(first) else first
             for name, first in blocks[0].items()
@@ -115,41 +134,32 @@ class AssessmentModel:
         """The variables that have `priors`, on their free scales, by (variable, draw)."""
         return np.vstack([prior.draw_free(size, rng) for prior in self.priors.values()])
 
-    def _by_name(self, free: Array) -> dict[str, Array]:
+    def by_name(self, rows: Array) -> dict[str, Array]:
+        """From an array by (variable, draw)."""
         by_name = {}
         row = 0
         for name, prior in self.priors.items():
             count = len(prior.labels) if isinstance(prior, Several) else 1
-            by_name[name] = free[row : row + count] if isinstance(prior, Several) else free[row]
+            by_name[name] = rows[row : row + count] if isinstance(prior, Several) else rows[row]
             row += count
         return by_name
 
     def log_prior(self, free: Array) -> Array:
         """The log density of what `draw_free` gives."""
-        densities = [self.priors[name].log_density(x) for name, x in self._by_name(free).items()]
+        densities = [self.priors[name].log_density(x) for name, x in self.by_name(free).items()]
         return np.sum(densities, axis=0)
-
-    def _with_values(self, traits: Stock, free: Array) -> dict[str, Tensor]:
-        stock = dict(traits)
-        for name, values in self._by_name(free).items():
-            stock[name] = self.priors[name].value(values)
-        return stock | self.fishing.derive(self.data, stock)
 
     def with_free(self, traits: Stock, free: Array) -> dict[str, Tensor]:
         """Whole stocks, from life histories and the other variables as `draw_free` gives them."""
-        return self.completed(self._with_values(traits, free))
+        values = {name: self.priors[name].value(x) for name, x in self.by_name(free).items()}
+        stock = {**traits, **values}
+        return self.completed(stock | self.fishing.derive(self.data, stock))
 
-    def from_prior(
-        self, traits: Stock, size: int, rng: np.random.Generator, by_year: bool = False
-    ) -> dict[str, Tensor]:
-        """Whole stocks with these life histories. They have one F, unless `by_year`."""
+    def from_prior(self, traits: Stock, size: int, rng: np.random.Generator) -> dict[str, Tensor]:
+        """Whole stocks with these life histories."""
         if self.only_f_is_free:  # It is quicker to draw F than to go by way of its free scale.
-            stock = {**traits, "F": self.fishing.draw_f(traits["M"], size, rng)}
-        else:
-            stock = self._with_values(traits, self.draw_free(size, rng))
-        if by_year:
-            stock |= self.fishing.over_years(stock["F"], rng)
-        return self.completed(stock)
+            return self.completed({**traits, "F": self.fishing.draw_f(traits["M"], size, rng)})
+        return self.with_free(traits, self.draw_free(size, rng))
 
     def log_likelihood(self, draws: Stock) -> Array:
         """Minus infinity for a stock that could not give the observations."""
@@ -166,62 +176,43 @@ class AssessmentModel:
         return compared
 
     def status(self, stock: Stock) -> dict[str, Tensor]:
-        """F, Z, F/M and SPR. Where F goes by year, they are the last year's."""
-        f = stock["F"] if self.years is None else stock["F_by_year"][..., -1]
+        """F, Z, F/M and SPR. Through time, they are the last year's."""
+        f = stock["F_by_year"][..., -1] if self.dynamics else stock["F"]
         spr = spawning_ratio(self.assumed, stock, f)
         return {"F": f, "Z": f + stock["M"], "F_M": f / stock["M"], "SPR": spr}
 
     def outcomes(self, stock: Stock) -> dict[str, Tensor]:
         return {"Lmax": unfished_lmax(stock)} if self.lmax_is_outcome else {}
 
-    def _add_variables(self, data: Data, labelled: bool) -> dict[str, Tensor]:
-        import pymc as pm
+    def _add_life_history(self) -> dict[str, Tensor]:
+        if self.smooth:
+            return self.smooth.add()
+        assert isinstance(self.life_history, Chain)
+        return add_chain(self.life_history, least_lamax=self.data["least_lamax"])
 
-        stock = self.fishing.add_stock(self.life_history, data)
-        for part in self._parts_after_f:
-            for name, prior in part.priors(data).items():
-                if name not in stock:  # Two observations may share a variable.
-                    stock[name] = prior.add(name)
-            stock |= part.derive(data, stock)
-        if self.dynamics:
-            pm.Potential("catch_walk", catch_walk.log_weight(stock, data))
-        for i, observation in enumerate(self.observations):
-            if self.dynamics and not labelled:
-                # PyMC would project the stock anew for each observed variable.
-                pm.Potential(f"likelihood_{i}", observation.log_likelihood(data, stock).sum())
-            else:
-                observation.add(data, stock, labelled)
-        stock.pop("at_age", None)
-        return stock
-
-    @property
-    def data_for_nuts(self) -> dict[str, Tensor]:
-        return {**chain_data(self.life_history), **self.data}
-
-    def reusable_pymc(self) -> Any:
-        """A `pm.Model` that takes the `data_for_nuts` of any model with the same structure."""
+    def pymc(self) -> Any:
+        """The unsampled `pm.Model`, with named dimensions and all that is reported."""
         import pymc as pm
 
         with pm.Model(check_bounds=False) as model:
-            stock = self._add_variables(add_data(self.data_for_nuts), labelled=False)
-            _name(model, {name: stock[name] for name in self.fishing.sampled})
-        return model
-
-    def labelled_pymc(self) -> Any:
-        """The same `pm.Model` for a user, with named dimensions and all that is reported."""
-        import pymc as pm
-
-        values = {**chain_data(self.life_history, reusable=False), **self.data}
-        with pm.Model(check_bounds=False) as model:
-            data = as_constants(values)
-            data |= {k: pm.Data(k, x) for k, x in values.items() if k.startswith("observed_")}
-            for prior in self.priors.values():
-                if isinstance(prior, Several):
-                    model.add_coord(prior.dimension, prior.labels)
-            stock = self._add_variables(data, labelled=True)
-            if self.years is not None:
-                model.add_coord("year", self.years)
-                pm.Deterministic("F_by_year", stock["F_by_year"], dims="year")
+            data = as_constants(self.data)
+            data |= {k: pm.Data(k, x) for k, x in self.data.items() if k.startswith("observed_")}
+            stock = self._add_life_history()
+            for part in self._parts:
+                for name, prior in part.priors(data).items():
+                    if name not in stock:  # Two observations may share a variable.
+                        stock[name] = prior.add(name)
+                stock |= part.derive(data, stock)
+            if self.has_catch:
+                exponent = self.assumed.weight_exponent
+                pm.Potential("catch_walk", catch_walk.log_weight(stock, exponent))
+            for observation in self.observations:
+                observation.add(data, stock)
+            stock = self._described(data, stock)
+            if self.fishing.years:
+                model.add_coord("year", self.fishing.years)
+                f = stock["F_by_year"] if self.dynamics else stock["F"][None]
+                pm.Deterministic("F_by_year", f, dims="year")
             reported = {name: stock[name] for name in self.reported if name in stock}
             _name(model, reported | self.status(stock) | self.outcomes(stock))
             for observation in self.observations:
@@ -233,8 +224,10 @@ class AssessmentModel:
 def _name(model: Any, values: Mapping[str, Tensor]) -> None:
     """Records those of these values that the model has no variable for."""
     import pymc as pm
+    import pytensor.tensor as pt
 
     for name, value in values.items():
         if name not in model.named_vars:
             dimension = name.rpartition("_by_")[2]
-            pm.Deterministic(name, value, dims=dimension if dimension in model.coords else None)
+            dims = dimension if dimension in model.coords else None
+            pm.Deterministic(name, pt.as_tensor(value), dims=dims)

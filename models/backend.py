@@ -1,6 +1,6 @@
 """Lets one equation run on NumPy arrays and on PyTensor variables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -35,9 +35,30 @@ def with_last_axis(value: Tensor) -> Tensor:
     return value[..., None] if getattr(value, "ndim", 0) else value
 
 
-def positions(values: Tensor) -> Tensor:
-    """Indices, which a compiled model's data hold as floats."""
-    return values.astype("int64")
+def total_of(numbers: Tensor, each: Tensor) -> Tensor:
+    """The sum of their products along the last axis."""
+    if namespace(numbers, each) is np:
+        return np.vecdot(numbers, each)
+    return (numbers * each).sum(axis=-1)
+
+
+def through_the_years(
+    one_year: Callable[..., Tensor], first: Tensor, by_year: Sequence[Tensor], *fixed: Tensor
+) -> Tensor:
+    """The first state, and the state after each year, along the last axis but one.
+
+    Each of `by_year` has the years on that axis. `one_year` takes a year of each, the state, and
+    whatever is `fixed`.
+    """
+    if (xp := namespace(first, *by_year)) is not np:
+        import pytensor
+
+        later = pytensor.scan(one_year, list(by_year), [first], list(fixed), return_updates=False)
+        return xp.concatenate([first[None], later])
+    states = [first]
+    for inputs in zip(*(np.moveaxis(x, -2, 0) for x in by_year), strict=True):
+        states.append(one_year(*inputs, states[-1], *fixed))
+    return np.stack(states, axis=-2)
 
 
 def normal_cdf(z: Tensor) -> Tensor:
@@ -63,7 +84,7 @@ def normal_logpdf(value: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
 
 
 def choose(flag: Tensor, if_true: Any, if_false: Any) -> Tensor:
-    """The result of one of two functions. A compiled model takes the flag as data."""
+    """The result of one of two functions. A PyMC model may take the flag as data."""
     xp = namespace(flag)
     if xp is np:
         return if_true() if flag else if_false()

@@ -1,7 +1,8 @@
 """Priors of the variables that an assessment adds to a life history.
 
 Each has a free scale, on which its posterior is nearly linear in ln Linf and ln M/K. Importance
-sampling proposes it there.
+sampling proposes it there. Laplace's approximation takes each as a function of a standard normal
+score.
 """
 
 from collections.abc import Hashable
@@ -9,9 +10,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import betaln, expit, log_expit
+from scipy.special import betaincinv, betaln, ndtr
 
 from lengthwise.models.backend import Array, Tensor, normal_logpdf
+
+_RAREST = 1e-12
 
 
 class Share(NamedTuple):
@@ -36,6 +39,9 @@ class Share(NamedTuple):
     def value(self, free: Array) -> Array:
         return np.minimum(-np.expm1(free) if self.by_rest else np.exp(free), np.nextafter(1, 0))
 
+    def at(self, score: Array) -> Array:
+        return np.clip(betaincinv(self.a, self.b, ndtr(score)), _RAREST, 1 - _RAREST)
+
     def add(self, name: str, **shape: Any) -> Tensor:
         import pymc as pm
 
@@ -57,28 +63,13 @@ class Positive(NamedTuple):
     def value(self, free: Array) -> Array:
         return np.exp(free)
 
+    def at(self, score: Array) -> Array:
+        return np.exp(self.log_median + self.log_sd * score)
+
     def add(self, name: str, **shape: Any) -> Tensor:
         import pymc as pm
 
         return pm.LogNormal(name, self.log_median, self.log_sd, **shape)
-
-
-class Fraction(NamedTuple):
-    """Uniform from 0 to 1. Its free scale is the logit."""
-
-    def draw_free(self, size: int, rng: np.random.Generator) -> Array:
-        return rng.logistic(size=size)
-
-    def log_density(self, free: Array) -> Array:
-        return log_expit(free) + log_expit(-free)
-
-    def value(self, free: Array) -> Array:
-        return expit(free)
-
-    def add(self, name: str, **shape: Any) -> Tensor:
-        import pymc as pm
-
-        return pm.Uniform(name, **shape)
 
 
 class Real(NamedTuple):
@@ -95,6 +86,9 @@ class Real(NamedTuple):
     def value(self, free: Array) -> Array:
         return free
 
+    def at(self, score: Array) -> Array:
+        return self.sd * score
+
     def add(self, name: str, **shape: Any) -> Tensor:
         import pymc as pm
 
@@ -105,14 +99,14 @@ class Real(NamedTuple):
 class Given:
     """A user's PreliZ distribution of a positive quantity. Its free scale is the logarithm.
 
-    `description` has its family and parameters, and so tells one compiled model from another.
+    `description` has its family and parameters.
     """
 
     description: str
     distribution: Any = field(compare=False)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        return np.asarray(self.distribution.ppf(rng.uniform(1e-12, 1, size)), float)
+        return np.asarray(self.distribution.ppf(rng.uniform(_RAREST, 1, size)), float)
 
     def draw_free(self, size: int, rng: np.random.Generator) -> Array:
         return np.log(self.draw(size, rng))
@@ -124,6 +118,9 @@ class Given:
     def value(self, free: Array) -> Array:
         return np.exp(free)
 
+    def at(self, score: Array) -> Array:
+        return np.asarray(self.distribution.ppf(np.clip(ndtr(score), _RAREST, 1 - _RAREST)), float)
+
     def add(self, name: str, **shape: Any) -> Tensor:
         return self.distribution.to_pymc(name, **shape)
 
@@ -132,14 +129,12 @@ class Given:
 class Several:
     """Independent variables with one prior, one for each label of a dimension.
 
-    Their values are by (draw, label). On the free scale they are by (label, draw). With a `count`
-    from the data, one compiled model serves any number of them.
+    Their values are by (draw, label). On the free scale they are by (label, draw).
     """
 
     prior: "Latent"
     dimension: str
     labels: tuple[Hashable, ...]
-    count: Tensor = None
 
     def draw_free(self, size: int, rng: np.random.Generator) -> Array:
         return np.array([self.prior.draw_free(size, rng) for _ in self.labels])
@@ -150,13 +145,14 @@ class Several:
     def value(self, free: Array) -> Array:
         return self.prior.value(free).T
 
+    def at(self, score: Array) -> Array:
+        return self.prior.at(score).T
+
     def add(self, name: str, **shape: Any) -> Tensor:
         import pymc as pm
 
-        if self.dimension in pm.modelcontext(None).coords:
-            shape["dims"] = self.dimension
-        count = len(self.labels) if self.count is None else self.count
-        return self.prior.add(name, shape=(count,), **shape)
+        pm.modelcontext(None).add_coord(self.dimension, self.labels)
+        return self.prior.add(name, shape=(len(self.labels),), dims=self.dimension)
 
 
-Latent: TypeAlias = Share | Positive | Fraction | Real | Given | Several
+Latent: TypeAlias = Share | Positive | Real | Given | Several

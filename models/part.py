@@ -1,6 +1,6 @@
 """What the parts of an assessment model have in common."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 
 from lengthwise.models.backend import Tensor
 from lengthwise.models.latents import Latent
@@ -12,11 +12,7 @@ Stock = Mapping[str, Tensor]
 
 
 class Part:
-    """Fishing, the population, a selectivity or an observation.
-
-    A part's equations read its numbers from `data`, and not from its own fields, so that one
-    compiled model can serve every stock that has the same `structure`.
-    """
+    """Fishing, the population, a selectivity or an observation."""
 
     def data(self) -> dict[str, Tensor]:
         """Its numbers. The names of those that were observed start with `observed_`."""
@@ -30,12 +26,11 @@ class Part:
         """What follows from those, and from the variables of the parts before it."""
         return {}
 
+    def describe(self, data: Data, stock: Stock) -> dict[str, Tensor]:
+        """What a result reports of the whole stock, and no likelihood needs."""
+        return {}
+
     @property
     def reported(self) -> tuple[str, ...]:
         """Which of its variables a result keeps."""
         return ()
-
-    @property
-    def structure(self) -> Hashable:
-        """Equal for parts that differ only in their `data`."""
-        return type(self).__name__

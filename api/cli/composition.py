@@ -4,8 +4,18 @@ import argparse
 
 from lengthwise import assess_composition
 from lengthwise.cli import gears, options, output, reading
-from lengthwise.fitting.assessment.options import SAMPLERS
-from lengthwise.fitting.history.composition_case import MORTALITIES, OPTIONS
+from lengthwise.fitting.assessment.options import ASSUMED
+from lengthwise.fitting.assessment.specify_gears import MORTALITIES
+from lengthwise.models.population.trait_errors import ERRORS
+
+OPTIONS = (
+    "structural_error",
+    "exploitation_prior",
+    "most_effective",
+    "recruitment_sd",
+    *ASSUMED,
+    *ERRORS,
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     gears.add_gears(parser)
     group = parser.add_argument_group("assessment")
     group.add_argument("--mortality", choices=MORTALITIES, help="lorenzen: M is inverse to length")
-    group.add_argument("--sampler", choices=SAMPLERS, help="auto: importance, for a single year")
+    options.add_sampler(group)
     options.add_assumptions(group, OPTIONS)
     options.add_plot(parser, "the figure that --show names")
     parser.add_argument(

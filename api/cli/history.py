@@ -9,9 +9,11 @@ from lengthwise.data.reading.read import FILE_OPTIONS, is_synthesis_file
 from lengthwise.data.series.layouts import ERROR_SCALES
 from lengthwise.data.series.names import KINDS, UNITS
 from lengthwise.data.series.units import JUMPS
-from lengthwise.fitting.history.case import OPTIONS
+from lengthwise.fitting.assessment.options import ASSUMED
 from lengthwise.models.errors import InputError
+from lengthwise.models.population.trait_errors import ERRORS
 
+OPTIONS = ("structural_error", "exploitation_prior", "recruitment_sd", *ASSUMED, *ERRORS)
 _SERIES_OPTIONS = (
     "column",
     "series_column",
@@ -43,6 +45,7 @@ def _add_series(parser: argparse.ArgumentParser, kind: str) -> None:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_stock(parser, options.OR_LIFE_HISTORY)
+    options.add_lc(parser)
     reading.add_length_file(parser)
     options.add_bin_width(parser)
     for kind in KINDS:
@@ -52,13 +55,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--retrospective", type=int, metavar="N", help="also fit without each of the last N years"
     )
-    options.add_assumptions(group, [name for name in OPTIONS if name != "recruitment_sd"])
-    group.add_argument(
-        "--recruitment-sd",
-        type=float,
-        metavar="SD",
-        help="of log year-class strength (default 0.35)",
-    )
+    options.add_sampler(group)
+    options.add_assumptions(group, OPTIONS)
     options.add_plot(parser, "the figure that --show names")
     parser.add_argument(
         "--show",
@@ -88,7 +86,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(
             "--show retrospective needs that check. Add --retrospective 5.", code="missing-input"
         )
-    own = ("bin_width", "lmax_from", "spr_limit", "retrospective")
+    own = ("lc", "sampler", "bin_width", "lmax_from", "spr_limit", "retrospective")
     fit = assess_history(
         options.taxon_or_file(arguments),
         lengths=reading.lengths(arguments),

@@ -43,7 +43,7 @@ _ASSUMPTION_HELP = {
     "cv_linf": ("CV", "how much Linf varies between fish (default: by the method)"),
     "linf_error": ("SD", "how far the stock departs from a given Linf, in logs (default 0.075)"),
     "m_k_error": ("SD", "the same for the M/K of given traits (default 0.3)"),
-    "recruitment_sd": ("SD", "the SD of log recruitment (default 0.6; 0 with several years)"),
+    "recruitment_sd": ("SD", "the SD of log recruitment (default 0.35; 0 for one sample)"),
     "sl50": ("MM", "where fishing starts (default: the median of the fish below --lc)"),
     "l95_ratio": (
         "R",
@@ -251,6 +251,10 @@ def add_choices(group: Any) -> None:
         help="an option of your own: a minimum size, a multiple of today's effort, or both; may be "
         "repeated",
     )
+
+
+def add_sampler(group: Any) -> None:
+    group.add_argument("--sampler", choices=SAMPLERS, help="auto is quick; nuts must first compile")
 
 
 def add_lc(parser: argparse.ArgumentParser) -> None:

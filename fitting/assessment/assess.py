@@ -172,7 +172,7 @@ def assess(
         where selection is fitted, "SL50" (mm) and "selection_width" (SL95 / SL50 - 1).
     exploitation_prior
         The shapes of the usual prior on F, a beta distribution of F / (F + M). The default is
-        (1, 1); with structural error, it is (1.2, 1.5) outside the ten taxa.
+        (1, 1); with structural error, it is (1.2, 1.35) outside the ten taxa.
     weight_exponent
         Spawning output goes as length to this power. The default is 3.
     age_limit

@@ -73,7 +73,7 @@ class Case(ABC):
         self.prior = self._stocks(self.life_histories, self.rng)
 
     def _stocks(self, life_histories: PriorDraws, rng: np.random.Generator) -> dict[str, Tensor]:
-        return self.model.from_prior(life_histories.traits, self.sampling.draws, rng, by_year=True)
+        return self.model.from_prior(life_histories.traits, self.sampling.draws, rng)
 
     def prior_to_report(self) -> dict[str, Tensor]:
         if self.before_the_lengths is self.model.life_history:
@@ -86,8 +86,7 @@ class Case(ABC):
 
     def compared_without_seed(self) -> dict[str, Comparison]:
         """From a fit that no seed changes, to settle a check that is near its threshold."""
-        has_one_f = self.model.years is None or len(self.model.years) == 1
-        fixed = Sampling("importance" if has_one_f else "nuts", _DRAWS_TO_SETTLE, seed=0)
+        fixed = Sampling("importance", _DRAWS_TO_SETTLE, seed=0)
         rng = np.random.default_rng(fixed.seed)
         return self.model.compare(sample(self.model, self.tuning, fixed, rng).stock, rng)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate
+from lengthwise.fitting.lengths.frequencies import Frequencies
 from lengthwise.fitting.results import verdict
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array, normal_cdf, take
@@ -228,3 +229,29 @@ def sensitivity_warnings(sensitivity: dict[str, dict[str, Any]]) -> list[Caution
             f"The prior on F decides the verdict: it would be {', and '.join(changes)}.",
         )
     ]
+
+
+def linf_conflict(prior: Stock, stock: Stock) -> list[Caution]:
+    linf = np.median(stock["Linf"])
+    least, most = np.quantile(prior["Linf"], [0.005, 0.995])
+    if np.isclose(least, most) or least < linf < most:
+        return []
+    return [
+        Caution(
+            "prior-conflict",
+            f"The lengths put Linf at {linf:.0f} mm, outside 99% of its prior. Check Lmax, and "
+            "whether the gear misses large fish.",
+        )
+    ]
+
+
+def refuse_misfit(prior_linf: Array, binned: Frequencies) -> None:
+    pooled = binned.counts.sum(axis=0)
+    median = binned.edges[np.searchsorted(pooled.cumsum(), pooled.sum() / 2) + 1]
+    least, most = np.quantile(prior_linf, [0.01, 0.99])
+    if not least / 8 < median < 1.3 * most:
+        raise InputError(
+            f"Half of the fish are under {median:g} mm, which cannot suit a Linf of {least:.0f}-"
+            f"{most:.0f} mm. Check the file's unit, and that lmax and linf are in mm.",
+            code="implausible-input",
+        )

@@ -14,7 +14,7 @@ from lengthwise.models.population.per_recruit import spawning_ratio
 
 def with_status(model: AssessmentModel, draws: Stock) -> dict[str, Tensor]:
     """With the whole life history, F, Z and SPR, and any Lmax that is an outcome."""
-    size = len(draws["F" if model.years is None else "F_by_year"])
+    size = len(draws["F_by_year" if model.dynamics else "F"])
     stock = {**draws, **life_histories(draws, size)}
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         outcomes = model.outcomes(stock)
@@ -30,11 +30,14 @@ def as_group(model: AssessmentModel, stock: Stock, chains: int = 1) -> xr.Datase
         if name not in by_year:
             reported[name] = for_each_draw(stock[name], size).astype(float)
     group = as_dataset(reported, chains, gear_names(model.assumed))
-    if model.years is None:
+    if not (years := model.fishing.years):
         return group
-    f = stock["F_by_year"]
-    by_year = {"F_by_year": f, "SPR_by_year": spawning_ratio(model.assumed, stock, f), **by_year}
+    f = stock["F_by_year"] if model.dynamics else stock["F"][:, None]
+    spr = (
+        stock["SPR_by_year"] if "SPR_by_year" in stock else spawning_ratio(model.assumed, stock, f)
+    )
+    by_year = {"F_by_year": f, "SPR_by_year": spr, **by_year}
     for name, values in by_year.items():
-        group[name] = ("chain", "draw", "year"), values.reshape(chains, -1, len(model.years))
+        group[name] = ("chain", "draw", "year"), values.reshape(chains, -1, len(years))
         group[name].attrs["units"] = UNITS.get(name.removesuffix("_by_year"), "1")
-    return group.assign_coords(year=model.years)
+    return group.assign_coords(year=np.array(years))

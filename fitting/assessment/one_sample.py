@@ -6,10 +6,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.fitting.assessment import criticism, predictive
+from lengthwise.fitting.assessment.adaptive import Plan
 from lengthwise.fitting.assessment.case import Case, Findings
+from lengthwise.fitting.assessment.one_composition import Composition
 from lengthwise.fitting.assessment.one_gear import Shape, shape_of
 from lengthwise.fitting.assessment.options import (
     ASSUMED,
@@ -26,7 +29,7 @@ from lengthwise.fitting.assessment.sample_observations import (
     start_of_capture,
 )
 from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning, by_importance
-from lengthwise.fitting.assessment.specify_gears import ONLY_GEAR
+from lengthwise.fitting.assessment.specify_gears import ONLY_GEAR, CompositionOptions
 from lengthwise.fitting.assessment.specify_stock import (
     before_the_lengths,
     size_reservations,
@@ -37,6 +40,7 @@ from lengthwise.fitting.assessment.specify_stock import (
 )
 from lengthwise.fitting.assessment.strays import beyond_the_record
 from lengthwise.fitting.assessment.summaries import SampleOptions, Summaries, summarise
+from lengthwise.fitting.lengths.frequencies import Frequencies
 from lengthwise.fitting.lengths.sample import OF_LC, sample_of
 from lengthwise.fitting.lengths.statistics import Distribution, past_recruits
 from lengthwise.fitting.lengths.yearly_counts import with_recent_years
@@ -44,6 +48,7 @@ from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.specify import Specification
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import assume, measured_as
+from lengthwise.fitting.sampling.importance import Effort
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.observation.largest_fish import (
@@ -74,6 +79,11 @@ OPTIONS = (
 )
 MEAN_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.9),))
 REACH_TUNING = Tuning(nuts=(NutsRun(thin=2, tune=600, target_accept=0.97),))
+# Several gears have many free variables, so their proposals take longer to learn.
+_GEARS_TUNING = replace(
+    REACH_TUNING,
+    adaptive=Plan(pilot=3000, rounds=20, attempts=2, pool=12, effort=Effort(8000, 150_000, 0.5)),
+)
 
 _DRAWS_FOR_A_CHECK = 1000
 _SHORTEST_CATCH = 0.2  # The catch's Lmax cannot be under this share of the stock's.
@@ -209,6 +219,7 @@ def _with_largest_fish(
     options: ModelOptions,
     sl50: float | None,
     shape: Shape,
+    is_composition: bool,
 ) -> AssessmentModel:
     """The papers' model, changed so that the largest fish are an outcome of fishing."""
     cv_linf = options.cv_linf
@@ -220,8 +231,13 @@ def _with_largest_fish(
     has_dome = shape.name != "logistic"
     # A sample that peaks among recruits is a survey's, and cannot show what the gear selects.
     is_catch = fish and sl50 is None and not past_recruits(Distribution(fish))
-    if fish and (has_dome or (is_catch and summaries.lc_is_suggested)):
+    if fish and (is_composition or has_dome or (is_catch and summaries.lc_is_suggested)):
         shares = shares_of(fish, options)
+    if is_composition and not shares:
+        raise InputError(
+            "These fish have too few distinct lengths for a composition. Use assess.",
+            code="too-few-data",
+        )
     if catch_lmax:
         _check_sizes(
             catch_lmax.lmax, None if shares else summaries.mean_length, typical_size(stock)
@@ -236,6 +252,7 @@ def _with_largest_fish(
         assumed = replace(papers.assumed, selectivity="logistic", sl50=None)
         if has_dome:
             selectivity = Gears.of_shapes([shape.name], [1], [ONLY_GEAR], options.selection_priors)
+            observations = [replace(shares, gears=selectivity)]
             assumed = replace(assumed, selectivity="gears", gears=((ONLY_GEAR, shape.name),))
     else:
         options.refuse("most_effective", MOST_EFFECTIVE, "the fit is to a mean length above Lc")
@@ -277,16 +294,23 @@ def _reach_inputs(model: AssessmentModel, summaries: Summaries) -> dict[str, Any
     return inputs
 
 
-def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
-    """From the arguments of `assess`."""
+def specify_one_sample(
+    arguments: Mapping[str, Any],
+    binned: tuple[CompositionOptions, Frequencies] | None = None,
+    kind: type[OneSample] = OneSample,
+) -> OneSample:
+    """From the arguments of `assess`; or those of `assess_composition`, with its fish `binned`."""
     sampling = Sampling.of(arguments, MOST_DRAWS)
     given = picked(SampleOptions, arguments)
     stock_options = StockOptions.of(arguments)
     likelihood = given.checked_likelihood(stock_options)
     options = ModelOptions.of(arguments, structural_error=likelihood == "reach")
     whole = given.fish
-    given, recent_only = given.in_recent_years()
-    shape = shape_of(given.selectivity, given.gear, given.fish)
+    composition = Composition.of(*binned, whole, options) if binned and whole else None
+    given, recent_only = (given, None) if composition else given.in_recent_years()
+    shape = (
+        composition.shape if composition else shape_of(given.selectivity, given.gear, given.fish)
+    )
     # The likelihood reach has one bootstrap for any seed, so `assessment_model` always matches it.
     given, stock_options, record = given.with_sample(
         stock_options, seed=sampling.seed if likelihood == "mean" else 0
@@ -302,11 +326,19 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
     if likelihood == "reach":
         if summaries.stated_lmax and not summaries.catch_lmax and not stock.given.linf:
             stock.warnings.extend(_mean_against_lmax(model, summaries.lc))
-        with_shape = partial(_with_largest_fish, model, stock, summaries)
+        with_shape = partial(
+            _with_largest_fish, model, stock, summaries, is_composition=bool(composition)
+        )
         model = with_shape(options, given.sl50, shape)
         inputs |= _reach_inputs(model, summaries) | shape.inputs
         if shape.is_assumed and given.reference is None:
             with_a_dome = with_shape(replace(options, model_error=None), given.sl50, Shape("dome"))
+        if composition and record:
+            model = composition.in_model(model)
+            with_a_dome = with_a_dome and composition.in_model(with_a_dome)
+            inputs |= composition.inputs
+            record["notes"] = list(dict.fromkeys(record["notes"] + composition.notes))
+            record["warnings"] = list(dict.fromkeys(record["warnings"] + composition.warnings))
         if shape.name != "logistic":
             reservations.append(verdict.UNSEEN_FISH)
         if shape.note:
@@ -352,7 +384,7 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
     elif record:
         kept = [warning for warning in record["warnings"] if warning.subject != OF_LC]
         note = _SELECTION_IS_FITTED if summaries.lc_is_suggested else _LC_OF_A_DOME
-        record["warnings"] = [*kept, note]
+        record["warnings"] = kept if composition else [*kept, note]
     fish_used = summaries.fish_behind_mean
     if record and isinstance(model.observations[0], LengthShares):
         fish_used = record["all_fish"]
@@ -369,9 +401,11 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
     life_histories = draw_prior(model.life_history, sampling.draws, rng)
     outgrown = _MOST_OUTGROWN if likelihood == "reach" else 3 * (model.population.cv_linf or 0)
     criticism.refuse_unreachable(life_histories.traits, summaries.lc, outgrown)
-    return OneSample(
+    tuning = REACH_TUNING if likelihood == "reach" else MEAN_TUNING
+    return kind(
         model=model,
-        tuning=REACH_TUNING if likelihood == "reach" else MEAN_TUNING,
+        tuning=_GEARS_TUNING if len(model.assumed.gears) > 1 else tuning,
+        described=composition.described if composition else xr.Dataset(),
         options=options,
         sampling=sampling,
         rng=rng,
@@ -388,5 +422,5 @@ def specify_one_sample(arguments: Mapping[str, Any]) -> OneSample:
         stock_options=stock_options,
         recent_only=recent_only,
         with_a_dome=with_a_dome,
-        is_bayesian=arguments["method"] == "bayes",
+        is_bayesian=arguments["method"] != "monte-carlo",
     )

@@ -1,6 +1,6 @@
 """Sets a posterior against its data: ArviZ's groups, checks of fit, and the value of more fish."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -28,6 +28,10 @@ def _labels(name: str, compared: Comparison, coords: Mapping[str, Array]) -> Seq
     return [f"{whose}from {lower:.0f} mm" for lower in coords[compared.dims[0]]]
 
 
+def _side_by_side(by_draw: Iterable[Array]) -> Array:
+    return np.hstack([values.reshape(len(values), -1) for values in by_draw])
+
+
 def data_groups(
     model: AssessmentModel,
     compared: Mapping[str, Comparison],
@@ -51,7 +55,7 @@ def data_groups(
     name, first = next(iter(compared.items()))
     if len(compared) > 1 or first.labels:  # They go in one variable, or ArviZ would ask which.
         labels = [label for name, x in compared.items() for label in _labels(name, x, coords)]
-        together = np.column_stack([x.log_likelihood for x in compared.values()])
+        together = _side_by_side(x.log_likelihood for x in compared.values())
         groups["log_likelihood"] = xr.Dataset(
             {"summaries" if first.labels else "lengths": by_draw(together, ("observation",))},
             {"chain": posterior["chain"], "draw": posterior["draw"], "observation": labels},
@@ -63,9 +67,9 @@ def data_groups(
 
 
 def _share_as_odd(compared: Mapping[str, Comparison]) -> float:
-    of_data = np.column_stack([x.log_likelihood for x in compared.values()])
-    of_replicates = np.column_stack(
-        [x.term._replace(observed=x.replicates).pointwise() for x in compared.values() if x.term]
+    of_data = _side_by_side(x.log_likelihood for x in compared.values())
+    of_replicates = _side_by_side(
+        x.term._replace(observed=x.replicates).pointwise() for x in compared.values() if x.term
     )
     return float(np.mean(of_replicates.sum(axis=1) < of_data.sum(axis=1)))
 

@@ -56,6 +56,7 @@ def shares_of(fish: Sample, options: ModelOptions) -> LengthShares | None:
         counts=counts,
         most_effective=options.most_effective or MOST_EFFECTIVE,
         strays=STRAYS if options.structural_error else 0.0,
+        age_limit=options.age_limit or 1.0,
     )
 
 

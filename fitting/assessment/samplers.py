@@ -1,4 +1,4 @@
-"""Samples any assessment model, by importance sampling or by NUTS."""
+"""Samples any assessment model: by weights, from Laplace's approximation, or by NUTS."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,15 +10,18 @@ import xarray as xr
 from lengthwise.fitting.assessment.adaptive import Plan, resample_adaptively
 from lengthwise.fitting.assessment.draws import as_group, with_status
 from lengthwise.fitting.assessment.options import Sampling
-from lengthwise.fitting.priors.chain_nuts import sample_chain
-from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.priors.chain_nuts import chain_variables, with_life_histories
+from lengthwise.fitting.priors.transport_fit import smooth_prior
+from lengthwise.fitting.sampling import laplace, nuts, short_chains
 from lengthwise.fitting.sampling.importance import CHEAP, Effort, effective_size, resample
-from lengthwise.fitting.sampling.library_versions import convergence
+from lengthwise.fitting.sampling.library_versions import convergence, import_samplers
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array, Tensor, take
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Drawn, propose
+from lengthwise.models.normal_scores import NormalScores
 from lengthwise.models.part import Stock
+from lengthwise.models.population.per_recruit import spawning_ratio
 
 _LEAST_LIFE_HISTORIES = 200
 _LEAST_DRAWS_TO_RERUN = 4000  # Fewer cannot pass the checks, however long the run.
@@ -28,7 +31,6 @@ class NutsRun(NamedTuple):
     thin: int
     tune: int
     target_accept: float
-    from_the_mode: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,18 +81,45 @@ def of_chains(
     return Posterior(stock, group, diagnostics, warnings, sample_stats=sample_stats)
 
 
+def as_pymc(model: AssessmentModel) -> Any:
+    """Nadon's model, with F its only other unknown, keeps the chain's own regressions.
+
+    Any other takes the life history's smooth form, on which NUTS needs a seventh of the steps.
+    """
+    import_samplers()
+    keeps_chain = model.only_f_is_free and not isinstance(model.life_history, Drawn)
+    if not (keeps_chain or model.smooth):
+        model = replace(model, smooth=smooth_prior(model.life_history))
+    return model.pymc()
+
+
+def _implausible() -> InputError:
+    return InputError(
+        "No plausible life history fits these inputs. Check them and their units.",
+        code="implausible-input",
+    )
+
+
+def _approximation(scores: NormalScores) -> laplace.Mixture:
+    if (mixture := laplace.approximate(scores)) is None:
+        raise _implausible()
+    return mixture
+
+
+def _start_for_nuts(model: AssessmentModel) -> dict[str, Array] | None:
+    """From the prior's centre, a history's chains can fall into a mode that has no weight."""
+    if not model.dynamics:
+        return None
+    scores = NormalScores(model)
+    return {name: x[0] for name, x in scores.free(_approximation(scores).mode[None]).items()}
+
+
 def by_nuts(model: AssessmentModel, tuning: Tuning, draws: int, seed: int) -> Posterior:
+    names = [*chain_variables(model.life_history), *model.sampled]
+    compiled = nuts.compile_model(as_pymc(model), names, _start_for_nuts(model))
     for attempt, run in enumerate(tuning.nuts):
-        sampled, trace = sample_chain(
-            model.structure,
-            model.life_history,
-            model.reusable_pymc,
-            model.data_for_nuts,
-            model.sampled,
-            draws=draws,
-            seed=seed,
-            **run._asdict(),
-        )
+        trace = nuts.sample(compiled, names, draws=draws, seed=seed, progress=True, **run._asdict())
+        sampled = with_life_histories(trace.posterior, model.sampled)
         diagnostics = {
             "sampler": "nuts",
             "rerun": attempt > 0,
@@ -103,15 +132,24 @@ def by_nuts(model: AssessmentModel, tuning: Tuning, draws: int, seed: int) -> Po
     return posterior
 
 
-def _with_chain_checks(posterior: Posterior) -> Posterior:
-    """For weighted draws whose chains came from separate proposals."""
-    diagnostics = posterior.diagnostics | _convergence(posterior.group)
-    # Weighted draws repeat, which the chains' own count of effective draws cannot see.
-    for name in ("ess", "ess_tail"):
-        diagnostics[name] = min(diagnostics[name], posterior.diagnostics["ess"])
-    diagnostics |= {"rerun": False, "iterations": diagnostics["proposals"]}
-    warnings = posterior.warnings + nuts.trouble(diagnostics)
-    return replace(posterior, diagnostics=diagnostics, warnings=warnings)
+def by_laplace(model: AssessmentModel, draws: int, rng: np.random.Generator) -> Posterior:
+    """For a stock through time."""
+    scores = NormalScores(model)
+    found = short_chains.corrected(scores, _approximation(scores), draws, rng)
+    points = found.scores.reshape(-1, len(scores.names))
+    # A chain that did not move repeats its draw, which need go through the model only once.
+    _, first, repeats = np.unique(points @ scores.level, return_index=True, return_inverse=True)
+    distinct = with_status(model, model.completed(scores.draws(points[first])))
+    distinct["SPR_by_year"] = spawning_ratio(model.assumed, distinct, distinct["F_by_year"])
+    ess = short_chains.effective_draws(distinct["SPR"][repeats].reshape(found.scores.shape[:2]))
+    diagnostics = {"sampler": "laplace", "ess": min(ess, draws), "divergences": 0}
+    warnings = []
+    if found.faults:
+        finding = f"The quick fit cannot be trusted: {', and '.join(found.faults)}."
+        remedy = "Check the inputs, give known traits, or use the nuts sampler."
+        warnings.append(Caution("not-converged", finding, remedy=remedy))
+    stock = take(distinct, repeats[:draws])
+    return Posterior(stock, as_group(model, stock), diagnostics | found.diagnostics, warnings)
 
 
 def _with_status_of_repeats(model: AssessmentModel, draws: Stock) -> dict[str, Tensor]:
@@ -123,7 +161,7 @@ def _with_status_of_repeats(model: AssessmentModel, draws: Stock) -> dict[str, T
 def by_importance(
     model: AssessmentModel, tuning: Tuning, draws: int, rng: np.random.Generator
 ) -> Posterior | None:
-    """For one F, or one year's. None if no life history could give the observations."""
+    """For one F. None if no life history could give the observations."""
 
     def from_prior(size: int) -> tuple[dict[str, Tensor], Array]:
         proposal = propose(model.life_history, size, rng)
@@ -131,10 +169,8 @@ def by_importance(
         return stock, proposal.log_weight + model.log_likelihood(stock)
 
     if model.only_f_is_free:
-        effort = tuning.plain
         resampled = resample(from_prior, draws, rng, tuning.plain)
     else:
-        effort = tuning.adaptive.effort
         resampled = resample_adaptively(model, draws, rng, tuning.adaptive)
     if resampled is None:
         return None
@@ -157,32 +193,23 @@ def by_importance(
                     "more.",
                 )
             ]
-    by_year = model.fishing.over_years(resampled.draws["F"], rng)
-    stock = _with_status_of_repeats(model, resampled.draws | by_year)
-    group = as_group(model, stock, effort.chains)
-    posterior = Posterior(stock, group, diagnostics, warnings, weights_failed=bool(warnings))
-    return posterior if effort.chains == 1 else _with_chain_checks(posterior)
+    stock = _with_status_of_repeats(model, resampled.draws)
+    group = as_group(model, stock)
+    return Posterior(stock, group, diagnostics, warnings, weights_failed=bool(warnings))
 
 
 def sample(
     model: AssessmentModel, tuning: Tuning, sampling: Sampling, rng: np.random.Generator
 ) -> Posterior:
-    """The sampler "auto" weights draws where that can work, and turns to NUTS if they fail."""
-    has_one_f = model.years is None or len(model.years) == 1
-    if sampling.sampler == "importance" and not has_one_f:
-        raise InputError(
-            "Importance sampling serves one year. Drop sampler, or give pool_years.",
-            code="conflicting-options",
-        )
-    if sampling.sampler == "nuts" or not has_one_f:
+    """At equilibrium, "auto" weights draws, and turns to NUTS if they fail."""
+    if sampling.sampler == "nuts":
         return by_nuts(model, tuning, sampling.draws, sampling.seed)
+    if model.dynamics:
+        return by_laplace(model, sampling.draws, rng)
 
     weighted = by_importance(model, tuning, sampling.draws, rng)
     if weighted is None:
-        raise InputError(
-            "No plausible life history fits these inputs. Check them and their units.",
-            code="implausible-input",
-        )
+        raise _implausible()
     if sampling.sampler == "importance" or not weighted.weights_failed:
         return weighted
     posterior = by_nuts(model, tuning, sampling.draws, sampling.seed)

@@ -1,6 +1,7 @@
 """Turns what a user says about gears into each one's shape and share of the catch."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,58 @@ from lengthwise.fitting.assessment.one_gear import shape_of
 from lengthwise.fitting.lengths.frequencies import Frequencies
 from lengthwise.models.errors import InputError
 from lengthwise.models.latents import Latent
+from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.selectivity import SHAPES
 
 LEAST_FISH = 30
 SHARES_OF = ("numbers", "weight")
+MORTALITIES = ("constant", "lorenzen")
 ONLY_GEAR = "the gear"
 _MOST_GEARS = 8
 _ROUNDING = 0.03
+
+
+@dataclass(frozen=True)
+class CompositionOptions:
+    """The arguments that say how whole length distributions are fitted."""
+
+    gear: str | None = None
+    selectivity: str | Mapping[str, str] | None = None
+    catch_share: Mapping[str, float] | None = None
+    share_of: str = "numbers"
+    mortality: str = "constant"
+    bin_width: float | None = None
+    pool_years: bool = False
+
+    def assumed(self, given: Assumptions, shapes: Mapping[str, str]) -> Assumptions:
+        """With fitted selection. A lone logistic gear that nobody named has no `shapes`."""
+        return replace(
+            given,
+            mortality=checks.choice("mortality", self.mortality, MORTALITIES),
+            selectivity="gears" if shapes else "logistic",
+            gears=tuple(shapes.items()),
+            sl50=None,
+        )
+
+    def share_exponent(self, assumed: Assumptions) -> float:
+        by_weight = checks.choice("share_of", self.share_of, SHARES_OF) == "weight"
+        return assumed.weight_exponent if by_weight else 0.0
+
+    def inputs(self, gears: Gears, shapes: Mapping[str, str]) -> dict[str, Any]:
+        inputs: dict[str, Any] = {
+            "bin_width": self.bin_width,
+            "pool_years": bool(self.pool_years),
+            "mortality": self.mortality,
+        }
+        if gears.names:
+            inputs |= {
+                "gear": self.gear,
+                "selectivity": dict(shapes),
+                "share_of": self.share_of,
+                "catch_share": dict(zip(gears.names, gears.catch_shares, strict=True)),
+            }
+        return inputs
 
 
 def by_name(option: str, given: Any, names: Sequence[str]) -> dict[str, Any]:

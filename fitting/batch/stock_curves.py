@@ -12,12 +12,12 @@ from lengthwise.fitting.results.gears import draws_by_gear
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
 from lengthwise.models.backend import Array, take
-from lengthwise.models.observation.length_shares import shares_of_draws
+from lengthwise.models.observation.length_shares import LengthShares
+from lengthwise.models.observation.terms import Counts
 from lengthwise.models.population.assumptions import per_draw
-from lengthwise.models.population.gears import gear_of
+from lengthwise.models.population.gears import Gears, gear_of
 from lengthwise.models.population.ogives import ogive
 from lengthwise.models.population.selectivity import SHAPES
-from lengthwise.models.population.structural_error import as_observed
 
 _DRAWS = 400
 _LENGTHS = 60
@@ -40,22 +40,24 @@ def _of_composition(fit: Assessment) -> dict[str, Any]:
 
 def _steady_catch(fit: Assessment, edges: Array, shares: Array) -> list[float]:
     """With a knife edge, only the fish from Lc up were fitted, so the curve starts there."""
-    assumed, fish = fit.assumptions, as_observed(_some_draws(fit))
-    if assumed.gears:
-        fish |= gear_of(fish, 0)
+    assumed, fish = fit.assumptions, _some_draws(fit)
+    gears = Gears.of_shapes([shape for _, shape in assumed.gears] or ["logistic"], [1])
     fish.setdefault("CV_Linf", assumed.cv_linf)
     is_fitted = np.ones(len(shares), bool)
     if assumed.sl50 is not None:
         fish |= {"SL50": assumed.sl50, "SL95": _SHARP * assumed.sl50}
         is_fitted = edges[:-1] >= (StockInputs.of(fit.inputs).lc or 0)
-    expected = np.nanmean(shares_of_draws(edges, fish)[:, 1:-1], axis=0) * is_fitted
+    sample = LengthShares(cuts=edges, counts=np.zeros(len(edges) + 1), gears=gears)
+    predicted = sample.terms(sample.data(), fish)["counts"]
+    assert isinstance(predicted, Counts)
+    expected = np.nanmean(predicted.shares[:, 1:-1], axis=0) * is_fitted
     return (expected * shares[is_fitted].sum() / (expected.sum() or 1)).tolist()
 
 
 def length_fit(fit: Assessment) -> dict[str, Any] | None:
     """Edges, the observed shares between them, and any that the model expects."""
     method, sample = StockInputs.of(fit.inputs).method, sample_record(fit) or {}
-    if method == "composition":
+    if method == "composition" and "counts" in (group_of(fit, "observed_data") or ()):
         return _of_composition(fit)
     if sample.get("edges"):
         edges, shares = np.array(sample["edges"]), np.array(sample["shares"])

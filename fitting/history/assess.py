@@ -27,6 +27,7 @@ def assess_history(
     catch: SeriesLike | None = None,
     index: SeriesLike | None = None,
     retrospective: int = 0,
+    lc: float | None = None,
     gear: str | None = None,
     selectivity: str | Mapping[str, str] | None = None,
     catch_share: Mapping[str, float] | None = None,
@@ -36,6 +37,7 @@ def assess_history(
     model: ModelLike | None = None,
     m_method: str | float | None = None,
     spr_limit: float = SPR_LIMIT,
+    sampler: str = "auto",
     draws: int = DRAWS,
     seed: int | None = None,
     linf: float | None = None,
@@ -114,6 +116,9 @@ def assess_history(
         "uncertain" or "hamel-cope-prior".
     spr_limit
         A stock is overfished when its SPR is below this.
+    sampler
+        "auto" starts from Laplace's approximation, and takes seconds. "nuts" compiles the model,
+        and takes minutes.
     draws
         The number of posterior draws.
     seed
@@ -136,7 +141,7 @@ def assess_history(
         for a lone gear, "SL50" (mm) and "selection_width" (SL95 / SL50 - 1).
     exploitation_prior
         The shapes of the usual prior on F, a beta distribution of F / (F + M). The default is
-        (1, 1); with structural error, it is (1.2, 1.5) outside the ten taxa.
+        (1, 1); with structural error, it is (1.2, 1.35) outside the ten taxa.
     weight_exponent
         Spawning output goes as length to this power. The default is 3.
     age_limit
@@ -169,7 +174,7 @@ def assess_history(
     'improving'
     """
     case = specify_history(dict(locals()))
-    peels = checked_peels(retrospective, case.observed)
+    peels = checked_peels(retrospective, case.model)
     posterior = case.sample()
     result = conclude(case, posterior, look_back(case, posterior, peels))
     assert isinstance(result, HistoryAssessment)

@@ -1,21 +1,20 @@
-"""What the assessments by year share."""
+"""A stock that is to be followed through time, before its observations are chosen."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.data.lengths.sample import Sample
-from lengthwise.fitting.assessment.adaptive import Plan
 from lengthwise.fitting.assessment.options import (
     UNKNOWN_ORIGIN,
     ModelOptions,
     Sampling,
     StockOptions,
 )
-from lengthwise.fitting.assessment.samplers import NutsRun, Tuning
 from lengthwise.fitting.assessment.specify_stock import (
     LmaxEstimate,
     before_the_lengths,
@@ -28,43 +27,43 @@ from lengthwise.fitting.assessment.specify_stock import (
 from lengthwise.fitting.assessment.strays import beyond_the_record
 from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.lengths.statistics import lmax_of
+from lengthwise.fitting.lengths.yearly_counts import with_recent_years
 from lengthwise.fitting.priors.life_history import PriorDraws, draw_prior
 from lengthwise.fitting.priors.specify import Specification, needs_lmax
 from lengthwise.fitting.results import verdict
-from lengthwise.fitting.results.assumptions import measured_as
-from lengthwise.fitting.sampling import nuts
-from lengthwise.fitting.sampling.importance import Effort
-from lengthwise.models.backend import Array
+from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Chain, Drawn
+from lengthwise.models.observation.observation import Observation
 from lengthwise.models.population.assumptions import Assumptions
-from lengthwise.models.population.fishing import FishingByYear, ridge_data
+from lengthwise.models.population.gears import Gears
+from lengthwise.models.population.growth_groups import CV_LINF, CV_RANGE
+from lengthwise.models.population.ogives import L95_RATIO
+from lengthwise.models.population.selectivity import KnifeEdge
 from lengthwise.models.population.trait_errors import ERRORS
 
 DRAWS = 4000
 
 _MOST_DRAWS = 40_000
-_TYPICAL_DRAWS = 2000
-_MOST_YEARS = 100
-_FEW_YEARS = 10  # More mix slowly, since M and every F must move together.
-# One year's composition has many free variables, so its proposals take longer to learn.
-_ONE_YEAR = Plan(
-    pilot=3000,
-    rounds=20,
-    attempts=2,
-    pool=12,
-    effort=Effort(first_batch=8000, most_proposals=60_000, ess_per_draw=0.5, chains=nuts.CHAINS),
-)
 
 
-def tuning_for(years: Array) -> Tuning:
-    """A second NUTS run is three times as long, and takes smaller steps."""
-    thin = 1 if len(years) <= _FEW_YEARS else 3
-    runs = (
-        NutsRun(thin=thin, tune=800, target_accept=0.95),
-        NutsRun(thin=3 * thin, tune=800, target_accept=0.98),
-    )
-    return Tuning(nuts=runs, adaptive=_ONE_YEAR)
+@dataclass(frozen=True, kw_only=True)
+class YearlyLengths:
+    """What the lengths bring to a case. Their first observation is of the years that they have.
+
+    `gear_names` are the file's own, which an index may share. The rest is as in `Case`.
+    """
+
+    observations: Sequence[Observation]
+    selectivity: Gears | KnifeEdge
+    gear_names: Sequence[str] = ()
+    may_hide_a_dome: bool = True
+    assumed: Assumptions
+    record: dict[str, Any]
+    described: xr.Dataset
+    inputs: dict[str, Any]
+    warnings: list[Caution]
+    reservations: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -91,29 +90,20 @@ class YearlyStock:
 
     @property
     def assumed(self) -> Assumptions:
-        return measured_as(self.options.assumptions(self.specification.assumed), self.sample.record)
-
-    @property
-    def typical_traits(self) -> dict[str, Array]:
-        """Draws that no seed changes. If one could change the model, it could change its checks."""
-        return draw_prior(self.specification.chain, _TYPICAL_DRAWS, np.random.default_rng(0)).traits
-
-    def fishing(self, years: Array) -> FishingByYear:
-        if np.ptp(years) >= _MOST_YEARS:
-            raise InputError(
-                f"The years run from {years[0]} to {years[-1]}, and the limit is {_MOST_YEARS} "
-                "years. Check them, or choose some with --where.",
-                code="too-large",
-            )
-        return FishingByYear(
-            exploitation_prior=self.options.exploitation_prior,
-            f_prior=self.options.priors.get("F"),
-            years=years,
-            ridge=ridge_data(self.typical_traits, self.specification.chain),
+        """Lengths vary at each age, and maturity is logistic, whether or not that was given."""
+        given = measured_as(
+            self.options.assumptions(self.specification.assumed), self.sample.record
         )
+        cv_linf = CV_LINF if self.options.cv_linf is None else self.options.cv_linf
+        if cv_linf or self.size_is_unknown:  # Mean lengths alone can do without a spread.
+            cv_linf = checks.number("cv_linf", cv_linf, *CV_RANGE, allow_low=True)
+        l95_ratio = L95_RATIO if given.maturity == "knife-edge" else None
+        return assume(given, cv_linf=cv_linf, l95_ratio=l95_ratio)
 
-    def case_fields(self, inputs: Mapping[str, Any], warnings: list[Caution]) -> dict[str, Any]:
-        """Those fields of a `Case` that do not depend on the observations."""
+    def case_fields(
+        self, lengths: YearlyLengths, inputs: Mapping[str, Any], warnings: list[Caution]
+    ) -> dict[str, Any]:
+        """Those fields of a `Case` that do not depend on its model."""
         stock = self.specification
         errors = dict.fromkeys(ERRORS, 0.0) | self.errors
         has_stated_lmax = self.lmax_from not in (None, "catch") and not stock.given.is_drawn
@@ -126,20 +116,25 @@ class YearlyStock:
             "rng": self.rng,
             "life_histories": self.life_histories,
             "before_the_lengths": self.before_the_lengths,
-            "inputs": {**stock.inputs, "lmax_from": self.lmax_from, **inputs, **errors},
+            "inputs": {
+                **stock.inputs,
+                "lmax_from": self.lmax_from,
+                **inputs,
+                **lengths.inputs,
+                **errors,
+            },
             "sources": [*stock.sources, *self.sample.sources],
             "catch_lmax": self.catch_lmax,
             "stated_lmax": lmax_of_stock(stock) if has_stated_lmax else None,
-            "reservations": reservations,
-            "warnings": stock.warnings + warnings,
+            "reservations": [*reservations, *lengths.reservations],
+            "lengths": with_recent_years(lengths.record, self.sample),
+            "warnings": stock.warnings + lengths.warnings + warnings,
         }
 
 
-def specify_yearly_stock(
-    arguments: Mapping[str, Any], most_draws: int = _MOST_DRAWS
-) -> YearlyStock:
+def specify_yearly_stock(arguments: Mapping[str, Any]) -> YearlyStock:
     options = ModelOptions.of(arguments, structural_error=True)
-    sampling = Sampling.of(arguments, most_draws)
+    sampling = Sampling.of(arguments, _MOST_DRAWS)
     given = StockOptions.of(arguments)
     sample = sample_of(arguments["lengths"])
     rng = np.random.default_rng(sampling.seed)

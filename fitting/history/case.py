@@ -1,179 +1,160 @@
-"""Chooses the model's parts for a history, and checks their fit."""
+"""Builds the one model through time from whatever was observed, and checks its fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lengthwise.data import checks
 from lengthwise.data.reading.read import is_synthesis_file
 from lengthwise.data.series.names import FISH
 from lengthwise.data.series.read import read_series
+from lengthwise.fitting.assessment import criticism, predictive
 from lengthwise.fitting.assessment.case import Case, Findings
-from lengthwise.fitting.assessment.options import ASSUMED, picked
 from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning
-from lengthwise.fitting.assessment.specify_gears import SHARES_OF, specify_gears
 from lengthwise.fitting.history import disagreement
-from lengthwise.fitting.history.by_year import YearlyStock, specify_yearly_stock
-from lengthwise.fitting.history.composition_case import (
-    CompositionOptions,
-    fitted_selection,
-    linf_conflict,
-    refuse_misfit,
-)
-from lengthwise.fitting.history.observed import (
-    Observed,
-    check_together,
-    indices_of,
-    samples_of,
-    total_catch,
-)
+from lengthwise.fitting.history.by_year import YearlyLengths, YearlyStock, specify_yearly_stock
+from lengthwise.fitting.history.observed import indices_of, total_catch, years_of_model
 from lengthwise.fitting.history.result import HistoryAssessment
-from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
-from lengthwise.fitting.lengths.sample import Lengths, sample_of
-from lengthwise.fitting.lengths.yearly_counts import with_recent_years
+from lengthwise.fitting.history.selection_checks import check_selection
+from lengthwise.fitting.history.yearly_compositions import compositions_by_year
+from lengthwise.fitting.history.yearly_means import means_by_year
+from lengthwise.fitting.history.yearly_result import YearlyAssessment
+from lengthwise.fitting.priors.life_history import draw_prior
+from lengthwise.fitting.priors.transport_fit import smooth_prior
 from lengthwise.fitting.results import verdict
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.errors import Caution, InputError, warnings_in
-from lengthwise.models.observation.catch import Catch, GearShares
+from lengthwise.models.observation.catch import Catch
 from lengthwise.models.observation.index import Indices
-from lengthwise.models.observation.length_history import LengthHistory
-from lengthwise.models.observation.observation import Comparison, Observation
-from lengthwise.models.observation.smooth_quantiles import LEVELS
-from lengthwise.models.population.assumptions import Assumptions
+from lengthwise.models.observation.length_shares import MOST_EFFECTIVE
+from lengthwise.models.observation.observation import Comparison, Series
 from lengthwise.models.population.fishing_history import FishingHistory
-from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.population import Population
-from lengthwise.models.population.selectivity import Dome
 from lengthwise.models.population.through_time import RECRUITMENT_SD, ThroughTime, classes_for
-from lengthwise.models.population.trait_errors import ERRORS
 
-OPTIONS = ("structural_error", "exploitation_prior", "recruitment_sd", *ASSUMED, *ERRORS)
-
-_MOST_DRAWS = 20_000
+_TYPICAL_DRAWS = 2000
 _TUNING = Tuning(
     nuts=(
-        NutsRun(thin=3, tune=150, target_accept=0.88, from_the_mode=True),
-        NutsRun(thin=8, tune=400, target_accept=0.95, from_the_mode=True),
+        NutsRun(thin=1, tune=400, target_accept=0.9),
+        NutsRun(thin=3, tune=1000, target_accept=0.97),
     )
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Design:
-    """All that shapes the model but the data, so that it can be built again for fewer years."""
-
-    stock: YearlyStock
-    gears: Gears
-    assumed: Assumptions
-    share_exponent: float
-    recruitment_sd: float
-    may_hide_a_dome: bool
-
-    def _observations(self, observed: Observed) -> list[Observation]:
-        first_year = int(observed.years[0])
-        observations: list[Observation] = [
-            LengthHistory(
-                edges=observed.edges,
-                counts=observed.counts,
-                years=observed.samples["year"].to_numpy(),
-                gear=observed.samples["gear"].to_numpy(),
-                first_year=first_year,
-                gears=self.gears,
-                errors_last=self.stock.options.structural_error,
-            ),
-            Catch(
-                years=observed.catch.index.to_numpy(),
-                first_year=first_year,
-                values=observed.catch["catch"].to_numpy(),
-                log_sd=observed.catch["log_sd"].to_numpy(),
-                exponent=0.0 if observed.unit in FISH else self.assumed.weight_exponent,
-                is_absolute=observed.unit != "relative",
-                errors_last=self.stock.options.structural_error,
-                assumed=self.assumed,
-            ),
-        ]
-        if observed.indices:
-            gears = len(self.gears.selectivities)
-            observations.append(
-                Indices(series=observed.indices, first_year=first_year, gears=gears)
-            )
-        if len(self.gears.fishing) > 1:
-            observations.append(GearShares(gears=self.gears, exponent=self.share_exponent))
-        return observations
-
-    def model(self, observed: Observed) -> AssessmentModel:
-        stock = self.stock
-        options = stock.options
-        ages, steps = classes_for(self.assumed.age_limit * stock.typical_traits["Amax"])
-        return AssessmentModel(
-            life_history=stock.specification.chain,
-            fishing=FishingHistory(
-                exploitation_prior=options.exploitation_prior,
-                f_prior=options.priors.get("F"),
-                years=observed.years,
-            ),
-            population=Population(
-                cv_linf=self.assumed.cv_linf,
-                errors=stock.errors,
-                structural_error=options.structural_error,
-                may_hide_a_dome=self.may_hide_a_dome,
-            ),
-            selectivity=self.gears,
-            dynamics=ThroughTime(
-                years=observed.years,
-                ages=ages,
-                steps=steps,
-                gears=self.gears,
-                assumed=self.assumed,
-                recruitment_sd=self.recruitment_sd,
-                structural_error=options.structural_error,
-            ),
-            observations=self._observations(observed),
-            assumed=self.assumed,
-            lmax_is_outcome=stock.size_is_unknown,
-        )
-
-
 @dataclass(kw_only=True)
-class HistoryCase(Case):
-    design: Design
-    observed: Observed
-    series_record: dict[str, Any]
+class ThroughTimeCase(Case):
+    """`series` is the record of a history's catch and indices. Lengths alone have none."""
 
-    def result_class(self) -> type[HistoryAssessment]:
-        return HistoryAssessment
+    series: dict[str, Any] | None
+
+    def result_class(self) -> type[YearlyAssessment]:
+        return HistoryAssessment if self.series else YearlyAssessment
 
     def check(self, posterior: Posterior, compared: Mapping[str, Comparison]) -> Findings:
-        conflicts, diagnostics = disagreement.check(self.model, compared)
-        p = float(np.mean(posterior.stock["SPR"] < self.model.assumed.spr_limit))
-        reservations = verdict.of_a_history(p, posterior.stock["depletion_by_year"][:, -1])
-        if all(isinstance(shape, Dome) for shape in self.design.gears.selectivities):
-            reservations.append(verdict.UNSEEN_FISH)
+        stock = posterior.stock
+        findings = check_selection(self, posterior)
+        of_lengths = next(iter(compared))
+        covered, misfit = predictive.coverage(compared, of_lengths, self.compared_without_seed)
+        conflicts, findings.diagnostics = disagreement.check(self.model, compared)
+        findings.diagnostics["predictive_coverage"] = covered
+        findings.conflicts = criticism.linf_conflict(self.life_histories.traits, stock)
+        findings.conflicts += misfit + conflicts
+
+        p = float(np.mean(stock["SPR"] < self.model.assumed.spr_limit))
+        findings.reservations += verdict.of_a_history(p, stock["depletion_by_year"][:, -1])
         if any(warning.code == "partial-catch" for warning in self.warnings):
-            reservations.append(verdict.PARTIAL_CATCH)
-        return Findings(
-            conflicts=linf_conflict(self.life_histories.traits, posterior.stock) + conflicts,
-            reservations=reservations,
-            diagnostics=diagnostics,
-            record={"series": self.series_record},
-        )
+            findings.reservations.append(verdict.PARTIAL_CATCH)
+        if self.series:
+            findings.record["series"] = self.series
+        return findings
+
+
+def _model(
+    stock: YearlyStock, lengths: YearlyLengths, series: list[Series], years: range
+) -> AssessmentModel:
+    options = stock.options
+    assumed = lengths.assumed
+    chain = stock.specification.chain
+    # No seed may change the model, or it could change the model's checks.
+    lifetimes = draw_prior(chain, _TYPICAL_DRAWS, np.random.default_rng(0)).traits["Amax"]
+    ages, steps = classes_for(assumed.age_limit * lifetimes)
+    return AssessmentModel(
+        life_history=chain,
+        smooth=smooth_prior(chain),
+        fishing=FishingHistory(
+            exploitation_prior=options.exploitation_prior,
+            f_prior=options.priors.get("F"),
+            years=years,
+        ),
+        population=Population(
+            cv_linf=assumed.cv_linf,
+            errors=stock.errors,
+            structural_error=options.structural_error,
+            may_hide_a_dome=lengths.may_hide_a_dome,
+        ),
+        selectivity=lengths.selectivity,
+        dynamics=ThroughTime(
+            years=years,
+            ages=ages,
+            steps=steps,
+            selectivity=lengths.selectivity,
+            assumed=assumed,
+            recruitment_sd=_recruitment_sd(stock),
+            structural_error=options.structural_error,
+            has_series=bool(series),
+        ),
+        observations=[*lengths.observations, *series],
+        assumed=assumed,
+        lmax_is_outcome=stock.size_is_unknown,
+    )
+
+
+def _recruitment_sd(stock: YearlyStock) -> float:
+    given = stock.options.recruitment_sd
+    return RECRUITMENT_SD if given is None else given
+
+
+def _of_lengths_alone(stock: YearlyStock, lengths: YearlyLengths, method: str) -> ThroughTimeCase:
+    years = years_of_model(lengths.described["sampled"].values, None, [], [])
+    inputs = {"method": method, "recruitment_sd": _recruitment_sd(stock)}
+    return ThroughTimeCase(
+        model=_model(stock, lengths, [], years),
+        tuning=_TUNING,
+        described=lengths.described,
+        series=None,
+        **stock.case_fields(lengths, inputs, []),
+    )
+
+
+def specify_compositions(arguments: Mapping[str, Any]) -> ThroughTimeCase:
+    """From the arguments of `assess_composition`."""
+    stock = specify_yearly_stock(arguments)
+    most_effective = stock.options.most_effective or MOST_EFFECTIVE
+    lengths = compositions_by_year(stock, arguments, None, most_effective)
+    return _of_lengths_alone(stock, lengths, "composition")
+
+
+def specify_mean_lengths(arguments: Mapping[str, Any]) -> ThroughTimeCase:
+    """From the arguments of `assess_mean_lengths`."""
+    stock = specify_yearly_stock(arguments)
+    return _of_lengths_alone(stock, means_by_year(stock, arguments["lc"]), "mean-lengths")
 
 
 def _read(arguments: Mapping[str, Any], stock: YearlyStock) -> dict[str, pd.DataFrame]:
-    """The catch, and any index. If no catch is given, a Stock Synthesis file gives both."""
+    """The catch and any index. If no catch is given, a Stock Synthesis file gives both."""
     given = {kind: arguments[kind] for kind in ("catch", "index") if arguments[kind] is not None}
-    if "catch" in given:
-        return {kind: read_series(source, kind) for kind, source in given.items()}
-    if not (files := list(filter(is_synthesis_file, stock.sample.sources))):
+    files = list(filter(is_synthesis_file, stock.sample.sources))
+    if not given and not files:
         raise InputError(
-            "A history needs the catch by year. Give --catch FILE, or lengths in a Stock Synthesis "
-            "data file. For lengths alone, use assess or composition.",
+            "A history needs the catch or an index by year. Give --catch FILE, --index FILE, or "
+            "lengths in a Stock Synthesis data file. For lengths alone, use assess or composition.",
             code="missing-input",
         )
+    if "catch" in given or not files:
+        return {kind: read_series(source, kind) for kind, source in given.items()}
     tables = {"catch": read_series(files[0], "catch")}
     try:
         tables["index"] = read_series(given.get("index", files[0]), "index")
@@ -183,113 +164,69 @@ def _read(arguments: Mapping[str, Any], stock: YearlyStock) -> dict[str, pd.Data
     return tables
 
 
-def _binned_by_year(lengths: Lengths, bin_width: float | None) -> Frequencies:
-    if not (column := sample_of(lengths).numbering):
-        return frequencies(lengths, bin_width, "year")
-    binned = frequencies(lengths, bin_width, "numbered_year")
-    # The reader warns that fish differ by this column and are pooled, which here they are not.
-    warnings = [
-        warning
-        for warning in binned.record["warnings"]
-        if not any(x.startswith(f"{column}=") for x in warning.conditions)
-    ]
-    notes = [*binned.record["notes"], f"The column {column!r} numbers the years."]
-    return replace(binned, record=binned.record | {"warnings": warnings, "notes": notes})
+def _lengths_of_a_history(
+    stock: YearlyStock, arguments: Mapping[str, Any], catch: pd.DataFrame | None
+) -> YearlyLengths:
+    if arguments["lc"] is None and not stock.sample.means:
+        return compositions_by_year(stock, arguments, catch, most_effective=np.inf)
+    for name in ("gear", "selectivity", "catch_share", "bin_width"):
+        if arguments[name] is not None:
+            raise InputError(
+                f"Mean lengths above an Lc have no {name}. Drop it, or give lengths and no lc.",
+                code="conflicting-options",
+            )
+    return means_by_year(stock, arguments["lc"])
 
 
-def _shares_in_catch(binned: Frequencies, catch: pd.DataFrame) -> dict[str, float] | None:
-    """Each gear's catch, where the catch table names its fleets as the lengths do their gears."""
-    by_fleet = catch.groupby(catch["series"].str.casefold())["catch"].sum()
-    gears = {gear.casefold() for gear in binned.gears}
-    if len(gears) < 2 or not set(by_fleet.index[by_fleet > 0]) <= gears:
-        return None
-    return {gear: by_fleet.get(gear.casefold(), 0.0) / by_fleet.sum() for gear in binned.gears}
-
-
-def _described(observed: Observed, gears: Gears) -> xr.Dataset:
-    """What the plots need to tell the observed values apart."""
-    fish = observed.samples.assign(n=observed.counts.sum(axis=1)).groupby("year")["n"].sum()
-    samples = observed.samples.iloc[np.repeat(range(len(observed.samples)), len(LEVELS))]
-    variables: dict[str, Any] = {
-        "n": ("sampled", fish.to_numpy()),
-        "quantile_gear": ("sample_quantile", np.array(gears.names or [""])[samples["gear"]]),
-        "quantile_year": ("sample_quantile", samples["year"].to_numpy()),
-        "quantile_level": ("sample_quantile", np.tile(LEVELS, len(observed.samples))),
-    }
-    if indices := observed.indices:
-        variables["index_name"] = "index_value", [x.name for x in indices for _ in x.years]
-        variables["index_year"] = "index_value", np.concatenate([x.years for x in indices])
-    return xr.Dataset(variables, {"sampled": fish.index.to_numpy()})
-
-
-def specify_history(arguments: Mapping[str, Any]) -> HistoryCase:
+def specify_history(arguments: Mapping[str, Any]) -> ThroughTimeCase:
     """From the arguments of `assess_history`."""
-    given = picked(CompositionOptions, arguments)
-    stock = specify_yearly_stock(arguments, _MOST_DRAWS)
-    binned = _binned_by_year(arguments["lengths"], given.bin_width)
-    options = stock.options
-    refuse_misfit(stock.life_histories.traits["Linf"], binned)
+    stock = specify_yearly_stock(arguments)
     tables = _read(arguments, stock)
+    lengths = _lengths_of_a_history(stock, arguments, tables.get("catch"))
+    exponent = lengths.assumed.weight_exponent
     notes = [note for table in tables.values() for note in table.attrs["notes"]]
     warnings: list[Caution] = [x for table in tables.values() for x in warnings_in(table.attrs)]
-    unit = str(tables["catch"]["unit"].iloc[0])
+    described = lengths.described
 
-    if given.catch_share is None and (shares := _shares_in_catch(binned, tables["catch"])):
-        given = replace(given, catch_share=shares, share_of="numbers" if unit in FISH else "weight")
-        notes.append("Each gear's share is from the catch, and one with no catch is a survey.")
-    gears, shapes = specify_gears(
-        stock.sample, binned, given.selectivity, given.catch_share, options.selection_priors
-    )
-    assumed = fitted_selection(stock.assumed, options.cv_linf, "constant", shapes)
-    if not unit:
-        notes.append("The catch has no unit, and is taken to be the whole weight that was caught.")
+    series: list[Series] = []
+    unit = ""
+    if "catch" in tables:
+        unit = str(tables["catch"]["unit"].iloc[0])
+        if not unit:
+            notes.append(
+                "The catch has no unit, and is taken to be the whole weight that was caught."
+            )
+        total = total_catch(tables["catch"], notes, warnings)
+        catch = Catch(
+            years=total.index.to_numpy(),
+            values=total["catch"].to_numpy(),
+            log_sd=total["log_sd"].to_numpy(),
+            exponent=0.0 if unit in FISH else exponent,
+            is_absolute=unit != "relative",
+            errors_last=stock.options.structural_error,
+            assumed=lengths.assumed,
+        )
+        series.append(catch)
+    caught = series[0].years if series else None
     indices = []
     if "index" in tables:
-        indices = indices_of(
-            tables["index"], binned.gears, assumed.weight_exponent, notes, warnings
+        indices = indices_of(tables["index"], lengths.gear_names, exponent, notes, warnings)
+    if indices:
+        series.append(Indices(series=indices))
+        described = described.assign(
+            index_name=xr.Variable("index_value", [x.name for x in indices for _ in x.years]),
+            index_year=xr.Variable("index_value", series[-1].years),
         )
-    samples, counts, edges = samples_of(binned, warnings)
-    observed = Observed(
-        catch=total_catch(tables["catch"], notes, warnings),
-        unit=unit,
-        indices=indices,
-        samples=samples,
-        counts=counts,
-        edges=edges,
-    )
-    check_together(observed, warnings)
+    years = years_of_model(described["sampled"].values, caught, indices, warnings)
 
-    by_weight = checks.choice("share_of", given.share_of, SHARES_OF) == "weight"
-    design = Design(
-        stock=stock,
-        gears=gears,
-        assumed=assumed,
-        share_exponent=assumed.weight_exponent if by_weight else 0.0,
-        recruitment_sd=RECRUITMENT_SD if options.recruitment_sd is None else options.recruitment_sd,
-        may_hide_a_dome=given.selectivity is None and not gears.has_dome,
-    )
-    inputs: dict[str, Any] = {
-        "method": "history",
-        "bin_width": given.bin_width,
-        "recruitment_sd": design.recruitment_sd,
-        **{kind: table.attrs["source"] for kind, table in tables.items()},
-    }
-    if gears.names:
-        inputs |= {
-            "gear": given.gear,
-            "selectivity": shapes,
-            "share_of": given.share_of,
-            "catch_share": dict(zip(gears.names, gears.catch_shares, strict=True)),
-        }
-    fields = stock.case_fields(inputs, warnings)
+    inputs = {"method": "history", "recruitment_sd": _recruitment_sd(stock)}
+    inputs |= {kind: table.attrs["source"] for kind, table in tables.items()}
+    fields = stock.case_fields(lengths, inputs, warnings)
     fields["sources"] += [path for table in tables.values() for path in table.attrs["paths"]]
-    return HistoryCase(
-        model=design.model(observed),
+    return ThroughTimeCase(
+        model=_model(stock, lengths, series, years),
         tuning=_TUNING,
-        lengths=with_recent_years(binned.record, stock.sample),
-        described=_described(observed, gears),
-        design=design,
-        observed=observed,
-        series_record={"catch_unit": unit, "notes": notes},
+        described=described,
+        series={"catch_unit": unit, "notes": notes},
         **fields,
     )

@@ -36,10 +36,11 @@ def decide(spr: Array, years: Array, catch_years: Array, reservations: Sequence[
 
     The years run to the last with a catch, since nothing tells how F changed after it.
     """
-    last = int(catch_years[-1])
-    back = min(YEARS_BACK, last - int(catch_years[0]) + 1 - RECENT_YEARS)
+    span = int(np.ptp(catch_years)) + 1 if len(catch_years) else 0
+    back = min(YEARS_BACK, span - RECENT_YEARS)
     if back < RECENT_YEARS:
         return Direction(CANNOT_TELL, f"That needs {2 * RECENT_YEARS} years of catch.")
+    last = int(catch_years[-1])
     later = (last - RECENT_YEARS + 1, last)
     earlier = (later[0] - back, last - back)
     now, then = (spr[:, (a <= years) & (years <= b)].mean(axis=1) for a, b in (later, earlier))

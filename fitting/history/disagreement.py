@@ -12,6 +12,7 @@ from lengthwise.models.errors import Caution
 from lengthwise.models.observation.catch import Catch
 from lengthwise.models.observation.index import Indices
 from lengthwise.models.observation.length_history import LengthHistory
+from lengthwise.models.observation.mean_length_series import MeanLengthSeries
 from lengthwise.models.observation.observation import Comparison
 from lengthwise.models.observation.smooth_quantiles import LEVELS
 
@@ -50,10 +51,14 @@ def _sources(model: AssessmentModel, compared: Mapping[str, Comparison]) -> list
         if isinstance(part, Catch):
             sources.append(_source("the catch", part.years, compared["log_catch"]))
         elif isinstance(part, Indices):
-            which = part.data()["index_series"]
+            which = np.repeat(range(len(part.series)), [len(x.years) for x in part.series])
             for i, index in enumerate(part.series):
                 name = "the index" if index.name == "index" else f"the index {index.name!r}"
                 sources.append(_source(name, index.years, compared["log_index"], which == i))
+        elif isinstance(part, MeanLengthSeries):
+            in_mm = _source("the mean length", part.years, compared["mean_length"])
+            shares = (x / part.means for x in (in_mm.errors, in_mm.by_chance))
+            sources.append(_Source(in_mm.name, in_mm.years, *shares))
         elif isinstance(part, LengthHistory):
             years = np.repeat(part.years, len(LEVELS))
             for gear in np.unique(part.gear):
@@ -94,6 +99,8 @@ def check(
 ) -> tuple[list[Caution], dict[str, Any]]:
     """Warnings, and each source's trend away from the fit, in SDs of what chance would give."""
     sources = _sources(model, compared)
+    if len(sources) == 1:
+        return [], {}
     pairs = _between_indices(sources)
     warnings = list(pairs.values())
     departures = {}

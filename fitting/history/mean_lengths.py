@@ -7,7 +7,7 @@ from lengthwise.data.files import PathLike
 from lengthwise.fitting.assessment.case import conclude
 from lengthwise.fitting.assessment.options import SPR_LIMIT
 from lengthwise.fitting.history.by_year import DRAWS
-from lengthwise.fitting.history.mean_lengths_case import specify_mean_lengths
+from lengthwise.fitting.history.case import specify_mean_lengths
 from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
 from lengthwise.fitting.priors.model_lookup import ModelLike
@@ -27,6 +27,7 @@ def assess_mean_lengths(
     model: ModelLike | None = None,
     m_method: str | float | None = None,
     spr_limit: float = SPR_LIMIT,
+    sampler: str = "auto",
     draws: int = DRAWS,
     seed: int | None = None,
     linf: float | None = None,
@@ -87,8 +88,11 @@ def assess_mean_lengths(
         "uncertain" or "hamel-cope-prior".
     spr_limit
         A stock is overfished when its SPR is below this.
+    sampler
+        "auto" starts from Laplace's approximation, and takes seconds. "nuts" compiles the model,
+        and takes minutes.
     draws
-        The number of posterior draws, by NUTS.
+        The number of posterior draws.
     seed
         Makes the result repeatable. Without one, a seed is chosen and kept in the result.
     linf, k, t0, amax, m, lmat
@@ -108,7 +112,7 @@ def assess_mean_lengths(
         PreliZ distributions in place of the usual priors, by name: "F" and "M" (per year).
     exploitation_prior
         The shapes of the usual prior on F, a beta distribution of F / (F + M). The default is
-        (1, 1); with structural error, it is (1.2, 1.5) outside the ten taxa.
+        (1, 1); with structural error, it is (1.2, 1.35) outside the ten taxa.
     weight_exponent
         Spawning output goes as length to this power. The default is 3.
     age_limit

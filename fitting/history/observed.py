@@ -1,24 +1,19 @@
-"""A history's lengths, catches and indices, checked against one another and ready for the model."""
+"""A history's catches and indices, checked against its lengths and ready for the model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from lengthwise.data.reading.table import listed
 from lengthwise.data.series.names import FISH
-from lengthwise.fitting.lengths.frequencies import Frequencies
+from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.observation.index import Index
 
 MOST_YEARS = 150
 LEAST_YEARS = 3
-_MOST_SAMPLES = 300
 _MOST_INDICES = 12
-_LEAST_FISH = 10  # Fewer give quantiles that are too close together.
 # Each is the SD of a logarithm. The first is for a value that comes with none. The second is added
 # to all, since no model of one stock with steady selection follows even exact values.
 _CATCH_ERRORS = (0.1, 0.1)
@@ -27,45 +22,6 @@ _LEAST_CATCH = 0.01  # A catch under this share of the mean is nothing, to a mod
 _LEAST_CATCH_ERROR = 0.5
 _ZERO_INDEX_ERROR = 1.0
 _LIKELY_INCOMPLETE = 0.25  # A last catch under this share of those before it needs a check.
-_TAIL = 0.0005  # Bins that together hold under this share of the fish are merged.
-# These edges lie beyond the fish, so that predicted fish out there count against a draw.
-_BELOW = np.array([0.6, 0.8])
-_ABOVE = np.array([1.1, 1.25, 1.5])
-
-
-@dataclass(frozen=True)
-class Observed:
-    """`catch` has `catch` and `log_sd` by year, in `unit`. `samples` has each one's gear and year.
-
-    `counts` are by (sample, bin), with an open bin at each end of `edges`.
-    """
-
-    catch: pd.DataFrame
-    unit: str
-    indices: Sequence[Index]
-    samples: pd.DataFrame
-    counts: Array
-    edges: Array
-
-    @property
-    def years(self) -> Array:
-        seen = [self.catch.index, self.samples["year"], *(index.years for index in self.indices)]
-        return np.arange(min(map(min, seen)), max(map(max, seen)) + 1)
-
-    def until(self, year: int) -> Self:
-        indices = []
-        for index in self.indices:
-            if (kept := index.years <= year).sum() > 1:
-                cut = {name: getattr(index, name)[kept] for name in ("years", "values", "log_sd")}
-                indices.append(replace(index, **cut))
-        kept = (self.samples["year"] <= year).to_numpy()
-        return replace(
-            self,
-            catch=self.catch.loc[:year],
-            indices=indices,
-            samples=self.samples[kept],
-            counts=self.counts[kept],
-        )
 
 
 def _with_model_error(log_sd: pd.Series, errors: tuple[float, float]) -> pd.Series:
@@ -164,65 +120,43 @@ def indices_of(
     return indices
 
 
-def samples_of(binned: Frequencies, warnings: list[Caution]) -> tuple[pd.DataFrame, Array, Array]:
-    """Each sample's gear and year, its counts, and their edges."""
-    source = binned.record["source"]
-    if np.isnan(binned.times).any():
-        raise InputError(
-            f"The lengths in {source} have no years, so they cannot be set against the catch. Give "
-            "them a column of years.",
-            code="missing-input",
-        )
-    fish = binned.by_gear.sum(axis=2)
-    enough = fish >= _LEAST_FISH
-    if not enough.any(axis=1).all():
-        raise InputError(
-            f"{source} has a gear with no year of {_LEAST_FISH} fish or more. Give counts, not "
-            "shares; or leave that gear out.",
-            code="too-few-data",
-        )
-    if few := np.sum(~enough & (fish > 0)):
-        finding = f"{few} yearly samples of under {_LEAST_FISH} fish were left out."
-        warnings.append(Caution("rows-left-out", finding))
-    gear, time = np.nonzero(enough)
-    samples = pd.DataFrame({"gear": gear, "year": binned.times[time].astype(int)})
-    counts = binned.by_gear[enough]
-
-    below = np.r_[0, counts.sum(axis=0).cumsum()] / counts.sum()
-    first = max(np.flatnonzero(below <= _TAIL)[-1], np.flatnonzero(binned.edges > 0)[0])
-    last = np.flatnonzero(below >= 1 - _TAIL)[0]
-    within = binned.edges[first : last + 1]
-    edges = np.r_[_BELOW * within[0], within, _ABOVE * within[-1]]
-    new_bin = np.searchsorted(edges, (binned.edges[1:] + binned.edges[:-1]) / 2)
-    return samples, counts @ np.eye(len(edges) + 1)[new_bin], edges
-
-
 def _span(years: Sequence[int] | Array) -> str:
     return f"{min(years)} to {max(years)}" if len(set(years)) > 1 else f"{min(years)}"
 
 
-def check_together(observed: Observed, warnings: list[Caution]) -> None:
-    caught = observed.catch.index.to_numpy()
-    others = {"lengths are": observed.samples["year"].to_numpy()}
-    others |= {f"index {index.name!r} is": index.years for index in observed.indices}
-    for what, years in others.items():
-        if years.max() < caught[0] or years.min() > caught[-1]:
+def years_of_model(
+    sampled: Array, caught: Array | None, indices: Sequence[Index], warnings: list[Caution]
+) -> range:
+    """From the first year of any series to the last. Those of the lengths are `sampled`."""
+    series = {"lengths": sampled} | {f"index {index.name!r}": index.years for index in indices}
+    if caught is not None:
+        series = {"catch": caught} | series
+    (first, its_years), *others = series.items()
+    if len(series) > 1 and UNDATED in sampled:
+        raise InputError(
+            "The lengths have no years, so they cannot be set against the other series. Give them "
+            "a column of years.",
+            code="missing-input",
+        )
+    for name, years in others:
+        if years.max() < its_years.min() or years.min() > its_years.max():
             raise InputError(
-                f"The series do not overlap: the catch is of {_span(caught)}, and the {what} of "
-                f"{_span(years)}. Check that both give years in the same way, or leave one out.",
+                f"The series do not overlap: the years of the {first} are {_span(its_years)}, and "
+                f"of the {name}, {_span(years)}. Check that both give years in the same way, or "
+                "leave one out.",
                 code="implausible-input",
             )
+    whole = range(min(map(min, series.values())), max(map(max, series.values())) + 1)
     for what, count, most in (
-        (f"years ({_span(observed.years)})", len(observed.years), MOST_YEARS),
-        ("yearly samples of lengths", len(observed.samples), _MOST_SAMPLES),
-        ("indices", len(observed.indices), _MOST_INDICES),
+        (f"years ({whole[0]} to {whole[-1]})", len(whole), MOST_YEARS),
+        ("indices", len(indices), _MOST_INDICES),
     ):
         if count > most:
             raise InputError(
                 f"There are {count:,} {what}, and the limit is {most}. Check them, or choose some.",
                 code="too-large",
             )
-    if caught[-1] < observed.years[-1]:
-        last = observed.years[-1]
-        finding = f"The catch ends in {caught[-1]}, so F is little known from then to {last}."
+    if caught is not None and caught[-1] < whole[-1]:
+        finding = f"The catch ends in {caught[-1]}, so F is little known from then to {whole[-1]}."
         warnings.append(Caution("partial-catch", finding))
+    return whole

@@ -25,9 +25,9 @@ _LABELS = {
 _SHOWN_LEVELS = LEVELS[[0, 2, -1]]
 
 
-def _by_year(axes: Axes, label: str) -> None:
+def _by_year(axes: Axes, label: str, least: float | None = 0) -> None:
     axes.set_ylabel(label, parse_math=False)
-    axes.set(xlabel="Year", ylim=(0, None))
+    axes.set(xlabel="Year", ylim=(least, None))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
 
 
@@ -47,30 +47,35 @@ def status(table: pd.DataFrame, limit: float, title: str) -> Figure:
 
 
 def _series(axes: Axes, years: Array, observed: Array, replicates: Array) -> None:
-    """Both are logarithms. Bars, unlike a band, show nothing in a year with no value."""
-    low, median, high = np.exp(np.quantile(replicates, SUMMARY_LEVELS, axis=(0, 1)))
+    """Bars, unlike a band, show nothing in a year with no value."""
+    low, median, high = np.quantile(replicates, SUMMARY_LEVELS, axis=(0, 1))
     axes.vlines(years, low, high, color=POSTERIOR, alpha=0.25, linewidth=4)
     axes.plot(years, median, color=POSTERIOR, marker="_" if len(years) == 1 else None)
-    axes.plot(years, np.exp(observed), "o", color=PRIOR, markersize=3)
+    axes.plot(years, observed, "o", color=PRIOR, markersize=3)
 
 
 def fit(observed: xr.Dataset, predicted: xr.Dataset, catch_label: str, title: str) -> Figure:
     indices = list(dict.fromkeys(observed["index_name"].values)) if "log_index" in observed else []
-    gears = list(dict.fromkeys(observed["quantile_gear"].values))
-    count = 1 + len(indices) + len(gears)
+    gears = list(dict.fromkeys(np.array(observed.get("quantile_gear", []))))
+    count = ("log_catch" in observed) + ("mean_length" in observed) + len(indices) + len(gears)
     columns = count if count <= 3 else 2 if count == 4 else 3
     rows = math.ceil(count / columns)
-    figure = new_figure(11, 1 + 3 * rows, title)
+    figure = new_figure(11 if count > 1 else 7, 1 + 3 * rows, title)
     grid = iter(figure.subplots(rows, columns, sharex=True, squeeze=False).ravel())
 
     def draw(axes: Axes, name: str, years: xr.DataArray, own: Array | slice) -> None:
-        replicates = predicted[name].values[..., own]
-        _series(axes, years.values[own], observed[name].values[own], replicates)
+        values = [group[name].values[..., own] for group in (observed, predicted)]
+        _series(axes, years.values[own], *(map(np.exp, values) if "log_" in name else values))
 
-    axes = next(grid)
-    draw(axes, "log_catch", observed["catch_year"], slice(None))
-    axes.set_title("Catch", fontsize=10)
-    _by_year(axes, catch_label)
+    if "log_catch" in observed:
+        axes = next(grid)
+        draw(axes, "log_catch", observed["catch_year"], slice(None))
+        axes.set_title("Catch", fontsize=10)
+        _by_year(axes, catch_label)
+    if "mean_length" in observed:
+        axes = next(grid)
+        draw(axes, "mean_length", observed["sampled"], slice(None))
+        _by_year(axes, "Mean length at or above Lc (mm)", least=None)
     for name, axes in zip(indices, grid, strict=False):
         draw(axes, "log_index", observed["index_year"], observed["index_name"].values == name)
         axes.set_title(

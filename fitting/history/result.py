@@ -46,7 +46,7 @@ class HistoryAssessment(YearlyAssessment):
         return direction.decide(
             spr.values.reshape(-1, spr.sizes["year"]),
             spr["year"].values,
-            self._tree["observed_data"].to_dataset()["catch_year"].values,
+            np.array(self._tree["observed_data"].to_dataset().get("catch_year", [])),
             self._reservations,
         )
 
@@ -87,13 +87,6 @@ class HistoryAssessment(YearlyAssessment):
                 table = table.join(summaries[["median", "q05", "q95"]].add_prefix(f"{name}_"))
         return table
 
-    def _reservations_in(self, year: int) -> list[str]:
-        draws = self._tree["posterior"].to_dataset().sel(year=year)
-        p = float(np.mean(draws["SPR_by_year"] < self.assumptions.spr_limit))
-        of_the_last_year = (verdict.DEPLETED, verdict.HOPEFUL_HISTORY)
-        lasting = [x for x in self._reservations if x not in of_the_last_year]
-        return lasting + verdict.of_a_history(p, draws["depletion_by_year"].values)
-
     @property
     def retrospective(self) -> pd.DataFrame:
         """For each fit without the last years: its last year's medians, then and now.
@@ -122,15 +115,10 @@ class HistoryAssessment(YearlyAssessment):
         title = f"{self._stock()}\nStatus: {self.verdict}. Direction: {self.direction}"
         return plots.status(self.by_year(), self.assumptions.spr_limit, title)
 
-    def plot_fit(self) -> "Figure":
-        """The catch, each index and each gear's lengths, against their predictions."""
-        from lengthwise.fitting.history import plots
-
-        observed = self._tree["observed_data"].to_dataset()
-        predicted = self._tree["posterior_predictive"].to_dataset()
+    @property
+    def _catch_label(self) -> str:
         unit = self._record["series"]["catch_unit"]
-        label = f"Catch ({self._unit})" if unit in KILOGRAMS or unit in FISH else "Catch"
-        return plots.fit(observed, predicted, label, self._stock())
+        return f"Catch ({self._unit})" if unit in KILOGRAMS or unit in FISH else "Catch"
 
     def plot_retrospective(self) -> "Figure":
         """SPR and spawning biomass from the fits without the last years."""
@@ -184,7 +172,7 @@ class HistoryAssessment(YearlyAssessment):
         indices = len(np.unique(observed["index_name"])) if "index_name" in observed else 0
         counted = {0: "no index", 1: "one index"}.get(indices, f"{indices} indices")
         return (
-            f"Fitted from {first} to {last}: catch in {observed.sizes['catch_year']} years, "
+            f"Fitted from {first} to {last}: catch in {observed.sizes.get('catch_year', 0)} years, "
             f"lengths in {observed.sizes['sampled']}, and {counted}. F and SPR are for {last}. "
             + " ".join(self._record["series"]["notes"])
         )

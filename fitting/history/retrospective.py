@@ -1,31 +1,44 @@
 """Fits a history again without its last years, to see whether new data keep revising it one way."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
 from lengthwise.data import checks
-from lengthwise.fitting.assessment.case import Findings
-from lengthwise.fitting.assessment.samplers import Posterior, by_nuts
-from lengthwise.fitting.history.case import HistoryCase
-from lengthwise.fitting.history.observed import LEAST_YEARS, Observed
+from lengthwise.fitting.assessment.case import Case, Findings
+from lengthwise.fitting.assessment.samplers import Posterior, sample
+from lengthwise.fitting.history.observed import LEAST_YEARS
 from lengthwise.fitting.history.result import RETROSPECTIVE, revisions
 from lengthwise.fitting.results import verdict
-from lengthwise.fitting.sampling.library_versions import convergence
+from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.errors import Caution, InputError
+from lengthwise.models.observation.catch import Catch
+from lengthwise.models.observation.length_history import LengthHistory
+from lengthwise.models.observation.mean_length_series import MeanLengthSeries
 
 _MOST_PEELS = 10
 _DRAWS = 1000
-_ROUGH_RHAT = 1.05
 # Hurtado-Ferro et al. (2015) take a Mohn's rho outside these limits as a cause for concern.
 _USUAL_RHO = (-0.22, 0.30)
 _LEVELS = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 
 
-def checked_peels(peels: int, observed: Observed) -> int:
+def _gears_sampled(model: AssessmentModel) -> int:
+    """Mean lengths count as one."""
+    lengths = model.observations[0] if model.observations else None
+    if isinstance(lengths, LengthHistory):
+        return len(set(lengths.gear))
+    return int(isinstance(lengths, MeanLengthSeries))
+
+
+def checked_peels(peels: int, model: AssessmentModel) -> int:
     peels = checks.whole_number("retrospective", peels, 0, _MOST_PEELS)
-    earliest = observed.until(observed.years[-1] - peels)
-    has_every_gear = earliest.samples["gear"].nunique() == observed.samples["gear"].nunique()
-    if len(earliest.catch) < LEAST_YEARS or not has_every_gear:
+    years = model.fishing.years
+    earliest = model.until(years[max(len(years) - 1 - peels, 0)])
+    caught = sum(len(x.years) for x in earliest.observations if isinstance(x, Catch))
+    lacks_catch = model.has_catch and caught < LEAST_YEARS
+    if peels >= len(years) or lacks_catch or _gears_sampled(earliest) < _gears_sampled(model):
         raise InputError(
             f"Without the last {peels} years, there would be no lengths of some gear, or under "
             f"{LEAST_YEARS} years of catch. Give a smaller retrospective.",
@@ -40,19 +53,19 @@ def _quantiles(posterior: Posterior) -> xr.Dataset:
     return quantiles.rename(quantile="level").assign_coords(level=list(_LEVELS))
 
 
-def look_back(case: HistoryCase, posterior: Posterior, peels: int) -> Findings:
+def look_back(case: Case, posterior: Posterior, peels: int) -> Findings:
     findings = Findings()
     if not peels:
         return findings
-    last = int(case.observed.years[-1])
+    last = case.model.fishing.years[-1]
     fits = {last: posterior}
+    brief = replace(case.sampling, draws=min(_DRAWS, case.sampling.draws))
+    rng = np.random.default_rng([case.sampling.seed, 3])
     for year in range(last - 1, last - 1 - peels, -1):
-        model = case.design.model(case.observed.until(year))
+        model = case.model.until(year)
         # Where a year had no data, the fit without it ends earlier still.
-        assert model.years is not None
-        draws = min(_DRAWS, case.sampling.draws)
-        fit = fits[int(model.years[-1])] = by_nuts(model, case.tuning, draws, case.sampling.seed)
-        if convergence(fit.group[["SPR"]])["rhat"] > _ROUGH_RHAT:
+        fit = fits[model.fishing.years[-1]] = sample(model, case.tuning, brief, rng)
+        if fit.warnings:
             finding = f"The fit that ends in {year}, for the retrospective check, did not converge."
             findings.warnings.append(Caution("comparison-not-converged", finding))
     group = xr.concat(map(_quantiles, fits.values()), "last_year", join="outer")

@@ -51,12 +51,9 @@ def _samples(observed: xr.Dataset, predicted: xr.Dataset) -> list[tuple[str, Arr
     counts = observed["counts"]
     samples = []
     for gear in counts["gear"].values if "gear" in counts.dims else [None]:
-        for year in counts["sampled"].values:
-            at = {"sampled": year}
-            words = [] if year == UNDATED else [str(year)]
-            if gear is not None:
-                at["gear"] = gear
-                words.insert(0, str(gear))
+        for year in observed["sampled"].values:
+            at = {name: x for name, x in (("gear", gear), ("sampled", year)) if name in counts.dims}
+            words = [str(x) for x in (gear, year) if x not in (None, UNDATED)]
             label = f"{' '.join(words)}: " if words else ""
             if counts.sel(at).any():
                 replicates = predicted["counts"].sel(at).values[0]
@@ -117,19 +114,5 @@ def compositions(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Fig
             axes.set_ylabel("Share")
     for axes in grid[len(samples) :]:
         axes.set_visible(False)
-    add_key(figure)
-    return figure
-
-
-def mean_lengths(observed: xr.Dataset, predicted: xr.Dataset, title: str) -> Figure:
-    figure = new_figure(7, 4, title)
-    axes = figure.subplots()
-    years = observed["sampled"].values
-    low, median, high = np.quantile(predicted["mean_length"][0], SUMMARY_LEVELS, axis=0)
-    axes.vlines(years, low, high, color=POSTERIOR, alpha=0.25, linewidth=7)
-    axes.plot(years, median, color=POSTERIOR)
-    axes.plot(years, observed["mean_length"], "o", color=PRIOR, markersize=4)
-    axes.set(xlabel="Year", ylabel="Mean length at or above Lc (mm)")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     add_key(figure)
     return figure

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import summarise, without_nan
 from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.fitting.results.gears import draws_by_gear, gear_table
 from lengthwise.fitting.results.quantities import UNDATED
-from lengthwise.fitting.results.verdict import CANNOT_TELL, FINE_SHAPE, NO_DIRECTION, decide
+from lengthwise.fitting.results.verdict import CANNOT_TELL, NO_DIRECTION, decide
 from lengthwise.models.backend import Array
 from lengthwise.models.population.assumptions import Assumptions, per_draw
 
@@ -26,6 +27,10 @@ class YearlyAssessment(Assessment):
     """From `assess_composition` or `assess_mean_lengths`. Its F and SPR are the last year's."""
 
     _kind = "yearly_assessment"
+
+    @property
+    def _catch_label(self) -> str:
+        return "Catch"
 
     def by_year(self) -> pd.DataFrame:
         """For each year: fish sampled, F and SPR with 90% intervals, `p_overfished` and verdict."""
@@ -45,9 +50,14 @@ class YearlyAssessment(Assessment):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
 
     def _reservations_in(self, year: int) -> list[str]:
-        reservations = [x for x in self._reservations if x != FINE_SHAPE]
-        if year in self._record.get("unconfirmed_years", ()):
-            reservations.append(FINE_SHAPE)
+        of_the_last_year = (verdict.FINE_SHAPE, verdict.DEPLETED, verdict.HOPEFUL_HISTORY)
+        reservations = [x for x in self._reservations if x not in of_the_last_year]
+        if year in self._record.get("unconfirmed_years", ()):  # Only saved results have these.
+            reservations.append(verdict.FINE_SHAPE)
+        draws = self._tree["posterior"].to_dataset().sel(year=year)
+        if "depletion_by_year" in draws:
+            p = float(np.mean(draws["SPR_by_year"] < self.assumptions.spr_limit))
+            reservations += verdict.of_a_history(p, draws["depletion_by_year"].values)
         return reservations
 
     @property
@@ -105,12 +115,13 @@ class YearlyAssessment(Assessment):
 
     def plot_fit(self) -> "Figure":
         """The data against the posterior predictive distribution."""
-        from lengthwise.fitting.history import yearly_plots as plots
+        from lengthwise.fitting.history import plots, yearly_plots
 
-        observed = self._tree["observed_data"]
-        predicted = self._tree["posterior_predictive"]
-        draw = plots.compositions if "counts" in observed else plots.mean_lengths
-        return draw(observed.to_dataset(), predicted.to_dataset(), self._stock())
+        observed = self._tree["observed_data"].to_dataset()
+        predicted = self._tree["posterior_predictive"].to_dataset()
+        if "counts" in observed:
+            return yearly_plots.compositions(observed, predicted, self._stock())
+        return plots.fit(observed, predicted, self._catch_label, self._stock())
 
     def _verdict_lines(self) -> list[str]:
         lines = super()._verdict_lines()

@@ -24,10 +24,9 @@ def _nearest_to_levels(below: Array) -> Array:
 def between_quantiles(edges: Array, counts: Array) -> tuple[Array, Array]:
     """Those of the edges that are nearest to each gear's quantiles, and the counts between them.
 
-    `counts` are by (gear, year, bin), with an open bin at each end.
+    `counts` are by (gear, bin), with an open bin at each end.
     """
-    pooled = counts.sum(axis=1)
-    below = pooled.cumsum(axis=1)[:, :-1] / pooled.sum(axis=1, keepdims=True)
+    below = counts.cumsum(axis=1)[:, :-1] / counts.sum(axis=1, keepdims=True)
     kept = np.unique(np.concatenate([_nearest_to_levels(of_gear) for of_gear in below]))
     return edges[kept], np.add.reduceat(counts, np.r_[0, kept + 1], axis=-1)
 

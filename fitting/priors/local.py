@@ -11,7 +11,7 @@ from lengthwise.data.taxa import canonical_taxon
 from lengthwise.fitting.lengths import statistics as length_statistics
 from lengthwise.fitting.lengths.given import check_against_fish
 from lengthwise.fitting.priors.bootstrap import bootstrap
-from lengthwise.fitting.priors.chain_nuts import sample_chain
+from lengthwise.fitting.priors.chain_nuts import chain_variables, with_life_histories
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
@@ -30,7 +30,7 @@ from lengthwise.models.life_history.chain import (
 )
 from lengthwise.models.life_history.growth import DEFAULT_T0
 from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
-from lengthwise.models.observation.aged_fish import T0_SD, local_data, local_model
+from lengthwise.models.observation.aged_fish import T0_SD, local_model
 from lengthwise.models.population.assumptions import Assumptions
 
 METHODS = ("bayes", "bootstrap")
@@ -39,24 +39,19 @@ METHODS = ("bayes", "bootstrap")
 def _by_nuts(
     chain: Chain, fish: AgedFish, draws: int, seed: int
 ) -> tuple[dict[str, Any], dict[str, Any], list[Caution]]:
-    data = local_data(chain, fish.length, fish.age, fish.mature)
-    if chain.exact("M05") and swap_m05_and_amax(chain.known["M05"].value) < data["oldest_seen"]:
+    oldest = np.nanmax(fish.age, initial=0.0)
+    if chain.exact("M05") and swap_m05_and_amax(chain.known["M05"].value) < oldest:
         raise InputError(
-            f"A fish is {data['oldest_seen']:g} years old, above amax. Raise or drop amax.",
+            f"A fish is {oldest:g} years old, above amax. Raise or drop amax.",
             code="implausible-input",
         )
-    found, trace = sample_chain(
-        "local",
-        chain,
-        lambda: local_model(chain, data),
-        data,
-        ["L95", "CV"],
-        draws=draws,
-        thin=2,
-        seed=seed,
-        target_accept=0.95,
+    others = ["L95", "CV"]
+    names = [*chain_variables(chain), *others]
+    compiled = nuts.compile_model(local_model(chain, fish.length, fish.age, fish.mature), names)
+    trace = nuts.sample(
+        compiled, names, draws=draws, thin=2, seed=seed, target_accept=0.95, progress=True
     )
-    posterior = as_dataset(found, nuts.CHAINS)
+    posterior = as_dataset(with_life_histories(trace.posterior, others), nuts.CHAINS)
     diagnostics = {"sampler": "nuts", **trace.diagnostics(posterior)}
     groups = {"posterior": posterior, "sample_stats": trace.sample_stats}
     return groups, diagnostics, nuts.trouble(diagnostics)

@@ -2,7 +2,7 @@
 
 import zlib
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from lengthwise.models.life_history.regression import Regression, Rows, Statisti
 from lengthwise.models.life_history.regression_model import regression_data, reusable_model
 
 DRAWS = 4000
+_VARIABLES = ("beta", "sigma")
 _LEAST_EFFECTIVE = 0.4  # as a share of the draws; with fewer, a longer run is thinned
 
 
@@ -77,6 +78,14 @@ def own_seed(seed: int, regression: Regression) -> int:
     return seed << 32 | zlib.crc32(regression.label.encode())
 
 
+@cache
+def _compiled() -> Any:
+    """A refit samples dozens of small regressions, which Numba's one compilation serves best."""
+    regression = Regression("", "A", (), "intercept", "lognormal")
+    any_data = regression_data(regression, Statistics(1, 1.0, np.ones(1), np.ones((1, 1))))
+    return nuts.compile_model(reusable_model(any_data), _VARIABLES, backend="numba")
+
+
 def sample_regression(
     regression: Regression,
     statistics: Statistics | None = None,
@@ -89,10 +98,8 @@ def sample_regression(
     data = regression_data(regression, statistics, rows, flat)
     for thin, tune in ((1, 300), (3, 600)):
         trace = nuts.sample(
-            "regression",
-            lambda: reusable_model(data),
-            data,
-            ["beta", "sigma"],
+            _compiled().with_data(**data),
+            _VARIABLES,
             draws=draws,
             thin=thin,
             tune=tune,

@@ -10,14 +10,13 @@ import pandas as pd
 from lengthwise.data import checks
 from lengthwise.fitting.priors.from_growth import growth_result
 from lengthwise.fitting.priors.life_history import draw_prior, specify_life_history
+from lengthwise.fitting.priors.transport_fit import in_order
 from lengthwise.fitting.results.base import Saved, kind_of
 from lengthwise.fitting.results.draws import Draws, draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array, Tensor, namespace
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Chain
-from lengthwise.models.life_history.mortality import swap_m05_and_amax
-from lengthwise.models.life_history.transport import ORDER
 from lengthwise.models.population.trait_errors import as_fitted
 
 _DRAWS = 40_000
@@ -37,13 +36,6 @@ class StockPrior:
     upper: Mapping[str, float] = field(default_factory=dict)
 
 
-def _in_order(draws: Mapping[str, Array]) -> dict[str, Array]:
-    traits = dict(draws)
-    if "Amax" in traits:
-        traits["M05"] = swap_m05_and_amax(traits["Amax"])
-    return {name: traits[name] for name in ORDER if name in traits}
-
-
 def _of_result(result: Any) -> StockPrior:
     if isinstance(result, pd.DataFrame):
         result = LifeHistory.from_draws(result)
@@ -55,7 +47,7 @@ def _of_result(result: Any) -> StockPrior:
         )
     if kind_of(result) == "'growth'":
         growth_result(result)  # This refuses a curve that its fish contradict.
-    traits = _in_order(as_fitted(draws_of(result)))
+    traits = in_order(as_fitted(draws_of(result)))
     traits.pop("Lmax", None)
     if len(traits["K"]) < 100:
         raise InputError(
@@ -117,7 +109,7 @@ def _of_taxon(taxon: str, lmax: Any, lmax_sd: float, **arguments: Any) -> StockP
     # Joint draws of growth need not keep to the chain's limits.
     upper = {name: most for name, most in chain.upper.items() if name not in chain.growth}
     return StockPrior(
-        traits=_in_order(traits),
+        traits=in_order(traits),
         warnings=stock.warnings + prior.warnings,
         chain=chain,
         lmax=lmax if is_random else None,

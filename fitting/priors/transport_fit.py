@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history import transport
-from lengthwise.models.life_history.chain import with_longevity
-from lengthwise.models.life_history.transport import KNOTS, NO_LIMIT, Step
+from lengthwise.models.life_history.chain import Chain, Drawn, with_longevity
+from lengthwise.models.life_history.mortality import swap_m05_and_amax
+from lengthwise.models.life_history.transport import KNOTS, NO_LIMIT, Smooth, Step
 
 _ENOUGH_FOR_CURVES = 1000  # With fewer distinct draws, locations are linear and scales constant.
 _LEVELS = [0.05, 0.5, 0.95]
 _DRAWS_FOR_CHECKS = 100_000
+_DRAWS_TO_FIT = 10_000
 
 
 @dataclass(frozen=True)
@@ -140,6 +143,25 @@ def fit_transport(
         if name in varying:
             earlier = np.column_stack([earlier, (logs - logs.mean()) * steps[name].inverse_sd])
     return Transport(steps, normals)
+
+
+def in_order(draws: Mapping[str, Array]) -> dict[str, Array]:
+    """The traits that a transport is fitted to."""
+    traits = dict(draws)
+    if "Amax" in traits:
+        traits["M05"] = swap_m05_and_amax(traits["Amax"])
+    return {name: traits[name] for name in transport.ORDER if name in traits}
+
+
+def smooth_prior(prior: Chain | Drawn) -> Smooth:
+    """It is fitted to draws that no seed changes, so the same arguments give the same model."""
+    if isinstance(prior, Drawn):
+        traits, upper = in_order(prior.traits), {}
+    else:
+        traits = in_order(draw_prior(prior, _DRAWS_TO_FIT, np.random.default_rng(0)).traits)
+        upper = dict(prior.upper)
+    varying = [name for name, values in traits.items() if np.ptp(values)]
+    return Smooth(fit_transport(traits, varying, upper).steps)
 
 
 class Errors(NamedTuple):

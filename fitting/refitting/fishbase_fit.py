@@ -149,11 +149,10 @@ def _fit(name: str, rows: pd.DataFrame, tree: TaxonTree, draws: int, seed: int) 
     centre_by_row = rows["family"].map(centres).to_numpy()
     data = nested_data(name, rows, levels, predictors, of_scatter, centre_by_row)
     trust = _weigh_wild_rows(data) if "is_study" in rows else 1.0
+    names = nested.variables(data)
     trace = nuts.sample(
-        ("nested", by_study),
-        lambda: nested.nested_model(data),
-        data,
-        nested.variables(data),
+        nuts.compile_model(nested.nested_model(data), names, backend="numba"),
+        names,
         draws=draws,
         thin=_THIN[name],
         tune=400,
@@ -161,7 +160,7 @@ def _fit(name: str, rows: pd.DataFrame, tree: TaxonTree, draws: int, seed: int) 
         target_accept=0.85,
         low_rank=not by_study,
     )
-    flat = {str(k): x.values.reshape(-1, *x.shape[2:]) for k, x in trace.posterior.items()}
+    flat = {name: trace.flat(name) for name in names}
     effects = _effects(rows, levels, data, flat, tree)
     kept: dict[str, Any] = {
         "slopes": (("draw", "predictor"), flat["slopes"]),

@@ -19,7 +19,6 @@ class Effort(NamedTuple):
     first_batch: int
     most_proposals: int
     ess_per_draw: float
-    chains: int = 1  # each is drawn from proposals of its own, so that R-hat can test them
 
 
 # By what a proposal's likelihood costs.
@@ -97,12 +96,7 @@ def resample(
     if not kept:
         return None
 
-    if len(weights) < effort.chains:
-        return None
-    each, step = -(-draws // effort.chains), effort.chains
-    index = np.concatenate(
-        [i + step * _systematic(weights[i::step], each, rng) for i in range(step)]
-    )
+    index = _systematic(weights, draws, rng)
     sizes = [len(batch) for batch in kept_log_weights]
     pooled = {
         name: np.concatenate(

@@ -1,62 +1,108 @@
-"""Coordinates in which a posterior is nearly a standard normal, from the curvature at its mode.
+"""A posterior as a mixture of Laplace's approximations, strung along the level of fishing.
 
-They only guide NUTS, and change nothing of what it converges to. With a hundred correlated
-variables, it needs thousands of steps to learn as much by itself.
+One normal distribution around the mode is too narrow towards light fishing, where the data say less
+of everything else, and it cannot hold two modes. So the posterior is cut into overlapping slices of
+that level. Each slice has its own mode and curvature, and a weight from its evidence.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from lengthwise.models.backend import Array
+from lengthwise.models.normal_scores import NormalScores
 
-Density = Callable[[Array], tuple[float, Array]]
+# Slices are bells whose sum is flat. Their spacing and SD are in SDs of the level's prior.
+_SPACING = 0.8
+_WIDTH = 0.5
+_SLICES_EACH_WAY = 5
+_NEGLIGIBLE = 9.0  # in log evidence, below the best slice
 
-_STARTS = 4
-_MOST_ITERATIONS = 400
-_STEP = 0.03
-_LEAST_CURVATURE = 0.3  # Short of the mode it may be zero or negative, but no prior is that flat.
+_DIFFERENCE = 1e-5
+_MOST_STEPS = 40
+_LEAST_GAIN = 0.03  # in log density
+# Each step tries these at once, as Levenberg and Marquardt's method would one by one.
+_DAMPINGS = np.array([0, 0.5, 2, 8, 30, 300, 1e4])[:, None]
+_STRIDES = (2, 1, 0.5, 0.2)
 
 
-class Coordinates(NamedTuple):
+class Normal(NamedTuple):
+    """Its `directions` are columns, and it has a `curvature` along each."""
+
     centre: Array
-    root: Array
+    directions: Array
+    curvatures: Array
+    log_evidence: float
 
-    def point(self, standard: Array) -> Array:
-        return self.centre + standard @ self.root.T
+    def standardised(self, points: Array) -> Array:
+        return (points - self.centre) @ self.directions * self.curvatures**0.5
 
-    def density(self, of_points: Density) -> Density:
-        def of_standard(standard: Array) -> tuple[float, Array]:
-            value, gradient = of_points(self.point(standard))
-            return value, gradient @ self.root
-
-        return of_standard
+    def at(self, standardised: Array) -> Array:
+        return self.centre + standardised / self.curvatures**0.5 @ self.directions.T
 
 
-def _mode(density: Density, start: Array) -> Array:
-    """The highest from several starts, which no seed changes."""
-    from scipy.optimize import minimize
+def _of_slice(target: NormalScores, level: float, point: Array) -> Normal:
+    """By Gauss and Newton's method, with all the differences as one batch of the model."""
 
-    def cost(point: Array) -> tuple[float, Array]:
-        value, gradient = density(point)
-        if np.isfinite(value) and np.isfinite(gradient).all():
-            return -value, -gradient
-        return 1e10, np.zeros_like(point)
+    def off_level(points: Array) -> Array:
+        return (points @ target.level - level) / _WIDTH
 
-    def climb(first: Array) -> Any:
-        options = {"maxiter": _MOST_ITERATIONS}
-        return minimize(cost, first, jac=True, method="L-BFGS-B", options=options)
+    for _ in range(_MOST_STEPS):
+        around = point + _DIFFERENCE * np.eye(len(point) + 1, len(point), -1)
+        heights, deviates = target.with_deviates(around)
+        heights = heights - off_level(around) ** 2 / 2
+        deviates = np.column_stack([deviates, off_level(around)])
+        if not (np.isfinite(heights).all() and np.isfinite(deviates).all()):
+            return Normal(point, np.eye(len(point)), np.ones(len(point)), -np.inf)
+        slopes = (deviates[1:] - deviates[0]) / _DIFFERENCE
+        curvatures, directions = np.linalg.eigh(slopes @ slopes.T)
+        # An eigenvector's sign can differ between machines.
+        directions *= np.where(directions.sum(axis=0) < 0, -1, 1)
+        curvatures = np.maximum(curvatures, 0.1)
+        gradient = (heights[1:] - heights[0]) / _DIFFERENCE
+        steps = gradient @ directions / (curvatures + _DAMPINGS) @ directions.T
+        tried = point + np.concatenate([stride * steps for stride in _STRIDES])
+        reached = target.log_density(tried) - off_level(tried) ** 2 / 2
+        if reached.max() < heights[0] + _LEAST_GAIN:
+            break
+        point = tried[reached.argmax()]
+    return Normal(point, directions, curvatures, heights[0] - np.log(curvatures).sum() / 2)
 
-    others = start + np.random.default_rng(0).uniform(-1, 1, (_STARTS - 1, len(start)))
-    return min(map(climb, [start, *others]), key=lambda found: found.fun).x
+
+@dataclass(frozen=True)
+class Mixture:
+    normals: list[Normal]
+
+    @property
+    def weights(self) -> Array:
+        return softmax([normal.log_evidence for normal in self.normals])
+
+    @property
+    def mode(self) -> Array:
+        return self.normals[self.weights.argmax()].centre
+
+    def log_densities(self, points: Array) -> Array:
+        """By (point, normal), each with its weight, and but for a constant."""
+        each = [
+            (np.log(x.curvatures).sum() - (x.standardised(points) ** 2).sum(axis=1)) / 2
+            for x in self.normals
+        ]
+        return np.column_stack(each) + np.log(self.weights)
 
 
-def at_the_mode(density: Density, start: Array) -> Coordinates:
-    mode = _mode(density, start)
-    steps = _STEP * np.eye(len(mode))
-    changes = np.nan_to_num(
-        [density(mode - x)[1] - density(mode + x)[1] for x in steps], posinf=0, neginf=0
-    )
-    curvatures, directions = np.linalg.eigh((changes + changes.T) / (4 * _STEP))
-    return Coordinates(mode, directions / np.sqrt(np.maximum(abs(curvatures), _LEAST_CURVATURE)))
+def approximate(target: NormalScores) -> Mixture | None:
+    """None if no stock near the prior's centre could give the observations. No seed changes it."""
+    normals = [_of_slice(target, 0.0, np.zeros(len(target.level)))]
+    for way in (-1, 1):
+        last = normals[0]
+        for level in way * _SPACING * np.arange(1, _SLICES_EACH_WAY + 1):
+            last = _of_slice(target, level, last.centre)
+            normals.append(last)
+            if last.log_evidence < max(x.log_evidence for x in normals) - _NEGLIGIBLE:
+                break
+    best = max(x.log_evidence for x in normals)
+    if not np.isfinite(best):
+        return None
+    return Mixture([x for x in normals if x.log_evidence > best - _NEGLIGIBLE])

@@ -2,23 +2,12 @@
 
 import inspect
 import warnings
-from importlib import metadata
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from lengthwise.models.backend import Array
-
-# `compiled.py` reaches into these libraries. It does so only in the release series that CI tests.
-TESTED_INTERNALS = {"pytensor": ("2.38", "3.4"), "nutpie": ("0.16",)}
-
-
-def has_tested_internals() -> bool:
-    return all(
-        ".".join(metadata.version(library).split(".")[:2]) in series
-        for library, series in TESTED_INTERNALS.items()
-    )
 
 
 def _arviz() -> Any:
@@ -69,15 +58,6 @@ def import_samplers() -> tuple[Any, Any]:
     import pymc
 
     return pymc, nutpie
-
-
-def numba_mode() -> Any:
-    """PyTensor 2 rewrites shapes in a varying order, so one model would not compile to one code."""
-    import pytensor
-    from pytensor.compile.mode import get_mode
-
-    mode = get_mode("NUMBA")
-    return mode.excluding("ShapeOpt") if pytensor.__version__.startswith("2.") else mode
 
 
 def low_rank_adaptation(nutpie: Any) -> dict[str, Any]:

@@ -52,17 +52,16 @@ def _pooled(
 ) -> tuple[Array, dict[str, Any], dict[str, dict[str, float]]]:
     """Effects by (draw, species), diagnostics, and the regression's summary."""
     data, rng = factor_data(evidence, design.to_numpy(), groups), np.random.default_rng(seed)
+    names = ["intercept", "beta", "species_sd"]
     trace = nuts.sample(
-        "factors",
-        lambda: factor_model(data),
-        data,
-        ["intercept", "beta", "species_sd"],
+        nuts.compile_model(factor_model(data), names),
+        names,
         draws=draws,
         thin=_THIN,
         seed=int(rng.integers(2**62)),
         target_accept=0.95,
     )
-    intercept, beta, sd = (x.values.reshape(-1, *x.shape[2:]) for x in trace.posterior.values())
+    intercept, beta, sd = (trace.flat(name) for name in names)
     centres = (a + design.to_numpy() @ b for a, b in zip(intercept, beta, strict=True))
     effects = [draw_effects(evidence, *own, rng) for own in zip(centres, sd, strict=True)]
     terms = {"intercept": intercept, **dict(zip(design, beta.T, strict=True)), "species_sd": sd}

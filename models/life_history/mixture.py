@@ -2,18 +2,22 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.special import chdtri, ndtri
+from scipy.special import chdtri, logsumexp, ndtri
 
-from lengthwise.models.backend import Array, Tensor, normal_cdf, normal_logpdf
+from lengthwise.models.backend import (
+    Array,
+    Tensor,
+    namespace,
+    normal_cdf,
+    normal_logpdf,
+    with_last_axis,
+)
 from lengthwise.models.errors import InputError
 from lengthwise.models.life_history.regression import Regression, location, on_error_scale
 
 LOWER = 1e-6  # Every trait's lower limit is positive, so that it has a logarithm.
-# In `Mixture.as_table`, these rows follow the five of coefficients.
-SIGMA_ROW, LOG_RESPONSE_ROW, LOG_LINK_ROW = range(5, 8)
 
 _REDRAWS = 500
 # These two limits are on the average over all draws.
@@ -137,9 +141,26 @@ class Mixture:
 
         return components
 
+    def centres(self, traits: Mapping[str, Tensor]) -> Tensor:
+        """Every component's, along a new last axis."""
+        predicted = self.coefficients[0]
+        for slopes, term in zip(self.coefficients[1:], self.regression.terms(traits), strict=True):
+            predicted = with_last_axis(term) * slopes + predicted
+        return location(predicted, self.regression.log_link)
+
+    def log_density(self, value: Tensor, traits: Mapping[str, Tensor], upper: Tensor) -> Tensor:
+        """Of the trait itself, which must be under `upper`."""
+        xp = namespace(value)
+        log = self.regression.log_response
+        centres = self.centres(traits)
+        each = component_log_density(with_last_axis(value), centres, self.sigma, log)
+        mass = component_mass(with_last_axis(upper), centres, self.sigma, log).sum(axis=-1)
+        total = (logsumexp if xp is np else xp.logsumexp)(each, axis=-1)
+        return xp.where(value < upper, total - xp.log(mass * value), -np.inf)
+
     def typical(self, traits: Mapping[str, Tensor]) -> float:
         """The median of the components' centres, at one value of each predictor."""
-        centres, _ = self.given(traits)(slice(None), np.arange(len(self.sigma)))
+        centres = self.centres(traits)
         return float(np.median(np.exp(centres) if self.regression.log_response else centres))
 
     def draw(
@@ -171,37 +192,8 @@ class Mixture:
         return Mixture(self.regression, self.coefficients, sigma)
 
     def thinned(self, count: int) -> "Mixture":
-        """`count` of the draws, evenly spread over the distribution of sigma."""
+        """At most `count` of the draws, evenly spread over the distribution of sigma."""
+        count = min(count, len(self.sigma))
         ranks = ((np.arange(count) + 0.5) * len(self.sigma) / count).astype(int)
         keep = np.argsort(self.sigma, kind="stable")[ranks]
         return Mixture(self.regression, self.coefficients[:, keep], self.sigma[keep])
-
-    def as_table(self) -> Array:
-        """Any form in one layout, a column per draw, so that a compiled model takes it as data.
-
-        Rows: coefficients on 1, x1, ln x1, x2 and ln x2; sigma; log response; log link.
-        """
-        regression = self.regression
-        available = regression.slots
-        logged = regression.form == "power"
-        first_row = 2 if logged else 1
-        rows = [first_row + 2 * available.index(name) for name in regression.predictors]
-        table = np.zeros((8, len(self.sigma)))
-        table[[0, *rows]] = self.coefficients
-        table[SIGMA_ROW] = self.sigma
-        table[LOG_RESPONSE_ROW] = regression.log_response
-        table[LOG_LINK_ROW] = regression.log_link
-        return table
-
-
-def draw_from_table(table: Array, x1: Array, x2: Array, upper: Array, rng: Any) -> Array:
-    """One draw for each element of the equally long predictors and limits."""
-    terms = np.stack([np.ones_like(x1), x1, np.log(x1), x2, np.log(x2)], axis=-1)
-
-    def components(rows: Array | slice, index: Array) -> tuple[Array, Array]:
-        predicted = (table[:5].T[index] * terms[rows]).sum(axis=-1)
-        return location(predicted, table[LOG_LINK_ROW, 0]), table[SIGMA_ROW, index]
-
-    return draw_truncated(
-        components, table.shape[1], table[LOG_RESPONSE_ROW, 0], upper, len(x1), rng
-    )[0]

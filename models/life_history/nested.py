@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf
-from lengthwise.models.model_data import add_data
 
 TOP_SD = 2.0  # The uppermost effects serve as intercepts, and have this SD.
 _SD_PRIOR = (np.log(0.2), 1.0)
@@ -29,7 +28,7 @@ class Evidence:
 def _sums(values: Tensor, parent: Tensor) -> Tensor:
     if (xp := namespace(values)) is np:
         return np.bincount(parent, values)
-    return xp.zeros(parent.max() + 1)[parent].inc(values)
+    return xp.zeros(int(parent.max()) + 1)[parent].inc(values)
 
 
 def upward(
@@ -115,23 +114,22 @@ def posterior_effects(values: Mapping[str, Array], parameters: Mapping[str, Arra
     return downward(fitted(values, parameters)[1], _indices(values, "parent_"))
 
 
-def nested_model(values: Mapping[str, Array]) -> Any:
+def nested_model(data: Mapping[str, Array]) -> Any:
     """The unsampled `pm.Model`.
 
-    `values` are `response`, `design` and a `parent_` for each level. Rows that are of studies also
+    `data` are `response`, `design` and a `parent_` for each level. Rows that are of studies also
     have `size_in_family` and `added_variance`, and a `family_` and `methods_` for each of the
     lowest levels.
     """
     import pymc as pm
 
     with pm.Model(check_bounds=False) as model:
-        data = add_data(values)
         parameters = {
             "slopes": pm.Normal("slopes", 0.0, 1.0, shape=data["design"].shape[1]),
-            "sd": pm.LogNormal("sd", *_SD_PRIOR, shape=len(_indices(values, "parent_"))),
+            "sd": pm.LogNormal("sd", *_SD_PRIOR, shape=len(_indices(data, "parent_"))),
         }
-        if "family_0" in values:
-            families = data["family_0"].max().astype("int64") + 1
+        if "family_0" in data:
+            families = int(data["family_0"].max()) + 1
             scale = pm.HalfNormal("scale_sd", 0.3) * pm.Normal("family_z", shape=families)
             slope = pm.HalfNormal("slope_sd", 0.2) * pm.Normal("slope_z", shape=families)
             methods = data["methods_0"].shape[1]

@@ -51,12 +51,6 @@ class Regression:
         return self.log_response and self.form in ("intercept", "linear")
 
     @property
-    def slots(self) -> tuple[str, ...]:
-        """The traits that a compiled model passes to this step, used or not."""
-        usual = PREDICTORS[self.step]
-        return usual if set(self.predictors) <= set(usual) else self.predictors
-
-    @property
     def label(self) -> str:
         above = f" > {self.lmax_above:g} mm" if self.lmax_above else ""
         up_to = f" <= {self.lmax_up_to:g} mm" if math.isfinite(self.lmax_up_to) else ""

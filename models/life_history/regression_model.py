@@ -13,7 +13,7 @@ from lengthwise.models.life_history.regression import (
     location,
     on_error_scale,
 )
-from lengthwise.models.model_data import add_data, as_constants
+from lengthwise.models.model_data import as_constants
 
 WIDTH = 3  # A regression with fewer coefficients than this leaves the rest unconnected.
 
@@ -78,7 +78,7 @@ def regression_data(
     if rows and statistics:
         # A species that may be in both the rows and the published fit takes its place in the fit.
         published_weight = max(0, 1 - rows.maybe_published / statistics.n)
-    return {
+    values = {
         "origin": _pad(origin),
         "basis": basis,
         "coefficient_sd": np.where(basis.any(axis=0), _FLAT if flat else _COEFFICIENT_SD, 1.0),
@@ -94,6 +94,7 @@ def regression_data(
         "published_estimate": _pad(statistics.estimate) if statistics else np.zeros(WIDTH),
         "published_gram": _pad(statistics.gram) if statistics else np.zeros((WIDTH, WIDTH)),
     }
+    return {name: np.array(value, float, order="C") for name, value in values.items()}
 
 
 def published_log_likelihood(beta: Tensor, sigma: Tensor, data: Mapping[str, Tensor]) -> Tensor:
@@ -124,7 +125,7 @@ def reusable_model(values: dict[str, Tensor]) -> Any:
     import pymc as pm
 
     with pm.Model(check_bounds=False) as model:
-        data = add_data(values)
+        data = {name: pm.Data(name, value) for name, value in values.items()}
         beta, sigma = _add_parameters(data, WIDTH)
         pm.Deterministic("beta", beta)
         pm.Potential("published", _published(beta, sigma, data))

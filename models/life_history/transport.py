@@ -8,12 +8,12 @@ stand along a first axis, so that one small graph serves them all.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace, softplus
-from lengthwise.models.life_history.chain import with_longevity
+from lengthwise.models.life_history.chain import with_longevity, with_ratios
 
 ORDER = ("Lmax", "Linf", "K", "t0", "M05", "M", "Lmat", "L95")
 NO_LIMIT = 1e9
@@ -143,3 +143,32 @@ def life_history_at(
             traits[name] = xp.where(is_exact, step.exact, value) if is_exact.any() else value
         earlier.append((predictor(name, traits[name]) - step.centre) * step.inverse_sd)
     return traits
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """One stock's life history, as a function of a normal value for each of its `random` traits."""
+
+    steps: Mapping[str, Step]
+
+    VARIABLE: ClassVar[str] = "life_history_z"  # This is PyMC's name for those values.
+
+    @property
+    def random(self) -> list[str]:
+        return [name for name, step in self.steps.items() if step.has_residual]
+
+    def at(self, normals: Tensor) -> dict[str, Tensor]:
+        """`normals` have the `random` traits on their last axis."""
+        by_name = {name: normals[..., i] for i, name in enumerate(self.random)}
+        return with_longevity(life_history_at(self.steps, by_name))
+
+    def add(self) -> dict[str, Tensor]:
+        """Adds the life history to the current PyMC model."""
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        normals = pm.Normal(self.VARIABLE, shape=len(self.random)) if self.random else None
+        traits = {name: pt.as_tensor(x, dtype=float) for name, x in self.at(normals).items()}
+        traits = with_ratios(traits)
+        named = [name for name in traits if name not in ("M_K", "Lmat_Linf")]
+        return traits | {name: pm.Deterministic(name, traits[name]) for name in named}

@@ -4,29 +4,27 @@ The stock's size is unknown, so catches tell only how F times the stock has chan
 own size then gives the stock's.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from lengthwise.models.backend import (
     Array,
     Tensor,
-    for_each_draw,
     namespace,
-    positions,
+    total_of,
     with_last_axis,
 )
 from lengthwise.models.latents import Latent, Real
-from lengthwise.models.observation.compositions import share_term
-from lengthwise.models.observation.observation import Observation
+from lengthwise.models.observation.length_shares import share_term
+from lengthwise.models.observation.observation import Observation, Series
 from lengthwise.models.observation.terms import CorrelatedNormal, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.catch_walk import NONE_LEFT
 from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.per_recruit import per_recruit
-from lengthwise.models.population.projection import mean_numbers, one_year
 from lengthwise.models.population.solving import MOST_F, f_at_spr
 
 # A series' predicted mean log is sampled, as a departure from its observed one. The scale itself
@@ -36,16 +34,14 @@ _DRIFT = 0.05  # This is the SD of a year's change in the log of the share that 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Catch(Observation):
+class Catch(Series):
     """Lognormal errors. `exponent` is that of weight on length, or zero for a catch in numbers.
 
-    `years` are those with a catch, and `first_year` is the model's. Where `is_absolute`, the catch
-    is all that was taken, and so gives the size of the stock. Where `errors_last`, the further back
-    a catch is, the more its reporting may differ from the last year's.
+    Where `is_absolute`, the catch is all that was taken, and so gives the size of the stock. Where
+    `errors_last`, the further back a catch is, the more its reporting may differ from the last
+    year's.
     """
 
-    years: Array
-    first_year: int
     values: Array
     log_sd: Array
     exponent: float
@@ -53,8 +49,7 @@ class Catch(Observation):
     errors_last: bool
     assumed: Assumptions
 
-    @cached_property
-    def _data(self) -> dict[str, Tensor]:
+    def data(self) -> dict[str, Tensor]:
         covariance = np.diag(self.log_sd**2)
         if self.errors_last:
             ago = self.years[-1] - self.years
@@ -68,12 +63,7 @@ class Catch(Observation):
             "catch_sd": sd,
             "catch_weights": weights,
             "catch_centre": weights @ np.log(self.values),
-            "catch_rows": self.years - self.first_year,
-            "catch_exponent": self.exponent,
         }
-
-    def data(self) -> dict[str, Tensor]:
-        return dict(self._data)
 
     def priors(self, data: Data) -> dict[str, Latent]:
         return {"catch_level": LEVEL}
@@ -81,29 +71,37 @@ class Catch(Observation):
     def _at_the_limit(self, stock: Stock, each: Array) -> Array:
         """Next year's catch per unfished recruit, at the F whose SPR is the limit."""
         at_age = stock["at_age"]
-        numbers = at_age.fish.next_year
         traits = {name: x for name, x in stock.items() if name != "at_age"}
         f = f_at_spr(per_recruit(self.assumed, traits).spr, self.assumed.spr_limit)
         f = np.nan_to_num(f, nan=MOST_F)  # Some gears leave enough spawners at any F.
-        m = for_each_draw(stock["M"], len(f))
-        _, lives = one_year(m, f, at_age.selected, numbers.shape[1])
-        return f * np.vecdot(mean_numbers(numbers, lives), at_age.selected * each)
+        alive = at_age.classes.rates(f[:, None]).mean_numbers(at_age.fish.next_year[:, None])
+        return f * total_of(alive[:, 0], at_age.selected * each)
 
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
         at_age = stock["at_age"]
-        xp = namespace(at_age.f)
-        each = at_age.each(data["catch_exponent"])
-        caught = at_age.f * at_age.total(at_age.selected * each)
-        logs = xp.log(caught + NONE_LEFT)[..., positions(data["catch_rows"])]
+        caught = at_age.f * at_age.total(at_age.selected * at_age.each(self.exponent))
+        logs = at_age.in_years(namespace(caught).log(caught + NONE_LEFT), self.years)
         log_scale = data["catch_centre"] + stock["catch_level"] - logs @ data["catch_weights"]
-        derived = {"expected_log_catch": logs + with_last_axis(log_scale)}
-        if self.is_absolute:
-            # The stock's own F must take the same catch, so a lower one means more fish.
-            scale = xp.exp(log_scale) * stock.get("series_F_error", 1.0)
-            derived["biomass_by_year"] = with_last_axis(scale) * at_age.total(at_age.mature * each)
-            if xp is np:
-                derived["catch_at_limit"] = scale * self._at_the_limit(stock, each)
-        return derived
+        return {"log_scale": log_scale, "expected_log_catch": logs + with_last_axis(log_scale)}
+
+    def describe(self, data: Data, stock: Stock) -> dict[str, Tensor]:
+        if not self.is_absolute:
+            return {}
+        at_age = stock["at_age"]
+        xp = namespace(at_age.f)
+        each = at_age.each(self.exponent)
+        # The stock's own F must take the same catch, so a lower one means more fish.
+        scale = xp.exp(stock["log_scale"]) * stock.get("series_F_error", 1.0)
+        described = {"biomass_by_year": with_last_axis(scale) * at_age.total(at_age.mature * each)}
+        if xp is np:
+            described["catch_at_limit"] = scale * self._at_the_limit(stock, each)
+        return described
+
+    def until(self, year: int) -> Self:
+        kept = self.years <= year
+        return replace(
+            self, years=self.years[kept], values=self.values[kept], log_sd=self.log_sd[kept]
+        )
 
     @property
     def reported(self) -> tuple[str, ...]:
@@ -135,12 +133,9 @@ class GearShares(Observation):
     exponent: float
     in_results: bool = False
 
-    def data(self) -> dict[str, Tensor]:
-        return {"share_exponent": self.exponent}
-
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
         at_age = stock["at_age"]
-        each = at_age.each(data["share_exponent"])
+        each = at_age.each(self.exponent)
         caught = [
             (at_age.f * at_age.total(at_age.by_gear[i] * each)).sum(axis=-1)
             for i in self.gears.fishing

@@ -1,15 +1,15 @@
 """Indices of abundance: catch rates, or the results of surveys."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor, namespace, positions
+from lengthwise.models.backend import Array, Tensor, namespace
 from lengthwise.models.latents import Latent, Several
 from lengthwise.models.observation.catch import LEVEL
-from lengthwise.models.observation.observation import Observation
+from lengthwise.models.observation.observation import Series
 from lengthwise.models.observation.terms import CorrelatedNormal, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population.catch_walk import NONE_LEFT
@@ -41,55 +41,47 @@ class Index:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Indices(Observation):
-    """All of them, end to end. `first_year` is the model's, and `gears` its number of gears."""
+class Indices(Series):
+    """All of them, end to end."""
 
     series: Sequence[Index]
-    first_year: int
-    gears: int
+    years: Array = field(init=False)
 
-    @cached_property
-    def _data(self) -> dict[str, Tensor]:
-        from scipy.linalg import block_diag
-
-        series = self.series
-        covariance = block_diag(*(index.covariance for index in series))
-        rotation, sd = CorrelatedNormal.rotation_and_sd(covariance)
-        own = np.repeat(np.arange(len(series)), [len(index.years) for index in series])
-        same = own[:, None] == own
-        averaging = same / same.sum(axis=1)
-        logs = np.log(np.concatenate([index.values for index in series]))
-        followed = [self.gears if index.gear is None else index.gear for index in series]
-        return {
-            "observed_log_index": logs,
-            "index_rotation": rotation,
-            "index_sd": sd,
-            "index_rows": np.concatenate([index.years for index in series]) - self.first_year,
-            "index_series": own,
-            "index_centring": np.eye(len(own)) - averaging,
-            "index_centres": averaging @ logs,
-            "index_selection": np.eye(self.gears + 1)[followed],
-            "index_exponents": np.array([index.exponent for index in series]),
-        }
+    def __post_init__(self) -> None:
+        years = [year for index in self.series for year in index.years]
+        object.__setattr__(self, "years", np.array(years, int))
 
     def data(self) -> dict[str, Tensor]:
-        return dict(self._data)
+        from scipy.linalg import block_diag
+
+        covariance = block_diag(*(index.covariance for index in self.series))
+        rotation, sd = CorrelatedNormal.rotation_and_sd(covariance)
+        logs = np.log(np.concatenate([index.values for index in self.series]))
+        return {"observed_log_index": logs, "index_rotation": rotation, "index_sd": sd}
 
     def priors(self, data: Data) -> dict[str, Latent]:
-        names = tuple(index.name for index in self.series)
-        return {"index_level": Several(LEVEL, "index", names, data["index_exponents"].shape[0])}
+        return {"index_level": Several(LEVEL, "index", tuple(index.name for index in self.series))}
 
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
         at_age = stock["at_age"]
         xp = namespace(at_age.selected)
-        curves = xp.stack([*at_age.by_gear, at_age.selected], axis=-2)
-        weights = at_age.size[..., None, :] ** data["index_exponents"][:, None]
-        each = (data["index_selection"] @ curves) * weights * at_age.counted[..., None, :]
-        own = positions(data["index_series"])
-        alive = at_age.fish.alive[..., positions(data["index_rows"]), :]
-        logs = xp.log((alive * each[..., own, :]).sum(axis=-1) + NONE_LEFT)
-        level = data["index_centres"] + stock["index_level"][..., own]
-        return {"expected_log_index": logs @ data["index_centring"] + level}
+        expected = []
+        for i, index in enumerate(self.series):
+            selected = at_age.selected if index.gear is None else at_age.by_gear[index.gear]
+            followed = at_age.total(selected * at_age.each(index.exponent))
+            logs = at_age.in_years(xp.log(followed + NONE_LEFT), index.years)
+            level = np.log(index.values).mean() + stock["index_level"][..., i : i + 1]
+            expected.append(logs - logs.mean(axis=-1, keepdims=True) + level)
+        return {"expected_log_index": xp.concatenate(expected, axis=-1)}
+
+    def until(self, year: int) -> Self:
+        """An index that is left with under two years says nothing."""
+        series = []
+        for index in self.series:
+            if (kept := index.years <= year).sum() > 1:
+                cut = {name: getattr(index, name)[kept] for name in ("years", "values", "log_sd")}
+                series.append(replace(index, **cut))
+        return replace(self, series=series)
 
     @property
     def coords(self) -> dict[str, Array]:

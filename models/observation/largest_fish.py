@@ -1,17 +1,16 @@
 """How long the largest fish are: in the catch, where fishing shortens them, and when unfished."""
 
 import math
-from collections.abc import Hashable
 from dataclasses import dataclass
 
-from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.backend import Tensor, namespace
 from lengthwise.models.latents import Latent, Positive
 from lengthwise.models.observation.observation import Observation
 from lengthwise.models.observation.reference import SHARE_OF_F_ELSEWHERE
 from lengthwise.models.observation.terms import Normal, Term
 from lengthwise.models.part import Data, Stock
 from lengthwise.models.population.spread import Catch
-from lengthwise.models.population.structural_error import apparent_f, as_observed
+from lengthwise.models.population.structural_error import as_observed
 
 LMAX_LEVEL = 0.99
 # Another place, time or gear never shows quite the same fish. This SD is a share of the length.
@@ -73,30 +72,23 @@ class StatedLmax(UnfishedLmax):
 
 @dataclass(frozen=True, kw_only=True)
 class CatchLmax(Observation):
-    """`share_beyond` is that of the fish at or above Lc which exceed `lmax`.
-
-    Where F goes by year, `year_shares` say how much of the sample each year gave.
-    """
+    """`share_beyond` is that of the fish at or above Lc which exceed `lmax`."""
 
     lc: float
     lmax: float
     sd: float
     share_beyond: float
     model_error: float
-    year_shares: Array | None = None
     may_be_strays: bool = False
 
     def data(self) -> dict[str, Tensor]:
-        data: dict[str, Tensor] = {
+        return {
             "lc": self.lc,
             "observed_catch_lmax": self.lmax,
             "catch_lmax_sd": self.sd,
             "catch_lmax_error": self.model_error,
             "share_beyond": self.share_beyond,
         }
-        if self.year_shares is not None:
-            data["year_shares"] = self.year_shares
-        return data
 
     def priors(self, data: Data) -> dict[str, Latent]:
         return {"stray_excess": _STRAY_EXCESS} if self.may_be_strays else {}
@@ -105,14 +97,8 @@ class CatchLmax(Observation):
     def reported(self) -> tuple[str, ...]:
         return tuple(self.priors({}))
 
-    @property
-    def structure(self) -> Hashable:
-        return type(self).__name__, self.may_be_strays
-
     def terms(self, data: Data, stock: Stock) -> dict[str, Term]:
         fish = as_observed(stock)
-        if self.year_shares is not None:
-            fish["F"] = apparent_f(stock, (stock["F_by_year"] * data["year_shares"]).sum(axis=-1))
         predicted = Catch(fish, fish["SL50"]).exceeded_by(data["share_beyond"], data["lc"])
         if self.may_be_strays:
             predicted = predicted * (1 + stock["stray_excess"])

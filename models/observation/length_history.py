@@ -5,14 +5,14 @@ size limits change. So beside sampling error the quantiles have a lasting error 
 Without the lasting one, many years of lengths would be very sure and wrong.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor, namespace, positions, with_last_axis
+from lengthwise.models.backend import Array, Tensor, namespace, with_last_axis
 from lengthwise.models.observation import smooth_quantiles
-from lengthwise.models.observation.observation import Observation
+from lengthwise.models.observation.observation import Series
 from lengthwise.models.observation.smooth_quantiles import LEVELS
 from lengthwise.models.observation.terms import CorrelatedNormal, Term
 from lengthwise.models.part import Data, Stock
@@ -44,66 +44,68 @@ def _model_errors(years: Array, errors_last: bool) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LengthHistory(Observation):
+class LengthHistory(Series):
     """`counts` are by (sample, bin), with an open bin at each end.
 
-    Samples are in order of gear, and then of year. `first_year` is the model's.
+    Samples are in order of gear, and then of year. However many fish a sample has, it is
+    worth at most `most_effective`.
     """
 
     edges: Array
     counts: Array
-    years: Array
     gear: Array
-    first_year: int
     gears: Gears
     errors_last: bool
+    most_effective: float = np.inf
+
+    @property
+    def _effective(self) -> Array:
+        return 1 / (1 / self.counts.sum(axis=1) + 1 / self.most_effective)
 
     def _covariance(self, gear: int) -> Array:
         counts = self.counts[self.gear == gear]
-        fish = counts.sum(axis=1)
         # One small sample says little of its own tails, so all of the gear's fish give the shape.
-        of_one_fish = smooth_quantiles.sampling_covariance(counts.sum(0) / fish.sum(), self.edges)
-        sampling = np.kron(np.diag(1 / fish), of_one_fish)
+        of_one_fish = smooth_quantiles.sampling_covariance(counts.sum(0) / counts.sum(), self.edges)
+        sampling = np.kron(np.diag(1 / self._effective[self.gear == gear]), of_one_fish)
         return sampling + _model_errors(self.years[self.gear == gear], self.errors_last)
 
-    @cached_property
-    def _data(self) -> dict[str, Tensor]:
+    def data(self) -> dict[str, Tensor]:
         from scipy.linalg import block_diag
 
         covariance = block_diag(*map(self._covariance, np.unique(self.gear)))
         rotation, sd = CorrelatedNormal.rotation_and_sd(covariance)
-        closed = np.r_[self.edges[0] / 2, self.edges, 2 * self.edges[-1] - self.edges[-2]]
         quantiles = smooth_quantiles.log_quantiles(self.counts, self.edges)
         return {
             "observed_log_quantiles": quantiles.ravel(),
             "quantile_rotation": rotation,
             "quantile_sd": sd,
-            "length_edges": self.edges,
-            "bin_middles": middles(closed),
-            "bin_widths": np.diff(closed),
-            "sample_rows": self.years - self.first_year,
-            "sample_gears": self.gear,
         }
-
-    def data(self) -> dict[str, Tensor]:
-        return dict(self._data)
 
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
         at_age = stock["at_age"]
         xp = namespace(at_age.selected)
+        closed = np.r_[self.edges[0] / 2, self.edges, 2 * self.edges[-1] - self.edges[-2]]
         curves = []
         for index, shape in enumerate(self.gears.selectivities):
             gear = {name: with_last_axis(x) for name, x in gear_of(stock, index).items()}
-            curves.append(shape.in_classes(data["bin_middles"], data["bin_widths"], gear))
-        selected = xp.stack(curves, axis=-2)[..., positions(data["sample_gears"]), :]
-        numbers = at_age.fish.as_sampled[..., positions(data["sample_rows"]), :]
-        numbers = numbers * at_age.counted[..., None, :]
-        of_classes: Tensor = smooth_quantiles.of_classes
-        if xp is not np:
-            from lengthwise.models.observation.smooth_quantiles_op import of_classes
-        logs = of_classes(numbers, at_age.length, at_age.length_sd, selected, data["length_edges"])
+            curves.append(shape.in_classes(middles(closed), np.diff(closed), gear))
+        selected = xp.stack(curves, axis=-2)[..., self.gear, :]
+        logs = smooth_quantiles.of_classes(
+            at_age.in_samples(self.years), at_age.length, at_age.length_sd, selected, self.edges
+        )
         flat = logs.reshape(len(logs), -1) if xp is np else logs.ravel()
         return {"expected_log_quantiles": flat}
+
+    def describe(self, data: Data, stock: Stock) -> dict[str, Tensor]:
+        return {"Neff": float(self._effective.mean())}
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        return ("Neff",) if np.isfinite(self.most_effective) else ()
+
+    def until(self, year: int) -> Self:
+        kept = self.years <= year
+        return replace(self, years=self.years[kept], gear=self.gear[kept], counts=self.counts[kept])
 
     @property
     def coords(self) -> dict[str, Array]:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -64,11 +64,22 @@ class Observation(Part, ABC):
             )
         return compared
 
-    def add(self, data: Data, stock: Stock, labelled: bool) -> None:
-        """Adds its likelihood to the current PyMC model, with named dimensions if `labelled`."""
+    def add(self, data: Data, stock: Stock) -> None:
+        """Adds its likelihood to the current PyMC model."""
         import pymc as pm
 
-        coords = self.coords if labelled else {}
+        coords = self.coords
         pm.modelcontext(None).add_coords(coords)
         for i, (name, term) in enumerate(self.terms(data, stock).items()):
             term.add(name, dims=tuple(coords) if coords and i == 0 else None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series(Observation, ABC):
+    """An observation of a stock in some `years`, whose errors are normal."""
+
+    years: Array
+
+    @abstractmethod
+    def until(self, year: int) -> Self:
+        """Without the years after this one."""

@@ -1,6 +1,5 @@
 """A reference sample: fish of the same kind from a reserve, a remote place or early years."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 from lengthwise.models.backend import Array, Tensor
@@ -40,10 +39,6 @@ class OfReference(Observation):
     @property
     def reported(self) -> tuple[str, ...]:
         return tuple(self.priors({}))
-
-    @property
-    def structure(self) -> Hashable:
-        return type(self).__name__, self.observation.structure
 
     @property
     def coords(self) -> dict[str, Array]:

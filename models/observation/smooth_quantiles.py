@@ -7,7 +7,7 @@ coarse bins bias neither, and a few stray fish count for almost nothing.
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Array, Tensor, namespace
 
 LEVELS = np.array([0.05, 0.2, 0.45, 0.7, 0.87, 0.96])
 # The step is sharp enough that each quantile rests on the fish near its own level.
@@ -18,7 +18,7 @@ SHAPE = (0.8, 0.12, 0.017)
 
 def share_below(z: Tensor) -> Tensor:
     y = z * (SHAPE[0] + z * z * (SHAPE[1] + z * z * SHAPE[2]))
-    return 0.5 + 0.5 * y / np.sqrt(1 + y * y)
+    return 0.5 + 0.5 * y / namespace(y).sqrt(1 + y * y)
 
 
 def stretches(edges: Array) -> Array:
@@ -27,20 +27,26 @@ def stretches(edges: Array) -> Array:
     return np.diff((logs[1:] + logs[:-1]) / 2, prepend=logs[0], append=logs[-1])
 
 
-def log_quantiles(counts: Array, edges: Array) -> Array:
+def log_quantiles(counts: Tensor, edges: Array) -> Tensor:
     """By (..., level), from fish in the bins below, between and above the edges."""
-    below = (counts.cumsum(axis=-1)[..., :-1] / counts.sum(axis=-1, keepdims=True))[..., None]
-    longer = LEVEL_ODDS * (1 - below) ** 3
-    return np.log(edges[0]) + stretches(edges) @ (longer / (longer + below**3))
+    below = counts.cumsum(axis=-1)[..., :-1] / counts.sum(axis=-1, keepdims=True)
+    above = 1 - below + 1e-12
+    odds = below / above
+    cubed = odds * odds * odds
+    by_level = [(level / (level + cubed)) @ stretches(edges) for level in LEVEL_ODDS]
+    return np.log(edges[0]) + namespace(counts).stack(by_level, axis=-1)
 
 
-def of_classes(numbers: Array, length: Array, sd: Array, selected: Array, edges: Array) -> Array:
-    """Log quantiles by (draw, sample, level), of classes whose lengths are normal.
+def of_classes(
+    numbers: Tensor, length: Tensor, sd: Tensor, selected: Tensor, edges: Array
+) -> Tensor:
+    """Log quantiles by (sample, level), of classes whose lengths are normal.
 
-    `numbers` are by (draw, sample, class), and `selected` by (draw, sample, bin).
+    `numbers` are by (sample, class), and `selected` by (sample, bin).
     """
     below = share_below((edges - length[..., None]) / sd[..., None])
-    in_bins = np.diff(below, axis=-1, prepend=0, append=1)
+    between = below[..., 1:] - below[..., :-1]
+    in_bins = namespace(below).concatenate([below[..., :1], between, 1 - below[..., -1:]], axis=-1)
     return log_quantiles(numbers @ in_bins * selected + 1e-100, edges)
 
 

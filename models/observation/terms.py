@@ -1,6 +1,5 @@
 """Likelihood terms, each written once for NumPy's weights and replicates and for PyMC."""
 
-import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -29,11 +28,15 @@ class Normal(NamedTuple):
         noise = self.sd * np.sqrt(1 - sampling_share + 1 / times)
         return (self.mean * sampling_share**0.5 / noise)[:, None]
 
+    def deviates(self) -> Array:
+        return (self.observed - self.mean) / self.sd
+
     def pointwise(self) -> Array:
         return normal_logpdf(self.observed, self.mean, self.sd)
 
     def log_likelihood(self) -> Array:
-        return self.pointwise()
+        """Of one value, or of a vector for each draw."""
+        return self.pointwise().sum(axis=-1) if np.ndim(self.observed) else self.pointwise()
 
     def replicate(self, rng: np.random.Generator) -> Array:
         return np.asarray(rng.normal(self.mean, self.sd))
@@ -52,13 +55,13 @@ def _correlated_logp(value: Tensor, mean: Tensor, rotation: Tensor, sd: Tensor) 
 def _draw_correlated(mean: Array, rotation: Array, sd: Array, rng: Any, size: Any = None) -> Array:
     shape = mean.shape if size is None else (*size, mean.shape[-1])
     independent = sd * rng.standard_normal(shape)
-    return mean + (np.linalg.inv(rotation) @ independent[..., None])[..., 0]
+    return mean + independent @ np.linalg.inv(rotation.reshape(rotation.shape[-2:])).T
 
 
 class CorrelatedNormal(NamedTuple):
     """One vector, whose errors times `rotation` are independent, with these SDs.
 
-    The mean may be by (draw, value).
+    The mean and the SDs may be by (draw, value).
     """
 
     observed: Tensor
@@ -72,14 +75,18 @@ class CorrelatedNormal(NamedTuple):
         root = np.linalg.cholesky(covariance)
         return np.linalg.inv(root / root.diagonal()), root.diagonal()
 
+    def deviates(self) -> Array:
+        """Independent and standard normal, if the model is right."""
+        return (self.observed - self.mean) @ self.rotation.T / self.sd
+
     def log_likelihood(self) -> Array:
         return _correlated_logp(*self)
 
     def pointwise(self) -> Array:
         """Of each value given all the others, as leave-one-out needs."""
-        precision = self.rotation.T / self.sd**2 @ self.rotation
-        variance = 1 / precision.diagonal()
-        return normal_logpdf((self.observed - self.mean) @ precision * variance, 0, variance**0.5)
+        variance = 1 / (self.sd**-2.0 @ self.rotation**2)
+        gaps = self.deviates() / self.sd @ self.rotation * variance
+        return normal_logpdf(gaps, 0, variance**0.5)
 
     def replicate(self, rng: np.random.Generator) -> Array:
         return _draw_correlated(self.mean, self.rotation, self.sd, rng)
@@ -100,22 +107,13 @@ class CorrelatedNormal(NamedTuple):
         )
 
 
-def _log_gamma(x: Tensor) -> Tensor:
-    """Stirling's series, to 1e-10. PyTensor 2 cannot keep the gradient of its own on disk."""
-    xp = namespace(x)
-    y = x + 10
-    pair = x * (x + 9)  # This builds x (x + 1) ... (x + 9), two factors at a time.
-    rising = pair * (pair + 8) * (pair + 14) * (pair + 18) * (pair + 20)
-    series = (1 / 12 - (1 / 360 - 1 / (1260 * y**2)) / y**2) / y
-    return (y - 0.5) * xp.log(y) - y + 0.5 * math.log(2 * math.pi) + series - xp.log(rising)
-
-
 def _dirichlet_multinomial(counts: Tensor, expected: Tensor, _total: Tensor = None) -> Tensor:
     """The log likelihood, but for a constant. Unlike PyMC's, it takes fractional counts."""
+    log_gamma = gammaln if (xp := namespace(expected)) is np else xp.gammaln
     concentration = expected.sum(axis=-1)
-    whole = _log_gamma(concentration) - _log_gamma(concentration + counts.sum(axis=-1))
-    by_bin = _log_gamma(counts + expected) - _log_gamma(expected)
-    if namespace(by_bin) is np:
+    whole = log_gamma(concentration) - log_gamma(concentration + counts.sum(axis=-1))
+    by_bin = log_gamma(counts + expected) - log_gamma(expected)
+    if xp is np:
         return whole + by_bin.sum(axis=-1)
     # PyTensor 2 gets the gradient of a plain sum wrong here.
     return whole + by_bin.cumsum(axis=-1)[..., -1]
@@ -145,14 +143,16 @@ class Counts(NamedTuple):
         return self.concentration * self.shares
 
     def log_likelihood(self) -> Tensor:
-        return _dirichlet_multinomial(self.observed, self._expected)
+        """Of one sample, or of one for each gear."""
+        by_sample = _dirichlet_multinomial(self.observed, self._expected)
+        return by_sample.sum(axis=-1) if self.observed.ndim > 1 else by_sample
 
     def signal(self, times: float) -> Array:
         """As for `Normal`, by (draw, bin)."""
-        fish = self.observed.sum()
+        fish = self.observed.sum(axis=-1, keepdims=True)
         precision = fish + self.concentration
         noise = np.sqrt(self.shares.mean(axis=0) * (1 / precision + 1 / (times * fish)))
-        return self._expected / precision / noise
+        return (self._expected / precision / noise).reshape(len(self.shares), -1)
 
     def pointwise(self) -> Array:
         """By bin, adding up to the whole log likelihood.

@@ -1,43 +1,44 @@
 """How an age-structured stock changes from one year to the next.
 
 The closed loop and the assessment through time both follow these equations. Recruits are shares of
-the unfished number. Ages are the last axis, and any steps within a year are the first.
+the unfished number. Ages are the last axis.
 """
 
-import numpy as np
+from collections.abc import Iterable
 
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Array, Tensor, namespace
 
 
-def through_the_year(z: Array, years: Tensor) -> tuple[Array, Array]:
+def through_the_year(z: Iterable[Tensor], years: Iterable[Tensor]) -> tuple[Tensor, list[Tensor]]:
     """The share of each age that survives a year, and the time that it lives in each step.
 
-    `years` is the length of each step.
+    `z` is by step, and so is `years`, the length of each.
     """
-    survival = np.exp(-z * years)
-    lives = (1 - survival) / z
-    for step in range(1, len(survival)):
-        lives[step] *= survival[step - 1]
-        survival[step] *= survival[step - 1]
-    return survival[-1], lives
+    survival: Tensor = None
+    lives = []
+    for rate, span in zip(z, years, strict=True):
+        surviving = namespace(rate).exp(-span * rate)
+        lived = (1 - surviving) / rate
+        lives.append(lived if survival is None else survival * lived)
+        survival = surviving if survival is None else survival * surviving
+    return survival, lives
 
 
-def numbers_at_rest(survival: Array, plus_group: bool = False) -> Array:
+def numbers_at_rest(survival: Tensor, plus_group: bool = False) -> Tensor:
     """Fish per recruit at the start of each age. A plus group keeps the last age's survivors."""
-    numbers = np.ones_like(survival)
-    np.cumprod(survival[..., :-1], axis=-1, out=numbers[..., 1:])
-    if plus_group:
-        numbers[..., -1] /= 1 - survival[..., -1]
-    return numbers
+    xp = namespace(survival)
+    older = survival[..., :-1].cumprod(axis=-1)
+    oldest = older[..., -1:] / (1 - survival[..., -1:]) if plus_group else older[..., -1:]
+    return xp.concatenate([xp.ones_like(survival[..., :1]), older[..., :-1], oldest], axis=-1)
 
 
-def grow_older(numbers: Array, survival: Array, recruits: Array, plus_group: bool = False) -> None:
-    """Moves `numbers` on by a year."""
+def grown_older(
+    numbers: Tensor, survival: Tensor, recruits: Tensor, plus_group: bool = False
+) -> Tensor:
+    """The numbers a year later. `recruits` have an axis of one age."""
     survivors = numbers * survival
-    numbers[..., 1:] = survivors[..., :-1]
-    numbers[..., 0] = recruits
-    if plus_group:
-        numbers[..., -1] += survivors[..., -1]
+    oldest = survivors[..., -2:-1] + survivors[..., -1:] if plus_group else survivors[..., -2:-1]
+    return namespace(survivors).concatenate([recruits, survivors[..., :-2], oldest], axis=-1)
 
 
 def beverton_holt(depletion: Tensor, steepness: Tensor) -> Tensor:

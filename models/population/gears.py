@@ -3,14 +3,15 @@
 A variable whose name ends in `_by_gear` has the gears on its last axis.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from lengthwise.models.backend import Array, Tensor, namespace
+from lengthwise.models.backend import Array, Tensor, namespace, with_last_axis
 from lengthwise.models.latents import Latent, Real, Several
 from lengthwise.models.part import Data, Part, Stock
 from lengthwise.models.population.selectivity import SHAPES, Dome, Logistic
@@ -105,28 +106,20 @@ class Gears(Part):
         """For each free variable of a selectivity, the gears whose shape has it."""
         gears_with: dict[str, list[int]] = {}
         for index, shape in enumerate(self.selectivities):
-            for name in shape.priors(shape.data()):
+            for name in shape.priors({}):
                 gears_with.setdefault(name, []).append(index)
         return gears_with
 
     def data(self) -> dict[str, Tensor]:
-        data: dict[str, Tensor] = {}
-        for index, shape in enumerate(self.selectivities):
-            for name, value in shape.data().items():
-                by_gear = data.setdefault(f"{name}_by_gear", np.zeros(len(self.selectivities)))
-                by_gear[index] = value
-        if len(self.fishing) > 1:
-            data["log_catch_shares"] = np.log([self.catch_shares[i] for i in self.fishing])
-        return data
-
-    def _data_of(self, index: int, data: Data) -> Data:
-        return {name: data[f"{name}_by_gear"][index] for name in self.selectivities[index].data()}
+        if len(self.fishing) == 1:
+            return {}
+        return {"log_catch_shares": np.log([self.catch_shares[i] for i in self.fishing])}
 
     def priors(self, data: Data) -> dict[str, Latent]:
         labels = self.names or range(len(self.selectivities))
         priors: dict[str, Latent] = {}
         for name, gears in self._gears_with.items():
-            prior = self.selectivities[gears[0]].priors(self._data_of(gears[0], data))[name]
+            prior = self.selectivities[gears[0]].priors(data)[name]
             dimension = "gear" if len(gears) == len(labels) else f"gear_with_{name}"
             priors[f"{name}_by_gear"] = Several(prior, dimension, tuple(labels[i] for i in gears))
         if len(self.fishing) > 1:
@@ -139,7 +132,7 @@ class Gears(Part):
             for name, gears in self._gears_with.items()
             if index in gears
         }
-        return self.selectivities[index].derive(self._data_of(index, data), {**stock, **free})
+        return self.selectivities[index].derive(data, {**stock, **free})
 
     def _shares_of_f(self, data: Data, stock: Stock) -> dict[int, Tensor]:
         if len(self.fishing) == 1:
@@ -164,10 +157,17 @@ class Gears(Part):
         }
         return by_gear | {length: overall(by_gear, length) for length in ("SL50", "SL95")}
 
+    def at_age(self, stock: Stock, length: Tensor, sd: Tensor) -> tuple[list[Tensor], Tensor]:
+        """Each gear's selection, and the whole fishery's, of classes whose lengths have this SD."""
+        by_gear = []
+        selected: Tensor = 0
+        for index, shape in enumerate(self.selectivities):
+            gear = {name: with_last_axis(x) for name, x in gear_of(stock, index).items()}
+            # An even spread over this span has the same SD.
+            by_gear.append(shape.in_classes(length, sd * math.sqrt(12), gear))
+            selected = selected + gear["F_share"] * by_gear[index]
+        return by_gear, selected
+
     @property
     def reported(self) -> tuple[str, ...]:
         return ("SL50", "SL95", *BY_GEAR) if self.names else ("SL50", "SL95")
-
-    @property
-    def structure(self) -> Hashable:
-        return tuple(shape.structure for shape in self.selectivities), tuple(self.fishing)

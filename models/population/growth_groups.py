@@ -5,7 +5,6 @@ the likelihood is smooth in Linf; on a file's own bins it would have a spike whe
 limit crossed an edge.
 """
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -17,10 +16,9 @@ CV_LINF = 0.1
 CV_RANGE = (0.03, 0.25)
 BLUR = 0.6  # This SD, in cells, is the least that hides the cells from the bins.
 STRAYS = 1e-4  # This share of the fish may be of any length.
-STEP_SHAPE = (0.7988, 0.03528)  # With these, a tanh follows the normal distribution function.
+_STEP_SHAPE = (0.7988, 0.03528)  # With these, a tanh follows the normal distribution function.
 
 _SDS = 2  # As in LBSPR, the groups cover this many SDs on each side of the mean Linf.
-_WIDEST_CELL = 0.036
 _ENDLESS = 1e4  # A fish in its group's last cell stays for this long, in units of 1/K.
 
 
@@ -44,23 +42,8 @@ def groups_with_limits(limits: Array, edges: Array) -> dict[str, Array]:
 def growth_groups(cv: float, edges: Array, count: int = GROUPS) -> dict[str, Array]:
     """Groups with normal weights, whose tails are cut off."""
     deviations, shares = normal_groups(count, _SDS)
-    recruits = np.tile(shares[:, None], len(edges) - 1)  # PyMC's data cannot broadcast.
+    recruits = np.tile(shares[:, None], len(edges) - 1)
     return groups_with_limits(1 + cv * deviations, edges) | {"recruits": recruits}
-
-
-def fine_groups(cv: float) -> dict[str, Array]:
-    """With each group's limit at the middle of a cell, since old fish pile up there.
-
-    The groups are spaced so that, with their tails cut off and the cells blurred, the SD is `cv`.
-    """
-    steps = np.arange(GROUPS) - GROUPS // 2
-    variance = np.average(steps**2, weights=normal_groups(GROUPS, _SDS)[1])
-    cells_per_group = math.ceil(cv / math.sqrt(variance + BLUR**2) / _WIDEST_CELL)
-    spacing = cv / math.sqrt(variance + (BLUR / cells_per_group) ** 2)
-    width = spacing / cells_per_group
-    half_range = spacing * steps[-1]
-    edges = np.arange(1 + half_range + width / 2, width / 4, -width)[::-1]
-    return growth_groups(half_range / _SDS, np.r_[0.0, edges])
 
 
 def numbers_at_length(groups: Mapping[str, Tensor], z_k: Tensor, lifetime: Tensor) -> Tensor:
@@ -81,7 +64,7 @@ def middles(edges: Tensor) -> Tensor:
 
 def _blurred_step(z: Tensor) -> Tensor:
     """The normal distribution function to 0.0002, at a tenth of its cost."""
-    return 0.5 + 0.5 * namespace(z).tanh(z * (STEP_SHAPE[0] + STEP_SHAPE[1] * z * z))
+    return 0.5 + 0.5 * namespace(z).tanh(z * (_STEP_SHAPE[0] + _STEP_SHAPE[1] * z * z))
 
 
 def fished_numbers(
@@ -104,29 +87,6 @@ def in_bins(groups: Mapping[str, Tensor], edges: Tensor, caught: Tensor) -> Tens
     return with_strays(xp.maximum(shares, 0), STRAYS, edges)
 
 
-def with_strays(shares: Tensor, strays: Tensor, edges: Tensor) -> Tensor:
-    """With this share of the fish as likely to be in one bin as in any other.
-
-    The bins are counted from their edges. PyTensor 2 works out the shape of `shares` in a varying
-    order, and so would seldom find the model's compiled code again.
-    """
+def with_strays(shares: Tensor, strays: float, edges: Tensor) -> Tensor:
+    """With this share of the fish as likely to be in one bin as in any other."""
     return (1 - strays) * shares + strays / (edges.shape[-1] + 1)
-
-
-def catch_composition(
-    groups: Mapping[str, Tensor],
-    edges: Tensor,
-    m_k: Tensor,
-    f_k: Tensor,
-    selected: Tensor,
-    lifetime: Tensor,
-) -> Tensor:
-    """One gear's shares by (year, bin), for F/K by year.
-
-    Where the other arguments have a first axis too, it is of draws in place of years.
-    """
-    m_k = m_k[..., None] if getattr(m_k, "ndim", 0) else m_k
-    caught = fished_numbers(groups, m_k, f_k[:, None] * selected, lifetime) * selected
-    if edges.ndim == 1:
-        return in_bins(groups, edges, caught)
-    return in_bins(groups, edges, caught[:, None])[:, 0]

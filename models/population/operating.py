@@ -106,7 +106,8 @@ class Stock:
     def rates(self, f: Tensor, fleet: Fleet) -> tuple[Array, Array]:
         """The share of each age that survives a year, and the time that it lives in each step."""
         z = self._m + np.expand_dims(f, -1) * fleet.deaths
-        return dynamics.through_the_year(z, self._years)
+        survival, lives = dynamics.through_the_year(z, self._years)
+        return survival, np.stack(lives)
 
     def _by_age(self, values: Array) -> Array:
         return values.reshape(len(values), self.groups, -1)
@@ -117,7 +118,9 @@ class Stock:
         return numbers, numbers * lives
 
     def grow_older(self, numbers: Array, survival: Array, recruits: Array) -> None:
-        dynamics.grow_older(self._by_age(numbers), self._by_age(survival), recruits[:, None])
+        born = np.broadcast_to(recruits[:, None, None], (len(numbers), self.groups, 1))
+        older = dynamics.grown_older(self._by_age(numbers), self._by_age(survival), born)
+        numbers[:] = older.reshape(numbers.shape)
 
     @staticmethod
     def total(alive: Array, each: Array) -> Array:

@@ -1,7 +1,7 @@
 """How a stock's fish differ from its typical life history."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from lengthwise.models.backend import Tensor
@@ -49,7 +49,3 @@ class Population(Part):
     @property
     def reported(self) -> tuple[str, ...]:
         return tuple(self.priors(self.data()))
-
-    @property
-    def structure(self) -> Hashable:
-        return type(self).__name__, self.reported, self.has_dome

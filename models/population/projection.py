@@ -1,14 +1,12 @@
 """A stock's numbers at age in each year of its history.
 
 A class is one year of age in one step of the year. Classes run through the ages of the first step,
-then through those of the next. The last age is a plus group.
+then through those of the next. The last age is a plus group. Draws, if any, are the first axis.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
-from lengthwise.models.backend import Array, Tensor
+from lengthwise.models.backend import Tensor, namespace, through_the_years, total_of
 from lengthwise.models.population import dynamics
 
 # Before the first year, the stock was fished at that year's F for this many generations. At an F
@@ -16,76 +14,107 @@ from lengthwise.models.population import dynamics
 GENERATIONS_BEFORE = 5
 
 
+class Rates(NamedTuple):
+    """By (year, age): the share that survives; and, for each step, the time that is lived in it."""
+
+    survival: Tensor
+    lives: list[Tensor]
+
+    def mean_numbers(self, numbers: Tensor) -> Tensor:
+        """By (year, class), from the numbers at the start of each age."""
+        return namespace(numbers).concatenate([numbers * x for x in self.lives], axis=-1)
+
+    def at_rest(self) -> Tensor:
+        """Fish per recruit at the start of each age, if the first year's rates had always held."""
+        return dynamics.numbers_at_rest(self.survival[..., 0, :], plus_group=True)
+
+
+class Classes(NamedTuple):
+    """Each one's M, its selection, and what one of its fish spawns."""
+
+    ages: int
+    steps: int
+    m: Tensor
+    selected: Tensor
+    spawning: Tensor
+
+    def _by_step(self, values: Tensor) -> list[Tensor]:
+        return [values[..., None, i * self.ages : (i + 1) * self.ages] for i in range(self.steps)]
+
+    def _rates(self, z: list[Tensor]) -> Rates:
+        return Rates(*dynamics.through_the_year(z, [1 / self.steps] * self.steps))
+
+    def rates(self, f: Tensor) -> Rates:
+        """For F by year."""
+        by_step = zip(self._by_step(self.m), self._by_step(self.selected), strict=True)
+        return self._rates([m + f[..., None] * selected for m, selected in by_step])
+
+    def unfished(self) -> Rates:
+        """For one year. An F of zero would serve, but PyTensor never ends simplifying that."""
+        return self._rates(self._by_step(self.m))
+
+    def spawned(self, rates: Rates) -> Tensor:
+        """By (year, age), for each fish that starts the year."""
+        by_step = zip(rates.lives, self._by_step(self.spawning), strict=True)
+        return sum(lives * spawning for lives, spawning in by_step)
+
+
 class Projection(NamedTuple):
     """`alive` is the mean number in each (year, class), per unfished recruit.
 
-    `as_sampled` is the same recruits under the F that lengths would suggest. `depletion` is the
-    spawners over the unfished ones, and `recruits` are likewise. `next_year` is the fish at the
-    start of each age, after the last year.
+    `depletion` is the spawners over the unfished ones, and `recruits` are likewise. `first_cohorts`
+    are the recruits that each age of the first year came from. `next_year` is the fish at the start
+    of each age, after the last year.
     """
 
     alive: Tensor
-    as_sampled: Tensor
     depletion: Tensor
     recruits: Tensor
-    next_year: Tensor = None
+    first_cohorts: Tensor
+    next_year: Tensor
 
 
-def one_year(m: Array, f: Array, selected: Array, ages: int) -> tuple[Array, Array]:
-    """Survival by (draw, age), and the time lived by (draw, step, age)."""
-    by_step = np.moveaxis(selected.reshape(len(selected), -1, ages), 1, 0)
-    survival, lives = dynamics.through_the_year(m[:, None] + f[:, None] * by_step, 1 / len(by_step))
-    return survival, np.moveaxis(lives, 0, 1)
-
-
-def mean_numbers(numbers: Array, lives: Array) -> Array:
-    """By (draw, class), from the numbers at the start of each age."""
-    return (numbers[:, None] * lives).reshape(len(numbers), -1)
-
-
-def project(
-    m: Array,
-    steepness: Array,
-    f: Array,
-    f_as_sampled: Array,
-    strength: Array,
-    selected: Array,
-    spawning: Array,
-) -> Projection:
-    """For draws on the first axis.
-
-    `strength` multiplies each cohort's recruits, from the oldest that is alive in the first year.
+def project(classes: Classes, f: Tensor, steepness: Tensor, strength: Tensor) -> Projection:
+    """`strength` multiplies each cohort's recruits, from the oldest that is alive in the first year
+    to that which is born after the last.
     """
-    years = f.shape[1]
-    ages = strength.shape[1] - years + 1
+    unfished = classes.unfished()
+    unfished_spawning = total_of(unfished.at_rest(), classes.spawned(unfished)[..., 0, :])
+    rates = classes.rates(f)
+    spawned = classes.spawned(rates) / unfished_spawning[..., None, None]
 
-    def at_rest(rate: Array) -> tuple[Array, Array]:
-        survival, lives = one_year(m, rate, selected, ages)
-        numbers = dynamics.numbers_at_rest(survival, plus_group=True)
-        return numbers, np.vecdot(mean_numbers(numbers, lives), spawning)
-
-    _, unfished = at_rest(np.zeros_like(m))
-    numbers, spawners = at_rest(f[:, 0])
-    before = np.ones_like(m)
+    per_recruit = rates.at_rest()
+    first_spr = total_of(per_recruit, spawned[..., 0, :])
+    before = 1.0
     for _ in range(GENERATIONS_BEFORE):
-        before = dynamics.beverton_holt(before * spawners / unfished, steepness)
-    first_cohorts = before[:, None] * strength[:, ages - 1 :: -1]
-    numbers = numbers * first_cohorts
-    sampled = at_rest(f_as_sampled[:, 0])[0] * first_cohorts
+        before = dynamics.beverton_holt(before * first_spr, steepness)
+    first_cohorts = before[..., None] * strength[..., classes.ages - 1 :: -1]
 
-    alive, as_sampled = np.empty((2, len(m), years, selected.shape[1]))
-    depletion, recruits = np.empty((2, len(m), years))
-    for year in range(years):
-        survival, lives = one_year(m, f[:, year], selected, ages)
-        alive[:, year] = mean_numbers(numbers, lives)
-        depletion[:, year] = np.vecdot(alive[:, year], spawning) / unfished
-        recruits[:, year] = numbers[:, 0]
-        born = dynamics.beverton_holt(depletion[:, year], steepness)
-        if year + 1 < years:
-            born *= strength[:, ages + year]
-        dynamics.grow_older(numbers, survival, born, plus_group=True)
+    def one_year(
+        survival: Tensor, spawned: Tensor, strength: Tensor, numbers: Tensor, h: Tensor
+    ) -> Tensor:
+        born = dynamics.beverton_holt(total_of(numbers, spawned), h)
+        return dynamics.grown_older(numbers, survival, born[..., None] * strength, plus_group=True)
 
-        survival, lives = one_year(m, f_as_sampled[:, year], selected, ages)
-        as_sampled[:, year] = mean_numbers(sampled, lives)
-        dynamics.grow_older(sampled, survival, born, plus_group=True)
-    return Projection(alive, as_sampled, depletion, recruits, numbers)
+    by_year = [rates.survival, spawned, strength[..., classes.ages :, None]]
+    numbers = through_the_years(one_year, per_recruit * first_cohorts, by_year, steepness)
+    return Projection(
+        alive=rates.mean_numbers(numbers[..., :-1, :]),
+        depletion=total_of(numbers[..., :-1, :], spawned),
+        recruits=numbers[..., :-1, 0],
+        first_cohorts=first_cohorts,
+        next_year=numbers[..., -1, :],
+    )
+
+
+def under_another_f(classes: Classes, fish: Projection, f: Tensor) -> Tensor:
+    """The mean number in each (year, class), from the same recruits."""
+    rates = classes.rates(f)
+
+    def one_year(survival: Tensor, born: Tensor, numbers: Tensor) -> Tensor:
+        return dynamics.grown_older(numbers, survival, born, plus_group=True)
+
+    born = namespace(f).concatenate([fish.recruits[..., 1:], fish.next_year[..., :1]], axis=-1)
+    first = rates.at_rest() * fish.first_cohorts
+    numbers = through_the_years(one_year, first, [rates.survival, born[..., None]])
+    return rates.mean_numbers(numbers[..., :-1, :])

@@ -4,11 +4,11 @@ A new shape is a subclass of `Logistic`, and an entry in `SHAPES`.
 """
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from lengthwise.models.backend import Tensor, namespace
+from lengthwise.models.backend import Tensor, namespace, normal_cdf
 from lengthwise.models.latents import Latent, Positive, Real, Share
 from lengthwise.models.part import Data, Part, Stock
 from lengthwise.models.population.growth_groups import middles
@@ -33,6 +33,11 @@ class KnifeEdge(Part):
 
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
         return {"SL50": data["capture"]}
+
+    def at_age(self, stock: Stock, length: Tensor, sd: Tensor) -> tuple[list[Tensor], Tensor]:
+        """As for `Gears`, of which this is one."""
+        selected = normal_cdf((length - self.sl50) / sd)
+        return [selected], selected
 
 
 @dataclass(frozen=True)
@@ -78,29 +83,18 @@ class Logistic(Part):
     def reported(self) -> tuple[str, ...]:
         return self.parameters
 
-    @property
-    def structure(self) -> Hashable:
-        return type(self).__name__, tuple(self.replaced.items())
-
 
 @dataclass(frozen=True)
 class Dome(Logistic):
     """A logistic rise, and from SL95 a fall along half a normal curve.
 
     Its `decline` is SL50 divided by the length over which selection halves. `decline_prior` is
-    "dome"; "unknown", which allows no decline; or "logistic", which has none. That choice is data,
-    so that one compiled model compares all three.
+    "dome"; "unknown", which allows no decline; or "logistic", which has none.
     """
 
     decline_prior: str = "dome"
 
     parameters = ("SL50", "SL95", "decline")
-
-    def data(self) -> dict[str, Tensor]:
-        return {
-            "is_dome": float(self.decline_prior == "dome"),
-            "is_unknown": float(self.decline_prior == "unknown"),
-        }
 
     def priors(self, data: Data) -> dict[str, Latent]:
         return super().priors(data) | {"decline_z": Real()}
@@ -108,9 +102,10 @@ class Dome(Logistic):
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
         deviate = stock["decline_z"]
         xp = namespace(deviate)
-        if_dome = xp.exp(_DECLINE.log_median + _DECLINE.log_sd * deviate)
-        if_unknown = _UNKNOWN_DECLINE * xp.maximum(deviate, 0)
-        decline = data["is_dome"] * if_dome + data["is_unknown"] * if_unknown
+        if self.decline_prior == "dome":
+            decline = xp.exp(_DECLINE.log_median + _DECLINE.log_sd * deviate)
+        else:
+            decline = _UNKNOWN_DECLINE * xp.maximum(deviate, 0) * (self.decline_prior == "unknown")
         return super().derive(data, stock) | {"decline": decline}
 
     def retained(self, length: Tensor, gear: Stock) -> Tensor:

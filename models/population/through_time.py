@@ -1,7 +1,7 @@
 """A population through time: its classes of age, its recruits, and its numbers in each year."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,18 +11,21 @@ import numpy as np
 from lengthwise.models.backend import (
     Array,
     Tensor,
-    for_each_draw,
     namespace,
     softplus,
+    total_of,
     with_last_axis,
 )
 from lengthwise.models.latents import Latent, Positive, Real, Several
+from lengthwise.models.life_history.chain import with_ratios
 from lengthwise.models.life_history.growth import length_at_age
+from lengthwise.models.life_history.mortality import lorenzen, lorenzen_at_linf
 from lengthwise.models.part import Data, Part, Stock
 from lengthwise.models.population import projection
 from lengthwise.models.population.assumptions import Assumptions
-from lengthwise.models.population.gears import Gears, gear_of
+from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.ogives import ogive_across
+from lengthwise.models.population.selectivity import KnifeEdge
 from lengthwise.models.population.structural_error import apparent_f, as_observed
 
 RECRUITMENT_SD = 0.35
@@ -39,6 +42,7 @@ _MOST_AGES = 40
 _LEAST_AGES = 3
 _LEAST_CLASSES = 24  # A short life gets several steps a year.
 _MOST_STEPS = 8
+_LEAST_CV = 0.001  # Without it, the oldest fish of a stock that has no spread would be a spike.
 _AMAX_BLUR = 0.05  # Fish stop being counted over this share of the greatest age, not at once.
 
 
@@ -46,19 +50,27 @@ class AtAge(NamedTuple):
     """One stock's classes, and its fish in them. Arrays have the classes on their last axis.
 
     `size` is length over Linf. `counted` is the share of a class that is under the greatest age.
-    `by_gear` has each gear's selection, and `selected` that of the whole fishery. `fish` are those
-    that the series follow, and `f` is their F by year.
+    `by_gear` has each gear's selection. `fish` are those that the series follow, and `f` is their F
+    by year. `as_sampled` are the same recruits under the F that the lengths would suggest.
     """
 
+    first_year: int
+    classes: projection.Classes
     size: Tensor
     length: Tensor
     length_sd: Tensor
     counted: Tensor
     mature: Tensor
     by_gear: list[Tensor]
-    selected: Tensor
+    strength: Tensor
     f: Tensor
     fish: projection.Projection
+    as_sampled: Tensor
+
+    @property
+    def selected(self) -> Tensor:
+        """By the whole fishery."""
+        return self.classes.selected
 
     def each(self, exponent: Tensor) -> Tensor:
         """What a fish adds to a total: its weight, or one if the exponent is zero."""
@@ -66,9 +78,14 @@ class AtAge(NamedTuple):
 
     def total(self, each: Tensor) -> Tensor:
         """By year."""
-        if self.fish.alive.ndim == 2:
-            return self.fish.alive @ each
-        return np.vecdot(self.fish.alive, each[..., None, :])
+        return total_of(self.fish.alive, each[..., None, :])
+
+    def in_years(self, by_year: Tensor, years: Array) -> Tensor:
+        return by_year[..., years - self.first_year]
+
+    def in_samples(self, years: Array) -> Tensor:
+        """The fish that lengths are taken from, by (year, class)."""
+        return self.as_sampled[..., years - self.first_year, :] * self.counted[..., None, :]
 
 
 def classes_for(lifetimes: Array) -> tuple[int, int]:
@@ -80,15 +97,19 @@ def classes_for(lifetimes: Array) -> tuple[int, int]:
 
 @dataclass(frozen=True, kw_only=True)
 class ThroughTime(Part):
-    """Beverton and Holt's recruits, times a strength that is correlated from year to year."""
+    """Beverton and Holt's recruits, times a strength that is correlated from year to year.
 
-    years: Array
+    A stock `has_series` if its catch or an index is observed.
+    """
+
+    years: Sequence[int]
     ages: int
     steps: int
-    gears: Gears
+    selectivity: Gears | KnifeEdge
     assumed: Assumptions
     recruitment_sd: float = RECRUITMENT_SD
     structural_error: bool = False
+    has_series: bool = False
 
     @cached_property
     def _recruitment_root(self) -> Array:
@@ -98,103 +119,102 @@ class ThroughTime(Part):
         variances, shapes = np.linalg.eigh(_RECRUITMENT_CORRELATION**apart)
         shapes *= np.where(shapes[0] < 0, -1, 1)  # An eigenvector's sign differs between machines.
         older = len(self.years) + self.ages - 1 - count
-        return np.pad(self.recruitment_sd * shapes * np.sqrt(variances), [(older, 0), (0, 0)])
+        # The cohort that is born after the last year is of average strength too.
+        return np.pad(self.recruitment_sd * shapes * np.sqrt(variances), [(older, 1), (0, 0)])
 
-    def data(self) -> dict[str, Tensor]:
+    @cached_property
+    def _class_ages(self) -> tuple[Array, Array]:
+        """Each class's age at the middle of its step, and whether it is of the plus group."""
         whole_years = np.tile(np.arange(self.ages), self.steps)
         within = np.repeat(np.arange(self.steps) + 0.5, self.ages) / self.steps
-        data = {
-            "class_age": whole_years + within,
-            "is_plus_group": 1.0 * (whole_years == self.ages - 1),
-            "plus_age": self.ages - 1.0,
-            "class_years": 1 / self.steps,
-            "recruitment_root": self._recruitment_root,
-            "recruitment_bias": (self._recruitment_root**2).sum(axis=1) / 2,
-            "weight_exponent": self.assumed.weight_exponent,
-            "age_limit": self.assumed.age_limit,
-        }
-        if self.assumed.l95_ratio:
-            data["l95_ratio"] = self.assumed.l95_ratio
-        return data
+        return whole_years + within, 1.0 * (whole_years == self.ages - 1)
+
+    @property
+    def _errors(self) -> dict[str, Latent]:
+        return (
+            {"series_F_error": _SERIES_F_ERROR} if self.structural_error and self.has_series else {}
+        )
 
     def priors(self, data: Data) -> dict[str, Latent]:
         swings = tuple(range(self._recruitment_root.shape[1]))
-        priors: dict[str, Latent] = {
-            "compensation": _COMPENSATION,
-            "recruitment_z": Several(Real(), "swing", swings, data["recruitment_root"].shape[1]),
-        }
-        return priors | ({"series_F_error": _SERIES_F_ERROR} if self.structural_error else {})
+        recruitment = Several(Real(), "swing", swings)
+        return {"compensation": _COMPENSATION, "recruitment_z": recruitment, **self._errors}
 
-    @staticmethod
-    def _ages(data: Data, m: Tensor, amax: Tensor) -> tuple[Tensor, Tensor]:
+    def _ages(self, m: Tensor, amax: Tensor) -> tuple[Tensor, Tensor]:
         """Each class's mean age, and the share of it that is under the greatest age."""
-        xp = namespace(m, amax, data["class_age"])
-        oldest = data["age_limit"] * amax
+        xp = namespace(m, amax)
+        class_age, is_plus = self._class_ages
+        oldest = self.assumed.age_limit * amax
         blur = _AMAX_BLUR * oldest
-        beyond = blur * softplus((oldest - data["plus_age"]) / blur)
-        is_plus = data["is_plus_group"]
+        beyond = blur * softplus((oldest - (self.ages - 1)) / blur)
         # The plus group's mean stay is half of what is left of a short life, and 1 / M in a long.
-        age = data["class_age"] + is_plus * beyond / (2 + m * beyond)
-        counted = 0.5 + 0.5 * xp.tanh((oldest - data["class_age"]) / (2 * blur))
+        age = class_age + is_plus * beyond / (2 + m * beyond)
+        counted = 0.5 + 0.5 * xp.tanh((oldest - class_age) / (2 * blur))
         return age, counted + is_plus * (1 - xp.exp(-m * beyond) - counted)
 
+    def _mortality(self, stock: Stock, size: Tensor) -> Tensor:
+        """By class."""
+        if self.assumed.mortality == "lorenzen":
+            return with_last_axis(lorenzen_at_linf(with_ratios(stock))) * lorenzen(size)
+        return with_last_axis(stock["M"]) * namespace(size).ones_like(size)
+
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
-        f = stock["F_by_year"]
-        xp = namespace(f)
+        xp = namespace(stock["F_by_year"])
         names = ("Linf", "K", "t0", "M", "Amax")
         linf, k, t0, m, amax = (with_last_axis(as_observed(stock)[name]) for name in names)
-        age, counted = self._ages(data, m, amax)
+        age, counted = self._ages(m, amax)
         size = length_at_age(xp.maximum(age - t0, 0.05), 1.0, k, 0.0)
-        growth = k * (1 - size) * data["class_years"]
-        size_sd = ((data["cv_linf"] * size) ** 2 + growth**2 / 12) ** 0.5
+        growth = k * (1 - size) / self.steps
+        size_sd = (
+            (with_last_axis(stock.get("CV_Linf", _LEAST_CV)) * size) ** 2 + growth**2 / 12
+        ) ** 0.5
 
         half_mature = with_last_axis(stock["Lmat"] / stock["Linf"])
-        ratio = data["l95_ratio"] if "l95_ratio" in data else stock["L95"] / stock["Lmat"]
-        mature = ogive_across(size, growth, half_mature, half_mature * with_last_axis(ratio))
-        by_gear = []
-        selected: Tensor = 0
-        for index, shape in enumerate(self.gears.selectivities):
-            gear = {name: with_last_axis(x) for name, x in gear_of(stock, index).items()}
-            # An even spread over this span has the SD of the class's lengths.
-            by_gear.append(shape.in_classes(linf * size, linf * size_sd * math.sqrt(12), gear))
-            selected = selected + gear["F_share"] * by_gear[index]
+        ratio = self.assumed.l95_ratio or with_last_axis(stock["L95"] / stock["Lmat"])
+        mature = ogive_across(size, growth, half_mature, half_mature * ratio)
+        by_gear, selected = self.selectivity.at_age(stock, linf * size, linf * size_sd)
+        classes = projection.Classes(
+            ages=self.ages,
+            steps=self.steps,
+            m=self._mortality(stock, size),
+            selected=selected,
+            spawning=counted * mature * size**self.assumed.weight_exponent,
+        )
 
         steepness = (1 + stock["compensation"]) / (5 + stock["compensation"])
-        log_strength = stock["recruitment_z"] @ data["recruitment_root"].T
-        strength = xp.exp(log_strength - data["recruitment_bias"])
-        spawning = counted * mature * size ** data["weight_exponent"]
-        f_as_seen = f * with_last_axis(stock.get("series_F_error", 1.0))
-        f_as_sampled = apparent_f(stock, f_as_seen.T).T
-        if xp is np:
-            project = projection.project
-            m = for_each_draw(stock["M"], len(f))
-        else:
-            from lengthwise.models.population.projection_op import project
-        own = fish = project(m, steepness, f_as_seen, f_as_sampled, strength, selected, spawning)
+        root = self._recruitment_root
+        strength = xp.exp(stock["recruitment_z"] @ root.T - (root**2).sum(axis=1) / 2)
+        f = stock["F_by_year"] * with_last_axis(stock.get("series_F_error", 1.0))
+        fish = projection.project(classes, f, steepness, strength)
+        as_sampled = fish.alive
         if self.structural_error:
-            own = project(m, steepness, f, f, strength, selected, spawning)
-        return {
-            "at_age": AtAge(
-                size=size,
-                length=linf * size,
-                length_sd=linf * size_sd,
-                counted=counted,
-                mature=mature,
-                by_gear=by_gear,
-                selected=selected,
-                f=f_as_seen,
-                fish=fish,
-            ),
-            "steepness": steepness,
-            "depletion_by_year": own.depletion,
-            "recruitment_by_year": own.recruits,
-        }
+            as_sampled = projection.under_another_f(classes, fish, apparent_f(stock, f.T).T)
+        at_age = AtAge(
+            first_year=self.years[0],
+            classes=classes,
+            size=size,
+            length=linf * size,
+            length_sd=linf * size_sd,
+            counted=counted,
+            mature=mature,
+            by_gear=by_gear,
+            strength=strength,
+            f=f,
+            fish=fish,
+            as_sampled=as_sampled,
+        )
+        return {"at_age": at_age, "steepness": steepness}
+
+    def describe(self, data: Data, stock: Stock) -> dict[str, Tensor]:
+        """These follow the stock's own F, whatever the series seem to show."""
+        at_age = stock["at_age"]
+        own = at_age.fish
+        if self._errors:
+            own = projection.project(
+                at_age.classes, stock["F_by_year"], stock["steepness"], at_age.strength
+            )
+        return {"depletion_by_year": own.depletion, "recruitment_by_year": own.recruits}
 
     @property
     def reported(self) -> tuple[str, ...]:
-        errors = ("series_F_error",) if self.structural_error else ()
-        return ("steepness", *errors, "depletion_by_year", "recruitment_by_year")
-
-    @property
-    def structure(self) -> Hashable:
-        return type(self).__name__, self.reported
+        return ("steepness", *self._errors, "depletion_by_year", "recruitment_by_year")

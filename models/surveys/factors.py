@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from lengthwise.models.backend import Array, Tensor, normal_logpdf, softplus
-from lengthwise.models.model_data import add_data
+from lengthwise.models.model_data import as_constants
 
 _NEARLY_NORMAL = 3.0  # With this many sightings by each method, an estimate is taken as normal.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
@@ -79,11 +79,11 @@ def factor_model(values: Mapping[str, Tensor]) -> Any:
     import pymc as pm
 
     with pm.Model(check_bounds=False) as model:
-        data = add_data(values)
+        data = as_constants(values)
         intercept = pm.Normal("intercept", 0.0, data["intercept_sd"])
-        level_sd = pm.HalfNormal("level_sd", 0.5, shape=data["groups"].shape[1:])
+        level_sd = pm.HalfNormal("level_sd", 0.5, shape=values["groups"].shape[1:])
         scale = data["slope_sd"] + (data["groups"] * level_sd).sum(axis=1)
-        beta = pm.Deterministic("beta", scale * pm.Normal("z", shape=data["groups"].shape[:1]))
+        beta = pm.Deterministic("beta", scale * pm.Normal("z", shape=values["groups"].shape[:1]))
         sd = pm.LogNormal("species_sd", np.log(0.4), 0.7)
 
         total = pm.math.sqrt(data["variance"] + sd**2)

@@ -1,8 +1,7 @@
 """Probabilities against fully assessed stocks: python -m tests.studies.assessed_series PART
 
 PART is `samples [PICTURE.png]`, for one sample of each period; `means`, for its mean length alone;
-`years`, for the assessments by year of one period of each stock; or `early`, for what a stock's
-early lengths add.
+or `early`, for what a stock's early lengths add.
 """
 
 import sys
@@ -20,7 +19,6 @@ from tests.studies.assessed_stocks import by_lbspr
 from tests.studies.verdict_scores import LIMIT, outcome, scores, show
 
 _RESAMPLES = 1000
-_YEARS = 13
 QUICK = {"draws": 2000, "sampler": "importance", "lmax_sensitivity": False}
 
 
@@ -65,18 +63,6 @@ def mean_length(period):
         "the file, with that Lc": {"lengths": fish, "lc": estimate.lc, **QUICK},
     }
     return scored(period, {case: (lw.assess, options) for case, options in cases.items()})
-
-
-def by_year(period):
-    known = known_traits(period)
-    yearly = {"lengths": lengths(period, _YEARS, by_year=True), "draws": 1000, **known}
-    cases = {
-        "one sample": (lw.assess, {"lengths": lengths(period), **QUICK, **known}),
-        "composition, one sample": (lw.assess_composition, yearly | {"lengths": lengths(period)}),
-        "compositions by year": (lw.assess_composition, yearly),
-        "mean lengths by year": (lw.assess_mean_lengths, yearly),
-    }
-    return scored(period, cases)
 
 
 def with_early_lengths(period):
@@ -165,9 +151,8 @@ def report(table):
 
 
 def main(part, picture=None):
-    works = {"samples": one_sample, "means": mean_length, "years": by_year}
-    work = (works | {"early": with_early_lengths})[part]
-    table = table_of(work, one_of_each_stock() if part == "years" else list(periods().index))
+    work = {"samples": one_sample, "means": mean_length, "early": with_early_lengths}[part]
+    table = table_of(work, list(periods().index))
     report(table)
     if part == "early":
         worth_of_early_lengths(table)

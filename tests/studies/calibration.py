@@ -18,26 +18,28 @@ import lengthwise as lw
 from lengthwise.fitting.assessment.draws import with_status
 from lengthwise.fitting.assessment.one_sample import REACH_TUNING
 from lengthwise.fitting.assessment.options import StockOptions
-from lengthwise.fitting.assessment.samplers import by_importance, by_nuts
+from lengthwise.fitting.assessment.samplers import by_importance, by_laplace
 from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
-from lengthwise.fitting.history.by_year import tuning_for
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.models.assessment import AssessmentModel
+from lengthwise.models.backend import take
 from lengthwise.models.life_history.chain import propose
 from lengthwise.models.life_history.regression import Regression, Rows
 from lengthwise.models.observation.largest_fish import UNFISHED_ERROR, CatchLmax, UnfishedLmax
-from lengthwise.models.observation.length_shares import MOST_EFFECTIVE, LengthShares
+from lengthwise.models.observation.length_shares import LengthShares
 from lengthwise.models.observation.mean_length import MeanLength
-from lengthwise.models.observation.pooled_compositions import PooledCompositions
 from lengthwise.models.observation.reference import OfReference
+from lengthwise.models.population import catch_walk
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
-from lengthwise.models.population.fishing import Fishing, FishingByYear, ridge_data
-from lengthwise.models.population.gears import Gears
+from lengthwise.models.population.fishing import Fishing
 from lengthwise.models.population.population import Population
 from lengthwise.models.population.selectivity import KnifeEdge, Logistic
 from lengthwise.models.population.structural_error import STRAYS
 from lengthwise.models.population.trait_errors import ERRORS
+
+from tests.helpers import history_case
+from tests.simulators.histories import Fishery
 
 BINS = 10
 
@@ -162,34 +164,33 @@ def regression_ranks(index):
     return ranks(posterior(np.r_[first, rest]), truth) if np.isfinite(rest).all() else None
 
 
-def composition_ranks(index):
-    """Four years of 400 fish, whose errors last. The bins are fixed here too."""
-    stock, _, _, rng = prior_stock(5000 + index)
-    chain = specify_stock(StockOptions(*stock, m_method="uncertain")).chain
-    years = np.arange(4)
-    compositions = PooledCompositions(
-        edges=stock[1] * np.geomspace(0.2, 1.3, 10),
-        counts=np.full((1, len(years), 11), 400 / 11),
-        years=years,
-        most_effective=MOST_EFFECTIVE,
-        strays=STRAYS,
+def history_ranks(index):
+    """Eight years, with a truth from the prior and data from the model."""
+    rng = np.random.default_rng([25, index])
+    fish, series, _ = Fishery().run(np.full(8, 0.2), np.random.default_rng(1))
+    given = {"lmax": None, "lengths": fish, "catch": series, "index": series}
+    case = history_case(**given, **Fishery().traits, draws=2000, seed=index)
+    model = case.model
+    # Those draws walk in F, and these weights turn that into the model's walk in the catch.
+    weights = np.exp(
+        catch_walk.log_weight(model.derived(case.prior), model.assumed.weight_exponent)
     )
-    model = AssessmentModel(
-        life_history=chain,
-        fishing=FishingByYear(
-            years=years, ridge=ridge_data(propose(chain, 500, rng).traits, chain)
-        ),
-        population=Population(0.1, structural_error=True),
-        selectivity=Gears(),
-        observations=[compositions],
-        assumed=lw.Assumptions(selectivity="logistic", cv_linf=0.1),
-    )
-    truth = model.from_prior(propose(chain, 1, rng).traits, 1, rng)
-    truth = with_status(model, truth | model.fishing.over_years(truth["F"], rng))
-    counts = model.compare(truth, rng)["counts"].replicates.astype(float)
-    model = replace(model, observations=[replace(compositions, counts=counts)])
-    fit = by_nuts(model, tuning_for(years), 1000, index)
-    return ranks(fit.stock, {name: truth[name][0] for name in ("F", "SPR", "Linf", "SL50", "M")})
+    truth = with_status(model, take(case.prior, rng.choice(2000, 1, p=weights / weights.sum())))
+    for name, compared in model.compare(truth, rng).items():
+        model.data[f"observed_{name}"] = compared.replicates[0]
+
+    def quantities(stock):
+        f = stock["F_by_year"]
+        return {
+            "F": f[:, -1],
+            "SPR": stock["SPR"],
+            "change in F": f[:, -1] / f[:, 0],
+            "depletion": stock["depletion_by_year"][:, -1],
+            "SL50": stock["SL50"],
+        }
+
+    found = by_laplace(model, 500, rng).stock
+    return ranks(quantities(found), {k: x[0] for k, x in quantities(truth).items()})
 
 
 def scores(table):
@@ -221,7 +222,7 @@ def main(path=None):
         "Mean and largest fish": (partial(reach_ranks, fits_selection=False), 400),
         "Shares of all lengths": (partial(reach_ranks, fits_selection=True), 400),
         "Regressions": (regression_ranks, 240),
-        "Compositions": (composition_ranks, 60),
+        "Through time": (history_ranks, 100),
     }
     tables = {}
     for name, (work, count) in runs.items():

@@ -1,0 +1,91 @@
+"""One sample whose whole length distribution is fitted, by any number of gears."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from lengthwise.data.lengths.sample import Sample
+from lengthwise.fitting.assessment.one_gear import Shape, shape_of
+from lengthwise.fitting.assessment.options import ModelOptions
+from lengthwise.fitting.assessment.specify_gears import CompositionOptions, specify_gears
+from lengthwise.fitting.lengths.frequencies import Frequencies
+from lengthwise.fitting.lengths.quantile_bins import between_quantiles
+from lengthwise.fitting.results.quantities import UNDATED
+from lengthwise.models.assessment import AssessmentModel
+from lengthwise.models.errors import Caution
+from lengthwise.models.observation.length_shares import LengthShares
+from lengthwise.models.population.gears import Gears
+
+
+@dataclass(frozen=True)
+class Composition:
+    """What `assess_composition` adds to the model of `assess`. `shape` stands for all its gears."""
+
+    given: CompositionOptions
+    binned: Frequencies
+    gears: Gears
+    shapes: dict[str, str]
+    shape: Shape
+
+    @classmethod
+    def of(
+        cls, given: CompositionOptions, binned: Frequencies, fish: Sample, options: ModelOptions
+    ) -> Self:
+        gears, shapes = specify_gears(
+            fish, binned, given.selectivity, given.catch_share, options.selection_priors
+        )
+        is_given = given.selectivity is not None
+        # One gear that catches the largest fish is enough to show them.
+        name = "logistic" if not shapes or "logistic" in shapes.values() else shapes[gears.names[0]]
+        is_assumed = not is_given and not shapes and shape_of(None, None, fish).is_assumed
+        return cls(given, binned, gears, shapes, Shape(name, is_given, is_assumed))
+
+    @property
+    def year(self) -> int:
+        return int(np.nan_to_num(self.binned.times[0], nan=UNDATED))
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        return self.given.inputs(self.gears, self.shapes)
+
+    @property
+    def notes(self) -> list[str]:
+        """Those on the gears. The bins matter only where they are fitted."""
+        return [x for x in self.binned.record["notes"] if self._is_binned or "bins" not in x]
+
+    @property
+    def warnings(self) -> list[Caution]:
+        return self.binned.record["warnings"]
+
+    @property
+    def _is_binned(self) -> bool:
+        return len(self.gears.names) > 1 or self.given.bin_width is not None
+
+    @property
+    def described(self) -> xr.Dataset:
+        return xr.Dataset({"n": ("sampled", [self.binned.counts.sum()])}, {"sampled": [self.year]})
+
+    def in_model(self, model: AssessmentModel) -> AssessmentModel:
+        """From the model that `assess` has for the same fish, as if one gear had caught them."""
+        shares, *others = model.observations
+        assert isinstance(shares, LengthShares)
+        assumed = self.given.assumed(model.assumed, self.shapes or dict(model.assumed.gears))
+        shares = replace(shares, mortality=assumed.mortality, reports_its_size=True)
+        if self._is_binned:
+            counts = np.pad(self.binned.by_gear[:, 0], [(0, 0), (1, 1)])
+            cuts, counts = between_quantiles(self.binned.edges, counts)
+            shares = replace(shares, cuts=cuts, counts=counts if len(counts) > 1 else counts[0])
+        if self.gears.names:
+            exponent = self.given.share_exponent(assumed)
+            shares = replace(shares, gears=self.gears, share_exponent=exponent)
+            may_hide_a_dome = model.population.may_hide_a_dome and not self.gears.has_dome
+            population = replace(model.population, may_hide_a_dome=may_hide_a_dome)
+            model = replace(model, selectivity=self.gears, population=population)
+        return replace(
+            model,
+            fishing=replace(model.fishing, years=[self.year]),
+            observations=[shares, *others],
+            assumed=assumed,
+        )
