@@ -59,7 +59,6 @@ def test_the_walk_has_a_mean_of_zero_and_steps_that_follow_the_gaps():
     np.testing.assert_allclose(steps @ steps.T, np.diag([1, 4, 9]), atol=1e-7)
 
 
-@compiles_series
 @pytest.mark.slow
 def test_a_rise_in_f_is_recovered_across_a_missing_year(tmp_path):
     rng = np.random.default_rng(1)
@@ -98,7 +97,6 @@ def test_a_rise_in_f_is_recovered_across_a_missing_year(tmp_path):
 
 
 @pytest.mark.slow
-@compiles_series
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
