@@ -27,7 +27,7 @@ from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.errors import InputError
 
 # Each method's public function, and the step of it that chooses the model.
-_METHODS: dict[str, tuple[Any, Any]] = {
+METHODS: dict[str, tuple[Any, Any]] = {
     "bayes": (assess, specify_one_sample),
     "composition": (assess_composition, specify_composition),
     "mean-lengths": (assess_mean_lengths, specify_mean_lengths),
@@ -37,7 +37,7 @@ _METHODS: dict[str, tuple[Any, Any]] = {
 
 def _refuse_others(arguments: Mapping[str, Any], method: str) -> None:
     """Refuses an argument that was set, but belongs to another method."""
-    taken = {"method", *inspect.signature(_METHODS[method][0]).parameters}
+    taken = {"method", *inspect.signature(METHODS[method][0]).parameters}
     for name, parameter in inspect.signature(assessment_model).parameters.items():
         if name not in taken and arguments[name] != parameter.default:
             raise InputError(
@@ -225,8 +225,8 @@ def assessment_model(
     True
     """
     arguments = dict(locals()) | {"seed": 0 if seed is None else seed}
-    _refuse_others(arguments, checks.choice("method", method, _METHODS))
-    case = _METHODS[method][1](arguments)
+    _refuse_others(arguments, checks.choice("method", method, METHODS))
+    case = METHODS[method][1](arguments)
     unsampled = as_pymc(case.model)
     TRACE_READERS[unsampled] = partial(result_of_trace, case, set(unsampled.named_vars))
     return unsampled

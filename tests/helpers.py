@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import lengthwise as lw
 
@@ -21,11 +20,6 @@ FIXTURES = Path(__file__).parent / "fixtures"
 PARROTFISH = {"lmax": 653, "lmax_sd": 12, "lc": 260, "mean_length": 401, "se": 5}
 
 # Tests that share a compiled model run in one process.
-compiles_assessment = pytest.mark.xdist_group("assessment")
-compiles_composition = pytest.mark.xdist_group("composition")
-compiles_series = pytest.mark.xdist_group("series")
-compiles_factors = pytest.mark.xdist_group("factors")
-compiles_history = pytest.mark.xdist_group("history")
 compiles_regression = pytest.mark.xdist_group("regression")
 
 
@@ -142,21 +136,6 @@ def assert_arviz_compares(fit, loo=True):
         assert np.isfinite(found.elpd if hasattr(found, "elpd") else found.elpd_loo)
 
 
-def assert_samplers_agree(taxon, **given):
-    weighted = lw.assess(taxon, **given, sampler="importance", draws=20_000, seed=1)
-    nuts = lw.assess(taxon, **given, sampler="nuts", draws=8000, seed=1)
-    assert nuts.diagnostics["rhat"] <= 1.01
-    assert nuts.diagnostics["divergences"] <= 5
-    assert nuts.p_overfished == pytest.approx(weighted.p_overfished, abs=0.04)
-    first, second = weighted.to_dataframe(), nuts.to_dataframe()
-    assert list(first) == list(second)
-    for name in first:
-        if first[name].nunique() == 1:
-            np.testing.assert_allclose(second[name], first[name][0])
-        else:
-            assert stats.ks_2samp(first[name], second[name]).statistic < 0.05, name
-
-
 def example_history():
     """The arguments that assess the bundled, simulated history."""
     series = lw.dataset("simulated_history")
@@ -164,15 +143,21 @@ def example_history():
     return {"taxon": "snappers", "lmax": 640, "lengths": lengths, "catch": series, "index": series}
 
 
-def history_case(**given):
-    """A history, checked and ready to sample."""
-    from lengthwise.fitting.history.case import specify_history
+def case_of(taxon, **given):
+    """An assessment, checked and ready to sample."""
     from lengthwise.fitting.lengths.given import as_lengths, by_gear
+    from lengthwise.fitting.open_model import METHODS
 
-    arguments = inspect.signature(lw.assess_history).bind(**example_history() | given)
+    arguments = inspect.signature(lw.assessment_model).bind(taxon, **given)
     arguments.apply_defaults()
-    lengths = by_gear(as_lengths(arguments.arguments["lengths"]), given.get("gear"))
-    return specify_history(arguments.arguments | {"lengths": lengths})
+    arguments = arguments.arguments
+    if arguments["lengths"] is not None:
+        arguments["lengths"] = by_gear(as_lengths(arguments["lengths"]), given.get("gear"))
+    return METHODS[arguments["method"]][1](arguments)
+
+
+def history_case(**given):
+    return case_of(**example_history() | given, method="history")
 
 
 def by_the_papers(function):

@@ -9,7 +9,11 @@ import xarray as xr
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment.one_gear import Shape, shape_of
 from lengthwise.fitting.assessment.options import ModelOptions
-from lengthwise.fitting.assessment.specify_gears import CompositionOptions, specify_gears
+from lengthwise.fitting.assessment.specify_gears import (
+    CompositionOptions,
+    most_effective_of,
+    specify_gears,
+)
 from lengthwise.fitting.lengths.frequencies import Frequencies
 from lengthwise.fitting.lengths.quantile_bins import between_quantiles
 from lengthwise.fitting.results.quantities import UNDATED
@@ -28,6 +32,7 @@ class Composition:
     gears: Gears
     shapes: dict[str, str]
     shape: Shape
+    most_effective: float
 
     @classmethod
     def of(
@@ -40,7 +45,8 @@ class Composition:
         # One gear that catches the largest fish is enough to show them.
         name = "logistic" if not shapes or "logistic" in shapes.values() else shapes[gears.names[0]]
         is_assumed = not is_given and not shapes and shape_of(None, None, fish).is_assumed
-        return cls(given, binned, gears, shapes, Shape(name, is_given, is_assumed))
+        shape = Shape(name, is_given, is_assumed)
+        return cls(given, binned, gears, shapes, shape, most_effective_of(options))
 
     @property
     def year(self) -> int:
@@ -77,6 +83,8 @@ class Composition:
             counts = np.pad(self.binned.by_gear[:, 0], [(0, 0), (1, 1)])
             cuts, counts = between_quantiles(self.binned.edges, counts)
             shares = replace(shares, cuts=cuts, counts=counts if len(counts) > 1 else counts[0])
+        if len(self.gears.names) > 1:
+            shares = replace(shares, most_effective=self.most_effective)
         if self.gears.names:
             exponent = self.given.share_exponent(assumed)
             shares = replace(shares, gears=self.gears, share_exponent=exponent)

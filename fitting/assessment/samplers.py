@@ -81,16 +81,14 @@ def of_chains(
     return Posterior(stock, group, diagnostics, warnings, sample_stats=sample_stats)
 
 
-def as_pymc(model: AssessmentModel) -> Any:
-    """Nadon's model, with F its only other unknown, keeps the chain's own regressions.
+def _smoothed(model: AssessmentModel) -> AssessmentModel:
+    return model if model.smooth else replace(model, smooth=smooth_prior(model.life_history))
 
-    Any other takes the life history's smooth form, on which NUTS needs a seventh of the steps.
-    """
+
+def as_pymc(model: AssessmentModel) -> Any:
+    """PyMC cannot sample a life history that exists only as draws, and takes its smooth form."""
     import_samplers()
-    keeps_chain = model.only_f_is_free and not isinstance(model.life_history, Drawn)
-    if not (keeps_chain or model.smooth):
-        model = replace(model, smooth=smooth_prior(model.life_history))
-    return model.pymc()
+    return (_smoothed(model) if isinstance(model.life_history, Drawn) else model).pymc()
 
 
 def _implausible() -> InputError:
@@ -116,7 +114,9 @@ def _start_for_nuts(model: AssessmentModel) -> dict[str, Array] | None:
 
 def by_nuts(model: AssessmentModel, tuning: Tuning, draws: int, seed: int) -> Posterior:
     names = [*chain_variables(model.life_history), *model.sampled]
-    compiled = nuts.compile_model(as_pymc(model), names, _start_for_nuts(model))
+    # With more unknowns than F, NUTS needs a seventh of the steps on the prior's smooth form.
+    unsampled = as_pymc(model if model.only_f_is_free else _smoothed(model))
+    compiled = nuts.compile_model(unsampled, names, _start_for_nuts(model))
     for attempt, run in enumerate(tuning.nuts):
         trace = nuts.sample(compiled, names, draws=draws, seed=seed, progress=True, **run._asdict())
         sampled = with_life_histories(trace.posterior, model.sampled)

@@ -13,9 +13,11 @@ from lengthwise.data.lengths.sample import Sample
 from lengthwise.data.reading import cells
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.assessment.one_gear import shape_of
+from lengthwise.fitting.assessment.options import ModelOptions
 from lengthwise.fitting.lengths.frequencies import Frequencies
 from lengthwise.models.errors import InputError
 from lengthwise.models.latents import Latent
+from lengthwise.models.observation.length_shares import MOST_EFFECTIVE
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.selectivity import SHAPES
@@ -26,6 +28,13 @@ MORTALITIES = ("constant", "lorenzen")
 ONLY_GEAR = "the gear"
 _MOST_GEARS = 8
 _ROUNDING = 0.03
+_MOST_EFFECTIVE_IF_IDEAL = 1000.0
+
+
+def most_effective_of(options: ModelOptions) -> float:
+    """For several gears or years. A stock that follows the model exactly makes more fish count."""
+    usual = MOST_EFFECTIVE if options.structural_error else _MOST_EFFECTIVE_IF_IDEAL
+    return options.most_effective or usual
 
 
 @dataclass(frozen=True)

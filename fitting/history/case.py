@@ -14,6 +14,7 @@ from lengthwise.data.series.read import read_series
 from lengthwise.fitting.assessment import criticism, predictive
 from lengthwise.fitting.assessment.case import Case, Findings
 from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning
+from lengthwise.fitting.assessment.specify_gears import most_effective_of
 from lengthwise.fitting.history import disagreement
 from lengthwise.fitting.history.by_year import YearlyLengths, YearlyStock, specify_yearly_stock
 from lengthwise.fitting.history.observed import indices_of, total_catch, years_of_model
@@ -29,7 +30,6 @@ from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.errors import Caution, InputError, warnings_in
 from lengthwise.models.observation.catch import Catch
 from lengthwise.models.observation.index import Indices
-from lengthwise.models.observation.length_shares import MOST_EFFECTIVE
 from lengthwise.models.observation.observation import Comparison, Series
 from lengthwise.models.population.fishing_history import FishingHistory
 from lengthwise.models.population.population import Population
@@ -132,7 +132,7 @@ def _of_lengths_alone(stock: YearlyStock, lengths: YearlyLengths, method: str) -
 def specify_compositions(arguments: Mapping[str, Any]) -> ThroughTimeCase:
     """From the arguments of `assess_composition`."""
     stock = specify_yearly_stock(arguments)
-    most_effective = stock.options.most_effective or MOST_EFFECTIVE
+    most_effective = most_effective_of(stock.options)
     lengths = compositions_by_year(stock, arguments, None, most_effective)
     return _of_lengths_alone(stock, lengths, "composition")
 

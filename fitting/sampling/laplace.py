@@ -18,6 +18,7 @@ from lengthwise.models.normal_scores import NormalScores
 _SPACING = 0.8
 _WIDTH = 0.5
 _SLICES_EACH_WAY = 5
+_FAR_OUTSIDE = 3  # in SDs of a slice
 _NEGLIGIBLE = 9.0  # in log evidence, below the best slice
 
 _DIFFERENCE = 1e-5
@@ -71,6 +72,16 @@ def _of_slice(target: NormalScores, level: float, point: Array) -> Normal:
     return Normal(point, directions, curvatures, heights[0] - np.log(curvatures).sum() / 2)
 
 
+def _next_slice(target: NormalScores, level: float, point: Array) -> Normal:
+    """A search that ends far outside its slice may have been held back by a valley."""
+    found = _of_slice(target, level, point)
+    short = level - found.centre @ target.level
+    if abs(short) < _FAR_OUTSIDE * _WIDTH:
+        return found
+    beyond = _of_slice(target, level, found.centre + short * target.level)
+    return max(found, beyond, key=lambda normal: normal.log_evidence)
+
+
 @dataclass(frozen=True)
 class Mixture:
     normals: list[Normal]
@@ -98,7 +109,7 @@ def approximate(target: NormalScores) -> Mixture | None:
     for way in (-1, 1):
         last = normals[0]
         for level in way * _SPACING * np.arange(1, _SLICES_EACH_WAY + 1):
-            last = _of_slice(target, level, last.centre)
+            last = _next_slice(target, level, last.centre)
             normals.append(last)
             if last.log_evidence < max(x.log_evidence for x in normals) - _NEGLIGIBLE:
                 break

@@ -235,7 +235,7 @@ def test_older_results_still_make_a_report(tmp_path):
 
 def test_a_low_chance_that_rests_on_a_conflict_does_not_reassure(tmp_path):
     lengths = 230 + np.random.default_rng(1).gamma(3, 55, 400)
-    fit = lw.assess("groupers", 400, lengths=lengths, draws=1000, seed=1)
+    fit = lw.assess("groupers", 400, lengths=lengths, lmax_from="unfished", draws=1000, seed=1)
     assert (fit.verdict, fit.p_overfished < 0.05) == ("cannot tell", True)
     lw.report(fit, tmp_path / "r.html", catch=100)
     front, technical = parts(tmp_path / "r.html")

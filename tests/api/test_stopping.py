@@ -13,7 +13,7 @@ import pytest
 
 import lengthwise as lw
 
-from tests.helpers import PARROTFISH, compiles_assessment, stock_table
+from tests.helpers import PARROTFISH, stock_table
 from tests.processes import interrupt, long_runs, start
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -89,13 +89,12 @@ def test_ctrl_c_in_mid_batch_keeps_what_was_finished(running, tmp_path):
 
 
 @pytest.mark.slow
-@compiles_assessment
-@pytest.mark.parametrize("library", ["llvmlite", "nutpie"])
+@pytest.mark.parametrize("library", ["jaxlib", "nutpie"])
 def test_ctrl_c_ends_nuts_cleanly(library, running):
     """As it compiles, and once the sampler's own threads are at work."""
     process = running("NUTS")
     own = Path(f"/proc/{process.pid}")
-    if library == "llvmlite":
+    if library == "jaxlib":
         wait_for(lambda: library in (own / "maps").read_text())
     else:
         wait_for(lambda: any("nutpie" in x.read_text() for x in own.glob("task/*/comm")))
@@ -104,7 +103,6 @@ def test_ctrl_c_ends_nuts_cleanly(library, running):
 
 
 @pytest.mark.slow
-@compiles_assessment
 def test_in_python_an_interrupted_sampler_gives_no_result():
     lw.assess("Scaridae", **PARROTFISH, model="bayes", sampler="nuts", draws=100)
     former = signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,4 +1,4 @@
-"""The population through time, against closed forms and a separate simulator; and its kernels."""
+"""The population through time, against closed forms and a separate simulator."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lengthwise.fitting.sampling import laplace
 from lengthwise.models.observation import smooth_quantiles
-from lengthwise.models.population.projection import project
+from lengthwise.models.population.projection import Classes, project
 
 from tests.helpers import history_case
 from tests.simulators.histories import Fishery
@@ -18,11 +17,10 @@ AGES = 12
 
 def steady(m, f, steepness, years, steps=1):
     """Every class is selected, and spawns alike."""
-    by_year, classes = np.full((1, years), f), np.ones((1, AGES * steps))
-    strength = np.ones((1, years + AGES - 1))
-    return project(
-        np.array([m]), np.array([steepness]), by_year, by_year, strength, classes, classes
-    )
+    alike = np.ones((1, AGES * steps))
+    classes = Classes(AGES, steps, m=m * alike, selected=alike, spawning=alike)
+    strength = np.ones((1, years + AGES))
+    return project(classes, np.full((1, years), f), np.array([steepness]), strength)
 
 
 @given(st.floats(0.1, 1.5), st.floats(0, 1), st.floats(0.6, 0.95), st.integers(1, 4))
@@ -80,73 +78,3 @@ def test_the_sampling_error_of_quantiles_is_that_of_repeated_samples():
     found = np.cov(smooth_quantiles.log_quantiles(samples, edges).T)
     expected = smooth_quantiles.sampling_covariance(shares, edges) / 400
     np.testing.assert_allclose(found, expected, rtol=0.1, atol=0.05 * expected.diagonal().min())
-
-
-def assert_kernel_matches(compiled, written_out, values, differentiable):
-    """Its outputs are NumPy's, and its gradient is their finite difference."""
-    import pytensor
-    import pytensor.tensor as pt
-
-    rng = np.random.default_rng(2)
-    weights = [rng.normal(size=x.shape) for x in written_out(*values)]
-
-    def total(outputs):
-        return sum((x * weight).sum() for x, weight in zip(outputs, weights, strict=True))
-
-    inputs = [pt.tensor(shape=(None,) * np.ndim(x)) for x in values]
-    cost = total(compiled(*inputs))
-    with pytensor.config.change_flags(cxx=""):
-        outputs = [cost, *pt.grad(cost, inputs[:differentiable])]
-        value, *slopes = pytensor.function(inputs, outputs, mode="FAST_COMPILE")(*values)
-    assert value == pytest.approx(total(written_out(*values)), rel=1e-9)
-    for i, slope in enumerate(slopes):
-        step = 1e-6 * values[i] * rng.normal(size=np.shape(values[i]))
-        up, down = ([*values[:i], values[i] + x, *values[i + 1 :]] for x in (step, -step))
-        change = (total(written_out(*up)) - total(written_out(*down))) / 2
-        assert np.sum(slope * step) == pytest.approx(change, rel=1e-4)
-
-
-@pytest.mark.xdist_group("history kernels")
-@pytest.mark.parametrize("steps", [1, 3])
-def test_the_compiled_projection_is_the_written_one(steps):
-    from lengthwise.models.population import projection_op
-
-    rng = np.random.default_rng(steps)
-    f, f_as_sampled = rng.uniform(0.05, 0.8, (2, 9))
-    selected, spawning = rng.uniform(0.05, 1, (2, AGES * steps))
-    values = [0.25, 0.7, f, f_as_sampled, rng.lognormal(0, 0.4, 8 + AGES), selected, spawning]
-    assert_kernel_matches(
-        lambda *inputs: projection_op.project(*inputs)[:4],
-        lambda *inputs: [x[0] for x in project(*(np.array([x]) for x in inputs))[:4]],
-        values,
-        differentiable=7,
-    )
-
-
-def test_the_compiled_quantiles_are_the_written_ones():
-    from lengthwise.models.observation import smooth_quantiles_op
-
-    rng = np.random.default_rng(3)
-    length, edges = np.linspace(120, 560, AGES), np.arange(100.0, 700, 30)
-    numbers, selected = rng.uniform(0.1, 1, (4, AGES)), rng.uniform(0.1, 1, (4, len(edges) + 1))
-    assert_kernel_matches(
-        lambda *inputs: [smooth_quantiles_op.of_classes(*inputs)],
-        lambda *inputs: [smooth_quantiles.of_classes(*inputs)],
-        [numbers, length, 0.1 * length, selected, edges],
-        differentiable=4,
-    )
-
-
-def test_the_curvature_at_the_mode_makes_a_normal_posterior_standard():
-    rng = np.random.default_rng(4)
-    mean, root = rng.normal(size=6), rng.normal(size=(6, 6))
-    precision = root @ root.T + np.eye(6)
-
-    def density(point):
-        slope = precision @ (mean - point)
-        return slope @ (point - mean) / 2, slope
-
-    standard = laplace.at_the_mode(density, np.zeros(6)).density(density)
-    value, slope = standard(point := rng.normal(size=6))
-    assert value == pytest.approx(-point @ point / 2, abs=1e-3)
-    np.testing.assert_allclose(slope, -point, atol=1e-3)

@@ -31,7 +31,7 @@ from lengthwise.models.population.population import Population
 from lengthwise.models.population.selectivity import KnifeEdge, Logistic
 from lengthwise.models.population.spread import Catch
 
-from tests.helpers import assert_arviz_compares, assert_one_answer, assert_samplers_agree
+from tests.helpers import assert_arviz_compares, assert_one_answer
 from tests.simulators.individuals import Fish
 
 KNOWN = {"linf": 600, "k": 0.2, "t0": -0.6, "amax": 20, "lmat": 360}
@@ -124,17 +124,6 @@ def test_adaptive_weights_match_plain_ones(fits_selection):
     adaptive = by_importance(model, REACH_TUNING, 10_000, rng).stock
     for name in ("SPR", "F", "Linf", "M_K", "CV_Linf", "Lmax"):
         assert stats.ks_2samp(plain[name], adaptive[name]).statistic < 0.04, name
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("gear", [{}, {"lc": 300}], ids=str)
-def test_nuts_and_importance_sampling_agree(gear, lmax):
-    assert_samplers_agree("snappers", lmax=lmax, lengths=catch_at(0.2)[0], **gear)
-
-
-@pytest.mark.slow
-def test_samplers_agree_given_traits():
-    assert_samplers_agree("snappers", lengths=catch_at(0.2)[0], **KNOWN)
 
 
 @pytest.mark.parametrize("gear", [{}, {"lc": 300}], ids=str)

@@ -1,7 +1,6 @@
 """The assessment against the dissertation, quadrature and a separate implementation."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
@@ -11,16 +10,13 @@ from lengthwise.models.population.equilibrium import mean_length, spawning_poten
 
 from tests.helpers import (
     PARROTFISH,
-    assert_samplers_agree,
     by_the_papers,
-    compiles_assessment,
     fixture_rows,
 )
 
 assess, life_history = map(by_the_papers, (lw.assess, lw.life_history))
 
 STUDIED = [pytest.param(s, id=s.species) for s in lw.dataset("hawaii_studied_stocks").itertuples()]
-SAMPLERS = ["importance", pytest.param("nuts", marks=compiles_assessment)]
 KNOWN = {"linf": 563, "k": 0.29, "t0": -0.81, "amax": 22, "lmat": 374}
 
 
@@ -56,17 +52,14 @@ def test_the_dissertations_table_3_3_reproduces(stock):
         assert 100 * solved["SPR"] == pytest.approx(stock.spr_percent, abs=3)
 
 
-@pytest.mark.parametrize("sampler", SAMPLERS)
 @pytest.mark.parametrize(
     "stock", fixture_rows("assessment_reference.csv"), ids=lambda s: s["species"]
 )
-def test_posteriors_match_a_separate_implementation(stock, sampler):
+def test_posteriors_match_a_separate_implementation(stock):
     given = {name: stock[name] for name in ("taxon", *PARROTFISH)}
-    fit = assess(**given, sampler=sampler, seed=1)
-    assert fit.diagnostics["sampler"] == sampler
+    fit = assess(**given, seed=1)
     assert fit.summary().loc["SPR", "median"] == pytest.approx(stock["SPR_median"], abs=0.04)
     assert fit.p_overfished == pytest.approx(stock["p_overfished"], abs=0.04)
-    assert fit.diagnostics["divergences"] <= 0.001 * len(fit.to_dataframe())
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 5)])
@@ -91,43 +84,6 @@ def test_known_life_history_matches_quadrature_over_f(shape):
     assert fit.p_overfished == pytest.approx(overfished, abs=0.02)
 
 
-@compiles_assessment
-@pytest.mark.parametrize(
-    ("taxon", "lmax", "lmax_sd", "lc", "mean"),
-    [
-        ("Acanthuridae", 380, 10, 230, 277),
-        ("Carangidae", 1300, 40, 430, 707),
-        ("Haemulidae", 655, 10, 250, 400),
-        ("Labridae", 450, 10, 180, 260),
-        ("Lethrinidae", 630, 0, 250, 333),
-        ("Lutjanidae", 400, 0, 220, 262),
-        ("Mullidae", 370, 0, 250, 283),
-        ("Scaridae", 330, 8, 210, 245),
-        ("Serranidae", 520, 10, 280, 360),
-        ("Shark", 1737, 40, 800, 1150),
-    ],
-)
-@pytest.mark.slow
-def test_samplers_agree_on_every_taxon(taxon, lmax, lmax_sd, lc, mean):
-    assert_samplers_agree(
-        taxon, model="bayes", lmax=lmax, lmax_sd=lmax_sd, lc=lc, mean_length=mean, se=5
-    )
-
-
-@compiles_assessment
-def test_samplers_agree_given_measured_traits_and_other_assumptions():
-    options = {"m_method": "then-growth", "exploitation_prior": (2, 2), "model": "published"}
-    assert_samplers_agree("Scaridae", **PARROTFISH, k=0.2, k_sd=0.03, amax=25, amax_sd=5, **options)
-
-
-@pytest.mark.xdist_group("regression")  # a second compile, kept off the busier process
-@pytest.mark.slow
-def test_samplers_agree_given_exact_traits_under_the_default_model():
-    known = {"amax": 22, "lmat": 374, "t0": -0.8, "t0_sd": 0.2}
-    assert_samplers_agree("Scarus", **PARROTFISH, likelihood="mean", **known)
-
-
-@compiles_assessment
 def test_auto_turns_to_nuts_when_the_weights_fail():
     given = PARROTFISH | {"se": 0.01, "model_error": 0, "k": 0.25, "k_sd": 0.05, "draws": 400}
     weighted = assess("Scaridae", **given | {"sampler": "importance"}, seed=1)
@@ -135,15 +91,6 @@ def test_auto_turns_to_nuts_when_the_weights_fail():
     found = assess("Scaridae", **PARROTFISH | {"mean_length": 680}, draws=400, seed=1)
     assert found.diagnostics["sampler"] == "nuts"
     assert found.diagnostics["rejected_importance"]["weight_ess"] < 1000
-
-
-@compiles_assessment
-def test_one_seed_gives_one_nuts_result_whatever_ran_before():
-    def run(taxon):
-        return assess(taxon, **PARROTFISH, sampler="nuts", draws=200, seed=3).to_dataframe()
-
-    first, _, again = run("Scaridae"), run("Lutjanidae"), run("Scaridae")
-    pd.testing.assert_frame_equal(first, again)
 
 
 def test_the_unsampled_model_simulates_the_same_prior():

@@ -8,14 +8,11 @@ import pytest
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.fitting.assessment import composition_case, mean_lengths_case, one_sample
 from lengthwise.fitting.priors.specify import STOCK_OPTIONS
 
 from tests.helpers import (
     FIXTURES,
     PARROTFISH,
-    assert_samplers_agree,
-    compiles_composition,
     import_preliz,
 )
 from tests.simulators.made_up_catches import KNOWN, catch, four_years
@@ -32,6 +29,7 @@ CALLS = {
     "file": (lw.assess, FILE),
     "file with lc": (lw.assess, FILE | {"lc": 320}),
     "composition": (lw.assess_composition, {"taxon": "snappers", "lengths": catch(), "lmax": 680}),
+    "years": (lw.assess_composition, {"taxon": "snappers", "lengths": four_years(), "lmax": 680}),
 }
 CHANGES = {
     "model_error": 0.3,
@@ -48,18 +46,15 @@ CHANGES = {
 
 
 @pytest.mark.parametrize(
-    ("function", "options"),
-    [
-        (lw.assess, one_sample.OPTIONS),
-        (lw.assess_composition, composition_case.OPTIONS),
-        (lw.assess_mean_lengths, mean_lengths_case.OPTIONS),
-    ],
+    "function", [lw.assess, lw.assess_composition, lw.assess_mean_lengths, lw.assess_history]
 )
-def test_every_argument_is_in_the_signature(function, options):
+def test_every_argument_is_in_the_signature(function):
     parameters = inspect.signature(function).parameters
     assert not any(x.kind is x.VAR_KEYWORD for x in parameters.values())
-    assert {*options, *STOCK_OPTIONS, "growth"} <= set(parameters)
-    assert set(parameters) <= set(inspect.signature(lw.assessment_model).parameters)
+    assert {*STOCK_OPTIONS, "growth"} <= set(parameters)
+    assert set(parameters) - {"retrospective"} <= set(
+        inspect.signature(lw.assessment_model).parameters
+    )
 
 
 @pytest.mark.slow
@@ -117,7 +112,6 @@ def test_inputs_saved_in_format_2_never_stand_in_for_a_file():
         lw.assess(**lw.load(FIXTURES / "format-2" / "assessment.nc").inputs)
 
 
-@compiles_composition
 def test_a_compositions_age_limit_is_in_its_fit():
     exact = {"linf": 560, "k": 0.25, "lmat": 330, "m": 0.2, "linf_error": 0, "m_k_error": 0}
     f = {
@@ -166,18 +160,11 @@ def test_priors_on_selection_hold_it(call):
         assert 1.2 <= (sl95 / sl50).min() < (sl95 / sl50).max() <= 1.25
 
 
-@pytest.mark.slow
-def test_both_samplers_take_priors():
-    priors = {"F": preliz.Gamma(4, 20), "M": preliz.LogNormal(-1.8, 0.25)}
-    assert_samplers_agree(**MEAN, model="bayes", priors=priors)
-
-
-@pytest.mark.slow
-def test_a_prior_on_f_holds_the_level_of_all_years():
+def test_a_prior_on_f_holds_the_level_of_the_last_years():
     priors = {"F": preliz.LogNormal(np.log(0.05), 0.02)}
     fit = lw.assess_composition("snappers", 680, lengths=four_years(), priors=priors, **QUICK)
     for group in ("prior", "posterior"):
-        level = np.exp(np.log(fit.to_xarray()[group]["F_by_year"]).mean("year"))
+        level = np.exp(np.log(fit.to_xarray()[group]["F_by_year"][..., -3:]).mean("year"))
         assert float(level.median()) == pytest.approx(0.05, rel=0.03)
 
 

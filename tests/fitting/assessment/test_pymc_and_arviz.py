@@ -1,20 +1,16 @@
 """Results and models behave in PyMC and ArviZ as their users expect."""
 
-import ctypes
 import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.data.bundled import published_fits
-from lengthwise.fitting.priors.regressions import sample_regression
-from lengthwise.fitting.sampling import compiled, library_versions, nuts
+from lengthwise.fitting.sampling import library_versions
 from lengthwise.models.population.equilibrium import mean_length
 
-from tests.helpers import PARROTFISH, assert_arviz_compares, compiles_regression
+from tests.helpers import PARROTFISH, assert_arviz_compares
 
 
 def uncompiled():
@@ -62,24 +58,6 @@ def test_arviz_checks_one_mean_length():
     assert_arviz_compares(fit, loo=False)
 
 
-@pytest.mark.slow
-def test_with_an_untested_version_nutpie_compiles_the_model(monkeypatch):
-    regression, published = next(iter(published_fits().items()))
-    usual = sample_regression(regression, published, seed=1)
-    monkeypatch.setattr(nuts, "_compiled", {})
-    monkeypatch.setitem(library_versions.TESTED_INTERNALS, "pytensor", ("1.0",))
-    found = sample_regression(regression, published, seed=1)
-    assert not nuts._compiled
-    assert found.diagnostics["rhat"] <= 1.01
-    for name, draws in usual.mixture.parameters.items():
-        assert stats.ks_2samp(draws, found.mixture.parameters[name]).statistic < 0.05
-
-
-def test_these_versions_are_the_ones_whose_internals_are_used():
-    """If this fails, add the new series to the list, and see that every test of NUTS passes."""
-    assert library_versions.has_tested_internals()
-
-
 def test_a_worker_that_loses_the_race_for_arvizs_daily_file_still_imports_it(tmp_path, monkeypatch):
     (tmp_path / "arviz.py").write_text(
         "from pathlib import Path\n"
@@ -92,15 +70,3 @@ def test_a_worker_that_loses_the_race_for_arvizs_daily_file_still_imports_it(tmp
     monkeypatch.delitem(sys.modules, "arviz")
     monkeypatch.syspath_prepend(tmp_path)
     assert library_versions._arviz().stamp == tmp_path / "daily_warning"
-
-
-@compiles_regression
-def test_each_hold_on_a_threads_state_is_released(monkeypatch):
-    holds, releases = [], []
-    api = SimpleNamespace(
-        PyGILState_Ensure=lambda: holds.append(1) or ctypes.pythonapi.PyGILState_Ensure(),
-        PyGILState_Release=lambda x: releases.append(1) or ctypes.pythonapi.PyGILState_Release(x),
-    )
-    monkeypatch.setattr(compiled, "ctypes", SimpleNamespace(pythonapi=api))
-    sample_regression(*next(iter(published_fits().items())), seed=1)
-    assert len(holds) == len(releases) >= nuts.CHAINS

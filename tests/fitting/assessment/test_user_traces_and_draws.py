@@ -103,8 +103,8 @@ def test_a_model_by_year_has_named_dimensions_and_gives_a_result(name):
 
     model = lw.assessment_model("snappers", 680, **BY_YEAR[name], draws=400)
     observed, dimension = {
-        "composition": ("pooled_counts", "of_gear"),
-        "gears": ("counts", "gear_and_year"),
+        "composition": ("log_quantiles", "sample_quantile"),
+        "gears": ("counts", "gear"),
         "mean lengths": ("mean_length", "sampled"),
     }[name]
     assert model.named_vars_to_dims["F_by_year"] == ("year",)

@@ -1,4 +1,4 @@
-"""Histories fitted by NUTS, against simulated truths and a peer's example."""
+"""Fitted histories, against simulated truths and a peer's example."""
 
 import numpy as np
 import pandas as pd
@@ -6,10 +6,8 @@ import pytest
 
 import lengthwise as lw
 
-from tests.helpers import assert_arviz_compares, compiles_history, example_history, reference
+from tests.helpers import assert_arviz_compares, example_history, reference
 from tests.simulators.histories import Fishery, example
-
-pytestmark = [pytest.mark.slow, compiles_history]
 
 
 def codes(fit):
@@ -65,7 +63,7 @@ def test_indices_that_disagree_are_named_and_bar_a_direction():
 
 
 def test_a_retrospective_check_is_the_fit_to_fewer_years():
-    given, _ = simulated(np.linspace(0.05, 0.3, 12), 5, draws=400)
+    given, _ = simulated(np.linspace(0.05, 0.3, 12), 5, draws=4000)
     fit = lw.assess_history("snappers", **given, retrospective=2)
     shorter = {name: given[name].query("year < 2006") for name in ("lengths", "catch", "index")}
     then = lw.assess_history("snappers", **given | shorter).by_year().loc[2005]

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import lengthwise as lw
+from lengthwise.models.observation.catch import Catch
+from lengthwise.models.observation.index import Indices
 
 from tests.helpers import example_history, history_case
 from tests.simulators.histories import Fishery
@@ -17,6 +19,10 @@ INDEX = SERIES[["year", "cpue"]].dropna()
 
 def codes(case):
     return {warning.code for warning in case.warnings}
+
+
+def observation(case, kind):
+    return next(x for x in case.model.observations if isinstance(x, kind))
 
 
 def case_of(**given):
@@ -36,7 +42,7 @@ def case_of(**given):
             "change of unit",
         ),
         ({"catch": CATCH[-2:]}, "too-few-data", "under 3 years"),
-        ({"catch": None}, "missing-input", "catch"),
+        ({"catch": None, "index": None}, "missing-input", "catch"),
         (
             {"lengths": np.repeat(LENGTHS["length_mm"], LENGTHS["count"])},
             "missing-input",
@@ -59,9 +65,26 @@ def test_bad_series_are_refused_before_sampling(given, code, words):
 
 def test_every_year_is_modelled_across_gaps():
     case = case_of(catch=CATCH.drop(index=[4, 5, 20]), lengths=LENGTHS.query("year != 2015"))
-    assert list(case.model.years) == list(range(1995, 2025))
-    assert len(case.observed.catch) == 27
+    assert list(case.model.fishing.years) == list(range(1995, 2025))
+    assert len(observation(case, Catch).years) == 27
     assert np.isfinite(case.model.log_likelihood(case.prior)).all()
+
+
+@pytest.mark.parametrize(
+    ("given", "observed"),
+    [
+        ({"catch": None}, {"log_quantiles", "log_index"}),
+        ({"lc": 330}, {"mean_length", "log_catch", "log_index"}),
+    ],
+    ids=["an index and no catch", "mean lengths and catch"],
+)
+def test_any_mix_of_observations_is_fitted(given, observed):
+    fit = lw.assess_history(**example_history() | given, draws=400, seed=1)
+    assert set(fit.to_xarray()["posterior_predictive"]) == observed
+    spr = fit.by_year()["SPR_median"]
+    assert spr.loc[2024] > spr.loc[2012]  # Fishing was cut from 2013.
+    assert fit.plot_fit().axes
+    assert "Direction" in repr(fit)
 
 
 def test_years_across_give_the_same_model_as_a_long_table():
@@ -74,7 +97,7 @@ def test_years_across_give_the_same_model_as_a_long_table():
 def test_years_may_be_numbered_from_one():
     lengths, catch, index = (x.assign(year=x["year"] - 1994) for x in (LENGTHS, CATCH, INDEX))
     numbered, dated = case_of(lengths=lengths, catch=catch, index=index), case_of()
-    assert list(numbered.model.years) == list(range(1, 31))
+    assert list(numbered.model.fishing.years) == list(range(1, 31))
     for name, values in dated.model.data.items():
         np.testing.assert_array_equal(numbered.model.data[name], values)
 
@@ -120,7 +143,7 @@ def test_a_year_that_lacks_one_fleet_has_no_total():
     case = case_of(catch=catch)
     assert "rows-left-out" in codes(case)
     expected = 2 * CATCH.drop(index=10).set_index("year")["catch_t"]
-    np.testing.assert_allclose(case.observed.catch["catch"], expected)
+    np.testing.assert_allclose(observation(case, Catch).values, expected)
 
 
 def test_gears_take_their_shares_and_indices_from_the_tables():
@@ -135,6 +158,6 @@ def test_gears_take_their_shares_and_indices_from_the_tables():
     )
     caught = series.groupby("gear")["catch_t"].sum()
     assert case.inputs["catch_share"] == pytest.approx((caught / caught.sum()).to_dict())
-    (index,) = case.observed.indices
-    assert case.design.gears.names[index.gear] == "survey"
+    (index,) = observation(case, Indices).series
+    assert case.model.selectivity.names[index.gear] == "survey"
     assert np.isfinite(case.model.log_likelihood(case.prior)).all()

@@ -9,11 +9,10 @@ from scipy import stats
 
 import lengthwise as lw
 from lengthwise.fitting.lengths.quantile_bins import between_quantiles
-from lengthwise.models.observation.lasting_errors import decorrelated
-from lengthwise.models.observation.pooled_compositions import PooledCompositions
+from lengthwise.models.observation.mean_length_series import decorrelated
 from lengthwise.models.observation.terms import CorrelatedNormal
 
-from tests.helpers import compiles_composition, compiles_series, reference
+from tests.helpers import reference
 from tests.simulators.individuals import Fish
 from tests.studies import assessed_periods
 
@@ -30,7 +29,7 @@ def test_correlated_means_have_scipys_density_and_its_conditionals(seed):
     rng = np.random.default_rng(seed)
     years = np.sort(rng.choice(30, 6, replace=False))
     sampling, gap = rng.uniform(0.1, 4, 6), rng.normal(size=6)
-    rotation, variances = decorrelated(years, sampling, np.eye(6))
+    rotation, variances = decorrelated(years, sampling, 0.7)
     offsets = []
     for yearly in (0.2, 5.0):
         term = CorrelatedNormal(gap, np.zeros(6), rotation, np.sqrt(variances + yearly))
@@ -44,28 +43,14 @@ def test_correlated_means_have_scipys_density_and_its_conditionals(seed):
 
 def test_replicates_of_correlated_means_have_that_covariance():
     years, sampling, rng = np.array([1, 2, 5]), np.array([0.5, 1, 2]), np.random.default_rng(1)
-    rotation, variances = decorrelated(years, sampling, np.eye(3))
+    rotation, variances = decorrelated(years, sampling, 0.7)
     term = CorrelatedNormal(None, np.zeros((50_000, 3)), rotation, np.sqrt(variances + 2))
     assert np.cov(term.replicate(rng).T) == pytest.approx(covariance(years, sampling, 2), abs=0.08)
 
 
-def test_replicated_years_scatter_as_the_likelihood_says():
-    """Two gears, of which the second was not sampled in the first year."""
-    rng, shares = np.random.default_rng(1), np.array([0.05, 0.15, 0.3, 0.3, 0.15, 0.05])
-    fish = np.array([[300, 50, 2000, 400], [0, 500, 500, 80]])
-    settings = {"edges": np.arange(5.0), "years": np.array([1, 2, 3, 7]), "most_effective": 60}
-    observed = PooledCompositions(counts=fish[..., None] * shares, **settings)
-    data, predicted = observed.data(), np.tile(shares, (4000, 8, 1))
-    counts = observed._compared(data, predicted, np.full(4000, 40.0), rng)[0]
-    shifts = (counts * data["scores"]).sum(axis=-1) / np.maximum(fish.ravel(), 1)
-    term = observed._count_terms(data, predicted[0], np.array(40.0))["shifts"]
-    standardised = shifts @ data["year_contrasts"].T / term.sd
-    assert np.cov(standardised.T) == pytest.approx(np.eye(5), abs=0.12)
-
-
 @given(st.integers(0, 10**6))
 def test_merging_bins_keeps_every_fish_in_its_place(seed):
-    counts = np.random.default_rng(seed).poisson(4, (2, 3, 31)) * 1.0
+    counts = np.random.default_rng(seed).poisson(4, (2, 31)) * 1.0
     fine = np.arange(30.0)
     edges, merged = between_quantiles(fine, counts)
     assert merged.sum(axis=-1) == pytest.approx(counts.sum(axis=-1))
@@ -74,17 +59,13 @@ def test_merging_bins_keeps_every_fish_in_its_place(seed):
     )
 
 
-METHODS = [
-    pytest.param(lw.assess_composition, {}, marks=compiles_composition),
-    pytest.param(lw.assess_mean_lengths, {"lc": 350}, marks=compiles_series),
-]
+METHODS = [(lw.assess_composition, {}), (lw.assess_mean_lengths, {"lc": 350})]
 
 
 def width(fit):
     return fit.summary().loc["SPR", "q95"] - fit.summary().loc["SPR", "q05"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("assess", "options"), METHODS)
 def test_many_years_are_no_surer_of_the_level_than_one_sample(assess, options):
     fish = Fish(**TRAITS, f=0.2, l50=280, l95=350, cv=0.1)
@@ -96,7 +77,6 @@ def test_many_years_are_no_surer_of_the_level_than_one_sample(assess, options):
     assert many.summary().loc["SPR", "q05"] < spr < many.summary().loc["SPR", "q95"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("assess", "options"), METHODS)
 def test_the_bocaccios_strong_year_classes_raise_no_alarm(assess, options):
     reference("assessed_series")

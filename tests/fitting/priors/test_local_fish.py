@@ -7,7 +7,7 @@ import pytest
 
 import lengthwise as lw
 
-from tests.helpers import compiles_assessment, reference, simulated_fish
+from tests.helpers import reference, simulated_fish
 
 TRUTH = {"Linf": 580, "K": 0.2, "t0": -0.5, "Lmat": 390, "L95": 450}
 FISHERY = {"lc": 260, "mean_length": 401, "se": 5, "seed": 1}
@@ -18,7 +18,6 @@ def assert_converged(result):
     assert result.diagnostics["divergences"] <= 4
 
 
-@compiles_assessment
 @pytest.mark.slow
 def test_both_methods_recover_simulated_truth():
     fish = simulated_fish(400)
@@ -34,7 +33,6 @@ def test_both_methods_recover_simulated_truth():
     assert bayes.to_dataframe()["Amax"].min() >= 18
 
 
-@compiles_assessment
 @pytest.mark.slow
 def test_thirty_otoliths_narrow_an_assessment(cli, tmp_path):
     simulated_fish(30).drop(columns="mature").to_csv(tmp_path / "fish.csv", index=False)
@@ -76,7 +74,6 @@ def test_bad_records_are_refused(change, message):
         lw.local_life_history("Scaridae", change(simulated_fish(30)), method="bootstrap")
 
 
-@compiles_assessment
 @pytest.mark.slow
 def test_real_nassau_groupers_give_their_known_growth():
     path = reference("lengths/cayman_nassau_catch_biology.csv")
@@ -86,7 +83,6 @@ def test_real_nassau_groupers_give_their_known_growth():
     assert found.summary().loc["Amax", "q05"] >= 29
 
 
-@compiles_assessment
 @pytest.mark.slow
 def test_both_methods_agree_on_real_spot_tail_sharks():
     path = reference("lengths/gbr_spottail_shark.csv")

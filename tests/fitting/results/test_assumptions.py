@@ -113,8 +113,16 @@ def test_reference_points_and_advice_follow_them(changed, tmp_path):
         assumed.spr_limit, abs=0.002
     )
 
-    table, z = lw.advice(fit, biomass=1), limit + fish["M"]
-    assert table["catch_limit"][0.5] == pytest.approx(limit / z * (1 - np.exp(-z)), rel=0.005)
+    def share_caught(f):
+        return f / (f + fish["M"]) * (1 - np.exp(-f - fish["M"]))
+
+    table, most = lw.advice(fit, biomass=1), 1.2 * share_caught(fit.to_dataframe()["F"].median())
+    assert table["catch_limit"][0.5] == pytest.approx(min(share_caught(limit), most), rel=0.005)
+    names = ("age_limit", "weight_exponent", "l95_ratio", "spr_limit")
+    same = {name: getattr(assumed, name) for name in names}
+    fished_harder = lw.assess("snappers", **KNOWN, **MEAN | {"mean_length": 300}, **same)
+    uncapped = lw.advice(fished_harder, biomass=1)["catch_limit"][0.5]
+    assert uncapped == pytest.approx(share_caught(limit), rel=0.005)
     sized = replace(assumed, sl50=table["minimum_size"][0.1])
     f = fit.to_dataframe()["F"].quantile(0.9)
     assert spr_by_small_steps(fish, sized, f) == pytest.approx(assumed.spr_limit, abs=0.002)

@@ -13,7 +13,7 @@ from lengthwise.fitting.surveys.tallies import tally
 from lengthwise.models.surveys import delta
 from lengthwise.models.surveys.factors import Evidence, draw_effects
 
-from tests.helpers import compiles_factors, reference
+from tests.helpers import reference
 from tests.simulators.surveys import held_out_gaps, simulated
 
 QUICK = {"draws": 400, "seed": 1}
@@ -76,7 +76,6 @@ def test_a_sparse_species_is_drawn_from_its_exact_posterior():
         assert mass(np.quantile(draws, level)) / mass(9) == pytest.approx(level, abs=0.015)
 
 
-@compiles_factors
 @pytest.mark.parametrize("gamma", [False, True])
 @pytest.mark.slow
 def test_intervals_hold_known_factors_and_pooling_helps_the_rare(gamma):
@@ -101,7 +100,6 @@ def test_intervals_hold_known_factors_and_pooling_helps_the_rare(gamma):
     assert fewest[found["source"] == "estimated"].min() >= 10
 
 
-@compiles_factors
 @pytest.mark.slow
 def test_the_real_survey_gives_a_factor_for_each_species(cli, tmp_path):
     file = reference("surveys/belt_vs_point_count.csv.gz")
@@ -122,14 +120,12 @@ def test_the_real_survey_gives_a_factor_for_each_species(cli, tmp_path):
 
 
 @pytest.mark.slow
-@compiles_factors
 def test_conversion_narrows_the_gap_on_held_out_sites():
     table = pd.read_csv(reference("surveys/belt_vs_point_count.csv.gz"))
     gaps = held_out_gaps(table, lambda rest: lw.standardize(rest, "nSPC", **QUICK), 5)
     assert gaps["after"].mean() < gaps["before"].mean()
 
 
-@compiles_factors
 def test_zeros_order_and_split_rows_do_not_change_the_result(survey, factors):
     halves = pd.concat([survey.assign(density=survey["density"] / 2)] * 2)
     assert factors.inputs["absences"] == "implied"
@@ -154,7 +150,6 @@ def test_sites_without_fish_and_unsurveyed_species_are_counted_rightly(survey):
     assert cells_of(gappy).sites.sum() < cells_of(gappy, "implied").sites.sum()
 
 
-@compiles_factors
 def test_three_methods_each_get_their_factors(survey):
     doubled = survey.query("method == 'belt'").assign(
         method="video", density=lambda x: 2 * x["density"]
@@ -164,7 +159,6 @@ def test_three_methods_each_get_their_factors(survey):
     np.testing.assert_allclose(own["video"], 2 * own["belt"], rtol=1e-5)
 
 
-@compiles_factors
 def test_conversion_removes_the_step_from_a_series(survey, factors, tmp_path):
     factors.save(tmp_path / "f.nc")
     factors = lw.load(tmp_path / "f.nc")
@@ -187,7 +181,6 @@ def test_conversion_removes_the_step_from_a_series(survey, factors, tmp_path):
     assert len(factors.plot_series(years).axes) == len(factors.plot().axes) == 1
 
 
-@compiles_factors
 def test_converted_counts_weight_the_lengths(factors, cli, tmp_path):
     factors.save(tmp_path / "f.nc")
     counts = pd.DataFrame({"species": "S00003", "method": ["Belt", "count"], "length_cm": [20, 40]})
