@@ -64,9 +64,7 @@ def main(folder):
         taken = seconds(lambda given=given: from_file(given), 5)
         report_time(f"From a file of 1,500 fish, given {given}", taken, one, most=10)
 
-    first, second = seconds(lambda: assess(0, "nuts")), seconds(lambda: assess(1, "nuts"))
-    report("NUTS, first stock with nothing cached, seconds", first)
-    report("NUTS, second stock over first", second / first, most=0.2)
+    report("NUTS, with its compiling, seconds", seconds(lambda: assess(0, "nuts")))
 
 
 if __name__ == "__main__":

@@ -1,39 +1,49 @@
-"""The cost of an assessment through time: python -m benchmarks.history"""
+"""The cost of assessments through time, as whole commands: python -m benchmarks.history"""
 
-import resource
-import warnings
+import os
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
-import lengthwise as lw
-
-from benchmarks.timing import seconds, unit
+from benchmarks.timing import command, unit
 from tests.simulators.histories import Fishery
 from tests.studies.targets import report, report_time
 
 
-def assessing(years, fits, draws=4000):
-    """Fishing rises and is then cut. Two years in five have lengths, and three an index."""
+def simulated(years, years_of_lengths, folder):
+    """The files of lengths and of series. Fishing rises and is then cut."""
     f = np.interp(np.linspace(0, 1, years), [0, 0.7, 1], [0.03, 0.35, 0.15])
     lengths, series, _ = Fishery().run(f, np.random.default_rng(1), first_year=2025 - years)
-    lengths = lengths[lengths["year"] >= 2025 - 0.4 * years]
-    given = {"lengths": lengths, "catch": series, "index": series[-3 * years // 5 :]}
-    return lambda: fits.append(lw.assess_history("snappers", 640, **given, draws=draws, seed=1))
+    series.loc[: 2 * years // 5, "cpue"] = np.nan
+    paths = Path(folder, "lengths.csv"), Path(folder, "series.csv")
+    lengths[lengths["year"] >= 2025 - years_of_lengths].to_csv(paths[0], index=False)
+    series.to_csv(paths[1], index=False)
+    return paths
 
 
-def main():
-    warnings.simplefilter("ignore", lw.LengthwiseWarning)
-    fits = []
+def history(years, folder):
+    lengths, series = simulated(years, 2 * years // 5, folder)
+    given = "--lengths", lengths, "--catch", series, "--index", series
+    return command("history", "snappers", "--lmax", 640, *given, "--seed", 1)
+
+
+def compositions(years, folder):
+    lengths, _ = simulated(years, years, folder)
+    return command("composition", "snappers", "--lmax", 640, "--lengths", lengths, "--seed", 1)
+
+
+def main(folder):
     report("One unit, seconds", one := unit())
-    report("Loading or compiling, and a brief fit, seconds", seconds(assessing(10, fits, 100)))
-    fifty = seconds(assessing(50, fits))
-    report_time("Fifty years", fifty, one, most=600)
-    report("Its worst R-hat, less 1", fits[-1].diagnostics["rhat"] - 1, most=0.01)
-    report("Peak memory, MB", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, most=1000)
-    report("Time, 50 years over 25", fifty / seconds(assessing(25, fits)), most=2)
-    report("Time, 100 years over 50", seconds(assessing(100, fits)) / fifty, most=2)
-    report("Runs that were repeated", sum(fit.diagnostics["rerun"] for fit in fits))
+    for run, years in ((history, 50), (compositions, 30)):
+        taken, memory = run(years, folder)
+        report_time(f"{run.__name__.capitalize()}, {years} years", taken, one, most=200)
+        report("Its peak memory, MB", memory, most=600)
+        report("Its time over that of half the years", taken / run(years // 2, folder)[0], most=2)
+        report("Twice the years, over it", run(2 * years, folder)[0] / taken, most=2)
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ |= {"PYTENSOR_FLAGS": f"base_compiledir={empty}", "NUMBA_CACHE_DIR": empty}
+        main(empty)

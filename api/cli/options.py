@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from lengthwise.data.checks import millimetres
-from lengthwise.fitting.assessment.assess import METHODS
 from lengthwise.fitting.assessment.one_sample import OPTIONS
 from lengthwise.fitting.assessment.options import SAMPLERS, SPR_LIMIT
 from lengthwise.fitting.assessment.summaries import LIKELIHOODS, LMAX_SOURCES
@@ -153,15 +152,7 @@ def add_assessment(parser: argparse.ArgumentParser) -> None:
         help="reach (default): fishing may have removed the largest fish. mean: the mean-length "
         "estimator of Nadon (2014), which takes Lmax as unfished",
     )
-    group.add_argument(
-        "--sampler",
-        choices=SAMPLERS,
-        help="auto (default) uses importance sampling, then NUTS if the weights fail",
-    )
-    group.add_argument(
-        "--method", choices=METHODS, help="monte-carlo is that of Nadon (2014), for comparison"
-    )
-    add_assumptions(group, OPTIONS)
+    add_sampler(group)
 
 
 def add_assumptions(group: Any, names: Collection[str]) -> None:

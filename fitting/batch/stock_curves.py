@@ -11,7 +11,7 @@ from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.gears import draws_by_gear
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
-from lengthwise.models.backend import Array, take
+from lengthwise.models.backend import Array, Tensor, take
 from lengthwise.models.observation.length_shares import LengthShares
 from lengthwise.models.observation.terms import Counts
 from lengthwise.models.population.assumptions import per_draw
@@ -24,7 +24,7 @@ _LENGTHS = 60
 _SHARP = 1.001  # With L95 at this multiple of L50, an ogive is a knife edge.
 
 
-def _some_draws(fit: Assessment) -> dict[str, Array]:
+def _some_draws(fit: Assessment) -> dict[str, Tensor]:
     draws = draws_of(fit) | draws_by_gear(group_of(fit, "posterior"))
     return take(draws, slice(None, None, max(1, len(draws["F"]) // _DRAWS)))
 

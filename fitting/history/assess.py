@@ -69,8 +69,8 @@ def assess_history(
 ) -> HistoryAssessment:
     """F, SPR, recruitment and biomass by year, and which way SPR has moved.
 
-    It fits an age-structured stock to lengths, catches and any indices of abundance, by NUTS. On
-    real stocks, these data tell the direction of SPR far better than its level.
+    It fits an age-structured stock to lengths, catches and any indices of abundance. On real
+    stocks, these data tell the direction of SPR far better than its level.
 
     Parameters
     ----------
@@ -86,8 +86,8 @@ def assess_history(
     catch
         All that was caught in each year: a file, a DataFrame or a result of `read_series`, with
         `year`, `catch` and perhaps `log_sd` or `cv`. Fleets are summed. It may have gaps, and may
-        start after fishing did. If it is left out, `lengths` must be a Stock Synthesis data file,
-        which then gives the catch and the indices too.
+        start after fishing did. If it is left out, a Stock Synthesis data file of `lengths` gives
+        the catch and the indices too. An index will do without it, but gives no direction.
     index
         Catch rates or survey results, likewise: `year`, `index` and perhaps `log_sd`. A column such
         as `fleet` tells several apart. One that has a gear's name follows that gear's selection.
@@ -102,6 +102,9 @@ def assess_history(
         With several gears, each one's share of the catch, as a dict; 0 for a survey. The shares
         are of the "numbers" caught, or of their "weight". By default they are from `catch`, if its
         fleets have the gears' names.
+    lc
+        With this, in mm, each year's mean of the lengths from here up is fitted, in place of whole
+        compositions. A file of mean lengths needs it.
     bin_width
         The width of length bins, in mm. By default there are at most 40 bins.
     lmax_from

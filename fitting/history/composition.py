@@ -66,7 +66,8 @@ def assess_composition(
 ) -> YearlyAssessment:
     """Life history, selectivity, and each year's F and SPR, from whole length compositions.
 
-    Years share one life history and the same gears, and each is at its own equilibrium.
+    Several years are of one age-structured stock, as in `assess_history`. One sample is at
+    equilibrium, and has the model of `assess`, with any number of gears.
 
     Parameters
     ----------
@@ -106,8 +107,8 @@ def assess_composition(
     spr_limit
         A stock is overfished when its SPR is below this.
     sampler
-        "auto" uses "importance" sampling for a single year, which compiles nothing, and "nuts" for
-        several or if the weights fail their checks.
+        "auto" takes seconds: importance sampling for one sample, and Laplace's approximation for
+        several years. "nuts" compiles the model, and takes minutes.
     draws
         The number of posterior draws.
     seed
@@ -136,18 +137,19 @@ def assess_composition(
     age_limit
         Fish live to this multiple of Amax, in the fit and in SPR. The default is 1.
     l95_ratio
-        Length at 95% maturity divided by Lmat. The default is 1.15, or as local fish gave it.
+        Length at 95% maturity divided by Lmat. By default it is as local fish gave it, or else
+        1.15 with several years. For one sample, maturity is knife-edge.
     cv_linf
-        How much Linf varies between fish. The default is 0.1.
+        How much Linf varies between fish. By default it is 0.1, or for one sample is estimated.
     linf_error, m_k_error
         How far the stock departs from a given Linf, and from the M/K of given traits, as SDs of
         the logarithm. The defaults are 0.075 and 0.3.
     most_effective
-        The greatest effective sample size of one year, and of all the years pooled. The default is
-        60; without structural error it is 1000, and the years add up.
+        The greatest effective sample size of one gear in one year. The default is 60; or 1000 for
+        several gears or years without structural error.
     recruitment_sd
-        The SD of the log of a year class's strength. Strong and weak ones bend a single sample as
-        fishing does. The default is 0.6, or 0 with several years.
+        The SD of the log of a year class's strength. The default is 0.35 with several years. One
+        sample has steady recruitment, unless this is given.
 
     Returns
     -------
@@ -157,8 +159,8 @@ def assess_composition(
 
     References
     ----------
-    Hordyk et al. (2016), Can. J. Fish. Aquat. Sci. 73: 1787-1799. Several gears are fitted as
-    in Medley's fishblicc.
+    Hordyk et al. (2016), Can. J. Fish. Aquat. Sci. 73: 1787-1799, for one sample; Rudd & Thorson
+    (2018), ibid. 75: 1019-1035, for years. Several gears are fitted as in Medley's fishblicc.
 
     Examples
     --------

@@ -118,10 +118,9 @@ def assess_mean_lengths(
     age_limit
         SPR counts ages up to this multiple of Amax. The default is 1.
     l95_ratio
-        Length at 95% maturity divided by Lmat. By default maturity is knife-edge.
+        Length at 95% maturity divided by Lmat. The default is 1.15, or as local fish gave it.
     cv_linf
-        The spread of length at age. By default it is 0.1 where the unfished size is unknown, and
-        otherwise there is none.
+        The spread of length at age. The default is 0.1.
     linf_error, m_k_error
         How far the stock departs from a given Linf, and from the M/K of given traits, as SDs of
         the logarithm. The defaults are 0.075 and 0.3.
@@ -136,7 +135,7 @@ def assess_mean_lengths(
 
     References
     ----------
-    Gedamke & Hoenig's (2006) model, with a Z for every year.
+    Gedamke & Hoenig (2006) follow the same lag, with steady recruitment.
 
     Examples
     --------

@@ -28,7 +28,6 @@ GREEN, RED, NO_COLOUR = "green", "red", "none"
 
 _DRAWS = 2000
 _DRAWS_IN_A_REPORT = 1000
-_MOST_DRAWS = 20_000
 _MOST_YEARS = 200
 _LEAST_FISH = 10
 _LEAST_PLAUSIBLE = 0.05
@@ -183,7 +182,7 @@ def indicators(
     >>> table.loc[2024].loc[["Lc/Lmat", "Popt"], "light"].tolist()
     ['none', 'red']
     """
-    stock = specify_yearly_stock(dict(locals()), _MOST_DRAWS)
+    stock = specify_yearly_stock(dict(locals()))
     source = stock.sample.record["source"]
     if stock.sample.means:
         raise InputError(

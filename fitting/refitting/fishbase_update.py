@@ -4,6 +4,7 @@ The slopes and SDs rest on thousands of studies, and stay as they are. Every tax
 updated exactly, so nothing is sampled or compiled.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -34,7 +35,7 @@ from lengthwise.models.life_history.relatives import PREDICTORS, TRAIT_OF, TYPIC
 _MOST_NAMED = 8
 _COLUMN_OF = COLUMN_OF_STEP | {"A": "linf_mm", "Lmax": "lmax_mm", "t0": "t0", "M": "m"}
 # Relatives say so little of an unstudied species' size that a slip could pass for a true length.
-_FURTHEST_LENGTH = dict.fromkeys(["A", "Lmax", "D"], np.log(3))
+_FURTHEST_LENGTH = dict.fromkeys(["A", "Lmax", "D"], math.log(3))
 _WILD = 0.5  # A value with less trust than this is named.
 # A study that has one of these departs from its species' typical value of the other.
 _SHARE_WITH = {"A": "with_curve", "B": "with_curve", "C": "with_age"}

@@ -104,6 +104,9 @@ def decide(p: float, before: float, reservations: Sequence[str], data: str = "le
         for reservation in reservations:
             if reservation in FAILED_CHECKS:
                 return Verdict(CANNOT_TELL, f"The probability is high, but {reservation}.")
+        if UNSEEN_FISH in reservations:
+            mimic = "a gear that misses large fish looks like heavy fishing"
+            return Verdict(CANNOT_TELL, f"The probability is high, but {mimic}.")
         return Verdict(OVERFISHED, "SPR is very probably below the limit.")
     if reservations:
         return Verdict(CANNOT_TELL, f"The probability is low, but {reservations[0]}.")

@@ -85,7 +85,7 @@ def project(classes: Classes, f: Tensor, steepness: Tensor, strength: Tensor) ->
 
     per_recruit = rates.at_rest()
     first_spr = total_of(per_recruit, spawned[..., 0, :])
-    before = 1.0
+    before: Tensor = 1.0
     for _ in range(GENERATIONS_BEFORE):
         before = dynamics.beverton_holt(before * first_spr, steepness)
     first_cohorts = before[..., None] * strength[..., classes.ages - 1 :: -1]

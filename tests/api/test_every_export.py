@@ -37,7 +37,7 @@ RESULTS = {
     "file alone": lambda: lw.assess("Scaridae", lengths=LENGTHS, **QUICK),
     "given traits": lambda: lw.assess("snappers", lengths=fork_lengths(), linf=660, k=0.2, **QUICK),
     "lorenzen": lambda: lw.assess_composition(
-        "snappers", 700, lengths=LENGTHS, mortality="lorenzen", **QUICK
+        "snappers", 700, lengths=LENGTHS, mortality="lorenzen", l95_ratio=1.15, **QUICK
     ),
     "gears": lambda: lw.load(FIXTURES / "format-2" / "yearly_assessment-gears.nc"),
 }

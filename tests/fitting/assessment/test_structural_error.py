@@ -75,7 +75,7 @@ def test_heavy_and_light_fishing_are_still_told_apart():
     ("taxon", "options", "prior"),
     [
         ("snappers", {}, [1, 1]),
-        ("Sebastidae", {}, [1.2, 1.5]),
+        ("Sebastidae", {}, [1.2, 1.35]),
         ("Sebastidae", {"structural_error": False}, [1, 1]),
     ],
 )
