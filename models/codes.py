@@ -133,6 +133,7 @@ IN_SAVED_FILES_ONLY = (
     "assumed-logistic",
     "better-model",
     "dome-is-bell",
+    "fish-beyond-model",
     "fishbase-licence",
     "unused-variables",
 )

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from lengthwise.data.checks import millimetres
+from lengthwise.fitting.assessment.assess import METHODS
 from lengthwise.fitting.assessment.one_sample import OPTIONS
 from lengthwise.fitting.assessment.options import SAMPLERS, SPR_LIMIT
 from lengthwise.fitting.assessment.summaries import LIKELIHOODS, LMAX_SOURCES
@@ -153,6 +154,10 @@ def add_assessment(parser: argparse.ArgumentParser) -> None:
         "estimator of Nadon (2014), which takes Lmax as unfished",
     )
     add_sampler(group)
+    group.add_argument(
+        "--method", choices=METHODS, help="monte-carlo is that of Nadon (2014), for comparison"
+    )
+    add_assumptions(group, OPTIONS)
 
 
 def add_assumptions(group: Any, names: Collection[str]) -> None:

@@ -29,7 +29,7 @@ _RESERVATIONS = {
     verdict.SERIOUS: "a serious warning puts the figures in doubt",
     verdict.UNSEEN_FISH: "the figures count on large fish that escape the gear, and were not seen",
 }
-_SIZE_IN_DOUBT = (verdict.UNKNOWN_SIZE, verdict.UNSTATED_LMAX)
+_SIZE_IN_DOUBT = (verdict.UNKNOWN_SIZE, verdict.UNSTATED_LMAX, verdict.SIZE_BY_NAME)
 
 
 def counted(number: int, one: str, many: str) -> str:

@@ -1,4 +1,4 @@
-"""Samples any assessment model: by weights, from Laplace's approximation, or by NUTS."""
+"""Samples any assessment model: by weights, by tempering, or by NUTS."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from lengthwise.fitting.assessment.draws import as_group, with_status
 from lengthwise.fitting.assessment.options import Sampling
 from lengthwise.fitting.priors.chain_nuts import chain_variables, with_life_histories
 from lengthwise.fitting.priors.transport_fit import smooth_prior
-from lengthwise.fitting.sampling import laplace, nuts, short_chains
+from lengthwise.fitting.sampling import laplace, nuts, tempering
 from lengthwise.fitting.sampling.importance import CHEAP, Effort, effective_size, resample
 from lengthwise.fitting.sampling.library_versions import convergence, import_samplers
 from lengthwise.models.assessment import AssessmentModel
@@ -132,23 +132,29 @@ def by_nuts(model: AssessmentModel, tuning: Tuning, draws: int, seed: int) -> Po
     return posterior
 
 
-def by_laplace(model: AssessmentModel, draws: int, rng: np.random.Generator) -> Posterior:
-    """For a stock through time."""
+def by_tempering(model: AssessmentModel, draws: int, rng: np.random.Generator) -> Posterior:
+    """For a stock through time.
+
+    Lengths alone leave a wide, curved ridge, which Laplace's approximation misjudges. But they say
+    so little that the prior is near enough to start from.
+    """
     scores = NormalScores(model)
-    found = short_chains.corrected(scores, _approximation(scores), draws, rng)
-    points = found.scores.reshape(-1, len(scores.names))
+    assert model.dynamics
+    start = _approximation(scores) if model.dynamics.has_series else None
+    if (found := tempering.sample(scores, start, draws, rng)) is None:
+        raise _implausible()
+    points = found.scores
     # A chain that did not move repeats its draw, which need go through the model only once.
     _, first, repeats = np.unique(points @ scores.level, return_index=True, return_inverse=True)
     distinct = with_status(model, model.completed(scores.draws(points[first])))
     distinct["SPR_by_year"] = spawning_ratio(model.assumed, distinct, distinct["F_by_year"])
-    ess = short_chains.effective_draws(distinct["SPR"][repeats].reshape(found.scores.shape[:2]))
-    diagnostics = {"sampler": "laplace", "ess": min(ess, draws), "divergences": 0}
+    diagnostics = {"sampler": "tempering", "divergences": 0}
     warnings = []
     if found.faults:
         finding = f"The quick fit cannot be trusted: {', and '.join(found.faults)}."
         remedy = "Check the inputs, give known traits, or use the nuts sampler."
         warnings.append(Caution("not-converged", finding, remedy=remedy))
-    stock = take(distinct, repeats[:draws])
+    stock = take(distinct, repeats)
     return Posterior(stock, as_group(model, stock), diagnostics | found.diagnostics, warnings)
 
 
@@ -205,7 +211,7 @@ def sample(
     if sampling.sampler == "nuts":
         return by_nuts(model, tuning, sampling.draws, sampling.seed)
     if model.dynamics:
-        return by_laplace(model, sampling.draws, rng)
+        return by_tempering(model, sampling.draws, rng)
 
     weighted = by_importance(model, tuning, sampling.draws, rng)
     if weighted is None:

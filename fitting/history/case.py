@@ -65,6 +65,8 @@ class ThroughTimeCase(Case):
 
         p = float(np.mean(stock["SPR"] < self.model.assumed.spr_limit))
         findings.reservations += verdict.of_a_history(p, stock["depletion_by_year"][:, -1])
+        if verdict.UNKNOWN_SIZE in self.reservations:
+            findings.reservations.append(verdict.SIZE_BY_NAME)
         if any(warning.code == "partial-catch" for warning in self.warnings):
             findings.reservations.append(verdict.PARTIAL_CATCH)
         if self.series:

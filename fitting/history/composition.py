@@ -66,7 +66,7 @@ def assess_composition(
 ) -> YearlyAssessment:
     """Life history, selectivity, and each year's F and SPR, from whole length compositions.
 
-    Several years are of one age-structured stock, as in `assess_history`. One sample is at
+    Several years are of one stock, with ages and year classes. One sample is at
     equilibrium, and has the model of `assess`, with any number of gears.
 
     Parameters
@@ -107,8 +107,8 @@ def assess_composition(
     spr_limit
         A stock is overfished when its SPR is below this.
     sampler
-        "auto" takes seconds: importance sampling for one sample, and Laplace's approximation for
-        several years. "nuts" compiles the model, and takes minutes.
+        "auto" takes seconds: importance sampling for one sample, and tempering for several years.
+        "nuts" compiles the model, and takes minutes.
     draws
         The number of posterior draws.
     seed

@@ -89,8 +89,7 @@ def assess_mean_lengths(
     spr_limit
         A stock is overfished when its SPR is below this.
     sampler
-        "auto" starts from Laplace's approximation, and takes seconds. "nuts" compiles the model,
-        and takes minutes.
+        "auto" is tempering, which takes seconds. "nuts" compiles the model, and takes minutes.
     draws
         The number of posterior draws.
     seed

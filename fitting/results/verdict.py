@@ -45,6 +45,7 @@ FINE_SHAPE = "it rests on fine details of the lengths, which can mislead"
 UNSEEN_FISH = "it rests on large fish that escape the gear, and lengths cannot show that they exist"
 DEPLETED = "past fishing or poor recruitment may have left few spawners"
 HOPEFUL_HISTORY = "on assessed stocks, fits through time have been wrong at such a probability"
+SIZE_BY_NAME = "its years were fitted with only the name to say how large these fish grow"
 PARTIAL_CATCH = "some of the catch may be missing"
 REVISED_DOWN = "each new year of data has made the stock look worse than it did"
 DISAGREEMENT = "the series disagree with one another, or one may have changed its unit"
@@ -52,6 +53,8 @@ SERIOUS = "a serious warning puts the fit in doubt"
 FEW_FISH = f"fewer than {LEAST_FISH} fish are behind it"
 # These bar "overfished" too.
 FAILED_CHECKS = (CONFLICT, POOR_FIT, UNRELIABLE, DISAGREEMENT, SERIOUS, FEW_FISH)
+# So do these, though the fit is sound. By name alone, half of the alarms through time were false.
+_MIMICS = {UNSEEN_FISH: "a gear that misses large fish", SIZE_BY_NAME: "a stock of small fish"}
 # Some serious warnings have a plainer reason.
 _REASONS = {
     **dict.fromkeys(["lmax-conflict", "prior-conflict", "reference-conflict"], CONFLICT),
@@ -104,9 +107,9 @@ def decide(p: float, before: float, reservations: Sequence[str], data: str = "le
         for reservation in reservations:
             if reservation in FAILED_CHECKS:
                 return Verdict(CANNOT_TELL, f"The probability is high, but {reservation}.")
-        if UNSEEN_FISH in reservations:
-            mimic = "a gear that misses large fish looks like heavy fishing"
-            return Verdict(CANNOT_TELL, f"The probability is high, but {mimic}.")
+            if reservation in _MIMICS:
+                mimic = f"{_MIMICS[reservation]} looks like heavy fishing"
+                return Verdict(CANNOT_TELL, f"The probability is high, but {mimic}.")
         return Verdict(OVERFISHED, "SPR is very probably below the limit.")
     if reservations:
         return Verdict(CANNOT_TELL, f"The probability is low, but {reservations[0]}.")

@@ -18,7 +18,7 @@ import lengthwise as lw
 from lengthwise.fitting.assessment.draws import with_status
 from lengthwise.fitting.assessment.one_sample import REACH_TUNING
 from lengthwise.fitting.assessment.options import StockOptions
-from lengthwise.fitting.assessment.samplers import by_importance, by_laplace
+from lengthwise.fitting.assessment.samplers import by_importance, by_tempering
 from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.results.plots import new_figure
@@ -189,7 +189,7 @@ def history_ranks(index):
             "SL50": stock["SL50"],
         }
 
-    found = by_laplace(model, 500, rng).stock
+    found = by_tempering(model, 500, rng).stock
     return ranks(quantities(found), {k: x[0] for k, x in quantities(truth).items()})
 
 

@@ -25,7 +25,7 @@ from tests.studies.assessed_periods import history, known_traits, lengths, perio
 from tests.studies.assessed_series import intervals, one_of_each_stock, table_of
 from tests.studies.verdict_scores import show
 
-_DRAWS = 500
+_DRAWS = 1000
 _YEARS = 13  # of lengths, where they are all the data
 
 

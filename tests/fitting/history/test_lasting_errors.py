@@ -77,6 +77,26 @@ def test_many_years_are_no_surer_of_the_level_than_one_sample(assess, options):
     assert many.summary().loc["SPR", "q05"] < spr < many.summary().loc["SPR", "q95"]
 
 
+def test_two_explanations_of_the_cods_mean_lengths_are_both_found():
+    """Laplace's approximation gave 0.01 or 1.00 here. A separate, longer tempering gave 0.4."""
+    reference("assessed_series")
+    (period,) = assessed_periods.periods().loc[["ebs_pcod 2002"]].itertuples()
+    lengths = assessed_periods.lengths(period, 13, by_year=True)
+    fit = lw.assess_mean_lengths(period.species, lengths=lengths, draws=1000, seed=1)
+    assert fit.p_overfished == pytest.approx(0.4, abs=0.12)
+
+
+def test_a_name_alone_raises_no_alarm_through_time():
+    reference("assessed_series")
+    (period,) = assessed_periods.periods().loc[["wc_yelloweye 2014"]].itertuples()
+    lengths = assessed_periods.lengths(period, 13, by_year=True)
+    fit = lw.assess_composition(period.species, lengths=lengths, draws=1000, seed=1)
+    assert period.spr > 0.3
+    assert fit.p_overfished > 0.9
+    assert {fit.verdict, *fit.by_year()["verdict"]} == {"cannot tell"}
+    assert "a stock of small fish" in fit.to_dict()["verdict_reason"]
+
+
 @pytest.mark.parametrize(("assess", "options"), METHODS)
 def test_the_bocaccios_strong_year_classes_raise_no_alarm(assess, options):
     reference("assessed_series")

@@ -64,8 +64,8 @@ def test_the_probability_before_is_that_of_an_assessment_that_learns_nothing(fit
 
 
 def test_only_the_lengths_can_reassure():
-    long = KNOWN | {"m": 0.14, "lc": 260, "mean_length": 480, "se": 3, "seed": 1}
-    assert lw.assess("Scaridae", **long, likelihood="reach").verdict == "not overfished"
+    long = KNOWN | {"lc": 260, "mean_length": 480, "se": 3, "seed": 1}
+    assert lw.assess("Scaridae", 600, lmax_from="unfished", **long).verdict == "not overfished"
     exact = lw.assess("Scaridae", **long, likelihood="mean")
     assert "taken as exact" in exact.to_dict()["verdict_reason"]
     hopeful = lw.assess(
