@@ -59,6 +59,9 @@ def compile_model(
         announce("Compiling for NUTS, which can take minutes. With JAX installed it takes seconds.")
     else:
         announce("Compiling for NUTS.")
+    if backend == "jax":
+        # This sets JAX up for PyMC's own samplers, which cannot be done once it has been used.
+        import pymc.sampling.jax  # noqa: F401
     gradients = "jax" if backend == "jax" else "pytensor"
     # The starting point is worked out only a few times, and is not worth compiling.
     with warnings.catch_warnings(), pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):

@@ -82,20 +82,23 @@ def test_bad_stocks_are_reported_and_the_rest_finish(cli, tmp_path):
 
 @pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_result(tmp_path):
+    quick = {"workers": 1, "draws": 500, "model": "bayes"}
     stocks = pd.concat([stock_table()] * 2)
     stocks.to_csv(path := tmp_path / "stocks.csv", index=False)
     command = [sys.executable, "-m", "lengthwise", "batch", path, "--out", tmp_path / "out"]
-    with subprocess.Popen([*command, "--workers", "1", "--draws", "500"]) as process:
+    with subprocess.Popen(
+        [*command, "--workers", "1", "--draws", "500", "--model", "bayes"]
+    ) as process:
         while process.poll() is None and len(list(tmp_path.glob("out/stocks/*-*.json"))) < 2:
             time.sleep(0.02)
         process.kill()
-    resumed = lw.batch(path, tmp_path / "out", workers=1, draws=500)
+    resumed = lw.batch(path, tmp_path / "out", **quick)
     assert 2 <= resumed.attrs["resumed"] < 16
-    whole = lw.batch(path, tmp_path / "whole", workers=1, draws=500, seed=resumed.attrs["seed"])
+    whole = lw.batch(path, tmp_path / "whole", **quick, seed=resumed.attrs["seed"])
     pd.testing.assert_frame_equal(resumed, whole)
 
     stocks.iloc[0, stocks.columns.get_loc("mean_length")] = 360
-    changed = lw.batch(stocks, tmp_path / "out", workers=1, draws=500)
+    changed = lw.batch(stocks, tmp_path / "out", **quick)
     assert changed.attrs["resumed"] == 15
     assert changed["p_overfished"][0] > whole["p_overfished"][0]
 

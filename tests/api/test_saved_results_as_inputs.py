@@ -9,7 +9,7 @@ from lengthwise.exports.formats import FORMATS
 from tests.helpers import FIXTURES
 
 FILES = sorted(FIXTURES.glob("format-*/*.nc"))
-MEAN = "--lc 260 --mean-length 380 --se 5 --draws 200"
+MEAN = "--lc 260 --mean-length 380 --se 5 --draws 200 --sampler importance"
 RANGES = "--linf 350 --k 0.6 --m 0.5 --lmat 200 --f 0.4 --sl50 90 --simulations 5"
 ASSESSMENTS = {"assessment", "yearly_assessment", "history_assessment"}
 STOCKS = {"life_history", *ASSESSMENTS}
@@ -19,7 +19,9 @@ TAKES = {
     f"assess FILE {MEAN}": {"life_history"},
     f"assess TAXON --lmax 653 --model FILE {MEAN}": MODELS,
     "priors TAXON --lmax 653 --draws 50 --model FILE": MODELS,
-    "composition FILE --lengths catch.csv --draws 200 --seed 1": {"life_history"},
+    "composition FILE --lengths catch.csv --draws 200 --sampler importance --seed 1": {
+        "life_history"
+    },
     "reference-points FILE": ASSESSMENTS,
     "reference-points FILE --lc 280": STOCKS,
     "reference-points FILE --sl50 280 --selectivity logistic": STOCKS,
@@ -56,7 +58,7 @@ def test_each_command_takes_its_own_kinds_and_refuses_the_rest(path, cli, tmp_pa
         else:
             assert (code, "lengthwise: error: " in error) == (2, True), command
 
-    # A series needs NUTS, so a life history is only followed as far as the check of the years.
+    # These lengths have no years, so a life history is only followed as far as that check.
     code, _, error = cli("mean-lengths", path, "--lengths", "lengths.csv")
     assert code == 2
     assert ("in under 2 years" in error) == (kind == "life_history")

@@ -139,7 +139,8 @@ def test_a_killed_dask_worker_costs_at_most_its_own_stocks(retries, tmp_path):
     from distributed import Client, LocalCluster
 
     stocks = pd.concat([stock_table()] * 2)
-    expected = lw.batch(stocks, tmp_path / "whole", workers=1, **QUICK)
+    quick = QUICK | {"model": "bayes"}
+    expected = lw.batch(stocks, tmp_path / "whole", workers=1, **quick)
     settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": retries}),
@@ -153,14 +154,14 @@ def test_a_killed_dask_worker_costs_at_most_its_own_stocks(retries, tmp_path):
             os.kill(victim, signal.SIGKILL)
 
         (killer := threading.Thread(target=kill)).start()
-        found = lw.batch(stocks, tmp_path / "out", executor=client.get_executor(), **QUICK)
+        found = lw.batch(stocks, tmp_path / "out", executor=client.get_executor(), **quick)
         killer.join()
         assert not Path(f"/proc/{victim}").exists()
     lost = found["status"] != "ok"
     assert (0 < lost.sum() <= 3) if retries == 0 else not lost.any()
     assert all("worker stopped" in error for error in found["error"][lost])
     assert found["p_overfished"][~lost].equals(expected["p_overfished"][~lost])
-    pd.testing.assert_frame_equal(lw.batch(stocks, tmp_path / "out", workers=1, **QUICK), expected)
+    pd.testing.assert_frame_equal(lw.batch(stocks, tmp_path / "out", workers=1, **quick), expected)
 
 
 @pytest.mark.slow

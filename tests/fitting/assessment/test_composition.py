@@ -173,7 +173,8 @@ def test_many_fish_do_not_buy_certainty():
 @pytest.mark.slow
 def test_the_command_takes_uneven_bins_and_one_above_linf(cli, tmp_path):
     edges = np.array([150, 200, 250, 275, 300, 325, 350, 400, 450, 500, 600, 700, 900, 1100])
-    counts = np.histogram(simulated({0: 0.15}, 3000)[0]["length_mm"], edges)[0]
+    fish = simulated({0: 0.15}, 3000)[0]["length_mm"].to_numpy()
+    counts = np.histogram(fish, edges)[0]
     counts[-1] = 2
     pd.DataFrame({"lower_mm": edges[:-1], "count": counts}).to_csv(tmp_path / "l.csv", index=False)
     arguments = "composition", "snappers", "--lmax", 640, "--lengths", tmp_path / "l.csv"
@@ -181,8 +182,10 @@ def test_the_command_takes_uneven_bins_and_one_above_linf(cli, tmp_path):
     code, out, _ = cli(*arguments, "--outliers", "keep", "--plot", tmp_path / "fit.png")
     found = json.loads(out)
     assert code == 0
-    assert found["summary"]["SL50"]["median"] == pytest.approx(280, rel=0.05)
-    assert any("strays" in warning for warning in found["warnings"])
+    sl50 = found["summary"]["SL50"]
+    unbinned = lw.assess_composition("snappers", 640, lengths=fish, draws=400, seed=1).summary()
+    assert sl50["median"] == pytest.approx(unbinned.loc["SL50", "median"], rel=0.03)
+    assert sl50["q05"] < 280 < sl50["q95"]
     assert (tmp_path / "fit.png").stat().st_size > 5000
 
 

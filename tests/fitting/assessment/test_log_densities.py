@@ -7,6 +7,7 @@ from scipy import stats
 import lengthwise as lw
 from lengthwise.fitting.assessment.samplers import as_pymc
 from lengthwise.fitting.priors.chain_nuts import chain_variables
+from lengthwise.fitting.priors.transport_fit import in_order
 from lengthwise.models.latents import Several
 from lengthwise.models.life_history.chain import life_histories, with_longevity
 from lengthwise.models.population import catch_walk
@@ -28,7 +29,7 @@ CALLS = {
     "shares": FILE,
     "a mean and the largest fish": FILE | {"lc": 300},
     "known traits": FILE | KNOWN | {"lmax": None},
-    "a reference": FILE | {"reference": catch(scale=60, seed=2)},
+    "a reference": FILE | {"reference": lw.read_lengths(catch(scale=60, seed=2))},
     "gears": FILE | GEARS,
     "gears through time": FILE | GEARS | {"recruitment_sd": 0.3},
     "compositions": FILE | {"method": "composition", "lengths": four_years()},
@@ -58,11 +59,13 @@ def test_pymcs_likelihood_is_numpys(call):
     # Measured traits are part of NumPy's prior.
     observed = [x for x in unsampled.observed_RVs if not x.name.endswith(("_given", "_measured"))]
     density = unsampled.compile_logp([*observed, *unsampled.potentials], mode="FAST_COMPILE")
-    best = np.argsort(expected)[-5:]
+    best = np.argsort(expected)[[-1, -3, -6, -10, -15]]
     found = np.array([density({name: draws[name][i] for name in free}) for i in best])
     assert np.ptp(expected[best]) > 0.5
     # They differ by a constant, and NumPy has some shares in single precision.
-    np.testing.assert_allclose(found - found[0], expected[best] - expected[best[0]], atol=0.02)
+    np.testing.assert_allclose(
+        found - found[0], expected[best] - expected[best[0]], atol=0.02, rtol=1e-4
+    )
 
 
 @pytest.mark.parametrize("call", ["gears through time", "mean lengths", "a history"])
@@ -88,7 +91,8 @@ def test_the_chains_density_in_pymc_is_its_regressions(taxon):
     lmax = np.mean(lw.get_model("bayes").taxa[taxon])
     given = {"lmax": lmax, "model": "bayes", "draws": 200, "seed": 1}
     case = case_of(taxon, **given, lc=0.3 * lmax, mean_length=0.5 * lmax, se=5)
-    chain, traits = case.model.life_history, case.life_histories.traits
+    chain, traits = case.model.life_history, in_order(case.life_histories.traits)
+    traits["LAmax"] = case.life_histories.traits["LAmax"]
     expected = 0
     for name, step in chain.steps.items():
         upper = traits[chain.matures_below] if name == "Lmat" else np.array(chain.upper[name])

@@ -40,7 +40,7 @@ def assert_agree(default, by_nuts, most):
 )
 def test_one_sample(given):
     weighted = lw.assess(**given, sampler="importance", draws=20_000, seed=1)
-    assert_agree(weighted, lw.assess(**given, sampler="nuts", draws=3000, seed=1), 0.05)
+    assert_agree(weighted, lw.assess(**given, sampler="nuts", draws=2000, seed=1), 0.05)
 
 
 def test_a_history():

@@ -206,5 +206,6 @@ def test_real_stocks_bear_the_probabilities_out():
     for found in (by_name, known):
         assert abs(found["mean error"]) < 0.05
         assert 0.85 < found["held"] < 0.95
-    assert known["called not overfished"] >= 16
+    assert known["firm verdicts"] - known["false alarms"] - known["falsely healthy"] >= 16
+    assert by_name["false alarms"] + known["false alarms"] <= 2
     assert by_name["falsely healthy"] + known["falsely healthy"] <= 1
