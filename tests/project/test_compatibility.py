@@ -46,6 +46,20 @@ def test_saved_files_open_whole(version, kind, tmp_path):
     assert lw.load(tmp_path / "again.nc").to_xarray().identical(result.to_xarray())
 
 
+@pytest.mark.parametrize(
+    "path",
+    sorted(FIXTURES.glob("format-*/[yh]*_assessment*.nc")),
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
+)
+def test_saved_results_by_year_are_plotted_reported_and_exported(path, tmp_path):
+    fit = lw.load(path)
+    assert fit.plot_fit().axes
+    assert fit.plot_years().axes
+    lw.report(fit, tmp_path / "report.html")
+    assert fit.verdict in (tmp_path / "report.html").read_text(encoding="utf-8").lower()
+    assert "NatM" in lw.export(fit, "ss3")
+
+
 def test_every_kind_of_file_has_a_fixture():
     assert {name.partition("-")[0] for x in EXPECTED.values() for name in x} == set(_KINDS)
     assert EXPECTED[FORMAT_VERSION]

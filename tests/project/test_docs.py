@@ -38,9 +38,7 @@ def each(paths):
 
 FUNCTIONS = [name for name in lw.__all__ if inspect.isfunction(getattr(lw, name))]
 SLOW = (
-    "assess_history",
     "compare_workflows",
-    "assess_mean_lengths",
     "refit",
     "review",
     "standardize",
