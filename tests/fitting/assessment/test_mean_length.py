@@ -84,6 +84,7 @@ def test_known_life_history_matches_quadrature_over_f(shape):
     assert fit.p_overfished == pytest.approx(overfished, abs=0.02)
 
 
+@pytest.mark.slow
 def test_auto_turns_to_nuts_when_the_weights_fail():
     given = PARROTFISH | {"se": 0.01, "model_error": 0, "k": 0.25, "k_sd": 0.05, "draws": 400}
     weighted = assess("Scaridae", **given | {"sampler": "importance"}, seed=1)

@@ -98,6 +98,7 @@ def test_a_trace_of_another_model_is_refused(fit):
 
 
 @pytest.mark.parametrize("name", BY_YEAR)
+@pytest.mark.slow
 def test_a_model_by_year_has_named_dimensions_and_gives_a_result(name):
     import pymc as pm
 

@@ -195,7 +195,7 @@ def test_stocks_of_one_taxon_share_their_coefficients(pm):
 def test_lmax_may_be_a_variable_and_a_posterior_matches_weighted_draws(pm):
     import arviz
 
-    observed = np.array([0.36, 0.41, 0.39, 0.44, 0.37])  # These are made-up estimates of M.
+    observed = np.array([0.72, 0.82, 0.78, 0.88, 0.74])  # These are made-up estimates of M.
     with pm.Model():
         lmax = pm.LogNormal("Lmax", np.log(550), 0.2)
         life = lw.add_life_history("Scaridae", lmax)

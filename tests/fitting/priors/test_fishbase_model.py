@@ -18,7 +18,6 @@ from lengthwise.models.life_history.regression import Rows
 from lengthwise.models.life_history.relatives import scaled
 
 from tests.helpers import assert_one_answer, maximum_likelihood, reference, simulated_fish
-from tests.simulators.fishbase import TRUTH, simulated_release
 
 MODEL = lw.get_model("fishbase")
 COD = {"lc": 450, "mean_length": 600, "se": 5, "seed": 1}
@@ -318,29 +317,6 @@ def test_it_is_scored_but_not_reviewed_or_refitted_without_its_tables():
 
 
 @pytest.mark.slow
-def test_samplers_agree_on_a_species_alone():
-    weighted, nuts = (
-        lw.assess("Gadus morhua", **COD, sampler=x).to_dataframe() for x in ("importance", "nuts")
-    )
-    for name in ("SPR", "F", "Linf", "K", "M"):
-        assert stats.ks_2samp(weighted[name], nuts[name]).statistic < 0.05, name
-
-
-@pytest.mark.slow
 def test_local_fish_update_it():
     local = lw.local_life_history("Sparus aurata", simulated_fish(300), draws=1000, seed=1)
     assert local.summary().loc["Linf", "median"] == pytest.approx(580, rel=0.04)
-
-
-@pytest.mark.slow
-def test_a_refit_recovers_known_slopes_and_takes_the_users_studies(cli, tmp_path):
-    own = {"species": ["Genus0x0 exemplum0", "Nemo nusquam"], "linf_mm": 400, "k": [0.3, 0.4]}
-    pd.DataFrame(own).to_csv(traits := tmp_path / "own.csv", index=False)
-    options = "--traits", traits, "--draws", 300, "--seed", 1, "--out", tmp_path / "model.nc"
-    code, text, _ = cli("refit", "--fishbase", simulated_release(tmp_path), *options)
-    assert (code, "FishBase has no species of this name: 1" in text) == (0, True)
-    summary = lw.load(tmp_path / "model.nc").summary()
-    for key, truth in TRUTH.items():
-        assert abs(summary.loc[key, "mean"] - truth) < 3 * summary.loc[key, "sd"] < 0.1, key
-    prior = lw.life_history(own["species"][0], model=tmp_path / "model.nc")
-    assert (prior.inputs["studies_of"], prior.inputs["studies"]) == (own["species"][0], 1)

@@ -14,7 +14,7 @@ from lengthwise.data.fishbase.studies import usable
 from lengthwise.models.life_history.nested_update import NestedPosterior
 
 from tests.helpers import FIXTURES, reference
-from tests.simulators.fishbase import simulated_release
+from tests.simulators.fishbase import TRUTH, simulated_release
 
 # A studied species, a new one of a known genus, and one of a new genus in a known family.
 STUDIES = pd.DataFrame(
@@ -239,15 +239,25 @@ def test_what_an_update_cannot_do_is_refused():
 
 
 @pytest.mark.slow
-def test_an_update_agrees_with_a_full_refit(tmp_path):
-    folder = simulated_release(tmp_path)
-    base = lw.refit(fishbase=folder, draws=400, seed=1)
+def test_a_full_refit_recovers_known_slopes_and_an_update_agrees_with_another(cli, tmp_path):
+    own = {"species": ["Genus0x0 exemplum0", "Nemo nusquam"], "linf_mm": 400, "k": [0.3, 0.4]}
+    pd.DataFrame(own).to_csv(traits := tmp_path / "own.csv", index=False)
+    options = "--traits", traits, "--draws", 400, "--seed", 1, "--out", tmp_path / "model.nc"
+    code, text, _ = cli("refit", "--fishbase", folder := simulated_release(tmp_path), *options)
+    assert (code, "FishBase has no species of this name: 1" in text) == (0, True)
+    base = lw.load(tmp_path / "model.nc")
+    summary = base.summary()
+    for key, truth in TRUTH.items():
+        assert abs(summary.loc[key, "mean"] - truth) < 3 * summary.loc[key, "sd"] < 0.1, key
+    studied = lw.life_history(own["species"][0], model=base).inputs
+    assert (studied["studies_of"], studied["studies"]) == (own["species"][0], 1)
+
     names = [f"Genus{family}x0 exemplum1" for family in range(8)]
     linf = np.array([prior(name, base).loc["Linf", "median"] for name in names])
     k = np.array([prior(name, base).loc["K", "median"] for name in names])
     table = pd.DataFrame({"species": names, "linf_mm": 1.15 * linf, "k": 1.2 * k, "sst_c": 20})
     updated = lw.refit(table, model=base, seed=1)
-    full = lw.refit(table, fishbase=folder, draws=400, seed=1)
+    full = lw.refit(pd.concat([pd.DataFrame(own), table]), fishbase=folder, draws=400, seed=1)
     for name in names:
         ratio = prior(name, updated)["median"] / prior(name, full)["median"]
         np.testing.assert_allclose(ratio[["Linf", "K"]], 1, atol=0.05)

@@ -126,6 +126,7 @@ def test_conversion_narrows_the_gap_on_held_out_sites():
     assert gaps["after"].mean() < gaps["before"].mean()
 
 
+@pytest.mark.slow
 def test_zeros_order_and_split_rows_do_not_change_the_result(survey, factors):
     halves = pd.concat([survey.assign(density=survey["density"] / 2)] * 2)
     assert factors.inputs["absences"] == "implied"
@@ -150,6 +151,7 @@ def test_sites_without_fish_and_unsurveyed_species_are_counted_rightly(survey):
     assert cells_of(gappy).sites.sum() < cells_of(gappy, "implied").sites.sum()
 
 
+@pytest.mark.slow
 def test_three_methods_each_get_their_factors(survey):
     doubled = survey.query("method == 'belt'").assign(
         method="video", density=lambda x: 2 * x["density"]
@@ -159,6 +161,7 @@ def test_three_methods_each_get_their_factors(survey):
     np.testing.assert_allclose(own["video"], 2 * own["belt"], rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_conversion_removes_the_step_from_a_series(survey, factors, tmp_path):
     factors.save(tmp_path / "f.nc")
     factors = lw.load(tmp_path / "f.nc")
