@@ -113,7 +113,7 @@ def decide(p: float, before: float, reservations: Sequence[str], data: str = "le
         return Verdict(OVERFISHED, "SPR is very probably below the limit.")
     if reservations:
         return Verdict(CANNOT_TELL, f"The probability is low, but {reservations[0]}.")
-    if not before or LEAST_EVIDENCE * p * (1 - before) > before * (1 - p):
+    if before <= SAFE or LEAST_EVIDENCE * p * (1 - before) > before * (1 - p):
         return Verdict(CANNOT_TELL, f"The probability is low, but it was low before the {data}.")
     return Verdict(NOT_OVERFISHED, f"The {data} show that SPR is very probably above the limit.")
 

@@ -33,6 +33,7 @@ KNOWN = {"linf": 563, "k": 0.29, "amax": 22, "lmat": 374}
         (0.0, 0.5, ["any"], "cannot tell"),
         (0.05, 0.12, [], "cannot tell"),
         (0.0, 0.0, [], "cannot tell"),
+        (0.0, 0.0002, [], "cannot tell"),
     ],
 )
 def test_the_verdict_follows_its_rule(p, before, reservations, word):
