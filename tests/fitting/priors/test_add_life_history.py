@@ -220,7 +220,7 @@ def test_lmax_may_be_a_variable_and_a_posterior_matches_weighted_draws(pm):
     posterior = {x: values.values.ravel() for x, values in group(trace, "posterior").items()}
     assert_same_distribution({x: posterior[x] for x in TRAITS}, wanted, effective=1200)
     assert np.median(posterior["Lmax"]) == pytest.approx(wanted["Lmax"].median(), rel=0.02)
-    assert np.median(posterior["Lmax"]) < 520
+    assert wanted["Lmax"].median() < 0.97 * 550  # So the prior itself would fail that.
     assert (
         posterior["Lmat"]
         < with_longevity({x: posterior[x] for x in ("Linf", "K", "t0", "M05")})["LAmax"]
