@@ -47,10 +47,11 @@ def effective_size(weights: Array) -> float:
     return float(weights.sum() ** 2 / np.square(weights).sum())
 
 
-def _systematic(weights: Array, size: int, rng: np.random.Generator) -> Array:
+def systematic(weights: Array, size: int, rng: np.random.Generator) -> Array:
+    """Positions in proportion to their weights, in rising order."""
     edges = np.cumsum(weights)
     points = (rng.random() + np.arange(size)) / size * edges[-1]
-    return rng.permutation(np.searchsorted(edges, points))
+    return np.searchsorted(edges, points)
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def resample(
     if not kept:
         return None
 
-    index = _systematic(weights, draws, rng)
+    index = rng.permutation(systematic(weights, draws, rng))
     sizes = [len(batch) for batch in kept_log_weights]
     pooled = {
         name: np.concatenate(

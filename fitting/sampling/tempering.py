@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from lengthwise.fitting.sampling.importance import effective_size
+from lengthwise.fitting.sampling.importance import effective_size, systematic
 from lengthwise.fitting.sampling.laplace import Mixture
 from lengthwise.models.backend import Array
 from lengthwise.models.normal_scores import NormalScores
@@ -64,9 +64,7 @@ class Chains:
         self.power = 1.0 if rise == 1 - self.power else self.power + rise
         # In order of level, so that chance hardly changes the shares of light and heavy fishing.
         order = np.argsort(self.points @ self._target.level)
-        shares = softmax(rise * logs[order]).cumsum()
-        places = (self._rng.random() + np.arange(len(logs))) / len(logs)
-        kept = order[np.searchsorted(shares, places * shares[-1])]
+        kept = order[systematic(softmax(rise * logs[order]), len(logs), self._rng)]
         self.points = self.points[kept]
         self.ancestors = self.ancestors[kept]
         self.log_weights = logs[kept]
