@@ -111,13 +111,13 @@ def read_aged_fish(source: Source, options: Mapping[str, Any], taxon: str = "") 
         )
     table = file.table.subset(np.isin(file.table.rows, sample.fish["row"]))
     aged = _column(table, options.get("age_column"), {"age", "ages"}, "--age-column")
-    age, notes = _ages(table, aged), list(sample.record["notes"])
+    age, notes = _ages(table, aged), list(sample.record.notes)
     staged = _column(
         table, options.get("maturity_column"), {"maturity", "mature"}, "--maturity-column"
     )
     mature = _maturity(table, staged, np.ravel(options.get("mature", [])).tolist(), notes)
     used = {aged: "ages", staged: "maturity", staged and table.only(["sex"]): "sex"}
-    roles = {name: used.get(name, role) for name, role in sample.record["columns"].items()}
+    roles = {name: used.get(name, role) for name, role in sample.record.columns.items()}
     notes = [note for note in notes if not note.startswith(NOT_USED)] + unused_note(roles)
 
     copies = (sample.fish["count"] * (np.isfinite(age) | np.isfinite(mature))).astype(int)

@@ -15,11 +15,12 @@ FORMAT_VERSION = 4
 
 
 def make_tree(kind: str, groups: dict[str, xr.Dataset], record: dict[str, Any]) -> xr.DataTree:
+    """A dataclass in the record is saved as its fields."""
     tree = xr.DataTree.from_dict(groups)
     tree.attrs = {
         "lengthwise_format": FORMAT_VERSION,
         "kind": kind,
-        "record": json.dumps(record, allow_nan=False),
+        "record": json.dumps(record, allow_nan=False, default=vars),
     }
     return tree
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, take
 from lengthwise.models.latents import Latent, Several
-from lengthwise.models.life_history.chain import Chain, Drawn
+from lengthwise.models.life_history.chain import Chain, Prior
 from lengthwise.models.life_history.chain_model import add_chain
 from lengthwise.models.life_history.transport import Smooth
 from lengthwise.models.model_data import as_constants
@@ -40,7 +40,7 @@ class AssessmentModel:
     `smooth` form of the life history, the fit takes that in its place.
     """
 
-    life_history: Chain | Drawn
+    life_history: Prior
     fishing: Fishing
     population: Population
     selectivity: Part

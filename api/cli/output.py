@@ -80,7 +80,8 @@ def save_figure(figure: Any, path: str) -> None:
 
 def _by_name(fit: Assessment, arguments: argparse.Namespace) -> Assessment | dict[str, Assessment]:
     """The result may know only the family of the species that was typed."""
-    is_named = (sample_record(fit) or {}).get("species") or arguments.taxon.lower().endswith(".nc")
+    sample = sample_record(fit)
+    is_named = (sample and sample.species) or arguments.taxon.lower().endswith(".nc")
     return fit if is_named else {arguments.taxon: fit}
 
 

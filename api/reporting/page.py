@@ -139,8 +139,8 @@ def report(
     """
     heading = Heading(title, place, date, checked_risk(risk))
     if isinstance(results, Assessment):
-        sample = sample_record(results) or {}
-        results = {sample.get("species") or StockInputs.of(results.inputs).taxon: results}
+        sample = sample_record(results)
+        results = {(sample and sample.species) or StockInputs.of(results.inputs).taxon: results}
     fits = list(results.items()) if isinstance(results, Mapping) else []
     if not fits or not all(isinstance(fit, Assessment) for _, fit in fits):
         raise InputError(

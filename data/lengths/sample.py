@@ -17,6 +17,7 @@ from lengthwise.data.lengths.gear_names import gears_of
 from lengthwise.data.lengths.layouts import Asked, Records, find_records
 from lengthwise.data.lengths.length_codes import CODE_COLUMNS
 from lengthwise.data.lengths.meanings import names_gears
+from lengthwise.data.lengths.record import SampleRecord
 from lengthwise.data.lengths.screening import screen, select
 from lengthwise.data.lengths.species import Names, with_species
 from lengthwise.data.reading import cells, headers
@@ -78,7 +79,7 @@ class Sample:
     tallied: tuple[Array, Array]  # as from `tally`, by count
     design: Design
     means: bool
-    record: dict[str, Any]  # source, species, options, notes, warnings and impossible lengths
+    record: SampleRecord
     sources: list[Path]
     periods: tuple[str, ...] = ()  # dates as written, read only by the methods that need them
     listed_periods: tuple[str, ...] = ()  # those that the layout lists, with or without fish
@@ -323,17 +324,17 @@ class LengthFile:
         ) and "cluster" not in fish:
             fish["cluster"] = np.arange(len(fish["row"]))  # the fish of one row share its error
             design = replace(design, stratum_of_cluster=fish.get("stratum", 0 * fish["cluster"]))
-        record = {
-            "source": table.name,
-            "species": name,
-            "length_type": measured.length_type,
-            "tl_ratio": ratio,
-            "options": _recorded(options),
-            "columns": roles,
-            "impossible": impossible,
-            "notes": notes,
-            "warnings": warnings,
-        }
+        record = SampleRecord(
+            source=table.name,
+            species=name,
+            length_type=measured.length_type,
+            tl_ratio=ratio,
+            options=_recorded(options),
+            columns=roles,
+            impossible=impossible,
+            notes=notes,
+            warnings=warnings,
+        )
         dated = periods, records.periods
         return Sample(
             fish,

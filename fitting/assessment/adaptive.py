@@ -21,7 +21,6 @@ from lengthwise.fitting.sampling.importance import (
 from lengthwise.fitting.sampling.student_mixture import StudentMixture
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array, Tensor, normal_logpdf, take
-from lengthwise.models.life_history.chain import Chain, Drawn, propose
 from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.life_history.mixture import Mixture
 
@@ -65,13 +64,12 @@ class Proposer:
 
     def _life_histories(self, size: int, rng: np.random.Generator) -> tuple[Traits, Array]:
         chain = self.model.life_history
-        if self.linf is None or isinstance(chain, Drawn):
-            proposal = propose(chain, size, rng)
+        if self.linf is None or chain.free_linf is None:
+            proposal = chain.propose(size, rng)
             return proposal.traits, proposal.log_weight + np.zeros(size)
-        steps = chain.steps
-        proposal = propose(replace(chain, steps={**steps, "Linf": self.linf}), size, rng)
+        proposal = chain.with_linf(self.linf).propose(size, rng)
         linf = proposal.traits["Linf"]
-        correction = _log_density(steps["Linf"], linf) - _log_density(self.linf, linf)
+        correction = _log_density(chain.free_linf, linf) - _log_density(self.linf, linf)
         return proposal.traits, proposal.log_weight + correction
 
     def _thinned(
@@ -111,13 +109,12 @@ class Proposer:
         return self.draw(size, rng)[:2]
 
     def learning_from(self, points: Array, weights: Array) -> "Proposer":
-        chain = self.model.life_history
         linf = None
-        if isinstance(chain, Chain) and chain.lmax_per_linf and "Linf" not in chain.known:
+        if prior := self.model.life_history.free_linf:
             centre = np.average(points[0], weights=weights)
             sd = np.sqrt(np.average((points[0] - centre) ** 2, weights=weights)) + 1e-4
             medians = np.full((1, len(_WIDTHS)), np.exp(centre))
-            linf = Mixture(chain.steps["Linf"].regression, medians, sd * _WIDTHS)
+            linf = Mixture(prior.regression, medians, sd * _WIDTHS)
         return replace(self, linf=linf, posterior=StudentMixture.fitted(points, weights))
 
 

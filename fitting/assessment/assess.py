@@ -18,7 +18,6 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import Saved
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.chain import Drawn
 
 METHODS = ("bayes", "monte-carlo")
 
@@ -212,7 +211,7 @@ def assess(
     if checks.choice("method", method, METHODS) == "monte-carlo":
         return _as_nadon_did(arguments)
     case = specify_one_sample(arguments)
-    if isinstance(case.model.life_history, Drawn):
+    if case.model.life_history.draws:
         # NUTS could only use a normal approximation of the draws, and weights use them as they are.
         if sampler == "nuts":
             raise InputError(

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lengthwise.data.files import PathLike
+from lengthwise.data.lengths.record import SampleRecord
 from lengthwise.fitting.assessment import criticism, predictive
 from lengthwise.fitting.assessment.draws import as_group, with_status
 from lengthwise.fitting.assessment.options import ASSUMED, ModelOptions, Sampling
@@ -20,7 +21,7 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Tensor
 from lengthwise.models.errors import Caution
-from lengthwise.models.life_history.chain import Chain, Drawn, fitted_steps
+from lengthwise.models.life_history.chain import Prior
 from lengthwise.models.observation.observation import Comparison
 
 _DRAWS_TO_SETTLE = 3000
@@ -58,9 +59,9 @@ class Case(ABC):
     sampling: Sampling
     rng: np.random.Generator
     life_histories: PriorDraws
-    before_the_lengths: Chain | Drawn
+    before_the_lengths: Prior
     inputs: dict[str, Any]
-    lengths: dict[str, Any] | None
+    lengths: SampleRecord | None
     sources: Sequence[PathLike]
     catch_lmax: LmaxEstimate | None
     stated_lmax: LmaxEstimate | None
@@ -126,7 +127,7 @@ def conclude(
         *findings.conflicts,
     ]
     warnings = [
-        *(case.lengths["warnings"] if case.lengths else []),
+        *(case.lengths.warnings if case.lengths else []),
         *case.warnings,
         *case.life_histories.warnings,
         *conflicts,
@@ -160,7 +161,7 @@ def conclude(
         f_prior_sensitivity=sensitivity,
         reservations=reservations,
         lengths=case.lengths,
-        fitted_steps=fitted_steps(model.life_history),
+        fitted_steps=dict(model.life_history.fitted_steps),
         warnings=warnings + criticism.sensitivity_warnings(sensitivity),
         **findings.record | further.record,
     )

@@ -146,7 +146,7 @@ def lbspr(
         )
     edges, added = _whole_range(binned.edges, linf * (1 + 2 * cv))
     edges = edges / linf
-    cautions = list(binned.record["warnings"])
+    cautions = list(binned.record.warnings)
     width = np.diff(edges)
     count = max(growth_groups.GROUPS, math.ceil(4 * cv / np.median(width)))
     groups = growth_groups.growth_groups(cv, edges, count)

@@ -59,11 +59,11 @@ class Composition:
     @property
     def notes(self) -> list[str]:
         """Those on the gears. The bins matter only where they are fitted."""
-        return [x for x in self.binned.record["notes"] if self._is_binned or "bins" not in x]
+        return [x for x in self.binned.record.notes if self._is_binned or "bins" not in x]
 
     @property
     def warnings(self) -> list[Caution]:
-        return self.binned.record["warnings"]
+        return self.binned.record.warnings
 
     @property
     def _is_binned(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lengthwise.data import checks
+from lengthwise.data.lengths.record import ReferenceSummary
 from lengthwise.fitting.assessment import criticism, predictive
 from lengthwise.fitting.assessment.adaptive import Plan
 from lengthwise.fitting.assessment.case import Case, Findings
@@ -111,7 +112,7 @@ class OneSample(Case):
     taken, if not all. `with_a_dome` is the model if its gear, of which nothing is known, had one.
     """
 
-    reference: dict[str, Any] | None
+    reference: ReferenceSummary | None
     stock_options: StockOptions
     is_bayesian: bool
     recent_only: str | None
@@ -156,7 +157,7 @@ class OneSample(Case):
 def _capture(given: float | None, summaries: Summaries) -> float:
     if given is not None:
         return checks.number("sl50", given, 1, summaries.lc, "mm", allow_low=True)
-    notes = summaries.record["notes"] if summaries.record else []
+    notes = summaries.record.notes if summaries.record else []
     capture = start_of_capture(summaries.lc, summaries.fish, notes)
     if capture < summaries.lc:
         notes.append("If fish that small are not caught, give sl50.")
@@ -290,7 +291,7 @@ def _reach_inputs(model: AssessmentModel, summaries: Summaries) -> dict[str, Any
         inputs["sl50"] = model.assumed.sl50
     if summaries.fish and summaries.record:
         # The summaries alone would give another fit, so `assess(**inputs)` must not take them.
-        inputs["lengths"] = summaries.record["source"]
+        inputs["lengths"] = summaries.record.source
     return inputs
 
 
@@ -337,8 +338,8 @@ def specify_one_sample(
             model = composition.in_model(model)
             with_a_dome = with_a_dome and composition.in_model(with_a_dome)
             inputs |= composition.inputs
-            record["notes"] = list(dict.fromkeys(record["notes"] + composition.notes))
-            record["warnings"] = list(dict.fromkeys(record["warnings"] + composition.warnings))
+            record.notes = list(dict.fromkeys(record.notes + composition.notes))
+            record.warnings = list(dict.fromkeys(record.warnings + composition.warnings))
         if shape.name != "logistic":
             reservations.append(verdict.UNSEEN_FISH)
         if shape.note:
@@ -373,7 +374,7 @@ def specify_one_sample(
         )
         model = replace(model, observations=[*model.observations, *observations])
         stock.warnings.extend(warnings)
-        inputs["reference"] = reference_record["source"]
+        inputs["reference"] = reference_record.source
     else:
         reservations += size_reservations(stock, summaries.lmax_from, options)
 
@@ -382,12 +383,12 @@ def specify_one_sample(
         if summaries.lc_is_suggested:
             reservations.append(verdict.SUGGESTED_LC)
     elif record:
-        kept = [warning for warning in record["warnings"] if warning.subject != OF_LC]
+        kept = [warning for warning in record.warnings if warning.subject != OF_LC]
         note = _SELECTION_IS_FITTED if summaries.lc_is_suggested else _LC_OF_A_DOME
-        record["warnings"] = kept if composition else [*kept, note]
+        record.warnings = kept if composition else [*kept, note]
     fish_used = summaries.fish_behind_mean
     if record and isinstance(model.observations[0], LengthShares):
-        fish_used = record["all_fish"]
+        fish_used = record.all_fish
     if fish_used < verdict.LEAST_FISH:
         reservations.append(verdict.FEW_FISH)
     if likelihood == "mean" and stock.given.has_exact_growth_or_longevity:

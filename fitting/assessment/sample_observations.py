@@ -1,10 +1,10 @@
 """The observations that one sample gives, where its largest fish are an outcome of fishing."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from lengthwise.data.lengths.record import ReferenceSummary
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment.options import ModelOptions
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate
@@ -85,21 +85,25 @@ def _mean_of_all(fish: Sample) -> float:
 
 def of_reference(
     reference: Sample, catch: Sample, like: Observation, options: ModelOptions
-) -> tuple[list[Observation], dict[str, Any], list[Caution]]:
+) -> tuple[list[Observation], ReferenceSummary, list[Caution]]:
     """The reference sample, observed as the catch is in `like`; its record; and warnings."""
     with in_the_reference():
-        record = describe(reference, like.lc if isinstance(like, MeanLength) else None, seed=0)[0]
+        summary = describe(reference, like.lc if isinstance(like, MeanLength) else None, seed=0)[0]
+    record = ReferenceSummary(
+        **vars(summary), mean_of_all=_mean_of_all(reference), catch_mean_of_all=_mean_of_all(catch)
+    )
+    assert record.lmax
     catch_lmax = float(Distribution(catch).at(np.array(LMAX_LEVEL)))
-    if not 1 / _MOST_APART < record["lmax"] / catch_lmax < _MOST_APART:
+    if not 1 / _MOST_APART < record.lmax / catch_lmax < _MOST_APART:
         raise InputError(
-            f"The reference fish reach {record['lmax']:.0f} mm, but the catch {catch_lmax:.0f} mm. "
+            f"The reference fish reach {record.lmax:.0f} mm, but the catch {catch_lmax:.0f} mm. "
             "Check that both are of one species, and the unit of each.",
             code="implausible-input",
         )
     observations: list[Observation]
     if isinstance(like, MeanLength):
-        mean = replace(like, mean_length=record["mean_length"], se=record["se"])
-        lmax = LmaxEstimate(record["lmax"], record["lmax_sd"])
+        mean = replace(like, mean_length=record.mean_length, se=record.se)
+        lmax = LmaxEstimate(record.lmax, record.lmax_sd or 0.0)
         observations = above_lc(mean, lmax, reference, options)
     elif shares := shares_of(reference, options):
         observations = [shares]
@@ -109,16 +113,14 @@ def of_reference(
             code="too-few-data",
         )
     if not isinstance(like, MeanLength):
-        record["warnings"] = [x for x in record["warnings"] if x.subject != OF_LC]
-    record["mean_of_all"] = _mean_of_all(reference)
-    record["catch_mean_of_all"] = _mean_of_all(catch)
-    warnings = [warning.about("The reference sample") for warning in record["warnings"]]
-    if record["mean_of_all"] < _SHORTER * record["catch_mean_of_all"]:
+        record.warnings = [x for x in record.warnings if x.subject != OF_LC]
+    warnings = [warning.about("The reference sample") for warning in record.warnings]
+    if record.mean_of_all < _SHORTER * record.catch_mean_of_all:
         warnings.append(
             Caution(
                 "reference-conflict",
                 f"The reference fish are shorter than the catch: they average "
-                f"{record['mean_of_all']:.0f} mm, against {record['catch_mean_of_all']:.0f} mm.",
+                f"{record.mean_of_all:.0f} mm, against {record.catch_mean_of_all:.0f} mm.",
                 remedy="Check that they are the less fished, and were taken by the same gear.",
             )
         )

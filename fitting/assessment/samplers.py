@@ -10,7 +10,7 @@ import xarray as xr
 from lengthwise.fitting.assessment.adaptive import Plan, resample_adaptively
 from lengthwise.fitting.assessment.draws import as_group, with_status
 from lengthwise.fitting.assessment.options import Sampling
-from lengthwise.fitting.priors.chain_nuts import chain_variables, with_life_histories
+from lengthwise.fitting.priors.chain_nuts import with_life_histories
 from lengthwise.fitting.priors.transport_fit import smooth_prior
 from lengthwise.fitting.sampling import laplace, nuts, tempering
 from lengthwise.fitting.sampling.importance import CHEAP, Effort, effective_size, resample
@@ -18,7 +18,6 @@ from lengthwise.fitting.sampling.library_versions import convergence, import_sam
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import Array, Tensor, take
 from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.life_history.chain import Drawn, propose
 from lengthwise.models.normal_scores import NormalScores
 from lengthwise.models.part import Stock
 from lengthwise.models.population.per_recruit import spawning_ratio
@@ -88,7 +87,7 @@ def _smoothed(model: AssessmentModel) -> AssessmentModel:
 def as_pymc(model: AssessmentModel) -> Any:
     """PyMC cannot sample a life history that exists only as draws, and takes its smooth form."""
     import_samplers()
-    return (_smoothed(model) if isinstance(model.life_history, Drawn) else model).pymc()
+    return (_smoothed(model) if model.life_history.draws else model).pymc()
 
 
 def _implausible() -> InputError:
@@ -113,7 +112,7 @@ def _start_for_nuts(model: AssessmentModel) -> dict[str, Array] | None:
 
 
 def by_nuts(model: AssessmentModel, tuning: Tuning, draws: int, seed: int) -> Posterior:
-    names = [*chain_variables(model.life_history), *model.sampled]
+    names = [*model.life_history.variables, *model.sampled]
     # With more unknowns than F, NUTS needs a seventh of the steps on the prior's smooth form.
     unsampled = as_pymc(model if model.only_f_is_free else _smoothed(model))
     compiled = nuts.compile_model(unsampled, names, _start_for_nuts(model))
@@ -170,7 +169,7 @@ def by_importance(
     """For one F. None if no life history could give the observations."""
 
     def from_prior(size: int) -> tuple[dict[str, Tensor], Array]:
-        proposal = propose(model.life_history, size, rng)
+        proposal = model.life_history.propose(size, rng)
         stock = model.from_prior(proposal.traits, size, rng)
         return stock, proposal.log_weight + model.log_likelihood(stock)
 
@@ -187,7 +186,7 @@ def by_importance(
         if resampled.reliable
         else [Caution("unreliable-weights", f"{resampled.trouble} Use the nuts sampler.")]
     )
-    if isinstance(model.life_history, Drawn) and np.ptp(linf := model.life_history.traits["Linf"]):
+    if (drawn := model.life_history.draws) and np.ptp(linf := drawn["Linf"]):
         # New values of F do not make new life histories.
         distinct = effective_size(np.unique(resampled.draws["Linf"], return_counts=True)[1])
         diagnostics["ess"] = min(distinct, diagnostics["ess"])

@@ -110,7 +110,7 @@ def _refuse_few(binned: Frequencies) -> None:
         )
     for name, fish in zip(binned.gears, binned.by_gear.sum(axis=(1, 2)), strict=False):
         if fish < LEAST_FISH:
-            column = next(k for k, role in binned.record["columns"].items() if role == "gears")
+            column = next(k for k, role in binned.record.columns.items() if role == "gears")
             raise InputError(
                 f"The gear {name!r} has too few fish for a curve of its own: {fish:.3g}, where "
                 f"{LEAST_FISH} are needed. Give it the name of a like gear; or, if it takes little "
@@ -125,7 +125,7 @@ def _names(binned: Frequencies, selectivity: Any, catch_share: Any) -> tuple[str
     named = list(dict.fromkeys(str(name) for option in by_gear for name in option))
     if binned.gears or not named:
         return binned.gears or (ONLY_GEAR,)
-    roles = binned.record["columns"].items()
+    roles = binned.record.columns.items()
     columns = [name for name, role in roles if role == "not used" and names_gears(name)]
     if columns or len(named) > 1:
         raise InputError(
@@ -182,7 +182,7 @@ def specify_gears(
     else:
         domed = [name for name in names if name not in given and usual[name] == "dome"]
         notes = [f"The gear {name!r} is taken to miss the largest fish." for name in domed]
-    binned.record["notes"].extend(notes)
+    binned.record.notes.extend(notes)
     shapes = tuple(
         checks.choice("selectivity", str(given.get(name, usual[name])).lower(), SHAPES)
         for name in names

@@ -17,7 +17,11 @@ from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import take
 from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
 from lengthwise.models.latents import Given
-from lengthwise.models.life_history.chain import Chain, Drawn, of_taxons_size, of_unknown_size
+from lengthwise.models.life_history.chain import (
+    Chain,
+    Drawn,
+    Prior,
+)
 from lengthwise.models.population.trait_errors import ERRORS
 
 _DRAWS_WITH_GROWTH = 40_000
@@ -118,23 +122,19 @@ def lmax_of_stock(stock: Specification) -> LmaxEstimate:
 
 def typical_size(stock: Specification) -> float:
     """About the length of the largest fish, for checks on units."""
-    if isinstance(stock.chain, Drawn):
-        return float(np.median(stock.chain.traits["Linf"]))
     stated = max(stock.given.lmax or 0.0, stock.given.linf or 0.0)
-    return stated or stock.chain.steps["Linf"].typical({})
+    return stated or stock.chain.typical_linf
 
 
 def without_a_size(stock: Specification) -> Specification:
     """With the stock's size left for the lengths to tell, where an Lmax had set it."""
-    if isinstance(stock.chain, Drawn) or stock.chain.lmax is None:
-        return stock
-    return replace(stock, chain=of_unknown_size(stock.chain))
+    return replace(stock, chain=stock.chain.of_unknown_size())
 
 
-def before_the_lengths(stock: Specification, lmax_from: str | None) -> Chain | Drawn:
+def before_the_lengths(stock: Specification, lmax_from: str | None) -> Prior:
     """All that is known of the life history without these lengths, which may have given Lmax."""
-    if isinstance(stock.chain, Chain) and lmax_from == "catch":
-        return of_taxons_size(stock.chain)
+    if lmax_from == "catch":
+        return stock.chain.of_taxons_size()
     return stock.chain
 
 

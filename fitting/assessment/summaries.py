@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from lengthwise.data import checks
+from lengthwise.data.lengths.record import SampleSummary
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment.options import UNKNOWN_ORIGIN, StockOptions
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate, lmax_of_stock, typical_size
@@ -84,18 +85,16 @@ class SampleOptions:
 
     def with_sample(
         self, stock: StockOptions, seed: int
-    ) -> tuple[Self, StockOptions, dict[str, Any] | None]:
+    ) -> tuple[Self, StockOptions, SampleSummary | None]:
         """With whatever the lengths supply; and the record of those lengths."""
         if self.lengths is None:
             return self, stock, None
         record = describe(sample_of(self.lengths), self.lc, seed)[0]
-        supplied = replace(self, **{x: record[x] for x in ("lc", "mean_length", "se", "n")})
-        if (
-            stock.lmax is None
-            and record["lmax"] is not None
-            and needs_lmax(stock.taxon, stock.known)
-        ):
-            stock = replace(stock, lmax=record["lmax"], lmax_sd=stock.lmax_sd or record["lmax_sd"])
+        supplied = replace(
+            self, lc=record.lc, mean_length=record.mean_length, se=record.se, n=record.n
+        )
+        if stock.lmax is None and record.lmax is not None and needs_lmax(stock.taxon, stock.known):
+            stock = replace(stock, lmax=record.lmax, lmax_sd=stock.lmax_sd or record.lmax_sd or 0.0)
             supplied = replace(supplied, lmax_from="catch")
         return supplied, stock, record
 
@@ -112,11 +111,11 @@ class Summaries:
     catch_lmax: LmaxEstimate | None
     stated_lmax: LmaxEstimate | None
     fish: Sample | None
-    record: dict[str, Any] | None
+    record: SampleSummary | None
 
     @property
     def lc_is_suggested(self) -> bool:
-        return bool(self.record and self.record["lc_suggested"])
+        return bool(self.record and self.record.lc_suggested)
 
     @property
     def fish_behind_mean(self) -> float:
@@ -161,7 +160,7 @@ def _checked_mean(given: SampleOptions, largest: float) -> tuple[float, float, f
 
 
 def summarise(
-    given: SampleOptions, options: StockOptions, stock: Specification, record: dict[str, Any] | None
+    given: SampleOptions, options: StockOptions, stock: Specification, record: SampleSummary | None
 ) -> Summaries:
     """It adds any doubt about units to `stock.warnings`."""
     largest = typical_size(stock)
@@ -192,8 +191,8 @@ def summarise(
     catch_lmax = None
     if lmax_from == "catch":
         catch_lmax = lmax
-    elif given.fish and record:
-        catch_lmax = LmaxEstimate(record["lmax"], record["lmax_sd"])
+    elif record and record.lmax and record.lmax_sd is not None:
+        catch_lmax = LmaxEstimate(record.lmax, record.lmax_sd)
     return Summaries(
         lc=lc,
         mean_length=mean_length,

@@ -10,7 +10,7 @@ import xarray as xr
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.assessment.case import Case, Findings, conclude
 from lengthwise.fitting.assessment.samplers import Posterior, of_chains
-from lengthwise.fitting.priors.chain_nuts import chain_variables, with_life_histories
+from lengthwise.fitting.priors.chain_nuts import with_life_histories
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.sampling.user_trace import checked_draws, group_or_empty, steps_taken
 from lengthwise.models.errors import Caution, InputError
@@ -62,7 +62,7 @@ def result_of_trace(
     """`built_with` names the variables that the model had before the user added any."""
     model = case.model
     sampled = group_or_empty(trace, "posterior")
-    names = [*chain_variables(model.life_history), *model.sampled]
+    names = [*model.life_history.variables, *model.sampled]
     draws = checked_draws(sampled, [*names, "SPR"] if "SPR" in sampled else names)
     _check_data(case, trace, pymc_model)
     diagnostics = {"sampler": "the user's", **steps_taken(trace, draws)}

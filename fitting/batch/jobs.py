@@ -52,7 +52,7 @@ def _hash(*parts: Any) -> str:
     def plain(value: Any) -> Any:
         if isinstance(value, Lengths):
             sample = sample_of(value)
-            return [sample.fish, vars(sample.design), sample.record, sample.gear_names]
+            return [sample.fish, vars(sample.design), vars(sample.record), sample.gear_names]
         if isinstance(value, np.ndarray):
             return hashlib.sha256(value.tobytes()).hexdigest()
         return str(value)

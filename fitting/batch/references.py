@@ -11,7 +11,7 @@ from lengthwise.data.lengths.sample import Columns, LengthFile
 from lengthwise.data.reading.read import HeldFile, Source
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.lengths.reference import in_the_reference, picks_rows, rows_of_each
-from lengthwise.fitting.lengths.sample import Lengths, gear_column, sample_of
+from lengthwise.fitting.lengths.sample import Lengths, gear_column, with_warnings
 from lengthwise.models.errors import Caution, InputError
 
 Conditions: TypeAlias = Columns | Mapping[str, Any]
@@ -54,11 +54,9 @@ def lengths_of(
 
 def without_reference(arguments: Mapping[str, Any], reason: str) -> dict[str, Any]:
     """The arguments of `assess`, with a warning in place of the reference."""
-    sample = sample_of(arguments["lengths"])
     said = Caution("option-not-used", f"It is assessed without a reference sample. {reason}")
-    record = sample.record | {"warnings": [*sample.record["warnings"], said]}
     kept = {name: x for name, x in arguments.items() if name != "reference"}
-    return kept | {"lengths": Lengths(replace(sample, record=record))}
+    return kept | {"lengths": with_warnings(arguments["lengths"], [said])}
 
 
 def note_of_those_without(names: Sequence[str]) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lengthwise.fitting.lengths.yearly_counts import recent_years
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.base import group_of, sample_record
+from lengthwise.fitting.results.base import group_of, sample_record, sample_summary
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.gears import draws_by_gear
 from lengthwise.fitting.results.inputs import StockInputs
@@ -56,14 +56,15 @@ def _steady_catch(fit: Assessment, edges: Array, shares: Array) -> list[float]:
 
 def length_fit(fit: Assessment) -> dict[str, Any] | None:
     """Edges, the observed shares between them, and any that the model expects."""
-    method, sample = StockInputs.of(fit.inputs).method, sample_record(fit) or {}
+    method = StockInputs.of(fit.inputs).method
+    sample = sample_summary(fit)
     if method == "composition" and "counts" in (group_of(fit, "observed_data") or ()):
         return _of_composition(fit)
-    if sample.get("edges"):
-        edges, shares = np.array(sample["edges"]), np.array(sample["shares"])
+    if sample and sample.edges:
+        edges, shares = np.array(sample.edges), np.array(sample.shares)
         fitted = _steady_catch(fit, edges, shares) if method == "bayes" else None
-        return {"edges": sample["edges"], "shares": sample["shares"], "fitted": fitted}
-    if counts := recent_years(sample):
+        return {"edges": sample.edges, "shares": sample.shares, "fitted": fitted}
+    if counts := recent_years(sample_record(fit)):
         shown = {"edges": counts.edges.tolist(), "shares": counts.shares[-1].tolist()}
         return shown | {"fitted": None, "year": int(counts.years[-1]), "fish": counts.fish[-1]}
     return None

@@ -48,7 +48,7 @@ class CatchCurve(Estimate):
         lines = [
             f"Linf {given['linf']:.4g} mm, K {given['k']:.3g}. {found['bins']} bins, with "
             f"midpoints from {low:.4g} to {high:.4g} mm{chosen}.",
-            " ".join(self._record["lengths"]["notes"]),
+            " ".join(self._lengths.notes),
         ]
         return f"Catch curve: {self._stock()}", lines, self._table()
 
@@ -183,7 +183,7 @@ def catch_curve(
             f"{middle[-1]:g} mm: give length_range in mm, and check linf.",
             code="too-few-data",
         )
-    doubts = found.record["warnings"] + (growth.warnings if growth else [])
+    doubts = found.record.warnings + (growth.warnings if growth else [])
     if beyond := found.counts[0, found.edges[1:] >= linf].sum():
         doubts.append(
             Caution(

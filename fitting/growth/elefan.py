@@ -301,5 +301,5 @@ def elefan(
         diagnostics=fit.diagnostics
         | {"divergences": 0, "samples": len(found.times), "contradictions": fit.contradictions},
         lengths=found.record,
-        warnings=found.record["warnings"] + doubts,
+        warnings=found.record.warnings + doubts,
     )._warn()

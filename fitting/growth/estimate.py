@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from lengthwise.data.lengths.record import SampleRecord, restored_sample
 from lengthwise.fitting.results.draws import Draws
 
 
@@ -16,6 +17,9 @@ class Estimate(Draws):
         table.insert(0, "best", pd.Series(self.best))
         return table
 
+    @property
+    def _lengths(self) -> SampleRecord:
+        return restored_sample(self._record["lengths"])
+
     def _stock(self) -> str:
-        sample = self._record["lengths"]
-        return sample["species"] or sample["source"]
+        return self._lengths.label

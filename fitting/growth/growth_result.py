@@ -37,15 +37,15 @@ class Growth(Estimate):
         return plots.growth(peaks, surface, self.best, self._draws(), self._stock())
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
-        given, sample = self.inputs, self._record["lengths"]
+        given, sample = self.inputs, self._lengths
         score = "ESP/ASP plus the explained share of the aged fish" if given["ages"] else "ESP/ASP"
         way = f"By {given['method']}, with {given['draws']} bootstrap resamples"
         if given["method"] == "cohorts":
             prior = f"the prior of {given['taxon']}" if given["taxon"] else "a wide prior"
             way = f"By a likelihood for the cohorts and {prior}"
         lines = [
-            f"{sample['n']:,.0f} fish in {self.diagnostics['samples']} samples. "
-            + " ".join(sample["notes"]),
+            f"{sample.n:,.0f} fish in {self.diagnostics['samples']} samples. "
+            + " ".join(sample.notes),
             f"{way}; seed {self.seed}. "
             f"The score is {score}. t0 is {'fitted to the ages' if given['ages'] else 'by Pauly'}, "
             "and phi_prime is for cm.",

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lengthwise.data import checks
+from lengthwise.data.lengths.record import SampleRecord
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment.options import (
     UNKNOWN_ORIGIN,
@@ -33,7 +34,7 @@ from lengthwise.fitting.priors.specify import Specification, needs_lmax
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.life_history.chain import Chain, Drawn
+from lengthwise.models.life_history.chain import Prior
 from lengthwise.models.observation.observation import Observation
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.gears import Gears
@@ -59,7 +60,7 @@ class YearlyLengths:
     gear_names: Sequence[str] = ()
     may_hide_a_dome: bool = True
     assumed: Assumptions
-    record: dict[str, Any]
+    record: SampleRecord
     described: xr.Dataset
     inputs: dict[str, Any]
     warnings: list[Caution]
@@ -76,7 +77,7 @@ class YearlyStock:
     sampling: Sampling
     rng: np.random.Generator
     life_histories: PriorDraws
-    before_the_lengths: Chain | Drawn
+    before_the_lengths: Prior
     catch_lmax: LmaxEstimate | None
     lmax_from: str | None
 

@@ -42,11 +42,11 @@ def _binned_by_year(lengths: Lengths, bin_width: float | None, pooled: bool) -> 
     # The reader warns that fish differ by this column and are pooled, which here they are not.
     warnings = [
         warning
-        for warning in binned.record["warnings"]
+        for warning in binned.record.warnings
         if not any(x.startswith(f"{column}=") for x in warning.conditions)
     ]
-    notes = [*binned.record["notes"], f"The column {column!r} numbers the years."]
-    return replace(binned, record=binned.record | {"warnings": warnings, "notes": notes})
+    notes = [*binned.record.notes, f"The column {column!r} numbers the years."]
+    return replace(binned, record=replace(binned.record, warnings=warnings, notes=notes))
 
 
 def _shares_in_catch(binned: Frequencies, catch: pd.DataFrame) -> dict[str, float] | None:
@@ -60,7 +60,7 @@ def _shares_in_catch(binned: Frequencies, catch: pd.DataFrame) -> dict[str, floa
 
 def _samples(binned: Frequencies, warnings: list[Caution]) -> tuple[pd.DataFrame, Array, Array]:
     """Each sample's gear and year, its counts, and their edges."""
-    source = binned.record["source"]
+    source = binned.record.source
     fish = binned.by_gear.sum(axis=2)
     enough = fish >= _LEAST_FISH
     if not enough.any(axis=1).all():
@@ -123,7 +123,7 @@ def compositions_by_year(
     ):
         share_of = "numbers" if catch["unit"].iloc[0] in FISH else "weight"
         given = replace(given, catch_share=shares, share_of=share_of)
-        binned.record["notes"].append(
+        binned.record.notes.append(
             "Each gear's share is from the catch, and one with no catch is a survey."
         )
     gears, shapes = specify_gears(

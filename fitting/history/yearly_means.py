@@ -40,21 +40,21 @@ def means_by_year(stock: YearlyStock, lc: float | None) -> YearlyLengths:
     options = stock.options
     options.refuse_selection_priors()
     record = describe(sample, lc, stock.sampling.seed, pooled=False)[0]
-    annual = annual_table(record)
-    lc = float(record["lc"])
+    annual = annual_table(record.annual)
+    lc = float(record.lc)
     if len(annual) < _LEAST_YEARS:
         raise InputError(
-            f"{sample.record['source']} has fish at or above Lc in under {_LEAST_YEARS} years. "
+            f"{sample.record.source} has fish at or above Lc in under {_LEAST_YEARS} years. "
             "Give it a column of years, or use assess.",
             code="too-few-data",
         )
     capture = lc
     if options.structural_error and not sample.means:
-        capture = start_of_capture(lc, sample, record["notes"])
+        capture = start_of_capture(lc, sample, record.notes)
     assumed = assume(stock.assumed, sl50=capture)
     criticism.refuse_unreachable(stock.life_histories.traits, lc)
     warnings = []
-    if (undated := record["n"] - annual["n"].sum()) > 0.5:
+    if (undated := record.n - annual["n"].sum()) > 0.5:
         warnings.append(
             Caution("rows-left-out", f"{undated:,.0f} fish have no year, and were left out.")
         )
@@ -63,7 +63,7 @@ def means_by_year(stock: YearlyStock, lc: float | None) -> YearlyLengths:
         lc=lc,
         years=annual["year"].to_numpy(),
         means=annual["mean_length"].to_numpy(),
-        se=_standard_errors(sample, lc, annual, record["mean_length"]),
+        se=_standard_errors(sample, lc, annual, record.mean_length),
         model_error=MODEL_ERROR if options.model_error is None else options.model_error,
         errors_last=options.structural_error,
     )
@@ -90,5 +90,5 @@ def means_by_year(stock: YearlyStock, lc: float | None) -> YearlyLengths:
         described=described.to_xarray(),
         inputs={"lc": lc, "model_error": series.model_error},
         warnings=warnings,
-        reservations=[verdict.SUGGESTED_LC] if record["lc_suggested"] else [],
+        reservations=[verdict.SUGGESTED_LC] if record.lc_suggested else [],
     )

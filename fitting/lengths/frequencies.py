@@ -1,13 +1,14 @@
 """A sample's fish as counts in length bins, by year or by date."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from lengthwise.data import checks
+from lengthwise.data.lengths.record import SampleRecord
 from lengthwise.data.lengths.sample import Sample, lower_edges
 from lengthwise.data.reading.dates import decimal_years
 from lengthwise.data.reading.table import listed
@@ -29,7 +30,7 @@ class Frequencies:
     edges: Array
     times: Array
     by_gear: Array
-    record: dict[str, Any]
+    record: SampleRecord
     gears: tuple[str, ...] = ()  # none, unless the sample keeps them apart
 
     @cached_property
@@ -47,7 +48,7 @@ def _file_edges(sample: Sample) -> Array:
         gap = centre - width / 2 - edges[-1]
         if gap < -_TOUCHING:
             raise InputError(
-                f"The bins of {sample.record['source']} are uneven, and their midpoints do not "
+                f"The bins of {sample.record.source} are uneven, and their midpoints do not "
                 f"say where the one at {centre:g} mm starts. Label them by their lower edges.",
                 code="ambiguous-file",
             )
@@ -88,7 +89,7 @@ def _edges(sample: Sample, width: float | None, notes: list[str]) -> Array:
 def _dates(sample: Sample, warnings: list[Caution]) -> Array | None:
     if "period" not in sample.fish:
         return None
-    name, order = sample.record["source"], sample.record["options"].get("dates")
+    name, order = sample.record.source, sample.record.options.get("dates")
     used = np.unique(sample.fish["period"])
     empty = [text for i, text in enumerate(sample.listed_periods) if text and i not in used]
     if empty:
@@ -103,13 +104,13 @@ def _dates(sample: Sample, warnings: list[Caution]) -> Array | None:
 def frequencies(lengths: Any, bin_width: float | None, by: str | None) -> Frequencies:
     """`by` is "year", "numbered_year", "date" or None. Without it, fish are at time NaN."""
     sample = sample_of(lengths)
-    fish, name = sample.fish, sample.record["source"]
+    fish, name = sample.fish, sample.record.source
     if sample.means:
         raise InputError(
             f"{name} holds mean lengths. Give the lengths themselves, or their bins.",
             code="unusable-table",
         )
-    notes, warnings = list(sample.record["notes"]), list(sample.record["warnings"])
+    notes, warnings = list(sample.record.notes), list(sample.record.warnings)
     width = None if bin_width is None else checks.length("bin_width", bin_width)
     edges = _edges(sample, width, notes)
     if not 5 <= len(edges) - 1 <= _MOST_BINS:
@@ -154,5 +155,5 @@ def frequencies(lengths: Any, bin_width: float | None, by: str | None) -> Freque
         counts, gears = np.delete(counts, blank, axis=0), list(filter(None, gears))
         sampled = counts.any(axis=(0, 2))
         times, counts = times[sampled], counts[:, sampled]
-    record = sample.record | {"notes": notes, "warnings": warnings, "n": float(counts.sum())}
+    record = replace(sample.record, notes=notes, warnings=warnings, n=float(counts.sum()))
     return Frequencies(edges, times, counts, record, tuple(gears))

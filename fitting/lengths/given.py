@@ -4,7 +4,6 @@ import functools
 import inspect
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
@@ -30,6 +29,7 @@ from lengthwise.fitting.lengths.sample import (
     lengths_in,
     read_again,
     sample_of,
+    with_warnings,
 )
 from lengthwise.fitting.lengths.statistics import Distribution
 from lengthwise.models.errors import Caution, InputError
@@ -135,7 +135,7 @@ def check_against_fish(sample: Sample, given: Mapping[str, Any]) -> list[Caution
 
 
 def _other_species(sample: Sample, taxon: Any) -> list[Caution]:
-    species = sample.record["species"]
+    species = sample.record.species
     if not (species and isinstance(taxon, str) and genus_of(species) in scientific_names()):
         return []
     if genus_of(taxon) in scientific_names() and " " in species_of(taxon):
@@ -162,11 +162,11 @@ def _with_reference(lengths: Lengths, given: Mapping[str, Any]) -> tuple[Lengths
             reference = as_lengths(*map(given.get, ("reference", "taxon", "fishbase")))
     sample = sample_of(reference)
     check_reference(sample_of(lengths), sample)
-    warnings = list(sample.record["warnings"])
-    if sample.record["species"] != sample_of(lengths).record["species"]:
+    warnings = []
+    if sample.record.species != sample_of(lengths).record.species:
         warnings += _other_species(sample, given.get("taxon"))
-    kind = sample_of(lengths).record["length_type"]
-    is_stated = sample.record["length_type"] != "TL" or "length_type" in sample.record["options"]
+    kind = sample_of(lengths).record.length_type
+    is_stated = sample.record.length_type != "TL" or "length_type" in sample.record.options
     if kind != "TL" and not is_stated:
         warnings.append(
             Caution(
@@ -175,7 +175,7 @@ def _with_reference(lengths: Lengths, given: Mapping[str, Any]) -> tuple[Lengths
                 remedy="Read it with read_lengths, and give its length_type.",
             )
         )
-    return lengths, Lengths(replace(sample, record=sample.record | {"warnings": warnings}))
+    return lengths, with_warnings(reference, warnings)
 
 
 # A result's `inputs` can be given back, though these only say what its prior rested on.
@@ -217,17 +217,16 @@ def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
             "bayes",
             "monte-carlo",
         )
-        columns = sample_of(lengths).record["columns"]
+        columns = sample_of(lengths).record.columns
         if not is_one_sample or gear_column(columns, given.get("gear")):
             lengths = by_gear(lengths, given.get("gear"))
         if given.get("reference") is not None:
             lengths, bound.arguments["reference"] = _with_reference(lengths, given)
         sample = sample_of(lengths)
-        doubts = list(sample.record["warnings"])
+        doubts = list(sample.record.warnings)
         try:
             doubts += _other_species(sample, given.get("taxon")) + check_against_fish(sample, given)
-            record = sample.record | {"warnings": list(dict.fromkeys(doubts))}
-            bound.arguments["lengths"] = Lengths(replace(sample, record=record))
+            bound.arguments["lengths"] = with_warnings(lengths, doubts)
             return function(*bound.args, **bound.kwargs)
         except InputError as error:
             said = [f"\nWarning: {doubt}" for doubt in doubts if doubt not in str(error)]

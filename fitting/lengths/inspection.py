@@ -40,8 +40,10 @@ def attempted(file: LengthFile, species: str | None) -> Sample | InputError:
 def understood(file: LengthFile, attempt: Sample | InputError) -> dict[str, Any]:
     """`question` is what stops the file from being read."""
     sample, question = (attempt, None) if isinstance(attempt, Sample) else (None, str(attempt))
-    probe, record = file.table.probe(), sample.record if sample else {}
-    roles = record.get("columns") or {x: file.roles.get(x, "not yet known") for x in file.columns}
+    probe = file.table.probe()
+    roles = {x: file.roles.get(x, "not yet known") for x in file.columns}
+    if sample:
+        roles = sample.record.columns
     return {
         "source": file.table.name,
         "rows": len(file.table.frame),
@@ -50,6 +52,6 @@ def understood(file: LengthFile, attempt: Sample | InputError) -> dict[str, Any]
         "examples": {x: list(filter(None, probe.distinct(x)[1]))[:3] for x in roles},
         "species": _species(file, sample),
         "histogram": _histogram(sample),
-        "notes": record.get("notes", file.table.notes),
-        "warnings": record.get("warnings", []),
+        "notes": sample.record.notes if sample else file.table.notes,
+        "warnings": sample.record.warnings if sample else [],
     }

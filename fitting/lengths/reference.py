@@ -78,7 +78,7 @@ def catch_of(file: LengthFile, reference: Any) -> LengthFile:
 
 def split(lengths: Lengths, reference: str | Mapping[str, Any]) -> tuple[Lengths, Lengths]:
     """The rows that do not meet the condition, and those that do."""
-    rows = rows_of_each(sample_of(lengths).record["options"].get("where", []), reference)
+    rows = rows_of_each(sample_of(lengths).record.options.get("where", []), reference)
     with in_the_reference():
         reference_rows = read_again(lengths, where=rows.reference)
     return read_again(lengths, where=rows.catch), reference_rows
@@ -87,7 +87,7 @@ def split(lengths: Lengths, reference: str | Mapping[str, Any]) -> tuple[Lengths
 def _shared_fish(catch: Sample, reference: Sample) -> int:
     """How many records of one table are in both."""
     tables = [
-        ({Path(x).resolve() for x in sample.sources}, sample.record["options"].get("sheet"))
+        ({Path(x).resolve() for x in sample.sources}, sample.record.options.get("sheet"))
         for sample in (catch, reference)
     ]
     # A complex number holds both, so that whole records can be compared.

@@ -1,7 +1,7 @@
 """A length sample as users hold it, and the assessment inputs that it gives."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
+from lengthwise.data.lengths.record import SampleSummary
 from lengthwise.data.lengths.sample import LengthFile, Options, Sample, lower_edges
 from lengthwise.data.reading.read import Source
 from lengthwise.data.reading.table import listed
@@ -74,9 +75,7 @@ class Lengths:
     @property
     def impossible(self) -> pd.DataFrame:
         """Impossible lengths (the first 1,000): their row, length, and whether each is left out."""
-        return pd.DataFrame(
-            self._sample.record["impossible"], columns=["row", "length", "left_out"]
-        )
+        return pd.DataFrame(self._sample.record.impossible, columns=["row", "length", "left_out"])
 
     def to_dataframe(self) -> pd.DataFrame:
         """The records kept: the file's row, total length (mm), count, and any year or width."""
@@ -88,11 +87,19 @@ class Lengths:
     def estimate(self, lc: float | None = None, seed: int = 0) -> LengthEstimate:
         """Lmax, Lc and the mean length at or above it. Without `lc`, one is suggested."""
         record, bootstrap = describe(self._sample, lc, checks.seed_or_random(seed))
-        own: dict[str, Any] = {
-            field.name: record.get(field.name) for field in fields(LengthEstimate)
-        }
-        own.update(lmax_bootstrap=bootstrap, annual=annual_table(record))
-        return LengthEstimate(**own)
+        return LengthEstimate(
+            lmax=record.lmax,
+            lmax_sd=record.lmax_sd,
+            lmax_bootstrap=bootstrap,
+            lc=record.lc,
+            lc_suggested=record.lc_suggested,
+            mean_length=record.mean_length,
+            se=record.se,
+            n=record.n,
+            annual=annual_table(record.annual),
+            notes=record.notes,
+            warnings=record.warnings,
+        )
 
     def plot(self, lc: float | None = None) -> "Figure":
         """The histogram, with Lc, the mean length and Lmax marked."""
@@ -106,13 +113,18 @@ class Lengths:
 
     def __repr__(self) -> str:
         fish, record = self._sample.fish, self._sample.record
-        title = f"{record['species'] or 'Lengths'} from {record['source']}"
+        title = f"{record.species or 'Lengths'} from {record.source}"
         extent = {
             "fish": fish["count"].sum(),
             "shortest": fish["length"].min(),
             "longest": fish["length"].max(),
         }
-        return as_text(title, record["notes"], pd.DataFrame(extent, [""]), record["warnings"])
+        return as_text(title, record.notes, pd.DataFrame(extent, [""]), record.warnings)
+
+
+def with_warnings(lengths: "Lengths", warnings: Iterable[Caution]) -> "Lengths":
+    sample = sample_of(lengths)
+    return Lengths(replace(sample, record=sample.record.with_more(warnings=warnings)))
 
 
 def sample_of(lengths: Any) -> Sample:
@@ -235,19 +247,19 @@ def _trend_warning(annual: pd.DataFrame, mean: float) -> list[Caution]:
     ]
 
 
-def annual_table(record: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(record["annual"], columns=["year", "mean_length", "n"])
+def annual_table(by_year: list[dict[str, float]]) -> pd.DataFrame:
+    return pd.DataFrame(by_year, columns=["year", "mean_length", "n"])
 
 
 def describe(
     sample: Sample, lc: float | None, seed: int, pooled: bool = True
-) -> tuple[dict[str, Any], Array]:
+) -> tuple[SampleSummary, Array]:
     """The record that a result keeps of its sample, and the bootstrap draws of Lmax.
 
     Unless the years are `pooled`, a trend among them is no cause for doubt.
     """
     fish, design = sample.fish, sample.design
-    notes, warnings = list(sample.record["notes"]), list(sample.record["warnings"])
+    notes, warnings = list(sample.record.notes), list(sample.record.warnings)
     suggested = lc is None
     lc = (
         None
@@ -302,26 +314,26 @@ def describe(
             code="too-few-data",
         )
     by_year = statistics.annual_means(above, design)
-    annual = annual_table({"annual": by_year})
+    annual = annual_table(by_year)
     if pooled and len(annual) > 1:
         notes.append(
             f"{len(annual)} years, {by_year[0]['year']}-{by_year[-1]['year']}, are pooled."
         )
     warnings += _doubts(sample, above, lc, mean) + (_trend_warning(annual, mean) if pooled else [])
-    found: dict[str, Any] = {
-        "lmax": lmax,
-        "lmax_sd": lmax_sd,
-        "lc": lc,
-        "lc_suggested": suggested,
-        "mean_length": mean,
-        "se": se,
-        "n": n,
-        "notes": notes,
-        "warnings": warnings,
-    }
-    shown: dict[str, Any] = {"annual": by_year, "edges": edges.tolist(), "shares": shares.tolist()}
-    shown["all_fish"] = float(fish["count"].sum())
-    return sample.record | found | shown, bootstrap
+    summary = SampleSummary(
+        **vars(replace(sample.record, n=n, notes=notes, warnings=warnings)),
+        lc=lc,
+        lc_suggested=suggested,
+        mean_length=mean,
+        se=se,
+        lmax=lmax,
+        lmax_sd=lmax_sd,
+        annual=by_year,
+        edges=edges.tolist(),
+        shares=shares.tolist(),
+        all_fish=float(fish["count"].sum()),
+    )
+    return summary, bootstrap
 
 
 def reading_options(options: dict[str, Any]) -> Options:

@@ -1,10 +1,12 @@
 """Each year's histogram, as the indicators need it and as a result keeps it."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from lengthwise.data import checks
+from lengthwise.data.lengths.record import SampleRecord
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.lengths import statistics
 from lengthwise.fitting.lengths.quantile_bins import independent_fish
@@ -66,16 +68,17 @@ def yearly_counts(sample: Sample, bin_width: float | None = None) -> YearlyCount
     return YearlyCounts(edges, years, counted, worth * counted, shares)
 
 
-def with_recent_years(record: dict[str, Any], sample: Sample) -> dict[str, Any]:
+def with_recent_years(record: SampleRecord, sample: Sample) -> SampleRecord:
     """A result's record of its lengths, with the histograms of their last years."""
     if sample.means:
         return record
     counts = yearly_counts(sample)
     recent = {name: x[-_YEARS_KEPT:].round(6).tolist() for name, x in counts._asdict().items()}
-    return record | {"recent_years": recent | {"edges": counts.edges.tolist()}}
+    return replace(record, recent_years=recent | {"edges": counts.edges.tolist()})
 
 
-def recent_years(record: dict[str, Any] | None) -> YearlyCounts | None:
-    """None for a file of means, and for results that were saved before 0.3."""
-    kept = (record or {}).get("recent_years")
-    return YearlyCounts(**{name: np.array(x) for name, x in kept.items()}) if kept else None
+def recent_years(record: SampleRecord | None) -> YearlyCounts | None:
+    """None if the result kept none, as from a file of means."""
+    if record is None or not record.recent_years:
+        return None
+    return YearlyCounts(**{name: np.array(x) for name, x in record.recent_years.items()})

@@ -24,7 +24,7 @@ from lengthwise.fitting.management.stock_draws import (
 )
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.base import kind_of, sample_record, version
+from lengthwise.fitting.results.base import kind_of, sample_record, sample_summary, version
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
 from lengthwise.models.backend import Array, take
@@ -129,12 +129,13 @@ def _spread_over(spr: Array, most: int) -> Array:
 
 def _kept_of_sample(fit: Assessment, size: float) -> float | None:
     """The share of the measured catch's weight that is of legal size, if its lengths were kept."""
-    record, assumed = sample_record(fit) or {}, fit.assumptions
+    summary = sample_summary(fit)
+    assumed = fit.assumptions
     if assumed.gears[1:]:  # The numbers measured from each gear need not follow its catch.
         return None
-    if record.get("edges"):
-        edges, shares = np.array(record["edges"]), np.array(record["shares"])
-    elif counts := recent_years(record):
+    if summary and summary.edges:
+        edges, shares = np.array(summary.edges), np.array(summary.shares)
+    elif counts := recent_years(sample_record(fit)):
         edges, shares = counts.edges, counts.shares[-1]
     else:
         return None

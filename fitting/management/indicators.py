@@ -15,7 +15,7 @@ from lengthwise.fitting.lengths.yearly_counts import YearlyCounts, recent_years,
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.base import Saved, sample_record, version
+from lengthwise.fitting.results.base import Saved, sample_record, sample_summary, version
 from lengthwise.fitting.results.draws import draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import UNDATED
@@ -86,16 +86,21 @@ def indicators_of(fit: Assessment) -> pd.DataFrame | None:
 
     Its prior serves, since its posterior has seen these lengths.
     """
-    record = sample_record(fit) or {}
-    if (counts := recent_years(record)) is None:
+    summary = sample_summary(fit)
+    if (counts := recent_years(sample_record(fit))) is None:
         return None
     prior = take(draws_of(fit, "prior"), slice(_DRAWS_IN_A_REPORT))
     table = _table(counts, prior, fit.seed)
-    if len(counts.years) > 1 and record.get("edges") and not isinstance(fit, YearlyAssessment):
-        fish = np.array([record["all_fish"]])
+    if (
+        len(counts.years) > 1
+        and summary
+        and summary.edges
+        and not isinstance(fit, YearlyAssessment)
+    ):
+        fish = np.array([summary.all_fish])
         effective = fish * counts.effective.sum() / counts.fish.sum()
         # The fish that were assessed have bins of their own, which need not be the years'.
-        edges, shares = np.array(record["edges"]), np.array([record["shares"]])
+        edges, shares = np.array(summary.edges), np.array([summary.shares])
         pooled = YearlyCounts(edges, np.array([UNDATED]), fish, effective, shares)
         notes, together = table.attrs["notes"], _table(pooled, prior, fit.seed)
         if len(together):
@@ -183,7 +188,7 @@ def indicators(
     ['none', 'red']
     """
     stock = specify_yearly_stock(dict(locals()))
-    source = stock.sample.record["source"]
+    source = stock.sample.record.source
     if stock.sample.means:
         raise InputError(
             f"{source} holds mean lengths. Give the lengths themselves, or their bins.",
@@ -204,7 +209,7 @@ def indicators(
             "sample_size.",
             code="too-few-data",
         )
-    doubts = [*stock.sample.record["warnings"], *stock.specification.warnings, *prior.warnings]
+    doubts = [*stock.sample.record.warnings, *stock.specification.warnings, *prior.warnings]
     for doubt in doubts:
         warnings.warn(doubt, LengthwiseWarning, stacklevel=3)
     own = {"lmax_from": stock.lmax_from, "lengths": source, "bin_width": bin_width, "draws": draws}
@@ -212,7 +217,7 @@ def indicators(
         "inputs": stock.specification.inputs | own,
         "seed": stock.sampling.seed,
         "version": version(),
-        "notes": [*stock.sample.record["notes"], *table.attrs["notes"]],
+        "notes": [*stock.sample.record.notes, *table.attrs["notes"]],
         "warnings": doubts,
     }
     return table

@@ -5,17 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from lengthwise.models.backend import Array
-from lengthwise.models.life_history.chain import Chain, Drawn, life_histories, with_longevity
-
-
-def chain_variables(chain: Chain | Drawn) -> list[str]:
-    """Those from which its whole life history follows."""
-    names = ["Linf", "K", "t0", "M05", "M", "Lmat"]
-    if isinstance(chain, Chain) and chain.lmax:
-        names.append("Lmax")
-    if isinstance(chain, Drawn) and "L95" in chain.traits:
-        names.append("L95")
-    return names
+from lengthwise.models.life_history.chain import life_histories, with_longevity
 
 
 def with_life_histories(posterior: xr.Dataset, others: Sequence[str]) -> dict[str, Array]:

@@ -14,7 +14,7 @@ from lengthwise.fitting.results.base import kind_of, sources_of
 from lengthwise.fitting.results.draws import Draws, draws_of
 from lengthwise.fitting.results.migration import upgraded
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.chain import Chain, of_unknown_size
+from lengthwise.models.life_history.chain import Chain
 
 
 def growth_result(growth: Any) -> Draws:
@@ -50,7 +50,7 @@ def specify_with_growth(
     size = float(np.median(draws["Linf"])) if lmax is None else lmax
     stock = specify_chain(taxon, size, lmax_sd, model, m_method, known)
     assert isinstance(stock.chain, Chain)
-    chain = of_unknown_size(stock.chain) if lmax is None else stock.chain
+    chain = stock.chain.of_unknown_size() if lmax is None else stock.chain
     inputs = stock.inputs | {"growth": growth.inputs | {"seed": growth.seed}}
     return Specification(
         replace(chain, growth=draws, matures_below="LAmax"),

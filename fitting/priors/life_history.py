@@ -15,7 +15,11 @@ from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.importance import resample
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.life_history.chain import Chain, Drawn, Proposal, life_histories, propose
+from lengthwise.models.life_history.chain import (
+    Prior,
+    Proposal,
+    life_histories,
+)
 from lengthwise.models.population.assumptions import Assumptions
 
 DRAWS = 5000
@@ -54,15 +58,15 @@ def _doubts(proposal: Proposal) -> list[Caution]:
     return surprises + doubts
 
 
-def draw_prior(chain: Chain | Drawn, draws: int, rng: np.random.Generator) -> PriorDraws:
+def draw_prior(chain: Prior, draws: int, rng: np.random.Generator) -> PriorDraws:
     """Equally weighted life histories, given any known traits."""
-    weighted_by_known = isinstance(chain, Chain) and bool(chain.known)
-    proposal = propose(chain, DRAWS if weighted_by_known else draws, rng)
+    weighted_by_known = bool(chain.known)
+    proposal = chain.propose(DRAWS if weighted_by_known else draws, rng)
     warnings = _doubts(proposal)
     if np.ndim(proposal.log_weight) or np.isinf(proposal.log_weight):
 
         def weighted(size: int) -> tuple[dict[str, Any], Array]:
-            batch = propose(chain, size, rng)
+            batch = chain.propose(size, rng)
             return batch.traits, np.broadcast_to(batch.log_weight, size)
 
         resampled = resample(weighted, draws, rng)
@@ -81,7 +85,7 @@ def draw_prior(chain: Chain | Drawn, draws: int, rng: np.random.Generator) -> Pr
                 )
             )
     else:
-        traits = (propose(chain, draws, rng) if weighted_by_known else proposal).traits
+        traits = (chain.propose(draws, rng) if weighted_by_known else proposal).traits
         diagnostics = {"sampler": "direct", "ess": float(draws), "divergences": 0}
     cut_off = {name.replace("M05", "M"): share for name, share in proposal.cut_off.items()}
     return PriorDraws(life_histories(traits, draws), diagnostics | {"cut_off": cut_off}, warnings)

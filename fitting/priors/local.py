@@ -11,7 +11,7 @@ from lengthwise.data.taxa import canonical_taxon
 from lengthwise.fitting.lengths import statistics as length_statistics
 from lengthwise.fitting.lengths.given import check_against_fish
 from lengthwise.fitting.priors.bootstrap import bootstrap
-from lengthwise.fitting.priors.chain_nuts import chain_variables, with_life_histories
+from lengthwise.fitting.priors.chain_nuts import with_life_histories
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
@@ -25,7 +25,6 @@ from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import (
     Chain,
     life_histories,
-    of_taxons_size,
     with_longevity,
 )
 from lengthwise.models.life_history.growth import DEFAULT_T0
@@ -46,7 +45,7 @@ def _by_nuts(
             code="implausible-input",
         )
     others = ["L95", "CV"]
-    names = [*chain_variables(chain), *others]
+    names = [*chain.variables, *others]
     compiled = nuts.compile_model(local_model(chain, fish.length, fish.age, fish.mature), names)
     trace = nuts.sample(
         compiled, names, draws=draws, thin=2, seed=seed, target_accept=0.95, progress=True
@@ -161,7 +160,7 @@ def local_life_history(
         fish, {name: given.pop(name) for name in OPTIONS if name in given}, str(taxon)
     )
     sample, rng = records.sample, np.random.default_rng(seed)
-    doubts, sources = list(sample.record["warnings"]), list(sample.sources)
+    doubts, sources = list(sample.record.warnings), list(sample.sources)
 
     doubts += check_against_fish(sample, given | {"lmax": lmax})
     if checks.choice("method", method, METHODS) == "bootstrap":
@@ -196,7 +195,7 @@ def local_life_history(
         diagnostics["cut_off"] = prior.diagnostics["cut_off"]
         inputs, doubts = stock.inputs, doubts + stock.warnings + prior.warnings
         if lmax_is_theirs:  # The prior that is reported owes nothing to these fish.
-            prior = draw_prior(of_taxons_size(stock.chain), draws, rng)
+            prior = draw_prior(stock.chain.of_taxons_size(), draws, rng)
             inputs = inputs | {"lmax_from": "catch"}
         groups["prior"] = as_dataset(prior.traits)
         sources += stock.sources  # type: ignore[arg-type]
@@ -204,7 +203,7 @@ def local_life_history(
     return LifeHistory._create(
         groups,
         sources,
-        inputs=inputs | {"method": method, "fish": sample.record["source"], "draws": draws},
+        inputs=inputs | {"method": method, "fish": sample.record.source, "draws": draws},
         assumptions=measured_as(Assumptions(maturity=maturity), sample.record),
         seed=seed,
         diagnostics=diagnostics,

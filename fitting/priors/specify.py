@@ -17,7 +17,7 @@ from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.results.base import kind_of, sources_of
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.life_history.chain import Chain, Drawn, Known, with_longevity
+from lengthwise.models.life_history.chain import Chain, Known, Prior, with_longevity
 from lengthwise.models.life_history.growth import T0Rule
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.mortality import (
@@ -53,7 +53,7 @@ _MOST_APART = 8.5  # times
 
 @dataclass(frozen=True)
 class Specification:
-    chain: Chain | Drawn
+    chain: Prior
     inputs: dict[str, Any]
     warnings: list[Caution]
     sources: tuple[PathLike, ...]

@@ -25,7 +25,7 @@ from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.life_history.chain import UPPER, Chain, propose
+from lengthwise.models.life_history.chain import UPPER, Chain
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.regression import Regression
 
@@ -324,7 +324,7 @@ class StepwiseModel(Saved):
         old = self._fit(taxon, step, lmax)
         label = old.regression.label
         regression, species, chain = self._replaced(old)
-        traits = propose(chain, 101, np.random.default_rng(0)).traits
+        traits = chain.propose(101, np.random.default_rng(0)).traits
         typical = {name: np.broadcast_to(values, 101) for name, values in traits.items()}
         new, warnings = fit_from_trace(trace, regression, species, typical, form, error)
         by_label = {fit.regression.label: fit for fit in self._fits} | {label: new}

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history import transport
-from lengthwise.models.life_history.chain import Chain, Drawn, with_longevity
+from lengthwise.models.life_history.chain import Prior, with_longevity
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
 from lengthwise.models.life_history.transport import KNOTS, NO_LIMIT, Smooth, Step
 
@@ -153,15 +153,13 @@ def in_order(draws: Mapping[str, Array]) -> dict[str, Array]:
     return {name: traits[name] for name in transport.ORDER if name in traits}
 
 
-def smooth_prior(prior: Chain | Drawn) -> Smooth:
+def smooth_prior(prior: Prior) -> Smooth:
     """It is fitted to draws that no seed changes, so the same arguments give the same model."""
-    if isinstance(prior, Drawn):
-        traits, upper = in_order(prior.traits), {}
-    else:
-        traits = in_order(draw_prior(prior, _DRAWS_TO_FIT, np.random.default_rng(0)).traits)
-        upper = dict(prior.upper)
+    traits = in_order(
+        prior.draws or draw_prior(prior, _DRAWS_TO_FIT, np.random.default_rng(0)).traits
+    )
     varying = [name for name, values in traits.items() if np.ptp(values)]
-    return Smooth(fit_transport(traits, varying, upper).steps)
+    return Smooth(fit_transport(traits, varying, prior.upper).steps)
 
 
 class Errors(NamedTuple):

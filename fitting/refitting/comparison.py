@@ -20,7 +20,6 @@ from lengthwise.fitting.results.base import summarise
 from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.life_history.chain import propose
 from lengthwise.models.life_history.regression import RESPONSES, Regression
 
 if TYPE_CHECKING:
@@ -109,7 +108,7 @@ class Review:
             for side, model in (("before", self._before), ("after", self._after)):
                 if taxon in model.taxa:
                     chain = model._chain(taxon, lmax)
-                    traits = propose(chain, _DRAWS, np.random.default_rng(0)).traits
+                    traits = chain.propose(_DRAWS, np.random.default_rng(0)).traits
                     for name in ("Linf", "K", "Amax", "Lmat"):
                         rows.setdefault((taxon, lmax, name), {})[side] = summarise(traits[name])
         return side_by_side(rows, ["taxon", "Lmax", "trait"])

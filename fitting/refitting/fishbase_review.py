@@ -16,7 +16,6 @@ from lengthwise.fitting.refitting.panel import is_outlying
 from lengthwise.fitting.results.base import summarise
 from lengthwise.models.backend import Array, normal_cdf
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.chain import propose
 from lengthwise.models.life_history.relatives import scaled, unscaled
 
 if TYPE_CHECKING:
@@ -38,7 +37,7 @@ def _predicted(model: FishBaseModel, taxon: str, species: str) -> dict[str, tupl
         return dict.fromkeys(_TRAITS.values(), (np.nan, np.nan))
     if not model._users_steps(lineage):
         return {trait: joint.expected(trait) for trait in _TRAITS.values()}
-    drawn = propose(model._chain_of(joint, lineage, None), _DRAWS, np.random.default_rng(0)).traits
+    drawn = model._chain_of(joint, lineage, None).propose(_DRAWS, np.random.default_rng(0)).traits
     logs = {trait: scaled(trait, drawn[trait]) for trait in _TRAITS.values()}
     return {trait: (values.mean(), values.std()) for trait, values in logs.items()}
 

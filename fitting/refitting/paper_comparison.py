@@ -9,7 +9,7 @@ from lengthwise.data.bundled import dataset
 from lengthwise.data.taxa import genus_of
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.models.errors import InputError
-from lengthwise.models.life_history.chain import life_histories, propose
+from lengthwise.models.life_history.chain import life_histories
 from lengthwise.models.life_history.growth import length_at_age
 from lengthwise.models.population.equilibrium import spawning_potential_ratio
 
@@ -28,7 +28,7 @@ def compare_with_studies(model: StepwiseModel, draws: int, seed: int) -> list[di
             continue
         chain = model._chain(entry, stock.lmax, stock.lmax_sd, genus_of(species))
         chain = replace(chain, matures_below="LAmax")  # SPR needs fish to mature before they die.
-        found = life_histories(propose(chain, draws, np.random.default_rng(seed)).traits, draws)
+        found = life_histories(chain.propose(draws, np.random.default_rng(seed)).traits, draws)
         lc = stock.lc or length_at_age(_CAPTURE_AGE_2021, found["Linf"], found["K"], found["t0"])
         for quantity, row in printed.iterrows():
             if quantity in _TIMES_M:

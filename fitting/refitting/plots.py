@@ -17,7 +17,7 @@ from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.fitting.results.quantities import axis_label
 from lengthwise.models.backend import Array
-from lengthwise.models.life_history.chain import Chain, propose
+from lengthwise.models.life_history.chain import Chain
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.regression import PREDICTORS, RESPONSES
 
@@ -30,7 +30,7 @@ def _typical_traits(model: StepwiseModel, taxon: str) -> pd.DataFrame:
     rng = np.random.default_rng(0)
     sizes = np.geomspace(*model.taxa[taxon], 12)
     return pd.concat(
-        pd.DataFrame(propose(Chain(model._steps(taxon, x), x), 200, rng).traits) for x in sizes
+        pd.DataFrame(Chain(model._steps(taxon, x), x).propose(200, rng).traits) for x in sizes
     )
 
 

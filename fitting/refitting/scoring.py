@@ -12,7 +12,6 @@ from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.refit import NewStudies, with_studies
 from lengthwise.fitting.sampling.progress import track
 from lengthwise.models.backend import Array
-from lengthwise.models.life_history.chain import propose
 
 SCORED = ("linf_mm", "k", "amax", "lmat_mm", "m")
 
@@ -31,7 +30,7 @@ def score(
     for study in track(studies.to_dict("records"), "Studies"):
         entry = model._serving(study["taxon"], study["species"])
         chain = model._chain(entry, study["lmax_mm"], genus=genus_of(study["species"]))
-        predicted = propose(chain, draws, np.random.default_rng([seed, study["row"]])).traits
+        predicted = chain.propose(draws, np.random.default_rng([seed, study["row"]])).traits
         for column in SCORED:
             if np.isfinite(observed := study[column]):
                 logs = np.log(predicted[NAMES[column]])

@@ -11,6 +11,7 @@ import xarray as xr
 from lengthwise.fitting.results import next_measurement
 from lengthwise.fitting.results import verdict as verdicts
 from lengthwise.fitting.results.assumptions import described
+from lengthwise.fitting.results.base import sample_record, sample_summary
 from lengthwise.fitting.results.display import figure
 from lengthwise.fitting.results.draws import StockDraws, prior_to_show
 from lengthwise.fitting.sampling.library_versions import to_arviz
@@ -243,11 +244,10 @@ class Assessment(StockDraws):
         if given.studies_of != given.taxon or " " not in given.taxon or given.given_traits:
             lines.append(f"The prior rests on {given.prior_rests_on}.")
         lines.append(self._data_line())
-        if sample := self._record.get("lengths"):
-            fish = sample["all_fish" if self._fits_shares else "n"]
-            lines.append(
-                f"From {fish:,.0f} fish in {sample['source']}. {' '.join(sample['notes'])}"
-            )
+        if sample := sample_record(self):
+            summary = sample_summary(self)
+            fish = summary.all_fish if summary and self._fits_shares else sample.n
+            lines.append(f"From {fish:,.0f} fish in {sample.source}. {' '.join(sample.notes)}")
         if reference := self._record.get("reference"):
             lines.append(
                 f"The reference sample is {reference['all_fish']:,.0f} fish in "

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from lengthwise.data import checks
+from lengthwise.data.lengths.record import SampleRecord
 from lengthwise.models.errors import InputError
 from lengthwise.models.population.assumptions import MORTALITIES, SELECTIVITIES, Assumptions
 
@@ -51,11 +52,11 @@ def assume(base: Assumptions, **options: Any) -> Assumptions:
     return replace(base, **given)
 
 
-def measured_as(base: Assumptions, sample: Mapping[str, Any] | None) -> Assumptions:
+def measured_as(base: Assumptions, sample: SampleRecord | None) -> Assumptions:
     """With the length type of a sample's record, unless that is total length."""
-    if not sample or sample["length_type"] == "TL":
+    if not sample or sample.length_type == "TL":
         return base
-    return replace(base, length_type=sample["length_type"], tl_ratio=sample["tl_ratio"])
+    return replace(base, length_type=sample.length_type, tl_ratio=sample.tl_ratio)
 
 
 def restored(record: Mapping[str, Any]) -> Assumptions:

@@ -4,7 +4,6 @@ import copy
 import inspect
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from typing import Any, Self
@@ -14,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from lengthwise.data.files import PathLike, write
+from lengthwise.data.lengths.record import SampleRecord, SampleSummary, restored_sample
 from lengthwise.data.netcdf import as_bytes, make_tree, record_of
 from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
@@ -67,8 +67,6 @@ class Saved:
         **record: Any,
     ) -> Self:
         record |= warnings_record(warnings)
-        if "assumptions" in record:
-            record["assumptions"] = asdict(record["assumptions"])
         return cls(make_tree(cls._kind, groups, record | {"version": version()}), sources)
 
     def _warn(self) -> Self:
@@ -145,9 +143,16 @@ def group_of(result: Saved, name: str) -> xr.Dataset | None:
     return result._tree[name].to_dataset() if name in result._tree else None
 
 
-def sample_record(result: Saved) -> dict[str, Any] | None:
-    """How the result's length file was read, and what it held."""
-    return copy.deepcopy(result._record.get("lengths"))
+def sample_record(result: Saved) -> SampleRecord | None:
+    """How the result's length file was read."""
+    saved = result._record.get("lengths")
+    return restored_sample(copy.deepcopy(saved)) if saved else None
+
+
+def sample_summary(result: Saved) -> SampleSummary | None:
+    """The same with Lc and the histogram, where the fit was to one sample or to mean lengths."""
+    record = sample_record(result)
+    return record if isinstance(record, SampleSummary) else None
 
 
 def prior_is_unsized(result: Saved) -> bool:

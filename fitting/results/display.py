@@ -3,8 +3,7 @@
 import html
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -73,9 +72,3 @@ def histograms(name: str, front: Array, behind: Array | None) -> tuple[Array, Ar
     edges = np.linspace(low, high, 41)
     outline = None if behind is None else np.histogram(behind, edges)[0] / len(behind)
     return edges, np.histogram(front, edges)[0] / len(front), outline
-
-
-def length_marks(sample: Mapping[str, Any]) -> dict[str, float]:
-    """The lengths to mark on a sample's histogram."""
-    lc = "Lc (suggested)" if sample["lc_suggested"] else "Lc"
-    return {lc: sample["lc"], "Mean": sample["mean_length"], "Lmax": sample["lmax"]}

@@ -9,7 +9,7 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.data.lengths.conversion import LENGTH_TYPES, total_length_ratio
 from lengthwise.fitting.results.assumptions import restored
-from lengthwise.fitting.results.base import Saved, prior_is_unsized, summarise
+from lengthwise.fitting.results.base import Saved, prior_is_unsized, sample_record, summarise
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.quantities import MEANINGS, RATIO_LABELS, UNITS
 from lengthwise.fitting.sampling.library_versions import to_arviz
@@ -37,8 +37,8 @@ class Draws(Saved):
 
     def _length_ratios(self) -> dict[str, float]:
         """Total length over each length type that results can be shown in."""
-        sample = self._record.get("lengths")
-        return {"TL": 1.0} | ({sample["length_type"]: sample["tl_ratio"]} if sample else {})
+        sample = sample_record(self)
+        return {"TL": 1.0} | ({sample.length_type: sample.tl_ratio} if sample else {})
 
     def _measured_as(self, length_type: str) -> dict[str, Array]:
         return in_length_type(self, self._draws(), length_type)

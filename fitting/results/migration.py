@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from lengthwise.data.bundled import POSTERIORS
+from lengthwise.data.lengths.record import restored_sample
 from lengthwise.data.netcdf import FORMAT_VERSION, make_tree, read_tree, record_of
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import RANGES, assume, measured_as
@@ -40,7 +41,8 @@ def _format_1_assumptions(tree: xr.DataTree, record: Mapping[str, Any]) -> Assum
     given = record["inputs"]
     names = {*RANGES, "spr_limit", "selectivity", "mortality", "spawning_months"} & given.keys()
     options = {name: given[name] for name in names}
-    assumed = measured_as(Assumptions(), record.get("lengths"))
+    sample = restored_sample(record["lengths"]) if record.get("lengths") else None
+    assumed = measured_as(Assumptions(), sample)
     if given.get("method") == "composition":  # which had no maximum age
         assumed = replace(assumed, selectivity="logistic", age_limit=RANGES["age_limit"][1])
     elif tree.attrs["kind"] == "life_history" and "posterior" in tree:

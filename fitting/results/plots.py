@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR, histograms, length_marks
+from lengthwise.data.lengths.record import SampleSummary
+from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR, histograms
 from lengthwise.fitting.results.quantities import axis_label
 from lengthwise.models.backend import Array
 
@@ -101,11 +102,14 @@ def f_against_spr(posterior: Mapping[str, Array], limit: float, title: str) -> F
     return figure
 
 
-def lengths(sample: Mapping[str, Any]) -> Figure:
-    figure = new_figure(7, 4, sample["species"] or sample["source"])
+def lengths(sample: SampleSummary) -> Figure:
+    figure = new_figure(7, 4, sample.label)
     axes = figure.subplots()
-    axes.stairs(sample["shares"], sample["edges"], fill=True, color=POSTERIOR, alpha=0.7)
-    for (label, length), style in zip(length_marks(sample).items(), ("--", "-", ":"), strict=True):
+    axes.stairs(sample.shares, sample.edges, fill=True, color=POSTERIOR, alpha=0.7)
+    assert sample.lmax
+    lc = "Lc (suggested)" if sample.lc_suggested else "Lc"
+    marks = [(lc, sample.lc, "--"), ("Mean", sample.mean_length, "-"), ("Lmax", sample.lmax, ":")]
+    for label, length, style in marks:
         axes.axvline(length, color=PRIOR, linestyle=style, label=f"{label}: {length:.0f} mm")
     axes.set(xlabel="Total length (mm)", ylabel="Share of fish")
     axes.spines[["top", "right"]].set_visible(False)

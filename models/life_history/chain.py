@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -31,6 +31,7 @@ LIFE_HISTORY = (
     "L95",
 )
 
+_MAIN_TRAITS = ("Linf", "K", "t0", "M05", "M", "Lmat")
 # Where its size is unknown, a stock's Linf is lognormal around this multiple of its Lmax.
 _SIZE_MEDIAN = 1.1
 _SIZE_LOG_SD = 0.5
@@ -51,13 +52,27 @@ class Known(NamedTuple):
         return rng.lognormal(math.log(self.value), self.log_sd, size) if self.log_sd else self.value
 
 
+@dataclass
+class Proposal:
+    """Weighted draws of the chain. A trait that does not vary is a plain number.
+
+    `cut_off` is the share of each step that lay outside its range, and `known_rank` the chance that
+    a step predicts less than the known value.
+    """
+
+    traits: dict[str, Tensor]
+    log_weight: Tensor = 0.0
+    cut_off: dict[str, float] = field(default_factory=dict)
+    known_rank: dict[str, float] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Chain:
     """`steps` and `known` are keyed by response. A response is in either, or in both.
 
     `lmax_per_linf` gives step C its Lmax, where the chain starts at Linf. `size_prior` is that of
     Linf from what is known of the species, without its Lmax. `growth` holds joint draws of growth,
-    which only `propose` can use. `taxon_sizes` is all that the taxon says of its size: a prior on
+    which PyMC cannot use. `taxon_sizes` is all that the taxon says of its size: a prior on
     Linf, or the range of Lmax that it was fitted on. Where the steps after Linf were made for the
     stated Lmax, `steps_without_lmax` are for any.
     """
@@ -77,61 +92,142 @@ class Chain:
     steps_without_lmax: Mapping[str, Mixture] = field(default_factory=dict)
     growth: Mapping[str, Array] = field(default_factory=dict)
 
+    draws: ClassVar[None] = None
+
     def exact(self, name: str) -> bool:
         return name in self.known and self.known[name].log_sd == 0
 
+    @property
+    def variables(self) -> list[str]:
+        """Those from which its whole life history follows."""
+        return [*_MAIN_TRAITS, "Lmax"] if self.lmax else [*_MAIN_TRAITS]
 
-def of_unknown_size(chain: Chain) -> Chain:
-    """With the species' prior on Linf in place of step A; or else a wide one, around its Lmax."""
-    assert chain.lmax is not None
-    typical = chain.steps["Linf"].typical({"Lmax": chain.lmax})
-    wide = Mixture.lognormal("A", _SIZE_MEDIAN * chain.lmax, _SIZE_LOG_SD)
-    # The limits keep the ratio sensible where step A extrapolates.
-    linf_per_lmax = float(np.clip(typical / chain.lmax, 0.7, 1.25))
-    return replace(
-        chain,
-        steps={**chain.steps, **chain.steps_without_lmax, "Linf": chain.size_prior or wide},
-        lmax=None,
-        lmax_sd=0.0,
-        lmax_per_linf=1 / linf_per_lmax,
-    )
+    @property
+    def typical_linf(self) -> float:
+        """Where no Lmax or Linf is given."""
+        return self.steps["Linf"].typical({})
 
+    @property
+    def fitted_steps(self) -> dict[str, list[float]]:
+        """The numbers in its rules for t0 and M, from which PyMC's free variables follow."""
+        return {
+            name: [float(x) for x in rule]
+            for name, rule in {"t0": self.t0, "M": self.mortality}.items()
+            if isinstance(rule, T0Rule | MortalityRule)
+        }
 
-def of_taxons_size(chain: Chain) -> Chain:
-    """The prior with no Lmax at all, for a chain whose Lmax came from the fish being fitted."""
-    if chain.lmax is None:
-        return chain
-    if "Linf" in chain.known:
-        return of_unknown_size(replace(chain, lmax=chain.known["Linf"].value))
-    assert chain.taxon_sizes is not None
-    if isinstance(chain.taxon_sizes, Mixture):
-        return of_unknown_size(replace(chain, size_prior=chain.taxon_sizes))
-    # Lmax is spread evenly on the log scale, over the range that the taxon was fitted on.
-    lmax = np.geomspace(*chain.taxon_sizes, _SIZE_COMPONENTS)
-    unsized = of_unknown_size(replace(chain, lmax=float(np.median(lmax))))
-    assert unsized.lmax_per_linf
-    medians = lmax[None] / unsized.lmax_per_linf
-    linf = Mixture(
-        Regression("", "A", (), "intercept", "lognormal"), medians, np.full(len(lmax), 0.1)
-    )
-    return replace(unsized, steps={**unsized.steps, "Linf": linf})
+    @property
+    def free_linf(self) -> Mixture | None:
+        """The prior of Linf, where it is left for the lengths to tell."""
+        return self.steps["Linf"] if self.lmax_per_linf and "Linf" not in self.known else None
+
+    def with_linf(self, step: Mixture) -> Self:
+        return replace(self, steps={**self.steps, "Linf": step})
+
+    def of_unknown_size(self) -> Self:
+        """With the species' prior on Linf in place of step A; or a wide one, around its Lmax."""
+        if self.lmax is None:
+            return self
+        typical = self.steps["Linf"].typical({"Lmax": self.lmax})
+        wide = Mixture.lognormal("A", _SIZE_MEDIAN * self.lmax, _SIZE_LOG_SD)
+        # The limits keep the ratio sensible where step A extrapolates.
+        linf_per_lmax = float(np.clip(typical / self.lmax, 0.7, 1.25))
+        return replace(
+            self,
+            steps={**self.steps, **self.steps_without_lmax, "Linf": self.size_prior or wide},
+            lmax=None,
+            lmax_sd=0.0,
+            lmax_per_linf=1 / linf_per_lmax,
+        )
+
+    def of_taxons_size(self) -> Self:
+        """The prior with no Lmax at all, for a chain whose Lmax came from the fish being fitted."""
+        if self.lmax is None:
+            return self
+        if "Linf" in self.known:
+            return replace(self, lmax=self.known["Linf"].value).of_unknown_size()
+        assert self.taxon_sizes is not None
+        if isinstance(self.taxon_sizes, Mixture):
+            return replace(self, size_prior=self.taxon_sizes).of_unknown_size()
+        # Lmax is spread evenly on the log scale, over the range that the taxon was fitted on.
+        lmax = np.geomspace(*self.taxon_sizes, _SIZE_COMPONENTS)
+        unsized = replace(self, lmax=float(np.median(lmax))).of_unknown_size()
+        assert unsized.lmax_per_linf
+        medians = lmax[None] / unsized.lmax_per_linf
+        linf = Mixture(
+            Regression("", "A", (), "intercept", "lognormal"), medians, np.full(len(lmax), 0.1)
+        )
+        return unsized.with_linf(linf)
+
+    def propose(self, size: int, rng: np.random.Generator) -> Proposal:
+        """Known traits act through the weights, and so reach upstream."""
+        proposal = Proposal({})
+        if self.lmax is not None:
+            proposal.traits["Lmax"] = self.lmax
+            if self.lmax_sd:
+                stated = np.array(self.lmax), np.array(self.lmax_sd)
+                lmax, tries = draw_truncated(
+                    lambda *_: stated, count=1, log=False, upper=np.inf, size=size, rng=rng
+                )
+                proposal.traits["Lmax"] = lmax
+                proposal.cut_off["Lmax"] = float(np.mean(tries > 1))
+        if self.growth:
+            source = rng.integers(len(self.growth["Linf"]), size=size)
+            proposal.traits |= {name: x[source] for name, x in self.growth.items()}
+        for name in RESPONSES.values():
+            if name == "M05" and "t0" not in self.growth:
+                proposal.traits["t0"] = _draw_t0(self, proposal.traits, size, rng)
+            if name == "Lmat":
+                proposal.traits = with_longevity(proposal.traits)
+            if name not in self.growth:
+                _add_trait(proposal, self, name, size, rng)
+            if name == "Linf" and self.lmax_per_linf:
+                proposal.traits["Lmax"] = self.lmax_per_linf * proposal.traits["Linf"]
+        traits = proposal.traits
+        if isinstance(self.mortality, Known | Given):
+            traits["M"] = self.mortality.draw(size, rng)
+        else:
+            traits["M"] = self.mortality.draw(traits, size, rng)
+        return proposal
 
 
 @dataclass(frozen=True)
 class Drawn:
-    """A prior that exists only as draws, such as the posterior of a local growth study."""
+    """A prior that exists only as `draws`, such as the posterior of a local growth study.
 
-    traits: Mapping[str, Array]
+    It answers as a `Chain` does. Its size is already settled, and nothing weights it.
+    """
+
+    draws: Mapping[str, Array]
+
+    known: ClassVar[Mapping[str, Known]] = {}
+    upper: ClassVar[Mapping[str, float]] = {}
+    fitted_steps: ClassVar[Mapping[str, list[float]]] = {}
+    free_linf: ClassVar[None] = None
+
+    @property
+    def variables(self) -> list[str]:
+        return [*_MAIN_TRAITS, "L95"] if "L95" in self.draws else [*_MAIN_TRAITS]
+
+    @property
+    def typical_linf(self) -> float:
+        return float(np.median(self.draws["Linf"]))
+
+    def with_linf(self, step: Mixture) -> Self:
+        return self
+
+    def of_unknown_size(self) -> Self:
+        return self
+
+    def of_taxons_size(self) -> Self:
+        return self
+
+    def propose(self, size: int, rng: np.random.Generator) -> Proposal:
+        source = rng.integers(len(self.draws["Linf"]), size=size)
+        return Proposal({name: x[source] for name, x in self.draws.items()})
 
 
-def fitted_steps(chain: Chain | Drawn) -> dict[str, list[float]]:
-    """The numbers in its rules for t0 and M, from which PyMC's free variables can be recovered."""
-    rules = {"t0": chain.t0, "M": chain.mortality} if isinstance(chain, Chain) else {}
-    return {
-        name: [float(x) for x in rule]
-        for name, rule in rules.items()
-        if isinstance(rule, T0Rule | MortalityRule)
-    }
+Prior: TypeAlias = Chain | Drawn
 
 
 def with_longevity(traits: Mapping[str, Tensor]) -> dict[str, Tensor]:
@@ -149,55 +245,6 @@ def with_ratios(traits: Mapping[str, Tensor]) -> dict[str, Tensor]:
         "M_K": traits["M"] / traits["K"],
         "Lmat_Linf": traits["Lmat"] / traits["Linf"],
     }
-
-
-@dataclass
-class Proposal:
-    """Weighted draws of the chain. A trait that does not vary is a plain number.
-
-    `cut_off` is the share of each step that lay outside its range, and `known_rank` the chance that
-    a step predicts less than the known value.
-    """
-
-    traits: dict[str, Tensor]
-    log_weight: Tensor = 0.0
-    cut_off: dict[str, float] = field(default_factory=dict)
-    known_rank: dict[str, float] = field(default_factory=dict)
-
-
-def propose(chain: Chain | Drawn, size: int, rng: np.random.Generator) -> Proposal:
-    """Draws the chain. Known traits act through the weights, and so reach upstream."""
-    if isinstance(chain, Drawn):
-        source = rng.integers(len(chain.traits["Linf"]), size=size)
-        return Proposal({name: x[source] for name, x in chain.traits.items()})
-    proposal = Proposal({})
-    if chain.lmax is not None:
-        proposal.traits["Lmax"] = chain.lmax
-        if chain.lmax_sd:
-            stated = np.array(chain.lmax), np.array(chain.lmax_sd)
-            lmax, tries = draw_truncated(
-                lambda *_: stated, count=1, log=False, upper=np.inf, size=size, rng=rng
-            )
-            proposal.traits["Lmax"] = lmax
-            proposal.cut_off["Lmax"] = float(np.mean(tries > 1))
-    if chain.growth:
-        source = rng.integers(len(chain.growth["Linf"]), size=size)
-        proposal.traits |= {name: x[source] for name, x in chain.growth.items()}
-    for name in RESPONSES.values():
-        if name == "M05" and "t0" not in chain.growth:
-            proposal.traits["t0"] = _draw_t0(chain, proposal.traits, size, rng)
-        if name == "Lmat":
-            proposal.traits = with_longevity(proposal.traits)
-        if name not in chain.growth:
-            _add_trait(proposal, chain, name, size, rng)
-        if name == "Linf" and chain.lmax_per_linf:
-            proposal.traits["Lmax"] = chain.lmax_per_linf * proposal.traits["Linf"]
-    traits = proposal.traits
-    if isinstance(chain.mortality, Known | Given):
-        traits["M"] = chain.mortality.draw(size, rng)
-    else:
-        traits["M"] = chain.mortality.draw(traits, size, rng)
-    return proposal
 
 
 def _draw_t0(

@@ -24,7 +24,6 @@ from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import take
-from lengthwise.models.life_history.chain import propose
 from lengthwise.models.life_history.regression import Regression, Rows
 from lengthwise.models.observation.largest_fish import UNFISHED_ERROR, CatchLmax, UnfishedLmax
 from lengthwise.models.observation.length_shares import LengthShares
@@ -110,7 +109,7 @@ def reach_ranks(index, fits_selection):
         )
     elif index % 5 == 0:
         model = replace(model, observations=[shares, OfReference(observation=shares)])
-    truth = with_status(model, model.from_prior(propose(model.life_history, 1, rng).traits, 1, rng))
+    truth = with_status(model, model.from_prior(model.life_history.propose(1, rng).traits, 1, rng))
     with np.errstate(all="ignore"):
         drawn = {name: x.replicates[0] for name, x in model.compare(truth, rng).items()}
     if fits_selection:

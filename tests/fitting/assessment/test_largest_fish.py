@@ -22,7 +22,6 @@ from lengthwise.fitting.lengths.quantile_bins import quantile_bins
 from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import take
-from lengthwise.models.life_history.chain import propose
 from lengthwise.models.observation.largest_fish import CatchLmax
 from lengthwise.models.observation.length_shares import LengthShares
 from lengthwise.models.observation.mean_length import MeanLength
@@ -117,7 +116,7 @@ def test_adaptive_weights_match_plain_ones(fits_selection):
             observations=[LengthShares(cuts=cuts, counts=counts)],
             assumed=lw.Assumptions(selectivity="logistic", cv_linf=None),
         )
-    stock = model.from_prior(propose(model.life_history, 300_000, rng).traits, 300_000, rng)
+    stock = model.from_prior(model.life_history.propose(300_000, rng).traits, 300_000, rng)
     weights = np.exp((logs := model.log_likelihood(stock)) - logs.max())
     rows = rng.choice(len(weights), 5000, p=weights / weights.sum())
     plain = with_status(model, take(stock, rows))

@@ -6,7 +6,6 @@ from scipy import stats
 
 import lengthwise as lw
 from lengthwise.fitting.assessment.samplers import as_pymc
-from lengthwise.fitting.priors.chain_nuts import chain_variables
 from lengthwise.fitting.priors.transport_fit import in_order
 from lengthwise.models.latents import Several
 from lengthwise.models.life_history.chain import life_histories, with_longevity
@@ -48,7 +47,7 @@ def test_pymcs_likelihood_is_numpys(call):
     model = case_of(**CALLS[call], draws=200, seed=1).model
     unsampled = remove_value_transforms(as_pymc(model))
     free = [variable.name for variable in unsampled.free_RVs]
-    names = list({*free, *chain_variables(model.life_history), *model.sampled})
+    names = list({*free, *model.life_history.variables, *model.sampled})
     drawn = pm.draw([unsampled[x] for x in names], 30, random_seed=1, mode="FAST_COMPILE")
     draws = dict(zip(names, drawn, strict=True))
 

@@ -142,7 +142,7 @@ def test_an_empty_month_is_skipped_and_named(fish):
     wide["2020-06-15"] = 0
     lengths = lw.read_lengths(wide.reset_index(), bins="lower")
     found = frequencies(lengths, None, "date")
-    assert found.record["warnings"] == ["Samples with no fish were skipped: 2020-06-15."]
+    assert found.record.warnings == ["Samples with no fish were skipped: 2020-06-15."]
     long = frequencies(lw.read_lengths(fish[fish["month"] != 6]), 10, "date")
     np.testing.assert_allclose(found.times, long.times)
     np.testing.assert_allclose(found.counts, long.counts)
