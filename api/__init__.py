@@ -14,15 +14,17 @@ from lengthwise.data.fishbase.studies import read_fishbase
 from lengthwise.data.series.read import read_series
 from lengthwise.data.studies.read import read_studies
 from lengthwise.exports.export import export, stepwiselh
-from lengthwise.fitting.assessment.assess import assess
 from lengthwise.fitting.assessment.lbspr import lbspr
+from lengthwise.fitting.assessments import (
+    assess,
+    assess_composition,
+    assess_history,
+    assess_mean_lengths,
+)
 from lengthwise.fitting.growth.catch_curve import CatchCurve, catch_curve
 from lengthwise.fitting.growth.elefan import elefan
 from lengthwise.fitting.growth.growth_result import Growth
 from lengthwise.fitting.growth.workflows import Workflows, compare_workflows
-from lengthwise.fitting.history.assess import assess_history
-from lengthwise.fitting.history.composition import assess_composition
-from lengthwise.fitting.history.mean_lengths import assess_mean_lengths
 from lengthwise.fitting.history.result import HistoryAssessment
 from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths.sample import LengthEstimate, Lengths, read_lengths

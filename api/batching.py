@@ -1,46 +1,42 @@
 """From a file of stocks or lengths to a folder of results, a summary and a report."""
 
 import contextlib
-import datetime
 import json
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from lengthwise.data import checks
+from lengthwise.data.arguments import (
+    REQUIRED,
+    python_object,
+    takes,
+    text,
+    texts,
+)
 from lengthwise.data.files import PathLike, check_output, make_folder, sole_use, write
 from lengthwise.data.fishbase.lookup import species_in
+from lengthwise.data.lengths.options import Options
+from lengthwise.data.reading.options import Conditions
 from lengthwise.data.reading.read import Source, paths_of
 from lengthwise.data.spreadsheet import write_csv
-from lengthwise.fitting.assessment.one_sample import MOST_DRAWS, OPTIONS
+from lengthwise.fitting.assessment.arguments import OneSampleMethod
 from lengthwise.fitting.batch import jobs as engine
-from lengthwise.fitting.batch.references import Conditions, Reference, note_of_those_without
+from lengthwise.fitting.batch.references import Reference, note_of_those_without
 from lengthwise.fitting.batch.stock_lists import list_stocks
 from lengthwise.fitting.batch.stock_summary import summary_row
 from lengthwise.fitting.lengths.reference import check_reference_where, picks_rows
-from lengthwise.fitting.lengths.sample import READING_OPTIONS, reading_options
-from lengthwise.fitting.management.measures import MeasureLike, named_measures
+from lengthwise.fitting.management.measures import named_measures
+from lengthwise.fitting.priors.arguments import ModelChoice
 from lengthwise.fitting.sampling.executors import pool_for
+from lengthwise.fitting.sampling.options import Parallel
 from lengthwise.models.errors import InputError
-from lengthwise.reporting.page import Heading, write_report
-from lengthwise.reporting.recommendation import RISK, checked_risk
+from lengthwise.reporting.arguments import Heading
+from lengthwise.reporting.page import write_report
 
-_SHARED = (
-    "lc",
-    "lmax_from",
-    "likelihood",
-    "model",
-    "m_method",
-    "spr_limit",
-    "method",
-    "sampler",
-    "draws",
-    "lmax_sensitivity",
-    *OPTIONS,
-)
 _FORMAT_VERSION = 1
 
 
@@ -54,59 +50,39 @@ def _seed(path: Path, seed: int | None, inputs: list[Path]) -> int:
     return seed
 
 
-def batch(
-    source: Source | None,
-    out: PathLike,
-    *,
-    lengths: Source | None = None,
-    reference: Source | Mapping[str, Any] | None = None,
-    reference_where: Conditions | None = None,
-    executor: Executor | None = None,
-    workers: int | None = None,
-    seed: int | None = None,
-    title: str | None = None,
-    place: str | None = None,
-    date: str | datetime.date | None = None,
-    risk: float = RISK,
-    also: MeasureLike | Sequence[MeasureLike] | None = None,
-    **options: Any,
-) -> pd.DataFrame:
+@dataclass(frozen=True)
+class BatchArguments(OneSampleMethod, ModelChoice, Options, Heading, Parallel):
+    source: Source | None = text(
+        "A table of stocks (stock, taxon, lmax, lmax_sd, lc, mean_length and se or n, in mm; any "
+        "lmax_from, gear and known traits), or a length file with a species column.",
+        "FILE",
+        default=REQUIRED,
+    )
+    out: PathLike = python_object("The folder to write to.", default=REQUIRED)
+    _: KW_ONLY
+    lengths: Source | None = text(
+        "A length file. The table of stocks then holds what differs by species, such as lc and "
+        "tl_ratio.",
+        "FILE",
+    )
+    reference: Source | Mapping[str, Any] | None = text(
+        "Lengths from a reserve, a remote place or early years: a condition that takes them out of "
+        'the length file, such as "Status=Reserve"; or a second file, which is read as the first '
+        "is. A species with too few fish there is assessed without them.",
+        "FILE|COLUMN=VALUE",
+    )
+    reference_where: Conditions = texts("The rows to keep of that second file.", "COLUMN=VALUE")
+
+
+@takes(BatchArguments)
+def batch(given: BatchArguments) -> pd.DataFrame:
     """Assesses many stocks, and writes `summary.csv`, `report.html` and each stock's result.
 
     A stock that cannot be assessed is reported, and the rest finish. Running again with the same
     `out` resumes: stocks whose inputs have not changed are not repeated. A second run into
-    that folder at the same time is refused.
-
-    Parameters
-    ----------
-    source
-        A table of stocks (`stock`, `taxon`, `lmax`, `lmax_sd`, `lc`, `mean_length` and `se` or `n`,
-        in mm; any `lmax_from`, `gear` and known traits), or a length file with a species column.
-    out
-        The folder to write to.
-    lengths
-        A length file. `source` then holds what differs by species, such as `lc` and `tl_ratio`.
-    reference, reference_where
-        Lengths from a reserve, a remote place or early years: a condition that takes them out of
-        the length file, such as "Status=Reserve"; or a second file, which is read as the first is,
-        and the rows to keep of it. A species with too few fish there is assessed without them.
-    executor, workers
-        Any `concurrent.futures` executor; or a number of local processes, by default one per core.
-    seed
-        Each stock's result is the one that `assess` gives with this seed, on any executor.
-    title, place, date
-        For the head of the report. Each is shown as it is given.
-    risk
-        The chance of overfishing that the report's recommendations accept: 0.05 to 0.5, by 0.05.
-    also
-        Options of your own to compare with the usual ones, as `compare_options` takes them: such as
-        "size=40cm,effort=0.8", or a list.
-    **options
-        How to read the length file: any option of `read_lengths`. How to assess every stock that
-        has no value of its own: `lc` (mm), `lmax_from`, `gear`, `selectivity`, `model`,
-        `m_method`, `spr_limit`, `likelihood`, `method`, `sampler`, `draws`, `lmax_sensitivity`, and
-        the assumptions that `assess` lists. `fishbase`, a folder of FishBase's tables, gives
-        each species' family, record length and `tl_ratio`.
+    that folder at the same time is refused. Each stock's result is the one that `assess` gives with
+    this seed, on any executor. The arguments that `assess` has serve every stock that has no
+    value of its own.
 
     Returns
     -------
@@ -128,40 +104,35 @@ def batch(
     >>> list(summary["status"])
     ['ok', 'ok']
     """
-    options = {name: value for name, value in options.items() if value is not None}
-    for name in options:
-        checks.choice("An option", name, (*READING_OPTIONS, *_SHARED))
-    if "draws" in options:
-        checks.whole_number("draws", options["draws"], 100, MOST_DRAWS)
-    shared = {name: options.pop(name) for name in _SHARED if name in options}
-    if "fishbase" in options:
-        species_in(options["fishbase"])  # refused once, not for every stock
-    check_reference_where(reference, reference_where)
-    compared = None if reference is None else Reference(reference, reference_where or ())
-    stocks, notes = list_stocks(source, lengths, compared, reading_options(options), shared)
-    shared |= {"fishbase": options["fishbase"]} if "fishbase" in options else {}
-    shared |= {"also": named} if (named := named_measures(also)) else {}
+    reference = given.reference
+    shared = OneSampleMethod.of(given, seed=None).stated() | ModelChoice.of(given).stated()
+    if given.fishbase:
+        species_in(given.fishbase)  # refused once, not for every stock
+        shared["fishbase"] = given.fishbase
+    check_reference_where(reference, given.reference_where)
+    compared = None if reference is None else Reference(reference, given.reference_where)
+    stocks, notes = list_stocks(given.source, given.lengths, compared, Options.of(given), shared)
+    shared |= {"also": named} if (named := named_measures(given.also)) else {}
     if all(stock.error for stock in stocks):
         raise InputError(str(stocks[0].error), code="missing-input")
 
-    heading = Heading(title, place, date, checked_risk(risk))
-    inputs = paths_of(source, lengths, options.get("areas"), shared.get("model"))
+    inputs = paths_of(given.source, given.lengths, given.areas, given.model)
     inputs += [] if picks_rows(reference) else paths_of(reference)
-    folder = make_folder(out)
+    folder = make_folder(given.out)
     summary, page = (check_output(folder / name, inputs) for name in ("summary.csv", "report.html"))
     with sole_use(folder):
         results = make_folder(folder / "stocks")
-        seed = _seed(results / "run.json", seed, inputs)
+        seed = _seed(results / "run.json", given.seed, inputs)
         jobs = engine.plan(stocks, shared, seed, results)
         pending = [job for job in jobs if not job.done]
-        with pool_for(executor, workers, len(pending)) as running:
+        with pool_for(given.executor, given.workers, len(pending)) as running:
             engine.run(pending, running)
 
-        table = pd.DataFrame(summary_row(job.read(), heading.risk) for job in jobs)
+        table = pd.DataFrame(summary_row(job.read(), given.risk) for job in jobs)
         if compared:
             without = (table["status"] == "ok") & table["reference_fish"].isna()
             notes += note_of_those_without(table["stock"][without].tolist())
         table.attrs = {"notes": notes, "seed": seed, "resumed": len(jobs) - len(pending)}
         write_csv(table, summary, inputs)
-        write_report(lambda index: jobs[index].read(), len(jobs), page, heading, notes, inputs)
+        write_report(lambda index: jobs[index].read(), len(jobs), page, given, notes, inputs)
     return table

@@ -1,35 +1,34 @@
 """Reads fish with a length and an age or a maturity stage."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from lengthwise.data.lengths.sample import NOT_USED, LengthFile, Options, Sample, unused_note
+from lengthwise.data.arguments import text, texts
+from lengthwise.data.lengths.options import Measurements, Options
+from lengthwise.data.lengths.sample import NOT_USED, LengthFile, Sample, unused_note
 from lengthwise.data.reading import headers
-from lengthwise.data.reading.read import FILE_OPTIONS, Source
+from lengthwise.data.reading.options import Columns
+from lengthwise.data.reading.read import Source
 from lengthwise.data.reading.table import Table, listed
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 
-_OWN = ("species", "age_column", "maturity_column", "mature")
-_LENGTH = (
-    "column",
-    "species_column",
-    "where",
-    "unit",
-    "length_type",
-    "tl_ratio",
-    "outliers",
-    "count",
-    "fish_id",
-)
-OPTIONS = (*_OWN, *FILE_OPTIONS, *_LENGTH)
-
 _MOST_FISH = 50_000
 _MATURE = {"1", "yes", "y", "true", "mature", "m"}
 _IMMATURE = {"0", "no", "n", "false", "immature", "i"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgedOptions(Measurements):
+    heading = "aged and staged fish"
+
+    species: str | None = text("The species to take from the table.", "NAME")
+    age_column: str | None = text("The column of ages, in years.", "NAME")
+    maturity_column: str | None = text("The column of maturity.", "NAME")
+    mature: Columns = texts("The stages that count as mature.", "STAGE")
 
 
 @dataclass(frozen=True)
@@ -96,10 +95,9 @@ def _maturity(table: Table, column: str | None, stages: Sequence[Any], notes: li
     return mature
 
 
-def read_aged_fish(source: Source, options: Mapping[str, Any], taxon: str = "") -> AgedFish:
-    shared = {name: value for name, value in options.items() if name not in _OWN}
-    file = LengthFile(source, Options(**shared), taxon=taxon)
-    sample = file.sample(options.get("species"))
+def read_aged_fish(source: Source, options: AgedOptions, taxon: str = "") -> AgedFish:
+    file = LengthFile(source, Options.of(options), taxon=taxon)
+    sample = file.sample(options.species)
     if (
         sample.means
         or "width" in sample.fish
@@ -110,12 +108,10 @@ def read_aged_fish(source: Source, options: Mapping[str, Any], taxon: str = "") 
             f"{file.table.name} is not of single fish. Give a row per fish.", code="unusable-table"
         )
     table = file.table.subset(np.isin(file.table.rows, sample.fish["row"]))
-    aged = _column(table, options.get("age_column"), {"age", "ages"}, "--age-column")
+    aged = _column(table, options.age_column, {"age", "ages"}, "--age-column")
     age, notes = _ages(table, aged), list(sample.record.notes)
-    staged = _column(
-        table, options.get("maturity_column"), {"maturity", "mature"}, "--maturity-column"
-    )
-    mature = _maturity(table, staged, np.ravel(options.get("mature", [])).tolist(), notes)
+    staged = _column(table, options.maturity_column, {"maturity", "mature"}, "--maturity-column")
+    mature = _maturity(table, staged, np.ravel(options.mature).tolist(), notes)
     used = {aged: "ages", staged: "maturity", staged and table.only(["sex"]): "sex"}
     roles = {name: used.get(name, role) for name, role in sample.record.columns.items()}
     notes = [note for note in notes if not note.startswith(NOT_USED)] + unused_note(roles)

@@ -1,6 +1,6 @@
 """Tables with a row per stock."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,19 +13,6 @@ from lengthwise.models.errors import InputError
 MOST_STOCKS = 20_000
 
 _NAMES = ("stock", "stockname", *headers.SPECIES, "name")
-_LENGTHS = (
-    "lmax",
-    "lmax_sd",
-    "lc",
-    "mean_length",
-    "se",
-    "linf",
-    "linf_sd",
-    "lmat",
-    "lmat_sd",
-    "record_length",
-)
-_LEVEL_LENGTHS = ("global_lmax", "local_lmax", "linf_se", "lmat_se")
 _ALSO_KNOWN_AS = {"mean_length": ["lbar"], "se": ["meanlengthse", "standarderror"]}
 
 
@@ -52,9 +39,9 @@ def check_stock_count(name: str, count: int) -> None:
 
 
 def read_stocks(
-    table: Table, numbers: Collection[str], texts: Collection[str]
+    table: Table, numbers: Mapping[str, str], texts: Collection[str]
 ) -> tuple[list[Stock], list[str]]:
-    """The stocks, and notes. A bad cell spoils only its own stock."""
+    """The stocks, and notes. A bad cell spoils only its own stock. `numbers` have their units."""
     check_stock_count(table.name, len(table.frame))
     name_column = table.only(_NAMES) or table.only(headers.TAXON)
     if name_column is None:
@@ -72,12 +59,12 @@ def read_stocks(
             used.add(column)
             for stock, text in zip(stocks, table.labels(column), strict=True):
                 stock.arguments |= {option: text} if text else {}
-    for option in numbers:
+    for option, unit in numbers.items():
         if not (column := table.only([headers.key(option), *_ALSO_KNOWN_AS.get(option, [])])):
             continue
         used.add(column)
         values, unusable = table.parse(column)
-        if option in _LENGTHS + _LEVEL_LENGTHS:
+        if unit == "mm":
             values = values * headers.MM_PER.get(headers.unit_of(column) or "mm", 1.0)
         for position, (stock, value) in enumerate(zip(stocks, values.tolist(), strict=True)):
             if unusable[position]:

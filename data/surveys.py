@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lengthwise.data import checks
+from lengthwise.data.arguments import text, texts
 from lengthwise.data.reading import headers
-from lengthwise.data.reading.read import FILE_OPTIONS, Source, read_table
-from lengthwise.data.reading.table import Table, conditions_of, listed, suggestion
+from lengthwise.data.reading.options import Columns, RowOptions
+from lengthwise.data.reading.read import Source, read_table
+from lengthwise.data.reading.table import Table, listed, suggestion
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 
@@ -22,8 +23,18 @@ _COLUMNS = {
     "block": ("space-time block", ("block", "blockid", "stratum", "strat")),
     "site": ("site", ("site", "siteid", "rep", "replicate", "sitevisitid", "station", "transect")),
 }
-OPTIONS = (*FILE_OPTIONS, "where", *_COLUMNS)
 _MOST_LEVELS = 500
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurveyOptions(RowOptions):
+    heading = "survey file"
+
+    species_column: str | None = text("The column of species, if it is not found.", "NAME")
+    method_column: str | None = text("The column of methods, likewise.", "NAME")
+    column: str | None = text("The column of densities, likewise.", "NAME")
+    block: Columns = texts("The columns that name the block, likewise.", "NAME")
+    site: Columns = texts("The columns that name the site, likewise.", "NAME")
 
 
 @dataclass(frozen=True)
@@ -34,10 +45,9 @@ class Survey:
     options: Mapping[str, Any]
 
     @classmethod
-    def read(cls, source: Source, options: Mapping[str, Any]) -> "Survey":
-        given = {checks.choice("An option", k, OPTIONS): x for k, x in options.items() if x}
-        table = read_table(source, *(given.get(name) for name in FILE_OPTIONS))
-        return cls(table.where(conditions_of(given.get("where", ()))), given)
+    def read(cls, source: Source, given: SurveyOptions) -> "Survey":
+        table = read_table(source, given.sheet, given.encoding, given.decimal)
+        return cls(table.where(given.conditions), given.stated())
 
     def columns(self, option: str, needed: bool = True) -> list[str]:
         meaning, keys = _COLUMNS[option]

@@ -1,5 +1,7 @@
 """The package's errors and warnings. Each is readable text, with a code that outlasts its words."""
 
+import inspect
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -107,3 +109,14 @@ class LengthwiseWarning(UserWarning):
         self.code = caution.code
         self.severity = caution.severity
         self.audience = caution.audience
+
+
+def warn(cautions: Iterable[Caution]) -> None:
+    """Raises each as a warning that names the user's line."""
+    level = 1
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("lengthwise."):
+        level += 1
+        frame = frame.f_back
+    for caution in cautions:
+        warnings.warn(caution, LengthwiseWarning, stacklevel=level)

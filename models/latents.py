@@ -103,7 +103,7 @@ class Given:
     """
 
     description: str
-    distribution: Any = field(compare=False)
+    distribution: Any = field(compare=False, repr=False)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         return np.asarray(self.distribution.ppf(rng.uniform(_RAREST, 1, size)), float)

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import importlib
-import inspect
 import os
 import shutil
 import warnings
@@ -145,15 +144,12 @@ def example_history():
 
 def case_of(taxon, **given):
     """An assessment, checked and ready to sample."""
-    from lengthwise.fitting.lengths.given import as_lengths, by_gear
-    from lengthwise.fitting.open_model import METHODS
+    from lengthwise.fitting.assessment.request import settled
+    from lengthwise.fitting.assessments import specify
+    from lengthwise.fitting.open_model import ModelArguments, request_for
 
-    arguments = inspect.signature(lw.assessment_model).bind(taxon, **given)
-    arguments.apply_defaults()
-    arguments = arguments.arguments
-    if arguments["lengths"] is not None:
-        arguments["lengths"] = by_gear(as_lengths(arguments["lengths"]), given.get("gear"))
-    return METHODS[arguments["method"]][1](arguments)
+    with settled(request_for(ModelArguments(taxon, **given))) as request:
+        return specify(request)
 
 
 def history_case(**given):

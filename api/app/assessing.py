@@ -141,9 +141,7 @@ def serve(inputs: Inputs) -> None:
     @render.download_button(filename="report.html")
     def report_file() -> Iterator[bytes]:
         if isinstance(found := outcome(), Assessed):
-            head = Heading(
-                heading().get("title"), heading().get("place"), heading().get("date"), risk()
-            )
+            head = Heading(**{x: heading().get(x) for x in ("title", "place", "date")}, risk=risk())
             yield downloads.written(lambda path: found.write_report(path, head))
         else:
             fits, also = {found["stock"]: stock.result()}, stock.what_if.also()

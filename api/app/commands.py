@@ -12,7 +12,7 @@ from typing import NoReturn, TypeVar
 
 from lengthwise import InputError, LengthwiseWarning
 from lengthwise.app.wording import for_the_page
-from lengthwise.cli.options import flag
+from lengthwise.cli.flags import flag
 
 T = TypeVar("T")
 Answers = Mapping[str, str | Sequence[str]]  # by option, as typed or picked

@@ -12,7 +12,7 @@ from lengthwise.app import commands, forms
 from lengthwise.app.labels import LABELS
 from lengthwise.app.wording import for_the_page
 from lengthwise.cli import export as export_command
-from lengthwise.cli import options
+from lengthwise.cli import flags
 
 EXPORTS = {
     "ss3": ("Stock Synthesis", "txt"),
@@ -70,7 +70,7 @@ def serve(inputs: Inputs, result: Callable[[], Any], typed: Callable[[], str], n
     def exported() -> tuple[str, list[str]] | InputError:
         def text_and_notes() -> tuple[str, list[str]]:
             answers = {"to": req(inputs.to()), "steepness": inputs.steepness().strip() or ()}
-            given = options.given(commands.parsed(export_command, name, answers), answers)
+            given = flags.given(commands.parsed(export_command, name, answers), answers)
             before = "before" in inputs and inputs.before()
             return export_command.text_and_notes(result(), **given, prior=before)
 

@@ -17,12 +17,14 @@ from lengthwise.app.background import Task
 from lengthwise.app.length_file import Chosen
 from lengthwise.app.reference import Reference
 from lengthwise.app.wording import for_the_page, reworded
+from lengthwise.batching import BatchArguments
 from lengthwise.cli import batch as command
-from lengthwise.cli import options
+from lengthwise.cli import flags
 from lengthwise.data.reading.read import HeldFile
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.batch.stock_summary import summary_row
-from lengthwise.reporting.page import Heading, overview, write_report
+from lengthwise.reporting.arguments import Heading
+from lengthwise.reporting.page import overview, write_report
 from lengthwise.reporting.templates import template
 
 _SECONDS_BETWEEN_LOOKS = 0.3
@@ -73,7 +75,7 @@ class _Run(Executor):
 
     def _assessed(self) -> Assessed:
         arguments = commands.parsed(command, self._file.name, {**self._answers, "out": "results"})
-        given = options.given(arguments, command.ARGUMENTS)
+        given = flags.given(arguments, BatchArguments.declared().keys() - {"source", "out"})
         given["reference"] = self._reference
         with tempfile.TemporaryDirectory() as folder:
             summary = batch(self._file, folder, executor=self, **given)

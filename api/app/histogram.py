@@ -5,7 +5,7 @@ from typing import Any
 from shiny import reactive, render, req, ui
 
 from lengthwise.app import forms, length_file
-from lengthwise.cli import options
+from lengthwise.cli import flags
 from lengthwise.reporting import charts
 from lengthwise.reporting.templates import template
 
@@ -19,7 +19,7 @@ def serve(chosen: length_file.Chosen, form: forms.Form) -> None:
     def lc() -> float | None:
         """If it is one that the histogram can show."""
         try:
-            length = options.length(form().get("lc", ""))
+            length = flags.length(form().get("lc", ""))
         except ValueError:
             return None
         return length if bins()["edges"][0] <= length <= bins()["edges"][-1] else None

@@ -1,59 +1,25 @@
-"""What each field is called."""
+"""What each field is called. Most labels stand with their arguments."""
 
-TRAITS = {
-    "linf": "Asymptotic length, mm",
-    "k": "Growth coefficient, per year",
-    "t0": "Age at length zero, years",
-    "amax": "Maximum age, years",
-    "m": "Natural mortality, per year",
-    "lmat": "Length at maturity, mm",
-}
-FOR_OTHER_FISH = {
-    "record_length": "Record length, mm",
-    "temperature": "Water temperature, C",
-}
-OF_THE_FILE = {
-    "sheet": "Sheet",
-    "column": "Columns of lengths",
-    "count": "Columns that count fish",
-    "unit": "Unit",
-    "length_type": "Kind of length",
-    "tl_ratio": "Total length divided by the file's length",
-    "bins": "What a size class's label is",
-    "species_column": "Column of species",
-    "fish_id": "Columns that name each fish",
-    "where": "Keep only these rows",
-    "raising": "Column of raising factors",
-    "blank_count": "A blank count means",
-    "sample_size": "Fish measured, if counts are shares or raised",
-    "cluster": "Columns of trips or sites",
-    "decimal": "Decimal mark",
-    "dates": "Order of day and month",
-    "encoding": "Text encoding",
-    "outliers": "Impossible lengths",
-    "weight_a": "Weight coefficient a, in W = a L^b (g, cm)",
-    "weight_b": "Weight exponent b",
-    "weight_per": "A weight is that of",
-}
+from lengthwise.data.arguments import Arguments
+from lengthwise.data.lengths.options import Measurements, Options
+from lengthwise.fitting.assessment.arguments import OneSample
+from lengthwise.fitting.lengths.sample import LengthsToRead
+from lengthwise.fitting.priors.arguments import AboutTheSpecies, Traits
+from lengthwise.reporting.arguments import Heading
+
+
+def _labels(group: type[Arguments]) -> dict[str, str]:
+    return {name: x.label for name, x in group.declared().items() if x.label}
+
+
+TRAITS = _labels(Traits)
+FOR_OTHER_FISH = _labels(AboutTheSpecies)
+OF_THE_FILE = _labels(Measurements) | _labels(Options)
 LABELS = {
-    **TRAITS,
-    **FOR_OTHER_FISH,
-    **OF_THE_FILE,
-    "lengths": "Drop a file of lengths here",
-    "species": "Species in the file",
-    "lmax": "Maximum length, mm",
-    "lmax_from": "Where that length is from",
-    "gear": "Gear",
-    "lc": "Lc, the smallest fully caught length, mm",
-    "mean_length": "Mean length, of the fish at or above Lc, mm",
-    "n": "Number of fish behind that mean",
-    "se": "Standard error, mm, if it is known",
-    "reference": "Reference sample",
+    **_labels(OneSample),
+    **_labels(LengthsToRead),
+    **_labels(Heading),
     "catch": "Yearly catch, in any unit",
-    "risk": "Accepted risk",
-    "title": "Title",
-    "place": "Place",
-    "date": "Date",
     "steepness": "Steepness, for JABBA and CMSY",
     "before": "Leave out what the lengths added",
 }

@@ -10,15 +10,17 @@ from lengthwise import InputError, Lengths, dataset
 from lengthwise.app import commands, forms, questions, uploads
 from lengthwise.app.labels import LABELS, OF_THE_FILE
 from lengthwise.app.wording import for_the_page
-from lengthwise.cli import inspect, options, reading
+from lengthwise.cli import flags, inspect
+from lengthwise.data.lengths.options import Options
 from lengthwise.data.lengths.sample import LengthFile, Sample
 from lengthwise.data.reading import headers
-from lengthwise.data.reading.read import FILE_OPTIONS, HeldFile, read_table
+from lengthwise.data.reading.options import FileOptions
+from lengthwise.data.reading.read import HeldFile, read_table
 from lengthwise.data.reading.table import SeveralTables, Table, listed
 from lengthwise.fitting.batch.stock_lists import list_stocks
 from lengthwise.fitting.lengths.inspection import attempted, understood
 from lengthwise.fitting.lengths.reference import catch_of
-from lengthwise.fitting.lengths.sample import reading_options, sample_in
+from lengthwise.fitting.lengths.sample import sample_in
 
 SIMULATED = "simulated_landings"
 _MOST_COLUMNS_SHOWN = 60
@@ -89,7 +91,7 @@ class Chosen:
         self.source.set(source)
 
     def _table(self, held: HeldFile) -> Table | InputError:
-        key = tuple(map(self.answers().get, FILE_OPTIONS))
+        key = tuple(map(self.answers().get, FileOptions.declared()))
         if key not in self._tables:
             self._tables = {key: commands.attempt(lambda: read_table(held, *key))}
         if isinstance(table := self._tables[key], SeveralTables):
@@ -103,8 +105,10 @@ class Chosen:
             return table
 
         def opened() -> LengthFile:
-            given = options.given(commands.parsed(inspect, "file", self.answers()), reading.READING)
-            return LengthFile(held, reading_options(given), replace(table, notes=[*table.notes]))
+            given = flags.given(
+                commands.parsed(inspect, "file", self.answers()), Options.declared()
+            )
+            return LengthFile(held, Options(**given), replace(table, notes=[*table.notes]))
 
         return commands.attempt(opened)
 

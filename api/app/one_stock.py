@@ -12,9 +12,10 @@ from lengthwise.app.length_file import Chosen
 from lengthwise.app.reference import Reference
 from lengthwise.app.what_if import WhatIf
 from lengthwise.cli import assess as command
-from lengthwise.cli import options
+from lengthwise.cli import flags
 from lengthwise.data.lengths.sample import LengthFile
 from lengthwise.data.reading.read import HeldFile
+from lengthwise.fitting.assessment.arguments import OneSample as Arguments
 from lengthwise.fitting.batch.references import without_reference
 from lengthwise.fitting.batch.stock_summary import digest
 from lengthwise.fitting.management.advice import AMOUNTS
@@ -78,7 +79,7 @@ class OneStock:
         return file | self._reference.typed() | self._typed()
 
     def _parsed(self, *names: str) -> dict[str, Any]:
-        return options.given(commands.parsed(command, self.form()["taxon"], self._typed()), names)
+        return flags.given(commands.parsed(command, self.form()["taxon"], self._typed()), names)
 
     def _waiting_for(self) -> str | None:
         chosen = self._chosen
@@ -96,7 +97,7 @@ class OneStock:
 
     def _fitted(self) -> tuple[Assessment, dict[str, Any]]:
         """By importance sampling alone; and the arguments that gave it."""
-        given = self._parsed("taxon", *command.ARGUMENTS)
+        given = self._parsed(*Arguments.declared())
         given["lengths"] = self._chosen.lengths()
         try:
             given["reference"] = self._reference.lengths(given.get("gear"))

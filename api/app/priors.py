@@ -7,8 +7,9 @@ from shiny import Inputs, Outputs, Session, module, reactive, render, req, ui
 from lengthwise import InputError, LifeHistory, life_history
 from lengthwise.app import commands, downloads, forms, names
 from lengthwise.app.wording import reworded
-from lengthwise.cli import options
+from lengthwise.cli import flags
 from lengthwise.cli import priors as command
+from lengthwise.fitting.priors.life_history import PriorArguments
 from lengthwise.fitting.results.display import histograms
 from lengthwise.reporting.templates import TRAITS, template
 
@@ -37,8 +38,7 @@ def serve(inputs: Inputs, outputs: Outputs, session: Session) -> None:
 
     def drawn() -> LifeHistory:
         arguments = commands.parsed(command, form()["taxon"], answers())
-        given = options.given(arguments, options.STOCK, options.SAMPLING)
-        return life_history(arguments.taxon, **given)
+        return life_history(**flags.given(arguments, PriorArguments.declared()))
 
     @reactive.calc
     def outcome() -> LifeHistory | InputError | None:

@@ -6,49 +6,29 @@ import sys
 from pathlib import Path
 
 from lengthwise import InputError, batch
-from lengthwise.cli import options, output, reading
+from lengthwise.batching import BatchArguments
+from lengthwise.cli import flags, options, output
 from lengthwise.fitting.results.display import as_text
 from lengthwise.fitting.results.verdict import CANNOT_TELL, WORDS
 
 _SHOWN = ["verdict", "p_overfished", "SPR_q05", "SPR_q95", "option"]
 _MOST_SHOWN = 50
-_OWN = ("lengths", "lc", "reference", "reference_where", "workers", *options.REPORT)
-ARGUMENTS = (*_OWN, *options.MODEL, *reading.READING, *options.ASSESSMENT, *options.SAMPLING)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "source",
-        nargs="?",
-        metavar="FILE",
-        help="a table with columns stock, taxon, lmax, lmax_sd, lc, mean_length, se or n, and any "
-        "known traits; or a length file with a species column",
-    )
-    parser.add_argument(
-        "--lengths",
-        metavar="FILE",
-        help="a length file; the table then gives each species' lc etc.",
-    )
-    parser.add_argument(
-        "--lc",
-        type=options.length,
-        metavar="MM",
-        help="Lc for stocks that have none; without it, selection is fitted",
-    )
-    reading.add_reference(parser)
+    meaning = BatchArguments.declared()["source"].help
+    parser.add_argument("source", nargs="?", metavar="FILE", help=meaning)
+    flags.add_flags(parser, BatchArguments)
+    options.add_exploitation_prior(parser)
     options.add_executor(parser)
-    options.add_model(parser)
-    options.add_fishbase(parser)
-    reading.add_reading(parser)
-    options.add_assessment(parser)
-    options.add_report(parser)
     options.add_output(parser, "where to write; run again to resume", "FOLDER", required=True)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    given = options.given(arguments, ARGUMENTS)
+    given = flags.given(arguments, BatchArguments.declared())
+    given.setdefault("source", None)
     with options.executor(arguments) as pool:
-        table = batch(arguments.source, arguments.out, executor=pool, **given)
+        table = batch(**given, executor=pool)
     assessed, failed = table[table["status"] == "ok"], table[table["status"] != "ok"]
     for stock in failed.head(_MOST_SHOWN).itertuples():
         print(f"Not assessed: {stock.stock}: {stock.error}", file=sys.stderr)

@@ -3,16 +3,12 @@
 import argparse
 
 from lengthwise import catch_curve, load
-from lengthwise.cli import options, output, reading
+from lengthwise.cli import flags, options, output, reading
+from lengthwise.fitting.growth.arguments import CatchCurveArguments
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--growth", metavar="FILE.nc", help="a result saved by elefan, in place of --linf and --k")
-    add("--linf", type=options.length, metavar="MM", help="asymptotic length")
-    add("--k", type=float, help="growth coefficient")
-    options.add_length_range(parser)
-    options.add_bin_width(parser)
+    flags.add_flags(parser, CatchCurveArguments)
     reading.add_length_file(parser, positional=True)
     options.add_plot(parser, "the curve and its line")
     options.add_output(parser, output.RESULT_OR_DRAWS)
@@ -20,7 +16,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments)
-    given = options.given(arguments, ("linf", "k", "length_range", "bin_width"), options.SAMPLING)
-    growth = load(arguments.growth) if arguments.growth else None
-    curve = catch_curve(reading.lengths(arguments), growth, **given)
+    given = flags.given(arguments, CatchCurveArguments.declared())
+    given["growth"] = load(arguments.growth) if arguments.growth else None
+    given["lengths"] = reading.lengths(arguments)
+    curve = catch_curve(**given)
     output.deliver(curve, arguments, plot=curve.plot)

@@ -3,11 +3,13 @@
 import argparse
 
 from lengthwise import InputError, Workflows, closed_loop, load
-from lengthwise.cli import options, output
+from lengthwise.cli import flags, options, output
 from lengthwise.fitting.management.operating_draws import OPTIONS, SETTINGS
+from lengthwise.fitting.priors.arguments import Traits
+from lengthwise.fitting.sampling.options import Seeded
 from lengthwise.models.management.rules import RULES
 
-_MEANINGS = {name: meaning for name, (_, meaning) in options.KNOWN_HELP.items()} | {
+_MEANINGS = {name: x.help.replace("%", "%%") for name, x in Traits.declared().items()} | {
     "f": "today's fishing mortality",
     "sl50": "length at 50%% selection",
     "lc": "another name for --sl50",
@@ -47,19 +49,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     for name in OPTIONS:
         default = f" (default {SETTINGS[name][0]})" if name in SETTINGS else ""
-        kind = options.length if name in ("linf", "lmat", "sl50", "lc") else float
+        kind = flags.length if name in ("linf", "lmat", "sl50", "lc") else float
         stock.add_argument(
-            options.flag(name), type=kind, nargs="+", metavar="X", help=_MEANINGS[name] + default
+            flags.flag(name), type=kind, nargs="+", metavar="X", help=_MEANINGS[name] + default
         )
     options.add_gear_change(parser, "It is tested as one more rule.")
-    options.add_plot(parser, "the figure that --show names")
-    add("--show", choices=_PLOTS, default="trade-off", help="default trade-off")
-    options.add_output(parser, "save every run (.nc), or the summary (.csv)", draws=None)
+    options.add_plot(parser, "a figure", _PLOTS)
+    flags.add_flags(parser, Seeded)
+    options.add_output(parser, "save every run (.nc), or the summary (.csv)")
 
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments)
-    ranges = {k: x[0] if len(x) == 1 else x for k, x in options.given(arguments, OPTIONS).items()}
+    ranges = {k: x[0] if len(x) == 1 else x for k, x in flags.given(arguments, OPTIONS).items()}
     rules = arguments.rule or RULES
     if arguments.workflows:
         if not isinstance(compared := load(arguments.workflows), Workflows):
@@ -68,7 +70,7 @@ def run(arguments: argparse.Namespace) -> None:
                 code="wrong-result",
             )
         rules = compared.rules()
-    given = options.given(arguments, ("simulations", "years", "history", "seed", "workers"))
+    given = flags.given(arguments, ("simulations", "years", "history", "seed", "workers"))
     given |= options.gear_change(arguments)
     stock = load(arguments.result) if arguments.result else None
     with options.executor(arguments) as pool:

@@ -4,9 +4,10 @@ import argparse
 import json
 
 from lengthwise import compare_options, load
-from lengthwise.cli import options, output
+from lengthwise.cli import flags, output
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.results.display import as_text
+from lengthwise.reporting.arguments import Heading
 from lengthwise.reporting.recommendation import recommend_among
 
 _SHOWN = ["p_overfished", "first_loss", "catch", "catch_if_overfished", "catch_if_not"]
@@ -18,7 +19,7 @@ _KEY = (
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", metavar="FILE.nc", help="a saved assessment")
-    options.add_choices(parser)
+    flags.add_flags(parser, Heading, only=("risk", "also"))
     parser.add_argument("--out", metavar="FILE", help="save the table (.csv)")
     parser.add_argument(
         "--json", action="store_true", help="print one JSON object and nothing else"
@@ -28,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     output.check_option(arguments, "out", (".csv",))
     fit = load(arguments.result)
-    table = compare_options(fit, **options.given(arguments, ("risk", "also")))
+    table = compare_options(fit, **flags.given(arguments, ("risk", "also")))
     if arguments.out:
         write_csv(table.reset_index(), arguments.out)
     if arguments.json:

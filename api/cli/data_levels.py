@@ -5,7 +5,8 @@ import argparse
 import pandas as pd
 
 from lengthwise import InputError, data_levels
-from lengthwise.cli import options, output
+from lengthwise.cli import flags, options, output
+from lengthwise.fitting.sampling.options import Seeded
 from lengthwise.models.population.assumptions import SELECTIVITIES
 
 
@@ -14,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("stocks", nargs="?", metavar="FILE", help="a table of stocks, with the data that each has")
     add(
         "--global-lmax",
-        type=options.length,
+        type=flags.length,
         metavar="MM",
         help="in place of a table: any fish's record length",
     )
@@ -33,6 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--mortality", choices=("charnov", "gislason"), help="default charnov")
     add("--spawning-months", type=int, nargs="+", metavar="MONTH", help="default 1 2 3")
+    add("--draws", type=int, metavar="N", help="for each row")
+    flags.add_flags(parser, Seeded)
     options.add_plot(parser, "the points by level")
     options.add_output(parser, "save the result", "FILE.nc")
 
@@ -47,7 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
         {"stock": ["the stock"], "global_lmax": [arguments.global_lmax]}
     )
     names = ("selectivity", "location", "width", "mortality", "spawning_months")
-    result = data_levels(stocks, **options.given(arguments, names, options.SAMPLING))
+    result = data_levels(stocks, **flags.given(arguments, names, ("draws", "seed")))
     if arguments.plot:
         output.save_figure(result.plot(), arguments.plot)
     output.deliver(result, arguments)

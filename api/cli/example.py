@@ -6,9 +6,11 @@ from typing import Any
 import pandas as pd
 
 from lengthwise import Assessment, InputError, assess, dataset
-from lengthwise.cli import options, output
+from lengthwise.cli import flags, options, output
 from lengthwise.cli.story import story
 from lengthwise.data.spreadsheet import write_csv
+from lengthwise.fitting.assessment.arguments import OneSampleMethod
+from lengthwise.fitting.priors.arguments import ModelChoice
 from lengthwise.fitting.results.display import as_text
 from lengthwise.fitting.results.verdict import RULE
 from lengthwise.fitting.sampling.progress import track
@@ -22,8 +24,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="assess eight Hawaiian stocks that have no study, in one table",
     )
-    options.add_model(parser)
-    options.add_assessment(parser)
+    flags.add_flags(parser, ModelChoice)
+    flags.add_flags(parser, OneSampleMethod, without=["lc", "lmax_sensitivity"])
+    options.add_exploitation_prior(parser)
     options.add_output(parser, "save the table of eight stocks", "FILE.csv")
     parser.set_defaults(seed=_SEED)
 
@@ -67,7 +70,7 @@ def _assess_eight_stocks(arguments: argparse.Namespace, given: dict[str, Any]) -
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".csv",))
-    given = options.given(arguments, options.MODEL, options.ASSESSMENT, options.SAMPLING)
+    given = flags.given(arguments, ModelChoice.declared(), OneSampleMethod.declared())
     if arguments.all:
         _assess_eight_stocks(arguments, given)
     elif arguments.out or arguments.json or given.keys() != {"seed"}:

@@ -6,7 +6,7 @@ import warnings
 from typing import Any
 
 from lengthwise import LengthwiseWarning, export, load
-from lengthwise.cli import options
+from lengthwise.cli import flags
 from lengthwise.data.files import check_output
 from lengthwise.data.lengths.conversion import LENGTH_TYPES
 from lengthwise.exports.ensemble import COPIES
@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.out and not arguments.control:
         check_output(arguments.out, [arguments.result])
     names = ("to", "prior", "length_type", "tl_ratio", "steepness", "fmsy_over_m", "l95_ratio")
-    given = options.given(arguments, names, ("control", "copies"))
+    given = flags.given(arguments, names, ("control", "copies"))
     text, notes = text_and_notes(load(arguments.result), path=arguments.out, **given)
     for note in notes:
         print(f"Warning: {note}", file=sys.stderr)

@@ -3,8 +3,9 @@
 import argparse
 
 from lengthwise import indicators
-from lengthwise.cli import options, output, reading
+from lengthwise.cli import flags, options, output, reading
 from lengthwise.data.spreadsheet import write_csv
+from lengthwise.fitting.management.indicators import IndicatorArguments
 from lengthwise.fitting.results.display import as_text
 from lengthwise.fitting.results.quantities import UNDATED
 
@@ -16,18 +17,17 @@ _KEY = (
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_stock(parser, options.OR_LIFE_HISTORY)
+    flags.add_flags(parser, IndicatorArguments, positional="taxon")
     reading.add_length_file(parser)
-    options.add_bin_width(parser)
     options.add_plot(parser, "each indicator by year")
     options.add_output(parser, "save every year's indicators (.csv)")
 
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".csv",))
-    given = options.given(arguments, options.STOCK, ["bin_width"], options.SAMPLING)
-    taxon = options.taxon_or_file(arguments)
-    table = indicators(taxon, lengths=reading.lengths(arguments), **given)
+    given = options.stock_arguments(arguments, IndicatorArguments)
+    given["lengths"] = reading.lengths(arguments)
+    table = indicators(**given)
     about = table.attrs
     title = f"Indicators: {about['inputs']['taxon']}"
     if arguments.out:

@@ -6,23 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lengthwise.cli import options, output, reading
-from lengthwise.data.reading.read import FILE_OPTIONS, read_table
+from lengthwise.cli import flags, output, reading
+from lengthwise.data.reading.read import read_table
 from lengthwise.data.reading.table import Table, listed
 from lengthwise.data.studies import inspection as traits
-from lengthwise.data.studies.read import Options
+from lengthwise.data.studies.options import Options
 from lengthwise.fitting.lengths import inspection as lengths
+from lengthwise.fitting.lengths.sample import LengthsToRead
 from lengthwise.fitting.results.display import as_text
 from lengthwise.models.errors import InputError
 
 _MOST_SPECIES, _BAR = 200, 50
-_FOR_EITHER = {*FILE_OPTIONS, "column", "unit", "length_type", "tl_ratio", "fishbase"}
-_FOR_LENGTHS_ONLY = sorted({"lengths", "species", *reading.READING} - _FOR_EITHER)
+_FOR_LENGTHS_ONLY = sorted({"lengths", *LengthsToRead.declared()} - {"column", *Options.declared()})
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     reading.add_length_file(parser, positional=True)
-    options.add_fishbase(parser)
     group = parser.add_argument_group(
         "trait tables", "FILE is told by its columns. Name a trait's with --column TRAIT=HEADER."
     )
@@ -34,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _table(arguments: argparse.Namespace) -> Table:
-    paths = list(options.given(arguments, ("file", "lengths", "traits")).values())
+    paths = list(flags.given(arguments, ("file", "lengths", "traits")).values())
     if len(paths) != 1:
         raise InputError(
             "One file is needed. Give it as FILE, --lengths FILE or --traits FILE.",
@@ -45,7 +44,7 @@ def _table(arguments: argparse.Namespace) -> Table:
 
 def _holds_studies(table: Table, arguments: argparse.Namespace) -> bool:
     """An option that suits only one kind of file settles it. Otherwise the columns do."""
-    for_lengths = list(options.given(arguments, _FOR_LENGTHS_ONLY))
+    for_lengths = list(flags.given(arguments, _FOR_LENGTHS_ONLY))
     names_a_trait = any("=" in x and x not in table.columns for x in arguments.column or ())
     if arguments.traits or arguments.ignore_rules or (names_a_trait and not for_lengths):
         if for_lengths:

@@ -3,29 +3,14 @@
 import argparse
 
 from lengthwise import local_life_history
-from lengthwise.cli import options, output, reading
-from lengthwise.data.aged_fish import OPTIONS
-from lengthwise.fitting.priors.local import METHODS
+from lengthwise.cli import flags, options, output
+from lengthwise.fitting.priors.local import LocalFish
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_stock(parser, growth=False)
-    add = parser.add_argument
-    add(
-        "--fish",
-        "--lengths",
-        metavar="FILE",
-        required=True,
-        help="a row per fish: length, and age or maturity",
-    )
-    add("--method", choices=METHODS, help="bootstrap is that of Nadon & Ault (2016), with no prior")
-    add = reading.add_measurements(parser).add_argument
-    add("--species", metavar="NAME", help="the species to take from the file")
-    add("--age-column", metavar="NAME", help="the column of ages, in years")
-    add("--maturity-column", metavar="NAME", help="the column of maturity")
-    add(
-        "--mature", metavar="STAGE", action="append", help="a stage that is mature; may be repeated"
-    )
+    meaning = LocalFish.declared()["fish"].help
+    parser.add_argument("--fish", "--lengths", metavar="FILE", required=True, help=meaning)
+    flags.add_flags(parser, LocalFish, positional="taxon", without=["growth"])
     options.add_plot(parser, "prior against posterior")
     options.add_output(
         parser, f"{output.RESULT_OR_DRAWS}; assess takes the .nc in place of a taxon"
@@ -34,6 +19,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments)
-    given = options.given(arguments, ("fish", "method"), options.STOCK, OPTIONS, options.SAMPLING)
-    fit = local_life_history(arguments.taxon, **given)
+    fit = local_life_history(**flags.given(arguments, LocalFish.declared()))
     output.deliver(fit, arguments, plot=fit.plot)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from lengthwise.cli import options
+from lengthwise.cli import flags
 from lengthwise.data.files import atomic, check_output
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.management.advice import AMOUNTS
@@ -15,6 +15,7 @@ from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import Saved, sample_record
 from lengthwise.fitting.results.draws import Draws
 from lengthwise.models.errors import InputError
+from lengthwise.reporting.arguments import Heading
 from lengthwise.reporting.page import report
 from lengthwise.reporting.recommendation import checked_risk
 
@@ -46,7 +47,7 @@ def check_out(arguments: argparse.Namespace, suffixes: tuple[str, ...] = (".nc",
     """Refuses a bad --out or --plot before any slow work."""
     check_option(arguments, "out", suffixes)
     check_option(arguments, "plot", (".png", ".pdf", ".svg"))
-    for name, value in options.given(arguments, options.REPORT).items():
+    for name, value in flags.given(arguments, Heading.declared()).items():
         if not (arguments.out or "").lower().endswith(".html"):
             raise InputError(
                 f"--{name} is for a report. Add --out FILE.html, or drop it.",
@@ -98,7 +99,7 @@ def deliver(
             report(
                 _by_name(result, arguments),
                 arguments.out,
-                **options.given(arguments, AMOUNTS, options.REPORT),
+                **flags.given(arguments, AMOUNTS, Heading.declared()),
             )
         elif suffix == ".csv":
             table = (

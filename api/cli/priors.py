@@ -3,17 +3,17 @@
 import argparse
 
 from lengthwise import life_history
-from lengthwise.cli import options, output
+from lengthwise.cli import flags, options, output
+from lengthwise.fitting.priors.life_history import PriorArguments
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_stock(parser)
+    flags.add_flags(parser, PriorArguments, positional="taxon")
     options.add_plot(parser, "each trait's distribution")
     options.add_output(parser, output.RESULT_OR_DRAWS)
 
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments)
-    given = options.given(arguments, options.STOCK, options.SAMPLING)
-    prior = life_history(arguments.taxon, **given)
+    prior = life_history(**flags.given(arguments, PriorArguments.declared()))
     output.deliver(prior, arguments, plot=prior.plot)

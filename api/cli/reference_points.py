@@ -4,46 +4,32 @@ import argparse
 from typing import Any
 
 from lengthwise import Assessment, InputError, advice, assess, life_history, load, reference_points
-from lengthwise.cli import options, output
+from lengthwise.cli import flags, options, output
+from lengthwise.fitting.assessment.arguments import OneSample
 from lengthwise.fitting.management.advice import AMOUNTS
+from lengthwise.fitting.priors.life_history import PriorArguments
+from lengthwise.fitting.results.assumptions import Schedule
 from lengthwise.fitting.results.display import as_text
 from lengthwise.fitting.results.draws import length_ratio
 from lengthwise.fitting.results.inputs import StockInputs
-from lengthwise.models.population.assumptions import MORTALITIES, SELECTIVITIES
 
 _SCHEDULE = ("selectivity", "sl50", "width", "mortality", "spawning_months")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_stock(parser, "; or a saved result (.nc)")
+    flags.add_flags(parser, PriorArguments, positional="taxon")
+    flags.add_flags(parser, OneSample, only=("mean_length", "se"))
+    flags.add_flags(parser, Schedule, only=(*_SCHEDULE, "weight_exponent"))
+    parser.epilog = (
+        "The taxon may be a saved result (.nc), whose assumptions are the defaults. With "
+        "--mean-length and --se, the stock is assessed first, to get its F."
+    )
     add = parser.add_argument
-    add("--lc", type=options.length, metavar="MM", help="length from which all fish are caught")
-    add(
-        "--sl50",
-        type=options.length,
-        metavar="MM",
-        help="length at 50%% selection, in place of --lc",
-    )
-    add(
-        "--mean-length",
-        type=options.length,
-        metavar="MM",
-        help="with --se, assess the stock to get its F",
-    )
-    add("--se", type=options.length, metavar="MM", help="the standard error of --mean-length")
+    add("--lc", type=flags.length, metavar="MM", help="length from which all fish are caught")
     add("--f", type=float, help="the current F, in place of an assessment; Lc30 needs one")
-    add("--selectivity", choices=SELECTIVITIES, help="default: the result's, or knife-edge")
-    add(
-        "--width",
-        type=float,
-        metavar="SHARE",
-        help="from 50 to 95%% selection, as a share of SL50 (default: as fitted, or 0.2)",
-    )
-    add("--mortality", choices=MORTALITIES, help="default: the result's, or constant")
     add(
         "--spawning-months", type=int, nargs="+", metavar="MONTH", help="from 1, the month of birth"
     )
-    add("--weight-exponent", type=float, metavar="B", help="default: the result's, or 3")
     add("--f-max", type=float, metavar="F", help="the highest F searched (default 3)")
     options.add_gear_change(parser, "The points, and SPR, are then those after it.")
     options.add_plot(parser, "the curves and isopleths")
@@ -52,10 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _source(arguments: argparse.Namespace) -> Any:
-    stock, observed = (
-        options.given(arguments, options.STOCK, options.SAMPLING),
-        options.given(arguments, ("mean_length", "se")),
-    )
+    stock = flags.given(arguments, PriorArguments.declared().keys() - {"taxon"})
+    observed = flags.given(arguments, ("mean_length", "se"))
     if arguments.taxon.lower().endswith(".nc"):
         if stock or observed:
             raise InputError(
@@ -68,22 +52,22 @@ def _source(arguments: argparse.Namespace) -> Any:
             arguments.taxon,
             **stock,
             **observed,
-            **options.given(arguments, ("lc", "weight_exponent")),
+            **flags.given(arguments, ("lc", "weight_exponent")),
         )
     return life_history(arguments.taxon, **stock)
 
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments)
-    source, amounts = _source(arguments), options.given(arguments, AMOUNTS)
-    changed = options.given(arguments, _SCHEDULE, ["f"]) | options.gear_change(arguments)
+    source, amounts = _source(arguments), flags.given(arguments, AMOUNTS)
+    changed = flags.given(arguments, _SCHEDULE, ["f"]) | options.gear_change(arguments)
     if amounts and changed:
         raise InputError(
             "Advice uses the assessment's F, selection and M. Drop those options.",
             code="conflicting-options",
         )
     points = reference_points(
-        source, **changed, **options.given(arguments, ("lc", "weight_exponent", "f_max"))
+        source, **changed, **flags.given(arguments, ("lc", "weight_exponent", "f_max"))
     )
     advised = None
     own_gear = isinstance(source, Assessment) and arguments.lc in (
@@ -91,7 +75,7 @@ def run(arguments: argparse.Namespace) -> None:
         StockInputs.of(source.inputs).lc,
     )
     if amounts or (own_gear and not changed):
-        own = options.given(arguments, ("lc", "weight_exponent"))
+        own = flags.given(arguments, ("lc", "weight_exponent"))
         advised = advice(source, **own, **amounts)
         measured = source.assumptions
         if "minimum_size" in advised and measured.length_type != "TL":

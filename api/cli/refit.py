@@ -4,28 +4,16 @@ import argparse
 from typing import Any
 
 from lengthwise import InputError, dataset, get_model, read_fishbase, refit, review
-from lengthwise.cli import options, output, reading
+from lengthwise.cli import flags, options, output, reading
 from lengthwise.data.files import check_output
 from lengthwise.data.fishbase.studies import CREDIT, exclusions, usable
 from lengthwise.data.spreadsheet import write_csv
+from lengthwise.fitting.refitting.refit import RefitArguments
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "--traits",
-        metavar="FILE",
-        help="a row per study: the species, and any of Lmax, Linf, K, t0, Amax, Lmat and M",
-    )
-    add(
-        "--fishbase",
-        metavar="FOLDER",
-        help="FishBase's tables. They fit the default model afresh, unless --model, --taxon or "
-        "--rows-only asks for the papers' method; --out FILE.csv only writes their trait table",
-    )
     add("--template", action="store_true", help="only write an empty trait table to --out (.csv)")
-    add("--model", help="the model to add them to: fishbase (default), bayes or a file")
-    add("--taxon", metavar="NAME", help="refit this taxon alone")
     flag: dict[str, Any] = {"action": "store_const", "const": False}
     add(
         "--rows-only",
@@ -39,10 +27,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="save no rows; the model cannot then be added to",
         **flag,
     )
-    add("--credit", metavar="TEXT", help="the data's authors and licence, kept in the model")
+    flags.add_flags(parser, RefitArguments)
     options.add_plot(parser, "the regressions before and after")
     reading.add_trait_table(parser)
-    options.add_output(parser, "where to save the model", "MODEL.nc", required=True)
+    options.add_output(
+        parser,
+        "where to save the model; with --fishbase, FILE.csv only writes its trait table",
+        "MODEL.nc",
+        required=True,
+    )
 
 
 def _write_trait_table(arguments: argparse.Namespace) -> None:
@@ -75,10 +68,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.out.lower().endswith(".csv"):
         _write_trait_table(arguments)
         return
-    own = ("traits", "fishbase", "model", "taxon", "published", "keep_rows", "credit")
     before = arguments.model and get_model(arguments.model)
     model = refit(
-        **options.given(arguments, own, options.SAMPLING), **reading.trait_table(arguments)
+        **flags.given(arguments, RefitArguments.declared()) | reading.trait_table(arguments)
     )
     model.save(arguments.out)
     if arguments.plot:

@@ -5,14 +5,13 @@ import sys
 import warnings
 
 from lengthwise import Factors, InputError, load, standardize
-from lengthwise.cli import options, output, reading
+from lengthwise.cli import flags, options, output
 from lengthwise.data.files import check_output
 from lengthwise.data.spreadsheet import write_csv
-from lengthwise.data.surveys import OPTIONS
-from lengthwise.fitting.surveys.tallies import ABSENCES
-from lengthwise.models.surveys.delta import DISTRIBUTIONS
+from lengthwise.data.surveys import SurveyOptions
+from lengthwise.fitting.surveys.standardize import SurveyArguments
 
-_FITTING = ("standard", "traits", "distribution", "absences", *options.SAMPLING)
+_FITTING = SurveyArguments.declared().keys() - {"surveys", *SurveyOptions.declared()}
 _COLUMNS = ("species_column", "method_column", "block", "site")
 
 
@@ -23,27 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="species, block, site, method and density; or saved factors (.nc)",
     )
-    add("--standard", metavar="METHOD", help="the method to convert to")
-    add("--traits", metavar="FILE", help="a row per species, with columns such as family and size")
-    add("--distribution", choices=DISTRIBUTIONS, help="of positive densities (default auto)")
-    add(
-        "--absences",
-        choices=ABSENCES,
-        help="as zeros, or as missing rows (default: as the file shows)",
-    )
-    group = parser.add_argument_group("survey file")
-    reading.add_file_options(group)
-    reading.add_where(group)
-    for name, meaning in (
-        ("species-column", "species"),
-        ("method-column", "methods"),
-        ("column", "densities"),
-    ):
-        group.add_argument(f"--{name}", metavar="NAME", help=f"the column of {meaning}")
-    for name in ("block", "site"):
-        group.add_argument(
-            f"--{name}", metavar="NAME", action="append", help="its column; may be repeated"
-        )
+    flags.add_flags(parser, SurveyArguments)
     add = parser.add_argument_group("converting a survey").add_argument
     add("--apply", metavar="FILE", help="a table of densities or counts, with species and method")
     add("--count", metavar="NAME", help="its column to convert, if that has an unusual name")
@@ -60,9 +39,9 @@ def _factors(arguments: argparse.Namespace) -> Factors:
             raise InputError(
                 "--standard is missing. Name the method to convert to.", code="missing-input"
             )
-        return standardize(arguments.surveys, **options.given(arguments, _FITTING, OPTIONS))
+        return standardize(**flags.given(arguments, SurveyArguments.declared()))
     saved = load(arguments.surveys)
-    if not isinstance(saved, Factors) or options.given(arguments, _FITTING):
+    if not isinstance(saved, Factors) or flags.given(arguments, _FITTING):
         raise InputError(
             "Give a survey table, or saved factors without the options of a fit.",
             code="conflicting-options",
@@ -90,7 +69,7 @@ def run(arguments: argparse.Namespace) -> None:
     if not arguments.apply:
         output.deliver(factors, arguments, plot=factors.plot)
         return
-    columns = options.given(arguments, _COLUMNS) | {"column": arguments.count}
+    columns = flags.given(arguments, _COLUMNS) | {"column": arguments.count}
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always")
         table = factors.apply(arguments.apply, **columns)

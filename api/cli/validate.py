@@ -3,21 +3,16 @@
 import argparse
 
 from lengthwise import InputError, read_fishbase, validate
-from lengthwise.cli import options, output, reading
+from lengthwise.cli import flags, options, output, reading
 from lengthwise.data.fishbase.studies import usable
+from lengthwise.fitting.refitting.validate import ValidationArguments
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "traits",
-        nargs="?",
-        metavar="TRAITS",
-        help="a trait table; without one, the seven test species",
+    flags.add_flags(parser, ValidationArguments, positional="traits")
+    parser.add_argument(
+        "--fishbase", metavar="FOLDER", help="FishBase's tables, in place of a trait table."
     )
-    add("--fishbase", metavar="FOLDER", help="FishBase's tables, in place of a trait table")
-    options.add_model(parser, m_method=False)
-    add("--folds", type=int, metavar="N", help="cross-validate a refit, holding out whole species")
     options.add_plot(parser, "the calibration plot")
     reading.add_trait_table(parser)
     options.add_output(parser, "save the result", "FILE.nc")
@@ -25,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     output.check_out(arguments, (".nc",))
-    given = options.given(arguments, ("traits", "model", "folds"), options.SAMPLING)
+    given = flags.given(arguments, ValidationArguments.declared())
     given |= reading.trait_table(arguments)
     if arguments.fishbase:
         if arguments.traits:

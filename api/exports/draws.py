@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from lengthwise.exports.source import Source
-from lengthwise.fitting.assessment.specify_stock import before_the_lengths
+from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.model_lookup import BUNDLED
-from lengthwise.fitting.priors.specify import ABOUT_THE_SPECIES, KNOWN_OPTIONS, specify_chain
+from lengthwise.fitting.priors.specify import specify_chain
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.fitting.results.base import group_of, prior_is_unsized, sample_record
@@ -53,12 +53,10 @@ def _prior_drawn_again(result: Draws) -> dict[str, Array]:
             "hand. Assess the stock again, or export a life_history with the same arguments.",
             code="wrong-result",
         )
-    known = {name: inputs[name] for name in (*KNOWN_OPTIONS, *ABOUT_THE_SPECIES) if name in inputs}
-    stock = specify_chain(
-        given.taxon, given.lmax, given.lmax_sd, given.model, given.m_method, known
-    )
+    chain = specify_chain(Stock.named(**{x: inputs.get(x) for x in Stock.declared()})).chain
     saved = draws_of(result, "prior")
-    chain = before_the_lengths(stock, given.lmax_from)
+    if given.lmax_from == "catch":
+        chain = chain.of_taxons_size()
     drawn = draw_prior(chain, len(saved["Linf"]), np.random.default_rng(result.seed)).traits
     unchanged = saved.keys() & {"CV_Linf", "Linf_error", "M_K_error"}
     traits = {RATIO_LABELS.get(name, name): values for name, values in drawn.items()}

@@ -1,35 +1,31 @@
 """Writes the report, one stock at a time."""
 
-import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
-from lengthwise.data import checks
+from lengthwise.data.arguments import (
+    REQUIRED,
+    python_object,
+    takes,
+)
 from lengthwise.data.files import PathLike, atomic
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.batch.stock_summary import digest
 from lengthwise.fitting.history import direction
 from lengthwise.fitting.management.advice import AMOUNTS
-from lengthwise.fitting.management.measures import MeasureLike, named_measures
+from lengthwise.fitting.management.measures import named_measures
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import sample_record, sources_of, version
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.errors import InputError
 from lengthwise.reporting import plain_words
-from lengthwise.reporting.recommendation import RISK, checked_risk, recommend
+from lengthwise.reporting.arguments import Heading
+from lengthwise.reporting.recommendation import recommend
 from lengthwise.reporting.templates import template
 
 Digest = dict[str, Any]
-
-
-class Heading(NamedTuple):
-    """What a report's author chooses."""
-
-    title: str | None
-    place: str | None
-    date: str | datetime.date | None
-    risk: float
 
 
 def _overview_row(index: int, stock: Digest, risk: float) -> Digest:
@@ -84,41 +80,34 @@ def write_report(
         direction_rule=direction.RULE,
         read=read,
         version=version(),
-        **heading._asdict(),
+        title=heading.title,
+        place=heading.place,
+        date=heading.date,
+        risk=heading.risk,
     )
     with atomic(path, inputs) as file:
         file.writelines(map(str.encode, page))
 
 
-def report(
-    results: Assessment | Mapping[str, Assessment],
-    path: PathLike,
-    *,
-    title: str | None = None,
-    place: str | None = None,
-    date: str | datetime.date | None = None,
-    risk: float = RISK,
-    also: MeasureLike | Sequence[MeasureLike] | None = None,
-    **amounts: float | Mapping[str, float],
-) -> None:
-    """Writes one self-contained HTML report on an assessment, or on several.
+@dataclass(frozen=True)
+class ReportArguments(Heading):
+    results: Assessment | Mapping[str, Assessment] = python_object(
+        "An assessment, or a dict of them by stock name.", default=REQUIRED
+    )
+    path: PathLike = python_object("The file to write.", default=REQUIRED)
+    _: KW_ONLY
+    biomass: Any = python_object(
+        "For a catch limit: the biomass at or above Lc, in any unit. For several stocks, give it "
+        "and the next three as dicts by name."
+    )
+    biomass_sd: Any = python_object("Its SD.")
+    catch: Any = python_object("The yearly catch, in place of the biomass.")
+    catch_sd: Any = python_object("Its SD.")
 
-    Parameters
-    ----------
-    results
-        An assessment, or a dict of them by stock name.
-    path
-        The file to write.
-    title, place, date
-        For the head of the report. Each is shown as it is given.
-    risk
-        The chance of overfishing that the report's recommendations accept: 0.05 to 0.5, by 0.05.
-    also
-        Options of your own to compare with the usual ones, as `compare_options` takes them: such as
-        "size=40cm,effort=0.8", or a list.
-    **amounts
-        For a catch limit: `biomass` or the yearly `catch`, in any unit, with `biomass_sd` or
-        `catch_sd`. For several stocks, give each as a dict by name.
+
+@takes(ReportArguments)
+def report(given: ReportArguments) -> None:
+    """Writes one self-contained HTML report on an assessment, or on several.
 
     Returns
     -------
@@ -137,7 +126,8 @@ def report(
     ...     "Yearly catch limit" in page.read_text()
     True
     """
-    heading = Heading(title, place, date, checked_risk(risk))
+    results = given.results
+    amounts = {name: value for name, value in given.stated().items() if name in AMOUNTS}
     if isinstance(results, Assessment):
         sample = sample_record(results)
         results = {(sample and sample.species) or StockInputs.of(results.inputs).taxon: results}
@@ -148,7 +138,6 @@ def report(
             code="missing-input",
         )
     for option, value in amounts.items():
-        checks.choice("An option", option, AMOUNTS)
         if not (value.keys() <= results.keys() if isinstance(value, Mapping) else len(fits) == 1):
             raise InputError(
                 f"Give {option} as a dict with the stocks' names: {listed(results)}.",
@@ -159,6 +148,6 @@ def report(
         found = {k: v.get(name) if isinstance(v, Mapping) else v for k, v in amounts.items()}
         return {option: value for option, value in found.items() if value is not None}
 
-    digests = [digest(str(name), fit, own(name), named_measures(also)) for name, fit in fits]
+    digests = [digest(str(name), fit, own(name), named_measures(given.also)) for name, fit in fits]
     sources = [source for _, fit in fits for source in sources_of(fit)]
-    write_report(digests.__getitem__, len(digests), path, heading, inputs=sources)
+    write_report(digests.__getitem__, len(digests), given.path, given, inputs=sources)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lengthwise.fitting.assessment.options import UNKNOWN_ORIGIN
+from lengthwise.fitting.assessment.arguments import UNKNOWN_ORIGIN
 from lengthwise.fitting.management.stock_draws import failed_checks
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.inputs import StockInputs

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lengthwise.data import checks
-from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.lookup import tl_ratio_of
 from lengthwise.data.lengths import conversion, raising, sample_size, unused
 from lengthwise.data.lengths.design import Design, read_design
@@ -17,55 +15,19 @@ from lengthwise.data.lengths.gear_names import gears_of
 from lengthwise.data.lengths.layouts import Asked, Records, find_records
 from lengthwise.data.lengths.length_codes import CODE_COLUMNS
 from lengthwise.data.lengths.meanings import names_gears
+from lengthwise.data.lengths.options import Options
 from lengthwise.data.lengths.record import SampleRecord
 from lengthwise.data.lengths.screening import screen, select
 from lengthwise.data.lengths.species import Names, with_species
 from lengthwise.data.reading import cells, headers
+from lengthwise.data.reading.options import Columns
 from lengthwise.data.reading.read import Source, paths_of, read_table
-from lengthwise.data.reading.table import Table, column_in, conditions_of, listed
+from lengthwise.data.reading.table import Table, column_in, listed
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 
-Columns = str | Sequence[str]
-
 NOT_USED = "These columns were not used:"
 _ERRORS = ("se", "stderr", "standarderror")
-
-
-@dataclass(frozen=True)
-class Options:
-    """How to read a length file; `read_lengths` describes each."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    column: Columns | None = None
-    count: Columns = ()
-    species_column: str | None = None
-    where: Columns | Mapping[str, Any] = ()
-    unit: str | None = None
-    bins: str | None = None
-    length_type: str | None = None
-    tl_ratio: float | None = None
-    weight_a: float | None = None
-    weight_b: float | None = None
-    weight_per: str | None = None
-    cluster: Columns = ()
-    station: Columns = ()
-    stratum: Columns = ()
-    areas: Any = None
-    weighting: str | None = None
-    outliers: str = "drop"
-    dates: str | None = None
-    fishbase: PathLike | None = None
-    fish_id: Columns = ()
-    sample_size: float | None = None
-    blank_count: str | None = None
-    raising: str | None = None
-
-    @property
-    def conditions(self) -> list[str]:
-        return conditions_of(self.where)
 
 
 @dataclass(frozen=True)
@@ -175,7 +137,6 @@ class LengthFile:
         """`taxon` is what the user calls these fish. It may name one of the file's species."""
         self.options, self._taxon = options, taxon
         self._sources = paths_of(source, options.areas)
-        checks.choice("outliers", options.outliers, ("drop", "keep"))
         table = table or read_table(source, options.sheet, options.encoding, options.decimal)
         self._whole = source, table
         self.columns = table.columns
@@ -303,7 +264,7 @@ class LengthFile:
             fish, table.name, options.outliers, records.means, notes, warnings
         )
         if options.sample_size is not None:
-            size = checks.number("sample_size", options.sample_size, 1, 1e9)
+            size = options.sample_size
             scale = size / fish["count"].sum()
             fish["count"], tallied = fish["count"] * scale, (tallied[0], tallied[1] * scale)
             notes.append(f"The counts are scaled to {size:,.0f} fish.")

@@ -35,7 +35,6 @@ class HeldFile(NamedTuple):
 
 
 Source: TypeAlias = PathLike | pd.DataFrame | HeldFile
-FILE_OPTIONS = ("sheet", "encoding", "decimal")
 
 _COMPRESSIONS = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\x00": lzma}
 _ZIP = b"PK\x03\x04"

@@ -1,17 +1,26 @@
 """Reads a table of catches or indices, and checks each series in it."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
+from lengthwise.data.arguments import (
+    REQUIRED,
+    choice,
+    python_object,
+    takes,
+    text,
+    texts,
+)
+from lengthwise.data.reading.options import Columns, RowOptions
 from lengthwise.data.reading.read import Source, paths_of, read_table
-from lengthwise.data.reading.table import Table, conditions_of, listed
+from lengthwise.data.reading.table import Table, listed
 from lengthwise.data.series import names
 from lengthwise.data.series.layouts import ERROR_SCALES, Choices, long_rows
 from lengthwise.data.series.units import JUMPS, in_one_unit, unit_changes
@@ -56,8 +65,10 @@ def _has_bare_hundreds(table: Table) -> bool:
     return any(re.fullmatch(r"[1-9]\d\d", text) for text in texts)
 
 
-def _table(source: SeriesLike, kind: str, name: str | None, **file_options: str | None) -> Table:
-    table = read_table(_with_years(source, kind), **file_options, series=kind)
+def _table(given: "SeriesToRead", name: str | None) -> Table:
+    kind = given.kind
+    source = _with_years(given.source, kind)
+    table = read_table(source, given.sheet, given.encoding, given.decimal, series=kind)
     name = name or (f"the {kind} table" if table.name == "the table" else table.name)
     if len(table.frame) > _MOST_ROWS:
         raise InputError(
@@ -78,47 +89,43 @@ def _without_totals(rows: pd.DataFrame, source: str, notes: list[str]) -> pd.Dat
     return rows
 
 
-def read_series(
-    source: SeriesLike,
-    kind: str,
-    *,
-    column: str | Sequence[str] = (),
-    series_column: str | None = None,
-    where: str | Sequence[str] | Mapping[str, Any] = (),
-    unit: str | None = None,
-    error_scale: str | None = None,
-    jumps: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> pd.DataFrame:
+@dataclass(frozen=True, kw_only=True)
+class SeriesOptions(RowOptions):
+    column: Columns = texts(
+        "The column of values, if its name does not say. Of several, each is a series.", "NAME"
+    )
+    series_column: str | None = text(
+        "The column that names each row's fleet or survey, if its name does not say.", "NAME"
+    )
+    unit: str | None = text(
+        '"t", "kg", "g" or "lb"; "numbers" or "thousands" of fish; "weight", in another unit; or '
+        '"relative", for a catch that is only a steady share of all that was taken.',
+        "UNIT",
+        check=lambda unit: checks.choice("unit", names.unit_in(unit) or unit, names.UNITS),
+    )
+    error_scale: str | None = choice(
+        "The scale of a column of SDs or SEs. Columns named log_sd or cv need none.", ERROR_SCALES
+    )
+    jumps: str | None = choice(
+        '"keep", if a jump of some hundredfold is real and not a change of unit.', JUMPS
+    )
+
+
+@dataclass(frozen=True)
+class SeriesToRead(SeriesOptions):
+    source: SeriesLike = python_object(
+        "Any file that `read_lengths` opens, a DataFrame, or a Series or dict by year. It has a "
+        "row for each year, or years across. A Stock Synthesis data file holds both kinds.",
+        default=REQUIRED,
+    )
+    kind: str = choice("What it holds.", names.KINDS, default=REQUIRED)
+
+
+@takes(SeriesToRead)
+def read_series(given: SeriesToRead) -> pd.DataFrame:
     """Reads catches or indices of abundance by year, as `assess_history` takes them.
 
     `assess_history` reads a file itself. Use this to give options, or to see what was read.
-
-    Parameters
-    ----------
-    source
-        Any file that `read_lengths` opens, a DataFrame, or a Series or dict by year. It has a row
-        for each year, or years across. A Stock Synthesis data file holds both kinds.
-    kind
-        "catch" or "index".
-    column
-        The column of values, if its name does not say. Of several, each is a series.
-    series_column
-        The column that names each row's fleet or survey, if its name does not say.
-    where
-        Conditions on the rows, such as "species=red snapper".
-    unit
-        "t", "kg", "g" or "lb"; "numbers" or "thousands" of fish; "weight", in another unit; or
-        "relative", for a catch that is only a steady share of all that was taken.
-    error_scale
-        Whether a column of SDs or SEs is on the "log" or the "natural" scale. Columns named
-        `log_sd` or `cv` need none.
-    jumps
-        "keep", if a jump of some hundredfold is real and not a change of unit.
-    sheet, encoding, decimal
-        As for `read_lengths`.
 
     Returns
     -------
@@ -137,25 +144,25 @@ def read_series(
     >>> read_series(across, "catch", unit="t").groupby("year")["catch"].sum().tolist()
     [7.0, 7.0, 7.0]
     """
+    source = given.source
+    kind = given.kind
     choices = Choices(
-        kind=checks.choice("kind", kind, names.KINDS),
-        columns=[column] if isinstance(column, str) else list(column),
-        series_column=series_column,
-        error_scale=error_scale and checks.choice("error_scale", error_scale, ERROR_SCALES),
+        kind=kind,
+        columns=[given.column] if isinstance(given.column, str) else list(given.column),
+        series_column=given.series_column,
+        error_scale=given.error_scale,
     )
     earlier = source.attrs if isinstance(source, pd.DataFrame) else {}
-    jumps = checks.choice("jumps", jumps or earlier.get("jumps", "refuse"), JUMPS)
-    file_options = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
+    jumps = given.jumps or earlier.get("jumps", "refuse")
     with _own_flags(choices):
-        table = _table(source, kind, earlier.get("source"), **file_options)
-        table = table.where(conditions_of(where))
+        table = _table(given, earlier.get("source")).where(given.conditions)
         rows = long_rows(table, choices)
     name = table.name
     notes = [*earlier.get("notes", ()), *table.notes]
     if kind == "catch":
         rows = _without_totals(rows, name, notes)
-    if unit is not None:
-        rows = rows.assign(unit=checks.choice("unit", names.unit_in(unit) or unit, names.UNITS))
+    if given.unit is not None:
+        rows = rows.assign(unit=given.unit)
     rows = in_one_unit(rows.sort_values(["series", "year"]), choices, name, notes)
     warnings = [
         *warnings_in({**warnings_record([]), **earlier}),

@@ -6,7 +6,8 @@ from lengthwise.data.lengths.columns import measured_column
 from lengthwise.data.reading.table import Table
 from lengthwise.data.studies import trait_headers
 from lengthwise.data.studies.columns import short_name
-from lengthwise.data.studies.read import Options, examine
+from lengthwise.data.studies.options import Options
+from lengthwise.data.studies.read import examine
 from lengthwise.data.studies.rules import apply_rules, reasons
 from lengthwise.data.studies.table import LENGTHS, TRAITS
 from lengthwise.models.errors import InputError
@@ -32,7 +33,7 @@ def understood(table: Table, options: Options) -> dict[str, Any]:
     """`question` is what stops the table from being read. `values` are counted by trait."""
     reading, probe = examine(table, options), table.probe()
     studies = reading.studies[:0] if reading.question else reading.studies
-    kept = apply_rules(studies, options.ignore_rules)
+    kept = apply_rules(studies, options.ignored)
     values = {
         short_name(trait): {
             "values": int(studies[trait].count()),

@@ -1,14 +1,13 @@
 """Reads a trait table as its maker keeps it."""
 
-import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lengthwise.data.files import PathLike
+from lengthwise.data.arguments import REQUIRED, python_object, takes
 from lengthwise.data.fishbase.lookup import species_in
 from lengthwise.data.lengths.conversion import LENGTH_TYPES
 from lengthwise.data.reading import headers
@@ -18,10 +17,11 @@ from lengthwise.data.studies import citations, codes, lengths, trait_headers
 from lengthwise.data.studies.columns import find_columns, short_name, stated_columns
 from lengthwise.data.studies.lookalikes import lookalikes
 from lengthwise.data.studies.names import resolved_names, species_columns
-from lengthwise.data.studies.rules import apply_rules, checked_rules
+from lengthwise.data.studies.options import Options
+from lengthwise.data.studies.rules import apply_rules
 from lengthwise.data.studies.table import DTYPES, ERRORS, MOST_STUDIES, TRAITS, has_traits, restored
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
+from lengthwise.models.errors import Caution, InputError, warn
 
 NOT_USED = "not used"
 
@@ -30,31 +30,6 @@ _REMEDIES = {
     "ageing_method": "Write otoliths (or another hard part), length frequencies or tagging",
     "sex": "Write female, male or both",
 }
-
-
-@dataclass(frozen=True)
-class Options:
-    """What the user says of a trait table; `read_studies` describes each."""
-
-    unit: str | None = None
-    length_type: str | None = None
-    tl_ratio: float | None = None
-    columns: Mapping[str, str | None] | None = None
-    fishbase: PathLike | None = None
-    ignore_rules: Collection[str] = ()
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-
-    def of_the_table(self) -> dict[str, Any]:
-        """Those that were given and that change what the numbers mean, for a result's inputs."""
-        given = {
-            "unit": self.unit,
-            "length_type": self.length_type,
-            "tl_ratio": self.tl_ratio,
-            "columns": dict(self.columns) if self.columns else None,
-        }
-        return {name: value for name, value in given.items() if value is not None}
 
 
 @dataclass
@@ -182,7 +157,7 @@ def _as_studies(
         problem = "is empty. Name the species."
         questions.append(table.fault(columns["species"], int(nameless.argmax()), problem))
 
-    look_up = "total-length" not in options.ignore_rules
+    look_up = "total-length" not in options.ignored
     reading.warnings += lengths.to_total_length(
         studies, kinds, options.tl_ratio, fishbase or None, look_up, questions
     )
@@ -199,7 +174,7 @@ def _as_studies(
                     f"{assumed} If not, give --length-type {'|'.join(LENGTH_TYPES)}.",
                 )
             )
-    if "plausible" not in options.ignore_rules:
+    if "plausible" not in options.ignored:
         questions += lengths.unit_questions(studies, columns)
     reading.warnings += lengths.unit_warnings(studies) + _unknown_codes(studies, columns)
     return studies
@@ -279,44 +254,20 @@ def read_traits(source: Source, options: Options) -> Reading:
     return reading
 
 
-def read_studies(
-    source: Source,
-    *,
-    unit: str | None = None,
-    length_type: str | None = None,
-    tl_ratio: float | None = None,
-    columns: Mapping[str, str | None] | None = None,
-    fishbase: PathLike | None = None,
-    ignore_rules: Collection[str] = (),
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> pd.DataFrame:
+@dataclass(frozen=True)
+class StudiesToRead(Options):
+    source: Source = python_object(
+        "A file or DataFrame with a row per study: the species, and any of Lmax, Linf, K, t0, the "
+        "oldest age, the length at maturity and a measured M, under any usual header.",
+        default=REQUIRED,
+    )
+
+
+@takes(StudiesToRead)
+def read_studies(given: StudiesToRead) -> pd.DataFrame:
     """Reads a table of life-history studies, as its maker keeps it.
 
     Every column is used, asked about or listed as unused. All questions come in one error.
-
-    Parameters
-    ----------
-    source
-        A file or DataFrame with a row per study: the species, and any of Lmax, Linf, K, t0, the
-        oldest age, the length at maturity and a measured M, under any usual header.
-    unit
-        "mm", "cm", "m" or "in", for lengths whose header and row give none.
-    length_type
-        "TL", "FL" or "SL", for lengths whose header and row give none. The default is "TL".
-    tl_ratio
-        Total length divided by the table's fork or standard length. Without it, or a column
-        `tl_ratio`, FishBase's median for the genus or family is used.
-    columns
-        The header of any column that is not found by itself: `{"linf": "LinfTL"}`. "none"
-        says that the table lacks that trait.
-    fishbase
-        A folder of FishBase's tables, for synonyms and each species' own ratio and record length.
-    ignore_rules
-        Names of rules for leaving studies out, such as "temperature", to switch off.
-    sheet, encoding, decimal
-        The workbook's sheet, the text encoding, and "." or ",", where the file leaves doubt.
 
     Returns
     -------
@@ -336,21 +287,9 @@ def read_studies(
     >>> read_studies(pd.DataFrame(made_up), unit="cm").loc[0, ["taxon", "linf_mm"]].tolist()
     ['Siganidae', np.float64(315.0)]
     """
-    options = Options(
-        unit=unit,
-        length_type=length_type,
-        tl_ratio=tl_ratio,
-        columns=columns,
-        fishbase=fishbase,
-        ignore_rules=checked_rules(ignore_rules),
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-    )
-    reading = read_traits(source, options)
-    left_out = apply_rules(reading.studies, options.ignore_rules)["left_out"]
+    reading = read_traits(given.source, given)
+    left_out = apply_rules(reading.studies, given.ignored)["left_out"]
     studies = reading.studies.assign(left_out=left_out)
     studies.attrs = reading.record()
-    for message in reading.warnings:
-        warnings.warn(message, LengthwiseWarning, stacklevel=2)
+    warn(reading.warnings)
     return studies

@@ -4,22 +4,28 @@ Its SPR is kept apart from `per_recruit` to reproduce LBSPR, which has no maximu
 """
 
 import math
-import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lengthwise.data import checks
-from lengthwise.fitting.lengths.frequencies import frequencies
-from lengthwise.fitting.lengths.given import LengthsLike, takes_lengths
-from lengthwise.fitting.results.assumptions import assume
+from lengthwise.data.arguments import (
+    REQUIRED,
+    length,
+    number,
+    same_as,
+    takes,
+)
+from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
+from lengthwise.fitting.lengths.given import BinnedLengths, checked_lengths
+from lengthwise.fitting.priors.arguments import Traits
+from lengthwise.fitting.results.assumptions import Spawning
 from lengthwise.fitting.results.base import version
 from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
+from lengthwise.models.errors import Caution, InputError, warn
 from lengthwise.models.population import growth_groups
-from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.ogives import ogive
 
 _FLOOR = 1e-6  # This is added to each bin's share.
@@ -72,71 +78,25 @@ def _maximum(counts: Array, edges: Array, m_k: float, cv: float) -> tuple[float,
     return sl50, sl50 + width, f_m
 
 
-@takes_lengths
-def lbspr(
-    lengths: LengthsLike,
-    *,
-    linf: float,
-    m_k: float,
-    lmat: float,
-    l95: float,
-    cv_linf: float = 0.1,
-    weight_exponent: float = 3.0,
-    bin_width: float | None = None,
-) -> pd.DataFrame:
-    """Each year's SL50, SL95, F/M and SPR as LBSPR would give them, unsmoothed, for comparison.
+@dataclass(frozen=True, kw_only=True)
+class LbsprArguments(BinnedLengths):
+    linf: float = same_as(Traits, "linf", default=REQUIRED)
+    m_k: float = number("M divided by K.", 0, 20, above=True, default=REQUIRED)
+    lmat: float = same_as(Traits, "lmat", default=REQUIRED)
+    l95: float = length("Total length at 95% maturity.", default=REQUIRED)
+    cv_linf: float = number(
+        "How much Linf varies between fish.", *growth_groups.CV_RANGE, default=0.1
+    )
+    weight_exponent: float = same_as(Spawning, "weight_exponent", default=3.0)
 
-    Like LBSPR, it has no maximum age, and starts fishing mortality up to a bin later than
-    selection, so that wide bins raise SPR. `assess_composition` does neither.
 
-    Parameters
-    ----------
-    lengths
-        A file, a DataFrame, an array in mm or a result of `read_lengths`,
-        with small fish included.
-    linf, lmat, l95
-        Asymptotic length, and the lengths at 50% and 95% maturity: total length in mm.
-    m_k
-        Natural mortality divided by the growth coefficient.
-    cv_linf
-        How much Linf varies between fish.
-    weight_exponent
-        Spawning output goes as length to this power.
-    bin_width
-        In mm. By default there are at most 40 bins.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A row per year, with lengths in mm. `attrs` holds the inputs and any warnings.
-
-    References
-    ----------
-    Hordyk et al. (2016), Can. J. Fish. Aquat. Sci. 73: 1787-1799.
-
-    Examples
-    --------
-    >>> import numpy as np, pandas as pd
-    >>> simulated = 200 + np.random.default_rng(1).gamma(4, 30, 900)
-    >>> lengths = read_lengths(pd.DataFrame({"length_mm": simulated}))
-    >>> list(lbspr(lengths, linf=600, m_k=1.2, lmat=330, l95=380))
-    ['SL50', 'SL95', 'F/M', 'SPR']
-    """
-    binned = frequencies(lengths, bin_width, "year")
-    given = {
-        name: checks.length(name, x) for name, x in dict(linf=linf, lmat=lmat, l95=l95).items()
-    }
-    given["m_k"] = checks.number("m_k", m_k, 0, 20)
-    given |= {
-        "cv_linf": checks.number("cv_linf", cv_linf, *growth_groups.CV_RANGE, allow_low=True),
-        "weight_exponent": assume(Assumptions(), weight_exponent=weight_exponent).weight_exponent,
-    }
-    linf = given["linf"]
-    m_k = given["m_k"]
-    cv = given["cv_linf"]
-    if not given["lmat"] < min(given["l95"], linf):
+def _by_year(binned: Frequencies, given: LbsprArguments) -> pd.DataFrame:
+    linf = given.linf
+    m_k = given.m_k
+    cv = given.cv_linf
+    if not given.lmat < min(given.l95, linf):
         raise InputError(
-            f"lmat ({lmat:g} mm) is not below l95 and linf. Check all three.",
+            f"lmat ({given.lmat:g} mm) is not below l95 and linf. Check all three.",
             code="implausible-input",
         )
     if not linf / 8 < binned.edges[-1] < 4 * linf:
@@ -156,8 +116,8 @@ def lbspr(
         padded = np.pad(counts, (added, len(width) - added - len(counts)))
         sl50, sl95, f_m = _maximum(padded, edges, m_k, cv)
         f_k = m_k * f_m * ogive(edges[:-1] - width / 2, sl50, sl95)
-        maturity = given["lmat"] / linf, given["l95"] / linf
-        spr = _spawning_ratio(groups, m_k, f_k, *maturity, given["weight_exponent"])
+        maturity = given.lmat / linf, given.l95 / linf
+        spr = _spawning_ratio(groups, m_k, f_k, *maturity, given.weight_exponent)
         rows[int(year)] = {"SL50": sl50 * linf, "SL95": sl95 * linf, "F/M": f_m, "SPR": float(spr)}
         if sl50 > 0.85 or f_m > 5:
             cautions.append(
@@ -167,7 +127,35 @@ def lbspr(
                 )
             )
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("year")
-    table.attrs = {"inputs": given, "version": version(), "warnings": cautions}
-    for caution in cautions:
-        warnings.warn(caution, LengthwiseWarning, stacklevel=2)
+    inputs = {x: value for x, value in vars(given).items() if x not in BinnedLengths.declared()}
+    table.attrs = {"inputs": inputs, "version": version(), "warnings": cautions}
+    warn(cautions)
     return table
+
+
+@takes(LbsprArguments)
+def lbspr(given: LbsprArguments) -> pd.DataFrame:
+    """Each year's SL50, SL95, F/M and SPR as LBSPR would give them, unsmoothed, for comparison.
+
+    Like LBSPR, it has no maximum age, and starts fishing mortality up to a bin later than
+    selection, so that wide bins raise SPR. `assess_composition` does neither.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per year, with lengths in mm. `attrs` holds the inputs and any warnings.
+
+    References
+    ----------
+    Hordyk et al. (2016), Can. J. Fish. Aquat. Sci. 73: 1787-1799.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> simulated = 200 + np.random.default_rng(1).gamma(4, 30, 900)
+    >>> lengths = read_lengths(pd.DataFrame({"length_mm": simulated}))
+    >>> list(lbspr(lengths, linf=600, m_k=1.2, lmat=330, l95=380))
+    ['SL50', 'SL95', 'F/M', 'SPR']
+    """
+    with checked_lengths(given.lengths, given) as lengths:
+        return _by_year(frequencies(lengths, given.bin_width, "year"), given)

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from lengthwise.fitting.assessment.adaptive import Plan
-from lengthwise.fitting.assessment.case import Findings
-from lengthwise.fitting.assessment.one_sample import OneSample
-from lengthwise.fitting.assessment.samplers import Tuning, by_importance
+from lengthwise.fitting.assessment.case import Case, Findings
+from lengthwise.fitting.assessment.samplers import Posterior, Tuning, by_importance
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate, specify_stock
 from lengthwise.fitting.sampling.importance import CHEAP, Effort, effective_size
 from lengthwise.models.backend import Array, normal_logpdf
@@ -36,16 +35,16 @@ def _medians(stock: Stock, limit: float, weights: Array | None = None) -> dict[s
     return medians | {"p_overfished": float(np.average(stock["SPR"] < limit, weights=weights))}
 
 
-def _by_rerunning(case: OneSample, posterior: Stock, given: LmaxEstimate) -> list[dict[str, Any]]:
+def _by_rerunning(case: Case, posterior: Stock, given: LmaxEstimate) -> list[dict[str, Any]]:
     """A row per bias, by the papers' method. One that cannot be sampled keeps only its Lmax."""
     limit = case.model.assumed.spr_limit
     tuning = replace(case.tuning, plain=_FOR_MEDIANS)
     rows = [{"too_low_by": 0.0, "Lmax": given.lmax, **_medians(posterior, limit)}]
     for bias in _TOO_LOW_BY:
         row = {"too_low_by": bias, "Lmax": given.lmax / (1 - bias)}
-        longer = replace(case.stock_options, lmax=row["Lmax"], lmax_sd=given.sd / (1 - bias))
         try:
-            chain = specify_stock(longer, case.options.priors.get("M")).chain
+            longer = replace(case.stock.given, lmax=row["Lmax"], lmax_sd=given.sd / (1 - bias))
+            chain = specify_stock(longer, longer.prior_on("M")).chain
             rerun = by_importance(replace(case.model, life_history=chain), tuning, _DRAWS, case.rng)
         except InputError:
             rerun = None
@@ -75,7 +74,7 @@ def _likelihood_of(lmax: float, sd: float, stock: Stock) -> Array:
     return normal_logpdf(lmax, stock["Lmax"], observation.data()["unfished_lmax_sd"])
 
 
-def _by_reweighting(case: OneSample, posterior: Stock, lmax: float) -> list[dict[str, Any]]:
+def _by_reweighting(case: Case, posterior: Stock, lmax: float) -> list[dict[str, Any]]:
     """The same where Lmax is an outcome: the posterior given each unfished Lmax.
 
     Draws are reweighted to each row. Where too few of them fit it, new ones are drawn around it,
@@ -119,11 +118,13 @@ def _low_lmax_warnings(posterior: Stock, rows: list[dict[str, Any]]) -> list[Cau
     return [Caution("low-lmax", f"{finding}.")]
 
 
-def lmax_sensitivity(case: OneSample, posterior: Stock) -> Findings:
+def lmax_sensitivity(case: Case, posterior: Posterior, findings: Findings) -> None:
     """For a case whose life history rests on an Lmax."""
-    given = case.stated_lmax or case.catch_lmax
+    given = case.stock.stated_lmax or case.stock.catch_lmax
     assert given
     if case.model.lmax_is_outcome:
-        return Findings(record={"lmax_sensitivity": _by_reweighting(case, posterior, given.lmax)})
-    rows = _by_rerunning(case, posterior, given)
-    return Findings(warnings=_low_lmax_warnings(posterior, rows), record={"lmax_sensitivity": rows})
+        rows = _by_reweighting(case, posterior.stock, given.lmax)
+    else:
+        rows = _by_rerunning(case, posterior.stock, given)
+        findings.warnings += _low_lmax_warnings(posterior.stock, rows)
+    findings.record.lmax_sensitivity = rows

@@ -1,10 +1,16 @@
 """The Monte Carlo method of Nadon (2014, chapter 5), which is here to reproduce that work."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from lengthwise.fitting.assessment.arguments import MODEL_ERROR, Request
+from lengthwise.fitting.assessment.case import Case, conclude
 from lengthwise.fitting.assessment.draws import as_group, with_status
-from lengthwise.fitting.assessment.one_sample import OneSample
+from lengthwise.fitting.assessment.one_sample import refuse_idle, specify_one_sample
+from lengthwise.fitting.assessment.request import settled
 from lengthwise.fitting.assessment.samplers import Posterior
+from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.models.backend import take
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.observation.mean_length import MeanLength
@@ -17,7 +23,7 @@ _MEANINGS = {
 }
 
 
-def by_monte_carlo(case: OneSample) -> Posterior:
+def _by_monte_carlo(case: Case) -> Posterior:
     """Each prior draw meets one draw of the mean length, and gives its own Z."""
     model = case.model
     prior = case.life_histories.traits
@@ -50,3 +56,22 @@ def by_monte_carlo(case: OneSample) -> Posterior:
             if share
         ],
     )
+
+
+def as_nadon_did(given: Request) -> Assessment:
+    has_other_model = given.likelihood == "reach" or given.cv_linf
+    if given.sampler != "auto" or has_other_model or given.priors:
+        raise InputError(
+            "The monte-carlo method has no sampler, other likelihood, cv_linf or priors. Drop "
+            "those, or method.",
+            code="conflicting-options",
+        )
+    if given.lmax_sensitivity:
+        raise InputError(
+            "The monte-carlo method has no lmax_sensitivity. Drop one.", code="conflicting-options"
+        )
+    if given.model_error != MODEL_ERROR:
+        refuse_idle("model_error", "the monte-carlo method uses se alone")
+    with settled(replace(given, likelihood="mean")) as given:
+        case = specify_one_sample(given)
+        return conclude(case, _by_monte_carlo(case), is_bayesian=False)

@@ -1,16 +1,16 @@
 """One sample whose whole length distribution is fitted, by any number of gears."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import xarray as xr
 
 from lengthwise.data.lengths.sample import Sample
+from lengthwise.fitting.assessment.arguments import Request
 from lengthwise.fitting.assessment.one_gear import Shape, shape_of
-from lengthwise.fitting.assessment.options import ModelOptions
 from lengthwise.fitting.assessment.specify_gears import (
-    CompositionOptions,
+    FittedGears,
     most_effective_of,
     specify_gears,
 )
@@ -18,43 +18,30 @@ from lengthwise.fitting.lengths.frequencies import Frequencies
 from lengthwise.fitting.lengths.quantile_bins import between_quantiles
 from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.models.assessment import AssessmentModel
-from lengthwise.models.errors import Caution
 from lengthwise.models.observation.length_shares import LengthShares
-from lengthwise.models.population.gears import Gears
 
 
 @dataclass(frozen=True)
 class Composition:
     """What `assess_composition` adds to the model of `assess`. `shape` stands for all its gears."""
 
-    given: CompositionOptions
+    fitted: FittedGears
     binned: Frequencies
-    gears: Gears
-    shapes: dict[str, str]
     shape: Shape
-    most_effective: float
 
     @classmethod
-    def of(
-        cls, given: CompositionOptions, binned: Frequencies, fish: Sample, options: ModelOptions
-    ) -> Self:
-        gears, shapes = specify_gears(
-            fish, binned, given.selectivity, given.catch_share, options.selection_priors
-        )
+    def of(cls, given: Request, binned: Frequencies, fish: Sample) -> Self:
+        fitted = specify_gears(given, fish, binned)
+        shapes = list(fitted.shapes.values())
         is_given = given.selectivity is not None
         # One gear that catches the largest fish is enough to show them.
-        name = "logistic" if not shapes or "logistic" in shapes.values() else shapes[gears.names[0]]
+        name = "logistic" if not shapes or "logistic" in shapes else shapes[0]
         is_assumed = not is_given and not shapes and shape_of(None, None, fish).is_assumed
-        shape = Shape(name, is_given, is_assumed)
-        return cls(given, binned, gears, shapes, shape, most_effective_of(options))
+        return cls(fitted, binned, Shape(name, is_given, is_assumed))
 
     @property
     def year(self) -> int:
         return int(np.nan_to_num(self.binned.times[0], nan=UNDATED))
-
-    @property
-    def inputs(self) -> dict[str, Any]:
-        return self.given.inputs(self.gears, self.shapes)
 
     @property
     def notes(self) -> list[str]:
@@ -62,12 +49,8 @@ class Composition:
         return [x for x in self.binned.record.notes if self._is_binned or "bins" not in x]
 
     @property
-    def warnings(self) -> list[Caution]:
-        return self.binned.record.warnings
-
-    @property
     def _is_binned(self) -> bool:
-        return len(self.gears.names) > 1 or self.given.bin_width is not None
+        return len(self.fitted.shapes) > 1 or self.fitted.given.bin_width is not None
 
     @property
     def described(self) -> xr.Dataset:
@@ -77,20 +60,23 @@ class Composition:
         """From the model that `assess` has for the same fish, as if one gear had caught them."""
         shares, *others = model.observations
         assert isinstance(shares, LengthShares)
-        assumed = self.given.assumed(model.assumed, self.shapes or dict(model.assumed.gears))
+        gears = self.fitted.gears
+        assumed = self.fitted.assumed(model.assumed)
+        if model.assumed.gears and not gears.names:  # It is the gear as if it had a dome.
+            assumed = replace(assumed, selectivity="gears", gears=model.assumed.gears)
         shares = replace(shares, mortality=assumed.mortality, reports_its_size=True)
         if self._is_binned:
             counts = np.pad(self.binned.by_gear[:, 0], [(0, 0), (1, 1)])
             cuts, counts = between_quantiles(self.binned.edges, counts)
             shares = replace(shares, cuts=cuts, counts=counts if len(counts) > 1 else counts[0])
-        if len(self.gears.names) > 1:
-            shares = replace(shares, most_effective=self.most_effective)
-        if self.gears.names:
-            exponent = self.given.share_exponent(assumed)
-            shares = replace(shares, gears=self.gears, share_exponent=exponent)
-            may_hide_a_dome = model.population.may_hide_a_dome and not self.gears.has_dome
+        if len(gears.names) > 1:
+            shares = replace(shares, most_effective=most_effective_of(self.fitted.given))
+        if gears.names:
+            exponent = self.fitted.share_exponent(assumed)
+            shares = replace(shares, gears=gears, share_exponent=exponent)
+            may_hide_a_dome = model.population.may_hide_a_dome and not gears.has_dome
             population = replace(model.population, may_hide_a_dome=may_hide_a_dome)
-            model = replace(model, selectivity=self.gears, population=population)
+            model = replace(model, selectivity=gears, population=population)
         return replace(
             model,
             fishing=replace(model.fishing, years=[self.year]),

@@ -1,6 +1,6 @@
 """The shape of selection for one sample: as given, or as its gear's name implies."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def _gears_in(fish: Sample | None) -> dict[str, float]:
     return {name: named[name] / total for name in sorted(named, key=named.__getitem__)[::-1]}
 
 
-def shape_of(selectivity: str | None, gear: str | None, fish: Sample | None) -> Shape:
+def shape_of(selectivity: Any, gear: str | None, fish: Sample | None) -> Shape:
     if selectivity is not None:
         return Shape(checks.choice("selectivity", str(selectivity).lower(), SHAPES), is_given=True)
     if gear is not None and not isinstance(gear, str):

@@ -6,7 +6,7 @@ import numpy as np
 
 from lengthwise.data.lengths.record import ReferenceSummary
 from lengthwise.data.lengths.sample import Sample
-from lengthwise.fitting.assessment.options import ModelOptions
+from lengthwise.fitting.assessment.arguments import Request
 from lengthwise.fitting.assessment.specify_stock import LmaxEstimate
 from lengthwise.fitting.lengths.quantile_bins import quantile_bins
 from lengthwise.fitting.lengths.reference import in_the_reference
@@ -46,7 +46,7 @@ def start_of_capture(lc: float, fish: Sample | None, notes: list[str]) -> float:
     return capture
 
 
-def shares_of(fish: Sample, options: ModelOptions) -> LengthShares | None:
+def shares_of(fish: Sample, given: Request) -> LengthShares | None:
     """The counts between its quantiles, unless it has too few distinct lengths."""
     cuts, counts = quantile_bins(fish)
     if len(cuts) < _LEAST_CUTS:
@@ -54,14 +54,14 @@ def shares_of(fish: Sample, options: ModelOptions) -> LengthShares | None:
     return LengthShares(
         cuts=cuts,
         counts=counts,
-        most_effective=options.most_effective or MOST_EFFECTIVE,
-        strays=STRAYS if options.structural_error else 0.0,
-        age_limit=options.age_limit or 1.0,
+        most_effective=given.most_effective or MOST_EFFECTIVE,
+        strays=STRAYS if given.structural_error else 0.0,
+        age_limit=given.age_limit or 1.0,
     )
 
 
 def above_lc(
-    mean: MeanLength, lmax: LmaxEstimate | None, fish: Sample | None, options: ModelOptions
+    mean: MeanLength, lmax: LmaxEstimate | None, fish: Sample | None, given: Request
 ) -> list[Observation]:
     """The mean length, and the largest fish if they are known."""
     observations: list[Observation] = [replace(mean, least_lamax=LOWER)]
@@ -72,7 +72,7 @@ def above_lc(
             sd=lmax.sd,
             share_beyond=share_beyond_lmax(fish, mean.lc) if fish else 1 - LMAX_LEVEL,
             model_error=mean.model_error,
-            may_be_strays=options.structural_error,
+            may_be_strays=bool(given.structural_error),
         )
         observations.append(largest)
     return observations
@@ -84,7 +84,7 @@ def _mean_of_all(fish: Sample) -> float:
 
 
 def of_reference(
-    reference: Sample, catch: Sample, like: Observation, options: ModelOptions
+    reference: Sample, catch: Sample, like: Observation, given: Request
 ) -> tuple[list[Observation], ReferenceSummary, list[Caution]]:
     """The reference sample, observed as the catch is in `like`; its record; and warnings."""
     with in_the_reference():
@@ -104,8 +104,8 @@ def of_reference(
     if isinstance(like, MeanLength):
         mean = replace(like, mean_length=record.mean_length, se=record.se)
         lmax = LmaxEstimate(record.lmax, record.lmax_sd or 0.0)
-        observations = above_lc(mean, lmax, reference, options)
-    elif shares := shares_of(reference, options):
+        observations = above_lc(mean, lmax, reference, given)
+    elif shares := shares_of(reference, given):
         observations = [shares]
     else:
         raise InputError(

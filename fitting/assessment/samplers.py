@@ -9,7 +9,6 @@ import xarray as xr
 
 from lengthwise.fitting.assessment.adaptive import Plan, resample_adaptively
 from lengthwise.fitting.assessment.draws import as_group, with_status
-from lengthwise.fitting.assessment.options import Sampling
 from lengthwise.fitting.priors.chain_nuts import with_life_histories
 from lengthwise.fitting.priors.transport_fit import smooth_prior
 from lengthwise.fitting.sampling import laplace, nuts, tempering
@@ -26,6 +25,12 @@ _LEAST_LIFE_HISTORIES = 200
 _LEAST_DRAWS_TO_RERUN = 4000  # Fewer cannot pass the checks, however long the run.
 
 
+class Sampling(NamedTuple):
+    sampler: str
+    draws: int
+    seed: int
+
+
 class NutsRun(NamedTuple):
     thin: int
     tune: int
@@ -37,7 +42,7 @@ class Tuning:
     """How hard to sample one kind of model. Each NUTS run is tried if the one before fell short."""
 
     nuts: tuple[NutsRun, ...]
-    adaptive: Plan = Plan()  # noqa: RUF009
+    adaptive: Plan = Plan()
     plain: Effort = CHEAP
 
 

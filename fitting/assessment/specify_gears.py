@@ -12,69 +12,62 @@ from lengthwise.data.lengths.meanings import names_gears
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.data.reading import cells
 from lengthwise.data.reading.table import listed
+from lengthwise.fitting.assessment.arguments import Request
 from lengthwise.fitting.assessment.one_gear import shape_of
-from lengthwise.fitting.assessment.options import ModelOptions
 from lengthwise.fitting.lengths.frequencies import Frequencies
 from lengthwise.models.errors import InputError
-from lengthwise.models.latents import Latent
 from lengthwise.models.observation.length_shares import MOST_EFFECTIVE
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.selectivity import SHAPES
 
 LEAST_FISH = 30
-SHARES_OF = ("numbers", "weight")
-MORTALITIES = ("constant", "lorenzen")
 ONLY_GEAR = "the gear"
 _MOST_GEARS = 8
 _ROUNDING = 0.03
 _MOST_EFFECTIVE_IF_IDEAL = 1000.0
 
 
-def most_effective_of(options: ModelOptions) -> float:
+def most_effective_of(given: Request) -> float:
     """For several gears or years. A stock that follows the model exactly makes more fish count."""
-    usual = MOST_EFFECTIVE if options.structural_error else _MOST_EFFECTIVE_IF_IDEAL
-    return options.most_effective or usual
+    usual = MOST_EFFECTIVE if given.structural_error else _MOST_EFFECTIVE_IF_IDEAL
+    return given.most_effective or usual
 
 
 @dataclass(frozen=True)
-class CompositionOptions:
-    """The arguments that say how whole length distributions are fitted."""
+class FittedGears:
+    """`shapes` are by name. A lone logistic gear that nobody named has none."""
 
-    gear: str | None = None
-    selectivity: str | Mapping[str, str] | None = None
-    catch_share: Mapping[str, float] | None = None
-    share_of: str = "numbers"
-    mortality: str = "constant"
-    bin_width: float | None = None
-    pool_years: bool = False
+    given: Request
+    gears: Gears
+    shapes: dict[str, str]
 
-    def assumed(self, given: Assumptions, shapes: Mapping[str, str]) -> Assumptions:
-        """With fitted selection. A lone logistic gear that nobody named has no `shapes`."""
+    def assumed(self, base: Assumptions) -> Assumptions:
         return replace(
-            given,
-            mortality=checks.choice("mortality", self.mortality, MORTALITIES),
-            selectivity="gears" if shapes else "logistic",
-            gears=tuple(shapes.items()),
+            base,
+            mortality=self.given.mortality,
+            selectivity="gears" if self.shapes else "logistic",
+            gears=tuple(self.shapes.items()),
             sl50=None,
         )
 
     def share_exponent(self, assumed: Assumptions) -> float:
-        by_weight = checks.choice("share_of", self.share_of, SHARES_OF) == "weight"
-        return assumed.weight_exponent if by_weight else 0.0
+        return assumed.weight_exponent if self.given.share_of == "weight" else 0.0
 
-    def inputs(self, gears: Gears, shapes: Mapping[str, str]) -> dict[str, Any]:
+    @property
+    def inputs(self) -> dict[str, Any]:
+        given = self.given
         inputs: dict[str, Any] = {
-            "bin_width": self.bin_width,
-            "pool_years": bool(self.pool_years),
-            "mortality": self.mortality,
+            "bin_width": given.bin_width,
+            "pool_years": given.pool_years,
+            "mortality": given.mortality,
         }
-        if gears.names:
+        if self.shapes:
             inputs |= {
-                "gear": self.gear,
-                "selectivity": dict(shapes),
-                "share_of": self.share_of,
-                "catch_share": dict(zip(gears.names, gears.catch_shares, strict=True)),
+                "gear": given.gear,
+                "selectivity": self.shapes,
+                "share_of": given.share_of,
+                "catch_share": dict(zip(self.shapes, self.gears.catch_shares, strict=True)),
             }
         return inputs
 
@@ -162,14 +155,10 @@ def _shares(names: tuple[str, ...], catch_share: Any) -> tuple[float, ...]:
     return tuple(map(float, shares / shares.sum()))
 
 
-def specify_gears(
-    sample: Sample,
-    binned: Frequencies,
-    selectivity: Any,
-    catch_share: Any,
-    priors: Mapping[str, Latent],
-) -> tuple[Gears, dict[str, str]]:
-    """The gears, and their shapes by name. `selectivity` is one shape or one by gear."""
+def specify_gears(request: Request, sample: Sample, binned: Frequencies) -> FittedGears:
+    selectivity = request.selectivity
+    catch_share = request.catch_share
+    priors = request.selection_priors
     _refuse_few(binned)
     names = _names(binned, selectivity, catch_share)
     if isinstance(selectivity, str):
@@ -197,4 +186,4 @@ def specify_gears(
     if (names, shapes) == ((ONLY_GEAR,), ("logistic",)):
         names = ()
     gears = Gears.of_shapes(shapes, shares, names, priors)
-    return gears, dict(zip(names, shapes, strict=False))
+    return FittedGears(request, gears, dict(zip(names, shapes, strict=False)))

@@ -1,18 +1,22 @@
 """From what a user says about the fish to an assessment's prior on their life history."""
 
 import warnings
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from lengthwise.fitting.assessment.options import UNKNOWN_ORIGIN, ModelOptions, StockOptions
+from lengthwise.fitting.assessment.arguments import UNKNOWN_ORIGIN, Request
+from lengthwise.fitting.priors.arguments import Stock
+from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.from_growth import growth_result
 from lengthwise.fitting.priors.life_history import life_history
+from lengthwise.fitting.priors.model_lookup import get_model
 from lengthwise.fitting.priors.specify import FITTED, Specification, check_units, specify_chain
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.results.draws import draws_of
+from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import take
 from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
@@ -64,50 +68,30 @@ def _from_draws(prior: LifeHistory) -> Specification:
     )
 
 
-def _with_growth(given: StockOptions) -> LifeHistory:
-    assert isinstance(given.taxon, str)
-    growth = growth_result(given.known["growth"])
+def _with_growth(given: Stock) -> LifeHistory:
+    growth = growth_result(given.growth)
+    stated = Stock.of(given, growth=growth).stated()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LengthwiseWarning)  # The assessment repeats them.
-        return life_history(
-            given.taxon,
-            given.lmax,
-            given.lmax_sd,
-            model=given.model,
-            m_method=given.m_method,
-            draws=_DRAWS_WITH_GROWTH,
-            seed=growth.seed,
-            **{**given.known, "growth": growth},
-        )
+        return life_history(**stated, draws=_DRAWS_WITH_GROWTH, seed=growth.seed)
 
 
-def specify_stock(given: StockOptions, m_prior: Given | None = None) -> Specification:
-    is_drawn = isinstance(given.taxon, LifeHistory) or "growth" in given.known
-    if m_prior and (is_drawn or "m" in given.known or given.m_method not in (None, FITTED)):
+def specify_stock(given: Stock, m_prior: Given | None = None) -> Specification:
+    is_drawn = isinstance(given.taxon, LifeHistory) or given.growth is not None
+    if m_prior and (is_drawn or given.m or given.m_method not in (None, FITTED)):
         raise InputError(
             "A prior on M cannot go with m, m_method, growth or a life history that is already "
             "drawn, since each of those sets M too. Drop one.",
             code="conflicting-options",
         )
     if isinstance(given.taxon, LifeHistory):
-        has_own_model = given.model is not None or given.m_method is not None
-        if given.lmax is not None or given.lmax_sd or given.known or has_own_model:
-            raise InputError(
-                "The life history is already drawn. Drop lmax, model, m_method and known traits.",
-                code="conflicting-options",
-            )
+        given.refuse_all_but_the_draws()
         check_units(given.taxon.inputs)
         return _from_draws(given.taxon)
-    if "growth" in given.known and isinstance(given.taxon, str):
+    if is_drawn:
         return _from_draws(_with_growth(given))
 
-    stock = specify_chain(
-        given.taxon, given.lmax, given.lmax_sd, given.model, given.m_method, given.known
-    )
-    if given.lmax is None and given.lmax_sd:
-        raise InputError(
-            "lmax_sd is given without lmax. Give both, or neither.", code="missing-input"
-        )
+    stock = specify_chain(given)
     assert isinstance(stock.chain, Chain)
     check_units(stock.inputs)
     # SPR exists only where fish mature before they die, whatever the model's own limit.
@@ -115,50 +99,87 @@ def specify_stock(given: StockOptions, m_prior: Given | None = None) -> Specific
     return replace(stock, chain=chain)
 
 
-def lmax_of_stock(stock: Specification) -> LmaxEstimate:
-    assert stock.given.lmax is not None
-    return LmaxEstimate(stock.given.lmax, stock.given.lmax_sd)
+def has_papers_model(given: Stock) -> bool:
+    """Whether the life history is by the papers' method, which has its own assessment."""
+    if isinstance(given.taxon, LifeHistory):
+        return StockInputs.of(given.taxon.inputs).model in ("bayes", "published", "refit")
+    return not isinstance(get_model(given.model), FishBaseModel)
 
 
-def typical_size(stock: Specification) -> float:
-    """About the length of the largest fish, for checks on units."""
-    stated = max(stock.given.lmax or 0.0, stock.given.linf or 0.0)
-    return stated or stock.chain.typical_linf
+def _origin_of_lmax(given: Request) -> str | None:
+    """None if the life history rests on no Lmax. The papers took theirs as unfished."""
+    lmax = given.taxon.inputs["lmax"] if isinstance(given.taxon, LifeHistory) else given.lmax
+    if lmax is None:
+        return None
+    return given.lmax_from or ("unfished" if has_papers_model(given) else UNKNOWN_ORIGIN)
 
 
-def without_a_size(stock: Specification) -> Specification:
-    """With the stock's size left for the lengths to tell, where an Lmax had set it."""
-    return replace(stock, chain=stock.chain.of_unknown_size())
+@dataclass(frozen=True)
+class AssessedStock:
+    """`given` has the catch's Lmax, where that stood in for a missing one."""
 
+    given: Request
+    specification: Specification
+    lmax_from: str | None
+    catch_lmax: LmaxEstimate | None
+    stated_lmax: LmaxEstimate | None
 
-def before_the_lengths(stock: Specification, lmax_from: str | None) -> Prior:
-    """All that is known of the life history without these lengths, which may have given Lmax."""
-    if lmax_from == "catch":
-        return stock.chain.of_taxons_size()
-    return stock.chain
+    @classmethod
+    def of(cls, given: Request, catch_lmax: LmaxEstimate | None) -> Self:
+        """`catch_lmax` is that of the lengths, if they are of single fish."""
+        is_of_catch = catch_lmax and given.lmax_from == "catch"
+        if is_of_catch and given.lmax is not None:
+            raise InputError(
+                "The lengths give the catch's own Lmax. Drop lmax, or give an unfished one.",
+                code="conflicting-options",
+            )
+        if given.lmax_from and not (is_of_catch or _origin_of_lmax(given)):
+            raise InputError(
+                "lmax_from is given without lmax. Give both, or neither.", code="missing-input"
+            )
+        if catch_lmax and given.lmax is None and given.needs_lmax:
+            sd = given.lmax_sd or catch_lmax.sd
+            given = replace(given, lmax=catch_lmax.lmax, lmax_sd=sd, lmax_from="catch")
+        specification = specify_stock(given, given.prior_on("M"))
+        lmax = None if given.lmax is None else LmaxEstimate(given.lmax, given.lmax_sd)
+        lmax_from = _origin_of_lmax(given)
+        if lmax_from == "catch":
+            return cls(given, specification, lmax_from, catch_lmax=lmax, stated_lmax=None)
+        return cls(given, specification, lmax_from, catch_lmax, stated_lmax=lmax)
 
+    @property
+    def typical_size(self) -> float:
+        """About the length of the largest fish, for checks on units."""
+        given = self.specification.given
+        return max(given.lmax or 0.0, given.linf or 0.0) or self.specification.chain.typical_linf
 
-def size_reservations(
-    stock: Specification, lmax_from: str | None, options: ModelOptions
-) -> list[str]:
-    """Large fish can mean light fishing, or only a stock that outgrows what was known of it."""
-    given = stock.given
-    if lmax_from == "unfished" or given.is_studied or "linf" in given.given_traits:
-        return []
-    if lmax_from == UNKNOWN_ORIGIN:
-        return [verdict.UNSTATED_LMAX]
-    return [verdict.UNKNOWN_SIZE] if options.structural_error else []
+    @property
+    def before_the_lengths(self) -> Prior:
+        """The life history without these lengths, which may have given Lmax."""
+        chain = self.specification.chain
+        return chain.of_taxons_size() if self.lmax_from == "catch" else chain
 
+    @property
+    def size_reservations(self) -> list[str]:
+        """Large fish can mean light fishing, or only a stock that outgrows what was known of it."""
+        known = self.specification.given
+        if self.lmax_from == "unfished" or known.is_studied or "linf" in known.given_traits:
+            return []
+        if self.lmax_from == UNKNOWN_ORIGIN:
+            return [verdict.UNSTATED_LMAX]
+        return [verdict.UNKNOWN_SIZE] if self.given.structural_error else []
 
-def trait_errors(stock: Specification, options: ModelOptions) -> dict[str, float]:
-    """The SD of each error that applies. A regression's own scatter covers what it predicts."""
-    traits = stock.given.given_traits
-    applies = {"linf_error": "linf" in traits, "m_k_error": bool(traits & {"k", "m", "amax"})}
-    errors = {}
-    for name, usual in ERRORS.items():
-        sd = getattr(options, name)
-        if sd is None:
-            sd = usual if stock.given.is_studied or applies[name] else 0.0
-        if sd:
-            errors[name] = sd
-    return errors
+    @property
+    def trait_errors(self) -> dict[str, float]:
+        """The SD of each error that applies. A regression's own scatter covers what it predicts."""
+        known = self.specification.given
+        traits = known.given_traits
+        applies = {"linf_error": "linf" in traits, "m_k_error": bool(traits & {"k", "m", "amax"})}
+        errors = {}
+        for name, usual in ERRORS.items():
+            sd = getattr(self.given, name)
+            if sd is None:
+                sd = usual if known.is_studied or applies[name] else 0.0
+            if sd:
+                errors[name] = sd
+        return errors

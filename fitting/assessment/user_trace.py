@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lengthwise.data.reading.table import listed
-from lengthwise.fitting.assessment.case import Case, Findings, conclude
+from lengthwise.fitting.assessment.case import Case, conclude
 from lengthwise.fitting.assessment.samplers import Posterior, of_chains
 from lengthwise.fitting.priors.chain_nuts import with_life_histories
 from lengthwise.fitting.results.assessment import Assessment
@@ -72,17 +72,18 @@ def result_of_trace(
 
     # A copy with its own generator gives the same result each time.
     case = copy.copy(case)
-    findings = Findings()
+    case.refits = ()
     case.rng = np.random.default_rng([case.sampling.seed, 1])
     case.inputs = case.inputs | {"sampler": diagnostics["sampler"]}
     changes = [*pymc_model.basic_RVs, *pymc_model.potentials]
     if added := [variable.name for variable in changes if variable.name not in built_with]:
         case.inputs["added"] = added
-        findings.warnings.append(
+        case.warnings = [
+            *case.warnings,
             Caution(
                 "user-observation",
                 f"The model has your own {listed(added)}. The prior and the checks of fit leave "
                 "that out, and its effect is counted with that of the lengths.",
-            )
-        )
-    return conclude(case, posterior, findings)
+            ),
+        ]
+    return conclude(case, posterior)

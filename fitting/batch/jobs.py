@@ -17,7 +17,7 @@ import numpy as np
 from lengthwise.data.files import write
 from lengthwise.data.netcdf import FORMAT_VERSION
 from lengthwise.data.stocks import Stock
-from lengthwise.fitting.assessment.assess import assess
+from lengthwise.fitting.assessments import assess
 from lengthwise.fitting.batch.references import without_reference
 from lengthwise.fitting.batch.stock_summary import digest, failure
 from lengthwise.fitting.lengths.sample import Lengths, sample_of

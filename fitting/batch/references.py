@@ -3,18 +3,17 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lengthwise.data.lengths.sample import Columns, LengthFile
+from lengthwise.data.lengths.sample import LengthFile
+from lengthwise.data.reading.options import Conditions
 from lengthwise.data.reading.read import HeldFile, Source
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.lengths.reference import in_the_reference, picks_rows, rows_of_each
 from lengthwise.fitting.lengths.sample import Lengths, gear_column, with_warnings
 from lengthwise.models.errors import Caution, InputError
-
-Conditions: TypeAlias = Columns | Mapping[str, Any]
 
 
 class Reference(NamedTuple):

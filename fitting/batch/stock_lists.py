@@ -6,33 +6,26 @@ from typing import Any
 
 from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.lookup import look_up
-from lengthwise.data.lengths.sample import LengthFile, Options
+from lengthwise.data.lengths.options import Options
+from lengthwise.data.lengths.sample import LengthFile
 from lengthwise.data.lengths.species import plain_name
 from lengthwise.data.reading import headers
+from lengthwise.data.reading.options import RowOptions
 from lengthwise.data.reading.read import Source, read_table
 from lengthwise.data.reading.table import Table
 from lengthwise.data.stocks import Stock, check_stock_count, is_stock_table, read_stocks
 from lengthwise.data.taxa import canonical_taxon, is_listed
+from lengthwise.fitting.assessment.arguments import OneSample
 from lengthwise.fitting.batch.references import Reference, lengths_of, without_reference
 from lengthwise.fitting.lengths.reference import catch_of, in_the_reference
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
-from lengthwise.fitting.priors.specify import ABOUT_THE_SPECIES, KNOWN_OPTIONS
 from lengthwise.models.errors import InputError
 
-_ARGUMENTS = (
-    "lmax",
-    "lmax_sd",
-    "lc",
-    *KNOWN_OPTIONS,
-    *ABOUT_THE_SPECIES,
-    "sl50",
-    "cv_linf",
-    "weight_exponent",
-    "spr_limit",
-    *AMOUNTS,
-)
+# Any argument of `assess` that is one number may be a column. These are their units.
+_NUMBERS = {name: x.unit for name, x in OneSample.declared().items() if x.kind == "number"}
+_NUMBERS |= dict.fromkeys(AMOUNTS, "")
 _WORDS = ("m_method", "lmax_from", "gear", "selectivity")
 _OBSERVED = ("mean_length", "se", "n")
 _BY_SPECIES = ("tl_ratio", "weight_a", "weight_b")
@@ -152,19 +145,14 @@ def list_stocks(
     gear = shared.get("gear")
     if lengths is not None:
         table = read_table(source, None, options.encoding, options.decimal)
-        given, notes = read_stocks(table, _ARGUMENTS + _BY_SPECIES, _WORDS)
+        numbers = {name: unit for name, unit in _NUMBERS.items() if name not in _OBSERVED}
+        given, notes = read_stocks(table, numbers | dict.fromkeys(_BY_SPECIES, ""), _WORDS)
         stated = _with_stated_taxon(table, given)
         stocks = _from_lengths(LengthFile(lengths, options), given, reference, gear)
     elif is_stock_table(
         table := read_table(source, options.sheet, options.encoding, options.decimal)
     ):
-        if options != Options(
-            options.sheet,
-            options.encoding,
-            options.decimal,
-            where=options.where,
-            fishbase=options.fishbase,
-        ):
+        if options.stated().keys() - {*RowOptions.declared(), "fishbase"}:
             raise InputError(
                 f"{table.name} is a table of stocks, so options for length files do not apply. Its "
                 "lengths are mm unless a header says otherwise, as in lmax_cm.",
@@ -176,7 +164,7 @@ def list_stocks(
                 "catch's own lengths. Give a length file, or drop reference.",
                 code="conflicting-options",
             )
-        stocks, notes = read_stocks(table.where(options.conditions), _ARGUMENTS + _OBSERVED, _WORDS)
+        stocks, notes = read_stocks(table.where(options.conditions), _NUMBERS, _WORDS)
         stated = _with_stated_taxon(table, stocks)
     else:
         stocks = _from_lengths(LengthFile(source, options, table), [], reference, gear)

@@ -28,7 +28,8 @@ def wide(lmax: float) -> tuple[Array, Array]:
 
 def stepwise(traits: Traits) -> tuple[Array, Array]:
     """With F / Z uniform, ln Z/M is a standard exponential."""
-    logs, fishing = np.log([traits[name] for name in ("Linf", "K", "M")]), np.array([0, 0, 1])
+    logs = np.log([traits[name] for name in ("Linf", "K", "M")])
+    fishing = np.array([0, 0, 1])
     return logs.mean(axis=1) + fishing, np.cov(logs) + np.diag(fishing)
 
 
@@ -64,7 +65,9 @@ class Prior:
         growth = shared[[LINF, K]]
         outside = growth - growth.clip(self.limits[:, :1], self.limits[:, 1:])
         parts = [self.whitening @ (shared - self.centre[:, None]), outside / _WALL]
-        return np.vstack([*parts, *([self._misfit_of_ages(*np.exp(growth))] if self.aged else [])])
+        if self.aged:
+            parts.append(self._misfit_of_ages(*np.exp(growth)))
+        return np.vstack(parts)
 
     def _misfit_of_ages(self, linf: Array, k: Array) -> Array:
         """With the best t0 for each curve."""

@@ -22,7 +22,8 @@ class Growth(Estimate):
         """Linf, K and t0 with their SDs, as arguments that drop their correlation."""
         for message in self.diagnostics.get("contradictions", ()):
             warnings.warn(Caution("growth-contradicted", message), LengthwiseWarning, stacklevel=2)
-        summary, known = self.summary(), {}
+        summary = self.summary()
+        known = {}
         for name in ("Linf", "K", "t0"):
             median, sd = summary.loc[name, ["median", "sd"]]
             known[name.lower()] = float(median)

@@ -21,6 +21,11 @@ _LONGEST_STEP = 0.5
 _SETTLED = 0.01  # in log density
 _SAME_MODE = 1.5  # in SDs
 _STEP = 1e-6
+_MOST_CORRELATED = 0.8
+# Fish that die of old age short of Linf can give the same peaks: with a Linf greater by this, in
+# logarithms, and K and Z lower by this, so that the young grow as fast.
+_GREATER_LINF, _LOWER_RATES = 0.18, 0.27
+_SHORT_LIFE = 3.5  # in units of the model's "lifetimes"
 
 
 class Mode(NamedTuple):
@@ -57,18 +62,24 @@ class Posterior:
         return self.counts.sum(axis=1, keepdims=True) * shares
 
     def _cost(self, point: Array, shares: Array) -> float:
-        fish, mean, shape = self.counts, self.expected(shares), self.noise**-2
+        """The negative log posterior, but for a constant."""
+        fish = self.counts
+        mean = self.expected(shares)
+        shape = self.noise**-2
         misfit = (fish + shape) * np.log((mean + shape) / (fish + shape)) + xlogy(fish, fish / mean)
         prior = np.r_[self.penalty(point[: len(SHARED), None])[:, 0], point[len(SHARED) :]]
         return float(misfit.sum() / self.redundancy + prior @ prior / 2)
 
     def _quadratic(self, cohorts: Cohorts, point: Array) -> tuple[Mode, Array]:
         """With Fisher's information as the curvature; and the cost's gradient."""
-        count, (shares, slopes) = len(SHARED), cohorts.slopes(point)
+        count = len(SHARED)
+        shares, slopes = cohorts.slopes(point)
         mean = self.expected(shares)
         sd = np.sqrt(self.redundancy * mean * (1 + self.noise**2 * mean))
         scaled = (slopes * (mean / shares / sd)[..., None]).reshape(-1, len(point))
-        curvature, gradient = scaled.T @ scaled, ((mean - self.counts) / sd).ravel() @ scaled
+        curvature = scaled.T @ scaled
+        gradient = ((mean - self.counts) / sd).ravel() @ scaled
+        # The prior's residuals are differenced: at the point, and a step along each parameter.
         moved = self.penalty(point[:count, None] + _STEP * np.eye(count, count + 1, 1))
         prior = (moved[:, 1:] - moved[:, :1]) / _STEP
         curvature[:count, :count] += prior.T @ prior
@@ -79,7 +90,8 @@ class Posterior:
 
     def climb(self, cohorts: Cohorts, point: Array, steps: int) -> Mode:
         """Fisher's scoring, damped as by Levenberg and Marquardt."""
-        (mode, gradient), damping = self._quadratic(cohorts, point), 1.0
+        mode, gradient = self._quadratic(cohorts, point)
+        damping = 1.0
         for _ in range(steps):
             for _ in range(8):
                 step = np.linalg.solve(mode.curvature + damping * np.eye(len(point)), -gradient)
@@ -90,7 +102,8 @@ class Posterior:
                 damping = 8 * damping + 1
             else:
                 break
-            (mode, gradient), damping = self._quadratic(cohorts, trial), damping / 5
+            mode, gradient = self._quadratic(cohorts, trial)
+            damping /= 5
             if gain < _SETTLED:
                 break
         return mode
@@ -106,8 +119,7 @@ class Posterior:
 
     def polished(self, modes: list[Mode]) -> list[Mode]:
         """The distinct ones, greatest first."""
-        found = [self.start(x.point[: len(SHARED)], _MORE_STEPS, x) for x in modes]
-        return _distinct(found)
+        return _distinct([self.start(x.point[: len(SHARED)], _MORE_STEPS, x) for x in modes])
 
     def as_noisy_as(self, mode: Mode) -> "Posterior":
         """With the scatter around this fit, and its correlation between neighbouring bins."""
@@ -128,9 +140,13 @@ class Posterior:
             from scipy.optimize import brentq
 
             noise = brentq(excess, _LEAST_NOISE, _MOST_NOISE)
-        left = residuals(noise)
-        alike = np.clip(np.sum(left[:, 1:] * left[:, :-1]) / (np.sum(left**2) + 1e-9), 0, 0.8)
-        return replace(self, noise=noise, redundancy=float((1 + alike) / (1 - alike)))
+        correlation = np.clip(_lag1_autocorrelation(residuals(noise)), 0, _MOST_CORRELATED)
+        return replace(self, noise=noise, redundancy=float((1 + correlation) / (1 - correlation)))
+
+
+def _lag1_autocorrelation(residuals: Array) -> float:
+    """Between neighbouring bins of one sample."""
+    return np.sum(residuals[:, 1:] * residuals[:, :-1]) / (np.sum(residuals**2) + 1e-9)
 
 
 def _distinct(modes: list[Mode]) -> list[Mode]:
@@ -152,8 +168,9 @@ def _are_near(mode: Mode, other: Mode) -> bool:
 def _dying_young(mode: Mode) -> Mode:
     """A start on the same peaks, for fish that die of old age well short of a greater Linf."""
     point = mode.point.copy()
-    point[[LINF, K, Z]] += 0.18, -0.27, -0.27
-    point[SHARED.index("lifetimes")] = np.log(3.5)
+    point[LINF] += _GREATER_LINF
+    point[[K, Z]] -= _LOWER_RATES
+    point[SHARED.index("lifetimes")] = np.log(_SHORT_LIFE)
     return mode._replace(point=point)
 
 
@@ -162,10 +179,12 @@ def find_modes(
 ) -> tuple[Posterior, list[Mode]]:
     """From starts at every rate of growth and time of birth. `centre` gives the other values."""
     low, high = np.log(k_range)
-    rates, starts = np.linspace(low, high, 2 + int((high - low) / _K_STEP)), []
+    rates = np.linspace(low, high, 2 + int((high - low) / _K_STEP))
+    starts = []
     with np.errstate(all="ignore"):
         for i, rate in enumerate(rates):
-            for anchor in (np.arange(_ANCHORS) + i % 2 / 2) / _ANCHORS:
+            stagger = 0.5 if i % 2 else 0.0
+            for anchor in (np.arange(_ANCHORS) + stagger) / _ANCHORS:
                 shared = centre.copy()
                 shared[[K, Z, ANCHOR]] = rate, rate + centre[Z] - centre[K], anchor
                 starts.append(posterior.start(shared, _FIRST_STEPS))

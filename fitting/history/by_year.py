@@ -1,8 +1,9 @@
 """A stock that is to be followed through time, before its observations are chosen."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -10,30 +11,15 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.data.lengths.record import SampleRecord
 from lengthwise.data.lengths.sample import Sample
-from lengthwise.fitting.assessment.options import (
-    UNKNOWN_ORIGIN,
-    ModelOptions,
-    Sampling,
-    StockOptions,
-)
-from lengthwise.fitting.assessment.specify_stock import (
-    LmaxEstimate,
-    before_the_lengths,
-    lmax_of_stock,
-    size_reservations,
-    specify_stock,
-    trait_errors,
-    without_a_size,
-)
+from lengthwise.fitting.assessment.arguments import MOST_DRAWS_THROUGH_TIME, UNKNOWN_ORIGIN, Request
+from lengthwise.fitting.assessment.specify_stock import AssessedStock, LmaxEstimate
 from lengthwise.fitting.assessment.strays import beyond_the_record
 from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.lengths.statistics import lmax_of
-from lengthwise.fitting.lengths.yearly_counts import with_recent_years
-from lengthwise.fitting.priors.life_history import PriorDraws, draw_prior
-from lengthwise.fitting.priors.specify import Specification, needs_lmax
-from lengthwise.fitting.results import verdict
+from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.results.assumptions import assume, measured_as
-from lengthwise.models.errors import Caution, InputError
+from lengthwise.models.backend import Array
+from lengthwise.models.errors import Caution
 from lengthwise.models.life_history.chain import Prior
 from lengthwise.models.observation.observation import Observation
 from lengthwise.models.population.assumptions import Assumptions
@@ -41,11 +27,8 @@ from lengthwise.models.population.gears import Gears
 from lengthwise.models.population.growth_groups import CV_LINF, CV_RANGE
 from lengthwise.models.population.ogives import L95_RATIO
 from lengthwise.models.population.selectivity import KnifeEdge
-from lengthwise.models.population.trait_errors import ERRORS
 
-DRAWS = 4000
-
-_MOST_DRAWS = 40_000
+_TYPICAL_DRAWS = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,106 +52,53 @@ class YearlyLengths:
 
 @dataclass(frozen=True)
 class YearlyStock:
-    """The stock and its prior, before any observation is chosen."""
+    """The stock and its lengths, before any observation is chosen."""
 
+    assessed: AssessedStock
     sample: Sample
-    specification: Specification
-    options: ModelOptions
-    sampling: Sampling
-    rng: np.random.Generator
-    life_histories: PriorDraws
-    before_the_lengths: Prior
-    catch_lmax: LmaxEstimate | None
-    lmax_from: str | None
+
+    @classmethod
+    def of(cls, given: Request) -> Self:
+        """From a settled request."""
+        checks.whole_number("draws", given.draws, 100, MOST_DRAWS_THROUGH_TIME)
+        if given.lmax_from:
+            checks.choice("lmax_from", given.lmax_from, ("unfished", UNKNOWN_ORIGIN))
+        sample = sample_of(given.lengths)
+        catch_lmax = None
+        if not sample.means:
+            catch_lmax = LmaxEstimate(*lmax_of(sample, np.random.default_rng(0))[:2])
+        assessed = AssessedStock.of(given, catch_lmax)
+        specification = assessed.specification
+        specification.warnings.extend(
+            beyond_the_record(sample, given.taxon, specification.given.record_length)
+        )
+        return cls(assessed, sample)
+
+    @property
+    def given(self) -> Request:
+        return self.assessed.given
 
     @property
     def size_is_unknown(self) -> bool:
-        return self.lmax_from == "catch"
+        return self.assessed.lmax_from == "catch"
 
-    @property
-    def errors(self) -> dict[str, float]:
-        return trait_errors(self.specification, self.options)
+    @cached_property
+    def life_history(self) -> Prior:
+        chain = self.assessed.specification.chain
+        return chain.of_unknown_size() if self.size_is_unknown else chain
+
+    @cached_property
+    def typical(self) -> dict[str, Array]:
+        """Draws that no seed changes, for whatever chooses the model or refuses its inputs."""
+        return draw_prior(self.life_history, _TYPICAL_DRAWS, np.random.default_rng(0)).traits
 
     @property
     def assumed(self) -> Assumptions:
         """Lengths vary at each age, and maturity is logistic, whether or not that was given."""
-        given = measured_as(
-            self.options.assumptions(self.specification.assumed), self.sample.record
-        )
-        cv_linf = CV_LINF if self.options.cv_linf is None else self.options.cv_linf
+        assumed = self.given.assumed(self.assessed.specification.assumed)
+        assumed = measured_as(assumed, self.sample.record)
+        cv_linf = CV_LINF if self.given.cv_linf is None else self.given.cv_linf
         if cv_linf or self.size_is_unknown:  # Mean lengths alone can do without a spread.
             cv_linf = checks.number("cv_linf", cv_linf, *CV_RANGE, allow_low=True)
-        l95_ratio = L95_RATIO if given.maturity == "knife-edge" else None
-        return assume(given, cv_linf=cv_linf, l95_ratio=l95_ratio)
-
-    def case_fields(
-        self, lengths: YearlyLengths, inputs: Mapping[str, Any], warnings: list[Caution]
-    ) -> dict[str, Any]:
-        """Those fields of a `Case` that do not depend on its model."""
-        stock = self.specification
-        errors = dict.fromkeys(ERRORS, 0.0) | self.errors
-        has_stated_lmax = self.lmax_from not in (None, "catch") and not stock.given.is_drawn
-        reservations = size_reservations(stock, self.lmax_from, self.options)
-        if self.sample.fish["count"].sum() < verdict.LEAST_FISH and not self.sample.means:
-            reservations.append(verdict.FEW_FISH)
-        return {
-            "options": self.options,
-            "sampling": self.sampling,
-            "rng": self.rng,
-            "life_histories": self.life_histories,
-            "before_the_lengths": self.before_the_lengths,
-            "inputs": {
-                **stock.inputs,
-                "lmax_from": self.lmax_from,
-                **inputs,
-                **lengths.inputs,
-                **errors,
-            },
-            "sources": [*stock.sources, *self.sample.sources],
-            "catch_lmax": self.catch_lmax,
-            "stated_lmax": lmax_of_stock(stock) if has_stated_lmax else None,
-            "reservations": [*reservations, *lengths.reservations],
-            "lengths": with_recent_years(lengths.record, self.sample),
-            "warnings": stock.warnings + lengths.warnings + warnings,
-        }
-
-
-def specify_yearly_stock(arguments: Mapping[str, Any]) -> YearlyStock:
-    options = ModelOptions.of(arguments, structural_error=True)
-    sampling = Sampling.of(arguments, _MOST_DRAWS)
-    given = StockOptions.of(arguments)
-    sample = sample_of(arguments["lengths"])
-    rng = np.random.default_rng(sampling.seed)
-    m_prior = options.priors.get("M")
-    bootstrap_rng = np.random.default_rng(0)
-    catch_lmax = None if sample.means else LmaxEstimate(*lmax_of(sample, bootstrap_rng)[:2])
-    if (stated_origin := arguments.get("lmax_from")) is not None:
-        checks.choice("lmax_from", stated_origin, ("unfished", UNKNOWN_ORIGIN))
-        if given.origin_of_lmax(None) is None:
-            raise InputError(
-                "lmax_from is given without lmax. Give both, or neither.", code="missing-input"
-            )
-    lmax_from: str | None
-    if given.lmax is None and catch_lmax and needs_lmax(given.taxon, given.known):
-        catch_lmax = catch_lmax._replace(sd=given.lmax_sd or catch_lmax.sd)
-        given = replace(given, lmax=catch_lmax.lmax, lmax_sd=catch_lmax.sd)
-        stock = specify_stock(given, m_prior)
-        lmax_from = "catch"
-    else:
-        stock = specify_stock(given, m_prior)
-        lmax_from = given.origin_of_lmax(stated_origin)
-    stock.warnings.extend(beyond_the_record(sample, given.taxon, stock.given.record_length))
-    before = before_the_lengths(stock, lmax_from)
-    if lmax_from == "catch":
-        stock = without_a_size(stock)
-    return YearlyStock(
-        before_the_lengths=before,
-        sample=sample,
-        specification=stock,
-        options=options,
-        sampling=sampling,
-        rng=rng,
-        life_histories=draw_prior(stock.chain, sampling.draws, rng),
-        catch_lmax=catch_lmax,
-        lmax_from=lmax_from,
-    )
+        l95_ratio = L95_RATIO if assumed.maturity == "knife-edge" else None
+        return assume(assumed, cv_linf=cv_linf, l95_ratio=l95_ratio)

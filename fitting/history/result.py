@@ -13,6 +13,7 @@ from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.base import summarise
 from lengthwise.fitting.results.display import amount
+from lengthwise.fitting.results.findings import SeriesRecord
 from lengthwise.models.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,6 +42,11 @@ class HistoryAssessment(YearlyAssessment):
     _kind = "history_assessment"
     _data_name = "data"
 
+    @property
+    def _series(self) -> SeriesRecord:
+        assert self._found.series
+        return self._found.series
+
     def _direction(self) -> direction.Direction:
         spr = self._tree["posterior"].to_dataset()["SPR_by_year"]
         return direction.decide(
@@ -67,7 +73,7 @@ class HistoryAssessment(YearlyAssessment):
 
     @property
     def _unit(self) -> str:
-        unit = self._record["series"]["catch_unit"]
+        unit = self._series.catch_unit
         counted = {"numbers": "fish", "thousands": "thousand fish"}
         return unit if unit in KILOGRAMS else counted.get(unit, "in the catch's unit")
 
@@ -117,7 +123,7 @@ class HistoryAssessment(YearlyAssessment):
 
     @property
     def _catch_label(self) -> str:
-        unit = self._record["series"]["catch_unit"]
+        unit = self._series.catch_unit
         return f"Catch ({self._unit})" if unit in KILOGRAMS or unit in FISH else "Catch"
 
     def plot_retrospective(self) -> "Figure":
@@ -174,7 +180,7 @@ class HistoryAssessment(YearlyAssessment):
         return (
             f"Fitted from {first} to {last}: catch in {observed.sizes.get('catch_year', 0)} years, "
             f"lengths in {observed.sizes['sampled']}, and {counted}. F and SPR are for {last}. "
-            + " ".join(self._record["series"]["notes"])
+            + " ".join(self._series.notes)
         )
 
     def _years_to_show(self) -> tuple[list[str], pd.DataFrame]:

@@ -1,11 +1,8 @@
 """Fits a history again without its last years, to see whether new data keep revising it one way."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 
-from lengthwise.data import checks
 from lengthwise.fitting.assessment.case import Case, Findings
 from lengthwise.fitting.assessment.samplers import Posterior, sample
 from lengthwise.fitting.history.observed import LEAST_YEARS
@@ -17,7 +14,6 @@ from lengthwise.models.observation.catch import Catch
 from lengthwise.models.observation.length_history import LengthHistory
 from lengthwise.models.observation.mean_length_series import MeanLengthSeries
 
-_MOST_PEELS = 10
 _DRAWS = 1000
 # Hurtado-Ferro et al. (2015) take a Mohn's rho outside these limits as a cause for concern.
 _USUAL_RHO = (-0.22, 0.30)
@@ -32,8 +28,7 @@ def _gears_sampled(model: AssessmentModel) -> int:
     return int(isinstance(lengths, MeanLengthSeries))
 
 
-def checked_peels(peels: int, model: AssessmentModel) -> int:
-    peels = checks.whole_number("retrospective", peels, 0, _MOST_PEELS)
+def check_peels(peels: int, model: AssessmentModel) -> None:
     years = model.fishing.years
     earliest = model.until(years[max(len(years) - 1 - peels, 0)])
     caught = sum(len(x.years) for x in earliest.observations if isinstance(x, Catch))
@@ -44,7 +39,6 @@ def checked_peels(peels: int, model: AssessmentModel) -> int:
             f"{LEAST_YEARS} years of catch. Give a smaller retrospective.",
             code="too-few-data",
         )
-    return peels
 
 
 def _quantiles(posterior: Posterior) -> xr.Dataset:
@@ -53,13 +47,11 @@ def _quantiles(posterior: Posterior) -> xr.Dataset:
     return quantiles.rename(quantile="level").assign_coords(level=list(_LEVELS))
 
 
-def look_back(case: Case, posterior: Posterior, peels: int) -> Findings:
-    findings = Findings()
-    if not peels:
-        return findings
+def look_back(case: Case, posterior: Posterior, findings: Findings) -> None:
+    peels = case.stock.given.retrospective
     last = case.model.fishing.years[-1]
     fits = {last: posterior}
-    brief = replace(case.sampling, draws=min(_DRAWS, case.sampling.draws))
+    brief = case.sampling._replace(draws=min(_DRAWS, case.sampling.draws))
     rng = np.random.default_rng([case.sampling.seed, 3])
     for year in range(last - 1, last - 1 - peels, -1):
         model = case.model.until(year)
@@ -81,6 +73,5 @@ def look_back(case: Case, posterior: Posterior, peels: int) -> Findings:
                 "today's may be revised too."
             )
             findings.warnings.append(Caution("retrospective-pattern", finding))
-            if rho > 0 and not findings.reservations:
-                findings.reservations.append(verdict.REVISED_DOWN)
-    return findings
+            if rho > 0 and verdict.REVISED_DOWN not in findings.record.reservations:
+                findings.record.reservations.append(verdict.REVISED_DOWN)

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lengthwise.fitting.assessment.case import Case, Findings
+from lengthwise.fitting.assessment.case import Case, Compared, Findings
 from lengthwise.fitting.assessment.criticism import weighted_answer
-from lengthwise.fitting.assessment.options import Sampling
-from lengthwise.fitting.assessment.samplers import Posterior, sample
+from lengthwise.fitting.assessment.samplers import Posterior, Sampling, sample
 from lengthwise.fitting.results import verdict
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.errors import Caution
@@ -41,19 +40,20 @@ def _under_other_shapes(case: Case, gears: Gears, findings: Findings) -> None:
         other = sample(model, case.tuning, brief, case.rng)
         spr = other.stock["SPR"]
         answer = weighted_answer(spr, np.ones_like(spr), model.assumed.spr_limit)
-        findings.record["shape_sensitivity"][shape] = answer
+        findings.record.shape_sensitivity[shape] = answer
         if other.warnings:
             finding = f"The fit with {shape} selection, for comparison, did not converge."
             findings.warnings.append(Caution("comparison-not-converged", finding))
 
 
-def check_selection(case: Case, posterior: Posterior) -> Findings:
-    findings = Findings(record={"shape_sensitivity": {}})
+def check_selection(
+    case: Case, posterior: Posterior, compared: Compared, findings: Findings
+) -> None:
     gears = case.model.selectivity
     if isinstance(gears, KnifeEdge):
-        return findings
+        return
     if isinstance(gears, Gears) and all(isinstance(x, Dome) for x in gears.selectivities):
-        findings.reservations.append(verdict.UNSEEN_FISH)
+        findings.record.reservations.append(verdict.UNSEEN_FISH)
         _under_other_shapes(case, gears, findings)
     stock = posterior.stock
     if np.median(stock["SL50"]) > _LATE_SELECTION * np.median(as_observed(stock)["Linf"]):
@@ -64,4 +64,3 @@ def check_selection(case: Case, posterior: Posterior) -> Findings:
                 "that the sample is not of spawners alone.",
             )
         )
-    return findings

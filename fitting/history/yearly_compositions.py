@@ -1,6 +1,5 @@
 """Each gear's lengths in each year, as an observation of a stock through time."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +10,10 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.data.series.names import FISH
 from lengthwise.fitting.assessment.criticism import refuse_misfit
-from lengthwise.fitting.assessment.options import picked
-from lengthwise.fitting.assessment.specify_gears import CompositionOptions, specify_gears
+from lengthwise.fitting.assessment.specify_gears import specify_gears
 from lengthwise.fitting.history.by_year import YearlyLengths, YearlyStock
 from lengthwise.fitting.lengths.frequencies import Frequencies, frequencies
-from lengthwise.fitting.lengths.sample import Lengths, sample_of
+from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.results.quantities import UNDATED
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
@@ -33,7 +31,7 @@ _BELOW = np.array([0.6, 0.8])
 _ABOVE = np.array([1.1, 1.25, 1.5])
 
 
-def _binned_by_year(lengths: Lengths, bin_width: float | None, pooled: bool) -> Frequencies:
+def _binned_by_year(lengths: Any, bin_width: float | None, pooled: bool) -> Frequencies:
     if pooled:
         return frequencies(lengths, bin_width, None)
     if not (column := sample_of(lengths).numbering):
@@ -108,14 +106,13 @@ def _described(samples: pd.DataFrame, counts: Array, gears: tuple[str, ...]) -> 
 
 def compositions_by_year(
     stock: YearlyStock,
-    arguments: Mapping[str, Any],
     catch: pd.DataFrame | None,
     most_effective: float,
 ) -> YearlyLengths:
     """The rows of a `catch` give each gear's share, unless that is given."""
-    given = picked(CompositionOptions, arguments)
-    binned = _binned_by_year(arguments["lengths"], given.bin_width, given.pool_years)
-    refuse_misfit(stock.life_histories.traits["Linf"], binned)
+    given = stock.given
+    binned = _binned_by_year(given.lengths, given.bin_width, given.pool_years)
+    refuse_misfit(stock.typical["Linf"], binned)
     if (
         catch is not None
         and given.catch_share is None
@@ -126,10 +123,9 @@ def compositions_by_year(
         binned.record.notes.append(
             "Each gear's share is from the catch, and one with no catch is a survey."
         )
-    gears, shapes = specify_gears(
-        stock.sample, binned, given.selectivity, given.catch_share, stock.options.selection_priors
-    )
-    assumed = given.assumed(stock.assumed, shapes)
+    fitted = specify_gears(given, stock.sample, binned)
+    gears = fitted.gears
+    assumed = fitted.assumed(stock.assumed)
     checks.number("cv_linf", assumed.cv_linf, *CV_RANGE, allow_low=True)
     warnings: list[Caution] = []
     samples, counts, edges = _samples(binned, warnings)
@@ -140,13 +136,13 @@ def compositions_by_year(
             years=samples["year"].to_numpy(),
             gear=samples["gear"].to_numpy(),
             gears=gears,
-            errors_last=stock.options.structural_error,
+            errors_last=bool(given.structural_error),
             most_effective=most_effective,
         )
     ]
     if len(gears.fishing) > 1:
-        observations.append(GearShares(gears=gears, exponent=given.share_exponent(assumed)))
-    inputs = given.inputs(gears, shapes)
+        observations.append(GearShares(gears=gears, exponent=fitted.share_exponent(assumed)))
+    inputs = fitted.inputs
     if np.isfinite(most_effective):
         inputs["most_effective"] = most_effective
     return YearlyLengths(

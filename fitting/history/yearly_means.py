@@ -5,7 +5,6 @@ import pandas as pd
 
 from lengthwise.data.lengths.sample import Sample
 from lengthwise.fitting.assessment import criticism
-from lengthwise.fitting.assessment.options import MODEL_ERROR
 from lengthwise.fitting.assessment.sample_observations import start_of_capture
 from lengthwise.fitting.history.by_year import YearlyLengths, YearlyStock
 from lengthwise.fitting.lengths import statistics
@@ -35,11 +34,12 @@ def _standard_errors(sample: Sample, lc: float, annual: pd.DataFrame, mean: floa
     return sd / np.sqrt([statistics.effective_count(fish, sample.design) for fish in by_year])
 
 
-def means_by_year(stock: YearlyStock, lc: float | None) -> YearlyLengths:
+def means_by_year(stock: YearlyStock) -> YearlyLengths:
     sample = stock.sample
-    options = stock.options
-    options.refuse_selection_priors()
-    record = describe(sample, lc, stock.sampling.seed, pooled=False)[0]
+    given = stock.given
+    catch_lmax = stock.assessed.catch_lmax
+    given.refuse_selection_priors()
+    record = describe(sample, given.lc, given.seed or 0, pooled=False)[0]
     annual = annual_table(record.annual)
     lc = float(record.lc)
     if len(annual) < _LEAST_YEARS:
@@ -49,10 +49,10 @@ def means_by_year(stock: YearlyStock, lc: float | None) -> YearlyLengths:
             code="too-few-data",
         )
     capture = lc
-    if options.structural_error and not sample.means:
+    if given.structural_error and not sample.means:
         capture = start_of_capture(lc, sample, record.notes)
     assumed = assume(stock.assumed, sl50=capture)
-    criticism.refuse_unreachable(stock.life_histories.traits, lc)
+    criticism.refuse_unreachable(stock.typical, lc)
     warnings = []
     if (undated := record.n - annual["n"].sum()) > 0.5:
         warnings.append(
@@ -64,20 +64,20 @@ def means_by_year(stock: YearlyStock, lc: float | None) -> YearlyLengths:
         years=annual["year"].to_numpy(),
         means=annual["mean_length"].to_numpy(),
         se=_standard_errors(sample, lc, annual, record.mean_length),
-        model_error=MODEL_ERROR if options.model_error is None else options.model_error,
-        errors_last=options.structural_error,
+        model_error=given.model_error,
+        errors_last=bool(given.structural_error),
     )
     observations: list[Observation] = [series]
-    if stock.size_is_unknown and stock.catch_lmax:
+    if stock.size_is_unknown and catch_lmax:
         largest = LmaxOfYears(
             lc=lc,
-            lmax=stock.catch_lmax.lmax,
-            sd=stock.catch_lmax.sd,
+            lmax=catch_lmax.lmax,
+            sd=catch_lmax.sd,
             share_beyond=statistics.share_beyond_lmax(sample, lc),
             model_error=_POOLED_LMAX_ERROR,
             years=series.years,
             fish=annual["n"].to_numpy(),
-            may_be_strays=options.structural_error,
+            may_be_strays=bool(given.structural_error),
             in_results=False,
         )
         observations.append(largest)

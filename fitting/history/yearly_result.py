@@ -52,7 +52,7 @@ class YearlyAssessment(Assessment):
     def _reservations_in(self, year: int) -> list[str]:
         of_the_last_year = (verdict.FINE_SHAPE, verdict.DEPLETED, verdict.HOPEFUL_HISTORY)
         reservations = [x for x in self._reservations if x not in of_the_last_year]
-        if year in self._record.get("unconfirmed_years", ()):  # Only saved results have these.
+        if year in self._found.unconfirmed_years:
             reservations.append(verdict.FINE_SHAPE)
         draws = self._tree["posterior"].to_dataset().sel(year=year)
         if "depletion_by_year" in draws:
@@ -91,7 +91,7 @@ class YearlyAssessment(Assessment):
 
         It is empty unless every gear is a dome or of unknown shape.
         """
-        rows = self._record.get("shape_sensitivity", {})
+        rows = self._found.shape_sensitivity
         return pd.DataFrame(rows.values(), list(rows), ["SPR", "p_overfished"]).rename_axis("shape")
 
     def to_dict(self) -> dict[str, Any]:

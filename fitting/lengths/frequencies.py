@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from lengthwise.data import checks
 from lengthwise.data.lengths.record import SampleRecord
 from lengthwise.data.lengths.sample import Sample, lower_edges
 from lengthwise.data.reading.dates import decimal_years
@@ -111,8 +110,7 @@ def frequencies(lengths: Any, bin_width: float | None, by: str | None) -> Freque
             code="unusable-table",
         )
     notes, warnings = list(sample.record.notes), list(sample.record.warnings)
-    width = None if bin_width is None else checks.length("bin_width", bin_width)
-    edges = _edges(sample, width, notes)
+    edges = _edges(sample, bin_width, notes)
     if not 5 <= len(edges) - 1 <= _MOST_BINS:
         raise InputError(
             f"The lengths of {name} fill {'too few' if len(edges) < 6 else 'too many'} bins: "

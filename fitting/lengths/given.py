@@ -1,18 +1,19 @@
 """The one way in for `lengths=`, and checks of other lengths against the fish."""
 
-import functools
-import inspect
 import os
-from collections.abc import Callable, Mapping
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lengthwise.data import checks
+from lengthwise.data.arguments import REQUIRED, Arguments, length, python_object
 from lengthwise.data.bundled import higher_taxa, scientific_names
-from lengthwise.data.lengths.sample import LengthFile, Options, Sample
+from lengthwise.data.lengths.options import Options
+from lengthwise.data.lengths.sample import LengthFile, Sample
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source
 from lengthwise.data.taxa import canonical_taxon, genus_of, is_listed, species_of
@@ -35,14 +36,21 @@ from lengthwise.fitting.lengths.statistics import Distribution
 from lengthwise.models.errors import Caution, InputError
 
 LengthsLike: TypeAlias = Lengths | Source | ArrayLike
-P = ParamSpec("P")
-R = TypeVar("R")
 
 # Each as a share of the catch's Lmax, under which no stock's can be.
 _LEAST_SHARE = {"lmax": 0.2, "linf": 0.2, "record_length": 0.2, "lmat": 1 / 9, "l95": 1 / 9}
 _MOST_ABOVE = {"lmax": 0.05, "record_length": 0.01}  # shares of the fish
 FAR_PAST_LINF = 1.25  # the Lmax of fish that are all full grown, with a CV of 0.11
 _FAR_BELOW = 0.75  # of the smallest fish
+
+
+@dataclass(frozen=True)
+class BinnedLengths(Arguments):
+    lengths: LengthsLike = python_object(
+        "A file, a DataFrame, an array in mm or a result of `read_lengths`.", default=REQUIRED
+    )
+    _: KW_ONLY
+    bin_width: float | None = length("The width of length bins. By default there are at most 40.")
 
 
 def as_lengths(
@@ -90,14 +98,15 @@ def is_far_below(fish: Distribution, length: float) -> bool:
     return bool(length < _FAR_BELOW * fish.at(np.array(0.01)))
 
 
-def check_against_fish(sample: Sample, given: Mapping[str, Any]) -> list[Caution]:
+def check_against_fish(sample: Sample, given: Arguments) -> list[Caution]:
     """Refuses a length that the fish show to be in another unit, and warns of lesser conflicts."""
-    fish, doubts = Distribution(sample), []
+    fish = Distribution(sample)
+    stated = given.stated()
+    doubts = []
     shortest, longest = fish.at(np.array([0.01, 0.99]))
     for name in (*_LEAST_SHARE, "lc", "sl50"):
-        if given.get(name) is None:
+        if (value := stated.get(name)) is None:
             continue
-        value = checks.number(name, given[name], 0, checks.LONGEST_FISH, "mm", allow_low=True)
         above = fish.weight[fish.distinct > value].sum() / fish.weight.sum()
         if value < _LEAST_SHARE.get(name, 0) * longest:
             raise _in_cm(name, value, f"the fish reach {longest:.0f} mm")
@@ -153,18 +162,20 @@ def _other_species(sample: Sample, taxon: Any) -> list[Caution]:
     ]
 
 
-def _with_reference(lengths: Lengths, given: Mapping[str, Any]) -> tuple[Lengths, Lengths]:
+def with_reference(
+    lengths: Lengths, reference: Any, taxon: Any, fishbase: Any
+) -> tuple[Lengths, Lengths]:
     """The catch, and the reference sample."""
-    if picks_rows(given["reference"]):
-        lengths, reference = split(lengths, given["reference"])
+    if picks_rows(reference):
+        lengths, reference = split(lengths, reference)
     else:
         with in_the_reference():
-            reference = as_lengths(*map(given.get, ("reference", "taxon", "fishbase")))
+            reference = as_lengths(reference, taxon, fishbase)
     sample = sample_of(reference)
     check_reference(sample_of(lengths), sample)
     warnings = []
     if sample.record.species != sample_of(lengths).record.species:
-        warnings += _other_species(sample, given.get("taxon"))
+        warnings += _other_species(sample, taxon)
     kind = sample_of(lengths).record.length_type
     is_stated = sample.record.length_type != "TL" or "length_type" in sample.record.options
     if kind != "TL" and not is_stated:
@@ -178,59 +189,18 @@ def _with_reference(lengths: Lengths, given: Mapping[str, Any]) -> tuple[Lengths
     return lengths, with_warnings(reference, warnings)
 
 
-# A result's `inputs` can be given back, though these only say what its prior rested on.
-_ONLY_RECORDED = ("notes", "family", "studies", "studies_of")
-
-
-def takes_lengths(function: Callable[P, R]) -> Callable[P, R]:
-    """Reads `lengths`, and checks the other arguments against it. Errors keep its warnings."""
-    signature = inspect.signature(function)
-    takes_any_name = any(x.kind is x.VAR_KEYWORD for x in signature.parameters.values())
-
-    @functools.wraps(function)
-    def reading(*args: P.args, **kwargs: P.kwargs) -> R:
-        for name in _ONLY_RECORDED:
-            kwargs.pop(name, None)
-        if not takes_any_name:
-            for name in kwargs:
-                checks.choice("An option", name, signature.parameters)
-        bound = signature.bind(*args, **kwargs)
-        given = bound.arguments | bound.arguments.get("options", {})
-        if given.get("lengths") is None and signature.parameters["lengths"].default is None:
-            if given.get("reference") is not None:
-                raise InputError(
-                    "A reference sample is compared with the catch's own lengths. Give lengths.",
-                    code="missing-input",
-                )
-            return function(*args, **kwargs)
-        if any(given.get(name) is not None for name in ("mean_length", "se", "n")):
-            raise InputError(
-                "The lengths give mean_length, se and n. Give those or lengths, not both. To "
-                "repeat a fit to a file, give its lengths again, with the options that you gave "
-                "it.",
-                code="conflicting-options",
-            )
-        lengths = as_lengths(*map(given.get, ("lengths", "taxon", "fishbase", "reference", "gear")))
-        # One sample's `gear` may be the gear's own name, in place of a column's.
-        is_one_sample = "likelihood" in signature.parameters and given.get("method") in (
-            None,
-            "bayes",
-            "monte-carlo",
-        )
-        columns = sample_of(lengths).record.columns
-        if not is_one_sample or gear_column(columns, given.get("gear")):
-            lengths = by_gear(lengths, given.get("gear"))
-        if given.get("reference") is not None:
-            lengths, bound.arguments["reference"] = _with_reference(lengths, given)
-        sample = sample_of(lengths)
-        doubts = list(sample.record.warnings)
-        try:
-            doubts += _other_species(sample, given.get("taxon")) + check_against_fish(sample, given)
-            bound.arguments["lengths"] = with_warnings(lengths, doubts)
-            return function(*bound.args, **bound.kwargs)
-        except InputError as error:
-            said = [f"\nWarning: {doubt}" for doubt in doubts if doubt not in str(error)]
-            error.args = ("".join([str(error), *said]),)
-            raise
-
-    return reading
+@contextmanager
+def checked_lengths(
+    lengths: LengthsLike, given: Arguments, taxon: Any = "", fishbase: Any = None
+) -> Iterator[Lengths]:
+    """The fish, checked against the other arguments. An error in the block keeps their warnings."""
+    lengths = as_lengths(lengths, taxon, fishbase)
+    sample = sample_of(lengths)
+    doubts = list(sample.record.warnings)
+    try:
+        doubts += _other_species(sample, taxon) + check_against_fish(sample, given)
+        yield with_warnings(lengths, doubts)
+    except InputError as error:
+        said = [f"\nWarning: {doubt}" for doubt in doubts if doubt not in str(error)]
+        error.args = ("".join([str(error), *said]),)
+        raise

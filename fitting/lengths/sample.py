@@ -1,7 +1,7 @@
 """A length sample as users hold it, and the assessment inputs that it gives."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
+from lengthwise.data.arguments import REQUIRED, python_object, takes, text
+from lengthwise.data.lengths.options import Options
 from lengthwise.data.lengths.record import SampleSummary
-from lengthwise.data.lengths.sample import LengthFile, Options, Sample, lower_edges
+from lengthwise.data.lengths.sample import LengthFile, Sample, lower_edges
 from lengthwise.data.reading.read import Source
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.lengths import statistics
@@ -21,7 +23,6 @@ from lengthwise.models.errors import Caution, InputError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-READING_OPTIONS = tuple(option.name for option in fields(Options))
 OF_LC = "Lc"  # This is the subject of warnings that matter only if Lc is used.
 
 _RECRUITS = Caution(
@@ -336,59 +337,19 @@ def describe(
     return summary, bootstrap
 
 
-def reading_options(options: dict[str, Any]) -> Options:
-    for name in options:
-        checks.choice("An option", name, READING_OPTIONS)
-    return Options(**{name: value for name, value in options.items() if value is not None})
+@dataclass(frozen=True)
+class LengthsToRead(Options):
+    source: Source = python_object("The file's path, or a DataFrame.", default=REQUIRED)
+    species: str | None = text(
+        "The species to take from the file.", "NAME", label="Species in the file"
+    )
 
 
-def read_lengths(source: Source, species: str | None = None, **options: Any) -> Lengths:
+@takes(LengthsToRead)
+def read_lengths(given: LengthsToRead) -> Lengths:
     """Reads one species' lengths from a text table, workbook, Parquet, R or survey file.
 
     What the file leaves ambiguous is asked for by name. Printing the result says how it was read.
-
-    Parameters
-    ----------
-    source
-        The file's path, or a DataFrame.
-    species
-        The species to take.
-    **options
-        Any of those below.
-    species_column
-        The column of species, if it is not found; or "none".
-    sheet, encoding, decimal
-        The workbook's sheet, R's table or DATRAS's kind of record; the text encoding; "." or ",".
-    column, count
-        The columns of lengths and of counts. Several columns of lengths hold one fish per cell.
-        Several counts are added, and "none" means no counts.
-    blank_count, sample_size
-        Whether a blank count is "one" fish or to "drop"; and the number of fish measured, where the
-        counts are shares or were raised.
-    raising
-        The column of factors that raise a subsample to its catch, if it is not found; or "none".
-    fish_id
-        The column that names each fish, where one has several rows; or "none".
-    where
-        Rows to keep: ["gear=Trap", "year>=2010"], or {"gear": ["Trap", "Net"]}.
-    unit, bins
-        "mm", "cm" or "in"; and whether a bin's label is its "lower", "mid" or "upper" point.
-    length_type, tl_ratio
-        "FL" or "SL", with total length divided by that length.
-    fishbase
-        A folder of FishBase's tables, from which to take the species' `tl_ratio`.
-    weight_a, weight_b, weight_per
-        Converts weights by W = a L^b (g and cm). `unit` is then "g", "kg" or "lb", and a weight
-        is per "fish" or the total of its "row".
-    cluster, station, stratum
-        Columns that name the trip or site, the stations within a site, and the stratum or region.
-    areas, weighting
-        Each stratum's area, as a table or a dict. "area" averages the strata's means by area;
-        "abundance" weights strata by area times fish per cluster.
-    outliers
-        "drop" or "keep" lengths that are far above all others. They are listed either way.
-    dates
-        "dmy" or "mdy", if `elefan` cannot tell the day from the month.
 
     Returns
     -------
@@ -406,4 +367,4 @@ def read_lengths(source: Source, species: str | None = None, **options: Any) -> 
     >>> sample.estimate(lc=250).n
     6.0
     """
-    return lengths_in(LengthFile(source, reading_options(options)), species)
+    return lengths_in(LengthFile(given.source, Options.of(given)), given.species)

@@ -1,26 +1,28 @@
 """Length-based indicators by year, with the uncertainty of the life history and of the sample."""
 
-import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lengthwise.data.files import PathLike
+from lengthwise.data.arguments import same_as, takes
 from lengthwise.data.reading.table import listed
-from lengthwise.fitting.history.by_year import specify_yearly_stock
+from lengthwise.fitting.assessment.arguments import MOST_DRAWS_THROUGH_TIME, ByYear, Request
+from lengthwise.fitting.assessment.request import settled
+from lengthwise.fitting.history.by_year import YearlyStock
 from lengthwise.fitting.history.yearly_result import YearlyAssessment
-from lengthwise.fitting.lengths.given import FAR_PAST_LINF, LengthsLike, takes_lengths
+from lengthwise.fitting.lengths.given import FAR_PAST_LINF, BinnedLengths, LengthsLike
 from lengthwise.fitting.lengths.yearly_counts import YearlyCounts, recent_years, yearly_counts
+from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.life_history import draw_prior
-from lengthwise.fitting.priors.model_lookup import ModelLike
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.base import Saved, sample_record, sample_summary, version
+from lengthwise.fitting.results.base import sample_record, sample_summary, version
 from lengthwise.fitting.results.draws import draws_of
-from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import UNDATED
+from lengthwise.fitting.sampling.options import Seeded
 from lengthwise.models.backend import Array, for_each_draw, take
-from lengthwise.models.errors import InputError, LengthwiseWarning
+from lengthwise.models.errors import InputError, warn
 from lengthwise.models.management.indicators import INDICATORS, of_shares
 from lengthwise.models.observation.largest_fish import LMAX_LEVEL
 
@@ -109,65 +111,68 @@ def indicators_of(fit: Assessment) -> pd.DataFrame | None:
     return table if len(table) else None
 
 
-@takes_lengths
-def indicators(
-    taxon: str | LifeHistory,
-    lmax: float | None = None,
-    lmax_sd: float = 0.0,
-    *,
-    lengths: LengthsLike,
-    bin_width: float | None = None,
-    model: ModelLike | None = None,
-    m_method: str | float | None = None,
-    draws: int = _DRAWS,
-    seed: int | None = None,
-    linf: float | None = None,
-    linf_sd: float | None = None,
-    k: float | None = None,
-    k_sd: float | None = None,
-    t0: float | None = None,
-    t0_sd: float | None = None,
-    amax: float | None = None,
-    amax_sd: float | None = None,
-    m: float | None = None,
-    m_sd: float | None = None,
-    lmat: float | None = None,
-    lmat_sd: float | None = None,
-    growth: Saved | PathLike | None = None,
-    record_length: float | None = None,
-    temperature: float | None = None,
-    fishbase: PathLike | None = None,
-) -> pd.DataFrame:
-    """The length-based indicators of ICES and Froese by year, as traffic lights with intervals.
+def _of_stock(stock: YearlyStock) -> pd.DataFrame:
+    given = stock.given
+    seed = given.seed or 0
+    source = stock.sample.record.source
+    if stock.sample.means:
+        raise InputError(
+            f"{source} holds mean lengths. Give the lengths themselves, or their bins.",
+            code="unusable-table",
+        )
+    counts = yearly_counts(stock.sample, given.bin_width)
+    if len(counts.years) > _MOST_YEARS:
+        raise InputError(
+            f"{source} has {len(counts.years):,} years, and the limit is {_MOST_YEARS}. Check "
+            "them, or choose some with --where.",
+            code="too-large",
+        )
+    prior = draw_prior(stock.assessed.before_the_lengths, given.draws, np.random.default_rng(seed))
+    table = _table(counts, prior.traits, seed)
+    if table.empty:
+        raise InputError(
+            f"{source} has no year with {_LEAST_FISH} fish or more. If its counts are shares, give "
+            "sample_size.",
+            code="too-few-data",
+        )
+    doubts = [
+        *stock.sample.record.warnings,
+        *stock.assessed.specification.warnings,
+        *prior.warnings,
+    ]
+    warn(doubts)
+    own = {
+        "lmax_from": stock.assessed.lmax_from,
+        "lengths": source,
+        "bin_width": given.bin_width,
+        "draws": given.draws,
+    }
+    table.attrs = {
+        "inputs": stock.assessed.specification.inputs | own,
+        "seed": seed,
+        "version": version(),
+        "notes": [*stock.sample.record.notes, *table.attrs["notes"]],
+        "warnings": doubts,
+    }
+    return table
 
-    Parameters
-    ----------
-    taxon
-        A family, genus, species or common name. Or a result of `local_life_history`, in place of
-        the taxon and all that describes it.
-    lmax, lmax_sd
-        The 99th percentile of total length that these fish show when unfished, and its SD, in mm.
-        Without it, the size is that of the species' studies, or any of the taxon's.
-    lengths
-        The catch: a file, a DataFrame, an array in mm or a result of `read_lengths`.
-    bin_width
-        The width of length classes in mm, which start from zero. By default they are the file's
-        own, or a round width that gives at most 40.
-    model, m_method
-        The regressions, and any rule for M, as for `life_history`.
-    draws
-        The number of draws of the life history and of the sample.
-    seed
-        Makes the result repeatable. Without one, a seed is chosen and kept in `attrs`.
-    linf, k, t0, amax, m, lmat
-        Known traits: lengths in mm, ages in years, and rates per year.
-    linf_sd, k_sd, t0_sd, amax_sd, m_sd, lmat_sd
-        Their SDs. A trait without one is exact.
-    growth
-        A result of `elefan`, or its file, which gives joint draws of Linf, K and t0.
-    record_length, temperature, fishbase
-        For the model "fishbase": the species' record in mm, the water's yearly mean in C, and a
-        folder of FishBase's tables in which to look the species up.
+
+@dataclass(frozen=True, kw_only=True)
+class IndicatorArguments(Stock, Seeded):
+    lengths: LengthsLike = same_as(ByYear, "lengths")
+    bin_width: float | None = same_as(BinnedLengths, "bin_width")
+    draws: int = same_as(
+        ByYear,
+        "draws",
+        help="The number of draws of the life history and of the sample.",
+        limits=(100, MOST_DRAWS_THROUGH_TIME),
+        default=_DRAWS,
+    )
+
+
+@takes(IndicatorArguments)
+def indicators(given: IndicatorArguments) -> pd.DataFrame:
+    """The length-based indicators of ICES and Froese by year, as traffic lights with intervals.
 
     Returns
     -------
@@ -187,37 +192,5 @@ def indicators(
     >>> table.loc[2024].loc[["Lc/Lmat", "Popt"], "light"].tolist()
     ['none', 'red']
     """
-    stock = specify_yearly_stock(dict(locals()))
-    source = stock.sample.record.source
-    if stock.sample.means:
-        raise InputError(
-            f"{source} holds mean lengths. Give the lengths themselves, or their bins.",
-            code="unusable-table",
-        )
-    counts = yearly_counts(stock.sample, bin_width)
-    if len(counts.years) > _MOST_YEARS:
-        raise InputError(
-            f"{source} has {len(counts.years):,} years, and the limit is {_MOST_YEARS}. Check "
-            "them, or choose some with --where.",
-            code="too-large",
-        )
-    prior = draw_prior(stock.before_the_lengths, stock.sampling.draws, stock.rng)
-    table = _table(counts, prior.traits, stock.sampling.seed)
-    if table.empty:
-        raise InputError(
-            f"{source} has no year with {_LEAST_FISH} fish or more. If its counts are shares, give "
-            "sample_size.",
-            code="too-few-data",
-        )
-    doubts = [*stock.sample.record.warnings, *stock.specification.warnings, *prior.warnings]
-    for doubt in doubts:
-        warnings.warn(doubt, LengthwiseWarning, stacklevel=3)
-    own = {"lmax_from": stock.lmax_from, "lengths": source, "bin_width": bin_width, "draws": draws}
-    table.attrs = {
-        "inputs": stock.specification.inputs | own,
-        "seed": stock.sampling.seed,
-        "version": version(),
-        "notes": [*stock.sample.record.notes, *table.attrs["notes"]],
-        "warnings": doubts,
-    }
-    return table
+    with settled(Request.of(given, method="composition")) as request:
+        return _of_stock(YearlyStock.of(request))

@@ -40,6 +40,7 @@ _LIMITS = {
     "maturity_intercept": (-1000, 1000),
     "year": (0, 3000),
 }
+_LENGTHS = ("global_lmax", "local_lmax", "linf", "linf_se", "lmat", "lmat_se")
 _MOST_ROWS = 500
 _RESIDUAL = Caution(
     "no-residual-error",
@@ -196,7 +197,8 @@ def _data_levels(
     table = read_table(stocks)
     checks.whole_number("The number of rows", len(table.frame), 1, _MOST_ROWS)
     rows: list[dict[str, Any]] = []
-    for stock in read_stocks(table, _LIMITS, ())[0]:
+    units = {name: "mm" if name in _LENGTHS else "" for name in _LIMITS}
+    for stock in read_stocks(table, units, ())[0]:
         if stock.error:
             raise InputError(stock.error, code="unusable-table")
         row = {

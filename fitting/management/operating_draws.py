@@ -13,9 +13,9 @@ from lengthwise.fitting.management.stock_draws import (
     maturing,
     tiny_capture,
 )
-from lengthwise.fitting.priors.specify import KNOWN_TRAITS
+from lengthwise.fitting.priors.arguments import Traits
 from lengthwise.fitting.results.assessment import Assessment
-from lengthwise.fitting.results.assumptions import RANGES, assume
+from lengthwise.fitting.results.assumptions import Schedule, assume
 from lengthwise.fitting.results.base import group_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array, for_each_draw, take
@@ -33,10 +33,10 @@ _OLDEST = 100_000.0  # It bounds memory. A cut that real draws met would change 
 # option: (name in the model, least, most)
 _STOCK = {
     **{
-        name: (name.capitalize(), *KNOWN_TRAITS[name][:2])
+        name: (name.capitalize(), *Traits.declared()[name].limits)
         for name in ("linf", "k", "m", "amax", "lmat")
     },
-    "t0": ("t0", *KNOWN_TRAITS["t0"][:2]),
+    "t0": ("t0", *Traits.declared()["t0"].limits),
     "f": ("F", 0.0, 20.0),
     "lc": ("SL50", 1.0, checks.LONGEST_FISH),
 }
@@ -80,7 +80,11 @@ class Stocks:
 def _checked(name: str, value: Any) -> Any:
     if name in _SINGLE:
         return value
-    least, most = RANGES[ASSUMED[name]] if name in ASSUMED else (_STOCK | SETTINGS)[name][1:]
+    least, most = (
+        Schedule.declared()[ASSUMED[name]].limits
+        if name in ASSUMED
+        else (_STOCK | SETTINGS)[name][1:]
+    )
     if np.ndim(value):
         return checks.span(name, value, least, most)
     return checks.number(name, value, least, most, allow_low=True)

@@ -1,14 +1,13 @@
 """A chain that starts from joint draws of growth, in place of steps A and B."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from lengthwise.data.netcdf import read_tree
-from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.specify import Specification, specify_chain
 from lengthwise.fitting.results.base import kind_of, sources_of
 from lengthwise.fitting.results.draws import Draws, draws_of
@@ -32,23 +31,19 @@ def growth_result(growth: Any) -> Draws:
     return growth
 
 
-def specify_with_growth(
-    growth: Draws,
-    taxon: str,
-    lmax: float | None,
-    lmax_sd: float,
-    model: ModelLike | None,
-    m_method: str | float | None,
-    known: Mapping[str, Any],
-) -> Specification:
-    if twice := [name for name in ("linf", "k") if known.get(name) is not None]:
+def specify_life_history(given: Stock) -> Specification:
+    if given.growth is None:
+        return specify_chain(given)
+    growth = growth_result(given.growth)
+    lmax = given.lmax
+    if twice := [name for name in ("linf", "k") if name in given.traits]:
         raise InputError(
             f"growth already gives {twice[0]}. Drop one of them.", code="conflicting-options"
         )
-    names = ["Linf", "K", "t0"] if known.get("t0") is None else ["Linf", "K"]
+    names = ["Linf", "K", "t0"] if given.t0 is None else ["Linf", "K"]
     draws = {name: draws_of(growth)[name] for name in names}
     size = float(np.median(draws["Linf"])) if lmax is None else lmax
-    stock = specify_chain(taxon, size, lmax_sd, model, m_method, known)
+    stock = specify_chain(replace(given, lmax=size, growth=None))
     assert isinstance(stock.chain, Chain)
     chain = stock.chain.of_unknown_size() if lmax is None else stock.chain
     inputs = stock.inputs | {"growth": growth.inputs | {"seed": growth.seed}}

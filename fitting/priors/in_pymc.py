@@ -1,6 +1,5 @@
 """A joint life history inside a user's own PyMC model."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -8,14 +7,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.data.arguments import takes
 from lengthwise.fitting.priors.shared_coefficients import Loadings, loadings_of
-from lengthwise.fitting.priors.stock_prior import StockPrior, stock_prior
+from lengthwise.fitting.priors.stock_prior import AddedStock, StockPrior, stock_prior
 from lengthwise.fitting.priors.transport_fit import Transport, errors_of, fit_transport
 from lengthwise.fitting.results.base import Saved
 from lengthwise.fitting.sampling.library_versions import import_samplers
 from lengthwise.models.backend import Array, Tensor
-from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
+from lengthwise.models.errors import Caution, InputError, warn
 from lengthwise.models.life_history.chain import with_longevity
 from lengthwise.models.life_history.growth import age_at
 from lengthwise.models.life_history.transport import Step, life_history_at
@@ -140,9 +139,7 @@ def _add_in_groups(stocks: Mapping[str, StockPrior]) -> list[tuple[list[str], di
             del traits["Lmax"]  # It is the user's variable, and has their name for it.
         added.append((labels, traits))
         for label, own in zip(labels, cautions, strict=True):
-            for caution in own:
-                shown = caution.about(label) if label else caution
-                warnings.warn(shown, LengthwiseWarning, stacklevel=3)
+            warn(caution.about(label) if label else caution for caution in own)
     return added
 
 
@@ -155,13 +152,14 @@ def _name_each_stock(labels: Sequence[str], traits: Mapping[str, Tensor]) -> Non
                 pm.Deterministic(name, values[i])
 
 
-def _several(given: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, StockPrior]:
+def _several(shared: AddedStock) -> dict[str, StockPrior]:
+    given = shared.taxon
     stocks = {}
     for label, arguments in given.items():
         if isinstance(arguments, Saved | pd.DataFrame):
-            stocks[str(label)] = stock_prior(arguments)
+            stocks[str(label)] = stock_prior(AddedStock(arguments))
         elif isinstance(arguments, Mapping) and "taxon" in arguments:
-            stocks[str(label)] = stock_prior(**{**shared, **arguments})
+            stocks[str(label)] = stock_prior(AddedStock.of(shared, **arguments))
     if not given or len(stocks) < len(given):
         raise InputError(
             'Give each stock a result, or its arguments: {"a": {"taxon": ..., "lmax": ...}}.',
@@ -170,46 +168,14 @@ def _several(given: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, S
     return stocks
 
 
-def add_life_history(
-    taxon: str | Saved | pd.DataFrame | Mapping[str, Any],
-    lmax: Any = None,
-    lmax_sd: float = 0.0,
-    *,
-    name: str = "",
-    model: ModelLike | None = None,
-    m_method: str | float | None = None,
-    **known: Any,
-) -> dict[str, Any]:
+@takes(AddedStock)
+def add_life_history(given: AddedStock) -> dict[str, Any]:
     """Adds a joint life history to the PyMC model whose `with` block this is called in.
 
     It is a smooth function of standard normal variables, fitted to the draws that `life_history`
     gives, or to a result's. So any sampler can run it, prior predictive draws respect known traits,
     and nothing enters your log likelihood. Stocks of one taxon share their regressions'
     coefficients, whether they are added in one call or in several.
-
-    Parameters
-    ----------
-    taxon
-        A family, genus, species or common name. Or a result: a life history, an assessment, growth
-        from `elefan`, or a DataFrame of your own draws; a warning then gives the error of the fit.
-        For several stocks, give `{stock: {"taxon": ..., "lmax": ...}}` or `{stock: result}`. Those
-        with a taxon share the other arguments.
-    lmax, lmax_sd
-        Local maximum total length (the 99th percentile of an unfished sample) and its SD, in mm.
-        `lmax` may be a variable of your model. Known traits then leave its prior as it is.
-    name
-        A prefix for the variables' names, which gives `name::Linf` and so on.
-    model
-        "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
-        result of `refit`, or its file.
-    m_method
-        A rule for M, in place of the model's own: a survivorship at maximum age ("survivorship" is
-        the papers' 0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
-        "uncertain" or "hamel-cope-prior".
-    **known
-        Any of `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each exact
-        or with an SD (`linf_sd` and so on); or `growth`, a result of `elefan`. For the model
-        "fishbase": `record_length` (mm), `temperature` (C), and `fishbase`, a folder of its tables.
 
     Returns
     -------
@@ -237,15 +203,10 @@ def add_life_history(
             "There is no model to add to. Call this inside `with pm.Model():`.",
             code="missing-input",
         )
-    shared = {"lmax": lmax, "lmax_sd": lmax_sd, "model": model, "m_method": m_method, **known}
-    is_several = isinstance(taxon, Mapping)
-    stocks = (
-        _several(taxon, shared)
-        if isinstance(taxon, Mapping)
-        else {"": stock_prior(taxon, **shared)}
-    )
+    is_several = isinstance(given.taxon, Mapping)
+    stocks = _several(given) if is_several else {"": stock_prior(given)}
 
-    with _prefixed(name) as outer:
+    with _prefixed(given.name) as outer:
         groups = _add_in_groups(stocks)
         if len(stocks) <= _MOST_NAMED:
             for labels, traits in groups:

@@ -1,18 +1,18 @@
 """Draws life histories from the stepwise prior."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from lengthwise.data import checks
-from lengthwise.fitting.priors.from_growth import growth_result, specify_with_growth
-from lengthwise.fitting.priors.model_lookup import ModelLike
-from lengthwise.fitting.priors.specify import Specification, specify_chain
+from lengthwise.data.arguments import takes, whole
+from lengthwise.fitting.priors.arguments import Stock
+from lengthwise.fitting.priors.from_growth import specify_life_history
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.importance import resample
+from lengthwise.fitting.sampling.options import Seeded
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import (
@@ -91,61 +91,17 @@ def draw_prior(chain: Prior, draws: int, rng: np.random.Generator) -> PriorDraws
     return PriorDraws(life_histories(traits, draws), diagnostics | {"cut_off": cut_off}, warnings)
 
 
-def specify_life_history(
-    taxon: str,
-    lmax: float | None,
-    lmax_sd: float,
-    model: ModelLike | None,
-    m_method: str | float | None,
-    known: Mapping[str, Any],
-) -> Specification:
-    """From the arguments of `life_history`."""
-    others = {name: value for name, value in known.items() if name != "growth"}
-    if known.get("growth") is None:
-        return specify_chain(taxon, lmax, lmax_sd, model, m_method, others)
-    growth = growth_result(known["growth"])
-    return specify_with_growth(growth, taxon, lmax, lmax_sd, model, m_method, others)
+@dataclass(frozen=True, kw_only=True)
+class PriorArguments(Stock, Seeded):
+    draws: int = whole("The number of life histories.", 1, checks.MOST_DRAWS, default=DRAWS)
 
 
-def life_history(
-    taxon: str,
-    lmax: float | None = None,
-    lmax_sd: float = 0.0,
-    *,
-    model: ModelLike | None = None,
-    m_method: str | float | None = None,
-    draws: int = DRAWS,
-    seed: int | None = None,
-    **known: Any,
-) -> LifeHistory:
+@takes(PriorArguments)
+def life_history(given: PriorArguments) -> LifeHistory:
     """Joint draws of growth, mortality and maturity from a taxon and a maximum length.
 
-    Parameters
-    ----------
-    taxon
-        A family, genus, species or common name, in any case: "Scaridae", "snappers".
-    lmax, lmax_sd
-        Local maximum total length (the 99th percentile of an unfished sample) and its SD, in mm.
-    model
-        "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
-        result of `refit`, or its file.
-    m_method
-        A rule for M, in place of the model's own: a survivorship at maximum age ("survivorship" is
-        the papers' 0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
-        "uncertain" or "hamel-cope-prior".
-    draws
-        The number of life histories.
-    seed
-        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
-    **known
-        Any of `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
-        exact or with an SD (`linf_sd` and so on). They inform the other traits. With `linf`,
-        `k`, `amax` and `lmat` all given, `lmax` may be left out, and no regression is used.
-        `growth`, a result of `elefan` or its file, gives joint draws of Linf, K and t0.
-
-        The model "fishbase" needs no `lmax`. It also takes `record_length`, the species' record in
-        mm; the water's `temperature` in C; and `fishbase`, a folder of FishBase's tables in which
-        to look up the species' accepted name and record.
+    Known traits inform the others. With `linf`, `k`, `amax` and `lmat` all given, they stand as
+    they are, and the taxon may be any name.
 
     Returns
     -------
@@ -163,14 +119,13 @@ def life_history(
     >>> prior.to_dataframe().shape
     (5000, 11)
     """
-    stock = specify_life_history(taxon, lmax, lmax_sd, model, m_method, known)
-    draws = checks.whole_number("draws", draws, 1, checks.MOST_DRAWS)
-    seed = checks.seed_or_random(seed)
-    prior = draw_prior(stock.chain, draws, np.random.default_rng(seed))
+    stock = specify_life_history(given)
+    seed = checks.seed_or_random(given.seed)
+    prior = draw_prior(stock.chain, given.draws, np.random.default_rng(seed))
     return LifeHistory._create(
         {"prior": as_dataset(prior.traits)},
         stock.sources,
-        inputs=stock.inputs | {"draws": draws},
+        inputs=stock.inputs | {"draws": given.draws},
         assumptions=Assumptions(),
         seed=seed,
         diagnostics=prior.diagnostics,

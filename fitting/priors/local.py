@@ -1,25 +1,30 @@
 """A life history from local fish."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from lengthwise.data import checks
-from lengthwise.data.aged_fish import OPTIONS, AgedFish, read_aged_fish
+from lengthwise.data.aged_fish import AgedFish, AgedOptions, read_aged_fish
+from lengthwise.data.arguments import REQUIRED, Arguments, choice, same_as, takes, text, whole
+from lengthwise.data.files import PathLike
 from lengthwise.data.reading.read import Source
 from lengthwise.data.taxa import canonical_taxon
 from lengthwise.fitting.lengths import statistics as length_statistics
 from lengthwise.fitting.lengths.given import check_against_fish
+from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.bootstrap import bootstrap
 from lengthwise.fitting.priors.chain_nuts import with_life_histories
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.life_history import draw_prior
-from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
+from lengthwise.fitting.priors.model_lookup import get_model
 from lengthwise.fitting.priors.specify import mortality_rule, specify_chain
 from lengthwise.fitting.results.assumptions import measured_as
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.sampling.options import Seeded
 from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import (
@@ -32,7 +37,28 @@ from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and
 from lengthwise.models.observation.aged_fish import T0_SD, local_model
 from lengthwise.models.population.assumptions import Assumptions
 
-METHODS = ("bayes", "bootstrap")
+
+@dataclass(frozen=True)
+class _Records(Arguments):
+    """These come first in a call."""
+
+    taxon: Any = same_as(Stock, "taxon")
+    fish: Source = text(
+        "A table with a row per fish: its length, and its age in years, its maturity, or both.",
+        "FILE",
+        default=REQUIRED,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocalFish(Stock, AgedOptions, Seeded, _Records):
+    method: str = choice(
+        '"bayes" updates the prior with NUTS. "bootstrap" is Nadon & Ault\'s stratified bootstrap, '
+        "which uses the fish alone.",
+        ("bayes", "bootstrap"),
+        default="bayes",
+    )
+    draws: int = whole("The number of posterior draws or resamples.", 100, 100_000, default=4000)
 
 
 def _by_nuts(
@@ -91,48 +117,11 @@ def _by_bootstrap(
     return {"posterior": as_dataset(found)}, diagnostics, warnings
 
 
-def local_life_history(
-    taxon: str,
-    fish: Source,
-    lmax: float | None = None,
-    lmax_sd: float = 0.0,
-    *,
-    method: str = "bayes",
-    model: ModelLike | None = None,
-    m_method: str | float | None = None,
-    draws: int = 4000,
-    seed: int | None = None,
-    **options: Any,
-) -> LifeHistory:
+@takes(LocalFish)
+def local_life_history(given: LocalFish) -> LifeHistory:
     """Von Bertalanffy growth and a maturity ogive from your own aged or staged fish.
 
-    Parameters
-    ----------
-    taxon
-        A family, genus, species or common name, in any case: "Scaridae", "snappers".
-    fish
-        A table with a row per fish: its length, and its age in years, its maturity, or both.
-    lmax, lmax_sd
-        Local maximum total length and its SD, in mm. By default, the table's 99th percentile.
-    method
-        "bayes" updates the stepwise prior with NUTS. "bootstrap" is Nadon & Ault's stratified
-        bootstrap, which uses the fish alone.
-    model
-        "fishbase", the default, for any fish; "bayes" or "published", for the papers' method; or a
-        result of `refit`, or its file.
-    m_method
-        A rule for M, in place of the model's own: a survivorship at maximum age ("survivorship" is
-        the papers' 0.05), "hamel-cope", "then-tmax" or "then-growth"; or, with an error,
-        "uncertain" or "hamel-cope-prior".
-    draws
-        The number of posterior draws or resamples.
-    seed
-        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
-    **options
-        Known traits: `linf` and `lmat` (mm), `k` and `m` (per year), `t0` and `amax` (years), each
-        exact or with an SD (`linf_sd` and so on). To read the table: `species`, `column`,
-        `where`, `unit`, `length_type`, `tl_ratio`, `count`, `fish_id`, `age_column`,
-        `maturity_column`, and `mature`, the stages that count as mature.
+    Without an `lmax`, that of the table's own fish is taken.
 
     Returns
     -------
@@ -153,26 +142,25 @@ def local_life_history(
     >>> bool(530 < local.summary().loc["Linf", "median"] < 590)
     True
     """
-    seed = checks.seed_or_random(seed)
-    draws = checks.whole_number("draws", draws, 100, 100_000)
-    given = {name: value for name, value in options.items() if value is not None}
-    records = read_aged_fish(
-        fish, {name: given.pop(name) for name in OPTIONS if name in given}, str(taxon)
-    )
-    sample, rng = records.sample, np.random.default_rng(seed)
-    doubts, sources = list(sample.record.warnings), list(sample.sources)
-
-    doubts += check_against_fish(sample, given | {"lmax": lmax})
-    if checks.choice("method", method, METHODS) == "bootstrap":
-        if given or lmax is not None:
+    if given.growth is not None:
+        raise InputError("These fish give the growth. Drop growth.", code="conflicting-options")
+    seed = checks.seed_or_random(given.seed)
+    rng = np.random.default_rng(seed)
+    draws = given.draws
+    records = read_aged_fish(given.fish, AgedOptions.of(given), str(given.taxon))
+    sample = records.sample
+    sources: list[PathLike] = list(sample.sources)
+    doubts = sample.record.warnings + check_against_fish(sample, given)
+    if given.method == "bootstrap":
+        if given.traits or given.about or given.lmax is not None:
             raise InputError(
                 "The bootstrap uses the fish alone. Drop lmax and known traits.",
                 code="conflicting-options",
             )
-        rule, m_method = mortality_rule(m_method, is_fitted=False)
+        rule, m_method = mortality_rule(given.m_method, is_fitted=False)
         assert rule
         inputs = {
-            "taxon": canonical_taxon(taxon),
+            "taxon": canonical_taxon(str(given.taxon)),
             "lmax": None,
             "lmax_sd": 0.0,
             "model": "none",
@@ -181,14 +169,15 @@ def local_life_history(
         groups, diagnostics, troubles = _by_bootstrap(records, rule, draws, rng)
         diagnostics["cut_off"] = {}
     else:
-        lmax_is_theirs = lmax is None
-        if lmax is None:
+        lmax_is_theirs = given.lmax is None
+        if lmax_is_theirs:
             lmax, sd, few = length_statistics.lmax_of(sample, rng)
-            lmax_sd, doubts = lmax_sd or sd, doubts + few
+            given = replace(given, lmax=lmax, lmax_sd=given.lmax_sd or sd)
+            doubts += few
         # The papers' t0 is a constant, which aged fish must be free to move.
-        if "t0" not in given and not isinstance(get_model(model), FishBaseModel):
-            given = {"t0": DEFAULT_T0, "t0_sd": T0_SD} | given
-        stock = specify_chain(taxon, lmax, lmax_sd, model, m_method, given, also=OPTIONS)
+        if given.t0 is None and not isinstance(get_model(given.model), FishBaseModel):
+            given = replace(given, t0=DEFAULT_T0, t0_sd=T0_SD)
+        stock = specify_chain(given)
         assert isinstance(stock.chain, Chain)
         prior = draw_prior(stock.chain, draws, rng)
         groups, diagnostics, troubles = _by_nuts(stock.chain, records, draws, seed)
@@ -198,12 +187,12 @@ def local_life_history(
             prior = draw_prior(stock.chain.of_taxons_size(), draws, rng)
             inputs = inputs | {"lmax_from": "catch"}
         groups["prior"] = as_dataset(prior.traits)
-        sources += stock.sources  # type: ignore[arg-type]
+        sources += stock.sources
     maturity = "logistic" if "L95" in groups["posterior"] else "knife-edge"
     return LifeHistory._create(
         groups,
         sources,
-        inputs=inputs | {"method": method, "fish": sample.record.source, "draws": draws},
+        inputs=inputs | {"method": given.method, "fish": sample.record.source, "draws": draws},
         assumptions=measured_as(Assumptions(maturity=maturity), sample.record),
         seed=seed,
         diagnostics=diagnostics,

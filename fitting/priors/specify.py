@@ -1,7 +1,7 @@
 """Turns what a user says about a stock into a checked chain."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,9 +9,10 @@ from lengthwise.data import checks
 from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.lookup import look_up
 from lengthwise.data.taxa import canonical_taxon, is_listed, species_of
+from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.basis import Basis, by_family, by_relatives
 from lengthwise.fitting.priors.fishbase import FishBaseModel
-from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
+from lengthwise.fitting.priors.model_lookup import get_model
 from lengthwise.fitting.priors.names import bundled_fishbase
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.results.base import kind_of, sources_of
@@ -28,23 +29,6 @@ from lengthwise.models.life_history.mortality import (
 )
 from lengthwise.models.life_history.regression import RESPONSES
 from lengthwise.models.population.assumptions import Assumptions
-
-# Possible values of each trait that may be given as known: (least, most, unit).
-KNOWN_TRAITS = {
-    "linf": (1.0, checks.LONGEST_FISH, "mm"),
-    "k": (0.001, 20.0, "per year"),
-    "t0": (-20.0, 5.0, "years"),
-    "amax": (0.1, 500.0, "years"),
-    "m": (0.001, 20.0, "per year"),
-    "lmat": (1.0, checks.LONGEST_FISH, "mm"),
-}
-KNOWN_OPTIONS = tuple(option for name in KNOWN_TRAITS for option in (name, f"{name}_sd"))
-# What else the `fishbase` model can use, in the same form.
-ABOUT_THE_SPECIES = {
-    "record_length": (5.0, checks.LONGEST_FISH, "mm"),
-    "temperature": (-2.0, 40.0, "C"),
-}
-STOCK_OPTIONS = (*KNOWN_OPTIONS, *ABOUT_THE_SPECIES, "fishbase")
 
 FITTED = "fitted"  # This `m_method` is the model's own step for M.
 
@@ -80,29 +64,11 @@ def mortality_rule(
     return survivorship_rule(survivorship), survivorship
 
 
-def _checked_traits(given: Mapping[str, Any]) -> dict[str, float]:
-    values = {}
-    for name, (least, most, unit) in KNOWN_TRAITS.items():
-        value, sd = given.get(name), given.get(f"{name}_sd")
-        if value is not None:
-            values[name] = checks.number(name, value, least, most, unit, allow_low=True)
-        if sd is not None:
-            if value is None:
-                raise InputError(
-                    f"{name}_sd is given without {name}. Give both, or neither.",
-                    code="missing-input",
-                )
-            widest = most if name == "t0" else values[name]
-            values[f"{name}_sd"] = checks.number(f"{name}_sd", sd, 0, widest, unit, allow_low=True)
-    return values
-
-
 def _known(values: Mapping[str, float], rule: MortalityRule | None) -> dict[str, Known]:
     """Known traits, by the step that predicts them. A rule turns a known M into longevity."""
     measured = {
-        name: Known.with_sd(value, values.get(f"{name}_sd", 0))
-        for name, value in values.items()
-        if name in KNOWN_TRAITS and name != "t0"
+        name: Known.with_sd(values[name], values.get(f"{name}_sd", 0))
+        for name in values.keys() & {"linf", "k", "amax", "m", "lmat"}
     }
     m, amax = measured.get("m"), measured.get("amax")
     if m and rule and rule.k_power:
@@ -157,20 +123,6 @@ def check_units(given: Mapping[str, Any]) -> None:
         )
 
 
-def needs_lmax(taxon: Any, options: Mapping[str, Any]) -> bool:
-    known = {name for name, value in options.items() if value is not None}
-    is_whole = known >= {"linf", "k", "lmat"} and known & {"amax", "m"}
-    return isinstance(taxon, str) and not (is_whole or "growth" in known)
-
-
-def _checked_about(given: Mapping[str, Any]) -> dict[str, float]:
-    return {
-        name: checks.number(name, given[name], *limits, allow_low=True)
-        for name, limits in ABOUT_THE_SPECIES.items()
-        if given.get(name) is not None
-    }
-
-
 def _from_folder(taxon: str, folder: PathLike | None) -> tuple[str, float | None, list[str]]:
     """The accepted name and its record length, by FishBase's tables; and a note."""
     if folder is None:
@@ -183,15 +135,11 @@ def _from_folder(taxon: str, folder: PathLike | None) -> tuple[str, float | None
     return name, entry.record_length, [note]
 
 
-def _basis(
-    taxon: str,
-    lmax: float | None,
-    lmax_sd: float,
-    model: StepwiseModel,
-    given: Mapping[str, Any],
-    known: Mapping[str, Known],
-) -> Basis:
-    about, folder = _checked_about(given), given.get("fishbase")
+def _basis(taxon: str, given: Stock, model: StepwiseModel, known: Mapping[str, Known]) -> Basis:
+    lmax = given.lmax
+    lmax_sd = given.lmax_sd
+    about = given.about
+    folder = given.fishbase
     name, record, notes = _from_folder(taxon, folder)
     if isinstance(model, FishBaseModel):
         if record and "record_length" not in about:
@@ -235,41 +183,32 @@ def _from_known_traits(taxon: str, model: StepwiseModel, known: dict[str, Known]
     return replace(basis, chain=replace(basis.chain, steps=steps))
 
 
-def specify_chain(
-    taxon: str,
-    lmax: float | None,
-    lmax_sd: float,
-    model: ModelLike | None,
-    m_method: str | float | None,
-    given: Mapping[str, Any],
-    also: Collection[str] = (),
-) -> Specification:
-    """`given` holds `STOCK_OPTIONS`, and may `also` hold options that the caller reads."""
-    for option in given:
-        checks.choice("An option", option, [*STOCK_OPTIONS, *also])
+def specify_chain(given: Stock) -> Specification:
+    taxon = given.taxon
     if not isinstance(taxon, str):
         raise InputError(
             f"The taxon cannot be a {kind_of(taxon)}. Give a name, such as 'Scaridae' or "
             "'snappers'.",
             code="bad-value",
         )
-    fitted = get_model(model)
-    rule, m_method = mortality_rule(m_method, isinstance(fitted, FishBaseModel))
-    values = _checked_traits(given)
+    fitted = get_model(given.model)
+    rule, m_method = mortality_rule(given.m_method, isinstance(fitted, FishBaseModel))
+    values = given.traits
     known = _known(values, rule)
-    if lmax is None:
-        lmax_sd = 0.0
-    else:
-        lmax = checks.length("lmax", lmax)
-        lmax_sd = checks.number("lmax_sd", lmax_sd, 0, lmax / 4, "mm", allow_low=True)
+    if given.lmax is not None:
+        checks.number("lmax_sd", given.lmax_sd, 0, given.lmax / 4, "mm", allow_low=True)
+    elif given.lmax_sd:
+        raise InputError(
+            "lmax_sd is given without lmax. Give both, or neither.", code="missing-input"
+        )
     # A prior warns of a Linf that its Lmax makes unlikely. Only an assessment refuses it.
-    check_units({"lmax": lmax, "lmat": values.get("lmat")} | _checked_about(given))
+    check_units({"lmax": given.lmax, "lmat": given.lmat} | given.about)
     check_units(values)
     stated = dict(known)
-    if lmax is None and not needs_lmax(taxon, values) and not _checked_about(given):
+    if given.lmax is None and not given.needs_lmax and not given.about:
         basis = _from_known_traits(taxon, fitted, known)
     else:
-        basis = _basis(taxon, lmax, lmax_sd, fitted, given, known)
+        basis = _basis(taxon, given, fitted, known)
     t0 = values.get("t0", basis.chain.t0)
     _check_consistent(stated, t0)
     # A known K or M past its usual limit shows that the limit does not hold for this stock.
@@ -290,7 +229,8 @@ def specify_chain(
         mortality=mortality,
         upper=upper,
     )
-    inputs = {"taxon": basis.taxon, "lmax": lmax, "lmax_sd": lmax_sd, **basis.inputs, **values}
-    inputs |= {"model": model if isinstance(model, str) else fitted.name, "m_method": m_method}
+    inputs = {"taxon": basis.taxon, "lmax": given.lmax, "lmax_sd": given.lmax_sd}
+    inputs |= {**basis.inputs, **values, "m_method": m_method}
+    inputs["model"] = given.model if isinstance(given.model, str) else fitted.name
     inputs |= {"notes": " ".join(basis.notes)} if basis.notes else {}
     return Specification(chain, inputs, basis.warnings, sources_of(fitted))

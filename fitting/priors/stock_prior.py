@@ -1,15 +1,17 @@
 """The draws of one stock that `add_life_history` puts into a user's model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.fitting.priors.from_growth import growth_result
-from lengthwise.fitting.priors.life_history import draw_prior, specify_life_history
+from lengthwise.data.arguments import REQUIRED, python_object
+from lengthwise.fitting.priors.arguments import Stock
+from lengthwise.fitting.priors.from_growth import growth_result, specify_life_history
+from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.transport_fit import in_order
 from lengthwise.fitting.results.base import Saved, kind_of
 from lengthwise.fitting.results.draws import Draws, draws_of
@@ -23,6 +25,25 @@ _DRAWS = 40_000
 _SIZES = 40  # A random Lmax is covered by this many values.
 _BEYOND = 0.1  # Those reach past its prior, by a lognormal factor with this SD.
 _RESULTS = ("'life history'", "'assessment'", "'yearly assessment'", "'growth'")
+
+
+@dataclass(frozen=True)
+class AddedStock(Stock):
+    taxon: Any = python_object(
+        "A family, genus, species or common name. Or a result: a life history, an assessment, "
+        "growth from `elefan`, or a DataFrame of your own draws; a warning then gives the error of "
+        'the fit. For several stocks, give `{stock: {"taxon": ..., "lmax": ...}}` or '
+        "`{stock: result}`. Those with a taxon share the other arguments.",
+        default=REQUIRED,
+    )
+    lmax: Any = python_object(
+        "The total length that 1 fish in 100 exceeds, in mm. It may be a variable of your model. "
+        "Known traits then leave its prior as it is."
+    )
+    _: KW_ONLY
+    name: str = python_object(
+        "A prefix for the variables' names, which gives `name::Linf` and so on.", default=""
+    )
 
 
 @dataclass(frozen=True)
@@ -85,18 +106,19 @@ def _sizes(lmax: Tensor) -> Array:
     return sizes * np.exp(_BEYOND * ndtri(levels))
 
 
-def _of_taxon(taxon: str, lmax: Any, lmax_sd: float, **arguments: Any) -> StockPrior:
+def _of_taxon(given: AddedStock) -> StockPrior:
+    lmax = given.lmax
     rng = np.random.default_rng(0)  # The same arguments must always give the same model.
     is_random = namespace(lmax) is not np
-    if is_random and lmax_sd:
+    if is_random and given.lmax_sd:
         raise InputError(
             "lmax is a variable of your model, and has its own SD. Drop lmax_sd.",
             code="conflicting-options",
         )
     sizes = _sizes(lmax) if is_random else None
     typical = lmax if sizes is None else float(np.median(sizes))
-    spread = lmax_sd if sizes is None else min(sizes.std(), typical / 4)
-    stock = specify_life_history(taxon, typical, spread, **arguments)
+    spread = given.lmax_sd if sizes is None else min(sizes.std(), typical / 4)
+    stock = specify_life_history(Stock.of(given, lmax=typical, lmax_sd=spread))
     assert isinstance(stock.chain, Chain)
     chain = replace(stock.chain, lmax_sd=0.0) if is_random else stock.chain
     prior = draw_prior(chain, _DRAWS, rng)
@@ -117,19 +139,8 @@ def _of_taxon(taxon: str, lmax: Any, lmax_sd: float, **arguments: Any) -> StockP
     )
 
 
-def stock_prior(
-    taxon: Any,
-    lmax: Any = None,
-    lmax_sd: float = 0.0,
-    model: Any = None,
-    m_method: str | float | None = None,
-    **known: Any,
-) -> StockPrior:
-    if not isinstance(taxon, Saved | pd.DataFrame):
-        return _of_taxon(taxon, lmax, lmax_sd, model=model, m_method=m_method, known=known)
-    if lmax is not None or lmax_sd or known or model is not None or m_method is not None:
-        raise InputError(
-            "The life history is already drawn. Drop lmax, model, m_method and known traits.",
-            code="conflicting-options",
-        )
-    return _of_result(taxon)
+def stock_prior(given: AddedStock) -> StockPrior:
+    if not isinstance(given.taxon, Saved | pd.DataFrame):
+        return _of_taxon(given)
+    given.refuse_all_but_the_draws()
+    return _of_result(given.taxon)

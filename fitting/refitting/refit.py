@@ -2,19 +2,26 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from lengthwise.data import checks
+from lengthwise.data.arguments import (
+    switch,
+    takes,
+    text,
+    whole,
+)
 from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.species import Species
 from lengthwise.data.fishbase.studies import CREDIT, trait_table, usable
 from lengthwise.data.fishbase.tables import Tables
 from lengthwise.data.reading.read import Source, paths_of
-from lengthwise.data.studies.read import Options, read_traits
-from lengthwise.data.studies.rules import apply_rules, checked_rules
+from lengthwise.data.studies.options import Options
+from lengthwise.data.studies.read import read_traits
+from lengthwise.data.studies.rules import apply_rules
 from lengthwise.data.studies.table import recorded, restored
 from lengthwise.data.taxa import find_taxon
 from lengthwise.fitting.priors import regressions
@@ -27,6 +34,7 @@ from lengthwise.fitting.refitting.fishbase_update import update_fishbase, wild_v
 from lengthwise.fitting.refitting.separate import fit_separately, replaced_regression
 from lengthwise.fitting.results.base import sources_of
 from lengthwise.fitting.sampling import nuts
+from lengthwise.fitting.sampling.options import Seeded
 from lengthwise.models.errors import Caution, InputError
 
 
@@ -225,76 +233,65 @@ def _with_fishbase_rows(
     return replace(new, rows=both, warnings=[unusable, *new.warnings])
 
 
-def inherited(base: StepwiseModel, **given: Any) -> dict[str, Any]:
+@dataclass(frozen=True)
+class RefitArguments(Options, Seeded):
+    traits: Source | None = text(
+        "A table with a row per study: the species, and any of Lmax, Linf, K, t0, Amax, Lmat and "
+        "M. Or what `read_studies` gave. Without one, the papers' regressions are all sampled "
+        "again.",
+        "FILE",
+    )
+    _: KW_ONLY
+    fishbase: PathLike | None = text(
+        "A folder of FishBase's tables. Its studies and any `traits` fit a model like the default "
+        "afresh, unless `model`, `taxon` or `published` asks for the papers' method.",
+        "FOLDER",
+    )
+    model: ModelLike | None = text(
+        'The model to add the studies to: "fishbase" (the default), "bayes", a result of `refit`, '
+        "or its file. The new model keeps its studies too, and its rules unless you give them.",
+        "MODEL",
+    )
+    taxon: str | None = text("Takes only this taxon's rows.", "NAME")
+    published: bool | None = switch(
+        "False fits the table's studies alone, by the papers' method but without their evidence."
+    )
+    keep_rows: bool = switch(
+        "False saves no studies in the model, and so none can be added to it later.", default=True
+    )
+    credit: str | None = text("The data's authors and licence, to keep with the model.", "TEXT")
+    draws: int | None = whole("The number of posterior draws for each regression.", 100, 100_000)
+
+
+def inherited(base: StepwiseModel, given: RefitArguments) -> dict[str, Any]:
     """A refit's settings: those given, then those of the model that it builds on."""
-    defaults = {"published": True, "ignore_rules": []}
-    settings = {name: base.inputs.get(name, value) for name, value in defaults.items()}
-    settings |= {"draws": None, "keep_rows": True} | {
-        k: v for k, v in given.items() if v is not None
+    settings = {
+        "published": base.inputs.get("published", True),
+        "ignore_rules": base.inputs.get("ignore_rules", []),
+        "draws": None,
+        "keep_rows": True,
     }
-    if settings["draws"] is not None:
-        settings["draws"] = checks.whole_number("draws", settings["draws"], 100, 100_000)
-    return settings | {"ignore_rules": checked_rules(settings["ignore_rules"])}
+    stated = given.stated()
+    return settings | {name: stated[name] for name in (*settings, "credit") if name in stated}
 
 
-def refit(
-    traits: Source | None = None,
-    *,
-    fishbase: PathLike | None = None,
-    model: ModelLike | None = None,
-    taxon: str | None = None,
-    published: bool | None = None,
-    ignore_rules: Collection[str] | None = None,
-    keep_rows: bool = True,
-    credit: str | None = None,
-    draws: int | None = None,
-    seed: int | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    unit: str | None = None,
-    length_type: str | None = None,
-    tl_ratio: float | None = None,
-    columns: Mapping[str, str | None] | None = None,
-) -> StepwiseModel:
+def _base_of(given: RefitArguments) -> StepwiseModel:
+    """Some arguments make sense only where each taxon has regressions of its own."""
+    if given.model is not None:
+        return get_model(given.model)
+    has_no_studies = given.traits is None and given.fishbase is None
+    is_part_of_fishbase = given.fishbase is not None and given.taxon is not None
+    by_taxon = given.published is False or has_no_studies or is_part_of_fishbase
+    return get_model("bayes" if by_taxon else None)
+
+
+@takes(RefitArguments)
+def refit(given: RefitArguments) -> StepwiseModel:
     """Adds new life-history studies to a model.
 
     The default model takes its posterior as the prior, which needs no sampling. A value that is
     far from all else that is known counts for little, and is named. "bayes" samples again, by
     NUTS, those of the papers' regressions whose evidence changed.
-
-    Parameters
-    ----------
-    traits
-        A table of studies, or what `read_studies` gave. Without one, the papers' regressions are
-        all sampled again.
-    fishbase
-        A folder of FishBase's tables, as `read_fishbase` needs. Its studies and any `traits` fit
-        a model like the default afresh, unless `model`, `taxon` or `published` asks for the
-        papers' method.
-    model
-        The model to add the studies to: "fishbase" (the default), "bayes", a result of `refit`,
-        or its file. The new model keeps its studies too, and takes its `published` and
-        `ignore_rules` unless you give them.
-    taxon
-        Takes only this taxon's rows.
-    published
-        False fits the table's studies alone, by the papers' method but without their evidence.
-    ignore_rules
-        Names of rules for leaving studies out, such as "temperature", to switch off.
-    keep_rows
-        False saves no studies in the model, and so none can be added to it later.
-    credit
-        The data's authors and licence, to keep with the model.
-    draws
-        The number of posterior draws for each regression.
-    seed
-        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
-    sheet, encoding, decimal
-        The workbook's sheet, the text encoding, and "." or ",", where the file leaves doubt.
-    unit, length_type, tl_ratio, columns
-        For a table that does not say: "mm", "cm", "m" or "in"; "TL", "FL" or "SL"; total length
-        divided by that; and any trait's header: `{"linf": "LinfTL"}`.
 
     Returns
     -------
@@ -314,49 +311,36 @@ def refit(
     >>> life_history("Upeneus exemplum", 300, model=model, seed=1).inputs["studies"]
     1
     """
-    seed = checks.seed_or_random(seed)
-    # These make sense only where each taxon has regressions of its own.
-    by_taxon = published is False or (traits is None if fishbase is None else taxon is not None)
-    base = get_model("bayes" if model is None and by_taxon else model)
-    given = {"published": published, "ignore_rules": ignore_rules, "draws": draws}
-    inputs = inherited(base, **given, keep_rows=keep_rows, credit=credit)
-    options = Options(
-        unit=unit,
-        length_type=length_type,
-        tl_ratio=tl_ratio,
-        columns=columns,
-        fishbase=fishbase,
-        ignore_rules=inputs["ignore_rules"],
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-    )
-    new = NewStudies(restored({}), [*paths_of(traits), *sources_of(base)])
-    if traits is not None:
-        reading = read_traits(traits, options)
+    seed = checks.seed_or_random(given.seed)
+    base = _base_of(given)
+    inputs = inherited(base, given)
+    ignored = inputs["ignore_rules"]
+    new = NewStudies(restored({}), [*paths_of(given.traits), *sources_of(base)])
+    if given.traits is None:
+        given.refuse_without_a_table()
+    else:
+        reading = read_traits(given.traits, Options.of(given, ignore_rules=ignored))
         new = NewStudies(reading.studies, new.sources, reading.warnings, reading.record())
-        inputs |= {"traits": reading.table.name, **options.of_the_table()}
-    elif options.of_the_table():
-        raise InputError(
-            f"{next(iter(options.of_the_table()))} describes a trait table. Give one.",
-            code="missing-input",
-        )
+        inputs |= {"traits": reading.table.name, **given.of_the_table()}
 
-    if fishbase is not None:
-        tables = Tables(fishbase)
-        imported = trait_table(tables, species := Species(tables))
+    if given.fishbase is not None:
+        tables = Tables(given.fishbase)
+        species = Species(tables)
+        imported = trait_table(tables, species)
         new = replace(new, sources=[*new.sources, *tables.paths])
-        if isinstance(base, FishBaseModel) and taxon is None:
+        if isinstance(base, FishBaseModel) and given.taxon is None:
             others = pd.concat([base.studies, new.rows], ignore_index=True)
-            studies = joined_studies(imported, others, species, inputs["ignore_rules"])
+            studies = joined_studies(imported, others, species, ignored)
             return refit_fishbase(
                 studies, species.with_ratios(), inputs, seed, new.sources, new.warnings
             )._warn()
-        new = _with_fishbase_rows(new, imported, inputs["ignore_rules"])
-        inputs["credit"] = " ".join(filter(None, [CREDIT, credit]))
+        new = _with_fishbase_rows(new, imported, ignored)
+        inputs["credit"] = " ".join(filter(None, [CREDIT, given.credit]))
 
-    if taxon is not None:
-        taxon = inputs["taxon"] = find_taxon(taxon, {*base.taxa, *new.rows["taxon"]} - {""})
+    taxa = list(base.taxa)
+    if given.taxon is not None:
+        taxon = inputs["taxon"] = find_taxon(given.taxon, {*taxa, *new.rows["taxon"]} - {""})
         new = replace(new, rows=new.rows[new.rows["taxon"] == taxon])
-    rebuild = () if traits is not None or fishbase is not None else [taxon] if taxon else base.taxa
-    return with_studies(base, new, inputs, seed, rebuild)._warn()
+        taxa = [taxon]
+    has_studies = given.traits is not None or given.fishbase is not None
+    return with_studies(base, new, inputs, seed, rebuild=() if has_studies else taxa)._warn()

@@ -1,29 +1,38 @@
 """Validates a model against a trait table."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from lengthwise.data import checks
+from lengthwise.data.arguments import (
+    same_as,
+    takes,
+    text,
+    whole,
+)
 from lengthwise.data.reading.read import Source, paths_of
+from lengthwise.data.studies.options import Options, TableOptions
 from lengthwise.data.studies.published import published_sources
-from lengthwise.data.studies.read import Options, read_traits
+from lengthwise.data.studies.read import read_traits
 from lengthwise.data.studies.rules import apply_rules, checked_rules, leave_out, reasons
-from lengthwise.fitting.priors.fishbase import FishBaseModel
+from lengthwise.fitting.priors.arguments import ModelChoice
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.paper_comparison import compare_with_studies
-from lengthwise.fitting.refitting.refit import inherited
+from lengthwise.fitting.refitting.refit import RefitArguments, inherited
 from lengthwise.fitting.refitting.scoring import SCORED, held_out, score, summarise_scores
 from lengthwise.fitting.results.base import Saved, sources_of
+from lengthwise.fitting.sampling.options import Seeded
 from lengthwise.models.errors import Caution, InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DRAWS = 4000
 
 _MOST_NAMED = 15
 
@@ -102,153 +111,6 @@ def _scorable(studies: pd.DataFrame) -> pd.DataFrame:
     return studies.dropna(subset="lmax_mm").dropna(subset=list(SCORED), how="all")
 
 
-def validate(
-    traits: Source | None = None,
-    model: ModelLike | None = None,
-    *,
-    folds: int | None = None,
-    ignore_rules: Collection[str] = (),
-    draws: int = DRAWS,
-    seed: int | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    unit: str | None = None,
-    length_type: str | None = None,
-    tl_ratio: float | None = None,
-    columns: Mapping[str, str | None] | None = None,
-) -> Validation:
-    """Predicts each study's Linf, K, Amax and Lmat from its Lmax, and scores the predictions.
-
-    Parameters
-    ----------
-    traits
-        A table of studies with their Lmax, or what `read_studies` gave. Without one, only the
-        papers' seven test species are compared.
-    model
-        The regressions: "fishbase" (the default), "bayes", "published", a result of `refit`, or
-        its file.
-    folds
-        Cross-validates a refit: each fold of species is scored by `model` refitted with the rest
-        of the table.
-    ignore_rules
-        Names of rules for leaving studies out, such as "temperature", to switch off.
-    draws
-        The number of predictions drawn for each study.
-    seed
-        Makes the result repeatable. Without one, a seed is chosen and kept in the result.
-    sheet, encoding, decimal
-        The workbook's sheet, the text encoding, and "." or ",", where the file leaves doubt.
-    unit, length_type, tl_ratio, columns
-        For a table that does not say: "mm", "cm", "m" or "in"; "TL", "FL" or "SL"; total length
-        divided by that; and any trait's header: `{"linf": "LinfTL"}`.
-
-    Returns
-    -------
-    Validation
-        `summary()` gives each trait's coverage, CRPS and bias; `predictions` has every study.
-
-    References
-    ----------
-    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884.
-    Erickson & Nadon (2021), Fish. Bull. 119(1).
-
-    Examples
-    --------
-    >>> validate(model="published", seed=1).test_species.index.unique("species").size
-    7
-    """
-    seed, fitted = checks.seed_or_random(seed), get_model(model)
-    draws, ignored = checks.whole_number("draws", draws, 100, 100_000), checked_rules(ignore_rules)
-    if isinstance(fitted, FishBaseModel):
-        ignored = checked_rules([*ignored, "temperature", "genera"])  # it serves those fish too
-    name = model if isinstance(model, str) else fitted.name
-    inputs = {
-        "model": name,
-        "traits": None,
-        "folds": folds,
-        "ignore_rules": ignored,
-        "draws": draws,
-    }
-    records: list[dict[str, Any]] = []
-    left_out: list[Any] = []
-    warnings: list[Caution] = []
-    options = Options(
-        unit=unit,
-        length_type=length_type,
-        tl_ratio=tl_ratio,
-        columns=columns,
-        ignore_rules=ignored,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-    )
-    how_read: dict[str, Any] = {}
-    if traits is not None:
-        reading = read_traits(traits, options)
-        studies, how_read = reading.studies, {"reading": reading.record()}
-        inputs |= {"traits": reading.table.name, **options.of_the_table()}
-        kept = apply_rules(studies, ignored)
-        leave_out(kept, kept["lmax_mm"].isna(), "no Lmax to predict from")
-        parts = [(kept, fitted)]
-        if folds is not None:
-            inputs["folds"] = checks.whole_number("folds", folds, 2, 1000)
-            settings = inherited(fitted, ignore_rules=ignored or None)
-            parts = held_out(studies, _scorable(kept), fitted, settings, folds, seed)  # type: ignore[assignment]
-        for part, predictor in parts:
-            part = part.copy()
-            _leave_out_unserved(part, predictor)
-            kept.loc[part.index, "left_out"] = part["left_out"]
-            records += score(_scorable(part), predictor, draws, seed)
-            warnings += [
-                warning
-                for warning in predictor.warnings
-                if folds and warning.code == "not-converged" and warning not in warnings
-            ]
-        left_out = (
-            kept.loc[kept["left_out"] != "", ["row", "species", "left_out"]].to_numpy().tolist()
-        )
-        if not records:
-            why = " ".join(reasons(kept)[:3])
-            raise InputError(
-                f"No study could be scored: each needs lmax_mm and another trait. {why}",
-                code="too-few-data",
-            )
-        warnings += _overlap_warnings({record["species"] for record in records}, fitted, folds)
-        warnings += reading.warnings
-    elif options.of_the_table():
-        raise InputError(
-            f"{next(iter(options.of_the_table()))} describes a trait table. Give one.",
-            code="missing-input",
-        )
-    elif folds is not None:
-        raise InputError(
-            "Cross-validation needs a trait table. Give one, or drop folds.", code="missing-input"
-        )
-
-    names = ["row", "taxon", "species", "trait", "observed", "median", "rank", "crps"]
-    table = pd.DataFrame(records, columns=names).astype(
-        dict.fromkeys(names[4:], float) | {"row": int}
-    )
-    predictions = xr.Dataset(
-        {
-            k: ("prediction", v.to_numpy(None if v.dtype.kind in "if" else str))
-            for k, v in table.items()
-        }
-    )
-    return Validation._create(
-        {"predictions": predictions},
-        [*paths_of(traits), *sources_of(fitted)],
-        inputs=inputs,
-        seed=seed,
-        diagnostics={},
-        left_out=left_out,
-        test_species=compare_with_studies(fitted, draws, seed),
-        warnings=warnings,
-        **how_read,
-    )._warn()
-
-
 def _overlap_warnings(species: set[str], model: StepwiseModel, folds: int | None) -> list[Caution]:
     seen = set(published_sources("B") if model.inputs.get("published", True) else ())
     if folds is None:
@@ -270,3 +132,120 @@ def _overlap_warnings(species: set[str], model: StepwiseModel, folds: int | None
             )
         )
     return warnings
+
+
+@dataclass(frozen=True)
+class ValidationArguments(TableOptions, Seeded):
+    traits: Source | None = text(
+        "A table of studies with their Lmax, or what `read_studies` gave. Without one, only the "
+        "papers' seven test species are compared.",
+        "TRAITS",
+    )
+    model: ModelLike | None = same_as(ModelChoice, "model")
+    _: KW_ONLY
+    folds: int | None = whole(
+        "Cross-validates a refit: each fold of species is scored by `model` refitted with the rest "
+        "of the table.",
+        2,
+        1000,
+    )
+    draws: int = whole("The number of predictions for each study.", 100, 100_000, default=4000)
+
+
+def _scored(
+    studies: pd.DataFrame, model: StepwiseModel, given: ValidationArguments, seed: int
+) -> tuple[list[dict[str, Any]], pd.DataFrame, list[Caution]]:
+    """The scores, the studies with why any were left out, and warnings."""
+    kept = apply_rules(studies, given.ignored)
+    leave_out(kept, kept["lmax_mm"].isna(), "no Lmax to predict from")
+    parts: Iterable[tuple[pd.DataFrame, StepwiseModel]] = [(kept, model)]
+    if given.folds:
+        settings = inherited(model, RefitArguments(ignore_rules=given.ignore_rules or None))
+        parts = held_out(studies, _scorable(kept), model, settings, given.folds, seed)
+    scores: list[dict[str, Any]] = []
+    warnings = []
+    for part, predictor in parts:
+        part = part.copy()
+        _leave_out_unserved(part, predictor)
+        kept.loc[part.index, "left_out"] = part["left_out"]
+        scores += score(_scorable(part), predictor, given.draws, seed)
+        if given.folds:
+            warnings += [x for x in predictor.warnings if x.code == "not-converged"]
+    if not scores:
+        why = " ".join(reasons(kept)[:3])
+        raise InputError(
+            f"No study could be scored: each needs lmax_mm and another trait. {why}",
+            code="too-few-data",
+        )
+    warnings += _overlap_warnings({row["species"] for row in scores}, model, given.folds)
+    return scores, kept, list(dict.fromkeys(warnings))
+
+
+def _predictions(scores: list[dict[str, Any]]) -> xr.Dataset:
+    kinds = {"row": int, "taxon": str, "species": str, "trait": str}
+    kinds |= dict.fromkeys(["observed", "median", "rank", "crps"], float)
+    columns: dict[str, Any] = {
+        name: np.array([row[name] for row in scores], kinds[name]) for name in kinds
+    }
+    return xr.Dataset({name: ("prediction", values) for name, values in columns.items()})
+
+
+@takes(ValidationArguments)
+def validate(given: ValidationArguments) -> Validation:
+    """Predicts each study's Linf, K, Amax and Lmat from its Lmax, and scores the predictions.
+
+    Returns
+    -------
+    Validation
+        `summary()` gives each trait's coverage, CRPS and bias; `predictions` has every study.
+
+    References
+    ----------
+    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884.
+    Erickson & Nadon (2021), Fish. Bull. 119(1).
+
+    Examples
+    --------
+    >>> validate(model="published", seed=1).test_species.index.unique("species").size
+    7
+    """
+    seed = checks.seed_or_random(given.seed)
+    model = get_model(given.model)
+    ignored = checked_rules([*given.ignored, *model._needless_rules])
+    given = replace(given, ignore_rules=ignored)
+    inputs = {
+        "model": given.model if isinstance(given.model, str) else model.name,
+        "traits": None,
+        "folds": given.folds,
+        "ignore_rules": ignored,
+        "draws": given.draws,
+    }
+    scores: list[dict[str, Any]] = []
+    left_out = []
+    warnings: list[Caution] = []
+    how_read = {}
+    if given.traits is not None:
+        reading = read_traits(given.traits, Options.of(given))
+        how_read = reading.record()
+        inputs |= {"traits": reading.table.name, **given.of_the_table()}
+        scores, studies, warnings = _scored(reading.studies, model, given, seed)
+        spoiled = studies[studies["left_out"] != ""]
+        left_out = spoiled[["row", "species", "left_out"]].to_numpy().tolist()
+        warnings += reading.warnings
+    elif given.folds is not None:
+        raise InputError(
+            "Cross-validation needs a trait table. Give one, or drop folds.", code="missing-input"
+        )
+    else:
+        given.refuse_without_a_table()
+    return Validation._create(
+        {"predictions": _predictions(scores)},
+        [*paths_of(given.traits), *sources_of(model)],
+        inputs=inputs,
+        seed=seed,
+        diagnostics={},
+        left_out=left_out,
+        test_species=compare_with_studies(model, given.draws, seed),
+        warnings=warnings,
+        reading=how_read,
+    )._warn()

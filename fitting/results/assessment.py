@@ -1,6 +1,7 @@
 """An assessment, as users hold it."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -14,6 +15,7 @@ from lengthwise.fitting.results.assumptions import described
 from lengthwise.fitting.results.base import sample_record, sample_summary
 from lengthwise.fitting.results.display import figure
 from lengthwise.fitting.results.draws import StockDraws, prior_to_show
+from lengthwise.fitting.results.findings import AssessmentRecord
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.errors import InputError
 from lengthwise.models.population.structural_error import as_observed
@@ -56,6 +58,10 @@ class Assessment(StockDraws):
             )
         return TRACE_READERS[model](trace, model)
 
+    @cached_property
+    def _found(self) -> AssessmentRecord:
+        return AssessmentRecord.restored(self._record)
+
     @property
     def p_overfished(self) -> float:
         """The probability that SPR is below the limit, 0.30 unless another was given."""
@@ -69,15 +75,15 @@ class Assessment(StockDraws):
     @property
     def _reservations(self) -> list[str]:
         """Opening a saved result can add a warning."""
-        return verdicts.with_warnings(self._record["reservations"], self.warnings)
+        return verdicts.with_warnings(self._found.reservations, self.warnings)
 
     def _decision(self) -> verdicts.Verdict:
         word, reason = verdicts.decide(
             self.p_overfished, self.p_overfished_prior, self._reservations, self._data_name
         )
-        said = [reason, self._record.get("recent_only")]
+        said = [reason, self._found.recent_only]
         if word == verdicts.OVERFISHED:
-            said.append(self._record.get("if_a_dome"))
+            said.append(self._found.if_a_dome)
         return verdicts.Verdict(word, " ".join(filter(None, said)))
 
     @property
@@ -101,7 +107,7 @@ class Assessment(StockDraws):
         """
         draws = self._draws()
         rows = next_measurement.worth_of_traits(draws, draws["SPR"] < self.assumptions.spr_limit)
-        if more := self._record.get("more_lengths"):
+        if more := self._found.more_lengths:
             rows[next_measurement.MORE_LENGTHS] = more
         table = pd.DataFrame(rows.values(), list(rows), ["doubt_removed", "p_settled"], dtype=float)
         # One that says nothing can leave p past a threshold, or nudge it over, but settles nothing.
@@ -111,7 +117,7 @@ class Assessment(StockDraws):
     @property
     def f_prior_sensitivity(self) -> pd.DataFrame:
         """Median SPR, `p_overfished` and the verdict under Beta(a, b) priors on F / (F + M)."""
-        table = pd.DataFrame.from_dict(self._record["f_prior_sensitivity"], orient="index")
+        table = pd.DataFrame.from_dict(self._found.f_prior_sensitivity, orient="index")
         return table.rename_axis("prior")
 
     @property
@@ -121,7 +127,7 @@ class Assessment(StockDraws):
         It is empty unless asked for, or the assessment is from lengths.
         """
         columns = ["too_low_by", "Lmax", "Linf", "K", "M", "Lmat", "F", "SPR", "p_overfished"]
-        table = pd.DataFrame(self._record.get("lmax_sensitivity", []), columns=columns, dtype=float)
+        table = pd.DataFrame(self._found.lmax_sensitivity, columns=columns, dtype=float)
         return table.set_index("too_low_by")
 
     def to_arviz(self) -> Any:
@@ -232,7 +238,7 @@ class Assessment(StockDraws):
         return lines
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
-        leaning, lines = self._record["f_prior_sensitivity"], self._verdict_lines()
+        leaning, lines = self._found.f_prior_sensitivity, self._verdict_lines()
         if leaning:
             lines.append(
                 f"The prior on F moves the probability to {leaning['lighter']['p_overfished']:.2f} "
@@ -248,11 +254,11 @@ class Assessment(StockDraws):
             summary = sample_summary(self)
             fish = summary.all_fish if summary and self._fits_shares else sample.n
             lines.append(f"From {fish:,.0f} fish in {sample.source}. {' '.join(sample.notes)}")
-        if reference := self._record.get("reference"):
+        if reference := self._found.reference:
             lines.append(
-                f"The reference sample is {reference['all_fish']:,.0f} fish in "
-                f"{reference['source']}. They average {reference['mean_of_all']:.0f} mm, and the "
-                f"catch {reference['catch_mean_of_all']:.0f} mm."
+                f"The reference sample is {reference.all_fish:,.0f} fish in "
+                f"{reference.source}. They average {reference.mean_of_all:.0f} mm, and the "
+                f"catch {reference.catch_mean_of_all:.0f} mm."
             )
         if not (by_lmax := self.lmax_sensitivity.iloc[1:]).empty:
             moved = ", ".join(figure(spr) or "unknown" for spr in by_lmax["SPR"])

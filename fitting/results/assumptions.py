@@ -1,23 +1,16 @@
 """The one place where a user's options change what a result assumes."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from lengthwise.data import checks
+from lengthwise.data.arguments import Arguments, choice, length, number, python_object
 from lengthwise.data.lengths.record import SampleRecord
 from lengthwise.models.errors import InputError
 from lengthwise.models.population.assumptions import MORTALITIES, SELECTIVITIES, Assumptions
 
 WIDTH = 0.2  # of a selection curve that nobody fitted
-RANGES = {
-    "weight_exponent": (1, 6),
-    "age_limit": (1, 10),
-    "l95_ratio": (1.001, 3),
-    "sl50": (1, checks.LONGEST_FISH),
-    "width": (0.001, 5),
-    "cv_linf": (0, 0.3),
-}
 
 
 def _season(months: Collection[int]) -> tuple[int, ...]:
@@ -26,21 +19,54 @@ def _season(months: Collection[int]) -> tuple[int, ...]:
     return tuple(sorted({checks.whole_number("A spawning month", x, 1, 12) for x in months}))
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name in RANGES:
-        return checks.number(name, value, *RANGES[name], allow_low=True)
-    if name == "spr_limit":
-        return checks.number(name, value, 0, 0.99)
-    if name == "spawning_months":
-        return _season(value)
-    return checks.choice(
-        name, value, {"selectivity": SELECTIVITIES, "mortality": MORTALITIES}[name]
+@dataclass(frozen=True, kw_only=True)
+class Spawning(Arguments):
+    """How SPR follows from a life history."""
+
+    heading = "assumptions"
+
+    spr_limit: float | None = number(
+        "A stock is overfished when its SPR is below this: by default 0.3.", 0, 0.99, above=True
+    )
+    weight_exponent: float | None = number(
+        "Weight and spawning output go as length to this power: by default 3.", 1, 6
+    )
+    age_limit: float | None = number("Fish live to this multiple of Amax: by default 1.", 1, 10)
+    l95_ratio: float | None = number(
+        "Length at 95% maturity divided by Lmat. By default it is as local fish gave it; or else "
+        "1.15 with several years, and a knife edge for one sample.",
+        1.001,
+        3,
+    )
+    cv_linf: float | None = number(
+        'How much Linf varies between fish. By default the likelihood "reach" estimates it, "mean" '
+        "has none, and several years have 0.1.",
+        0,
+        0.3,
+    )
+
+    def assumed(self, base: Assumptions) -> Assumptions:
+        return assume(base, **Spawning.of(self).stated())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule(Spawning):
+    """With when fish are caught, die and spawn."""
+
+    heading = "assumptions"
+
+    selectivity: str | None = choice("The shape of selection.", SELECTIVITIES)
+    sl50: float | None = length("The length at 50% selection.")
+    width: float | None = number("From 50% to 95% selection, as a share of SL50.", 0.001, 5)
+    mortality: str | None = choice("How M changes with length.", MORTALITIES)
+    spawning_months: Collection[int] | None = python_object(
+        "The months of spawning, counted from 1, the month of birth.", check=_season
     )
 
 
 def assume(base: Assumptions, **options: Any) -> Assumptions:
     """`base` with each option that is not None. An `l95_ratio` makes maturity logistic."""
-    given = {name: _checked(name, x) for name, x in options.items() if x is not None}
+    given = Schedule.named(**options).stated()
     if "selectivity" in given:
         given["gears"] = ()
     if "l95_ratio" in given:

@@ -1,8 +1,6 @@
 """What every result has: a tree of draws, a record of how it was made, and a saved form."""
 
 import copy
-import inspect
-import warnings
 from collections.abc import Sequence
 from functools import cache
 from importlib import metadata
@@ -18,7 +16,7 @@ from lengthwise.data.netcdf import as_bytes, make_tree, record_of
 from lengthwise.fitting.results.display import as_html, as_text
 from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import Caution, LengthwiseWarning, warnings_in, warnings_record
+from lengthwise.models.errors import Caution, warn, warnings_in, warnings_record
 
 
 @cache
@@ -70,11 +68,7 @@ class Saved:
         return cls(make_tree(cls._kind, groups, record | {"version": version()}), sources)
 
     def _warn(self) -> Self:
-        level, frame = 1, inspect.currentframe()
-        while frame and frame.f_globals.get("__name__", "").startswith("lengthwise."):
-            level, frame = level + 1, frame.f_back  # so that the warning names the user's line
-        for message in self.warnings:
-            warnings.warn(message, LengthwiseWarning, stacklevel=level)
+        warn(self.warnings)
         return self
 
     @property

@@ -12,12 +12,13 @@ from lengthwise.data.bundled import POSTERIORS
 from lengthwise.data.lengths.record import restored_sample
 from lengthwise.data.netcdf import FORMAT_VERSION, make_tree, read_tree, record_of
 from lengthwise.fitting.results import verdict
-from lengthwise.fitting.results.assumptions import RANGES, assume, measured_as
+from lengthwise.fitting.results.assumptions import Schedule, assume, measured_as
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.errors import Caution, warnings_record
 from lengthwise.models.population.assumptions import Assumptions
 
 _WITH_ASSUMPTIONS = ("life_history", "assessment", "yearly_assessment", "reference_points")
+_NO_AGE_LIMIT = 10.0
 # These kinds keep the inputs of the result that they were built on, under this name.
 _ASSESSMENT_UNDER = {"reference_points": "source", "rule_test": "stock"}
 
@@ -39,12 +40,12 @@ _TECHNICAL = re.compile(
 def _format_1_assumptions(tree: xr.DataTree, record: Mapping[str, Any]) -> Assumptions:
     """Those that the draws were made under, which format 1 left among the inputs."""
     given = record["inputs"]
-    names = {*RANGES, "spr_limit", "selectivity", "mortality", "spawning_months"} & given.keys()
+    names = Schedule.declared().keys() & given.keys()
     options = {name: given[name] for name in names}
     sample = restored_sample(record["lengths"]) if record.get("lengths") else None
     assumed = measured_as(Assumptions(), sample)
     if given.get("method") == "composition":  # which had no maximum age
-        assumed = replace(assumed, selectivity="logistic", age_limit=RANGES["age_limit"][1])
+        assumed = replace(assumed, selectivity="logistic", age_limit=_NO_AGE_LIMIT)
     elif tree.attrs["kind"] == "life_history" and "posterior" in tree:
         fitted = "L95" in tree["posterior"].data_vars
         assumed = replace(assumed, maturity="logistic") if fitted else assumed

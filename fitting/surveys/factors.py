@@ -1,6 +1,5 @@
 """Conversion factors as users hold them, and their use on a survey."""
 
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +10,10 @@ import xarray as xr
 from lengthwise.data.reading import headers
 from lengthwise.data.reading.read import Source
 from lengthwise.data.reading.table import listed
-from lengthwise.data.surveys import Survey
+from lengthwise.data.surveys import Survey, SurveyOptions
 from lengthwise.fitting.results.base import Saved, without_nan
 from lengthwise.models.backend import Array
-from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
+from lengthwise.models.errors import Caution, InputError, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,22 +88,17 @@ class Factors(Saved):
 
         method = positions("method_column", methods)
         survey.table.refuse(column, method < 0, f"has no factors. They are for {listed(methods)}.")
-        species, count = (
-            positions("species_column", factors["species"].values.tolist()),
-            factors.sizes["species"],
-        )
-        if (new := (species < 0) & (method > 0)).any():
-            warnings.warn(
-                Caution(
-                    "species-not-fitted",
-                    "These species were not in the fit, and take the factor predicted for a rare "
-                    f"one: {listed(survey.names('species_column')[new].unique())}.",
-                ),
-                LengthwiseWarning,
-                stacklevel=3,
+        species = positions("species_column", factors["species"].values.tolist())
+        count = factors.sizes["species"]
+        if (is_new := (species < 0) & (method > 0)).any():
+            finding = (
+                "These species were not in the fit, and take the factor predicted for a rare one: "
+                f"{listed(survey.names('species_column')[is_new].unique())}."
             )
+            warn([Caution("species-not-fitted", finding)])
         draws = factors["density"].transpose("method", "species", "draw").values
         sources = np.where(factors["estimated"], "estimated", "predicted").ravel()
+        # Row 0 is the standard's. A species that was not seen, at -1, takes its method's last row.
         row = np.where(method > 0, 1 + (method - 1) * count + species % count, 0)
         draws = np.vstack([np.ones(draws.shape[-1], "f4"), *draws])
         return draws, np.r_[["standard"], sources], row
@@ -116,7 +110,7 @@ class Factors(Saved):
         has lengths, `read_lengths(table, count="converted")` weights them. `options` are those of
         `standardize`.
         """
-        survey = Survey.read(surveys, options)
+        survey = Survey.read(surveys, SurveyOptions.named(**options))
         draws, sources, row = self._match(survey)
         median, low, high = np.quantile(draws, list(_LEVELS.values()), axis=1)[:, row]
         values = survey.densities()
@@ -151,7 +145,7 @@ class Factors(Saved):
         """
         from scipy import sparse
 
-        survey = Survey.read(surveys, options)
+        survey = Survey.read(surveys, SurveyOptions.named(**options))
         table = survey.table
         if (column := table.column(time) if time else table.only(headers.YEAR)) is None:
             raise InputError(
@@ -166,7 +160,8 @@ class Factors(Saved):
         )
         sites = pd.Series(visit).groupby(when).nunique().to_numpy()
 
-        values, names = np.nan_to_num(survey.densities()), survey.columns("species_column")[0]
+        values = np.nan_to_num(survey.densities())
+        (names,) = survey.columns("species_column")
         if wanted := np.ravel(species).tolist():
             values = values * np.isin(table.rows, table.where(f"{names}={x}" for x in wanted).rows)
         totals = sparse.csr_array((values / sites[when], (when, row)), (len(times), len(draws)))

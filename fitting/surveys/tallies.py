@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lengthwise.data import checks
 from lengthwise.data.surveys import Survey
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
@@ -51,18 +50,16 @@ class Tallies:
         def across(table: pd.Series) -> pd.DataFrame:
             return table.unstack(fill_value=0).reindex(columns=pair, fill_value=0)
 
-        listed, surveyed = across(by_cell.size()), across(by_cell.count())
-        sites = surveyed.to_numpy()
-        if self.absences == "implied":
-            sites = (
-                sites
-                + visits.loc[listed.index.get_level_values("block")].to_numpy()
-                - listed.to_numpy()
-            )
-        kept = (sites.min(axis=1) > 0) & (
-            across(by_cell.max().fillna(0)).to_numpy().max(axis=1) > 0
-        )
-        index, positive = listed.index[kept], records[records["density"] > 0]
+        rows = across(by_cell.size())
+        sites = across(by_cell.count()).to_numpy()
+        if self.absences == "implied":  # A visit with no row for the species did not find it.
+            all_visits = visits.loc[rows.index.get_level_values("block")].to_numpy()
+            sites = sites + all_visits - rows.to_numpy()
+        by_both = sites.min(axis=1) > 0
+        was_seen = across(by_cell.max().fillna(0)).to_numpy().max(axis=1) > 0
+        kept = by_both & was_seen
+        index = rows.index[kept]
+        positive = records[records["density"] > 0]
         cell = index.get_indexer(pd.MultiIndex.from_frame(positive[["species", "block"]]))
         positive = positive[cell >= 0]
         return Cells(
@@ -81,9 +78,10 @@ def _absences(
     """Which kind, a note that says so, and a warning if the file leaves it in doubt."""
     rows = records.groupby(["species", "block"])["density"].agg(["size", "max"]).query("max > 0")
     in_block = visits.groupby("block").sum()[rows.index.get_level_values("block")]
-    gaps, zeros = int(in_block.sum() - rows["size"].sum()), int((records["density"] == 0).sum())
+    gaps = int(in_block.sum() - rows["size"].sum())
+    zeros = int((records["density"] == 0).sum())
     kind = given or ("explicit" if zeros > gaps else "implied")
-    if checks.choice("absences", kind, ABSENCES) == "explicit" and not zeros:
+    if kind == "explicit" and not zeros:
         raise InputError(
             "The file has no zeros, so its absences cannot be explicit. Drop absences.",
             code="conflicting-options",
@@ -99,10 +97,9 @@ def _absences(
 
 
 def tally(survey: Survey, absences: str | None) -> Tallies:
-    name, species, methods = (
-        survey.table.name,
-        *map(survey.names, ("species_column", "method_column")),
-    )
+    name = survey.table.name
+    species = survey.names("species_column")
+    methods = survey.names("method_column")
     if not 2 <= len(methods.categories) <= _MOST_METHODS:
         raise InputError(
             f"{name} has only one method, {methods[0]}. Add another in the same blocks."

@@ -28,6 +28,7 @@ ROOMS = [
     "fitting.refitting",
     "fitting.assessment",
     "fitting.history",
+    "fitting.assessments",
     "fitting.open_model",
     "fitting.management",
     "fitting.growth",

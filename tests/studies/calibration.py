@@ -17,9 +17,9 @@ from scipy import stats
 import lengthwise as lw
 from lengthwise.fitting.assessment.draws import with_status
 from lengthwise.fitting.assessment.one_sample import REACH_TUNING
-from lengthwise.fitting.assessment.options import StockOptions
 from lengthwise.fitting.assessment.samplers import by_importance, by_tempering
-from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
+from lengthwise.fitting.assessment.specify_stock import specify_stock
+from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.models.assessment import AssessmentModel
@@ -89,7 +89,7 @@ def reach_ranks(index, fits_selection):
         cuts=size * np.geomspace(0.15, 2, 14), counts=np.full(15, 20.0), strays=STRAYS
     )
     model = AssessmentModel(
-        life_history=without_a_size(specify_stock(StockOptions(taxon, size))).chain,
+        life_history=specify_stock(Stock(taxon, size)).chain.of_unknown_size(),
         fishing=Fishing(),
         population=Population(None, ERRORS if index % 3 == 0 else {}, structural_error=True),
         selectivity=Logistic(),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import lengthwise as lw
+from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.specify import specify_chain
 from lengthwise.fitting.priors.stock_prior import stock_prior
 from lengthwise.fitting.priors.transport_fit import errors_of, fit_transport
@@ -16,7 +17,7 @@ PLACES = {"smallest": 0.0, "middle": 0.5, "largest": 1.0}
 def m_with_shared_coefficients(sizes, count=100_000):
     """ln M of grunts, by the regressions' own equations with one draw of coefficients for all."""
     rng = np.random.default_rng(1)
-    chains = [specify_chain("grunts", lmax, 0, "bayes", "survivorship", {}).chain for lmax in sizes]
+    chains = [specify_chain(Stock("grunts", lmax, model="bayes")).chain for lmax in sizes]
     draw = {name: rng.integers(len(x.sigma), size=count) for name, x in chains[0].steps.items()}
     stocks = []
     for chain in chains:

@@ -15,11 +15,11 @@ from scipy import stats
 import lengthwise as lw
 from lengthwise.fitting.assessment.draws import with_status
 from lengthwise.fitting.assessment.one_sample import REACH_TUNING
-from lengthwise.fitting.assessment.options import StockOptions
 from lengthwise.fitting.assessment.samplers import by_importance
-from lengthwise.fitting.assessment.specify_stock import specify_stock, without_a_size
+from lengthwise.fitting.assessment.specify_stock import specify_stock
 from lengthwise.fitting.lengths.quantile_bins import quantile_bins
 from lengthwise.fitting.lengths.sample import sample_of
+from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.models.assessment import AssessmentModel
 from lengthwise.models.backend import take
 from lengthwise.models.observation.largest_fish import CatchLmax
@@ -97,7 +97,7 @@ def test_the_largest_fish_are_those_that_a_hundredth_exceed(m_k, f_m, cv, lc):
 def test_adaptive_weights_match_plain_ones(fits_selection):
     rng, lengths = np.random.default_rng(1), catch_at(0.2, 40)[0]
     model = AssessmentModel(
-        life_history=without_a_size(specify_stock(StockOptions("snappers", 560))).chain,
+        life_history=specify_stock(Stock("snappers", 560)).chain.of_unknown_size(),
         fishing=Fishing(exploitation_prior=(2.0, 3.0)),
         population=Population(cv_linf=None),
         selectivity=KnifeEdge(280),

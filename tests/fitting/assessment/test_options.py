@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.fitting.priors.specify import STOCK_OPTIONS
+from lengthwise.fitting.priors.arguments import Stock
 
 from tests.helpers import (
     FIXTURES,
@@ -51,10 +51,8 @@ CHANGES = {
 def test_every_argument_is_in_the_signature(function):
     parameters = inspect.signature(function).parameters
     assert not any(x.kind is x.VAR_KEYWORD for x in parameters.values())
-    assert {*STOCK_OPTIONS, "growth"} <= set(parameters)
-    assert set(parameters) - {"retrospective"} <= set(
-        inspect.signature(lw.assessment_model).parameters
-    )
+    assert set(Stock.declared()) <= set(parameters)
+    assert set(parameters) <= set(inspect.signature(lw.assessment_model).parameters)
 
 
 @pytest.mark.slow
