@@ -26,6 +26,7 @@ from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.fishing import Fishing
 from lengthwise.models.population.per_recruit import spawning_ratio
 from lengthwise.models.population.population import Population
+from lengthwise.models.population.structural_error import StructuralError
 from lengthwise.models.population.through_time import ThroughTime
 
 DRAWS_AT_ONCE = 100  # Numbers by year and age are too large to hold for every draw.
@@ -47,13 +48,14 @@ class AssessmentModel:
     observations: Sequence[Observation]
     assumed: Assumptions
     lmax_is_outcome: bool = False
+    structural_error: StructuralError | None = None
     dynamics: ThroughTime | None = None
     smooth: Smooth | None = None
 
     @property
     def _parts_after_f(self) -> list[Part]:
-        through_time = [self.dynamics] if self.dynamics else []
-        return [self.population, self.selectivity, *through_time, *self.observations]
+        parts = [self.population, self.structural_error, self.selectivity, self.dynamics]
+        return [*filter(None, parts), *self.observations]
 
     @property
     def _parts(self) -> list[Part]:
@@ -62,6 +64,15 @@ class AssessmentModel:
     @property
     def has_catch(self) -> bool:
         return any(isinstance(observation, Catch) for observation in self.observations)
+
+    def with_structural_error(self, may_hide_a_dome: bool = True) -> Self:
+        """The model of a real stock, from that of an ideal one."""
+        return replace(
+            self,
+            structural_error=StructuralError(may_hide_a_dome),
+            dynamics=self.dynamics and self.dynamics.with_structural_error(),
+            observations=[x.with_structural_error() for x in self.observations],
+        )
 
     def until(self, year: int) -> Self:
         """The model of a history that has no data after this year."""

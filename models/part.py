@@ -1,6 +1,7 @@
 """What the parts of an assessment model have in common."""
 
 from collections.abc import Mapping
+from typing import Self
 
 from lengthwise.models.backend import Tensor
 from lengthwise.models.latents import Latent
@@ -29,6 +30,10 @@ class Part:
     def describe(self, data: Data, stock: Stock) -> dict[str, Tensor]:
         """What a result reports of the whole stock, and no likelihood needs."""
         return {}
+
+    def with_structural_error(self) -> Self:
+        """With whatever errors a real stock adds to it."""
+        return self
 
     @property
     def reported(self) -> tuple[str, ...]:

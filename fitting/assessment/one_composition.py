@@ -74,9 +74,7 @@ class Composition:
         if gears.names:
             exponent = self.fitted.share_exponent(assumed)
             shares = replace(shares, gears=gears, share_exponent=exponent)
-            may_hide_a_dome = model.population.may_hide_a_dome and not gears.has_dome
-            population = replace(model.population, may_hide_a_dome=may_hide_a_dome)
-            model = replace(model, selectivity=gears, population=population)
+            model = replace(model, selectivity=gears)
         return replace(
             model,
             fishing=replace(model.fishing, years=[self.year]),

@@ -191,7 +191,8 @@ def specify_one_sample(given: Request, binned: Frequencies | None = None) -> Cas
         inputs |= _reach_inputs(models, model) | shape.inputs
         inputs |= composition.fitted.inputs if composition else {}
         if shape.is_assumed and given.reference is None:
-            refits.append(partial(if_a_dome, models.reach(Shape("dome"))))
+            dome = Shape("dome")
+            refits.append(partial(if_a_dome, models.of_a_real_stock(models.reach(dome), dome)))
         if shape.note:
             warnings.append(Caution("gear-shape", shape.note))
     else:
@@ -212,6 +213,7 @@ def specify_one_sample(given: Request, binned: Frequencies | None = None) -> Cas
         warnings += doubts
         sources += reference.sources
         inputs["reference"] = reference.record.source
+    model = models.of_a_real_stock(model, shape)
     if isinstance(model.selectivity, KnifeEdge):
         given.refuse_selection_priors()
     elif record:

@@ -136,8 +136,8 @@ class SampleModels:
             observations = [shares]
             assumed = replace(papers.assumed, selectivity="logistic", sl50=None)
         else:
-            selectivity = KnifeEdge(self._capture())
-            observations = above_lc(self._mean, stock.catch_lmax, self.fish, given)
+            selectivity = KnifeEdge(self._capture(), has_dome)
+            observations = above_lc(self._mean, stock.catch_lmax, self.fish)
             assumed = replace(papers.assumed, sl50=selectivity.sl50)
         if stock.stated_lmax:
             kind = UnfishedLmax if stock.lmax_from == "unfished" else StatedLmax
@@ -145,9 +145,6 @@ class SampleModels:
         population = Population(
             cv_linf=given.cv_linf,
             errors=stock.trait_errors,
-            structural_error=bool(given.structural_error),
-            may_hide_a_dome=not (has_dome or shape.is_given),
-            has_dome=has_dome and not shares,
         )
         model = replace(
             papers,
@@ -159,3 +156,12 @@ class SampleModels:
             lmax_is_outcome=True,
         )
         return self.composition.in_model(model) if self.composition else model
+
+    def of_a_real_stock(self, model: AssessmentModel, shape: Shape) -> AssessmentModel:
+        """With any structural error. The model must have all of its observations."""
+        if not self.stock.given.structural_error:
+            return model
+        has_dome = shape.name != "logistic" or (
+            self.composition and self.composition.fitted.gears.has_dome
+        )
+        return model.with_structural_error(may_hide_a_dome=not (has_dome or shape.is_given))

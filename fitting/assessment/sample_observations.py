@@ -19,7 +19,6 @@ from lengthwise.models.observation.length_shares import MOST_EFFECTIVE, LengthSh
 from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.observation.observation import Observation
 from lengthwise.models.observation.reference import OfReference
-from lengthwise.models.population.structural_error import STRAYS
 
 _LEAST_CUTS = 3
 _MOST_APART = 4  # No fishing makes one sample's largest fish this many times another's.
@@ -55,14 +54,11 @@ def shares_of(fish: Sample, given: Request) -> LengthShares | None:
         cuts=cuts,
         counts=counts,
         most_effective=given.most_effective or MOST_EFFECTIVE,
-        strays=STRAYS if given.structural_error else 0.0,
         age_limit=given.age_limit or 1.0,
     )
 
 
-def above_lc(
-    mean: MeanLength, lmax: LmaxEstimate | None, fish: Sample | None, given: Request
-) -> list[Observation]:
+def above_lc(mean: MeanLength, lmax: LmaxEstimate | None, fish: Sample | None) -> list[Observation]:
     """The mean length, and the largest fish if they are known."""
     observations: list[Observation] = [replace(mean, least_lamax=LOWER)]
     if lmax:
@@ -72,7 +68,6 @@ def above_lc(
             sd=lmax.sd,
             share_beyond=share_beyond_lmax(fish, mean.lc) if fish else 1 - LMAX_LEVEL,
             model_error=mean.model_error,
-            may_be_strays=bool(given.structural_error),
         )
         observations.append(largest)
     return observations
@@ -104,7 +99,7 @@ def of_reference(
     if isinstance(like, MeanLength):
         mean = replace(like, mean_length=record.mean_length, se=record.se)
         lmax = LmaxEstimate(record.lmax, record.lmax_sd or 0.0)
-        observations = above_lc(mean, lmax, reference, given)
+        observations = above_lc(mean, lmax, reference)
     elif shares := shares_of(reference, given):
         observations = [shares]
     else:

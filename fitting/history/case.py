@@ -68,7 +68,7 @@ def _model(
     assumed = lengths.assumed
     ages, steps = classes_for(assumed.age_limit * stock.typical["Amax"])
     assert given.exploitation_prior
-    return AssessmentModel(
+    model = AssessmentModel(
         life_history=stock.life_history,
         smooth=smooth_prior(stock.life_history),
         fishing=FishingHistory(
@@ -77,8 +77,6 @@ def _model(
         population=Population(
             cv_linf=assumed.cv_linf,
             errors=stock.assessed.trait_errors,
-            structural_error=bool(given.structural_error),
-            may_hide_a_dome=lengths.may_hide_a_dome,
         ),
         selectivity=lengths.selectivity,
         dynamics=ThroughTime(
@@ -88,13 +86,13 @@ def _model(
             selectivity=lengths.selectivity,
             assumed=assumed,
             recruitment_sd=RECRUITMENT_SD if given.recruitment_sd is None else given.recruitment_sd,
-            structural_error=bool(given.structural_error),
             has_series=bool(series),
         ),
         observations=[*lengths.observations, *series],
         assumed=assumed,
         lmax_is_outcome=stock.size_is_unknown,
     )
+    return model.with_structural_error(lengths.may_hide_a_dome) if given.structural_error else model
 
 
 def _read_series(stock: YearlyStock) -> dict[str, pd.DataFrame]:
@@ -136,7 +134,6 @@ def _lengths(stock: YearlyStock, catch: pd.DataFrame | None) -> YearlyLengths:
 
 def _catch(
     table: pd.DataFrame,
-    stock: YearlyStock,
     lengths: YearlyLengths,
     record: SeriesRecord,
     warnings: list[Caution],
@@ -153,7 +150,6 @@ def _catch(
         log_sd=total["log_sd"].to_numpy(),
         exponent=0.0 if unit in FISH else lengths.assumed.weight_exponent,
         is_absolute=unit != "relative",
-        errors_last=bool(stock.given.structural_error),
         assumed=lengths.assumed,
     )
 
@@ -169,7 +165,7 @@ def specify_through_time(given: Request) -> Case:
 
     series: list[Series] = []
     if "catch" in tables:
-        series.append(_catch(tables["catch"], stock, lengths, record, warnings))
+        series.append(_catch(tables["catch"], lengths, record, warnings))
     caught = series[0].years if series else None
     indices = []
     if "index" in tables:

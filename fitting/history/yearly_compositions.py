@@ -136,7 +136,6 @@ def compositions_by_year(
             years=samples["year"].to_numpy(),
             gear=samples["gear"].to_numpy(),
             gears=gears,
-            errors_last=bool(given.structural_error),
             most_effective=most_effective,
         )
     ]

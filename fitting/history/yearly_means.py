@@ -65,7 +65,6 @@ def means_by_year(stock: YearlyStock) -> YearlyLengths:
         means=annual["mean_length"].to_numpy(),
         se=_standard_errors(sample, lc, annual, record.mean_length),
         model_error=given.model_error,
-        errors_last=bool(given.structural_error),
     )
     observations: list[Observation] = [series]
     if stock.size_is_unknown and catch_lmax:
@@ -77,7 +76,6 @@ def means_by_year(stock: YearlyStock) -> YearlyLengths:
             model_error=_POOLED_LMAX_ERROR,
             years=series.years,
             fish=annual["n"].to_numpy(),
-            may_be_strays=bool(given.structural_error),
             in_results=False,
         )
         observations.append(largest)

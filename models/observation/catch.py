@@ -46,8 +46,11 @@ class Catch(Series):
     log_sd: Array
     exponent: float
     is_absolute: bool
-    errors_last: bool
+    errors_last: bool = False
     assumed: Assumptions
+
+    def with_structural_error(self) -> Self:
+        return replace(self, errors_last=True)
 
     def data(self) -> dict[str, Tensor]:
         covariance = np.diag(self.log_sd**2)

@@ -1,7 +1,8 @@
 """How long the largest fish are: in the catch, where fishing shortens them, and when unfished."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from lengthwise.models.backend import Tensor, namespace
 from lengthwise.models.latents import Latent, Positive
@@ -80,6 +81,9 @@ class CatchLmax(Observation):
     share_beyond: float
     model_error: float
     may_be_strays: bool = False
+
+    def with_structural_error(self) -> Self:
+        return replace(self, may_be_strays=True)
 
     def data(self) -> dict[str, Tensor]:
         return {

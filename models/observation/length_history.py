@@ -55,7 +55,7 @@ class LengthHistory(Series):
     counts: Array
     gear: Array
     gears: Gears
-    errors_last: bool
+    errors_last: bool = False
     most_effective: float = np.inf
 
     @property
@@ -68,6 +68,9 @@ class LengthHistory(Series):
         of_one_fish = smooth_quantiles.sampling_covariance(counts.sum(0) / counts.sum(), self.edges)
         sampling = np.kron(np.diag(1 / self._effective[self.gear == gear]), of_one_fish)
         return sampling + _model_errors(self.years[self.gear == gear], self.errors_last)
+
+    def with_structural_error(self) -> Self:
+        return replace(self, errors_last=True)
 
     def data(self) -> dict[str, Tensor]:
         from scipy.linalg import block_diag

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import Self
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from lengthwise.models.part import Data, Stock
 from lengthwise.models.population import growth_groups
 from lengthwise.models.population.gears import Gears, gear_of
 from lengthwise.models.population.selectivity import Logistic
-from lengthwise.models.population.structural_error import as_observed
+from lengthwise.models.population.structural_error import STRAYS, as_observed
 
 MOST_EFFECTIVE = 60.0
 SHARE_ERROR = 0.1  # This is the SD of the log of a gear's catch, relative to the others'.
@@ -93,6 +94,9 @@ class LengthShares(Observation):
     mortality: str = "constant"
     age_limit: float = 1.0
     reports_its_size: bool = False
+
+    def with_structural_error(self) -> Self:
+        return replace(self, strays=STRAYS)
 
     def data(self) -> dict[str, Tensor]:
         return {"observed_counts": self.counts}

@@ -50,6 +50,9 @@ class MeanLengthSeries(Series):
     model_error: float
     errors_last: bool = False
 
+    def with_structural_error(self) -> Self:
+        return replace(self, errors_last=True)
+
     def data(self) -> dict[str, Tensor]:
         rotation, variances = decorrelated(
             self.years, self.se**2, _LASTING_SHARE if self.errors_last else 0.0

@@ -1,6 +1,7 @@
 """A reference sample: fish of the same kind from a reserve, a remote place or early years."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.latents import Latent, Positive, Share
@@ -25,6 +26,9 @@ class OfReference(Observation):
     """Any observation of one sample, made of the reference fish. They share all but their place."""
 
     observation: Observation
+
+    def with_structural_error(self) -> Self:
+        return replace(self, observation=self.observation.with_structural_error())
 
     def data(self) -> dict[str, Tensor]:
         return {_renamed(name): value for name, value in self.observation.data().items()}

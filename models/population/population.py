@@ -8,7 +8,6 @@ from lengthwise.models.backend import Tensor
 from lengthwise.models.latents import Latent, Positive
 from lengthwise.models.part import Data, Part, Stock
 from lengthwise.models.population.growth_groups import CV_LINF
-from lengthwise.models.population.structural_error import ESCAPES, structural_priors
 from lengthwise.models.population.trait_errors import error_priors
 
 CV_PRIOR = Positive(log_median=math.log(CV_LINF), log_sd=0.35)
@@ -18,16 +17,11 @@ CV_PRIOR = Positive(log_median=math.log(CV_LINF), log_sd=0.35)
 class Population(Part):
     """`cv_linf` is the spread of Linf between fish, or None to estimate it.
 
-    `errors` are the SDs by which the whole stock may depart from given traits. With
-    `structural_error`, its lengths may depart from the model's too. They `may_hide_a_dome` unless
-    the gear's shape is known. One that `has_dome` lets fish escape, in place of a fitted curve.
+    `errors` are the SDs by which the whole stock may depart from given traits.
     """
 
     cv_linf: float | None = 0.0
     errors: Mapping[str, float] = field(default_factory=dict)
-    structural_error: bool = False
-    may_hide_a_dome: bool = True
-    has_dome: bool = False
 
     def data(self) -> dict[str, Tensor]:
         data = dict(self.errors)
@@ -37,10 +31,7 @@ class Population(Part):
 
     def priors(self, data: Data) -> dict[str, Latent]:
         spread = {"CV_Linf": CV_PRIOR} if self.cv_linf is None else {}
-        structural = structural_priors() if self.structural_error else {}
-        if self.has_dome or (self.structural_error and self.may_hide_a_dome):
-            structural["escape_K"] = ESCAPES["dome" if self.has_dome else "hidden dome"]
-        return {**spread, **error_priors(data), **structural}
+        return {**spread, **error_priors(data)}
 
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
         """A stock whose fish all follow one curve has no CV_Linf."""

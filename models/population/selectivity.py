@@ -20,13 +20,26 @@ _WIDTH = Positive(log_median=math.log(0.25), log_sd=0.6)  # The width is SL95 / 
 _DECLINE = Positive(log_median=math.log(1.7), log_sd=0.7)
 # Half of the gears of unknown shape are logistic. The others' decline is half normal with this SD.
 _UNKNOWN_DECLINE = 2.5
+# This is the rate, over K, at which fish leave the reach of a gear that is known to miss them.
+_ESCAPE = Positive(log_median=math.log(2.0), log_sd=1.0)
 
 
 @dataclass(frozen=True)
 class KnifeEdge(Part):
-    """Every fish is caught from the length `sl50`, and none before."""
+    """Every fish is caught from the length `sl50`, and none before.
+
+    A mean length cannot show a curve, so a gear that `has_dome` lets fish escape at a steady rate.
+    """
 
     sl50: float
+    has_dome: bool = False
+
+    def priors(self, data: Data) -> dict[str, Latent]:
+        return {"escape_K": _ESCAPE} if self.has_dome else {}
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        return tuple(self.priors({}))
 
     def data(self) -> dict[str, Tensor]:
         return {"capture": self.sl50}

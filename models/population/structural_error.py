@@ -5,29 +5,41 @@ observed, and leave SPR to follow from the stock's own F. docs/model.md gives th
 """
 
 import math
+from dataclasses import dataclass
 
 from lengthwise.models.backend import Tensor
 from lengthwise.models.latents import Latent, Positive
 from lengthwise.models.life_history.growth import Traits
+from lengthwise.models.part import Data, Part
 from lengthwise.models.population.trait_errors import with_errors
 
 # Lengths show the F of past years and of one fleet's grounds. This is that F over the stock's own.
 _F_ERROR = Positive(log_median=0.0, log_sd=0.55)
 # For a dome that nobody mentioned, this is the rate, over K, at which fish leave the gear's reach.
 _ESCAPE = Positive(log_median=math.log(0.1), log_sd=1.2)
-# This is that rate where the gear is known to miss large fish, and only a mean length is at hand.
-_ESCAPE_FROM_A_DOME = Positive(log_median=math.log(2.0), log_sd=1.0)
 # Traits are usually the females'. This is the males' Linf over theirs.
 _MALE_LINF = Positive(log_median=math.log(0.92), log_sd=0.15)
 # This share of the fish may be misnamed or mistyped, and so of any length.
 STRAYS = 0.02
 # Assessed stocks outside the papers' taxa are fished more lightly than a uniform F / (F + M) says.
 LIGHTER_EXPLOITATION = (1.2, 1.35)
-ESCAPES = {"hidden dome": _ESCAPE, "dome": _ESCAPE_FROM_A_DOME}
 
 
-def structural_priors() -> dict[str, Latent]:
-    return {"F_error": _F_ERROR, "male_Linf_ratio": _MALE_LINF}
+@dataclass(frozen=True)
+class StructuralError(Part):
+    """The lengths `may_hide_a_dome` unless the gear's shape is known."""
+
+    may_hide_a_dome: bool = True
+
+    def priors(self, data: Data) -> dict[str, Latent]:
+        priors: dict[str, Latent] = {"F_error": _F_ERROR, "male_Linf_ratio": _MALE_LINF}
+        if self.may_hide_a_dome:
+            priors["escape_K"] = _ESCAPE
+        return priors
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        return tuple(self.priors({}))
 
 
 def apparent_f(stock: Traits, f: Tensor) -> Tensor:

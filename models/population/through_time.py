@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -108,8 +108,8 @@ class ThroughTime(Part):
     selectivity: Gears | KnifeEdge
     assumed: Assumptions
     recruitment_sd: float = RECRUITMENT_SD
-    structural_error: bool = False
     has_series: bool = False
+    series_may_mislead: bool = False
 
     @cached_property
     def _recruitment_root(self) -> Array:
@@ -131,9 +131,10 @@ class ThroughTime(Part):
 
     @property
     def _errors(self) -> dict[str, Latent]:
-        return (
-            {"series_F_error": _SERIES_F_ERROR} if self.structural_error and self.has_series else {}
-        )
+        return {"series_F_error": _SERIES_F_ERROR} if self.series_may_mislead else {}
+
+    def with_structural_error(self) -> Self:
+        return replace(self, series_may_mislead=self.has_series)
 
     def priors(self, data: Data) -> dict[str, Latent]:
         swings = tuple(range(self._recruitment_root.shape[1]))
@@ -187,7 +188,7 @@ class ThroughTime(Part):
         f = stock["F_by_year"] * with_last_axis(stock.get("series_F_error", 1.0))
         fish = projection.project(classes, f, steepness, strength)
         as_sampled = fish.alive
-        if self.structural_error:
+        if "F_error" in stock:
             as_sampled = projection.under_another_f(classes, fish, apparent_f(stock, f.T).T)
         at_age = AtAge(
             first_year=self.years[0],

@@ -34,7 +34,7 @@ from lengthwise.models.population.equilibrium import mean_length, spawning_poten
 from lengthwise.models.population.fishing import Fishing
 from lengthwise.models.population.population import Population
 from lengthwise.models.population.selectivity import KnifeEdge, Logistic
-from lengthwise.models.population.structural_error import STRAYS
+from lengthwise.models.population.structural_error import STRAYS, StructuralError
 from lengthwise.models.population.trait_errors import ERRORS
 
 from tests.helpers import history_case
@@ -91,7 +91,8 @@ def reach_ranks(index, fits_selection):
     model = AssessmentModel(
         life_history=specify_stock(Stock(taxon, size)).chain.of_unknown_size(),
         fishing=Fishing(),
-        population=Population(None, ERRORS if index % 3 == 0 else {}, structural_error=True),
+        population=Population(None, ERRORS if index % 3 == 0 else {}),
+        structural_error=StructuralError(),
         selectivity=Logistic(),
         observations=[shares],
         assumed=lw.Assumptions(selectivity="logistic", cv_linf=None),
