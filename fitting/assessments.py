@@ -39,6 +39,12 @@ def specify(given: Request) -> Case:
 
 
 def _assessed(given: Request) -> Assessment:
+    for name in given.own_variables:
+        raise InputError(
+            f"The prior on {name} is a variable of your model, which only assessment_model takes. "
+            "Use that, or give a PreliZ distribution.",
+            code="bad-value",
+        )
     with settled(given) as given:
         case = specify(given)
         if case.model.life_history.draws and given.method == "bayes":

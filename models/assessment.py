@@ -15,7 +15,7 @@ from lengthwise.models.latents import Latent, Several
 from lengthwise.models.life_history.chain import Chain, Prior
 from lengthwise.models.life_history.chain_model import add_chain
 from lengthwise.models.life_history.transport import Smooth
-from lengthwise.models.model_data import as_constants
+from lengthwise.models.model_data import add_dimension, as_constants
 from lengthwise.models.observation.catch import Catch
 from lengthwise.models.observation.largest_fish import unfished_lmax
 from lengthwise.models.observation.mean_length import MeanLength
@@ -201,44 +201,49 @@ class AssessmentModel:
         assert isinstance(self.life_history, Chain)
         return add_chain(self.life_history, least_lamax=self.data["least_lamax"])
 
+    def add(self, life_history: Stock) -> None:
+        """Adds all else to the current PyMC model, and names whatever a result reports."""
+        import pymc as pm
+
+        data = as_constants(self.data)
+        data |= {k: pm.Data(k, x) for k, x in self.data.items() if k.startswith("observed_")}
+        stock = dict(life_history)
+        for part in self._parts:
+            for name, prior in part.priors(data).items():
+                if name not in stock:  # Two observations may share a variable.
+                    stock[name] = prior.add(name)
+            stock |= part.derive(data, stock)
+        if self.has_catch:
+            pm.Potential("catch_walk", catch_walk.log_weight(stock, self.assumed.weight_exponent))
+        for observation in self.observations:
+            observation.add(data, stock)
+            if isinstance(observation, MeanLength):
+                pm.Deterministic("Lbar", observation.term(data, stock).mean)
+        stock = self._described(data, stock)
+        if self.fishing.years:
+            f = stock["F_by_year"] if self.dynamics else stock["F"][None]
+            pm.Deterministic("F_by_year", f, dims=add_dimension("year", self.fishing.years))
+        names = [*self.life_history.variables, "Amax", "LAmax", "Amat", "L95", *self.reported]
+        reported = {name: stock[name] for name in names if name in stock}
+        _name(reported | self.status(stock) | self.outcomes(stock))
+
     def pymc(self) -> Any:
-        """The unsampled `pm.Model`, with named dimensions and all that is reported."""
+        """The unsampled `pm.Model` of this stock alone."""
         import pymc as pm
 
         with pm.Model(check_bounds=False) as model:
-            data = as_constants(self.data)
-            data |= {k: pm.Data(k, x) for k, x in self.data.items() if k.startswith("observed_")}
-            stock = self._add_life_history()
-            for part in self._parts:
-                for name, prior in part.priors(data).items():
-                    if name not in stock:  # Two observations may share a variable.
-                        stock[name] = prior.add(name)
-                stock |= part.derive(data, stock)
-            if self.has_catch:
-                exponent = self.assumed.weight_exponent
-                pm.Potential("catch_walk", catch_walk.log_weight(stock, exponent))
-            for observation in self.observations:
-                observation.add(data, stock)
-            stock = self._described(data, stock)
-            if self.fishing.years:
-                model.add_coord("year", self.fishing.years)
-                f = stock["F_by_year"] if self.dynamics else stock["F"][None]
-                pm.Deterministic("F_by_year", f, dims="year")
-            reported = {name: stock[name] for name in self.reported if name in stock}
-            _name(model, reported | self.status(stock) | self.outcomes(stock))
-            for observation in self.observations:
-                if isinstance(observation, MeanLength):
-                    pm.Deterministic("Lbar", observation.term(data, stock).mean)
+            self.add(self._add_life_history())
         return model
 
 
-def _name(model: Any, values: Mapping[str, Tensor]) -> None:
-    """Records those of these values that the model has no variable for."""
+def _name(values: Mapping[str, Tensor]) -> None:
+    """Records those of these values that the current model has no variable for."""
     import pymc as pm
     import pytensor.tensor as pt
 
+    model = pm.modelcontext(None)
     for name, value in values.items():
-        if name not in model.named_vars:
-            dimension = name.rpartition("_by_")[2]
+        if model.name_for(name) not in model.named_vars:
+            dimension = model.name_for(name.rpartition("_by_")[2])
             dims = dimension if dimension in model.coords else None
             pm.Deterministic(name, pt.as_tensor(value), dims=dims)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import betaincinv, betaln, ndtr
 
 from lengthwise.models.backend import Array, Tensor, normal_logpdf
+from lengthwise.models.model_data import add_dimension
 
 _RAREST = 1e-12
 
@@ -99,11 +100,13 @@ class Real(NamedTuple):
 class Given:
     """A user's PreliZ distribution of a positive quantity. Its free scale is the logarithm.
 
-    `description` has its family and parameters.
+    `description` has its family and parameters. Where the user gave a `variable` of their own
+    model, PyMC takes that, and the distribution is only its prior's histogram.
     """
 
     description: str
     distribution: Any = field(compare=False, repr=False)
+    variable: Tensor | None = field(default=None, compare=False)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         return np.asarray(self.distribution.ppf(rng.uniform(_RAREST, 1, size)), float)
@@ -122,7 +125,12 @@ class Given:
         return np.asarray(self.distribution.ppf(np.clip(ndtr(score), _RAREST, 1 - _RAREST)), float)
 
     def add(self, name: str, **shape: Any) -> Tensor:
-        return self.distribution.to_pymc(name, **shape)
+        if self.variable is None:
+            return self.distribution.to_pymc(name, **shape)
+        import pymc as pm
+
+        values = pm.math.full(shape["shape"], self.variable) if shape else self.variable
+        return pm.Deterministic(name, values, dims=shape.get("dims"))
 
 
 @dataclass(frozen=True)
@@ -149,10 +157,8 @@ class Several:
         return self.prior.at(score).T
 
     def add(self, name: str, **shape: Any) -> Tensor:
-        import pymc as pm
-
-        pm.modelcontext(None).add_coord(self.dimension, self.labels)
-        return self.prior.add(name, shape=(len(self.labels),), dims=self.dimension)
+        dimension = add_dimension(self.dimension, self.labels)
+        return self.prior.add(name, shape=(len(self.labels),), dims=dimension)
 
 
 Latent: TypeAlias = Share | Positive | Real | Given | Several

@@ -1,10 +1,11 @@
-"""Hands a model's numbers to PyMC."""
+"""Hands a model's numbers and labels to PyMC."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from lengthwise.models.backend import Tensor
+from lengthwise.models.backend import Array, Tensor
 
 
 def as_constants(values: Mapping[str, Tensor]) -> dict[str, Tensor]:
@@ -12,3 +13,12 @@ def as_constants(values: Mapping[str, Tensor]) -> dict[str, Tensor]:
     import pytensor.tensor as pt
 
     return {name: pt.constant(np.asarray(value, float)) for name, value in values.items()}
+
+
+def add_dimension(name: str, labels: Sequence[Any] | Array) -> str:
+    """Gives its name in the current model. PyMC prefixes variables, but shares dimensions."""
+    import pymc as pm
+
+    model = pm.modelcontext(None)
+    model.add_coord(model.name_for(name), labels)
+    return model.name_for(name)

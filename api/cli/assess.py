@@ -17,14 +17,13 @@ from lengthwise.reporting.arguments import Heading
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    flags.add_flags(parser, OneSample, positional="taxon")
+    options.add_assessment(parser, OneSample)
     parser.add_argument(
         "--reference-where",
         action="append",
         metavar="COLUMN=VALUE",
         help="The rows to keep of a --reference file. (may be repeated)",
     )
-    options.add_exploitation_prior(parser)
     reading.add_length_file(parser, required=False)
     options.add_amounts(parser)
     options.add_plot(parser, "prior against posterior")

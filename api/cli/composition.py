@@ -9,8 +9,7 @@ from lengthwise.reporting.arguments import Heading
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    flags.add_flags(parser, Compositions, positional="taxon")
-    options.add_exploitation_prior(parser)
+    options.add_assessment(parser, Compositions)
     reading.add_length_file(parser)
     options.add_plot(parser, "a figure", ("fit", "selection", "years"))
     flags.add_flags(parser, Heading)

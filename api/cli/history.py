@@ -17,8 +17,7 @@ _FILES = {
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    flags.add_flags(parser, History, positional="taxon")
-    options.add_exploitation_prior(parser)
+    options.add_assessment(parser, History)
     reading.add_length_file(parser)
     for kind, meaning in _FILES.items():
         group = flags.under(parser, f"the {kind} file")

@@ -9,8 +9,7 @@ from lengthwise.reporting.arguments import Heading
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    flags.add_flags(parser, MeanLengths, positional="taxon")
-    options.add_exploitation_prior(parser)
+    options.add_assessment(parser, MeanLengths)
     reading.add_length_file(parser)
     options.add_plot(parser, "F and SPR by year")
     flags.add_flags(parser, Heading)

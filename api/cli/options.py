@@ -7,11 +7,23 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from lengthwise.cli.flags import add_flags, flag, given, under
+from lengthwise.data.aged_fish import AgedOptions
 from lengthwise.data.arguments import Arguments
 from lengthwise.fitting.load import load
 from lengthwise.fitting.sampling.executors import dask_cluster
 from lengthwise.fitting.sampling.options import Parallel, Seeded
 from lengthwise.models.errors import InputError
+
+_OF_AGED_FISH = (
+    "species",
+    "age_column",
+    "maturity_column",
+    "mature",
+    "unit",
+    "length_type",
+    "tl_ratio",
+    "where",
+)
 
 
 def stock_arguments(arguments: argparse.Namespace, group: type[Arguments]) -> dict[str, Any]:
@@ -19,7 +31,16 @@ def stock_arguments(arguments: argparse.Namespace, group: type[Arguments]) -> di
     chosen = given(arguments, group.declared())
     if arguments.taxon.lower().endswith(".nc"):
         chosen["taxon"] = load(arguments.taxon)
+    of_fish = given(arguments, [f"fish_{name}" for name in _OF_AGED_FISH])
+    if of_fish:
+        chosen["fish_options"] = {name.removeprefix("fish_"): x for name, x in of_fish.items()}
     return chosen
+
+
+def add_assessment(parser: argparse.ArgumentParser, group: type[Arguments]) -> None:
+    add_flags(parser, group, positional="taxon")
+    add_flags(parser, AgedOptions, only=_OF_AGED_FISH, prefix="fish_")
+    add_exploitation_prior(parser)
 
 
 def add_exploitation_prior(parser: argparse.ArgumentParser) -> None:

@@ -20,6 +20,7 @@ from lengthwise.data.arguments import (
     texts,
     whole,
 )
+from lengthwise.data.reading.read import Source
 from lengthwise.data.series.read import SeriesLike
 from lengthwise.fitting.assessment.given_priors import checked_priors
 from lengthwise.fitting.lengths.given import BinnedLengths, LengthsLike
@@ -68,7 +69,7 @@ class Assumed(Spawning):
     priors: Mapping[str, Any] | None = python_object(
         'PreliZ distributions in place of the usual priors, by name: "F" and "M" (per year), and, '
         'where one gear\'s selection is fitted, "SL50" (mm) and "selection_width" (SL95 / SL50 - '
-        "1).",
+        "1). `assessment_model` also takes variables of your own model.",
         check=checked_priors,
     )
     exploitation_prior: tuple[float, float] | None = python_object(
@@ -89,6 +90,11 @@ class Assumed(Spawning):
     @property
     def selection_priors(self) -> dict[str, Given]:
         return {x: prior for x in ("SL50", "selection_width") if (prior := self.prior_on(x))}
+
+    @property
+    def own_variables(self) -> list[str]:
+        """The names of the priors that are variables of the user's model."""
+        return [name for name, x in (self.priors or {}).items() if x.variable is not None]
 
     def refuse_selection_priors(self) -> None:
         for name in self.selection_priors:
@@ -166,7 +172,21 @@ class OneSampleMethod(Assumed, Sampled):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OneSample(Stock, OneSampleMethod):
+class WithFish(Stock):
+    heading = "the fish file"
+
+    fish: Source | None = text(
+        "Aged and staged fish of this stock, to fit with the lengths: a table with a row per fish, "
+        "with its length, and its age in years, its maturity, or both. Amax is above the oldest.",
+        "FILE",
+    )
+    fish_options: Mapping[str, Any] | None = python_object(
+        "A dict of options to read that table, as `local_life_history` takes them."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneSample(WithFish, OneSampleMethod):
     lengths: LengthsLike | None = python_object(
         "A file, a DataFrame, an array in mm or a result of `read_lengths`, in place of "
         "`mean_length` and `se`.",
@@ -220,7 +240,7 @@ class ByGear(Arguments):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ByYear(Stock, Assumed, Sampled):
+class ByYear(WithFish, Assumed, Sampled):
     lengths: LengthsLike | None = python_object(
         "A file, a DataFrame or a result of `read_lengths`, with any years, and with small fish "
         "included.",

@@ -157,7 +157,7 @@ def conclude(case: Case, posterior: Posterior, is_bayesian: bool = True) -> Asse
         lengths=case.lengths,
         fitted_steps=dict(model.life_history.fitted_steps),
         warnings=warnings + criticism.sensitivity_warnings(record.f_prior_sensitivity),
-        **vars(record),
+        **{name: value for name, value in vars(record).items() if value is not None},
     )
     return result._warn()
 

@@ -3,14 +3,36 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from lengthwise.data import checks
+from lengthwise.fitting.sampling.user_trace import draws_of_variable
+from lengthwise.models.backend import Tensor, namespace
 from lengthwise.models.errors import InputError
 from lengthwise.models.latents import Given
+
+
+def _of_variable(name: str, variable: Tensor) -> Given:
+    """Its prior's histogram serves for a result's prior, and for its checks."""
+    from scipy.stats import rv_histogram
+
+    draws = draws_of_variable(name, variable)
+    if not (draws > 0).all() or not np.isfinite(draws).all() or not np.ptp(draws):
+        raise InputError(
+            f"The prior on {name} must vary, and always be above zero. Give a variable such as a "
+            "LogNormal, or the exponential of a regression.",
+            code="bad-value",
+        )
+    edges = np.unique(np.quantile(draws, np.linspace(0, 1, 101)))
+    histogram = rv_histogram(np.histogram(draws, edges), density=False)
+    return Given(f"your variable {variable.name or ''}".strip(), histogram, variable)
 
 
 def _given_prior(name: str, distribution: Any) -> Given:
     if isinstance(distribution, Given):
         return distribution
+    if namespace(distribution) is not np:
+        return _of_variable(name, distribution)
     needed = ("ppf", "logpdf", "to_pymc", "param_names", "params")
     if not all(hasattr(distribution, x) for x in needed) or None in distribution.params:
         raise InputError(

@@ -80,7 +80,7 @@ def _refuse_what_the_mean_lacks(given: Request, shape: Shape) -> None:
             "Drop likelihood and method; or, if it does catch them, give the selectivity logistic.",
             code="conflicting-options",
         )
-    for name in ("sl50", "most_effective", *ERRORS, "structural_error"):
+    for name in ("sl50", "most_effective", *ERRORS, "structural_error", "fish"):
         if given.stated().get(name, False) is not False:
             raise InputError(
                 f"The likelihood mean has no {name}. Drop it, or use the likelihood reach.",
@@ -150,12 +150,13 @@ def _without_lc(record: SampleSummary, composition: Composition | None) -> Sampl
 
 
 def _wants_lmax_sensitivity(given: Request) -> bool:
-    if given.lmax_sensitivity and given.lmax is None:
+    rests_on_lmax = given.lmax is not None and given.fish is None
+    if given.lmax_sensitivity and not rests_on_lmax:
         raise InputError(
             "This life history rests on no Lmax. Drop lmax_sensitivity.", code="conflicting-options"
         )
     if given.lmax_sensitivity is None:
-        return given.method == "bayes" and given.lmax is not None and given.lengths is not None
+        return given.method == "bayes" and rests_on_lmax and given.lengths is not None
     return given.lmax_sensitivity
 
 

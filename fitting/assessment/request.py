@@ -22,7 +22,7 @@ OF_ONE_SAMPLE = ("bayes", "monte-carlo")
 def _likelihood(given: Request) -> str:
     """The papers' models keep their own, where there are only summaries."""
     has_fish = given.lengths is not None and not sample_of(given.lengths).means
-    if given.method != "bayes" or has_fish or given.lmax_from == "catch":
+    if given.method != "bayes" or has_fish or given.lmax_from == "catch" or given.fish is not None:
         return "reach"
     return "mean" if has_papers_model(given) else "reach"
 
@@ -58,6 +58,8 @@ def _with_defaults(given: Request) -> Request:
 @contextmanager
 def settled(given: Request) -> Iterator[Request]:
     """With `Lengths` for its samples. An error in the block keeps the readers' warnings."""
+    if given.fish_options and given.fish is None:
+        raise InputError("Those options describe a table of fish. Give fish.", code="missing-input")
     if given.lengths is None:
         if given.method not in OF_ONE_SAMPLE:
             raise InputError(

@@ -4,7 +4,7 @@ import numpy as np
 
 from lengthwise.fitting.assessment import criticism, predictive
 from lengthwise.fitting.assessment.case import Case, Compared, Findings
-from lengthwise.fitting.assessment.samplers import Posterior, by_importance
+from lengthwise.fitting.assessment.samplers import Posterior, by_importance, by_tempering
 from lengthwise.fitting.results import verdict
 from lengthwise.models.assessment import AssessmentModel
 
@@ -41,7 +41,11 @@ def if_a_dome(
     limit = case.model.assumed.spr_limit
     if np.mean(posterior.stock["SPR"] < limit) < verdict.SURE:
         return
-    fit = by_importance(with_a_dome, case.tuning, DRAWS_FOR_A_CHECK, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    if with_a_dome.smooth:
+        fit: Posterior | None = by_tempering(with_a_dome, DRAWS_FOR_A_CHECK, rng)
+    else:
+        fit = by_importance(with_a_dome, case.tuning, DRAWS_FOR_A_CHECK, rng)
     if fit and (p := float(np.mean(fit.stock["SPR"] < limit))) < verdict.SURE:
         findings.record.if_a_dome = (
             "That assumes a gear that catches the largest fish. If it is a gillnet or a trap, the "

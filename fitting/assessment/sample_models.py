@@ -11,6 +11,7 @@ from lengthwise.fitting.assessment.sample_observations import above_lc, shares_o
 from lengthwise.fitting.assessment.specify_gears import ONLY_GEAR
 from lengthwise.fitting.assessment.specify_stock import AssessedStock
 from lengthwise.fitting.assessment.summaries import Summaries
+from lengthwise.fitting.assessment.with_aged_fish import with_aged_fish
 from lengthwise.fitting.lengths.statistics import Distribution, past_recruits
 from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.models.assessment import AssessmentModel
@@ -158,7 +159,8 @@ class SampleModels:
         return self.composition.in_model(model) if self.composition else model
 
     def of_a_real_stock(self, model: AssessmentModel, shape: Shape) -> AssessmentModel:
-        """With any structural error. The model must have all of its observations."""
+        """With any aged fish and structural error. The model must have its other observations."""
+        model = with_aged_fish(model, self.stock.aged_fish)
         if not self.stock.given.structural_error:
             return model
         has_dome = shape.name != "logistic" or (

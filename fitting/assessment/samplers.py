@@ -110,7 +110,7 @@ def _approximation(scores: NormalScores) -> laplace.Mixture:
 
 def _start_for_nuts(model: AssessmentModel) -> dict[str, Array] | None:
     """From the prior's centre, a history's chains can fall into a mode that has no weight."""
-    if not model.dynamics:
+    if not (model.dynamics and model.smooth):
         return None
     scores = NormalScores(model)
     return {name: x[0] for name, x in scores.free(_approximation(scores).mode[None]).items()}
@@ -137,21 +137,21 @@ def by_nuts(model: AssessmentModel, tuning: Tuning, draws: int, seed: int) -> Po
 
 
 def by_tempering(model: AssessmentModel, draws: int, rng: np.random.Generator) -> Posterior:
-    """For a stock through time.
+    """For a stock through time, or one with aged fish.
 
     Lengths alone leave a wide, curved ridge, which Laplace's approximation misjudges. But they say
     so little that the prior is near enough to start from.
     """
     scores = NormalScores(model)
-    assert model.dynamics
-    start = _approximation(scores) if model.dynamics.has_series else None
+    start = _approximation(scores) if model.dynamics and model.dynamics.has_series else None
     if (found := tempering.sample(scores, start, draws, rng)) is None:
         raise _implausible()
     points = found.scores
     # A chain that did not move repeats its draw, which need go through the model only once.
     _, first, repeats = np.unique(points @ scores.level, return_index=True, return_inverse=True)
     distinct = with_status(model, model.completed(scores.draws(points[first])))
-    distinct["SPR_by_year"] = spawning_ratio(model.assumed, distinct, distinct["F_by_year"])
+    if model.dynamics:
+        distinct["SPR_by_year"] = spawning_ratio(model.assumed, distinct, distinct["F_by_year"])
     diagnostics = {"sampler": "tempering", "divergences": 0}
     warnings = []
     if found.faults:
@@ -214,7 +214,7 @@ def sample(
     """At equilibrium, "auto" weights draws, and turns to NUTS if they fail."""
     if sampling.sampler == "nuts":
         return by_nuts(model, tuning, sampling.draws, sampling.seed)
-    if model.dynamics:
+    if model.smooth:
         return by_tempering(model, sampling.draws, rng)
 
     weighted = by_importance(model, tuning, sampling.draws, rng)

@@ -6,11 +6,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from lengthwise.data.aged_fish import AgedFish
 from lengthwise.fitting.assessment.arguments import UNKNOWN_ORIGIN, Request
+from lengthwise.fitting.assessment.with_aged_fish import aged_fish_of, with_account_of
 from lengthwise.fitting.priors.arguments import Stock
-from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.from_growth import growth_result
 from lengthwise.fitting.priors.life_history import life_history
+from lengthwise.fitting.priors.local import with_free_t0
 from lengthwise.fitting.priors.model_lookup import get_model
 from lengthwise.fitting.priors.specify import FITTED, Specification, check_units, specify_chain
 from lengthwise.fitting.results import verdict
@@ -103,7 +105,7 @@ def has_papers_model(given: Stock) -> bool:
     """Whether the life history is by the papers' method, which has its own assessment."""
     if isinstance(given.taxon, LifeHistory):
         return StockInputs.of(given.taxon.inputs).model in ("bayes", "published", "refit")
-    return not isinstance(get_model(given.model), FishBaseModel)
+    return not get_model(given.model)._fits_t0_and_m
 
 
 def _origin_of_lmax(given: Request) -> str | None:
@@ -123,6 +125,7 @@ class AssessedStock:
     lmax_from: str | None
     catch_lmax: LmaxEstimate | None
     stated_lmax: LmaxEstimate | None
+    aged_fish: AgedFish | None
 
     @classmethod
     def of(cls, given: Request, catch_lmax: LmaxEstimate | None) -> Self:
@@ -140,12 +143,17 @@ class AssessedStock:
         if catch_lmax and given.lmax is None and given.needs_lmax:
             sd = given.lmax_sd or catch_lmax.sd
             given = replace(given, lmax=catch_lmax.lmax, lmax_sd=sd, lmax_from="catch")
-        specification = specify_stock(given, given.prior_on("M"))
+        aged_fish = None if given.fish is None else aged_fish_of(given)
+        specification = specify_stock(
+            with_free_t0(given) if aged_fish else given, given.prior_on("M")
+        )
+        if aged_fish:
+            specification = with_account_of(aged_fish, specification, given)
         lmax = None if given.lmax is None else LmaxEstimate(given.lmax, given.lmax_sd)
         lmax_from = _origin_of_lmax(given)
         if lmax_from == "catch":
-            return cls(given, specification, lmax_from, catch_lmax=lmax, stated_lmax=None)
-        return cls(given, specification, lmax_from, catch_lmax, stated_lmax=lmax)
+            catch_lmax, lmax = lmax, None
+        return cls(given, specification, lmax_from, catch_lmax, lmax, aged_fish)
 
     @property
     def typical_size(self) -> float:

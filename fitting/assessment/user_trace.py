@@ -11,18 +11,20 @@ from lengthwise.data.reading.table import listed
 from lengthwise.fitting.assessment.case import Case, conclude
 from lengthwise.fitting.assessment.samplers import Posterior, of_chains
 from lengthwise.fitting.priors.chain_nuts import with_life_histories
-from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.results.assessment import TRACE_READERS, Assessment
 from lengthwise.fitting.sampling.user_trace import checked_draws, group_or_empty, steps_taken
 from lengthwise.models.errors import Caution, InputError
 
 _TOLERANCE = 1e-4
 
 
-def _check_data(case: Case, trace: Any, pymc_model: Any) -> None:
+def _check_data(case: Case, prefix: str, trace: Any, pymc_model: Any) -> None:
     """The result's record and checks are of the case's own data, so the trace must be too."""
     remedy = "Build the model again from the new data, and sample that."
     for name, given in case.model.data.items():
-        if name.startswith("observed_") and not np.array_equal(pymc_model[name].get_value(), given):
+        if name.startswith("observed_") and not np.array_equal(
+            pymc_model[prefix + name].get_value(), given
+        ):
             raise InputError(
                 f"The model's {name} was changed after it was built. {remedy}",
                 code="unusable-trace",
@@ -56,15 +58,28 @@ def _check_spr(posterior: Posterior, draws: xr.Dataset) -> None:
         )
 
 
+def _added(pymc_model: Any, prefix: str, built_with: Collection[str]) -> list[str]:
+    """The user's own variables, and the names of any other stocks."""
+    names = (variable.name for variable in [*pymc_model.basic_RVs, *pymc_model.potentials])
+    others = [x for x in names if x not in built_with and "_coefficients" not in x]
+    stocks = [x for x in TRACE_READERS[pymc_model] if x and f"{x}::" != prefix]
+    labels = (next((x for x in stocks if name.startswith(f"{x}::")), name) for name in others)
+    return list(dict.fromkeys(labels))
+
+
 def result_of_trace(
-    case: Case, built_with: Collection[str], trace: Any, pymc_model: Any
+    case: Case, name: str, built_with: Collection[str], trace: Any, pymc_model: Any
 ) -> Assessment:
-    """`built_with` names the variables that the model had before the user added any."""
+    """`name` is that of the stock's own model, and `built_with` are the names of its variables."""
     model = case.model
-    sampled = group_or_empty(trace, "posterior")
+    prefix = f"{name}::" if name else ""
+    whole = group_or_empty(trace, "posterior")
+    sampled = xr.Dataset(
+        {str(x).removeprefix(prefix): whole[x] for x in whole if str(x).startswith(prefix)}
+    )
     names = [*model.life_history.variables, *model.sampled]
     draws = checked_draws(sampled, [*names, "SPR"] if "SPR" in sampled else names)
-    _check_data(case, trace, pymc_model)
+    _check_data(case, prefix, trace, pymc_model)
     diagnostics = {"sampler": "the user's", **steps_taken(trace, draws)}
     stock = with_life_histories(draws[names], model.sampled)
     posterior = of_chains(model, stock, draws.sizes["chain"], diagnostics)
@@ -75,8 +90,7 @@ def result_of_trace(
     case.refits = ()
     case.rng = np.random.default_rng([case.sampling.seed, 1])
     case.inputs = case.inputs | {"sampler": diagnostics["sampler"]}
-    changes = [*pymc_model.basic_RVs, *pymc_model.potentials]
-    if added := [variable.name for variable in changes if variable.name not in built_with]:
+    if added := _added(pymc_model, prefix, built_with):
         case.inputs["added"] = added
         case.warnings = [
             *case.warnings,

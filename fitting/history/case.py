@@ -12,6 +12,7 @@ from lengthwise.fitting.assessment.arguments import Request
 from lengthwise.fitting.assessment.case import Case, Compared, Findings
 from lengthwise.fitting.assessment.samplers import NutsRun, Posterior, Tuning
 from lengthwise.fitting.assessment.specify_gears import most_effective_of
+from lengthwise.fitting.assessment.with_aged_fish import with_aged_fish
 from lengthwise.fitting.history import disagreement
 from lengthwise.fitting.history.by_year import YearlyLengths, YearlyStock
 from lengthwise.fitting.history.observed import indices_of, total_catch, years_of_model
@@ -92,6 +93,7 @@ def _model(
         assumed=assumed,
         lmax_is_outcome=stock.size_is_unknown,
     )
+    model = with_aged_fish(model, stock.assessed.aged_fish)
     return model.with_structural_error(lengths.may_hide_a_dome) if given.structural_error else model
 
 

@@ -98,7 +98,7 @@ class ModelChoice(Arguments):
 @dataclass(frozen=True)
 class Stock(Traits, AboutTheSpecies, ModelChoice):
     heading = "the stock"
-    only_recorded = ("notes", "family", "studies", "studies_of")
+    only_recorded = ("notes", "family", "studies", "studies_of", "aged")
 
     taxon: str | LifeHistory = text(
         'A family, genus, species or common name, in any case: "Scaridae", "snappers". An '

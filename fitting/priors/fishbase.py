@@ -45,6 +45,7 @@ class FishBaseModel(StepwiseModel):
 
     _kind = "fishbase_model"
     _upper = UPPER | {"K": 20.0, "M05": 20.0}  # small fishes live for months
+    _fits_t0_and_m = True
     _needless_rules = ("temperature", "genera")
 
     @cached_property

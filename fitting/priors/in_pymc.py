@@ -10,14 +10,20 @@ import pandas as pd
 from lengthwise.data.arguments import takes
 from lengthwise.fitting.priors.shared_coefficients import Loadings, loadings_of
 from lengthwise.fitting.priors.stock_prior import AddedStock, StockPrior, stock_prior
-from lengthwise.fitting.priors.transport_fit import Transport, errors_of, fit_transport
+from lengthwise.fitting.priors.transport_fit import (
+    Transport,
+    errors_of,
+    fit_transport,
+    transport_of,
+)
 from lengthwise.fitting.results.base import Saved
 from lengthwise.fitting.sampling.library_versions import import_samplers
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import Caution, InputError, warn
-from lengthwise.models.life_history.chain import with_longevity
+from lengthwise.models.life_history.chain import Chain, Prior, with_longevity
 from lengthwise.models.life_history.growth import age_at
-from lengthwise.models.life_history.transport import Step, life_history_at
+from lengthwise.models.life_history.transport import Smooth, Step, life_history_at
+from lengthwise.models.model_data import add_dimension
 
 QUANTITIES = ("Linf", "K", "t0", "M", "Amax", "LAmax", "Lmat", "Amat", "L95")
 
@@ -93,6 +99,27 @@ def _add_normals(names: Sequence[str], by_stock: Sequence[list[Loadings]]) -> di
     coefficients = pt.concatenate([_coefficients(x) for x in regressions.values()])
     normals = (weights * coefficients).sum(axis=-1) + (rest * unshared[:, None, :]).sum(axis=-1)
     return {name: normals[:, i] for i, name in enumerate(names)}
+
+
+def add_shared(prior: Prior) -> dict[str, Tensor]:
+    """One assessment's life history, which shares its coefficients as these others do."""
+    import pytensor.tensor as pt
+
+    transport, traits = transport_of(prior)
+    smooth = Smooth(transport.steps)
+    if not smooth.random:
+        return smooth.add()
+    loadings = loadings_of(prior, traits, transport.normals) if isinstance(prior, Chain) else []
+    normals = _add_normals(smooth.random, [loadings])
+    return smooth.add(pt.concatenate(list(normals.values())))
+
+
+def _stock_dimension(model: Any, labels: Sequence[str]) -> str:
+    """A second group of stocks needs a dimension of its own."""
+    if model.coords.get("stock", tuple(labels)) != tuple(labels):
+        return add_dimension("stock", labels)
+    model.add_coord("stock", labels)
+    return "stock"
 
 
 def _add_stocks(stocks: Sequence[StockPrior]) -> tuple[dict[str, Tensor], list[list[Caution]]]:
@@ -181,7 +208,8 @@ def add_life_history(given: AddedStock) -> dict[str, Any]:
     -------
     dict
         Linf, K, t0, M, Amax, LAmax, Lmat and Amat as tensors, in mm and years: scalars for one
-        stock, and vectors along the dimension "stock" for several. A result gives those that it
+        stock, and vectors along the dimension "stock" for several, or "name::stock" for a
+        later group. A result gives those that it
         has, and L95 if it has that.
 
     References
@@ -215,12 +243,12 @@ def add_life_history(given: AddedStock) -> dict[str, Any]:
         if not is_several:
             return {quantity: outer[quantity] for quantity in common}
 
-        outer.add_coord("stock", list(stocks))
+        dimension = _stock_dimension(outer, list(stocks))
         as_grouped = [label for labels, _ in groups for label in labels]
         order = [as_grouped.index(label) for label in stocks]
         vectors = {}
         for quantity in common:
             values = pm.math.concatenate([traits[quantity] for _, traits in groups])
             values = values[order] if len(groups) > 1 else values
-            vectors[quantity] = pm.Deterministic(quantity, values, dims="stock")
+            vectors[quantity] = pm.Deterministic(quantity, values, dims=dimension)
         return vectors

@@ -1,7 +1,7 @@
 """A life history from local fish."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from lengthwise.fitting.lengths.given import check_against_fish
 from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.bootstrap import bootstrap
 from lengthwise.fitting.priors.chain_nuts import with_life_histories
-from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.model_lookup import get_model
 from lengthwise.fitting.priors.specify import mortality_rule, specify_chain
@@ -34,8 +33,10 @@ from lengthwise.models.life_history.chain import (
 )
 from lengthwise.models.life_history.growth import DEFAULT_T0
 from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
-from lengthwise.models.observation.aged_fish import T0_SD, local_model
+from lengthwise.models.observation.aged_fish import T0_SD, AgesAndStages, local_model
 from lengthwise.models.population.assumptions import Assumptions
+
+AnyStock = TypeVar("AnyStock", bound=Stock)
 
 
 @dataclass(frozen=True)
@@ -61,18 +62,29 @@ class LocalFish(Stock, AgedOptions, Seeded, _Records):
     draws: int = whole("The number of posterior draws or resamples.", 100, 100_000, default=4000)
 
 
+def with_free_t0(given: AnyStock) -> AnyStock:
+    """The papers' t0 is a constant, which aged fish must be free to move."""
+    if given.t0 is not None or get_model(given.model)._fits_t0_and_m:
+        return given
+    return replace(given, t0=DEFAULT_T0, t0_sd=T0_SD)
+
+
+def as_observation(fish: AgedFish, chain: Chain) -> AgesAndStages:
+    observed = AgesAndStages(length=fish.length, age=fish.age, mature=fish.mature)
+    if chain.exact("M05") and swap_m05_and_amax(chain.known["M05"].value) < observed.oldest:
+        raise InputError(
+            f"A fish is {observed.oldest:g} years old, above amax. Raise or drop amax.",
+            code="implausible-input",
+        )
+    return observed
+
+
 def _by_nuts(
     chain: Chain, fish: AgedFish, draws: int, seed: int
 ) -> tuple[dict[str, Any], dict[str, Any], list[Caution]]:
-    oldest = np.nanmax(fish.age, initial=0.0)
-    if chain.exact("M05") and swap_m05_and_amax(chain.known["M05"].value) < oldest:
-        raise InputError(
-            f"A fish is {oldest:g} years old, above amax. Raise or drop amax.",
-            code="implausible-input",
-        )
     others = ["L95", "CV"]
     names = [*chain.variables, *others]
-    compiled = nuts.compile_model(local_model(chain, fish.length, fish.age, fish.mature), names)
+    compiled = nuts.compile_model(local_model(chain, as_observation(fish, chain)), names)
     trace = nuts.sample(
         compiled, names, draws=draws, thin=2, seed=seed, target_accept=0.95, progress=True
     )
@@ -174,10 +186,7 @@ def local_life_history(given: LocalFish) -> LifeHistory:
             lmax, sd, few = length_statistics.lmax_of(sample, rng)
             given = replace(given, lmax=lmax, lmax_sd=given.lmax_sd or sd)
             doubts += few
-        # The papers' t0 is a constant, which aged fish must be free to move.
-        if given.t0 is None and not isinstance(get_model(given.model), FishBaseModel):
-            given = replace(given, t0=DEFAULT_T0, t0_sd=T0_SD)
-        stock = specify_chain(given)
+        stock = specify_chain(with_free_t0(given))
         assert isinstance(stock.chain, Chain)
         prior = draw_prior(stock.chain, draws, rng)
         groups, diagnostics, troubles = _by_nuts(stock.chain, records, draws, seed)

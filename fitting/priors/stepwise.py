@@ -62,6 +62,7 @@ class StepwiseModel(Saved):
 
     _kind = "model"
     _upper: Mapping[str, float] = UPPER
+    _fits_t0_and_m = False  # The papers have rules for those.
     _needless_rules: tuple[str, ...] = ()  # It serves the fish that these would leave out.
 
     @classmethod

@@ -16,6 +16,7 @@ from lengthwise.fitting.priors.transport_fit import in_order
 from lengthwise.fitting.results.base import Saved, kind_of
 from lengthwise.fitting.results.draws import Draws, draws_of
 from lengthwise.fitting.results.life_history import LifeHistory
+from lengthwise.fitting.sampling.user_trace import draws_of_variable
 from lengthwise.models.backend import Array, Tensor, namespace
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.chain import Chain
@@ -85,21 +86,9 @@ def _of_result(result: Any) -> StockPrior:
 
 def _sizes(lmax: Tensor) -> Array:
     """Values that cover the prior of the user's Lmax."""
-    import pymc as pm
     from scipy.special import ndtri
 
-    try:
-        draws = np.array(pm.draw(lmax, 1000, random_seed=0, mode="FAST_COMPILE"), float)
-    except NotImplementedError:
-        raise InputError(
-            "lmax has no prior that can be drawn from. Give it a proper one, such as a lognormal.",
-            code="bad-value",
-        ) from None
-    if draws.ndim != 1:
-        raise InputError(
-            "lmax has several values. Give each stock its own, as lmax[0] and so on.",
-            code="bad-value",
-        )
+    draws = draws_of_variable("lmax", lmax)
     levels = (np.arange(_SIZES) + 0.5) / _SIZES
     sizes = np.quantile(draws, levels)
     checks.length("The lower tail of lmax", sizes[0])

@@ -153,13 +153,16 @@ def in_order(draws: Mapping[str, Array]) -> dict[str, Array]:
     return {name: traits[name] for name in transport.ORDER if name in traits}
 
 
-def smooth_prior(prior: Prior) -> Smooth:
-    """It is fitted to draws that no seed changes, so the same arguments give the same model."""
-    traits = in_order(
-        prior.draws or draw_prior(prior, _DRAWS_TO_FIT, np.random.default_rng(0)).traits
-    )
+def transport_of(prior: Prior) -> tuple[Transport, dict[str, Array]]:
+    """With its draws. No seed changes them, so the same arguments give the same model."""
+    draws = prior.draws or draw_prior(prior, _DRAWS_TO_FIT, np.random.default_rng(0)).traits
+    traits = in_order(draws)
     varying = [name for name, values in traits.items() if np.ptp(values)]
-    return Smooth(fit_transport(traits, varying, prior.upper).steps)
+    return fit_transport(traits, varying, prior.upper), traits
+
+
+def smooth_prior(prior: Prior) -> Smooth:
+    return Smooth(transport_of(prior)[0].steps)
 
 
 class Errors(NamedTuple):

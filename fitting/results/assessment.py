@@ -23,8 +23,10 @@ from lengthwise.models.population.structural_error import as_observed
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# For each model that `assessment_model` has built, the function from (trace, model) to a result.
-TRACE_READERS: "WeakKeyDictionary[Any, Callable[[Any, Any], Assessment]]" = WeakKeyDictionary()
+# By outermost model, and then by each stock's prefix: the function from (trace, model) to a result.
+TRACE_READERS: "WeakKeyDictionary[Any, dict[str, Callable[[Any, Any], Assessment]]]" = (
+    WeakKeyDictionary()
+)
 
 
 def _with_all_observations(group: xr.Dataset, log_likelihood: Any) -> xr.Dataset:
@@ -43,20 +45,26 @@ class Assessment(StockDraws):
     _data_name = "lengths"
 
     @staticmethod
-    def from_trace(trace: Any, model: Any) -> "Assessment":
+    def from_trace(trace: Any, model: Any) -> Any:
         """A full result from your own fit: a `YearlyAssessment`, if F goes by year.
 
         `model` is what `assessment_model` gave, with whatever you added to it, and `trace` is what
-        `pm.sample` gave for it. The result has the usual diagnostics and checks. It keeps none of
-        your own variables, and has no `lmax_sensitivity`.
+        `pm.sample` gave for it. A model that holds named stocks gives a dict of results by name.
+        Each has the usual diagnostics and checks. It keeps none of your own variables, and has no
+        `lmax_sensitivity`.
         """
-        if not any(model is known for known in TRACE_READERS):
+        root = getattr(model, "root", None)
+        readers = {} if root is None else TRACE_READERS.get(root, {})
+        if readers and model.prefix in readers:
+            return readers[model.prefix](trace, root)
+        within = [name for name in readers if name.startswith(model.name_for(""))]
+        if not within:
             raise InputError(
-                "The model is not one that assessment_model gave. Give that very model, even if "
-                "you sampled a copy of it.",
+                "The model is not one that assessment_model gave or added to. Give that very "
+                "model, even if you sampled a copy of it.",
                 code="unusable-trace",
             )
-        return TRACE_READERS[model](trace, model)
+        return {model.name_of(name): readers[name](trace, root) for name in within}
 
     @cached_property
     def _found(self) -> AssessmentRecord:

@@ -5,11 +5,12 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 _TRAITS = ("linf", "k", "amax", "m", "lmat")
+_ENOUGH_AGED = 30  # Fewer aged fish are no study of growth.
 
 
 @dataclass(frozen=True)
 class StockInputs:
-    """A typed view of a result's `inputs`. The defaults stand for what older results did not say.
+    """A typed view of a result's `inputs`.
 
     `given_traits` are those that the user gave, and `exact_traits` those of them with no SD.
     `is_drawn` says that the life history came as draws, and `is_studied` that those are of a study.
@@ -44,12 +45,13 @@ class StockInputs:
         recorded = {x.name: inputs[x.name] for x in fields(cls) if x.name in inputs}
         source = inputs.get("life_history", inputs)
         exact = [name for name in _TRAITS if inputs.get(name) and not inputs.get(f"{name}_sd")]
+        has_ages = "fish" in source and source.get("aged", _ENOUGH_AGED) >= _ENOUGH_AGED
         return cls(
             **recorded,
             given_traits=frozenset(name for name in _TRAITS if name in source),
             exact_traits=frozenset(exact),
             is_drawn=bool(inputs.get("life_history") or inputs.get("growth")),
-            is_studied=any(name in source for name in ("fish", "growth", "given_draws")),
+            is_studied=has_ages or "growth" in source or "given_draws" in source,
         )
 
     @property

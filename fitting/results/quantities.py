@@ -59,6 +59,7 @@ MEANINGS = {
     "SL50": "length at 50% selection",
     "SL95": "length at 95% selection",
     "CV": "scatter of length at age",
+    "ogive_width": "L95 over Lmat, less one",
     "CV_Linf": "spread of Linf between fish",
     "Linf_error": "Linf over the given one",
     "M_K_error": "M/K over the given one",

@@ -1,4 +1,4 @@
-"""Reads a trace that a user sampled, from either stack."""
+"""Reads a user's own variables and traces, from either stack."""
 
 from collections.abc import Collection
 from typing import Any
@@ -8,9 +8,29 @@ import xarray as xr
 
 from lengthwise.data.reading.table import listed
 from lengthwise.fitting.sampling.library_versions import group
+from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import InputError
 
 _LEAST_DRAWS = 100
+
+
+def draws_of_variable(name: str, variable: Tensor) -> Array:
+    """From the prior of one value in the user's model. No seed changes them."""
+    import pymc as pm
+
+    if variable.ndim:
+        raise InputError(
+            f"{name} has several values. Give each stock its own, as {name}[0] and so on.",
+            code="bad-value",
+        )
+    try:
+        return np.array(pm.draw(variable, 1000, random_seed=0, mode="FAST_COMPILE"), float)
+    except NotImplementedError:
+        raise InputError(
+            f"{name} has no prior that can be drawn from. Give it a proper one, such as a "
+            "lognormal.",
+            code="bad-value",
+        ) from None
 
 
 def group_or_empty(trace: Any, name: str) -> xr.Dataset:

@@ -162,13 +162,11 @@ class Smooth:
         by_name = {name: normals[..., i] for i, name in enumerate(self.random)}
         return with_longevity(life_history_at(self.steps, by_name))
 
-    def add(self) -> dict[str, Tensor]:
-        """Adds the life history to the current PyMC model."""
+    def add(self, normals: Tensor | None = None) -> dict[str, Tensor]:
+        """The life history in the current PyMC model, with new `normals` unless given some."""
         import pymc as pm
         import pytensor.tensor as pt
 
-        normals = pm.Normal(self.VARIABLE, shape=len(self.random)) if self.random else None
-        traits = {name: pt.as_tensor(x, dtype=float) for name, x in self.at(normals).items()}
-        traits = with_ratios(traits)
-        named = [name for name in traits if name not in ("M_K", "Lmat_Linf")]
-        return traits | {name: pm.Deterministic(name, traits[name]) for name in named}
+        if normals is None and self.random:
+            normals = pm.Normal(self.VARIABLE, shape=len(self.random))
+        return with_ratios({k: pt.as_tensor(x, dtype=float) for k, x in self.at(normals).items()})

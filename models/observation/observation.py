@@ -9,6 +9,7 @@ import numpy as np
 
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.life_history.mixture import LOWER
+from lengthwise.models.model_data import add_dimension
 from lengthwise.models.observation.terms import Term
 from lengthwise.models.part import Data, Part, Stock
 
@@ -66,12 +67,9 @@ class Observation(Part, ABC):
 
     def add(self, data: Data, stock: Stock) -> None:
         """Adds its likelihood to the current PyMC model."""
-        import pymc as pm
-
-        coords = self.coords
-        pm.modelcontext(None).add_coords(coords)
+        dims = tuple(add_dimension(name, labels) for name, labels in self.coords.items())
         for i, (name, term) in enumerate(self.terms(data, stock).items()):
-            term.add(name, dims=tuple(coords) if coords and i == 0 else None)
+            term.add(name, dims=dims if dims and i == 0 else None)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf
+from lengthwise.models.backend import Array, Tensor, namespace, normal_logpdf, softplus
 
 
 class Normal(NamedTuple):
@@ -107,7 +107,7 @@ class CorrelatedNormal(NamedTuple):
         )
 
 
-def _dirichlet_multinomial(counts: Tensor, expected: Tensor, _total: Tensor = None) -> Tensor:
+def _dirichlet_multinomial(counts: Tensor, expected: Tensor) -> Tensor:
     """The log likelihood, but for a constant. Unlike PyMC's, it takes fractional counts."""
     log_gamma = gammaln if (xp := namespace(expected)) is np else xp.gammaln
     concentration = expected.sum(axis=-1)
@@ -117,6 +117,13 @@ def _dirichlet_multinomial(counts: Tensor, expected: Tensor, _total: Tensor = No
         return whole + by_bin.sum(axis=-1)
     # PyTensor 2 gets the gradient of a plain sum wrong here.
     return whole + by_bin.cumsum(axis=-1)[..., -1]
+
+
+def _counts_logp(counts: Tensor, expected: Tensor, total: Tensor) -> Tensor:
+    """With the constant, for PyMC. Weights do without it."""
+    log_gamma = namespace(expected).gammaln
+    ways = log_gamma(total + 1) - log_gamma(counts + 1).sum(axis=-1)
+    return ways + _dirichlet_multinomial(counts, expected)
 
 
 def draw_fish(shares: Array, total: Array, rng: Any) -> Array:
@@ -180,7 +187,7 @@ class Counts(NamedTuple):
             name,
             self._expected,
             self.observed.sum(axis=-1),
-            logp=_dirichlet_multinomial,
+            logp=_counts_logp,
             random=_draw_counts,
             signature="(b),()->(b)",
             observed=self.observed,
@@ -188,4 +195,28 @@ class Counts(NamedTuple):
         )
 
 
-Term: TypeAlias = Normal | CorrelatedNormal | Counts
+class YesOrNo(NamedTuple):
+    """Ones and zeros, on the last axis, with the `logit` of each one's chance."""
+
+    observed: Tensor
+    logit: Tensor
+
+    def pointwise(self) -> Array:
+        return -softplus((1 - 2 * self.observed) * self.logit)
+
+    def log_likelihood(self) -> Array:
+        return self.pointwise().sum(axis=-1)
+
+    def deviates(self) -> Array:
+        return (2 * self.observed - 1) * np.sqrt(-2 * self.pointwise())
+
+    def replicate(self, rng: np.random.Generator) -> Array:
+        return 1 * (rng.logistic(size=self.logit.shape) < self.logit)
+
+    def add(self, name: str, dims: tuple[str, ...] | None = None) -> None:
+        import pymc as pm
+
+        pm.Bernoulli(name, logit_p=self.logit, observed=self.observed, dims=dims)
+
+
+Term: TypeAlias = Normal | CorrelatedNormal | Counts | YesOrNo

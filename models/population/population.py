@@ -11,17 +11,20 @@ from lengthwise.models.population.growth_groups import CV_LINF
 from lengthwise.models.population.trait_errors import error_priors
 
 CV_PRIOR = Positive(log_median=math.log(CV_LINF), log_sd=0.35)
+_OGIVE_WIDTH = Positive(log_median=math.log(0.15), log_sd=0.7)  # This is L95 / Lmat - 1.
 
 
 @dataclass(frozen=True)
 class Population(Part):
     """`cv_linf` is the spread of Linf between fish, or None to estimate it.
 
-    `errors` are the SDs by which the whole stock may depart from given traits.
+    `errors` are the SDs by which the whole stock may depart from given traits. It
+    `fits_ogive` where staged fish show the width of that.
     """
 
     cv_linf: float | None = 0.0
     errors: Mapping[str, float] = field(default_factory=dict)
+    fits_ogive: bool = False
 
     def data(self) -> dict[str, Tensor]:
         data = dict(self.errors)
@@ -31,11 +34,15 @@ class Population(Part):
 
     def priors(self, data: Data) -> dict[str, Latent]:
         spread = {"CV_Linf": CV_PRIOR} if self.cv_linf is None else {}
-        return {**spread, **error_priors(data)}
+        ogive = {"ogive_width": _OGIVE_WIDTH} if self.fits_ogive else {}
+        return {**spread, **error_priors(data), **ogive}
 
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
         """A stock whose fish all follow one curve has no CV_Linf."""
-        return {"CV_Linf": data["cv_linf"]} if self.cv_linf else {}
+        derived = {"CV_Linf": data["cv_linf"]} if self.cv_linf else {}
+        if self.fits_ogive:
+            derived["L95"] = stock["Lmat"] * (1 + stock["ogive_width"])
+        return derived
 
     @property
     def reported(self) -> tuple[str, ...]:
