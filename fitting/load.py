@@ -13,9 +13,9 @@ from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.management.levels import DataLevels
 from lengthwise.fitting.management.reference_points import ReferencePoints
 from lengthwise.fitting.management.rule_performance import RuleTest
+from lengthwise.fitting.priors.by_family import FamilyModel
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.pooled import PooledModel
-from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.validate import Validation
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.life_history import LifeHistory
@@ -30,7 +30,7 @@ _KINDS = {
         YearlyAssessment,
         HistoryAssessment,
         LifeHistory,
-        StepwiseModel,
+        FamilyModel,
         PooledModel,
         FishBaseModel,
         Validation,

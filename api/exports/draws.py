@@ -2,13 +2,7 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from lengthwise.exports.source import Source
-from lengthwise.fitting.priors.arguments import Stock
-from lengthwise.fitting.priors.life_history import draw_prior
-from lengthwise.fitting.priors.model_lookup import BUNDLED
-from lengthwise.fitting.priors.specify import specify_chain
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import assume, measured_as
 from lengthwise.fitting.results.base import group_of, prior_is_unsized, sample_record
@@ -21,7 +15,6 @@ from lengthwise.fitting.results.draws import (
 )
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.life_history import LifeHistory
-from lengthwise.fitting.results.quantities import RATIO_LABELS
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.population.assumptions import Assumptions
@@ -44,31 +37,18 @@ _ERRORS_APPLIED = Caution(
 )
 
 
-def _prior_drawn_again(result: Draws) -> dict[str, Array]:
-    """For an assessment that was saved with the sampler's wide start as its prior."""
-    inputs, given = result.inputs, StockInputs.of(result.inputs)
-    if given.model not in BUNDLED or given.m_method is None:
-        raise InputError(
-            "This result was saved before version 0.3, without its prior, and its model is not at "
-            "hand. Assess the stock again, or export a life_history with the same arguments.",
-            code="wrong-result",
-        )
-    chain = specify_chain(Stock.named(**{x: inputs.get(x) for x in Stock.declared()})).chain
-    saved = draws_of(result, "prior")
-    if given.lmax_from == "catch":
-        chain = chain.of_taxons_size()
-    drawn = draw_prior(chain, len(saved["Linf"]), np.random.default_rng(result.seed)).traits
-    unchanged = saved.keys() & {"CV_Linf", "Linf_error", "M_K_error"}
-    traits = {RATIO_LABELS.get(name, name): values for name, values in drawn.items()}
-    return traits | {name: saved[name] for name in sorted(unchanged)}
-
-
 def _draws(result: Draws, prior: bool) -> dict[str, Array]:
     if not prior:
         return draws_of(result)
     if group_of(result, "prior") is None:
         raise InputError("This result has no prior draws. Drop prior.", code="wrong-result")
-    return _prior_drawn_again(result) if prior_is_unsized(result) else draws_of(result, "prior")
+    if prior_is_unsized(result):
+        raise InputError(
+            "This result was saved without its prior. Assess the stock again, or export a "
+            "life_history with the same arguments.",
+            code="wrong-result",
+        )
+    return draws_of(result, "prior")
 
 
 def source_of(

@@ -1,7 +1,7 @@
 """What a result keeps of a length sample: how its file was read, and what it held."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from lengthwise.models.errors import Caution
@@ -19,7 +19,7 @@ class SampleRecord:
     length_type: str
     tl_ratio: float
     options: dict[str, Any]
-    columns: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, str]
     impossible: list[Any]
     notes: list[str]
     warnings: list[Caution]
@@ -55,7 +55,7 @@ class SampleSummary(SampleRecord):
     annual: list[dict[str, float]]
     edges: list[float]
     shares: list[float]
-    all_fish: float = 0.0
+    all_fish: float
 
 
 @dataclass(kw_only=True)

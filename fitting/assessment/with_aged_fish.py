@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.data.aged_fish import AgedFish, AgedOptions, read_aged_fish
 from lengthwise.fitting.assessment.arguments import Request
 from lengthwise.fitting.lengths.given import check_against_fish
+from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.local import as_observation
 from lengthwise.fitting.priors.specify import Specification
 from lengthwise.fitting.priors.transport_fit import smooth_prior

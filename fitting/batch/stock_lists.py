@@ -19,7 +19,6 @@ from lengthwise.fitting.assessment.arguments import OneSample
 from lengthwise.fitting.batch.references import Reference, lengths_of, without_reference
 from lengthwise.fitting.lengths.reference import catch_of, in_the_reference
 from lengthwise.fitting.management.advice import AMOUNTS
-from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
 from lengthwise.models.errors import InputError
 
@@ -104,17 +103,9 @@ def _most_exact(stock: Stock, model: ModelLike | None, folder: PathLike | None) 
     taxon = stock.arguments["taxon"]
     if taxon == stock.name:
         return taxon
-    fitted = get_model(model)
-    if not isinstance(fitted, FishBaseModel) or not (tree := fitted._taxa).knows(taxon):
-        return taxon
     entry = look_up(folder, stock.name) if folder else None
-    name = entry.species if entry else stock.name
-    lowest = next(iter(tree.named(tree.lineage(taxon)).values()))
-    return (
-        stock.name
-        if tree.knows(name) and lowest in list(tree.named(tree.lineage(name)).values())[1:]
-        else taxon
-    )
+    is_within = get_model(model)._is_within(entry.species if entry else stock.name, taxon)
+    return stock.name if is_within else taxon
 
 
 def _with_stated_taxon(table: Table, stocks: list[Stock]) -> set[str]:

@@ -1,9 +1,9 @@
 """The default model, which serves any fish from studies of it and of its relatives."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,19 @@ import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.data.bundled import published_fits
+from lengthwise.data.files import PathLike
 from lengthwise.data.studies import evidence
 from lengthwise.data.studies.fingerprints import checksum
 from lengthwise.data.studies.for_the_tree import ALLOWED_FOR, usable_studies
 from lengthwise.data.studies.rules import leave_out
 from lengthwise.data.studies.table import has_traits
-from lengthwise.data.taxa import canonical_taxon
+from lengthwise.data.taxa import canonical_taxon, species_of
+from lengthwise.fitting.priors import surprises
+from lengthwise.fitting.priors.basis import Basis, Fish
 from lengthwise.fitting.priors.regression_trace import as_trace
 from lengthwise.fitting.priors.regressions import Fit
-from lengthwise.fitting.priors.stepwise import StepwiseModel, described_fits
-from lengthwise.fitting.priors.stored_fits import restored_fits, stored_fits
+from lengthwise.fitting.priors.stepwise import ORIGIN, StepwiseModel, described_fits
+from lengthwise.fitting.priors.stored_fits import stored_fits
 from lengthwise.fitting.priors.taxon_regression import as_evidence, with_rows
 from lengthwise.fitting.priors.taxon_tree import LEVELS, TaxonTree
 from lengthwise.fitting.priors.tree_regression import TreeRegression
@@ -35,6 +38,7 @@ from lengthwise.models.life_history.relatives import PREDICTORS, Joint, scaled
 
 _COUNTED = {"growth": "B", "longevity": "C", "maturity": "D", "mortality": "M"}
 _SIZE_COMPONENTS = 8
+_OTHER_RECORD = np.log(1.5)  # by which a record may move a studied species' size
 
 
 class FishBaseModel(StepwiseModel):
@@ -67,10 +71,24 @@ class FishBaseModel(StepwiseModel):
             for name in PREDICTORS
         }
 
-    @cached_property
-    def _fits(self) -> list[Fit]:
-        described = self._record.get("fits")
-        return restored_fits(described, super()._values) if described else []
+    @property
+    def _fingerprints(self) -> Array:
+        """Of the studies that it holds without their rows."""
+        return self._groups["counted"]["fingerprints"].values
+
+    def _with_studies(
+        self,
+        groups: Mapping[str, xr.Dataset],
+        sources: Sequence[PathLike] = (),
+        *,
+        keep_origin: bool,
+        **changes: Any,
+    ) -> Self:
+        """An update of this model. It keeps this one, so that later studies start from here too."""
+        origin = {ORIGIN + name: x for name, x in self._groups.items()} if keep_origin else {}
+        record: dict[str, Any] = self._record | {"warnings": self.warnings} | changes
+        record |= {"origin": self._record if keep_origin else None, "fits": []}
+        return self._create({**groups, **origin}, sources, **record)
 
     @property
     def _values(self) -> Array:
@@ -112,8 +130,7 @@ class FishBaseModel(StepwiseModel):
 
     def _lists(self, species: str) -> bool:
         """Whether this is an accepted name in the FishBase that it was fitted to."""
-        names = self._groups.get("accepted_names")
-        return names is not None and checksum(species) in names["checksums"].values
+        return checksum(species) in self._groups["accepted_names"]["checksums"].values
 
     def _users_steps(self, lineage: Array) -> dict[str, Mixture]:
         """Where several cover the fish, that of the lowest taxon is used."""
@@ -169,6 +186,93 @@ class FishBaseModel(StepwiseModel):
                 for subject, step in _COUNTED.items()
             },
         }
+
+    def _basis_for(self, fish: Fish) -> Basis:
+        """A known M informs every step."""
+        name = fish.name
+        lmax = fish.lmax
+        known = fish.known
+        about = dict(fish.about)
+        notes = []
+        if fish.entry and fish.entry.record_length and "record_length" not in about:
+            about["record_length"] = fish.entry.record_length
+            notes.append(f"Its record length there, {fish.entry.record_length:g} mm, is used.")
+        record = about.get("record_length")
+        temperature = about.get("temperature")
+        lineage = self._taxa.lineage(name)
+        named = self._taxa.named(lineage)
+        level, taxon = next(iter(named.items()))
+        is_listed = level == "genus" and self._lists(species_of(name))
+        unaided = self._joint(lineage, is_listed=is_listed)
+        joint = self._joint(lineage, record, temperature, is_listed) if about else unaided
+        warnings = []
+        if level == "genus" and " " in species_of(name):
+            taxon = species_of(name)
+        if level == "species" and record is not None:
+            moved = joint.expected("size")[0] - unaided.expected("size")[0]
+            if abs(moved) > _OTHER_RECORD:
+                gap = moved / self._regressions["A"].slopes["record"]
+                warnings += surprises.compared(
+                    "record_length", record, record / np.exp(gap), taxon, True
+                )
+        else:
+            warnings += surprises.surprise(unaided, "record_length", record, taxon)
+        is_sized = level == "species" or record is not None
+        warnings += surprises.surprise(unaided, "temperature", temperature, taxon)
+        warnings += surprises.surprise(joint, "lmax", lmax, taxon, is_sized)
+
+        if "M" in known:
+            warnings += surprises.surprising_m(joint, known["M"], taxon)
+            # An exact M is kept as given, but the rule for it must still be computable.
+            joint = joint.given("M", known["M"].value, max(known["M"].log_sd, 1e-3))
+        chain = self._chain_of(joint, lineage, lmax, fish.lmax_sd)
+        if is_sized:
+            assert isinstance(chain.taxon_sizes, Mixture)
+            chain = replace(chain, size_prior=chain.taxon_sizes)
+        if not (is_sized or lmax or "Linf" in known):
+            warnings.append(
+                Caution(
+                    "unknown-size",
+                    "Nothing says how large this fish grows, so its relatives' sizes stand in. "
+                    "Give record_length, lmax or linf.",
+                )
+            )
+        basis = self._basis(lineage)
+        return Basis(
+            taxon,
+            chain,
+            {
+                "family": named.get("family"),
+                **about,
+                "studies": basis["studies"],
+                "studies_of": basis["name"],
+            },
+            warnings,
+            [*notes, surprises.described(name, named, basis), self.inputs["credit"]],
+        )
+
+    def _beside_known_traits(self, taxon: str, known: Mapping[str, Known]) -> Basis:
+        """Whichever of t0, longevity and M is missing."""
+        is_known = self._taxa.knows(taxon)
+        fitted = self._basis_for(Fish(taxon if is_known else "other", known=known))
+        name = fitted.taxon if is_known else canonical_taxon(taxon)
+        return Basis(name, fitted.chain, notes=[self.inputs["credit"]])
+
+    def _is_within(self, name: str, taxon: str) -> bool:
+        tree = self._taxa
+        if not (tree.knows(name) and tree.knows(taxon)):
+            return False
+        above = list(tree.named(tree.lineage(name)).values())[1:]
+        return self._find(taxon)[0] in above
+
+    @property
+    def _species(self) -> Sequence[str]:
+        return self._taxa.at("species")
+
+    @property
+    def _has_its_rows(self) -> bool:
+        """It needs only those that were added to it."""
+        return self._origin is not None or not self._is_update
 
     def _find(self, name: str) -> tuple[str, str, list[Caution]]:
         taxon = next(iter(self._taxa.named(self._taxa.lineage(name)).values()))

@@ -129,5 +129,6 @@ def life_history(given: PriorArguments) -> LifeHistory:
         assumptions=Assumptions(),
         seed=seed,
         diagnostics=prior.diagnostics,
+        fitted_steps=dict(stock.chain.fitted_steps),
         warnings=stock.warnings + prior.warnings,
     )._warn()

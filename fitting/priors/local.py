@@ -163,6 +163,7 @@ def local_life_history(given: LocalFish) -> LifeHistory:
     sample = records.sample
     sources: list[PathLike] = list(sample.sources)
     doubts = sample.record.warnings + check_against_fish(sample, given)
+    fitted_steps = {}
     if given.method == "bootstrap":
         if given.traits or given.about or given.lmax is not None:
             raise InputError(
@@ -196,6 +197,7 @@ def local_life_history(given: LocalFish) -> LifeHistory:
             prior = draw_prior(stock.chain.of_taxons_size(), draws, rng)
             inputs = inputs | {"lmax_from": "catch"}
         groups["prior"] = as_dataset(prior.traits)
+        fitted_steps = stock.chain.fitted_steps
         sources += stock.sources
     maturity = "logistic" if "L95" in groups["posterior"] else "knife-edge"
     return LifeHistory._create(
@@ -207,5 +209,6 @@ def local_life_history(given: LocalFish) -> LifeHistory:
         diagnostics=diagnostics,
         lengths=sample.record,
         notes=records.notes,
+        fitted_steps=fitted_steps,
         warnings=doubts + troubles,
     )._warn()

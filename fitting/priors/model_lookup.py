@@ -2,11 +2,12 @@
 
 from functools import cache
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from lengthwise.data.bundled import POSTERIORS, published_fits, published_lmax_ranges
 from lengthwise.data.files import PathLike
 from lengthwise.data.netcdf import read_tree
+from lengthwise.fitting.priors.by_family import FamilyModel
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.pooled import PooledModel
 from lengthwise.fitting.priors.regressions import normal_approximation
@@ -22,7 +23,7 @@ ModelLike: TypeAlias = PathLike | StepwiseModel
 
 def _read(path: PathLike) -> StepwiseModel:
     tree = upgraded(read_tree(path))
-    kinds = {kind._kind: kind for kind in (StepwiseModel, PooledModel, FishBaseModel)}
+    kinds: dict[str, Any] = {kind._kind: kind for kind in (FamilyModel, PooledModel, FishBaseModel)}
     if tree.attrs["kind"] not in kinds:
         raise InputError(
             f"{path} holds a result, not a model. Give a file saved by refit.", code="wrong-result"
@@ -34,7 +35,7 @@ def _read(path: PathLike) -> StepwiseModel:
 def _bundled(name: str) -> StepwiseModel:
     if name != "published":
         return _read(POSTERIORS / f"{name}.nc")
-    return StepwiseModel._of(
+    return FamilyModel._of(
         [normal_approximation(*fit) for fit in published_fits().items()],
         name=name,
         taxa=published_lmax_ranges(),

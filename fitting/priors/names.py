@@ -6,6 +6,7 @@ from lengthwise.data.bundled import published_lmax_ranges
 from lengthwise.data.taxa import canonical_taxon, species_of
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import get_model
+from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.models.errors import Caution
 
 
@@ -38,14 +39,14 @@ def own_studies(name: str) -> int:
     return basis["studies"] if basis["level"] == "species" else 0
 
 
-def misspelling(name: str, model: FishBaseModel | None = None) -> list[Caution]:
+def misspelling(name: str, model: StepwiseModel) -> list[Caution]:
     """A warning, if no species has this name, but a studied one has nearly the same."""
     species = species_of(name)
     if " " not in species or bundled_fishbase()._lists(species):
         return []
-    tree = (model or bundled_fishbase())._taxa
+    studied = model._species or bundled_fishbase()._species
     genus, epithet = species.split()[:2]
-    epithets = {x.split()[1]: x for x in tree.at("species") if x.startswith(f"{genus} ")}
+    epithets = {x.split()[1]: x for x in studied if x.startswith(f"{genus} ")}
     if epithet in epithets:
         return []
     return [
@@ -54,7 +55,3 @@ def misspelling(name: str, model: FishBaseModel | None = None) -> list[Caution]:
         )
         for near in difflib.get_close_matches(epithet, epithets, 1, 0.8)
     ]
-
-
-def counted(studies: int) -> str:
-    return f"{studies:,} {'study' if studies == 1 else 'studies'}"

@@ -1,19 +1,20 @@
 """A model of the kind `pooled`, which releases before 0.4 could save. It can only predict."""
 
 import difflib
+from dataclasses import replace
 from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
 
 from lengthwise.data.taxa import canonical_taxon, family_of, find_taxon, genus_of, is_listed
+from lengthwise.fitting.priors.by_family import FamilyModel
 from lengthwise.fitting.priors.regressions import Fit
-from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.life_history.mixture import Mixture
 
 OTHER = "Other"
-CANNOT_CHANGE = (
+_CANNOT_CHANGE = (
     "A pooled model still predicts, but cannot be changed. Give its `studies` and any new ones to "
     "refit with no model: the default has all that the bundled pooled model had."
 )
@@ -21,7 +22,7 @@ CANNOT_CHANGE = (
 _FEW_SPECIES = 5
 
 
-class PooledModel(StepwiseModel):
+class PooledModel(FamilyModel):
     """Its fits leave out the genus term, which is added for the genus that is asked for."""
 
     _kind = "pooled_model"
@@ -36,8 +37,12 @@ class PooledModel(StepwiseModel):
     def _genus_taxa(self) -> dict[str, str]:
         return self._record["genus_taxa"]
 
-    def _replaced(self, fit: Fit) -> NoReturn:
-        raise InputError(CANNOT_CHANGE, code="wrong-result")
+    def _refuse_changes(self) -> NoReturn:
+        raise InputError(_CANNOT_CHANGE, code="wrong-result")
+
+    def _for_any_genus(self, taxon: str, step: str, lmax: float) -> Fit:
+        fit = self._fit(taxon, step, lmax)
+        return replace(fit, mixture=self._steps(taxon, lmax)[fit.regression.response])
 
     def _find(self, name: str) -> tuple[str, str, list[Caution]]:
         taxon = self._genus_taxa.get(genus_of(name)) or canonical_taxon(name)

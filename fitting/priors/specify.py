@@ -8,17 +8,16 @@ from typing import Any
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.lookup import look_up
-from lengthwise.data.taxa import canonical_taxon, is_listed, species_of
+from lengthwise.data.taxa import species_of
 from lengthwise.fitting.priors.arguments import Stock
-from lengthwise.fitting.priors.basis import Basis, by_family, by_relatives
-from lengthwise.fitting.priors.fishbase import FishBaseModel
+from lengthwise.fitting.priors.basis import Basis, Fish
 from lengthwise.fitting.priors.model_lookup import get_model
-from lengthwise.fitting.priors.names import bundled_fishbase
+from lengthwise.fitting.priors.names import bundled_fishbase, misspelling
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.results.base import kind_of, sources_of
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.errors import Caution, InputError
-from lengthwise.models.life_history.chain import Chain, Known, Prior, with_longevity
+from lengthwise.models.life_history.chain import Known, Prior, with_longevity
 from lengthwise.models.life_history.growth import T0Rule
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.mortality import (
@@ -123,59 +122,25 @@ def check_units(given: Mapping[str, Any]) -> None:
         )
 
 
-def _from_folder(taxon: str, folder: PathLike | None) -> tuple[str, float | None, list[str]]:
-    """The accepted name and its record length, by FishBase's tables; and a note."""
-    if folder is None:
-        return taxon, None, []
-    if (entry := look_up(folder, taxon)) is None:
-        return taxon, None, [f"FishBase has no species {taxon!r}, so nothing was taken from it."]
-    synonym = "" if entry.species == species_of(taxon) else f"a synonym of {entry.species}, "
-    note = f"By FishBase, {species_of(taxon)} is {synonym}of the family {entry.family}."
-    name = entry.species if bundled_fishbase()._taxa.knows(entry.species) else entry.family
-    return name, entry.record_length, [note]
-
-
 def _basis(taxon: str, given: Stock, model: StepwiseModel, known: Mapping[str, Known]) -> Basis:
-    lmax = given.lmax
-    lmax_sd = given.lmax_sd
-    about = given.about
-    folder = given.fishbase
-    name, record, notes = _from_folder(taxon, folder)
-    if isinstance(model, FishBaseModel):
-        if record and "record_length" not in about:
-            about["record_length"] = record
-            notes.append(f"Its record length there, {record:g} mm, is used.")
-        basis = by_relatives(model, name, lmax, lmax_sd, about, known)
-    elif about:
-        raise InputError(
-            f"Only the default model takes {next(iter(about))}. Drop it, or drop model.",
-            code="conflicting-options",
-        )
-    elif lmax is None:
-        raise InputError(
-            "lmax is missing. Give the local maximum length (mm), or all of linf, k, amax and "
-            "lmat; or use the default model, which can do without.",
-            code="missing-input",
-        )
-    else:
-        entry = look_up(folder, name) if folder and not is_listed(name) else None
-        basis = by_family(model, entry.family if entry else name, lmax, lmax_sd)
-    return replace(basis, notes=notes + basis.notes)
+    """FishBase's tables, if they are given, supply the accepted name."""
+    name = taxon
+    notes = []
+    entry = None if given.fishbase is None else look_up(given.fishbase, taxon)
+    if entry:
+        synonym = "" if entry.species == species_of(taxon) else f"a synonym of {entry.species}, "
+        notes.append(f"By FishBase, {species_of(taxon)} is {synonym}of the family {entry.family}.")
+        name = entry.species if bundled_fishbase()._taxa.knows(entry.species) else entry.family
+    elif given.fishbase is not None:
+        notes.append(f"FishBase has no species {taxon!r}, so nothing was taken from it.")
+    basis = model._basis_for(Fish(name, given.lmax, given.lmax_sd, given.about, known, entry))
+    warnings = misspelling(name, model) + basis.warnings
+    return replace(basis, notes=notes + basis.notes, warnings=warnings)
 
 
 def _from_known_traits(taxon: str, model: StepwiseModel, known: dict[str, Known]) -> Basis:
-    """Growth and maturity stand as given, so the taxon may be any name.
-
-    The default model still gives whichever of t0, longevity and M is missing. A trait with an SD
-    becomes a step, and is taken out of `known`.
-    """
-    basis = Basis(canonical_taxon(taxon), Chain({}, None, matures_below=model._matures_below))
-    if isinstance(model, FishBaseModel):
-        fitted = by_relatives(
-            model, taxon if model._taxa.knows(taxon) else "other", None, 0, {}, known
-        )
-        basis = Basis(fitted.taxon if model._taxa.knows(taxon) else basis.taxon, fitted.chain)
-        basis.notes.append(model.inputs["credit"])
+    """A trait with an SD becomes a step, and is taken out of `known`."""
+    basis = model._beside_known_traits(taxon, known)
     steps = {name: step for name, step in basis.chain.steps.items() if name not in known}
     for step, name in RESPONSES.items():
         if name in known and known[name].log_sd:
@@ -192,7 +157,7 @@ def specify_chain(given: Stock) -> Specification:
             code="bad-value",
         )
     fitted = get_model(given.model)
-    rule, m_method = mortality_rule(given.m_method, isinstance(fitted, FishBaseModel))
+    rule, m_method = mortality_rule(given.m_method, fitted._fits_t0_and_m)
     values = given.traits
     known = _known(values, rule)
     if given.lmax is not None:

@@ -10,8 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from lengthwise.data.studies.table import recorded
-from lengthwise.fitting.priors.regressions import SAMPLED, Fit
-from lengthwise.fitting.sampling.nuts import CHAINS
+from lengthwise.fitting.priors.regressions import Fit
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.regression import Regression, Statistics
@@ -61,27 +60,26 @@ def _species(columns: Mapping[str, list[Any]] | None) -> pd.DataFrame | None:
 
 
 def restored_fits(described: Sequence[Mapping[str, Any]], values: Array) -> list[Fit]:
-    """Formats 1 and 2 describe a fit without its species, source, errors or chains."""
     fits, start = [], 0
-    for own in described:
-        fields, stats = own["regression"], own["statistics"]
+    for entry in described:
+        fields, stats = entry["regression"], entry["statistics"]
         regression = Regression(**fields | {"predictors": tuple(fields["predictors"])})
         statistics = stats and Statistics(
             stats["n"], stats["sigma"], np.array(stats["estimate"]), np.array(stats["covariance"])
         )
-        width, is_student = 1 + len(regression.predictors), own.get("student", False)
-        end = start + (width + 1 + is_student) * own["draws"]
-        draws, start = values[start:end].reshape(-1, own["draws"]), end
+        width, is_student = 1 + len(regression.predictors), entry["student"]
+        end = start + (width + 1 + is_student) * entry["draws"]
+        draws, start = values[start:end].reshape(-1, entry["draws"]), end
         fits.append(
             Fit(
                 Mixture(regression, draws[:width], draws[width]),
                 statistics,
-                own["rows"],
-                own["diagnostics"],
-                species=_species(own.get("species")),
-                source=own.get("source", SAMPLED),
+                entry["rows"],
+                entry["diagnostics"],
+                species=_species(entry["species"]),
+                source=entry["source"],
                 nu=draws[-1] if is_student else None,
-                chains=own.get("chains", CHAINS),
+                chains=entry["chains"],
             )
         )
     return fits

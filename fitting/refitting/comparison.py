@@ -1,7 +1,6 @@
 """What a refit changed, and whether its regressions suit the new studies."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,6 @@ from lengthwise.data.bundled import dataset
 from lengthwise.data.studies import evidence
 from lengthwise.data.studies.rules import reasons
 from lengthwise.data.taxa import find_taxon
-from lengthwise.fitting.priors.pooled import PooledModel
 from lengthwise.fitting.priors.regressions import USER, Fit
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.refitting.panel import Panel
@@ -51,13 +49,9 @@ def side_by_side(rows: dict[Any, dict[str, Any]], names: list[str]) -> pd.DataFr
 
 def _counterpart(model: StepwiseModel, regression: Regression) -> Fit | None:
     """The model's fit for the same taxon, step and size, as it predicts a species of any genus."""
-    taxon, lmax = regression.taxon, regression.lmax_above + 1
-    if taxon not in model.taxa:
+    if regression.taxon not in model.taxa:
         return None
-    fit = model._fit(taxon, regression.step, lmax)
-    if isinstance(model, PooledModel):
-        return replace(fit, mixture=model._steps(taxon, lmax)[regression.response])
-    return fit
+    return model._for_any_genus(regression.taxon, regression.step, regression.lmax_above + 1)
 
 
 class Review:
@@ -212,7 +206,7 @@ class Review:
             did = f"they were added to the posterior of {after.name.removeprefix('updated ')}"
         tables = {
             "Forms for new taxa, by PSIS-LOO; the first is used": after.forms,
-            "Coefficients": pd.DataFrame() if isinstance(after, PooledModel) else self.coefficients,
+            "Coefficients": self.coefficients,
             "Posterior predictive checks": self.checks,
             "Outliers, still in the fit": self.outliers,
             "Life-history ratios": self.ratios,

@@ -14,7 +14,6 @@ from lengthwise.data.studies.rules import apply_rules
 from lengthwise.data.taxa import find_taxon
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
-from lengthwise.fitting.priors.pooled import CANNOT_CHANGE, PooledModel
 from lengthwise.fitting.priors.regressions import BORROWED
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.priors.user_regression import checked_form
@@ -31,13 +30,11 @@ def _usual_form(
     """The model's own; or a power curve on as many predictors as the rows can carry."""
     if taxon in base.taxa and (fit := base._fit(taxon, step, lmax)).source != BORROWED:
         return fit.regression
-    own = studies[studies["taxon"] == taxon]
-    options, _ = forms.candidates(taxon, step, evidence.by_species(own, (), step == "A"))
-    powers = [option for option in options if option.form == "power"]
-    return next(
-        iter(powers or options[-1:]),
-        Regression(taxon, step, PREDICTORS[step], "power", "lognormal"),
-    )
+    species = evidence.by_species(studies[studies["taxon"] == taxon], (), step == "A")
+    candidates, _ = forms.candidates(taxon, step, species)
+    if not candidates:
+        return Regression(taxon, step, PREDICTORS[step], "power", "lognormal")
+    return next((x for x in candidates if x.form == "power"), candidates[-1])
 
 
 def _in_form(usual: Regression, form: str | None, error: str | None) -> Regression:
@@ -98,10 +95,11 @@ def regression_model(
     >>> regression_model("snappers", "B", traits=pd.DataFrame(made_up)).observed_RVs
     [K]
     """
-    base, step = get_model(model), checks.choice("step", step, PREDICTORS)
-    if isinstance(base, PooledModel):
-        raise InputError(CANNOT_CHANGE, code="wrong-result")
-    ignored, studies = base.inputs.get("ignore_rules", []), base.studies
+    base = get_model(model)
+    base._refuse_changes()
+    checks.choice("step", step, PREDICTORS)
+    ignored = base.inputs.get("ignore_rules", [])
+    studies = base.studies
     if traits is not None:
         studies = pd.concat(
             [studies, read_studies(traits, ignore_rules=ignored)], ignore_index=True

@@ -30,7 +30,7 @@ def _typical_traits(model: StepwiseModel, taxon: str) -> pd.DataFrame:
     rng = np.random.default_rng(0)
     sizes = np.geomspace(*model.taxa[taxon], 12)
     return pd.concat(
-        pd.DataFrame(Chain(model._steps(taxon, x), x).propose(200, rng).traits) for x in sizes
+        pd.DataFrame(model._chain(taxon, x).propose(200, rng).traits) for x in sizes
     )
 
 

@@ -25,9 +25,9 @@ from lengthwise.data.studies.rules import apply_rules
 from lengthwise.data.studies.table import recorded, restored
 from lengthwise.data.taxa import find_taxon
 from lengthwise.fitting.priors import regressions
+from lengthwise.fitting.priors.by_family import FamilyModel
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.model_lookup import ModelLike, get_model
-from lengthwise.fitting.priors.pooled import CANNOT_CHANGE, PooledModel
 from lengthwise.fitting.priors.stepwise import StepwiseModel, worst_diagnostics
 from lengthwise.fitting.refitting.fishbase_refit import joined_studies, refit_fishbase
 from lengthwise.fitting.refitting.fishbase_update import update_fishbase, wild_values
@@ -66,7 +66,8 @@ def _account(
     doubts: list[Caution],
 ) -> dict[str, Any]:
     """What every refit records of its rows. `studies` end with the new ones, and have reasons."""
-    unchanged, warnings = None, [*doubts, *new.warnings]
+    unchanged = None
+    warnings = [*doubts, *new.warnings]
     if len(new.rows) and not changed:
         unchanged = _why_nothing_changed(studies["left_out"][-len(new.rows) :])
         warnings.insert(0, Caution("nothing-changed", unchanged))
@@ -99,33 +100,33 @@ def _refit_separately(
     kept = apply_rules(studies, ignored)
     draws = inputs["draws"] or regressions.DRAWS
     settings = {"ignored": ignored, "published": published, "draws": draws, "seed": seed}
-    found = fit_separately(kept, base, rebuild=rebuild, **settings)
-    changed = bool(found.record["resampled"])
-    if not found.fits:
+    separate = fit_separately(kept, base, rebuild=rebuild, **settings)
+    changed = bool(separate.record["resampled"])
+    if not separate.fits:
         raise InputError(
-            " ".join(["No taxon could be fitted.", *found.warnings]), code="too-few-data"
+            " ".join(["No taxon could be fitted.", *separate.warnings]), code="too-few-data"
         )
 
     troubles = [
         warning.about(fit.regression.label)
-        for fit in found.fits
+        for fit in separate.fits
         if fit.diagnostics
         for warning in nuts.trouble(fit.diagnostics)
     ]
-    doubts = [*found.warnings, *troubles]
+    doubts = [*separate.warnings, *troubles]
     if not inputs["keep_rows"]:
-        found.fits = [replace(fit, species=None) for fit in found.fits]
-    return StepwiseModel._of(
-        found.fits,
+        separate.fits = [replace(fit, species=None) for fit in separate.fits]
+    return FamilyModel._of(
+        separate.fits,
         new.sources,
         name="refit" if len(studies) else "bayes",
-        taxa=found.ranges,
+        taxa=separate.ranges,
         matures_below="LAmax",
         inputs=inputs | {"draws": draws},
         seed=seed,
-        diagnostics=worst_diagnostics(found.fits),
+        diagnostics=worst_diagnostics(separate.fits),
         **_account(studies.assign(left_out=kept["left_out"]), new, inputs, changed, doubts),
-        **found.record,
+        **separate.record,
     )
 
 
@@ -133,7 +134,8 @@ def _update(
     base: FishBaseModel, new: NewStudies, inputs: dict[str, Any], seed: int
 ) -> StepwiseModel:
     """Every update starts from the first posterior, so two give what one with both tables would."""
-    origin, ignored = base._origin or base, inputs["ignore_rules"]
+    origin = base._origin or base
+    ignored = inputs["ignore_rules"]
     studies = pd.concat([base.studies, new.rows], ignore_index=True)
     update = update_fishbase(origin, studies, ignored)
     doubts = wild_values(studies, update.record.get("wild", []))
@@ -174,7 +176,8 @@ def _with_users_regressions(updated: FishBaseModel, base: FishBaseModel) -> Step
     """Each of those of `base` is kept, unless the update changed its rows."""
     if not base._fits:
         return updated
-    kept, warnings = [], updated.warnings
+    kept = []
+    warnings = updated.warnings
     for fit in base._fits:
         before, after = (x._species_for(fit.regression, x._used_studies) for x in (base, updated))
         if before.equals(after):
@@ -192,12 +195,8 @@ def with_studies(
     rebuild: Collection[str] = (),
 ) -> StepwiseModel:
     """A model that also has the new studies. Taxa in `rebuild` are sampled again regardless."""
-    if isinstance(base, PooledModel):
-        raise InputError(CANNOT_CHANGE, code="wrong-result")
-    has_rows = base.inputs.get("keep_rows", True)
-    if isinstance(base, FishBaseModel):
-        has_rows = base._origin is not None or not base._is_update
-    if not has_rows:
+    base._refuse_changes()
+    if not base._has_its_rows:
         raise InputError(
             f"The model {base.name!r} was saved without its rows, so none can be added to it. Add "
             "them, with the earlier ones, to the model that it was made from.",

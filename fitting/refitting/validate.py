@@ -89,7 +89,7 @@ class Validation(Saved):
         )
         lines = [
             "CRPS and bias are of the log; a lower CRPS is better.",
-            *self._record.get("reading", {}).get("notes", []),
+            *self._record["reading"].get("notes", []),
             *reasons(self.left_out),
         ]
         return f"Model {given['model']}, {how}, on {given['traits']}", lines, self.summary()

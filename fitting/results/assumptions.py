@@ -87,7 +87,7 @@ def measured_as(base: Assumptions, sample: SampleRecord | None) -> Assumptions:
 
 def restored(record: Mapping[str, Any]) -> Assumptions:
     months = record["spawning_months"]
-    gears = tuple(map(tuple, record.get("gears", ())))
+    gears = tuple(map(tuple, record["gears"]))
     return Assumptions(**{**record, "spawning_months": months and tuple(months), "gears": gears})
 
 

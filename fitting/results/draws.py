@@ -15,7 +15,7 @@ from lengthwise.fitting.results.quantities import MEANINGS, RATIO_LABELS, UNITS
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history.growth import T0Rule
-from lengthwise.models.life_history.mortality import NAMED_RULES, MortalityRule, swap_m05_and_amax
+from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
 from lengthwise.models.population.assumptions import Assumptions
 
 
@@ -90,10 +90,8 @@ class StockDraws(Draws):
         """Adds the variables that PyMC samples in place of the reported ones."""
         given = self._given
         free = {"M05": swap_m05_and_amax(draws["Amax"])}
-        rule = NAMED_RULES.get(str(given.m_method))  # Format 3 kept only its name.
         steps = self._record.get("fitted_steps", {})
-        if "M" in steps:
-            rule = MortalityRule(*steps["M"])
+        rule = MortalityRule(*steps["M"]) if "M" in steps else None
         if "t0" in steps:
             free["t0_z"] = T0Rule(*steps["t0"]).z_of(draws["Linf"], draws["K"], draws["t0"])
         if rule and rule.log_sd:

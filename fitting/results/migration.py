@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 
-from lengthwise.data.bundled import POSTERIORS
 from lengthwise.data.lengths.record import restored_sample
-from lengthwise.data.netcdf import FORMAT_VERSION, make_tree, read_tree, record_of
+from lengthwise.data.netcdf import FORMAT_VERSION, make_tree, record_of
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assumptions import Schedule, assume, measured_as
 from lengthwise.fitting.results.inputs import StockInputs
+from lengthwise.fitting.results.model_migration import upgrade_model
 from lengthwise.models.errors import Caution, warnings_record
+from lengthwise.models.life_history.mortality import NAMED_RULES
 from lengthwise.models.population.assumptions import Assumptions
 
 _WITH_ASSUMPTIONS = ("life_history", "assessment", "yearly_assessment", "reference_points")
@@ -144,7 +144,6 @@ def _to_format_3(tree: xr.DataTree, groups: dict[str, xr.Dataset], record: dict[
     if kind == "reference_points" and (gears := record["assumptions"].get("gears")):
         names = [name for name, _ in gears]
         groups["life_history"] = _with_gear_dimension(groups["life_history"], names)
-    # Format 3 also adds entries to a model's file, and each has a default where it is read.
 
 
 def _rename_the_bell(record: dict[str, Any]) -> None:
@@ -154,28 +153,19 @@ def _rename_the_bell(record: dict[str, Any]) -> None:
             part["selectivity"] = "bell"
 
 
-def _add_t0_and_m(groups: dict[str, xr.Dataset]) -> None:
-    """A `fishbase` model had no such steps before format 4, so it takes the bundled model's."""
-    bundled = read_tree(POSTERIORS / "fishbase.nc")
-
-    def nodes(taxa: Any) -> pd.MultiIndex:
-        return pd.MultiIndex.from_arrays([taxa["level"].values, taxa["taxon"].values])
-
-    for prefix in ("", "origin_"):
-        if (taxa := groups.get(f"{prefix}taxa")) is None:
-            continue
-        found = nodes(bundled["taxa"]).get_indexer(nodes(taxa))
-        for step in ("t0", "M"):
-            effects = bundled[f"{step}_effects"].to_dataset().isel(node=found)
-            effects = effects.where(xr.DataArray(found >= 0, dims="node"))
-            effects["studies"] = effects["studies"].fillna(0).astype("i4")
-            groups[f"{prefix}{step}_effects"] = effects
-            groups[f"{prefix}{step}_draws"] = bundled[f"{step}_draws"].to_dataset()
-        for step in ("Lmax", "B", "C", "D"):  # Format 2 lacks each species' shares of studies.
-            effects = groups[f"{prefix}{step}_effects"]
-            lacking = [name for name in ("with_curve", "with_temperature") if name not in effects]
-            half = xr.full_like(effects["mean"], 0.5)
-            groups[f"{prefix}{step}_effects"] = effects.assign(dict.fromkeys(lacking, half))
+def _complete_the_record(kind: str, record: dict[str, Any]) -> None:
+    """With the entries that later formats always have."""
+    for sample in (record.get("lengths"), record.get("reference")):
+        if isinstance(sample, dict):
+            sample.setdefault("columns", {})
+            if "lc" in sample:
+                sample.setdefault("all_fish", sample["n"])
+    if "assumptions" in record:
+        record["assumptions"].setdefault("gears", [])
+    if kind == "validation":
+        record.setdefault("reading", {})
+    if rule := NAMED_RULES.get(str(record["inputs"].get("m_method"))):
+        record["fitted_steps"] = {"M": [float(x) for x in rule]}
 
 
 def upgraded(tree: xr.DataTree) -> xr.DataTree:
@@ -183,10 +173,11 @@ def upgraded(tree: xr.DataTree) -> xr.DataTree:
         return tree
     kind, record = tree.attrs["kind"], record_of(tree)
     groups = {name: group.to_dataset() for name, group in tree.children.items()}
+    _complete_the_record(kind, record)
     if tree.attrs["lengthwise_format"] < 3:
         _to_format_3(tree, groups, record)
     if kind in ("reference_points", "data_levels"):
         _rename_the_bell(record)
-    if kind == "fishbase_model":
-        _add_t0_and_m(groups)
+    if kind.endswith("model"):
+        upgrade_model(kind, groups, record)
     return make_tree(kind, groups, record)
