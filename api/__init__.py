@@ -14,7 +14,6 @@ from lengthwise.data.fishbase.studies import read_fishbase
 from lengthwise.data.series.read import read_series
 from lengthwise.data.studies.read import read_studies
 from lengthwise.exports.export import export, stepwiselh
-from lengthwise.fitting.assessment.lbspr import lbspr
 from lengthwise.fitting.assessments import (
     assess,
     assess_composition,
@@ -24,7 +23,6 @@ from lengthwise.fitting.assessments import (
 from lengthwise.fitting.growth.catch_curve import CatchCurve, catch_curve
 from lengthwise.fitting.growth.elefan import elefan
 from lengthwise.fitting.growth.growth_result import Growth
-from lengthwise.fitting.growth.workflows import Workflows, compare_workflows
 from lengthwise.fitting.history.result import HistoryAssessment
 from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths.sample import LengthEstimate, Lengths, read_lengths
@@ -33,8 +31,6 @@ from lengthwise.fitting.management.advice import advice
 from lengthwise.fitting.management.closed_loop import closed_loop, rule
 from lengthwise.fitting.management.compare_options import compare_options
 from lengthwise.fitting.management.indicators import indicators
-from lengthwise.fitting.management.level_inputs import level_inputs
-from lengthwise.fitting.management.levels import DataLevels, data_levels
 from lengthwise.fitting.management.reference_points import ReferencePoints, reference_points
 from lengthwise.fitting.management.rule_performance import RuleTest
 from lengthwise.fitting.management.survivorship import survivorship
@@ -49,6 +45,10 @@ from lengthwise.fitting.refitting.open_model import regression_model
 from lengthwise.fitting.refitting.refit import refit
 from lengthwise.fitting.refitting.review import review
 from lengthwise.fitting.refitting.validate import Validation, validate
+from lengthwise.fitting.reproductions.lbspr import lbspr
+from lengthwise.fitting.reproductions.level_inputs import level_inputs
+from lengthwise.fitting.reproductions.levels import DataLevels, data_levels
+from lengthwise.fitting.reproductions.workflows import Workflows, compare_workflows
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import version as _version
 from lengthwise.fitting.results.life_history import LifeHistory

@@ -11,7 +11,6 @@ from lengthwise.fitting.assessment.arguments import (
     Request,
 )
 from lengthwise.fitting.assessment.case import Case, fit
-from lengthwise.fitting.assessment.nadon_monte_carlo import as_nadon_did
 from lengthwise.fitting.assessment.one_sample import specify_one_sample
 from lengthwise.fitting.assessment.request import settled
 from lengthwise.fitting.history.case import specify_through_time
@@ -19,6 +18,7 @@ from lengthwise.fitting.history.result import HistoryAssessment
 from lengthwise.fitting.history.selection_checks import check_selection
 from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.lengths.frequencies import frequencies
+from lengthwise.fitting.reproductions.nadon_monte_carlo import as_nadon_did
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.models.errors import InputError
 

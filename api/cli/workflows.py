@@ -4,7 +4,7 @@ import argparse
 
 from lengthwise import compare_workflows
 from lengthwise.cli import flags, options, output, reading
-from lengthwise.fitting.growth.workflows import WorkflowArguments
+from lengthwise.fitting.reproductions.workflows import WorkflowArguments
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -90,7 +90,8 @@ def _unexplained(posterior: modes.Posterior, best: modes.Mode) -> list[Caution]:
 
 
 def by_cohorts(search: Search, fish: Distribution, prior: Prior, draws: int, seed: int) -> Fit:
-    times, counts = search.times, search.counts
+    times = search.times
+    counts = search.counts
     if len(times) > _MOST_DATES:
         times, counts = _by_month(times, counts)
     start = modes.Posterior(search.edges, times, np.pad(counts, [(0, 0), (0, 1)]), prior)

@@ -38,7 +38,8 @@ class Growth(Estimate):
         return plots.growth(peaks, surface, self.best, self._draws(), self._stock())
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
-        given, sample = self.inputs, self._lengths
+        given = self.inputs
+        sample = self._lengths
         score = "ESP/ASP plus the explained share of the aged fish" if given["ages"] else "ESP/ASP"
         way = f"By {given['method']}, with {given['draws']} bootstrap resamples"
         if given["method"] == "cohorts":

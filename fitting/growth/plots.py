@@ -18,7 +18,8 @@ from lengthwise.models.life_history.growth import length_at_age, seasonal_age
 
 
 def _cohorts(axes: Axes, peaks: xr.Dataset, best: Mapping[str, float]) -> None:
-    times, edges = peaks["time"].values, np.r_[peaks["lower"].values, peaks["upper"].values[-1]]
+    times = peaks["time"].values
+    edges = np.r_[peaks["lower"].values, peaks["upper"].values[-1]]
     half = 0.45 * np.clip(np.median(np.diff(times)) if len(times) > 1 else 1, 0.02, 0.1)
     most = np.quantile(np.abs(peaks["score"].values), 0.98)
     for time, scores in zip(times, peaks["score"].values, strict=True):
@@ -71,8 +72,10 @@ def growth(
 
 def catch_curve(points: xr.Dataset, z: float, title: str) -> Figure:
     figure = new_figure(7, 4, f"{title}: Z = {z:.3g} per year")
-    axes, used = figure.subplots(), points["used"].values
-    age, logs = points["age"].values, points["log_catch"].values
+    axes = figure.subplots()
+    used = points["used"].values
+    age = points["age"].values
+    logs = points["log_catch"].values
     axes.plot(age[~used], logs[~used], "o", color=PRIOR, fillstyle="none", label="Not used")
     axes.plot(age[used], logs[used], "o", color=POSTERIOR, label="Used")
     axes.plot(age[used], logs[used].mean() - z * (age[used] - age[used].mean()), color=POSTERIOR)
@@ -85,10 +88,10 @@ def workflows(summary: pd.DataFrame, labels: Mapping[str, str], title: str) -> F
     figure = new_figure(11, 5, f"{title}: medians and 90% intervals")
     names = ("Linf", "K", "M", "F/M", "Lopt", "SPR_age_knife")
     for axes, name in zip(figure.subplots(2, 3, sharey=True).flat, names, strict=True):
-        own = summary.xs(name, level="quantity")
-        rows = [f"{workflow} {labels[workflow]}" for workflow in own.index]
-        axes.hlines(rows, own["q05"], own["q95"], color=POSTERIOR)
-        axes.plot(own["median"], rows, "o", color=POSTERIOR)
+        estimates = summary.xs(name, level="quantity")
+        rows = [f"{workflow} {labels[workflow]}" for workflow in estimates.index]
+        axes.hlines(rows, estimates["q05"], estimates["q95"], color=POSTERIOR)
+        axes.plot(estimates["median"], rows, "o", color=POSTERIOR)
         axes.set_xlabel("SPR (by age, knife-edge)" if name.startswith("SPR") else axis_label(name))
     axes.invert_yaxis()
     return figure

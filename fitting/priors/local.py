@@ -14,11 +14,11 @@ from lengthwise.data.taxa import canonical_taxon
 from lengthwise.fitting.lengths import statistics as length_statistics
 from lengthwise.fitting.lengths.given import check_against_fish
 from lengthwise.fitting.priors.arguments import Stock
-from lengthwise.fitting.priors.bootstrap import bootstrap
 from lengthwise.fitting.priors.chain_nuts import with_life_histories
 from lengthwise.fitting.priors.life_history import draw_prior
 from lengthwise.fitting.priors.model_lookup import get_model
 from lengthwise.fitting.priors.specify import mortality_rule, specify_chain
+from lengthwise.fitting.reproductions.nadon_bootstrap import bootstrap
 from lengthwise.fitting.results.assumptions import measured_as
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset

@@ -40,7 +40,7 @@ def side_by_side(rows: dict[Any, dict[str, Any]], names: list[str]) -> pd.DataFr
         f"{side}_{name}" for side in ("before", "after") for name in ("q05", "median", "q95")
     ]
     flat = {
-        key: {f"{side}_{k}": v for side, found in row.items() for k, v in found.items()}
+        key: {f"{side}_{k}": v for side, summary in row.items() for k, v in summary.items()}
         for key, row in rows.items()
     }
     index = pd.MultiIndex.from_tuples(list(flat), names=names)
@@ -58,7 +58,8 @@ class Review:
     """A refitted model beside the one before it, from `review`. It covers the taxa with rows."""
 
     def __init__(self, after: StepwiseModel, before: StepwiseModel) -> None:
-        self._after, self._before = after, before
+        self._after = after
+        self._before = before
         self._studies = after._used_studies
         changed = set(self._studies["taxon"])
         changed |= {fit.regression.taxon for fit in after._fits if fit.source == USER}
@@ -129,7 +130,8 @@ class Review:
     @cached_property
     def checks(self) -> pd.DataFrame:
         """Posterior predictive p-values for the new species' residuals. Near 0 or 1 is misfit."""
-        rng, rows = np.random.default_rng(0), {}
+        rng = np.random.default_rng(0)
+        rows = {}
         statistics = {
             "p_mean": lambda z: z.mean(axis=1),
             "p_spread": lambda z: (z**2).mean(axis=1),
@@ -137,11 +139,11 @@ class Review:
         }
         for panel in self._with_species:
             replicated = rng.standard_normal(panel.residuals.shape)
-            found = {
+            p_values = {
                 name: np.mean(of(replicated) > of(panel.residuals))
                 for name, of in statistics.items()
             }
-            rows[panel.after.regression.label] = {"species": len(panel.species), **found}
+            rows[panel.after.regression.label] = {"species": len(panel.species), **p_values}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("regression")
 
     @cached_property

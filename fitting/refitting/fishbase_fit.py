@@ -75,9 +75,9 @@ def _weigh_wild_rows(data: dict[str, Any]) -> Array:
 
 def _by_node(tree: TaxonTree, level: str, values: pd.Series) -> Array:
     nodes = tree.positions(level, values.index)
-    found = np.full(len(tree), np.nan, "f4")
-    found[nodes[nodes >= 0]] = values[nodes >= 0]
-    return found
+    by_node = np.full(len(tree), np.nan, "f4")
+    by_node[nodes[nodes >= 0]] = values[nodes >= 0]
+    return by_node
 
 
 def _shares_of_studies(rows: pd.DataFrame, tree: TaxonTree) -> dict[str, Array]:
@@ -117,12 +117,12 @@ def _effects(
             continue
         mean, variance = np.array([draw[i] for draw in each]).transpose(1, 0, 2)
         names = rows[level].unique()
-        found = {
+        effects_of_level = {
             "mean": pd.Series(mean.mean(axis=0), names),
             "sd": pd.Series(np.sqrt(variance.mean(axis=0) + mean.var(axis=0)), names),
             "studies": studies.groupby(level).size(),
         }
-        for name, values in found.items():
+        for name, values in effects_of_level.items():
             effects[name] = np.fmax(effects[name], _by_node(tree, level, values))
     effects["studies"] = np.nan_to_num(effects["studies"]).astype("i4")
     for name in ("scale", "slope") if "study" in levels else ():

@@ -81,7 +81,8 @@ class FishBaseReview(Review):
         """Of each family's steps, as `regression_model` opens them, where studies were added."""
         rows: dict[Any, dict[str, Any]] = {}
         for label, after in self._after._opened.items():
-            taxon, step = after.regression.taxon, after.regression.step
+            taxon = after.regression.taxon
+            step = after.regression.step
             if not (after.rows or after.source == USER):
                 continue
             for side, fit in (("before", self._before._fit(taxon, step, None)), ("after", after)):
@@ -155,7 +156,8 @@ class FishBaseReview(Review):
         did = f"{len(species):,} studies of {species.nunique():,} species are used"
         if species.nunique() > _MOST_PRINTED:
             did += f", and the {_MOST_PRINTED} species that changed most are shown"
-        outliers, title = self.outliers, "Outliers"
+        outliers = self.outliers
+        title = "Outliers"
         if len(outliers) > _MOST_OUTLIERS:
             title = f"The {_MOST_OUTLIERS} furthest of {len(outliers):,} outliers"
         tables = {

@@ -137,7 +137,8 @@ def nested_data(
         data[f"parent_{i}"] = nodes[first_rows]
         first_rows = np.unique(nodes, return_index=True)[1]
     if "study" in levels:
-        family, study = pd.factorize(rows["family"])[0], data["parent_0"]
+        family = pd.factorize(rows["family"])[0]
+        study = data["parent_0"]
         methods = rows[list(scatter)].astype(float)
         data["family_0"] = family
         data["family_1"] = family[np.unique(study, return_index=True)[1]]
@@ -161,7 +162,8 @@ def weigh_wild_rows(
     The mean and variance are of each species' effect, as it would be without these rows.
     """
     residuals, (by_row, by_study, *_) = nested.residuals_and_variances(data, parameters)
-    study, species = data["parent_0"], data["parent_1"]
+    study = data["parent_0"]
+    species = data["parent_1"]
     trust = trust_in_rows(residuals, (by_row, by_study), (study, species), mean, variance, furthest)
     data["added_variance"] = data["added_variance"] + doubted(by_row + by_study[study], trust)
     return trust

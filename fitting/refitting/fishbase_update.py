@@ -65,7 +65,8 @@ class _Regression:
             tree.levels,
             np.append(self.fit.variances[1 - len(LEVELS) :], nested.TOP_SD**2),
         )
-        self.mean, self.variance = self.before.mean, self.before.variance
+        self.mean = self.before.mean
+        self.variance = self.before.variance
         # By node: what the new rows alone say of a species' effect, and how precisely.
         self.estimate, self.precision = np.zeros((2, len(tree)))
         self.trust = pd.Series(dtype=float)
@@ -88,18 +89,18 @@ class _Regression:
             "family_scale": fit.of_families("scale_mean", families),
             "family_slope": fit.of_families("slope_mean", families),
         }
-        scatter, centres = (
-            fit.draws["kind"].values.tolist(),
-            fit.of_families("slope_centre", by_row),
-        )
+        scatter = fit.draws["kind"].values.tolist()
+        centres = fit.of_families("slope_centre", by_row)
         data = nested_data(fit.name, rows, ["study", "species"], fit.slopes.index, scatter, centres)
         nodes = self._tree.positions("species", rows["species"].unique())
-        mean, variance = self.before.mean[nodes], (self.before.variance + unsure)[nodes]
+        mean = self.before.mean[nodes]
+        variance = (self.before.variance + unsure)[nodes]
         furthest = _FURTHEST_LENGTH.get(fit.name, np.inf)
         trust = weigh_wild_rows(data, parameters, mean, variance, furthest)
         self.trust = pd.Series(trust, rows.index)
         _, by_species = nested.fitted(data, parameters)[1]
-        self.estimate[nodes], self.precision[nodes] = by_species.estimate, by_species.precision
+        self.estimate[nodes] = by_species.estimate
+        self.precision[nodes] = by_species.precision
 
     def add(self, rows: pd.DataFrame, moved: Array, unsure: Array) -> None:
         """`moved` is the change in what each species' earlier rows predict from their predictors.
@@ -165,13 +166,16 @@ def _add_sizes(
     The model holds a known species' record length within its size. A new species' is given, or else
     is predicted from its relatives', and the error of that goes with it.
     """
-    record, linf, nodes = fits["record"], fits["A"], rows["node"].to_numpy()
+    record = fits["record"]
+    linf = fits["A"]
+    nodes = rows["node"].to_numpy()
     slope = linf.fit.slopes["record"]
     records = (taxa["size"] - linf.before.mean) / slope
     records[is_new] = record.mean[is_new] + record.fit.slopes["studied"]
     unsure = np.where(is_new, slope**2 * record.variance, 0.0)
     given = rows[is_new[nodes]].dropna(subset="record")
-    records[given["node"]], unsure[given["node"]] = given["record"], 0.0
+    records[given["node"]] = given["record"]
+    unsure[given["node"]] = 0.0
     rows["record"] = records[nodes]
     linf.add(rows, np.zeros_like(unsure), unsure)
     own_share = unsure * linf.precision / (1 + unsure * linf.precision)
@@ -215,7 +219,8 @@ def _updated(
     is_new = (tree.levels == 0) & np.isnan(taxa["size"])
     families = np.where(tree.levels == 0, tree.parents[tree.parents], -1)
     rows = study_rows(studies, _species_table(studies, tree))
-    nodes, nothing = rows["node"].to_numpy(), np.zeros(len(tree))
+    nodes = rows["node"].to_numpy()
+    nothing = np.zeros(len(tree))
 
     # A species that the model knows has had its preferred temperature counted.
     preferred = rows["preferred_c"][is_new[nodes]]
@@ -226,7 +231,8 @@ def _updated(
     shifts = {name: fits[name].shift for name in ("temperature", "A")}
     later = [name for name in PREDICTORS if "size" in PREDICTORS[name]]
     for name in later:
-        regression, fit = fits[name], fits[name].fit
+        regression = fits[name]
+        fit = fits[name].fit
         moved, moved_in_species = _moved(regression, shifts, families)
         regression.add(rows, moved, fit.slopes["size"] ** 2 * unsure_size)
         shifts[name] = regression.shift + moved_in_species
@@ -281,7 +287,8 @@ def wild_values(studies: pd.DataFrame, wild: Sequence[tuple[int, str, float]]) -
         return []
     named = []
     for position, regression, _ in wild:
-        study, column = studies.iloc[position], _COLUMN_OF[regression]
+        study = studies.iloc[position]
+        column = _COLUMN_OF[regression]
         named.append(f"{column} {study[column]:.4g} for {study['species']} (row {study['row']})")
     finding = (
         f"{len(wild):,} {'value is' if len(wild) == 1 else 'values are'} far from all else that is "

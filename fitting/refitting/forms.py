@@ -44,14 +44,14 @@ def candidates(
         ("exponential", "lognormal"),
         ("power", "lognormal"),
     ]
-    found = [Regression(taxon, step, predictors, *shape) for shape in shapes if predictors]
+    regressions = [Regression(taxon, step, predictors, *shape) for shape in shapes if predictors]
     if len(predictors) > 1:
-        found.append(Regression(taxon, step, predictors[:1], "power", "lognormal"))
+        regressions.append(Regression(taxon, step, predictors[:1], "power", "lognormal"))
     if step in "BC":
-        found += [
+        regressions += [
             Regression(taxon, step, (), "intercept", error) for error in ("normal", "lognormal")
         ]
-    return found, species
+    return regressions, species
 
 
 def log_likelihood(mixture: Mixture, rows: Rows) -> Any:

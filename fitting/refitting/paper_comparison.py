@@ -21,21 +21,23 @@ _CAPTURE_AGE_2021 = 2.0
 def compare_with_studies(model: StepwiseModel, draws: int, seed: int) -> list[dict[str, Any]]:
     records = []
     for species, table in dataset("test_species").groupby("species", sort=False):
-        stock, printed = table.fillna(0).iloc[0], table.set_index("quantity")
+        stock = table.fillna(0).iloc[0]
+        printed = table.set_index("quantity")
         try:
             entry = model._find(stock.taxon)[1]
         except InputError:
             continue
         chain = model._chain(entry, stock.lmax, stock.lmax_sd, genus_of(species))
         chain = replace(chain, matures_below="LAmax")  # SPR needs fish to mature before they die.
-        found = life_histories(chain.propose(draws, np.random.default_rng(seed)).traits, draws)
-        lc = stock.lc or length_at_age(_CAPTURE_AGE_2021, found["Linf"], found["K"], found["t0"])
+        traits = life_histories(chain.propose(draws, np.random.default_rng(seed)).traits, draws)
+        lc = stock.lc or length_at_age(_CAPTURE_AGE_2021, traits["Linf"], traits["K"], traits["t0"])
         for quantity, row in printed.iterrows():
             if quantity in _TIMES_M:
                 # F is a multiple of the study's M, not of each draw's.
                 f = _TIMES_M[quantity] * printed.loc["M", "study_median"]
-                found[quantity] = spawning_potential_ratio(found, f, lc, age_limit=_AGE_LIMIT)
-            median, sd = float(np.median(found[quantity])), float(found[quantity].std())
+                traits[quantity] = spawning_potential_ratio(traits, f, lc, age_limit=_AGE_LIMIT)
+            median = float(np.median(traits[quantity]))
+            sd = float(traits[quantity].std())
             records.append(
                 {
                     "species": species,

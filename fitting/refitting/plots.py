@@ -17,7 +17,6 @@ from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.fitting.results.quantities import axis_label
 from lengthwise.models.backend import Array
-from lengthwise.models.life_history.chain import Chain
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.regression import PREDICTORS, RESPONSES
 
@@ -29,9 +28,7 @@ def _typical_traits(model: StepwiseModel, taxon: str) -> pd.DataFrame:
     """Life histories across the taxon's range, which set each panel's limits."""
     rng = np.random.default_rng(0)
     sizes = np.geomspace(*model.taxa[taxon], 12)
-    return pd.concat(
-        pd.DataFrame(model._chain(taxon, x).propose(200, rng).traits) for x in sizes
-    )
+    return pd.concat(pd.DataFrame(model._chain(taxon, x).propose(200, rng).traits) for x in sizes)
 
 
 def _band(mixture: Mixture, traits: Mapping[str, Array]) -> Array:
@@ -58,7 +55,8 @@ def _along(grid: Array, x: str, typical: pd.DataFrame) -> dict[str, Array]:
 
 def _regression(axes: Axes, panel: Panel, typical: pd.DataFrame) -> None:
     regression = panel.after.regression
-    x, y = (*regression.predictors, *PREDICTORS[regression.step])[0], regression.response
+    x = (*regression.predictors, *PREDICTORS[regression.step])[0]
+    y = regression.response
     points = panel.species.reindex(columns=[x, y])
     seen = [*typical[x].quantile([0.03, 0.97]), *points[x].dropna()]
     grid = np.linspace(
@@ -87,8 +85,7 @@ def regressions(taxa: Mapping[str, tuple[Sequence[Panel], StepwiseModel]]) -> Fi
             _regression(row["ABCD".index(panel.after.regression.step)], panel, typical)
         for step, axes in zip(RESPONSES, row, strict=True):
             axes.set_ylim(bottom=0)
-            borrowed = ", borrowed" if step in model._borrowed(taxon) else ""
-            axes.set_title(f"{taxon} {step}{borrowed}", loc="left", fontsize=10, parse_math=False)
+            axes.set_title(f"{taxon} {step}", loc="left", fontsize=10, parse_math=False)
     key = [
         Patch(color=POSTERIOR, alpha=0.3, label="After: median and 95% prediction"),
         Line2D([], [], color=PRIOR, linestyle="--", label="Before"),
@@ -153,15 +150,15 @@ def calibration(predictions: pd.DataFrame, title: str) -> Figure:
     figure = new_figure(11, 3.4, title)
     widths = np.linspace(0, 1, 51)
     for axes, trait in zip(figure.subplots(1, 4, sharey=True), _SCORED, strict=True):
-        own = predictions[predictions["trait"] == trait]
+        of_trait = predictions[predictions["trait"] == trait]
         axes.set(xlabel="Width of the central interval", xlim=(0, 1), ylim=(0, 1))
-        axes.set_title(f"{trait}: {len(own)} studies", fontsize=10)
-        if species := own["species"].nunique():
+        axes.set_title(f"{trait}: {len(of_trait)} studies", fontsize=10)
+        if species := of_trait["species"].nunique():
             low, high = stats.binom.ppf([[0.05], [0.95]], species, widths) / species
             axes.fill_between(
                 widths, low, high, color=PRIOR, alpha=0.12, linewidth=0, label="Calibrated"
             )
-            held = [(abs(own["rank"] - 0.5) <= width / 2).mean() for width in widths]
+            held = [(abs(of_trait["rank"] - 0.5) <= width / 2).mean() for width in widths]
             axes.plot(widths, held, color=POSTERIOR, label="This model")
     figure.axes[0].set_ylabel("Share of studies held")
     figure.axes[0].legend(frameon=False, loc="upper left")

@@ -96,7 +96,8 @@ def _refit_separately(
 ) -> StepwiseModel:
     """Fits all the studies, reusing the draws of `base` wherever the evidence is the same."""
     studies = pd.concat([earlier, new.rows], ignore_index=True)
-    ignored, published = inputs["ignore_rules"], inputs["published"]
+    ignored = inputs["ignore_rules"]
+    published = inputs["published"]
     kept = apply_rules(studies, ignored)
     draws = inputs["draws"] or regressions.DRAWS
     settings = {"ignored": ignored, "published": published, "draws": draws, "seed": seed}

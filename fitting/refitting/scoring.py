@@ -47,13 +47,13 @@ def score(
 def summarise_scores(scored: pd.DataFrame) -> pd.DataFrame:
     rows = {}
     for trait in (NAMES[column] for column in SCORED):
-        if (own := scored[scored["trait"] == trait]).empty:
+        if (of_trait := scored[scored["trait"] == trait]).empty:
             continue
-        errors = own.assign(bias=np.log(own["median"] / own["observed"]))
+        errors = of_trait.assign(bias=np.log(of_trait["median"] / of_trait["observed"]))
         rows[trait] = {
-            "species": own["species"].nunique(),
-            "studies": len(own),
-            **{f"coverage{p}": (abs(own["rank"] - 0.5) <= p / 200).mean() for p in (50, 90)},
+            "species": of_trait["species"].nunique(),
+            "studies": len(of_trait),
+            **{f"coverage{p}": (abs(of_trait["rank"] - 0.5) <= p / 200).mean() for p in (50, 90)},
             **errors.groupby("species")[["crps", "bias"]].mean().mean(),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("trait")

@@ -86,45 +86,46 @@ def _tasks(
             regression = replace(regression, lmax_up_to=float("inf"))
             rows = evidence.species_for(regression, studies, ignored, False)
             if forms.is_identified(evidence.as_rows(regression, rows)):
-                options, species = [regression], rows
+                options = [regression]
+                species = rows
         tasks.append(Task(taxon, step, options, None, species))
     return tasks
 
 
 def _explain(
-    studies: pd.DataFrame, own: pd.DataFrame, tasks: list[Task], ignored: Collection[str]
+    studies: pd.DataFrame, rows: pd.DataFrame, tasks: list[Task], ignored: Collection[str]
 ) -> list[Standing]:
     """Notes why any of a taxon's rows, `own`, fed no regression or not all that they could.
 
     It gives the rows' standings with the papers.
     """
-    by_step = pd.DataFrame(index=own.index)
+    by_step = pd.DataFrame(index=rows.index)
     if tasks[0].statistics is not None and "published-species" not in ignored:
         for step, column in COLUMN_OF_STEP.items():
-            by_step[step] = standings(own.dropna(subset=column), step)
+            by_step[step] = standings(rows.dropna(subset=column), step)
     for standing, why in _WHY_NOT_COUNTED.items():
         for row, steps in (by_step == standing).iterrows():
             if steps.any():
                 reason = f"{why} {', '.join(steps.index[steps])} (rule published-species)"
                 note(studies, studies.index == row, reason)
-    fed = own["species"].isin([name for task in tasks for name in task.species.index])
+    fed = rows["species"].isin([name for task in tasks for name in task.species.index])
     explained = by_step.isin(list(_WHY_NOT_COUNTED)).any(axis=1)
-    unused = studies.index.isin(own.index[~fed & ~explained])
+    unused = studies.index.isin(rows.index[~fed & ~explained])
     note(studies, unused, "too few traits for any regression")
     return [x for x in by_step.to_numpy().ravel() if isinstance(x, Standing)]
 
 
 def _doubts(
-    taxon: str, own: pd.DataFrame, tasks: list[Task], found: list[Standing]
+    taxon: str, rows: pd.DataFrame, tasks: list[Task], standings: list[Standing]
 ) -> list[Caution]:
     doubts = []
-    if own["linf_mm"].median() < published_lmax_ranges().get(taxon, (0, 0))[0] / 2:
+    if rows["linf_mm"].median() < published_lmax_ranges().get(taxon, (0, 0))[0] / 2:
         doubts.append(
             Caution(
                 "doubtful-unit", f"The {taxon} lengths are very small. Check that they are in mm."
             )
         )
-    if Standing.PERHAPS_USED in found:
+    if Standing.PERHAPS_USED in standings:
         doubts.append(
             Caution(
                 "perhaps-counted",
@@ -144,7 +145,7 @@ def _doubts(
                 "paper's. To add to them instead, write no in a column already_counted.",
             )
         )
-    undated = own[is_undated(own)]
+    undated = rows[is_undated(rows)]
     if any(undated["species"].isin(task.species.index).any() for task in tasks):
         doubts.append(
             Caution(
@@ -203,7 +204,7 @@ def fit_separately(
     seed: int,
 ) -> Refitted:
     """Adds its reasons to `studies["left_out"]`. Taxa in `rebuild` are resampled regardless."""
-    found = Refitted(record={"forms": [], "evidence": {}, "resampled": []})
+    refitted = Refitted(record={"forms": [], "evidence": {}, "resampled": []})
     taxa = sorted({*studies["taxon"], *(published_lmax_ranges() if published else ())} - {""})
     leave_out(studies, studies["m"].notna(), "the papers' method has no step for M", ["m"])
     usable = studies[has_traits(studies)]
@@ -211,33 +212,36 @@ def fit_separately(
     tasks_of = {taxon: _tasks(taxon, rows_of[taxon], ignored, published) for taxon in taxa}
     thin = [taxon for taxon in taxa if not all(task.options for task in tasks_of[taxon])]
 
-    tasks, not_added = [], {}
-    for taxon, own in rows_of.items():
+    tasks = []
+    not_added = {}
+    for taxon, rows in rows_of.items():
         if taxon in thin:
             lacking = ", ".join(task.step for task in tasks_of[taxon] if not task.options)
             not_added[taxon] = (
-                f"too few species for step {lacking}" if len(own) else "no usable study"
+                f"too few species for step {lacking}" if len(rows) else "no usable study"
             )
-            note(studies, studies.index.isin(own.index), "too few species to fit this taxon")
+            note(studies, studies.index.isin(rows.index), "too few species to fit this taxon")
             continue
         tasks += tasks_of[taxon]
-        with_papers = _explain(studies, own, tasks_of[taxon], ignored)
-        found.warnings += _doubts(taxon, own, tasks_of[taxon], with_papers)
-        found.ranges[taxon] = _lmax_range(tasks_of[taxon])
-    found.warnings[:0] = _not_added(not_added)
+        with_papers = _explain(studies, rows, tasks_of[taxon], ignored)
+        refitted.warnings += _doubts(taxon, rows, tasks_of[taxon], with_papers)
+        refitted.ranges[taxon] = _lmax_range(tasks_of[taxon])
+    refitted.warnings[:0] = _not_added(not_added)
 
     earlier = {fit.regression.label: fit for fit in base._fits if fit.diagnostics}
     for task in track(tasks, "Regressions"):
-        label, fingerprint = task.options[0].label, task.fingerprint
+        label = task.options[0].label
+        fingerprint = task.fingerprint
         before = earlier.get(label)
         if before and base._evidence.get(label, "") == fingerprint and task.taxon not in rebuild:
-            fit, compared = before, base._compared_forms(label)
+            fit = before
+            compared = base._compared_forms(label)
         else:
-            found.record["resampled"].append(label)
+            refitted.record["resampled"].append(label)
             fit, compared = _sample(task, seed, draws)
             if before and before.source == USER:
-                found.warnings.append(replaced_regression(label))
-        found.fits.append(fit if fit.source == USER else replace(fit, species=task.species))
-        found.record["forms"] += compared
-        found.record["evidence"][label] = fingerprint
-    return found
+                refitted.warnings.append(replaced_regression(label))
+        refitted.fits.append(fit if fit.source == USER else replace(fit, species=task.species))
+        refitted.record["forms"] += compared
+        refitted.record["evidence"][label] = fingerprint
+    return refitted

@@ -19,7 +19,8 @@ _COLUMNS = ("length_mm", "weight_g", "age", "mature", "count")
 
 
 def _weight(fish: pd.DataFrame) -> dict[str, float]:
-    x, y = np.log(fish["length_mm"] / 10), np.log(fish["weight_g"])
+    x = np.log(fish["length_mm"] / 10)
+    y = np.log(fish["weight_g"])
     (b, log_a), covariance = np.polyfit(x, y, 1, cov=True)
     return {"weight_a": np.exp(log_a), "weight_b": b, "weight_b_se": np.sqrt(covariance[0, 0])}
 
@@ -27,13 +28,16 @@ def _weight(fish: pd.DataFrame) -> dict[str, float]:
 def _growth(fish: pd.DataFrame) -> dict[str, float]:
     from scipy.optimize import curve_fit
 
-    age, length = fish["age"].to_numpy(), fish["length_mm"].to_numpy()
+    age = fish["age"].to_numpy()
+    length = fish["length_mm"].to_numpy()
     limits = [1, 0.01, -10], [20 * length.max(), 10, 5]
-    found, covariance = curve_fit(length_at_age, age, length, [length.max(), 0.3, 0], bounds=limits)
+    growth, covariance = curve_fit(
+        length_at_age, age, length, [length.max(), 0.3, 0], bounds=limits
+    )
     se = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(se, se)
     return {
-        **dict(zip(("linf", "k", "t0"), found, strict=True)),
+        **dict(zip(("linf", "k", "t0"), growth, strict=True)),
         **dict(zip(("linf_se", "k_se", "t0_se"), se, strict=True)),
         **dict(
             zip(
@@ -47,7 +51,8 @@ def _growth(fish: pd.DataFrame) -> dict[str, float]:
 
 def _maturity(fish: pd.DataFrame) -> dict[str, float]:
     """Logistic regression on age; nothing if the stages are separated by age or fall with it."""
-    design, mature = np.column_stack([np.ones(len(fish)), fish["age"]]), fish["mature"].to_numpy()
+    design = np.column_stack([np.ones(len(fish)), fish["age"]])
+    mature = fish["mature"].to_numpy()
     beta: Array = np.zeros(2)
     for _ in range(25):
         p = special.expit(design @ beta)
@@ -126,18 +131,18 @@ def level_inputs(fish: Source, global_lmax: Mapping[str, float] | None = None) -
         )
 
     rows = []
-    for labels, own in records.loc[records.index.repeat(copies)].groupby(groups):
+    for labels, fish_of_group in records.loc[records.index.repeat(copies)].groupby(groups):
         row: dict[str, Any] = dict(zip(groups, labels, strict=True))
         row |= {
             "global_lmax": (global_lmax or {}).get(row["stock"], np.nan),
-            "local_lmax": own["length_mm"].max(),
+            "local_lmax": fish_of_group["length_mm"].max(),
         }
         for fit, needed in (
             (_weight, ["weight_g"]),
             (_growth, ["age"]),
             (_maturity, ["age", "mature"]),
         ):
-            usable = own.dropna(subset=needed)
+            usable = fish_of_group.dropna(subset=needed)
             if len(usable) >= _LEAST_FISH and usable[needed[0]].nunique() >= 4:
                 with contextlib.suppress(RuntimeError):  # the optimiser found no curve
                     row |= fit(usable)

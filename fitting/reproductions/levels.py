@@ -11,8 +11,8 @@ import xarray as xr
 from lengthwise.data import checks
 from lengthwise.data.reading.read import Source, paths_of, read_table
 from lengthwise.data.stocks import read_stocks
-from lengthwise.fitting.management.level_draws import CORRELATIONS, NEEDS, draw_level
 from lengthwise.fitting.management.reference_points import rate_points
+from lengthwise.fitting.reproductions.level_draws import CORRELATIONS, NEEDS, draw_level
 from lengthwise.fitting.results.assumptions import assume
 from lengthwise.fitting.results.base import Saved, summarise_existing, without_nan
 from lengthwise.fitting.sampling.progress import track
@@ -53,15 +53,17 @@ def _level_points(
     given: Mapping[str, float], assumed: Assumptions, location: float, draws: int, seed: int
 ) -> Array:
     """By (level, point, draw); NaN throughout for a level that lacks its data."""
-    found = np.full((len(NEEDS), len(POINTS), draws), np.nan)
+    by_level = np.full((len(NEEDS), len(POINTS), draws), np.nan)
     for i, (level, needs) in enumerate(NEEDS.items()):
         if all(name in given for name in needs):
             traits = draw_level(given, level, draws, np.random.default_rng(seed))
             for block in blocks(assumed, draws):
-                own = take(traits, block)
-                points = rate_points(assumed, own | {"SL50": location * own["Linf"]}, MOST_F)
-                found[i][:, block] = [points[name] for name in POINTS]
-    return found
+                in_block = take(traits, block)
+                points = rate_points(
+                    assumed, in_block | {"SL50": location * in_block["Linf"]}, MOST_F
+                )
+                by_level[i][:, block] = [points[name] for name in POINTS]
+    return by_level
 
 
 class DataLevels(Saved):
@@ -115,11 +117,14 @@ class DataLevels(Saved):
         rows = []
         for key, years in series.items():
             for year, draws in sorted(years.items()):
-                valid, run, ahead = np.ones(len(draws), bool), np.zeros(len(draws)), 0
+                valid = np.ones(len(draws), bool)
+                run = np.zeros(len(draws))
+                ahead = 0
                 while (later := years.get(year + ahead + 1)) is not None:
                     low, high = np.quantile(later, [0.025, 0.975])
                     valid &= (low <= draws) & (draws <= high)
-                    run, ahead = run + valid, ahead + 1
+                    run = run + valid
+                    ahead = ahead + 1
                 rows.append((*key, year, np.median(run), ahead))
         columns = ["stock", "point", "level", "year", "years_valid", "years_observed"]
         return pd.DataFrame(rows, columns=columns).set_index(columns[:4])
@@ -190,10 +195,8 @@ def _data_levels(
 ) -> DataLevels:
     assumed = assume(Assumptions(), spawning_months=spawning_months, **gear)
     checks.choice("mortality", assumed.mortality, ("charnov", "gislason"))
-    location, draws = (
-        checks.number("location", location, 0, 0.95),
-        checks.whole_number("draws", draws, 10, 20_000),
-    )
+    location = checks.number("location", location, 0, 0.95)
+    draws = checks.whole_number("draws", draws, 10, 20_000)
     table = read_table(stocks)
     checks.whole_number("The number of rows", len(table.frame), 1, _MOST_ROWS)
     rows: list[dict[str, Any]] = []

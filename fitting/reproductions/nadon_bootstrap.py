@@ -17,9 +17,9 @@ def _resample(length: Array, rng: np.random.Generator) -> Array:
     sizes = np.digitize(length, length.min() + np.ptp(length) * np.array([0.3, 0.7]))
     return np.concatenate(
         [
-            rng.choice(own, len(own))
+            rng.choice(rows, len(rows))
             for size in range(3)
-            if len(own := np.flatnonzero(sizes == size))
+            if len(rows := np.flatnonzero(sizes == size))
         ]
     )
 
@@ -29,17 +29,18 @@ def _growth(age: Array, length: Array, start: Array) -> Array:
     from scipy.optimize import leastsq
 
     with np.errstate(over="ignore", invalid="ignore"):
-        found, *_, status = leastsq(
+        growth, *_, status = leastsq(
             lambda p: length_at_age(age, *p) - length, start, full_output=True
         )
-    return found if status in (1, 2, 3, 4) and (found[:2] > 0).all() else np.full(3, np.nan)
+    return growth if status in (1, 2, 3, 4) and (growth[:2] > 0).all() else np.full(3, np.nan)
 
 
 def _ogive(length: Array, mature: Array) -> Array:
     """Maximum-likelihood Lmat and L95; NaN unless maturity rises with length."""
     from scipy.optimize import minimize
 
-    scale, sign = length.mean(), 2 * mature - 1
+    scale = length.mean()
+    sign = 2 * mature - 1
 
     def deviance(p: Array) -> float:
         return np.logaddexp(0, -sign * ogive_logit(length / scale, p[0], p[0] + np.exp(p[1]))).sum()
@@ -52,8 +53,10 @@ def _ogive(length: Array, mature: Array) -> Array:
 
 def bootstrap(fish: AgedFish, draws: int, rng: np.random.Generator) -> dict[str, Array]:
     """A row per resample, NaN where its fit failed. Without stages there is no Lmat."""
-    aged, staged = np.isfinite(fish.age), np.isfinite(fish.mature)
-    age, length = fish.age[aged], fish.length[aged]
+    aged = np.isfinite(fish.age)
+    staged = np.isfinite(fish.mature)
+    age = fish.age[aged]
+    length = fish.length[aged]
     if len(age) < _LEAST_FISH or len(np.unique(age)) < 3:
         raise InputError(
             f"The bootstrap needs {_LEAST_FISH} aged fish of 3 ages. Use the method bayes.",

@@ -44,13 +44,15 @@ class Factors(Saved):
         `source` is "estimated" from the species' own data, or "predicted" from those and the
         regression. `separate` is the fit to its own data, where there is one.
         """
-        own = self._factors.isel(species=slice(-1))
+        of_seen = self._factors.isel(species=slice(-1))
         columns = {
-            prefix + name: own[factor].quantile(level, "draw", skipna=False).drop_vars("quantile")
+            prefix + name: of_seen[factor]
+            .quantile(level, "draw", skipna=False)
+            .drop_vars("quantile")
             for prefix, factor in (("", "density"), ("occurrence_", "occurrence"))
             for name, level in _LEVELS.items()
         }
-        table = own.drop_dims("draw").assign(columns).to_dataframe(["species", "method"])
+        table = of_seen.drop_dims("draw").assign(columns).to_dataframe(["species", "method"])
         table = table.reset_index("method").astype({"sightings": int, "standard_sightings": int})
         table["source"] = np.where(table["estimated"], "estimated", "predicted")
         table["distribution"] = np.where(table["gamma"], "gamma", "lognormal")
@@ -71,14 +73,16 @@ class Factors(Saved):
     def to_dict(self) -> dict[str, Any]:
         table = without_nan(self.summary().reset_index())
         by_method = {
-            k: own.set_index("species").to_dict("index") for k, own in table.groupby("method")
+            k: of_seen.set_index("species").to_dict("index")
+            for k, of_seen in table.groupby("method")
         }
         only = next(iter(by_method.values())) if len(by_method) == 1 else None
         return self._described() | {"summary": only, "by_method": by_method}
 
     def _match(self, survey: Survey) -> tuple[Array, Array, Array]:
         """Draws by (factor, draw), each factor's source, and each row's factor."""
-        factors, (column,) = self._factors, survey.columns("method_column")
+        factors = self._factors
+        (column,) = survey.columns("method_column")
         methods = [self.inputs["standard"], *map(str, factors["method"].values)]
 
         def positions(option: str, known: Sequence[str]) -> Array:
@@ -188,7 +192,8 @@ class Factors(Saved):
         return plots.factors(self.summary(), self.inputs["standard"])
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
-        table, given = self.summary(), self.inputs
+        table = self.summary()
+        given = self.inputs
         estimated = int((table["source"] == "estimated").sum())
         predictors = listed(["rarity", *given["traits"]])
         lines = [

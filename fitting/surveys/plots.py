@@ -20,10 +20,10 @@ def factors(summary: pd.DataFrame, standard: str) -> Figure:
         figure.subplots(len(methods), squeeze=False).flat, methods, strict=True
     ):
         for source, colour in (("predicted", LIMIT), ("estimated", POSTERIOR)):
-            own = table[table["source"] == source]
-            seen = 1 + own["sightings"] + own["standard_sightings"]
-            axes.vlines(seen, own["q05"], own["q95"], color=colour, alpha=0.15)
-            axes.plot(seen, own["median"], ".", color=colour, label=source.capitalize())
+            factors = table[table["source"] == source]
+            seen = 1 + factors["sightings"] + factors["standard_sightings"]
+            axes.vlines(seen, factors["q05"], factors["q95"], color=colour, alpha=0.15)
+            axes.plot(seen, factors["median"], ".", color=colour, label=source.capitalize())
         axes.axhline(1, color=PRIOR, linestyle=":", linewidth=1)
         axes.set(xscale="log", yscale="log", xlabel="Sightings in shared blocks, plus one")
         axes.set_ylabel(f"Density by {method} / by {standard}", parse_math=False)
@@ -37,7 +37,8 @@ def factors(summary: pd.DataFrame, standard: str) -> Figure:
 
 def series(table: pd.DataFrame, standard: str) -> Figure:
     figure = new_figure(8, 4.2, f"Density before and after conversion to {standard}")
-    axes, numeric = figure.subplots(), pd.api.types.is_numeric_dtype(table.index)
+    axes = figure.subplots()
+    numeric = pd.api.types.is_numeric_dtype(table.index)
     x = table.index.to_numpy(float) if numeric else np.arange(len(table))
     axes.plot(x, table["before"], "o--", color=PRIOR, fillstyle="none", label="As surveyed")
     axes.vlines(x, table["q05"], table["q95"], color=POSTERIOR, alpha=0.35, linewidth=6)

@@ -31,8 +31,10 @@ class Tallies:
 
     def occupancy(self) -> Array:
         """The share of all visits that found each species, with half a sighting added."""
-        found = np.bincount(self.records["species"], self.records["density"] > 0, len(self.species))
-        return (found + 0.5) / (self.visits.sum() + 1)
+        sightings = np.bincount(
+            self.records["species"], self.records["density"] > 0, len(self.species)
+        )
+        return (sightings + 0.5) / (self.visits.sum() + 1)
 
     def cells(self, standard: str, other: str) -> Cells:
         pair = [self.methods.index(standard), self.methods.index(other)]

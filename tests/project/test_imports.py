@@ -34,9 +34,16 @@ ROOMS = [
     "fitting.growth",
     "fitting.surveys",
     "fitting.batch",
+    "fitting.reproductions",
     "fitting.load",
     "api",
 ]
+# Each of these has a `method` that hands over to a paper's own.
+CHOSEN_BY_METHOD = {
+    "fitting.priors.local": "fitting.reproductions.nadon_bootstrap",
+    "fitting.assessments": "fitting.reproductions.nadon_monte_carlo",
+    "fitting.growth.elefan": "fitting.reproductions.classic_elefan",
+}
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for folder in ("models", "data", "fitting", "api")
@@ -76,7 +83,7 @@ def test_imports_point_one_way():
         (module, other)
         for module in FILES.keys() - {"models", "fitting"}
         for other in imported_by(module)
-        if room(other) > room(module)
+        if room(other) > room(module) and CHOSEN_BY_METHOD.get(module) != other
     ]
     assert backward == []
 

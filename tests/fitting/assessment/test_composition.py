@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lengthwise as lw
-from lengthwise.fitting.assessment.lbspr import _spawning_ratio
 from lengthwise.fitting.lengths.frequencies import frequencies
+from lengthwise.fitting.reproductions.lbspr import _spawning_ratio
 from lengthwise.models.observation.length_shares import LengthShares
 from lengthwise.models.observation.terms import Counts
 from lengthwise.models.population import growth_groups

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lengthwise as lw
-from lengthwise.fitting.management.level_draws import draw_level
+from lengthwise.fitting.reproductions.level_draws import draw_level
 from lengthwise.models.population.age_classes import Monthly
 from lengthwise.models.population.equilibrium import mean_length, spawning_potential_ratio
 
