@@ -235,11 +235,11 @@ def test_the_prior_of_given_traits_has_their_errors():
     assert (linf.mean(), np.log(linf).std()) == pytest.approx((660, 0.075), rel=0.08)
 
 
-def test_a_fit_saved_in_format_2_has_its_prior_drawn_again():
+def test_the_wide_start_that_format_2_saved_is_not_passed_off_as_a_prior():
     fit = lw.load(FIXTURES / "format-2" / "assessment.nc")
     assert fit.inputs["likelihood"] == "reach"
-    saved = fit.to_xarray()["prior"]["Linf"]
-    assert np.log(prior_of(fit)["Linf"]).std() < 0.5 * np.log(saved).std()
+    with pytest.raises(lw.InputError, match="without its prior"):
+        prior_of(fit)
     assert not fit.plot().axes[-1].patches[1:]
 
 

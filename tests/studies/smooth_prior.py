@@ -8,7 +8,7 @@ import pandas as pd
 import lengthwise as lw
 from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.specify import specify_chain
-from lengthwise.fitting.priors.stock_prior import stock_prior
+from lengthwise.fitting.priors.stock_prior import AddedStock, stock_prior
 from lengthwise.fitting.priors.transport_fit import errors_of, fit_transport
 
 PLACES = {"smallest": 0.0, "middle": 0.5, "largest": 1.0}
@@ -35,10 +35,12 @@ def errors(taxon, place):
     """Against new draws of the prior, at this place on the log scale of the fitted range."""
     low, high = lw.get_model("bayes").taxa[taxon]
     lmax = low * (high / low) ** place
-    stock = stock_prior(taxon, lmax, model="bayes")
+    stock = stock_prior(AddedStock(taxon, lmax, model="bayes"))
     varying = [name for name, values in stock.traits.items() if np.ptp(values)]
     steps = fit_transport(stock.traits, varying, stock.upper).steps
-    new = stock_prior(lw.life_history(taxon, lmax, model="bayes", draws=100_000, seed=1))
+    new = stock_prior(
+        AddedStock(lw.life_history(taxon, lmax, model="bayes", draws=100_000, seed=1))
+    )
     return errors_of(steps, new.traits, lmax_is_given=False)
 
 

@@ -29,7 +29,7 @@ def test_impossible_numbers_are_refused(name, value):
         ({"lmax": 6530}, "every length is in mm"),
         ({"lmax": 6530, "model": "bayes"}, "fitted on"),
         ({"lmax": None}, "without lmax"),
-        ({"lmax": None, "model": "bayes"}, "lmax is missing"),
+        ({"lmax": None, "lmax_sd": None, "model": "bayes"}, "lmax is missing"),
         ({"lmax_sd": -1}, "lmax_sd is -1"),
         ({"taxon": "Scarridae"}, "Did you mean Scaridae"),
         ({"taxon": "snaper"}, "Did you mean Lutjanidae"),

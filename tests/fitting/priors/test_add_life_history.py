@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lengthwise as lw
-from lengthwise.fitting.priors.stock_prior import stock_prior
+from lengthwise.fitting.priors.stock_prior import AddedStock, stock_prior
 from lengthwise.fitting.priors.transport_fit import errors_of, fit_transport
 from lengthwise.fitting.sampling.library_versions import group
 from lengthwise.models.life_history.chain import with_longevity
@@ -64,7 +64,7 @@ def in_numpy(stock, size=20_000):
     ids=str,
 )
 def test_the_smooth_function_gives_the_draws_of_life_history(arguments):
-    stock = stock_prior(**arguments)
+    stock = stock_prior(AddedStock(**arguments))
     drawn = in_numpy(stock)
     wanted = lw.life_history(**arguments, draws=20_000, seed=2).to_dataframe()
     assert_same_distribution(drawn, wanted, effective=5000)
@@ -77,7 +77,7 @@ def test_a_result_keeps_its_correlations_and_reports_its_error(kind, pm):
     result = lw.load(FIXTURES / "format-2" / f"{kind}.nc")
     draws = result.to_dataframe()
     assert_same_distribution(
-        in_numpy(stock_prior(result)), as_fitted(dict(draws.items())), effective=400
+        in_numpy(stock_prior(AddedStock(result))), as_fitted(dict(draws.items())), effective=400
     )
     with pm.Model(), warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always")
@@ -93,7 +93,7 @@ def test_a_posterior_enters_with_the_errors_of_its_given_traits():
     draws["Linf"] *= draws["Linf_error"]
     draws["Lmat"] *= draws["Linf_error"]
     draws["K"] /= draws["M_K_error"]
-    drawn = in_numpy(stock_prior(fit))
+    drawn = in_numpy(stock_prior(AddedStock(fit)))
     assert_same_distribution(drawn, draws, effective=5000)
     assert (drawn["Lmat"] < drawn["Linf"]).all()
 
@@ -105,7 +105,7 @@ def test_the_reported_error_is_large_where_the_fit_is_poor(pm):
     draws = pd.DataFrame(
         {"Linf": linf, "K": k * rng.lognormal(0, 0.02, 4000), "M": 0.2, "Lmat": 300}
     )
-    stock = stock_prior(draws)
+    stock = stock_prior(AddedStock(draws))
     errors = errors_of(fit_transport(stock.traits, ["Linf", "K"], {}).steps, stock.traits, False)
     gaps = np.quantile(in_numpy(stock)["K"], [0.05, 0.5, 0.95]) / draws["K"].quantile(
         [0.05, 0.5, 0.95]

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 import lengthwise as lw
-from lengthwise.data.surveys import Survey
+from lengthwise.data.surveys import Survey, SurveyOptions
 from lengthwise.fitting.surveys.tallies import tally
 from lengthwise.models.surveys import delta
 from lengthwise.models.surveys.factors import Evidence, draw_effects
@@ -30,7 +30,7 @@ def factors(survey):
 
 
 def cells_of(table, absences=None):
-    return tally(Survey.read(table, {}), absences).cells("count", "belt")
+    return tally(Survey.read(table, SurveyOptions()), absences).cells("count", "belt")
 
 
 def with_zeros(table):
@@ -145,7 +145,7 @@ def test_sites_without_fish_and_unsurveyed_species_are_counted_rightly(survey):
     )
     assert cells_of(pd.concat([survey, empty])).sites[:, 1].max() == 8
     gappy = with_zeros(survey).query("not (site == 0 and density == 0)")
-    tallies = tally(Survey.read(gappy, {}), None)
+    tallies = tally(Survey.read(gappy, SurveyOptions()), None)
     assert tallies.absences == "explicit"
     assert "--absences" in tallies.warnings[0]
     assert cells_of(gappy).sites.sum() < cells_of(gappy, "implied").sites.sum()
