@@ -18,6 +18,7 @@ from lengthwise.data.studies.for_the_tree import ALLOWED_FOR, usable_studies
 from lengthwise.data.studies.rules import leave_out
 from lengthwise.data.studies.table import has_traits
 from lengthwise.data.taxa import canonical_taxon, species_of
+from lengthwise.data.taxon_tree import LEVELS, TaxonTree
 from lengthwise.fitting.priors import surprises
 from lengthwise.fitting.priors.basis import Basis, Fish
 from lengthwise.fitting.priors.regression_trace import as_trace
@@ -25,7 +26,6 @@ from lengthwise.fitting.priors.regressions import Fit
 from lengthwise.fitting.priors.stepwise import ORIGIN, StepwiseModel, described_fits
 from lengthwise.fitting.priors.stored_fits import stored_fits
 from lengthwise.fitting.priors.taxon_regression import as_evidence, with_rows
-from lengthwise.fitting.priors.taxon_tree import LEVELS, TaxonTree
 from lengthwise.fitting.priors.tree_regression import TreeRegression
 from lengthwise.fitting.results.base import summarise
 from lengthwise.fitting.sampling.library_versions import to_arviz

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
-from lengthwise.fitting.priors.taxon_tree import LEVELS
+from lengthwise.data.taxon_tree import LEVELS
 from lengthwise.fitting.sampling.nuts import CHAINS
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError

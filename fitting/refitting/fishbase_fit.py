@@ -10,7 +10,7 @@ import xarray as xr
 from lengthwise.data.bundled import TL_RATIOS
 from lengthwise.data.fishbase.studies import usable
 from lengthwise.data.studies.fingerprints import checksum, fingerprints_by_any_name
-from lengthwise.fitting.priors.taxon_tree import LEVELS, TaxonTree
+from lengthwise.data.taxon_tree import LEVELS, TaxonTree
 from lengthwise.fitting.priors.tree_regression import FAMILY, TreeRegression
 from lengthwise.fitting.refitting.fishbase_rows import (
     add_predictors,

@@ -11,7 +11,7 @@ from lengthwise.data.studies import codes
 from lengthwise.data.studies.evidence import NAMES
 from lengthwise.data.studies.for_the_tree import AS_PREDICTORS, is_the_studys_own
 from lengthwise.data.studies.table import ERRORS, TRAITS
-from lengthwise.fitting.priors.taxon_tree import LEVELS
+from lengthwise.data.taxon_tree import LEVELS
 from lengthwise.models.backend import Array
 from lengthwise.models.life_history import nested
 from lengthwise.models.life_history.growth import logit_at_age_zero

@@ -15,8 +15,8 @@ import xarray as xr
 
 from lengthwise.data.reading.table import listed
 from lengthwise.data.studies.table import COLUMN_OF_STEP, has_traits
+from lengthwise.data.taxon_tree import LEVELS, TaxonTree
 from lengthwise.fitting.priors.fishbase import FishBaseModel
-from lengthwise.fitting.priors.taxon_tree import LEVELS, TaxonTree
 from lengthwise.fitting.priors.tree_regression import FAMILY, TreeRegression
 from lengthwise.fitting.refitting.fishbase_rows import (
     add_predictors,
