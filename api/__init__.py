@@ -13,7 +13,7 @@ from lengthwise.data.bundled import dataset
 from lengthwise.data.fishbase.studies import read_fishbase
 from lengthwise.data.series.read import read_series
 from lengthwise.data.studies.read import read_studies
-from lengthwise.exports.export import export, stepwiselh
+from lengthwise.exports.export import export
 from lengthwise.fitting.assessments import (
     assess,
     assess_composition,
@@ -48,6 +48,7 @@ from lengthwise.fitting.refitting.validate import Validation, validate
 from lengthwise.fitting.reproductions.lbspr import lbspr
 from lengthwise.fitting.reproductions.level_inputs import level_inputs
 from lengthwise.fitting.reproductions.levels import DataLevels, data_levels
+from lengthwise.fitting.reproductions.stepwiselh import stepwiselh
 from lengthwise.fitting.reproductions.workflows import Workflows, compare_workflows
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import version as _version

@@ -13,8 +13,6 @@ from lengthwise.models.life_history.relatives import unscaled
 
 TABLES = Path(__file__).parent / "tables"
 POSTERIORS = Path(__file__).parent / "posteriors"
-# The names of total length over each other type, in a `fishbase` model.
-TL_RATIOS = {"FL": "tl_per_fl", "SL": "tl_per_sl"}
 
 
 def dataset(name: str) -> pd.DataFrame:
@@ -71,12 +69,11 @@ def scientific_names() -> dict[str, str | None]:
 
 @cache
 def fishbase_taxa() -> pd.DataFrame:
-    """Those taxa's `parent`; a species' typical `linf_mm`; a genus' or family's `TL_RATIOS`."""
+    """Those taxa's `parent`, and a species' typical `linf_mm`."""
     import h5py
 
     with h5py.File(POSTERIORS / "fishbase.nc") as file:
-        columns = {name: file["taxa"][name][:].astype(float) for name in TL_RATIOS.values()}
-        columns["linf_mm"] = unscaled("Linf", file["taxa/size"][:].astype(float))
+        columns = {"linf_mm": unscaled("Linf", file["taxa/size"][:].astype(float))}
         names = file["taxa/taxon"].asstr()[:]
     table = pd.DataFrame(columns, names)
     table = table[~table.index.duplicated(keep="last")]

@@ -16,10 +16,13 @@ from lengthwise.cli import flags
 
 EXPORTS = {
     "ss3": ("Stock Synthesis", "txt"),
+    "continuum": ("Stock Assessment Continuum tool", "csv"),
     "lbspr": ("LBSPR", "R"),
     "openmse": ("openMSE", "R"),
     "jabba": ("JABBA", "R"),
+    "jabba-select": ("JABBA-Select", "R"),
     "cmsy": ("CMSY", "R"),
+    "spict": ("SPiCT", "R"),
     "stepwiselh": ("StepwiseLH's table", "csv"),
     "lognormal": ("A lognormal summary", "json"),
     "csv": ("All draws", "csv"),
@@ -44,7 +47,6 @@ def view(has_a_prior: bool) -> ui.Tag:
         forms.folded(
             "Export for another tool",
             ui.input_select("to", "Tool", tools, width="100%"),
-            forms.text("steepness"),
             before if has_a_prior else None,
             ui.output_ui("export_button"),
             class_="of-one",
@@ -69,7 +71,7 @@ def serve(inputs: Inputs, result: Callable[[], Any], typed: Callable[[], str], n
     @reactive.calc
     def exported() -> tuple[str, list[str]] | InputError:
         def text_and_notes() -> tuple[str, list[str]]:
-            answers = {"to": req(inputs.to()), "steepness": inputs.steepness().strip() or ()}
+            answers = {"to": req(inputs.to())}
             given = flags.given(commands.parsed(export_command, name, answers), answers)
             before = "before" in inputs and inputs.before()
             return export_command.text_and_notes(result(), **given, prior=before)

@@ -20,7 +20,6 @@ LABELS = {
     **_labels(LengthsToRead),
     **_labels(Heading),
     "catch": "Yearly catch, in any unit",
-    "steepness": "Steepness, for JABBA and CMSY",
     "before": "Leave out what the lengths added",
 }
 

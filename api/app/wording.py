@@ -16,7 +16,6 @@ _REWRITTEN = {
     r"See plot_fit\(\), and check": "Check",
     r"Read it with read_lengths, and give its length_type": "Name its kind in its header, as FL_mm",
     r"; or read it with read_lengths and its option where": "",
-    r"Give one of --steepness, or --fmsy-over-m for a proxy": "Give --steepness",
     r"export the prior \(--prior\)": "tick --before",
     r"give mean_length and se yourself": "remove the file and give mean_length",
     r"Give the number of fish\.": "Give --n.",
@@ -24,7 +23,7 @@ _REWRITTEN = {
     r" \(again for each[^)]*\)": "",
     r"\bgive (--[a-z-]+) (?=none|keep|one\b|\S+=)": r"set \1 to ",
     r"^argument (--[a-z-]+): invalid \w+ value: (.*)": r"\1 is \2. Give a number.",
-    r"^(k|m|n|catch|temperature|steepness)(?= (?:is|\())": r"--\1",
+    r"^(k|m|n|catch|temperature)(?= (?:is|\())": r"--\1",
 }
 _TERMS = ("lmax", "lc", "linf", "lmat", "amax", "se", "t0")
 _ARGUMENTS = (

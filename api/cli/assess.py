@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.lengths:
         given["lengths"] = _catch(arguments)
     elif described := [
-        name for name in flags.given(arguments, LengthsToRead.declared()) if name != "fishbase"
+        name for name in flags.given(arguments, LengthsToRead.declared()) if name not in given
     ]:
         option = described[0].replace("_", "-")
         raise InputError(

@@ -78,5 +78,8 @@ def add_flags(
             parser.add_argument(name, metavar=argument.metavar, nargs=nargs, help=described)
             continue
         under(parser, f"the {prefix[:-1]} file" if prefix else heading).add_argument(
-            flag(prefix + name), help=described, **_how_it_is_typed(argument)
+            flag(prefix + name),
+            help=described,
+            required=argument.default is REQUIRED and argument.kind == "choice",
+            **_how_it_is_typed(argument),
         )

@@ -31,6 +31,10 @@ def stock_arguments(arguments: argparse.Namespace, group: type[Arguments]) -> di
     chosen = given(arguments, group.declared())
     if arguments.taxon.lower().endswith(".nc"):
         chosen["taxon"] = load(arguments.taxon)
+    if given(arguments, ["lengths"]):
+        # These say how to convert a file's own measurements.
+        of_file = ["weight_a", "weight_b"] + ["length_type", "tl_ratio"] * ("tl_ratio" in chosen)
+        chosen = {name: value for name, value in chosen.items() if name not in of_file}
     of_fish = given(arguments, [f"fish_{name}" for name in _OF_AGED_FISH])
     if of_fish:
         chosen["fish_options"] = {name.removeprefix("fish_"): x for name, x in of_fish.items()}

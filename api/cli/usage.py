@@ -7,7 +7,7 @@ from typing import Any
 
 _USUAL = {
     "inspect": "--species --unit",
-    "priors": "--lmax --lmax-sd --plot --out",
+    "priors": "--lmax --lmax-sd --length-type --plot --out",
     "assess": "--lengths --species --unit --lmax --lmax-from --reference --lc --mean-length --n "
     "--out",
     "batch": "--out --unit --title --place --date",
@@ -21,7 +21,7 @@ _USUAL = {
     "workflows": "--lengths --unit --lc --amax --lmat --out",
     "reference-points": "--lmax --lc --catch --biomass --plot",
     "closed-loop": "--rule --discard-mortality --plot --out",
-    "export": "--to --out --prior",
+    "export": "--to --out --control --prior",
     "refit": "--template --traits --model --unit --length-type --out",
     "validate": "--model --plot",
     "data-levels": "--global-lmax --plot",

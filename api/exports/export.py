@@ -1,75 +1,105 @@
 """Exports a result as another tool's prior."""
 
-import warnings
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
-import pandas as pd
-
-from lengthwise.data import checks
-from lengthwise.data.bundled import published_lmax_ranges
+from lengthwise.data.arguments import (
+    REQUIRED,
+    Arguments,
+    choice,
+    number,
+    python_object,
+    same_as,
+    switch,
+    takes,
+    text,
+    whole,
+)
 from lengthwise.data.files import PathLike, write
 from lengthwise.exports.draws import source_of
-from lengthwise.exports.ensemble import write_ensemble
-from lengthwise.exports.formats import FORMATS, stepwiselh_table
+from lengthwise.exports.formats import FORMATS
+from lengthwise.exports.ss3_control import with_priors, write_ensemble
 from lengthwise.fitting.management.stock_draws import life_history_of
-from lengthwise.fitting.priors.life_history import life_history
-from lengthwise.fitting.results.assessment import Assessment
+from lengthwise.fitting.priors.arguments import WholeStock
+from lengthwise.fitting.results.assumptions import Spawning
 from lengthwise.fitting.results.base import kind_of, sources_of
-from lengthwise.fitting.results.draws import Draws, draws_of
-from lengthwise.fitting.results.life_history import LifeHistory
-from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
-
-_STEPWISELH_METHODS = {
-    "Hamel_Cope_2022": "hamel-cope",
-    "Then_2014": "then-tmax",
-    "Pauly_Then_2014": "then-growth",
-}
+from lengthwise.fitting.results.draws import Draws
+from lengthwise.models.errors import InputError, warn
 
 
-def export(
-    result: LifeHistory | Assessment,
-    to: str,
-    path: PathLike | None = None,
-    *,
-    prior: bool = False,
-    length_type: str | None = None,
-    tl_ratio: float | None = None,
-    steepness: float | None = None,
-    fmsy_over_m: float | None = None,
-    l95_ratio: float | None = None,
-    control: PathLike | None = None,
-    copies: int | None = None,
-) -> str:
+@dataclass(frozen=True)
+class Export(Arguments):
+    result: Any = python_object(
+        'A life history or an assessment. Any result that is made of draws can go to "csv".',
+        default=REQUIRED,
+    )
+    to: str = choice("The program or format to write for.", FORMATS, default=REQUIRED)
+    path: PathLike | None = python_object("A file to write the text to.")
+    _: KW_ONLY
+    prior: bool = switch(
+        "Exports all that was known without this result's own fish.", default=False
+    )
+    length_type: str | None = same_as(
+        WholeStock,
+        "length_type",
+        help='By default, as the fish were measured. "stepwiselh" is always total length.',
+    )
+    tl_ratio: float | None = same_as(WholeStock, "tl_ratio")
+    steepness: float | None = same_as(
+        WholeStock, "steepness", help="An exact steepness, in place of the result's."
+    )
+    fmsy_over_m: float | None = number(
+        "Gives r as twice this times M, in place of the result's.", 0, 5, above=True
+    )
+    l95_ratio: float | None = same_as(
+        Spawning, "l95_ratio", help="L95 over Lmat, in place of the result's."
+    )
+    control: PathLike | None = text(
+        'For "ss3": your own control file. A copy is made with the priors in it.', "FILE"
+    )
+    copies: int | None = whole(
+        "With `control`, this many copies are made, each with one joint draw fixed in it. They go "
+        "in a new folder, and the text is their table.",
+        1,
+        10_000,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.copies and self.control is None) or (
+            self.control is not None and self.to != "ss3"
+        ):
+            raise InputError(
+                "A control file is for ss3 alone, and copies need one. Give both, or drop them.",
+                code="conflicting-options",
+            )
+        if self.copies and self.path is None:
+            raise InputError(
+                "An ensemble needs a new folder. Give its path (--out).", code="missing-input"
+            )
+        if self.steepness and self.fmsy_over_m:
+            raise InputError(
+                "steepness and fmsy_over_m each give r. Drop one.", code="conflicting-options"
+            )
+        if self.to != "csv":
+            life_history_of(self.result)
+        elif not isinstance(self.result, Draws):
+            raise InputError(
+                f"A {kind_of(self.result)} result has no table of draws. Use its summary().",
+                code="wrong-result",
+            )
+
+
+@takes(Export)
+def export(given: Export) -> str:
     """A life history or an assessment, as the input of another stock-assessment tool.
 
-    The export follows the result's `assumptions`. What a format loses, and what it needs of the
-    receiving model, is written in its header and raised as warnings.
-
-    Parameters
-    ----------
-    result
-        A life history or an assessment. Any result that is made of draws can go to "csv".
-    to
-        "ss3", "lbspr", "openmse", "jabba", "cmsy", "stepwiselh", "lognormal" or "csv".
-    path
-        A file to write the text to.
-    prior
-        Exports all that was known without this result's own fish.
-    length_type, tl_ratio
-        "TL", "FL" or "SL": by default, as the fish were measured. Another type needs the ratio of
-        total length to it. "stepwiselh" is always total length.
-    steepness, fmsy_over_m
-        The steepness of a Beverton-Holt curve, or FMSY divided by M. "jabba" and "cmsy" need one
-        of them to give the intrinsic rate of increase, r.
-    l95_ratio
-        Length at 95% maturity divided by that at 50%: by default the result's, or 1.15.
-    control, copies
-        For "ss3": your own control file, and how many copies of it to write, each with one joint
-        draw in place. The default is 100. `path` is then a new folder, and the text is their table.
+    Whatever the result lacks, such as an assessment's weight at length, comes from its prior.
 
     Returns
     -------
     str
-        The text. Lengths are cm for "ss3", "lbspr" and "openmse", and otherwise mm.
+        The text. Its header gives its units and how to use it.
 
     References
     ----------
@@ -81,92 +111,26 @@ def export(
     >>> "VonBert_K" in export(prior, "ss3")
     True
     """
-    render = FORMATS[checks.choice("to", to, FORMATS)]
-    if (control is None and copies is not None) or (control is not None and to != "ss3"):
-        raise InputError(
-            "An ensemble needs a control file, and is for ss3 alone. Give both, or drop control "
-            "and copies.",
-            code="conflicting-options",
-        )
-    if to == "csv" and not isinstance(result, Draws):
-        raise InputError(
-            f"A {kind_of(result)} result has no table of draws. Use its summary().",
-            code="wrong-result",
-        )
-    if to != "csv":
-        life_history_of(result)
-    if to == "stepwiselh":
-        length_type, tl_ratio = "TL", None
+    is_total = given.to == "stepwiselh"
     source = source_of(
-        result, prior=prior, length_type=length_type, tl_ratio=tl_ratio, l95_ratio=l95_ratio
+        given.result,
+        prior=given.prior,
+        length_type="TL" if is_total else given.length_type,
+        tl_ratio=None if is_total else given.tl_ratio,
+        known={"steepness": given.steepness, "l95_ratio": given.l95_ratio},
     )
-    source.steepness, source.fmsy_over_m = steepness, fmsy_over_m
-    if control is None:
-        text = render(source)
-        if path is not None:
-            write(path, text, sources_of(result))
-    elif path is None:
-        raise InputError(
-            "An ensemble needs a new folder. Give its path (--out).", code="missing-input"
-        )
+    source.fmsy_over_m = given.fmsy_over_m
+    if given.control is not None and given.copies and given.path is not None:
+        table = write_ensemble(source, given.control, given.path, given.copies, given.result.seed)
+        warn(source.notes)
+        return table
+    inputs = list(sources_of(given.result))
+    if given.control is None:
+        content = FORMATS[given.to](source).encode()
     else:
-        text = write_ensemble(source, control, path, copies=copies, seed=result.seed)
-    for note in source.notes:
-        warnings.warn(note, LengthwiseWarning, stacklevel=2)
-    return text
-
-
-def stepwiselh(
-    family: str | int,
-    lmax_mean: float,
-    lmax_sd: float,
-    m_method: str | float = "Hamel_Cope_2022",
-    n_iter: int = 5000,
-    *,
-    seed: int | None = None,
-) -> pd.DataFrame:
-    """The table of StepwiseLH's `Get_distributions`, from its arguments and with its defaults.
-
-    Parameters
-    ----------
-    family
-        A family's name, or StepwiseLH's number for it, from 1 to 10.
-    lmax_mean, lmax_sd
-        Local maximum total length and its SD, in mm.
-    m_method
-        "Hamel_Cope_2022", "Then_2014", "Pauly_Then_2014", or a survivorship at maximum age.
-    n_iter
-        The number of draws.
-    seed
-        Makes the draws repeatable. Without one, a seed is chosen and kept in `attrs`.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A row per draw, with lengths in mm, ages in years and rates per year. `A0` is t0.
-
-    References
-    ----------
-    Nadon & Ault (2016), Can. J. Fish. Aquat. Sci. 73: 1874-1884. Erickson & Nadon (2021), Fish.
-    Bull. 119(1).
-
-    Examples
-    --------
-    >>> list(stepwiselh(8, 653, 12, n_iter=10))
-    ['Lmax', 'Linf', 'K', 'A0', 'Lmat', 'Amat', 'M', 'Amax']
-    """
-    if not isinstance(family, str):
-        family = sorted(published_lmax_ranges())[checks.whole_number("family", family, 1, 10) - 1]
-    if m_method == "Pauly_Then_2014":
-        message = Caution(
-            "stepwiselh-units",
-            "This formula needs Linf in cm. StepwiseLH passes mm, so its M is 2.1 times lower.",
-        )
-        warnings.warn(message, LengthwiseWarning, stacklevel=2)
-    method = _STEPWISELH_METHODS.get(str(m_method), m_method)
-    prior = life_history(
-        family, lmax_mean, lmax_sd, model="published", m_method=method, draws=n_iter, seed=seed
-    )
-    table = stepwiselh_table(draws_of(prior))
-    table.attrs = {"inputs": prior.inputs, "seed": prior.seed, "version": prior.version}
-    return table
+        content = with_priors(source, given.control)
+        inputs.append(given.control)
+    if given.path is not None:
+        write(given.path, content, inputs)
+    warn(source.notes)
+    return content.decode(errors="replace")

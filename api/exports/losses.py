@@ -6,7 +6,7 @@ from lengthwise.models.errors import Caution
 from lengthwise.models.population.assumptions import Assumptions
 
 
-def _departures(assumed: Assumptions, is_assessment: bool) -> dict[str, str]:
+def _departures(assumed: Assumptions) -> dict[str, str]:
     """In words, the assumptions that another tool would not make by itself."""
     usual = Assumptions()
     words = {}
@@ -16,25 +16,17 @@ def _departures(assumed: Assumptions, is_assessment: bool) -> dict[str, str]:
         )
     elif assumed.mortality != usual.mortality:
         words["mortality"] = f"{assumed.mortality.capitalize()}'s M, which falls with length"
-    if assumed.maturity != usual.maturity:
-        words["maturity"] = "logistic maturity"
-    if assumed.cv_linf != usual.cv_linf:
-        words["cv_linf"] = "the spread of length at age"
-    if assumed.weight_exponent != usual.weight_exponent:
-        words["weight_exponent"] = f"weight as length^{assumed.weight_exponent:g}"
     if assumed.age_limit != usual.age_limit:
         words["age_limit"] = f"ages up to {assumed.age_limit:g} Amax"
     if assumed.spawning_months:
         words["spawning_months"] = "the spawning season"
     if assumed.spr_limit != usual.spr_limit:
         words["spr_limit"] = f"the SPR limit of {assumed.spr_limit:g}"
-    if is_assessment:
-        words["selectivity"] = "the fishery's selection"
     return words
 
 
-def losses(assumed: Assumptions, is_assessment: bool, carried: Collection[str]) -> list[Caution]:
-    departures = _departures(assumed, is_assessment)
+def losses(assumed: Assumptions, carried: Collection[str]) -> list[Caution]:
+    departures = _departures(assumed)
     lost = [words for name, words in departures.items() if name not in carried]
     if not lost:
         return []

@@ -7,9 +7,11 @@ from typing import Any
 from lengthwise.fitting.assessment.arguments import UNKNOWN_ORIGIN
 from lengthwise.fitting.management.stock_draws import failed_checks
 from lengthwise.fitting.results import verdict
+from lengthwise.fitting.results.biology import sex_change_note
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.next_measurement import IN_WORDS, NONE_HELPS, worth_offering
 from lengthwise.models.errors import warnings_in
+from lengthwise.models.life_history.biology import Biology
 
 Stock = Mapping[str, Any]
 
@@ -163,6 +165,8 @@ def cautions(stock: Stock) -> list[str]:
             )
     if _is_unconfirmed(stock):
         found.append("From lengths alone this can be a false alarm, if the fish just stay small.")
+    if stock.get("biology") and (note := sex_change_note(Biology.restored(stock["biology"]))):
+        found.append(note.replace("SPR", "its spawning potential"))
     return found + [x.finding for x in shown if x.severity != "serious"]
 
 

@@ -35,18 +35,3 @@ def look_up(folder: PathLike, name: str) -> Entry | None:
     row = species.table.loc[code]
     record = float(f"{row['record_length_mm']:.4g}")
     return Entry(row["species"], row["family"], record if np.isfinite(record) else None)
-
-
-def tl_ratio_of(folder: PathLike, name: str, length_type: str) -> tuple[float, str] | None:
-    """Total length over this type, and a note of where that came from."""
-    species = species_in(folder)
-    if (code := species.code_of(name)) is None:
-        return None
-    for level in ("species", "genus"):
-        if np.isfinite(ratio := round(float(species.tl_ratios(length_type, level)[code]), 3)):
-            whose = species.table.loc[code, level] + (" as a genus" if level == "genus" else "")
-            return (
-                ratio,
-                f"Total length is {ratio:g} times {length_type}, FishBase's median for {whose}.",
-            )
-    return None

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lengthwise.data.bundled import TL_RATIOS
 from lengthwise.data.fishbase.tables import Tables
 from lengthwise.data.taxa import canonical_taxon, is_listed, species_of
 
@@ -64,10 +63,6 @@ class Species:
         )
         self.table = table.assign(order=table.groupby("family")["order"].transform("first"))
 
-    def with_ratios(self) -> pd.DataFrame:
-        """`table`, with each species' own total length over fork and over standard length."""
-        return self.table.assign(**{name: self._ratios[kind] for kind, name in TL_RATIOS.items()})
-
     @cached_property
     def _codes(self) -> dict[str, float]:
         synonyms = self._names[self._names["Status"] == "synonym"]
@@ -80,22 +75,18 @@ class Species:
         """By an accepted name, or by a synonym that only one species has."""
         return self._codes.get(species_of(name))
 
-    @cached_property
-    def _ratios(self) -> dict[str, pd.Series]:
+    def measured_ratios(self, kind: str) -> pd.Series:
+        """Total length over this type, for each of FishBase's relationships, by species code."""
         pairs = self._tables["popll"]
         size = _TYPICAL_SIZE * pairs["SpecCode"].map(self.table["record_length_mm"]) / 10
         first_by_second = pairs["b"] + pairs["a"] / size  # Length1 = a + b Length2
         ratio = first_by_second.where(pairs["Length1"] == "TL", 1 / first_by_second)
-        ratios = {}
-        for kind, limits in _RATIOS.items():
-            own = (pairs["Length1"] + pairs["Length2"]).isin([f"TL{kind}", f"{kind}TL"])
-            usable = own & ratio.between(*limits)
-            ratios[kind] = ratio[usable].groupby(pairs["SpecCode"]).median()
-        return ratios
+        is_of_kind = (pairs["Length1"] + pairs["Length2"]).isin([f"TL{kind}", f"{kind}TL"])
+        return ratio.set_axis(pairs["SpecCode"])[(is_of_kind & ratio.between(*_RATIOS[kind])).array]
 
-    def own_ratio(self, code: float, kind: str) -> float:
-        """Total length over this type for one species, or NaN."""
-        return float(self._ratios[kind].get(code, np.nan))
+    @cached_property
+    def _ratios(self) -> dict[str, pd.Series]:
+        return {kind: self.measured_ratios(kind).groupby(level=0).median() for kind in _RATIOS}
 
     def tl_ratios(self, kind: str, level: str = "species") -> pd.Series:
         """Total length over this type, by species code: the median of the species or relatives."""

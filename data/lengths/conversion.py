@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lengthwise.data import checks
+from lengthwise.data.biology import Ratio, bundled_biology
 from lengthwise.data.lengths.layouts import Records, may_be_coarse_bins
 from lengthwise.data.lengths.length_codes import coded_units
 from lengthwise.data.lengths.meanings import length_type_in, says
@@ -238,3 +239,12 @@ def total_length_ratio(length_type: str, tl_ratio: float | None) -> float:
         )
     name = f"tl_ratio (total length divided by {LENGTH_TYPES[length_type]})"
     return checks.number(name, tl_ratio, 1, 2, allow_low=True)
+
+
+def ratio_for(length_type: str, tl_ratio: float | None, names: Sequence[str]) -> Ratio:
+    """As given; or else FishBase's, for the first of these names that is a fish's."""
+    is_wanted = tl_ratio is None and length_type != "TL"
+    if is_wanted and (looked_up := bundled_biology().tl_ratio(names, length_type)):
+        return looked_up
+    ratio = total_length_ratio(length_type, tl_ratio)
+    return Ratio(ratio, f"Total length is {ratio:g} times {length_type}.")

@@ -38,7 +38,7 @@ class Measurements(RowOptions):
         "Total, fork or standard length.", LENGTH_TYPES, label="Kind of length"
     )
     tl_ratio: float | None = number(
-        "Total length divided by the file's length.",
+        "Total length divided by the file's length. By default it is looked up for the species.",
         1,
         2,
         label="Total length divided by the file's length",
@@ -119,7 +119,6 @@ class Options(Measurements, SurveyDesign):
         label="A weight is that of",
     )
     fishbase: PathLike | None = text(
-        "A folder of FishBase's tables, for a species' accepted name, family, record length and "
-        "ratio to total length.",
+        "A folder of FishBase's tables, for a species' accepted name, family and record length.",
         "FOLDER",
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lengthwise.data.fishbase.lookup import tl_ratio_of
+from lengthwise.data.fishbase.lookup import look_up
 from lengthwise.data.lengths import conversion, raising, sample_size, unused
 from lengthwise.data.lengths.design import Design, read_design
 from lengthwise.data.lengths.gear_names import gears_of
@@ -113,19 +113,14 @@ def _roles(probe: Table, options: Options) -> dict[str, str]:
     return {column: role for role, columns in by_name.items() for column in columns}
 
 
-def _ratio(measured: conversion.Measured, options: Options, species: str) -> float:
-    ratio, kind = options.tl_ratio, measured.length_type
-    if ratio is None and kind != "TL" and options.fishbase is not None:
-        if (found := tl_ratio_of(options.fishbase, species, kind)) is None:
-            raise InputError(
-                f"The lengths are {conversion.LENGTH_TYPES[kind]}, and FishBase has no ratio to "
-                f"total length for {species or 'fish with no name'}. Give --tl-ratio.",
-                code="missing-input",
-                options=["tl_ratio"],
-            )
-        ratio = found[0]
-        measured.notes.append(found[1])
-    return conversion.total_length_ratio(kind, ratio)
+def _ratio(measured: conversion.Measured, options: Options, names: list[str]) -> float:
+    """The user's own FishBase tables can give the accepted name."""
+    if options.fishbase is not None and (entry := look_up(options.fishbase, names[0])):
+        names = [entry.species, entry.family]
+    ratio = conversion.ratio_for(measured.length_type, options.tl_ratio, names)
+    if options.tl_ratio is None and measured.length_type != "TL":
+        measured.notes.append(ratio.note)
+    return ratio.value
 
 
 class LengthFile:
@@ -209,7 +204,7 @@ class LengthFile:
                 table, records, options.unit, options.bins, options.length_type
             )
         name = species or next(iter(self.names.present), None)
-        ratio = _ratio(measured, options, name or self._taxon)
+        ratio = _ratio(measured, options, [name or self._taxon, self._taxon])
 
         by_row = select(self._places, own) | {"row": table.rows}
         if records.year is None and (years := _years(table)) is not None:

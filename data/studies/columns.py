@@ -27,6 +27,8 @@ _HEADERS = {
     "already_counted": "alreadycounted",
     "tl_ratio": "tlratio",
     "n": "n naged nfish growthsize samplesize numberaged numberoffish",
+    "sex_change": "sexchange repromode sexualsystem",
+    "weighed_mm": "weighedmm",
     "m_method": "mmethod methodm mortalitymethod",
     **{name: name.replace("_", "") for name in ERRORS.values()},
     **{name: name.replace("_", "") for name in ("lmax_kind", "amax_kind", "lmat_kind")},
@@ -198,7 +200,7 @@ def find_columns(
                 f"{listed(map(repr, like))} may hold {name}. Give --column {name}={like[0]!r} to "
                 f"use it, or --column {name}=none."
             )
-    for length in (x for x in list(found) if x.endswith("_mm")):
+    for length in (x for x in list(found) if x.endswith("_mm") and x != "weighed_mm"):
         for role in ("unit", "length_type"):
             if own := companion(table, found[length], role):
                 found[f"{short_name(length)} {role}"] = own

@@ -1,14 +1,14 @@
 """From a trait table's own units and length types to total length in mm."""
 
 from collections.abc import Mapping
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from lengthwise.data import checks
-from lengthwise.data.bundled import TL_RATIOS, fishbase_taxa
-from lengthwise.data.fishbase.species import Species
+from lengthwise.data.biology import bundled_biology
+from lengthwise.data.bundled import fishbase_taxa
 from lengthwise.data.lengths.conversion import LENGTH_TYPES, total_length_ratio
 from lengthwise.data.reading.table import Table, listed
 from lengthwise.data.studies import codes, trait_headers
@@ -17,6 +17,7 @@ from lengthwise.data.studies.table import LENGTHS
 from lengthwise.data.taxa import genus_of
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution
+from lengthwise.models.life_history.biology import TL_RATIOS
 
 _WRONG_UNIT = 5  # times the usual size, either way
 # What each length usually is, as a share of Linf.
@@ -103,24 +104,15 @@ def length_types(
     return found
 
 
-def _looked_up(species: str, taxon: str, kind: str, fishbase: Species | None) -> float:
-    """FishBase's median for the species if its tables are at hand, or else its genus or family."""
-    if fishbase and (code := fishbase.code_of(species)) is not None:
-        own = fishbase.own_ratio(code, kind)
-        if np.isfinite(own):
-            return round(own, 3)
-    taxa, genus = fishbase_taxa(), genus_of(species)
-    for name in (genus, taxa["parent"].get(genus), taxon):
-        if np.isfinite(ratio := taxa[TL_RATIOS[kind]].get(name, np.nan)):
-            return round(float(ratio), 3)
-    return np.nan
+def _looked_up(species: str, taxon: str, kind: str) -> float:
+    ratio = bundled_biology().tl_ratio([species, taxon], kind)
+    return ratio.value if ratio else np.nan
 
 
 def to_total_length(
     studies: pd.DataFrame,
     kinds: Mapping[str, Array],
     tl_ratio: float | None,
-    fishbase: Species | None,
     look_up: bool,
     questions: list[str],
 ) -> list[Caution]:
@@ -137,7 +129,7 @@ def to_total_length(
             )
         tl_ratio = total_length_ratio(next(iter(to_convert), "TL"), tl_ratio)
     given = studies["tl_ratio"].fillna(np.nan if tl_ratio is None else tl_ratio).to_numpy()
-    cached = cache(partial(_looked_up, fishbase=fishbase))
+    cached = cache(_looked_up)
     names = studies[["species", "taxon"]].to_numpy()
 
     ratios, unconverted = {}, np.full(len(studies), "", object)
@@ -158,6 +150,7 @@ def to_total_length(
             ratios[name][rows],
         )
         converted |= rows
+    studies.loc[converted, "weight_a"] /= studies["tl_ratio"] ** studies["weight_b"]
     studies["length_type"] = pd.Series(np.where(unconverted == "", "TL", unconverted), dtype=str)
     return _conversion_warnings(studies, converted & np.isnan(given), look_up)
 
@@ -170,7 +163,7 @@ def _conversion_warnings(studies: pd.DataFrame, looked_up: Array, look_up: bool)
         warnings.append(
             Caution(
                 "looked-up-ratio",
-                f"{looked_up.sum():,} rows were converted to total length by FishBase's median "
+                f"{looked_up.sum():,} rows were converted to total length by FishBase's "
                 f"ratios ({span}), whose data are for non-commercial use. To use your own, give "
                 "--tl-ratio, or a column named tl_ratio.",
             )

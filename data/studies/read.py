@@ -19,7 +19,15 @@ from lengthwise.data.studies.lookalikes import lookalikes
 from lengthwise.data.studies.names import resolved_names, species_columns
 from lengthwise.data.studies.options import Options
 from lengthwise.data.studies.rules import apply_rules
-from lengthwise.data.studies.table import DTYPES, ERRORS, MOST_STUDIES, TRAITS, has_traits, restored
+from lengthwise.data.studies.table import (
+    BIOLOGY,
+    DTYPES,
+    ERRORS,
+    MOST_STUDIES,
+    TRAITS,
+    has_traits,
+    restored,
+)
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError, warn
 
@@ -107,6 +115,15 @@ def _stated_errors(
     return errors
 
 
+def _l95_ratio(reading: Reading, table: Table, columns: Mapping[str, str], lmat: Array) -> Array:
+    """While Lmat is still in the file's unit."""
+    of_l95, of_lmat = (trait_headers.parse(columns[x]).unit for x in ("l95", "lmat_mm"))
+    scale = codes.MM_PER[of_l95] / codes.MM_PER[of_lmat] if of_l95 and of_lmat else 1.0
+    return (
+        scale * _numbers(reading, table, columns["l95"], "l95") / np.where(lmat > 0, lmat, np.nan)
+    )
+
+
 def _unknown_codes(studies: pd.DataFrame, columns: Mapping[str, str]) -> list[Caution]:
     found = []
     for role, meaning in codes.MEANING_OF.items():
@@ -135,6 +152,8 @@ def _as_studies(
         if DTYPES.get(role) is float and role != "year"
     }
     values |= _stated_errors(reading, table, columns, values)
+    if "l95" in columns and "lmat_mm" in columns:
+        values["l95_ratio"] = _l95_ratio(reading, table, columns, values["lmat_mm"])
     values |= lengths.in_mm(table, columns, values, options.unit, questions)
     kinds = lengths.length_types(table, columns, values, options.length_type, questions)
     for role in (x for x in columns if DTYPES.get(x) is str):
@@ -159,7 +178,7 @@ def _as_studies(
 
     look_up = "total-length" not in options.ignored
     reading.warnings += lengths.to_total_length(
-        studies, kinds, options.tl_ratio, fishbase or None, look_up, questions
+        studies, kinds, options.tl_ratio, look_up, questions
     )
     if unstated := [columns[x] for x in kinds if (kinds[x] == "")[studies[x].notna()].any()]:
         named = listed(map(repr, unstated))
@@ -206,7 +225,9 @@ def examine(table: Table, options: Options) -> Reading:
     record = None if "record_length_mm" in stated else columns.get("record_length_mm")
     if record and not (trait_headers.parse(record).unit or options.unit or "unit" in columns):
         del columns["record_length_mm"]  # It is too seldom needed to be worth a question.
-    if not (columns.keys() & set(TRAITS) or reading.questions):
+    if "lmat_mm" not in columns:
+        columns.pop("l95", None)
+    if not (columns.keys() & {*TRAITS, *BIOLOGY, "sex_change"} or reading.questions):
         raise InputError(
             f"{table.name} is not a trait table. It needs a column of species, and values in some "
             "of lmax_mm, linf_mm, k, t0, amax, lmat_mm and m; see refit --template. To use other "

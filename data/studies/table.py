@@ -29,6 +29,22 @@ ERRORS = {
 LENGTHS = ("lmax_mm", "linf_mm", "lmat_mm")
 # The column without which a study adds nothing to each step.
 COLUMN_OF_STEP = {"A": "lmax_mm", "B": "k", "C": "amax", "D": "lmat_mm"}
+# These feed the regressions for a stock's other traits. Weight is in g, from total length in cm,
+# and `weighed_mm` is the typical length of the fish that were weighed.
+BIOLOGY = {
+    "weight_a": (1e-6, 10),
+    "weight_b": (2, 4),
+    "weighed_mm": (5, LONGEST_FISH),
+    "cv_linf": (0.01, 0.5),
+    "l95_ratio": (1.005, 3),
+    "male_linf_ratio": (0.3, 3),
+    "male_k_ratio": (0.1, 10),
+    "male_lmat_ratio": (0.3, 3),
+    "fecundity_exponent": (0.5, 10),
+    "steepness": (0.201, 0.995),
+    "sigma_r": (0.02, 3),
+    "rho_r": (-0.99, 0.99),
+}
 TEXTS = (
     "sex",
     "age_based",
@@ -46,6 +62,7 @@ TEXTS = (
     "sst_kind",
     "measured_as",
     "m_method",
+    "sex_change",
 )
 
 DTYPES = {
@@ -54,6 +71,7 @@ DTYPES = {
     **dict.fromkeys(NUMBERS, float),
     **dict.fromkeys(TEXTS, str),
     **dict.fromkeys(["year", "tl_ratio", "record_length_mm", "n", *ERRORS.values()], float),
+    **dict.fromkeys(BIOLOGY, float),
 }
 
 

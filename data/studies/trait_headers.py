@@ -26,6 +26,18 @@ NAMES = {
     "sst_c": "sst temp temperature watertemp watertemperature seatemperature seasurfacetemperature "
     "meansst meantemp meantemperature meanwatertemperature temperatura",
     "record_length_mm": "recordlength",
+    "l95": "l95 lm95 lmat95 l95mat mat95 lengthat95maturity",
+    "weight_a": "weighta lwa wla alw lengthweighta weightlengtha",
+    "weight_b": "weightb lwb wlb blw lengthweightb weightlengthb weightexponent",
+    "cv_linf": "cvlinf cvlength lengthcv cvlengthatage",
+    "steepness": "steepness",
+    "sigma_r": "sigmar recruitmentsd",
+    "rho_r": "rhor recruitmentautocorrelation",
+    **{
+        name: name.replace("_", "")
+        for name in ("l95_ratio", "male_linf_ratio", "male_k_ratio", "male_lmat_ratio")
+    },
+    "fecundity_exponent": "fecundityexponent fecundityb fecb",
 }
 KEYS = {trait: names.split() for trait, names in NAMES.items()}
 _TRAIT_OF = {key: trait for trait, keys in KEYS.items() for key in keys}

@@ -24,7 +24,7 @@ from lengthwise.data.reading.read import Source
 from lengthwise.data.series.read import SeriesLike
 from lengthwise.fitting.assessment.given_priors import checked_priors
 from lengthwise.fitting.lengths.given import BinnedLengths, LengthsLike
-from lengthwise.fitting.priors.arguments import Stock
+from lengthwise.fitting.priors.arguments import Stock, WholeStock
 from lengthwise.fitting.results.assumptions import Spawning
 from lengthwise.fitting.sampling.options import Seeded
 from lengthwise.models.errors import InputError
@@ -172,7 +172,7 @@ class OneSampleMethod(Assumed, Sampled):
 
 
 @dataclass(frozen=True, kw_only=True)
-class WithFish(Stock):
+class WithFish(WholeStock):
     heading = "the fish file"
 
     fish: Source | None = text(
@@ -259,7 +259,7 @@ class Compositions(ByGear, ByYear):
     pool_years: bool = switch("Whether to treat all years as one sample.", default=False)
     most_effective: float | None = same_as(OneSampleMethod, "most_effective")
     recruitment_sd: float | None = number(
-        "The SD of the log of a year class's strength. The default is 0.35 with several years. One "
+        "The SD of the log of a year class's strength. By default it is the prior's; but one "
         "sample has steady recruitment, unless this is given.",
         0,
         2,

@@ -152,6 +152,7 @@ def conclude(case: Case, posterior: Posterior, is_bayesian: bool = True) -> Asse
         [*stock.specification.sources, *case.sources],
         inputs=_inputs(case),
         assumptions=model.assumed,
+        biology=stock.biology,
         seed=case.sampling.seed,
         diagnostics=posterior.diagnostics | findings.diagnostics | {"cut_off": cut_off},
         lengths=case.lengths,

@@ -17,9 +17,8 @@ from lengthwise.models.latents import Positive
 from lengthwise.models.observation.largest_fish import UNFISHED_ERROR
 from lengthwise.models.observation.mean_length import MeanLength
 from lengthwise.models.part import Stock
-from lengthwise.models.population.growth_groups import CV_LINF
 from lengthwise.models.population.per_recruit import spawning_ratio
-from lengthwise.models.population.population import CV_PRIOR, Population
+from lengthwise.models.population.population import Population
 from lengthwise.models.population.trait_errors import error_priors
 
 _LEAST_REACHING = 0.01
@@ -133,7 +132,9 @@ def trait_conflicts(draws: Stock, population: Population) -> list[Caution]:
         shift = _shift(draws[factor], prior)
         if factor == "Linf_error" and population.cv_linf is None:
             # A wide spread also gives large fish, so the two may share the shift.
-            together = (shift + _shift(draws["CV_Linf"], CV_PRIOR)) / math.sqrt(2)
+            together = (
+                shift + _shift(draws["CV_Linf"], population.biology.prior("CV_Linf"))
+            ) / math.sqrt(2)
             shift = max(abs(shift), together)
         if abs(shift) > _Z_99:
             trait = factor.removesuffix("_error").replace("_", "/")
@@ -153,14 +154,15 @@ def with_spread(model: AssessmentModel, posterior: Stock) -> tuple[dict[str, flo
     size = len(posterior["F"])
     mean = _mean_length(model)
     limit = model.assumed.spr_limit
+    cv = round(model.population.biology.median("CV_Linf"), 2)
     stock = take(posterior, np.arange(size)[:: math.ceil(size / _SPREAD_DRAWS)])
     varied = replace(
         model,
-        population=Population(CV_LINF),
-        observations=[replace(mean, least_lamax=mean.lc / (1 + 3 * CV_LINF))],
+        population=replace(model.population, cv_linf=cv),
+        observations=[replace(mean, least_lamax=mean.lc / (1 + 3 * cv))],
     )
     change = varied.log_likelihood(varied.completed(stock)) - model.log_likelihood(stock)
-    spr = spawning_ratio(replace(model.assumed, cv_linf=CV_LINF), stock, stock["F"])
+    spr = spawning_ratio(replace(model.assumed, cv_linf=cv), stock, stock["F"])
     answer = weighted_answer(spr, np.exp(change - change.max()), limit)
     as_fitted = weighted_answer(stock["SPR"], np.ones_like(spr), limit)
     lowers_spr = as_fitted["SPR"] - answer["SPR"] >= _MOVES_SPR
@@ -171,7 +173,7 @@ def with_spread(model: AssessmentModel, posterior: Stock) -> tuple[dict[str, flo
         Caution(
             "spread-matters",
             f"Lc is high for these fish, so leaving out the spread of length at age flatters the "
-            f"stock: with a CV of {CV_LINF}, median SPR would be about {answer['SPR']:.0%} and "
+            f"stock: with a CV of {cv}, median SPR would be about {answer['SPR']:.0%} and "
             f"P(overfished) {answer['p_overfished']:.0%}. Give cv_linf.",
         )
     ]

@@ -5,10 +5,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from lengthwise.data import checks
+from lengthwise.data.lengths.options import Options
 from lengthwise.fitting.assessment.arguments import Request
 from lengthwise.fitting.assessment.specify_stock import has_papers_model
 from lengthwise.fitting.lengths.given import as_lengths, by_gear, checked_lengths, with_reference
 from lengthwise.fitting.lengths.sample import gear_column, sample_of
+from lengthwise.fitting.priors.length_types import in_total_length
 from lengthwise.fitting.priors.names import papers_taxon
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.life_history import LifeHistory
@@ -70,7 +72,7 @@ def settled(given: Request) -> Iterator[Request]:
                 "A reference sample is compared with the catch's own lengths. Give lengths.",
                 code="missing-input",
             )
-        yield _with_defaults(given)
+        yield _with_defaults(in_total_length(given))
         return
     if given.mean_length or given.se or given.n:
         raise InputError(
@@ -78,13 +80,20 @@ def settled(given: Request) -> Iterator[Request]:
             "fit to a file, give its lengths again, with the options that you gave it.",
             code="conflicting-options",
         )
-    lengths = as_lengths(given.lengths, given.taxon, given.fishbase, given.reference, given.gear)
+    reading = Options(
+        fishbase=given.fishbase, length_type=given.length_type, tl_ratio=given.tl_ratio
+    )
+    lengths = as_lengths(given.lengths, given.taxon, reading, given.reference, given.gear)
+    record = sample_of(lengths).record
+    if given.length_type == record.length_type != "TL" and given.tl_ratio is None:
+        given = replace(given, tl_ratio=record.tl_ratio)  # The file may name the species.
+    given = in_total_length(given)
     # One sample's `gear` may be the gear's own name, in place of a column's.
     columns = sample_of(lengths).record.columns
     if given.method not in OF_ONE_SAMPLE or gear_column(columns, given.gear):
         lengths = by_gear(lengths, given.gear)
     reference = None
     if given.reference is not None:
-        lengths, reference = with_reference(lengths, given.reference, given.taxon, given.fishbase)
+        lengths, reference = with_reference(lengths, given.reference, given.taxon, reading)
     with checked_lengths(lengths, given, given.taxon) as lengths:
         yield _with_defaults(replace(given, lengths=lengths, reference=reference))

@@ -80,7 +80,7 @@ class SampleModels:
             fishing=Fishing(
                 exploitation_prior=given.exploitation_prior, f_prior=given.prior_on("F")
             ),
-            population=Population(assumed.cv_linf or 0.0),
+            population=Population(self.stock.biology, assumed.cv_linf or 0.0),
             selectivity=KnifeEdge(self.summaries.lc),
             observations=[self._mean],
             assumed=measured_as(assumed, self.record),
@@ -117,8 +117,9 @@ class SampleModels:
         papers = self.papers()
         stock = self.stock
         given = stock.given
-        if given.cv_linf is not None:
-            checks.number("cv_linf", given.cv_linf, *CV_RANGE, allow_low=True)
+        cv_linf = stock.biology.exact.get("CV_Linf")
+        if cv_linf is not None:
+            checks.number("cv_linf", cv_linf, *CV_RANGE, allow_low=True)
         has_dome = shape.name != "logistic"
         shares = self._shares(has_dome)
         if stock.catch_lmax:
@@ -144,7 +145,8 @@ class SampleModels:
             kind = UnfishedLmax if stock.lmax_from == "unfished" else StatedLmax
             observations.append(kind(lmax=stock.stated_lmax.lmax, sd=stock.stated_lmax.sd))
         population = Population(
-            cv_linf=given.cv_linf,
+            biology=stock.biology,
+            cv_linf=cv_linf,
             errors=stock.trait_errors,
         )
         model = replace(
@@ -153,7 +155,7 @@ class SampleModels:
             population=population,
             selectivity=selectivity,
             observations=observations,
-            assumed=replace(assumed, cv_linf=given.cv_linf),
+            assumed=replace(assumed, cv_linf=cv_linf),
             lmax_is_outcome=True,
         )
         return self.composition.in_model(model) if self.composition else model

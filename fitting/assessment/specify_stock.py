@@ -11,18 +11,26 @@ from lengthwise.fitting.assessment.arguments import UNKNOWN_ORIGIN, Request
 from lengthwise.fitting.assessment.with_aged_fish import aged_fish_of, with_account_of
 from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.from_growth import growth_result
+from lengthwise.fitting.priors.length_types import with_length_type
 from lengthwise.fitting.priors.life_history import life_history
 from lengthwise.fitting.priors.local import with_free_t0
 from lengthwise.fitting.priors.model_lookup import get_model
-from lengthwise.fitting.priors.specify import FITTED, Specification, check_units, specify_chain
+from lengthwise.fitting.priors.specify import (
+    FITTED,
+    Specification,
+    check_units,
+    specify_chain,
+    with_other_traits,
+)
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.base import sources_of
-from lengthwise.fitting.results.draws import draws_of
+from lengthwise.fitting.results.draws import biology_of, draws_of
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import take
 from lengthwise.models.errors import Caution, InputError, LengthwiseWarning
 from lengthwise.models.latents import Given
+from lengthwise.models.life_history.biology import Biology
 from lengthwise.models.life_history.chain import (
     Chain,
     Drawn,
@@ -66,7 +74,12 @@ def _from_draws(prior: LifeHistory) -> Specification:
         inputs["notes"] = prior.inputs["notes"]
     inputs["life_history"] = prior.inputs | {"seed": prior.seed}
     return Specification(
-        Drawn(take(traits, matures)), inputs, cautions, sources_of(prior), prior.assumptions
+        chain=Drawn(take(traits, matures)),
+        inputs=inputs,
+        warnings=cautions,
+        sources=sources_of(prior),
+        biology=biology_of(prior),
+        assumed=replace(prior.assumptions, cv_linf=0.0),  # Each likelihood settles that.
     )
 
 
@@ -147,6 +160,7 @@ class AssessedStock:
         specification = specify_stock(
             with_free_t0(given) if aged_fish else given, given.prior_on("M")
         )
+        specification = with_length_type(with_other_traits(specification, given), given)
         if aged_fish:
             specification = with_account_of(aged_fish, specification, given)
         lmax = None if given.lmax is None else LmaxEstimate(given.lmax, given.lmax_sd)
@@ -154,6 +168,10 @@ class AssessedStock:
         if lmax_from == "catch":
             catch_lmax, lmax = lmax, None
         return cls(given, specification, lmax_from, catch_lmax, lmax, aged_fish)
+
+    @property
+    def biology(self) -> Biology:
+        return self.specification.biology
 
     @property
     def typical_size(self) -> float:

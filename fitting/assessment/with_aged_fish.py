@@ -27,7 +27,10 @@ def aged_fish_of(given: Request) -> AgedFish:
             code="conflicting-options",
         )
     assert given.fish is not None
-    fish = read_aged_fish(given.fish, AgedOptions.named(**given.fish_options or {}), given.taxon)
+    measured = {"length_type": given.length_type, "tl_ratio": given.tl_ratio}
+    options = given.fish_options or {}
+    options = options if options.keys() & measured.keys() else {**measured, **options}
+    fish = read_aged_fish(given.fish, AgedOptions.named(**options), given.taxon)
     if len(fish.length) > _MOST_FISH:
         raise InputError(
             f"There are {len(fish.length):,} aged or staged fish, and an assessment takes "
@@ -48,13 +51,15 @@ def with_account_of(fish: AgedFish, stock: Specification, given: Request) -> Spe
     stated = Stock.of(given, lmax=None) if given.lmax_from == "catch" else Stock.of(given)
     doubts = record.warnings + check_against_fish(fish.sample, stated)
     is_staged = np.isfinite(fish.mature).any()
-    if is_staged and given.l95_ratio:
+    if is_staged and (given.l95_ratio or given.l95):
         raise InputError(
-            "The staged fish give the ogive's width. Drop l95_ratio.", code="conflicting-options"
+            "The staged fish give the ogive's width. Drop l95 and l95_ratio.",
+            code="conflicting-options",
         )
+    with_fitted_ogive = replace(stock.assumed, maturity="logistic", l95_ratio=None)
     return replace(
         stock,
-        assumed=replace(stock.assumed, maturity="logistic") if is_staged else stock.assumed,
+        assumed=with_fitted_ogive if is_staged else stock.assumed,
         inputs=stock.inputs | inputs,
         warnings=stock.warnings + [doubt.about("The aged fish") for doubt in doubts],
         sources=(*stock.sources, *fish.sample.sources),

@@ -24,8 +24,7 @@ from lengthwise.models.life_history.chain import Prior
 from lengthwise.models.observation.observation import Observation
 from lengthwise.models.population.assumptions import Assumptions
 from lengthwise.models.population.gears import Gears
-from lengthwise.models.population.growth_groups import CV_LINF, CV_RANGE
-from lengthwise.models.population.ogives import L95_RATIO
+from lengthwise.models.population.growth_groups import CV_RANGE
 from lengthwise.models.population.selectivity import KnifeEdge
 
 _TYPICAL_DRAWS = 2000
@@ -97,8 +96,13 @@ class YearlyStock:
         """Lengths vary at each age, and maturity is logistic, whether or not that was given."""
         assumed = self.given.assumed(self.assessed.specification.assumed)
         assumed = measured_as(assumed, self.sample.record)
-        cv_linf = CV_LINF if self.given.cv_linf is None else self.given.cv_linf
+        biology = self.assessed.biology
+        cv_linf = round(biology.median("CV_Linf"), 3)
         if cv_linf or self.size_is_unknown:  # Mean lengths alone can do without a spread.
             cv_linf = checks.number("cv_linf", cv_linf, *CV_RANGE, allow_low=True)
-        l95_ratio = L95_RATIO if assumed.maturity == "knife-edge" else None
-        return assume(assumed, cv_linf=cv_linf, l95_ratio=l95_ratio)
+        l95_ratio = round(1 + biology.median("ogive_width"), 2)
+        return assume(
+            assumed,
+            cv_linf=cv_linf,
+            l95_ratio=l95_ratio if assumed.maturity == "knife-edge" else None,
+        )

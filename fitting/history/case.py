@@ -33,7 +33,7 @@ from lengthwise.models.observation.index import Indices
 from lengthwise.models.observation.observation import Series
 from lengthwise.models.population.fishing_history import FishingHistory
 from lengthwise.models.population.population import Population
-from lengthwise.models.population.through_time import RECRUITMENT_SD, ThroughTime, classes_for
+from lengthwise.models.population.through_time import ThroughTime, classes_for
 from lengthwise.models.population.trait_errors import ERRORS
 
 _TUNING = Tuning(
@@ -76,6 +76,7 @@ def _model(
             exploitation_prior=given.exploitation_prior, f_prior=given.prior_on("F"), years=years
         ),
         population=Population(
+            biology=stock.assessed.biology,
             cv_linf=assumed.cv_linf,
             errors=stock.assessed.trait_errors,
         ),
@@ -86,7 +87,7 @@ def _model(
             steps=steps,
             selectivity=lengths.selectivity,
             assumed=assumed,
-            recruitment_sd=RECRUITMENT_SD if given.recruitment_sd is None else given.recruitment_sd,
+            biology=stock.assessed.biology,
             has_series=bool(series),
         ),
         observations=[*lengths.observations, *series],
@@ -188,7 +189,7 @@ def specify_through_time(given: Request) -> Case:
     if stock.sample.fish["count"].sum() < verdict.LEAST_FISH and not stock.sample.means:
         reservations.append(verdict.FEW_FISH)
     assert model.dynamics
-    inputs = {"recruitment_sd": model.dynamics.recruitment_sd, **lengths.inputs}
+    inputs = {"recruitment_sd": model.dynamics.biology.median("sigma_R"), **lengths.inputs}
     inputs |= dict.fromkeys(ERRORS, 0.0) | stock.assessed.trait_errors
     inputs |= {kind: table.attrs["source"] for kind, table in tables.items()}
     return Case(

@@ -54,7 +54,11 @@ class BinnedLengths(Arguments):
 
 
 def as_lengths(
-    lengths: Any, taxon: Any = "", fishbase: Any = None, reference: Any = None, gear: Any = None
+    lengths: Any,
+    taxon: Any = "",
+    options: Options | None = None,
+    reference: Any = None,
+    gear: Any = None,
 ) -> Lengths:
     """Bare numbers are mm. A column that `reference` or `gear` names is not asked about."""
     if isinstance(lengths, Lengths):
@@ -70,7 +74,7 @@ def as_lengths(
         lengths = pd.DataFrame({"length_mm": list(lengths)})
     try:
         file = LengthFile(
-            lengths, Options(fishbase=fishbase), taxon=taxon if isinstance(taxon, str) else ""
+            lengths, options or Options(), taxon=taxon if isinstance(taxon, str) else ""
         )
         return lengths_in(catch_of(file, reference), gear=gear_column(file.columns, gear))
     except InputError as error:
@@ -163,14 +167,14 @@ def _other_species(sample: Sample, taxon: Any) -> list[Caution]:
 
 
 def with_reference(
-    lengths: Lengths, reference: Any, taxon: Any, fishbase: Any
+    lengths: Lengths, reference: Any, taxon: Any, options: Options
 ) -> tuple[Lengths, Lengths]:
     """The catch, and the reference sample."""
     if picks_rows(reference):
         lengths, reference = split(lengths, reference)
     else:
         with in_the_reference():
-            reference = as_lengths(reference, taxon, fishbase)
+            reference = as_lengths(reference, taxon, options)
     sample = sample_of(reference)
     check_reference(sample_of(lengths), sample)
     warnings = []
@@ -194,7 +198,7 @@ def checked_lengths(
     lengths: LengthsLike, given: Arguments, taxon: Any = "", fishbase: Any = None
 ) -> Iterator[Lengths]:
     """The fish, checked against the other arguments. An error in the block keeps their warnings."""
-    lengths = as_lengths(lengths, taxon, fishbase)
+    lengths = as_lengths(lengths, taxon, Options(fishbase=fishbase))
     sample = sample_of(lengths)
     doubts = list(sample.record.warnings)
     try:

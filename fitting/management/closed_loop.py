@@ -184,13 +184,13 @@ def closed_loop(
         `f` (per year), `t0` and `amax` (years) replace or complete the stock's draws. `sl50` is the
         length at 50% selection; `lc` is another name for it. The others, with their defaults:
 
-        - `steepness` (0.6, 0.9), `recruitment_sd` (0.5) and its `autocorrelation` (0.3).
+        - `steepness`, `recruitment_sd` and its `autocorrelation`: the stock's prior.
         - SDs of the logarithm: `observation_error` of mean length (0.05), `catch_error` (0.2),
           and `implementation_error` of effort (0.1).
         - `discard_mortality` (0.1): the share of released fish that die.
-        - The stock's assumptions, or without a stock: `length_cv` (0.1), `width` of selection as a
-          share of `sl50` (0.1), `l95_ratio` (1.15), `weight_exponent` (3), and the single numbers
-          `age_limit` (1) and `spr_limit` (0.3).
+        - The stock's assumptions, or those of bony fishes: `length_cv`, `l95_ratio`,
+          `weight_exponent`, `width` of selection as a share of `sl50` (0.1), and the single
+          numbers `age_limit` (1) and `spr_limit` (0.3).
 
     Returns
     -------

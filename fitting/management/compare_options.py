@@ -17,7 +17,6 @@ from lengthwise.fitting.management.measures import (
     spr_under,
 )
 from lengthwise.fitting.management.stock_draws import (
-    STEEPNESS,
     failed_checks,
     life_history_of,
     maturing,
@@ -25,7 +24,7 @@ from lengthwise.fitting.management.stock_draws import (
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import kind_of, sample_record, sample_summary, version
-from lengthwise.fitting.results.draws import draws_of
+from lengthwise.fitting.results.draws import biology_of, draws_of
 from lengthwise.fitting.results.quantities import SUMMARY_LEVELS
 from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import InputError
@@ -159,8 +158,8 @@ def outcomes(fit: Assessment, named: Sequence[Measure], usual: bool = True) -> p
     """A row for no change, for each of the `usual` measures, and for each named one."""
     assumed = fit.assumptions
     traits = life_history_of(fit, with_f=True)
-    drawn = np.random.default_rng([fit.seed, 4]).uniform(*STEEPNESS, len(traits["F"]))
-    traits["steepness"] = draws_of(fit).get("steepness", drawn)
+    drawn = biology_of(fit).one("steepness", len(traits["F"]), np.random.default_rng([fit.seed, 4]))
+    traits["steepness"] = draws_of(fit).get("steepness", drawn.astype(float))
     spawns, left_out = maturing(assumed, traits, "they are left out")
     notes = list(map(str, left_out))
     spr = draws_of(fit)["SPR"][spawns]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from lengthwise.data import checks
+from lengthwise.data.biology import bundled_biology
 from lengthwise.fitting.management.stock_draws import (
-    STEEPNESS,
     life_history_of,
     maturing,
     tiny_capture,
@@ -17,9 +17,12 @@ from lengthwise.fitting.priors.arguments import Traits
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import Schedule, assume
 from lengthwise.fitting.results.base import group_of
+from lengthwise.fitting.results.biology import as_assumed
+from lengthwise.fitting.results.draws import biology_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array, for_each_draw, take
 from lengthwise.models.errors import Caution, InputError
+from lengthwise.models.life_history.biology import Biology
 from lengthwise.models.life_history.growth import DEFAULT_T0, length_at_age
 from lengthwise.models.life_history.mortality import swap_m05_and_amax
 from lengthwise.models.population.age_classes import oldest_age
@@ -27,7 +30,6 @@ from lengthwise.models.population.assumptions import Assumptions, per_draw
 from lengthwise.models.population.dynamics import beverton_holt
 from lengthwise.models.population.equilibrium import capture_age
 from lengthwise.models.population.gears import BY_GEAR
-from lengthwise.models.population.ogives import L95_RATIO
 
 _OLDEST = 100_000.0  # It bounds memory. A cut that real draws met would change their SPR.
 # option: (name in the model, least, most)
@@ -42,13 +44,19 @@ _STOCK = {
 }
 # option: (default, least, most)
 SETTINGS: dict[str, tuple[Any, float, float]] = {
-    "steepness": (STEEPNESS, 0.21, 1.0),
-    "recruitment_sd": (0.5, 0.0, 2.0),
-    "autocorrelation": (0.3, 0.0, 0.99),
+    "steepness": (None, 0.21, 1.0),
+    "recruitment_sd": (None, 0.0, 2.0),
+    "autocorrelation": (None, 0.0, 0.99),
     "observation_error": (0.05, 0.0, 1.0),
     "catch_error": (0.2, 0.0, 2.0),
     "implementation_error": (0.1, 0.0, 2.0),
     "discard_mortality": (0.1, 0.0, 1.0),
+}
+# option: the trait that the prior has for it
+_FROM_THE_PRIOR = {
+    "steepness": "steepness",
+    "recruitment_sd": "sigma_R",
+    "autocorrelation": "rho_R",
 }
 # option: the assumption that it changes
 ASSUMED = {
@@ -59,9 +67,6 @@ ASSUMED = {
     "age_limit": "age_limit",
     "spr_limit": "spr_limit",
 }
-_WITHOUT_A_RESULT = Assumptions(
-    maturity="logistic", l95_ratio=L95_RATIO, selectivity="logistic", width=0.1, cv_linf=0.1
-)
 _SINGLE = ("age_limit", "spr_limit")  # which cannot be ranges
 _DRAWN = (*_STOCK, *SETTINGS, *ASSUMED)
 OPTIONS = (*_DRAWN, "sl50")
@@ -149,8 +154,13 @@ def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
                 "lc is another name for sl50 here. Give one.", code="conflicting-options"
             )
         given["lc"] = given.pop("sl50")
-    defaults = {name: default for name, (default, *_) in SETTINGS.items()}
+    defaults = {name: default for name, (default, *_) in SETTINGS.items() if default}
     return {name: _checked(name, value) for name, value in (defaults | given).items()}
+
+
+def _without_a_result(biology: Biology) -> Assumptions:
+    spread = round(biology.median("CV_Linf"), 3)
+    return as_assumed(Assumptions(selectivity="logistic", width=0.1, cv_linf=spread), biology)
 
 
 def draw_stocks(
@@ -158,15 +168,18 @@ def draw_stocks(
 ) -> Stocks:
     settings = _settings(options)
     traits, warnings = ({}, []) if result is None else _from_result(result, size, seed)
-    if "steepness" in traits and options.get("steepness") is None:
-        del settings["steepness"]
+    biology = bundled_biology().of_fish([]) if result is None else biology_of(result)
+    rng = np.random.default_rng([seed, 2])
+    of_prior = {
+        k: biology.one(name, size, rng).astype(float) for k, name in _FROM_THE_PRIOR.items()
+    }
     if "f" in settings:  # Another F cannot have had the assessed past.
         traits = {name: x for name, x in traits.items() if not name.startswith("past_")}
     changes = {
         ASSUMED[k]: x if k in _SINGLE else np.mean(x) for k, x in settings.items() if k in ASSUMED
     }
     assumed = assume(
-        _WITHOUT_A_RESULT if result is None else result.assumptions,
+        _without_a_result(biology) if result is None else result.assumptions,
         selectivity="logistic" if "width" in changes else None,
         **changes,
     )
@@ -187,7 +200,7 @@ def draw_stocks(
     }
     if not assumed.gears:
         traits = {name: x for name, x in traits.items() if name not in BY_GEAR}
-    traits = per_draw(assumed, traits) if traits else {}
+    traits = of_prior | (per_draw(assumed, traits) if traits else {})
     shapes: dict[str, Any] = {
         "width": traits["SL95"] / traits["SL50"] - 1 if "SL95" in traits else assumed.width or 0.0,
         "l95_ratio": traits["L95"] / traits["Lmat"]
@@ -219,17 +232,16 @@ def draw_stocks(
     traits["LAmax"] = length_at_age(traits["Amax"], traits["Linf"], traits["K"], traits["t0"])
     traits["Amat"] = capture_age(traits["Lmat"], traits, np.inf)
     if assumed.maturity == "knife-edge" and (traits["Amat"] >= oldest_age(assumed, traits)).any():
+        l95_ratio = round(1 + biology.median("ogive_width"), 2)
         warnings.append(
             Caution(
                 "assumption-changed",
                 "Some of these fish would never reach Lmat, so maturity is logistic, with L95 at "
-                f"{L95_RATIO} Lmat.",
+                f"{l95_ratio} Lmat.",
             )
         )
-        assumed, traits["l95_ratio"] = (
-            assume(assumed, l95_ratio=L95_RATIO),
-            np.full(size, L95_RATIO),
-        )
+        assumed = assume(assumed, l95_ratio=l95_ratio)
+        traits["l95_ratio"] = np.full(size, l95_ratio)
     traits["SL95"] = traits["SL50"] * (1 + traits["width"])
     traits["L95"] = traits["Lmat"] * traits["l95_ratio"]
     traits["CV_Linf"], traits["b"] = traits["length_cv"], traits["weight_exponent"]

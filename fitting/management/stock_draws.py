@@ -15,8 +15,6 @@ from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.population.assumptions import TRAITS, Assumptions
 
-STEEPNESS = (0.6, 0.9)  # Lengths say nothing of it, so it is uniform over this range.
-
 
 def life_history_of(result: Any, with_f: bool = False) -> dict[str, Array]:
     """`with_f` adds F, if the result has one."""

@@ -1,15 +1,19 @@
 """What a user may say of a stock. A new trait is declared here."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from lengthwise.data import checks
-from lengthwise.data.arguments import REQUIRED, Arguments, length, number, same_as, text
+from lengthwise.data.arguments import REQUIRED, Arguments, choice, length, number, same_as, text
 from lengthwise.data.files import PathLike
 from lengthwise.data.lengths.options import Options
+from lengthwise.data.studies.table import BIOLOGY
 from lengthwise.fitting.priors.model_lookup import ModelLike
+from lengthwise.fitting.results.assumptions import Spawning
 from lengthwise.fitting.results.base import Saved
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.errors import InputError
+from lengthwise.models.life_history.biology import SEX_CHANGES
 
 _SD = "Its SD. A trait without one is exact."
 
@@ -56,6 +60,45 @@ class Traits(Arguments):
     def traits(self) -> dict[str, float]:
         """Those that were given, and their SDs."""
         return {x: value for x in Traits.declared() if (value := getattr(self, x)) is not None}
+
+
+def _other(column: str, help: str) -> Any:
+    return number(help, *BIOLOGY[column])
+
+
+def _sd_of(column: str) -> Any:
+    return number(_SD, 0, BIOLOGY[column][1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class OtherTraits(Arguments):
+    """What an integrated assessment needs besides. Those that are not given come from relatives."""
+
+    heading = "other known traits"
+
+    weight_a: float | None = _other(
+        "weight_a", "The a of W = a L^b, in g and cm. It needs `weight_b`."
+    )
+    weight_b: float | None = _other("weight_b", "The exponent b.")
+    cv_linf: float | None = same_as(Spawning, "cv_linf")
+    l95: float | None = length("Total length at 95% maturity. It needs `lmat`.")
+    male_linf_ratio: float | None = _other("male_linf_ratio", "Males' Linf over females'.")
+    male_linf_ratio_sd: float | None = _sd_of("male_linf_ratio")
+    male_k_ratio: float | None = _other("male_k_ratio", "Males' K over females'.")
+    male_lmat_ratio: float | None = _other("male_lmat_ratio", "Males' Lmat over females'.")
+    sex_change: str | None = choice(
+        '"protogyny" is from female to male, and "protandry" from male to female.', SEX_CHANGES
+    )
+    fecundity_exponent: float | None = _other(
+        "fecundity_exponent", "A female's eggs go as her length to this power."
+    )
+    fecundity_exponent_sd: float | None = _sd_of("fecundity_exponent")
+    steepness: float | None = _other("steepness", "That of a Beverton-Holt curve of recruitment.")
+    steepness_sd: float | None = _sd_of("steepness")
+    sigma_r: float | None = _other("sigma_r", "The SD of log recruitment.")
+    sigma_r_sd: float | None = _sd_of("sigma_r")
+    rho_r: float | None = _other("rho_r", "Its correlation from one year to the next.")
+    rho_r_sd: float | None = _sd_of("rho_r")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,3 +176,20 @@ class Stock(Traits, AboutTheSpecies, ModelChoice):
                 "The life history is already drawn. Drop lmax, model, m_method and known traits.",
                 code="conflicting-options",
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class WholeStock(Stock, OtherTraits):
+    """As a prior or an assessment takes it."""
+
+    heading = "the stock"
+
+    length_type: str | None = same_as(
+        Options,
+        "length_type",
+        help="Total, fork or standard length: that of the fish and of every length that is given. "
+        "Results are in total length.",
+    )
+    tl_ratio: float | None = same_as(
+        Options, "tl_ratio", help="Total length divided by that length. By default it is looked up."
+    )

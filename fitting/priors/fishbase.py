@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from lengthwise.data import checks
+from lengthwise.data.biology import BiologyTrees, bundled_biology
 from lengthwise.data.bundled import published_fits
 from lengthwise.data.files import PathLike
 from lengthwise.data.studies import evidence
@@ -31,6 +32,7 @@ from lengthwise.fitting.results.base import summarise
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution
+from lengthwise.models.life_history.biology import Biology
 from lengthwise.models.life_history.chain import UPPER, Chain, Known
 from lengthwise.models.life_history.mixture import Mixture
 from lengthwise.models.life_history.regression import RESPONSES, Regression, Statistics
@@ -93,6 +95,8 @@ class FishBaseModel(StepwiseModel):
     @property
     def _values(self) -> Array:
         effects = [regression.effects["mean"] for regression in self._regressions.values()]
+        if "biology" in self._groups:
+            effects += [self._groups["biology"][x].values.ravel() for x in ("mean", "sex_changes")]
         return np.concatenate([*effects, *(fit.mixture.sigma for fit in self._fits)])
 
     @property
@@ -257,6 +261,16 @@ class FishBaseModel(StepwiseModel):
         fitted = self._basis_for(Fish(taxon if is_known else "other", known=known))
         name = fitted.taxon if is_known else canonical_taxon(taxon)
         return Basis(name, fitted.chain, notes=[self.inputs["credit"]])
+
+    @cached_property
+    def _biology(self) -> BiologyTrees:
+        """It has its own only if studies of those traits were added."""
+        own = self._groups.get("biology")
+        return bundled_biology() if own is None else BiologyTrees(own)
+
+    def _biology_of(self, name: str) -> Biology:
+        above = self._taxa.named(self._taxa.lineage(name)) if self._taxa.knows(name) else {}
+        return self._biology.of_fish([name, *above.values()])
 
     def _is_within(self, name: str, taxon: str) -> bool:
         tree = self._taxa

@@ -47,9 +47,10 @@ def specify_life_history(given: Stock) -> Specification:
     assert isinstance(stock.chain, Chain)
     chain = stock.chain.of_unknown_size() if lmax is None else stock.chain
     inputs = stock.inputs | {"growth": growth.inputs | {"seed": growth.seed}}
-    return Specification(
-        replace(chain, growth=draws, matures_below="LAmax"),
-        inputs | ({"lmax": None, "lmax_sd": 0.0} if lmax is None else {}),
-        growth.warnings + stock.warnings,
-        (*stock.sources, *sources_of(growth)),
+    return replace(
+        stock,
+        chain=replace(chain, growth=draws, matures_below="LAmax"),
+        inputs=inputs | ({"lmax": None, "lmax_sd": 0.0} if lmax is None else {}),
+        warnings=growth.warnings + stock.warnings,
+        sources=(*stock.sources, *sources_of(growth)),
     )

@@ -1,14 +1,18 @@
 """Draws life histories from the stepwise prior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from lengthwise.data import checks
 from lengthwise.data.arguments import takes, whole
-from lengthwise.fitting.priors.arguments import Stock
+from lengthwise.fitting.priors.arguments import WholeStock
 from lengthwise.fitting.priors.from_growth import specify_life_history
+from lengthwise.fitting.priors.length_types import in_total_length, with_length_type
+from lengthwise.fitting.priors.model_lookup import get_model
+from lengthwise.fitting.priors.specify import with_other_traits
+from lengthwise.fitting.results.biology import other_draws
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.importance import resample
@@ -20,11 +24,11 @@ from lengthwise.models.life_history.chain import (
     Proposal,
     life_histories,
 )
-from lengthwise.models.population.assumptions import Assumptions
 
 DRAWS = 5000
 
 _MUCH_CUT_OFF = 0.10
+_MUCH_OF_LMAT = 0.30  # Lmat is often near the length at maximum age, which is its limit.
 _SURPRISING_RANK = 0.005
 _SHOWN_AS = {"M05": "longevity"}
 
@@ -44,7 +48,7 @@ def _doubts(proposal: Proposal) -> list[Caution]:
             "range and was cut off, so the regression suits this stock poorly.",
         )
         for name, share in proposal.cut_off.items()
-        if share > _MUCH_CUT_OFF
+        if share > (_MUCH_OF_LMAT if name == "Lmat" else _MUCH_CUT_OFF)
     ]
     surprises = [
         Caution(
@@ -92,13 +96,13 @@ def draw_prior(chain: Prior, draws: int, rng: np.random.Generator) -> PriorDraws
 
 
 @dataclass(frozen=True, kw_only=True)
-class PriorArguments(Stock, Seeded):
+class PriorArguments(WholeStock, Seeded):
     draws: int = whole("The number of life histories.", 1, checks.MOST_DRAWS, default=DRAWS)
 
 
 @takes(PriorArguments)
 def life_history(given: PriorArguments) -> LifeHistory:
-    """Joint draws of growth, mortality and maturity from a taxon and a maximum length.
+    """Joint draws of a stock's whole life history, from its taxon and any maximum length.
 
     Known traits inform the others. With `linf`, `k`, `amax` and `lmat` all given, they stand as
     they are, and the taxon may be any name.
@@ -107,6 +111,8 @@ def life_history(given: PriorArguments) -> LifeHistory:
     -------
     LifeHistory
         Draws of Linf, Lmat and LAmax (mm), K and M (per year), and t0, Amax and Amat (years).
+        The default model adds weight at length, the spread of length at age, L95, males' growth,
+        fecundity, recruitment, r and generation time.
 
     References
     ----------
@@ -117,16 +123,24 @@ def life_history(given: PriorArguments) -> LifeHistory:
     --------
     >>> prior = life_history("Scaridae", lmax=653, lmax_sd=12, k=0.25, k_sd=0.04, seed=1)
     >>> prior.to_dataframe().shape
-    (5000, 11)
+    (5000, 24)
     """
-    stock = specify_life_history(given)
+    given = in_total_length(given)
+    stock = with_length_type(with_other_traits(specify_life_history(given), given), given)
     seed = checks.seed_or_random(given.seed)
     prior = draw_prior(stock.chain, given.draws, np.random.default_rng(seed))
+    others = {}
+    assumed = stock.assumed
+    if get_model(given.model)._fits_t0_and_m:  # The papers' models end with maturity.
+        others = other_draws(stock.biology, prior.traits, seed)
+        assumed = replace(assumed, cv_linf=round(stock.biology.median("CV_Linf"), 3))
     return LifeHistory._create(
-        {"prior": as_dataset(prior.traits)},
+        {"prior": as_dataset(prior.traits | others)},
         stock.sources,
         inputs=stock.inputs | {"draws": given.draws},
-        assumptions=Assumptions(),
+        assumptions=assumed,
+        biology=stock.biology,
+        other_traits=list(others),
         seed=seed,
         diagnostics=prior.diagnostics,
         fitted_steps=dict(stock.chain.fitted_steps),

@@ -26,6 +26,7 @@ from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.options import Seeded
 from lengthwise.models.backend import Array, take
 from lengthwise.models.errors import Caution, InputError
+from lengthwise.models.life_history.biology import Biology
 from lengthwise.models.life_history.chain import (
     Chain,
     life_histories,
@@ -80,11 +81,11 @@ def as_observation(fish: AgedFish, chain: Chain) -> AgesAndStages:
 
 
 def _by_nuts(
-    chain: Chain, fish: AgedFish, draws: int, seed: int
+    chain: Chain, biology: Biology, fish: AgedFish, draws: int, seed: int
 ) -> tuple[dict[str, Any], dict[str, Any], list[Caution]]:
     others = ["L95", "CV"]
     names = [*chain.variables, *others]
-    compiled = nuts.compile_model(local_model(chain, as_observation(fish, chain)), names)
+    compiled = nuts.compile_model(local_model(chain, as_observation(fish, chain), biology), names)
     trace = nuts.sample(
         compiled, names, draws=draws, thin=2, seed=seed, target_accept=0.95, progress=True
     )
@@ -164,6 +165,8 @@ def local_life_history(given: LocalFish) -> LifeHistory:
     sources: list[PathLike] = list(sample.sources)
     doubts = sample.record.warnings + check_against_fish(sample, given)
     fitted_steps = {}
+    biology = None
+    assumed = Assumptions()
     if given.method == "bootstrap":
         if given.traits or given.about or given.lmax is not None:
             raise InputError(
@@ -190,7 +193,7 @@ def local_life_history(given: LocalFish) -> LifeHistory:
         stock = specify_chain(with_free_t0(given))
         assert isinstance(stock.chain, Chain)
         prior = draw_prior(stock.chain, draws, rng)
-        groups, diagnostics, troubles = _by_nuts(stock.chain, records, draws, seed)
+        groups, diagnostics, troubles = _by_nuts(stock.chain, stock.biology, records, draws, seed)
         diagnostics["cut_off"] = prior.diagnostics["cut_off"]
         inputs, doubts = stock.inputs, doubts + stock.warnings + prior.warnings
         if lmax_is_theirs:  # The prior that is reported owes nothing to these fish.
@@ -198,13 +201,17 @@ def local_life_history(given: LocalFish) -> LifeHistory:
             inputs = inputs | {"lmax_from": "catch"}
         groups["prior"] = as_dataset(prior.traits)
         fitted_steps = stock.chain.fitted_steps
+        biology = stock.biology
+        assumed = stock.assumed
         sources += stock.sources
-    maturity = "logistic" if "L95" in groups["posterior"] else "knife-edge"
+    if "L95" in groups["posterior"]:
+        assumed = replace(assumed, maturity="logistic", l95_ratio=None)
     return LifeHistory._create(
         groups,
         sources,
         inputs=inputs | {"method": given.method, "fish": sample.record.source, "draws": draws},
-        assumptions=measured_as(Assumptions(maturity=maturity), sample.record),
+        assumptions=measured_as(assumed, sample.record),
+        biology=biology,
         seed=seed,
         diagnostics=diagnostics,
         lengths=sample.record,

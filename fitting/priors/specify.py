@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from lengthwise.data import checks
 from lengthwise.data.files import PathLike
 from lengthwise.data.fishbase.lookup import look_up
 from lengthwise.data.taxa import species_of
-from lengthwise.fitting.priors.arguments import Stock
+from lengthwise.fitting.priors.arguments import OtherTraits, Stock, WholeStock
 from lengthwise.fitting.priors.basis import Basis, Fish
 from lengthwise.fitting.priors.model_lookup import get_model
 from lengthwise.fitting.priors.names import bundled_fishbase, misspelling
 from lengthwise.fitting.priors.stepwise import StepwiseModel
 from lengthwise.fitting.results.base import kind_of, sources_of
+from lengthwise.fitting.results.biology import as_assumed, with_known
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.models.errors import Caution, InputError
+from lengthwise.models.life_history.biology import Biology
 from lengthwise.models.life_history.chain import Known, Prior, with_longevity
 from lengthwise.models.life_history.growth import T0Rule
 from lengthwise.models.life_history.mixture import Mixture
@@ -40,7 +42,8 @@ class Specification:
     inputs: dict[str, Any]
     warnings: list[Caution]
     sources: tuple[PathLike, ...]
-    assumed: Assumptions = field(default_factory=Assumptions)
+    biology: Biology
+    assumed: Assumptions
 
     @property
     def given(self) -> StockInputs:
@@ -198,4 +201,17 @@ def specify_chain(given: Stock) -> Specification:
     inputs |= {**basis.inputs, **values, "m_method": m_method}
     inputs["model"] = given.model if isinstance(given.model, str) else fitted.name
     inputs |= {"notes": " ".join(basis.notes)} if basis.notes else {}
-    return Specification(chain, inputs, basis.warnings, sources_of(fitted))
+    biology = fitted._biology_of(basis.taxon)
+    assumed = as_assumed(Assumptions(), biology, only_if_given=not fitted._fits_t0_and_m)
+    return Specification(chain, inputs, basis.warnings, sources_of(fitted), biology, assumed)
+
+
+def with_other_traits(stock: Specification, given: WholeStock) -> Specification:
+    stated = given.stated()
+    biology = with_known(stock.biology, stated)
+    return replace(
+        stock,
+        biology=biology,
+        assumed=as_assumed(stock.assumed, biology, only_if_given=True),
+        inputs=stock.inputs | {x: stated[x] for x in OtherTraits.declared() if x in stated},
+    )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lengthwise.data.biology import bundled_biology
 from lengthwise.data.netcdf import make_tree
 from lengthwise.data.studies import evidence
 from lengthwise.data.studies.rules import apply_rules
@@ -24,6 +25,7 @@ from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution
+from lengthwise.models.life_history.biology import Biology
 from lengthwise.models.life_history.chain import UPPER, Chain, Known
 from lengthwise.models.life_history.regression import Regression
 
@@ -119,6 +121,11 @@ class StepwiseModel(Saved, ABC):
     def _beside_known_traits(self, taxon: str, known: Mapping[str, Known]) -> Basis:
         """What it adds where growth and maturity stand as given. The taxon may be any name."""
         return Basis(canonical_taxon(taxon), Chain({}, None, matures_below=self._matures_below))
+
+    def _biology_of(self, name: str) -> Biology:
+        """The papers have no other traits, so these are of all bony fishes, or sharks and rays."""
+        trees = bundled_biology()
+        return trees.of_fish([trees.tree.names[trees.lineage([name])[-1]]])
 
     def _is_within(self, name: str, taxon: str) -> bool:
         """Whether it can use the name of a fish in place of that of this higher taxon."""

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lengthwise.data.bundled import TL_RATIOS
 from lengthwise.data.fishbase.studies import usable
 from lengthwise.data.studies.fingerprints import checksum, fingerprints_by_any_name
 from lengthwise.data.taxon_tree import LEVELS, TaxonTree
@@ -192,16 +191,6 @@ def _fit(name: str, rows: pd.DataFrame, tree: TaxonTree, draws: int, seed: int) 
     )
 
 
-def _median_ratios(species: pd.DataFrame, tree: TaxonTree) -> dict[str, Array]:
-    """Total length over fork and standard length, for each genus and family."""
-    return {
-        name: np.fmax(
-            *(_by_node(tree, x, species.groupby(x)[name].median()) for x in ("genus", "family"))
-        )
-        for name in TL_RATIOS.values()
-    }
-
-
 def fit_fishbase(
     studies: pd.DataFrame, species: pd.DataFrame, draws: int, seed: int
 ) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
@@ -236,7 +225,6 @@ def fit_fishbase(
             sizes = pd.DataFrame({"size": typical, "size_sd": np.sqrt(variance)}, rows["species"])
             by_node |= {x: _by_node(tree, "species", sizes[x]) for x in sizes}
 
-    by_node |= _median_ratios(species, tree)
     groups["taxa"] = tree.as_dataset().assign({k: ("node", x) for k, x in by_node.items()})
     counted = fingerprints_by_any_name(usable(studies))
     groups["counted"] = xr.Dataset({"fingerprints": ("fingerprint", counted)})

@@ -18,6 +18,7 @@ from lengthwise.data.studies.table import COLUMN_OF_STEP, has_traits
 from lengthwise.data.taxon_tree import LEVELS, TaxonTree
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.tree_regression import FAMILY, TreeRegression
+from lengthwise.fitting.refitting.biology_update import update_biology
 from lengthwise.fitting.refitting.fishbase_rows import (
     add_predictors,
     complete_rows,
@@ -48,6 +49,7 @@ class Update:
     left_out: pd.Series
     used: pd.Series
     groups: dict[str, xr.Dataset]
+    warnings: list[Caution]
     record: dict[str, Any] = field(default_factory=dict)
 
 
@@ -266,8 +268,9 @@ def update_fishbase(
 ) -> Update:
     """Its record's `wild` lists (study, regression, trust) for values that are probably wrong."""
     kept = model._usable(studies, ignored)
+    others = update_biology(model, kept)
     if not (used := has_traits(kept)).any():
-        return Update(kept["left_out"], used, model._groups)
+        return Update(kept["left_out"], others.used, model._groups | others.groups, others.warnings)
     groups, trust = _updated(model, kept[used])
     wild = [
         (int(position), name, float(value))
@@ -278,7 +281,9 @@ def update_fishbase(
         "regressions": _recounted(model, groups, trust),
         "wild": sorted(wild, key=lambda x: x[-1]),
     }
-    return Update(kept["left_out"], used, groups, record)
+    return Update(
+        kept["left_out"], used | others.used, groups | others.groups, others.warnings, record
+    )
 
 
 def wild_values(studies: pd.DataFrame, wild: Sequence[tuple[int, str, float]]) -> list[Caution]:

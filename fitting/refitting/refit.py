@@ -139,7 +139,7 @@ def _update(
     ignored = inputs["ignore_rules"]
     studies = pd.concat([base.studies, new.rows], ignore_index=True)
     update = update_fishbase(origin, studies, ignored)
-    doubts = wild_values(studies, update.record.get("wild", []))
+    doubts = wild_values(studies, update.record.get("wild", [])) + update.warnings
     doubts += [warning for warning in origin.warnings if warning.code == "not-converged"]
     if not len(origin._fingerprints):
         doubts.append(
@@ -332,7 +332,7 @@ def refit(given: RefitArguments) -> StepwiseModel:
             others = pd.concat([base.studies, new.rows], ignore_index=True)
             studies = joined_studies(imported, others, species, ignored)
             return refit_fishbase(
-                studies, species.with_ratios(), inputs, seed, new.sources, new.warnings
+                studies, species.table, inputs, seed, new.sources, new.warnings
             )._warn()
         new = _with_fishbase_rows(new, imported, ignored)
         inputs["credit"] = " ".join(filter(None, [CREDIT, given.credit]))

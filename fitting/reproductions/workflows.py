@@ -44,7 +44,6 @@ from lengthwise.models.life_history.growth import length_at_age, pauly_t0
 from lengthwise.models.life_history.mortality import NAMED_RULES
 from lengthwise.models.management.rules import RULES, Rule
 from lengthwise.models.population.assumptions import Assumptions
-from lengthwise.models.population.ogives import L95_RATIO
 from lengthwise.models.population.per_recruit import spawning_ratio
 from lengthwise.models.population.ratios import optimal_length, spr_from_ratios
 
@@ -75,7 +74,7 @@ class WorkflowArguments(WithAges, Seeded, Parallel):
     )
     lmat: float | None = same_as(Stock, "lmat", help="For WF1-6. By default WF7's median.")
     l95_ratio: float = number(
-        "Length at 95% maturity divided by that at 50%.", 1, 2, above=True, default=L95_RATIO
+        "Length at 95% maturity divided by that at 50%.", 1, 2, above=True, default=1.15
     )
     weight_exponent: float = same_as(Spawning, "weight_exponent", default=3.0)
     seasonal: bool | None = switch(

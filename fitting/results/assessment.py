@@ -13,6 +13,7 @@ from lengthwise.fitting.results import next_measurement
 from lengthwise.fitting.results import verdict as verdicts
 from lengthwise.fitting.results.assumptions import described
 from lengthwise.fitting.results.base import sample_record, sample_summary
+from lengthwise.fitting.results.biology import sex_change_note
 from lengthwise.fitting.results.display import figure
 from lengthwise.fitting.results.draws import StockDraws, prior_to_show
 from lengthwise.fitting.results.findings import AssessmentRecord
@@ -257,7 +258,7 @@ class Assessment(StockDraws):
         # A note names a species' own studies, unless given traits stand before them.
         if given.studies_of != given.taxon or " " not in given.taxon or given.given_traits:
             lines.append(f"The prior rests on {given.prior_rests_on}.")
-        lines.append(self._data_line())
+        lines += filter(None, [sex_change_note(self._biology), self._data_line()])
         if sample := sample_record(self):
             summary = sample_summary(self)
             fish = summary.all_fish if summary and self._fits_shares else sample.n
@@ -275,8 +276,6 @@ class Assessment(StockDraws):
                 f"If Lmax is 10%, 20% or 30% too low ({sizes} mm unfished), median SPR is {moved}."
             )
         table = self._table()
-        for kind in self._length_ratios().keys() - {"TL"}:
-            table[f"median as {kind}"] = self.summary(kind)["median"].where(table["unit"] == "mm")
         first = ["SPR", "F", "F/M", "Z"]
         table = pd.concat([table.loc[first], table.drop(first)])
         return (

@@ -29,18 +29,21 @@ class Spawning(Arguments):
         "A stock is overfished when its SPR is below this: by default 0.3.", 0, 0.99, above=True
     )
     weight_exponent: float | None = number(
-        "Weight and spawning output go as length to this power: by default 3.", 1, 6
+        "Weight and spawning output go as length to this power: by default the prior's weight_b, "
+        "or 3 under the papers' models.",
+        1,
+        6,
     )
     age_limit: float | None = number("Fish live to this multiple of Amax: by default 1.", 1, 10)
     l95_ratio: float | None = number(
-        "Length at 95% maturity divided by Lmat. By default it is as local fish gave it; or else "
-        "1.15 with several years, and a knife edge for one sample.",
+        "Length at 95% maturity divided by Lmat. By default it is as local fish or the prior gave "
+        "it. The papers' models have a knife edge for one sample.",
         1.001,
         3,
     )
     cv_linf: float | None = number(
-        'How much Linf varies between fish. By default the likelihood "reach" estimates it, "mean" '
-        "has none, and several years have 0.1.",
+        'The CV of length at age. By default it is the prior\'s, which the likelihood "reach" '
+        'updates; "mean" has none.',
         0,
         0.3,
     )

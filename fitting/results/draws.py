@@ -7,13 +7,16 @@ import pandas as pd
 import xarray as xr
 
 from lengthwise.data import checks
-from lengthwise.data.lengths.conversion import LENGTH_TYPES, total_length_ratio
+from lengthwise.data.biology import bundled_biology
+from lengthwise.data.lengths.conversion import LENGTH_TYPES, ratio_for
 from lengthwise.fitting.results.assumptions import restored
 from lengthwise.fitting.results.base import Saved, prior_is_unsized, sample_record, summarise
+from lengthwise.fitting.results.biology import with_known
 from lengthwise.fitting.results.inputs import StockInputs
 from lengthwise.fitting.results.quantities import MEANINGS, RATIO_LABELS, UNITS
 from lengthwise.fitting.sampling.library_versions import to_arviz
 from lengthwise.models.backend import Array
+from lengthwise.models.life_history.biology import Biology
 from lengthwise.models.life_history.growth import T0Rule
 from lengthwise.models.life_history.mortality import MortalityRule, swap_m05_and_amax
 from lengthwise.models.population.assumptions import Assumptions
@@ -35,6 +38,10 @@ class Draws(Saved):
             if draws.ndim == 2 and name not in coordinates
         }
 
+    @property
+    def _other_traits(self) -> list[str]:
+        return self._record.get("other_traits", [])
+
     def _length_ratios(self) -> dict[str, float]:
         """Total length over each length type that results can be shown in."""
         sample = sample_record(self)
@@ -46,7 +53,7 @@ class Draws(Saved):
     def summary(self, length_type: str = "TL") -> pd.DataFrame:
         """A row per quantity: mean, SD, median and the equal-tailed 90% interval.
 
-        `length_type` may be that of the length file, "FL" or "SL", in place of total length.
+        `length_type` may be "FL" or "SL", in place of total length.
         """
         rows = {name: summarise(x) for name, x in self._measured_as(length_type).items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
@@ -61,10 +68,10 @@ class Draws(Saved):
 
     def _table(self) -> pd.DataFrame:
         table = self.summary()[["median", "q05", "q95", "mean", "sd"]]
-        return table.assign(
-            unit=[UNITS.get(name, "") for name in table.index],
-            meaning=[MEANINGS.get(name, "") for name in table.index],
-        )
+        table["unit"] = [UNITS.get(name, "") for name in table.index]
+        for kind in self._length_ratios().keys() - {"TL"}:
+            table[f"median as {kind}"] = self.summary(kind)["median"].where(table["unit"] == "mm")
+        return table.assign(meaning=[MEANINGS.get(name, "") for name in table.index])
 
     def _stock(self) -> str:
         raise NotImplementedError
@@ -81,6 +88,13 @@ class StockDraws(Draws):
     @property
     def _given(self) -> StockInputs:
         return StockInputs.of(self._record["inputs"])
+
+    @property
+    def _biology(self) -> Biology:
+        """A result that was made without one takes its taxon's."""
+        if record := self._record.get("biology"):
+            return Biology.restored(record)
+        return with_known(bundled_biology().of_fish([self._given.taxon]), self._record["inputs"])
 
     def _length_ratios(self) -> dict[str, float]:
         assumed = self.assumptions
@@ -119,23 +133,35 @@ class StockDraws(Draws):
         return f"{given.notes} {made}" if given.notes else made
 
 
-def draws_of(result: Draws, group: str | None = None) -> dict[str, Array]:
+def all_draws_of(result: Draws, group: str | None = None) -> dict[str, Array]:
     """The quantities that have one value per draw, with the chains end to end."""
     return result._draws(group)
 
 
+def draws_of(result: Draws, group: str | None = None) -> dict[str, Array]:
+    """Without a prior's other traits, which models take from `biology_of`."""
+    return {name: x for name, x in result._draws(group).items() if name not in result._other_traits}
+
+
+def biology_of(result: StockDraws) -> Biology:
+    return result._biology
+
+
 def length_ratio(result: Draws, length_type: str, tl_ratio: float | None = None) -> float:
-    """Total length divided by this type of length: as given, or as the result's fish had it."""
+    """Total length divided by this type of length: as given, as the fish had it, or looked up."""
     length_type = checks.choice("length_type", str(length_type).upper(), LENGTH_TYPES)
     stated = result._length_ratios().get(length_type) if tl_ratio is None else tl_ratio
-    return total_length_ratio(length_type, stated)
+    return ratio_for(length_type, stated, [StockInputs.of(result.inputs).taxon]).value
 
 
 def in_length_type(
     result: Draws, draws: Mapping[str, Array], length_type: str, tl_ratio: float | None = None
 ) -> dict[str, Array]:
     ratio = length_ratio(result, length_type, tl_ratio)
-    return {name: x / ratio if UNITS.get(name) == "mm" else x for name, x in draws.items()}
+    converted = {name: x / ratio if UNITS.get(name) == "mm" else x for name, x in draws.items()}
+    if "weight_a" in draws:
+        converted["weight_a"] = draws["weight_a"] * ratio ** draws["weight_b"]
+    return converted
 
 
 def prior_to_show(result: Draws) -> dict[str, Array]:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from lengthwise.fitting.results.biology import evidence, sex_change_note
 from lengthwise.fitting.results.draws import StockDraws
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.results.user_draws import checked_life_histories
@@ -49,6 +50,15 @@ class LifeHistory(StockDraws):
     def _group(self) -> str:
         return "posterior" if "posterior" in self._tree else "prior"
 
+    @property
+    def sex_change(self) -> dict[str, float]:
+        """The chances of "none", "protogyny" (female to male) and "protandry"."""
+        return dict(self._biology.sex_change)
+
+    def evidence(self) -> pd.DataFrame:
+        """For each of the other traits, the lowest taxon that has studies of it, and how many."""
+        return evidence(self._biology)
+
     def to_arviz(self) -> Any:
         """Prior draws stand as `posterior` too, since ArviZ looks there by default."""
         tree = self._tree.copy()
@@ -66,6 +76,7 @@ class LifeHistory(StockDraws):
 
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
         lines = [*self._record.get("notes", []), self._provenance()]
+        lines += filter(None, [sex_change_note(self._biology)])
         cut = [f"{k} {100 * v:.2g}%" for k, v in self.diagnostics["cut_off"].items() if v]
         if cut:
             lines.append(f"Share of the prior that was cut off as impossible: {', '.join(cut)}.")

@@ -39,7 +39,9 @@ UNITS = {
     ),
     **dict.fromkeys(["K", "M", "F", "Z", "Fmax", "F01", "F10", "F30", "F40", "Flimit"], "1/year"),
     **dict.fromkeys(["biomass", "catch_at_limit"], "the catch's unit"),
-    **dict.fromkeys(["t0", "Amax", "Amat"], "years"),
+    **dict.fromkeys(["t0", "Amax", "Amat", "generation_time"], "years"),
+    "r": "1/year",
+    "weight_a": "g, cm",
 }
 # A printed table has these beside the symbols, so each must be short.
 MEANINGS = {
@@ -66,6 +68,15 @@ MEANINGS = {
     "F_error": "F that lengths show, over F",
     "escape_K": "escape from the gear, over K",
     "male_Linf_ratio": "males' Linf over females'",
+    "male_K_ratio": "males' K over females'",
+    "male_Lmat_ratio": "males' Lmat over females'",
+    "weight_a": "in W = a L^b",
+    "weight_b": "its exponent",
+    "fecundity_exponent": "eggs go as L to this power",
+    "sigma_R": "SD of log recruitment",
+    "rho_R": "its autocorrelation",
+    "r": "intrinsic rate of increase",
+    "generation_time": "mean age of mothers",
     "stray_excess": "Lmax added by misnamed fish",
     "reference_F_share": "the reference's F, over F",
     "reference_Linf_ratio": "its Linf, over Linf",

@@ -84,8 +84,8 @@ def residuals_and_variances(
         for i, family in enumerate(families):
             by_method = (data[f"methods_{i}"] * parameters["method_scale"]).sum(axis=1)
             variances[i] *= xp.exp(2 * (parameters["family_scale"][family] + by_method))
-        variances[0] += data["added_variance"]
         predicted += parameters["family_slope"][families[0]] * data["size_in_family"]
+    variances[0] += data.get("added_variance", 0.0)
     return data["response"] - predicted, variances
 
 
@@ -117,9 +117,9 @@ def posterior_effects(values: Mapping[str, Array], parameters: Mapping[str, Arra
 def nested_model(data: Mapping[str, Array]) -> Any:
     """The unsampled `pm.Model`.
 
-    `data` are `response`, `design` and a `parent_` for each level. Rows that are of studies also
-    have `size_in_family` and `added_variance`, and a `family_` and `methods_` for each of the
-    lowest levels.
+    `data` are `response`, `design`, a `parent_` for each level, and perhaps each row's
+    `added_variance`. Where families differ in scatter and slope, they also have `size_in_family`,
+    and a `family_` and `methods_` for each of the lowest levels.
     """
     import pymc as pm
 

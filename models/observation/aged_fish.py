@@ -8,6 +8,7 @@ import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, with_last_axis
 from lengthwise.models.latents import Latent, Positive
+from lengthwise.models.life_history.biology import Biology
 from lengthwise.models.life_history.chain import Chain
 from lengthwise.models.life_history.chain_model import add_chain
 from lengthwise.models.life_history.growth import length_at_age
@@ -67,12 +68,12 @@ class AgesAndStages(Observation):
         return terms
 
 
-def local_model(chain: Chain, fish: AgesAndStages) -> Any:
+def local_model(chain: Chain, fish: AgesAndStages, biology: Biology) -> Any:
     """The unsampled `pm.Model` of these fish alone."""
     import pymc as pm
 
     data = fish.data()
-    population = Population(fits_ogive=True)
+    population = Population(biology, fits_ogive=True)
     with pm.Model(check_bounds=False) as model:
         stock = add_chain(chain, oldest_seen=fish.oldest)
         for name, prior in (fish.priors(data) | population.priors(data)).items():

@@ -19,7 +19,7 @@ from lengthwise.models.life_history.mortality import (
     lorenzen_at_linf,
 )
 from lengthwise.models.population.assumptions import FROM_GROWTH, Assumptions
-from lengthwise.models.population.equilibrium import capture_age, first_breeding_age
+from lengthwise.models.population.equilibrium import capture_age
 from lengthwise.models.population.gears import BY_GEAR, gear_of, overall
 from lengthwise.models.population.growth_groups import normal_groups
 from lengthwise.models.population.ogives import ogive_across
@@ -183,16 +183,6 @@ class AgeClasses:
     def _spr_of(self, alive: Tensor) -> Tensor:
         with np.errstate(invalid="ignore"):
             return self._total(alive, self.spawning) / self._unfished
-
-    def discounted(self, rate: Tensor) -> Array:
-        """Unfished spawning, discounted from birth at this rate, as a share of undiscounted."""
-        rate = self._against_classes(rate)
-        traits = self._traits
-        breeding = self.spawning * self._share_after(first_breeding_age(traits))
-        discount = np.exp(-rate * np.maximum(self._middle, 0))
-        unfished = self._alive(0.0)
-        with np.errstate(invalid="ignore"):
-            return self._total(unfished * discount, breeding) / self._total(unfished, breeding)
 
     def _at_age_zero(self) -> Array:
         """The fish at age zero, for each one at length zero."""

@@ -12,7 +12,6 @@ import numpy as np
 from lengthwise.models.backend import Array, Tensor, namespace, running_total
 
 GROUPS = 13
-CV_LINF = 0.1
 CV_RANGE = (0.03, 0.25)
 BLUR = 0.6  # This SD, in cells, is the least that hides the cells from the bins.
 STRAYS = 1e-4  # This share of the fish may be of any length.

@@ -6,9 +6,6 @@ import numpy as np
 
 from lengthwise.models.backend import Tensor, namespace, softplus
 
-# Where nothing says otherwise, 95% of fish are mature at this multiple of Lmat.
-L95_RATIO = 1.15
-
 _LOG_19 = math.log(19)
 
 

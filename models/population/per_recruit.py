@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lengthwise.models.backend import Array, Tensor, namespace, take
-from lengthwise.models.life_history.growth import Traits, length_at_age
+from lengthwise.models.life_history.growth import Traits
 from lengthwise.models.population.age_classes import AgeClasses, Monthly
 from lengthwise.models.population.assumptions import FROM_GROWTH, Assumptions, per_draw
 from lengthwise.models.population.equilibrium import (
     capture_age,
-    first_breeding_age,
     mean_length,
     spawning_potential_ratio,
     yield_per_recruit,
@@ -53,13 +52,6 @@ class ClosedForm:
 
     def spr_and_ypr(self, f: Tensor) -> tuple[Array, Array]:
         return self.spr(f), self.ypr(f)
-
-    def discounted(self, rate: Tensor) -> Array:
-        """Discounting spawners from birth is the same sum as fishing them from birth."""
-        traits = self.traits
-        birth = length_at_age(0.0, traits["Linf"], traits["K"], traits["t0"])
-        breeds = np.maximum(traits["Amat"], first_breeding_age(traits))
-        return replace(self, traits={**traits, "SL50": birth, "Amat": breeds}).spr(rate)
 
     def mean_length(self, f: Tensor) -> Array:
         traits = self.traits

@@ -1,17 +1,13 @@
 """How a stock's fish differ from its typical life history."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from lengthwise.models.backend import Tensor
-from lengthwise.models.latents import Latent, Positive
+from lengthwise.models.latents import Latent
+from lengthwise.models.life_history.biology import Biology
 from lengthwise.models.part import Data, Part, Stock
-from lengthwise.models.population.growth_groups import CV_LINF
 from lengthwise.models.population.trait_errors import error_priors
-
-CV_PRIOR = Positive(log_median=math.log(CV_LINF), log_sd=0.35)
-_OGIVE_WIDTH = Positive(log_median=math.log(0.15), log_sd=0.7)  # This is L95 / Lmat - 1.
 
 
 @dataclass(frozen=True)
@@ -22,6 +18,7 @@ class Population(Part):
     `fits_ogive` where staged fish show the width of that.
     """
 
+    biology: Biology
     cv_linf: float | None = 0.0
     errors: Mapping[str, float] = field(default_factory=dict)
     fits_ogive: bool = False
@@ -33,8 +30,8 @@ class Population(Part):
         return data
 
     def priors(self, data: Data) -> dict[str, Latent]:
-        spread = {"CV_Linf": CV_PRIOR} if self.cv_linf is None else {}
-        ogive = {"ogive_width": _OGIVE_WIDTH} if self.fits_ogive else {}
+        spread = {"CV_Linf": self.biology.prior("CV_Linf")} if self.cv_linf is None else {}
+        ogive = {"ogive_width": self.biology.prior("ogive_width")} if self.fits_ogive else {}
         return {**spread, **error_priors(data), **ogive}
 
     def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:

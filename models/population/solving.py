@@ -1,7 +1,6 @@
 """Solves for rates and lengths, for every draw at once. NaN means that no solution exists."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -119,13 +118,6 @@ def eumetric_lc(assumed: Assumptions, traits: Traits, f: Array) -> Array:
         best = np.where(better, trial, best)
         highest = np.maximum(at_trial, highest)
     return best
-
-
-def intrinsic_rate(assumed: Assumptions, traits: Traits, steepness: float) -> Array:
-    """r from the Euler-Lotka equation, with Beverton-Holt recruitment at low abundance."""
-    # No fish is caught here, so the simplest selection serves.
-    stock = per_recruit(replace(assumed, selectivity="knife-edge", gears=()), traits)
-    return f_at_spr(stock.discounted, (1 - steepness) / (4 * steepness), most=50.0)
 
 
 def unfished_mortality(stocks: Mapping[str, Tensor]) -> Array:

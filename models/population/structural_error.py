@@ -9,16 +9,15 @@ from dataclasses import dataclass
 
 from lengthwise.models.backend import Tensor
 from lengthwise.models.latents import Latent, Positive
+from lengthwise.models.life_history.biology import Biology
 from lengthwise.models.life_history.growth import Traits
-from lengthwise.models.part import Data, Part
+from lengthwise.models.part import Data, Part, Stock
 from lengthwise.models.population.trait_errors import with_errors
 
 # Lengths show the F of past years and of one fleet's grounds. This is that F over the stock's own.
 _F_ERROR = Positive(log_median=0.0, log_sd=0.55)
 # For a dome that nobody mentioned, this is the rate, over K, at which fish leave the gear's reach.
 _ESCAPE = Positive(log_median=math.log(0.1), log_sd=1.2)
-# Traits are usually the females'. This is the males' Linf over theirs.
-_MALE_LINF = Positive(log_median=math.log(0.92), log_sd=0.15)
 # This share of the fish may be misnamed or mistyped, and so of any length.
 STRAYS = 0.02
 # Assessed stocks outside the papers' taxa are fished more lightly than a uniform F / (F + M) says.
@@ -29,13 +28,23 @@ LIGHTER_EXPLOITATION = (1.2, 1.35)
 class StructuralError(Part):
     """The lengths `may_hide_a_dome` unless the gear's shape is known."""
 
+    biology: Biology
     may_hide_a_dome: bool = True
 
     def priors(self, data: Data) -> dict[str, Latent]:
-        priors: dict[str, Latent] = {"F_error": _F_ERROR, "male_Linf_ratio": _MALE_LINF}
+        priors: dict[str, Latent] = {"F_error": _F_ERROR}
+        if "male_Linf_ratio" not in self.biology.exact:
+            males = self.biology.prior("male_Linf_ratio")
+            # Traits are usually the females'; but fish that change sex all follow one curve.
+            priors["male_Linf_ratio"] = (
+                males._replace(log_median=0.0) if self.biology.changes_sex else males
+            )
         if self.may_hide_a_dome:
             priors["escape_K"] = _ESCAPE
         return priors
+
+    def derive(self, data: Data, stock: Stock) -> dict[str, Tensor]:
+        return {name: x for name, x in self.biology.exact.items() if name == "male_Linf_ratio"}
 
     @property
     def reported(self) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from lengthwise.models.backend import (
     with_last_axis,
 )
 from lengthwise.models.latents import Latent, Positive, Real, Several
+from lengthwise.models.life_history.biology import Biology, steepness_of
 from lengthwise.models.life_history.chain import with_ratios
 from lengthwise.models.life_history.growth import length_at_age
 from lengthwise.models.life_history.mortality import lorenzen, lorenzen_at_linf
@@ -28,12 +29,7 @@ from lengthwise.models.population.ogives import ogive_across
 from lengthwise.models.population.selectivity import KnifeEdge
 from lengthwise.models.population.structural_error import apparent_f, as_observed
 
-RECRUITMENT_SD = 0.35
-_RECRUITMENT_CORRELATION = 0.8  # It is between one year's log recruits and the next's.
 _EARLIER_COHORTS = 10  # Those born earlier still, before the first year, are of average strength.
-# This is the prior of how much better young fish survive in an empty stock than in an unfished one.
-# It gives a steepness of 0.77, with a 90% interval of 0.58 to 0.90.
-_COMPENSATION = Positive(log_median=math.log(12.4), log_sd=0.6)
 # Series suggest an F from how the stock seems to answer fishing, which drifts in productivity and
 # catchability can mimic or hide. With structural error, this is that F over the stock's own.
 _SERIES_F_ERROR = Positive(log_median=-0.3, log_sd=1.0)
@@ -107,7 +103,7 @@ class ThroughTime(Part):
     steps: int
     selectivity: Gears | KnifeEdge
     assumed: Assumptions
-    recruitment_sd: float = RECRUITMENT_SD
+    biology: Biology
     has_series: bool = False
     series_may_mislead: bool = False
 
@@ -116,11 +112,13 @@ class ThroughTime(Part):
         """It turns independent normal draws into each cohort's log strength, slow swings last."""
         count = len(self.years) + min(self.ages - 1, _EARLIER_COHORTS)
         apart = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
-        variances, shapes = np.linalg.eigh(_RECRUITMENT_CORRELATION**apart)
+        variances, shapes = np.linalg.eigh(self.biology.median("rho_R") ** apart)
         shapes *= np.where(shapes[0] < 0, -1, 1)  # An eigenvector's sign differs between machines.
         older = len(self.years) + self.ages - 1 - count
         # The cohort that is born after the last year is of average strength too.
-        return np.pad(self.recruitment_sd * shapes * np.sqrt(variances), [(older, 1), (0, 0)])
+        return np.pad(
+            self.biology.median("sigma_R") * shapes * np.sqrt(variances), [(older, 1), (0, 0)]
+        )
 
     @cached_property
     def _class_ages(self) -> tuple[Array, Array]:
@@ -139,7 +137,9 @@ class ThroughTime(Part):
     def priors(self, data: Data) -> dict[str, Latent]:
         swings = tuple(range(self._recruitment_root.shape[1]))
         recruitment = Several(Real(), "swing", swings)
-        return {"compensation": _COMPENSATION, "recruitment_z": recruitment, **self._errors}
+        is_known = "steepness" in self.biology.exact
+        compensation = {} if is_known else {"compensation": self.biology.prior("steepness")}
+        return {**compensation, "recruitment_z": recruitment, **self._errors}
 
     def _ages(self, m: Tensor, amax: Tensor) -> tuple[Tensor, Tensor]:
         """Each class's mean age, and the share of it that is under the greatest age."""
@@ -182,7 +182,10 @@ class ThroughTime(Part):
             spawning=counted * mature * size**self.assumed.weight_exponent,
         )
 
-        steepness = (1 + stock["compensation"]) / (5 + stock["compensation"])
+        if "compensation" in stock:
+            steepness = steepness_of(stock["compensation"])
+        else:
+            steepness = self.biology.exact["steepness"] * xp.ones_like(stock["F_by_year"][..., 0])
         root = self._recruitment_root
         strength = xp.exp(stock["recruitment_z"] @ root.T - (root**2).sum(axis=1) / 2)
         f = stock["F_by_year"] * with_last_axis(stock.get("series_F_error", 1.0))

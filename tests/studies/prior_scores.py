@@ -50,7 +50,7 @@ def evidence():
     """Every study, and the table of species."""
     species = Species(tables := Tables(REFERENCE / "fishbase"))
     studies = joined_studies(trait_table(tables, species), other_tables(), species, [])
-    return usable(studies), species.with_ratios()
+    return usable(studies), species.table
 
 
 def fifth_of(names):
