@@ -15,6 +15,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import lengthwise as lw
+from lengthwise.exports.formats import FORMATS
 
 from tests.helpers import fixture_rows
 
@@ -76,7 +77,6 @@ def test_stock_synthesis_lines_hold_the_priors(prior):
     assert ((table["LO"] <= table["INIT"]) & (table["INIT"] <= table["HI"])).all()
     draws = {
         "NatM_uniform": d.M,
-        "L_at_Amin": d.Linf * (1 - np.exp(-1.6 * d.K)) / 11,
         "L_at_Amax": d.Linf / 11,
         "VonBert_K": d.K,
         "Mat50%": d.Lmat / 11,
@@ -97,7 +97,7 @@ def test_stock_synthesis_lines_hold_the_priors(prior):
 
 def test_stock_synthesis_names_the_switches_that_its_lines_assume(prior):
     header = " ".join(x[2:] for x in lw.export(prior, "ss3").splitlines() if x.startswith("# "))
-    for switch in ("natM_type 0", "GrowthModel 1", "maturity_option 1", "fecundity_option 1"):
+    for switch in ("natM_type 0", "GrowthModel 1", "maturity_option 1", "fecundity_option 3"):
         assert switch in header
 
 
@@ -117,11 +117,24 @@ def test_lbspr_script_and_a_name_that_stays_text(in_r):
     name = '"); stop("ran") #\nstop("ran")'
     prior = lw.life_history(name, linf=500, linf_sd=30, k=0.3, k_sd=0.05, amax=20, lmat=300, seed=1)
     numbers = ", ".join(
-        f'{slot}="numeric"' for slot in ("Linf", "MK", "M", "L50", "L95", "Wbeta", "FecB")
+        f'{slot}="numeric"'
+        for slot in (
+            "Linf",
+            "MK",
+            "M",
+            "L50",
+            "L95",
+            "Wbeta",
+            "FecB",
+            "Walpha",
+            "CVLinf",
+            "Steepness",
+        )
     )
     script = (
         lw.export(prior, "lbspr")
         + 'setClass("LB_pars", representation(Species="character", L_units="character", '
+        + 'Walpha_units="character", '
         + f"{numbers}))\np <- lbspr_pars()"
     )
     *found, species = in_r(script, "p@Linf, p@L50, quantile(draws$MK, c(.05, .5, .95)), p@Species")
@@ -136,24 +149,26 @@ def test_lbspr_script_and_a_name_that_stays_text(in_r):
 def test_stock_synthesis_gets_the_length_at_its_first_age_when_t0_is_uncertain(taxon):
     life = lw.life_history(taxon, seed=1)
     d, text = life.to_dataframe(), lw.export(life, "ss3")
-    age = int(re.search(r"Growth_Age_for_L1 (\d+)", " ".join(text.replace("#", "").split()))[1])
+    age = float(
+        re.search(r"Growth_Age_for_L1 ([\d.]+)", " ".join(text.replace("#", "").split()))[1]
+    )
     young = d.Linf * (1 - np.exp(-d.K * (age - d.t0))) / 10
     line = read_ss3(text).loc["L_at_Amin"]
     assert age <= 3
-    assert np.exp(line.PRIOR) == pytest.approx(young.median(), rel=0.01)
-    assert 0 < line.LO < young.quantile(0.01)
+    assert pytest.approx((young.median(), young.std()), rel=0.01) == (line.PRIOR, line.PR_SD)
+    assert 0 < line.LO < line.INIT < line.HI < read_ss3(text).loc["L_at_Amax", "LO"]
 
 
 def test_openmse_keeps_the_joint_draws(prior, in_r):
     found = in_r(
-        lw.export(prior, "openmse"),
+        lw.export(prior, "openmse", l95_ratio=1.15),
         "quantile(cpars$L50 + cpars$L50_95, c(.05, .5, .95)), cor(cpars$K, cpars$M), "
         "lengths(cpars)",
     )
     d = prior.to_dataframe()
     np.testing.assert_allclose(
         np.array(found, float),
-        [*(0.115 * d.Lmat).quantile(LEVELS), d.K.corr(d.M), *[5000] * 6],
+        [*(0.115 * d.Lmat).quantile(LEVELS), d.K.corr(d.M), *[5000] * 10],
         rtol=1e-4,
     )
 
@@ -170,12 +185,25 @@ def test_jabba_and_cmsy_get_a_prior_on_r(prior, in_r):
     )
     np.testing.assert_allclose(np.array([jabba, cmsy], float), [r.quantile(LEVELS)] * 2, rtol=0.05)
     assert in_r(lw.export(prior, "jabba", steepness=0.7), "model.type") == ["Schaefer"]
-    with pytest.raises(lw.InputError, match="--steepness"):
-        lw.export(prior, "jabba")
+    with pytest.raises(lw.InputError, match="Drop one"):
+        lw.export(prior, "jabba", steepness=0.7, fmsy_over_m=0.8)
+
+
+def test_production_models_need_no_further_input(in_r):
+    life = lw.life_history("Aprion virescens", seed=1)
+    d = life.to_dataframe()
+    wanted = [d.r.median(), np.log(d.r).std()]
+    jabba = in_r(lw.export(life, "jabba"), "r.prior")
+    spict = in_r(lw.export(life, "spict"), "exp(inp$priors$logr[1]), inp$priors$logr[2]")
+    np.testing.assert_allclose(np.array([jabba, spict], float), [wanted] * 2, rtol=1e-4)
+    found = in_r(lw.export(life, "jabba-select"), "aW * 500^bW, h, h * CV.h, maturity[1]")
+    grams = (d.weight_a * 50**d.weight_b).median()
+    wanted = [grams, d.steepness.mean(), d.steepness.std(), d.Lmat.median()]
+    np.testing.assert_allclose(np.array(found, float), wanted, rtol=0.03)
 
 
 def test_r_from_steepness_solves_euler_lotka():
-    known = {"linf": 500, "k": 0.3, "t0": -0.6, "amax": 20, "lmat": 350}
+    known = {"linf": 500, "k": 0.3, "t0": -0.6, "amax": 20, "lmat": 350, "fecundity_exponent": 3}
     life = lw.life_history("fish", **known, m_method="survivorship", draws=2)
     text = lw.export(life, "jabba", steepness=0.7)
     age = np.arange(0.0005, 20, 0.001)
@@ -202,11 +230,8 @@ def test_tables_hold_the_draws_and_their_log_covariance(prior):
 
 
 def test_what_an_export_loses_is_warned_of(prior, fit):
-    assert "correlations are lost" in notes(prior, "ss3")
-    assert "badly" not in notes(prior, "ss3")
-    assert "fits VonBert_K badly" in notes(
-        lw.life_history("goatfishes", 400, model="bayes", seed=1), "ss3"
-    )
+    ordinary = lw.life_history("Variola louti", lmax=470, length_type="FL", seed=1)
+    assert not any(notes(ordinary, to) for to in FORMATS)
     assert "count them twice" in notes(fit, "csv")
     assert "twice" not in notes(fit, "csv", prior=True) + notes(prior, "csv")
 

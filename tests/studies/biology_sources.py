@@ -164,6 +164,20 @@ def litters():
             yield {"species": species, "reference": "", "steepness": steepness_of(daughters - 1)}
 
 
+def sex_changes():
+    """FishBase's reference 205 gives separate sexes by default, even to most parrotfishes.
+
+    So that is no evidence in wrasses and parrotfishes, or in a genus that has sex change.
+    """
+    modes = table("fishbase/reproduc").dropna(subset="ReproMode")
+    kinds = modes["ReproMode"].str.lower()
+    changes = kinds.isin(["protogyny", "protandry"])
+    genus, family = (of_code(modes["SpecCode"], level) for level in ("genus", "family"))
+    in_doubt = genus.isin(genus[changes]) | family.isin(["Labridae", "Scaridae"])
+    rows = {"species": of_code(modes["SpecCode"]), "sex_change": kinds.where(changes, "none")}
+    return pd.DataFrame(rows)[changes | ~in_doubt | (modes["ReproducRefNo"] != 205)]
+
+
 def accepted(rows):
     codes = rows["species"].fillna("").map(fishbase().code_of).astype(float)
     named = rows.assign(species=of_code(codes), taxon=of_code(codes, "family"))
@@ -188,10 +202,7 @@ def evidence():
         *map(pd.DataFrame, fitted),
     ]
     rows = biology_rows(as_studies(pd.concat(sources, ignore_index=True)))
-    modes = table("fishbase/reproduc").dropna(subset="ReproMode")
-    kinds = modes["ReproMode"].str.lower()
-    kinds = kinds.where(kinds.isin(["protogyny", "protandry"]), "none")
-    sexes = accepted(pd.DataFrame({"species": of_code(modes["SpecCode"]), "sex_change": kinds}))
+    sexes = accepted(sex_changes())
     species = fishbase().table.query("group != ''").drop_duplicates("species")
     has_rows = species["species"].isin(pd.concat([*rows.values(), sexes])["species"])
     return rows, sexes, TaxonTree.of(species, has_rows)
