@@ -233,7 +233,7 @@ def total_length_ratio(length_type: str, tl_ratio: float | None) -> float:
     if tl_ratio is None:
         raise InputError(
             f"The lengths are {LENGTH_TYPES[length_type]}. Give --tl-ratio, total length divided "
-            f"by {LENGTH_TYPES[length_type]}.",
+            f"by {LENGTH_TYPES[length_type]}; or name the species, so that it can be looked up.",
             code="missing-input",
             options=["tl_ratio"],
         )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lengthwise.data.bundled import is_genus
 from lengthwise.data.fishbase.lookup import look_up
 from lengthwise.data.lengths import conversion, raising, sample_size, unused
 from lengthwise.data.lengths.design import Design, read_design
@@ -23,6 +24,7 @@ from lengthwise.data.reading import cells, headers
 from lengthwise.data.reading.options import Columns
 from lengthwise.data.reading.read import Source, paths_of, read_table
 from lengthwise.data.reading.table import Table, column_in, listed
+from lengthwise.data.taxa import genus_of
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 
@@ -117,6 +119,8 @@ def _ratio(measured: conversion.Measured, options: Options, names: list[str]) ->
     """The user's own FishBase tables can give the accepted name."""
     if options.fishbase is not None and (entry := look_up(options.fishbase, names[0])):
         names = [entry.species, entry.family]
+    if options.length_type is None:  # A family's ratio is rough, and is used only on request.
+        names = [name for name in names if is_genus(genus_of(name))]
     ratio = conversion.ratio_for(measured.length_type, options.tl_ratio, names)
     if options.tl_ratio is None and measured.length_type != "TL":
         measured.notes.append(ratio.note)

@@ -131,10 +131,13 @@ def trait_conflicts(draws: Stock, population: Population) -> list[Caution]:
         needed = np.median(draws[factor])
         shift = _shift(draws[factor], prior)
         if factor == "Linf_error" and population.cv_linf is None:
-            # A wide spread also gives large fish, so the two may share the shift.
-            together = (
-                shift + _shift(draws["CV_Linf"], population.biology.prior("CV_Linf"))
-            ) / math.sqrt(2)
+            # A wide spread and large males also give large fish, so all may share the shift.
+            others = draws.keys() & {"CV_Linf", "male_Linf_ratio"} - population.biology.exact.keys()
+            shifts = [
+                shift,
+                *(_shift(draws[x], population.biology.prior(x)) for x in sorted(others)),
+            ]
+            together = sum(shifts) / math.sqrt(len(shifts))
             shift = max(abs(shift), together)
         if abs(shift) > _Z_99:
             trait = factor.removesuffix("_error").replace("_", "/")

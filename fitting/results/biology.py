@@ -83,7 +83,7 @@ def other_draws(biology: Biology, traits: Mapping[str, Array], seed: int) -> dic
         block = {name: x[rows] for name, x in traits.items()}
         block = biology.draw(block, rng) | block
         block |= productivity(block)
-        drawn = drawn or {x: np.empty(size, block[x].dtype) for x in block if x not in traits}
+        drawn = drawn or {x: np.empty(size) for x in block if x not in traits}
         for name, values in drawn.items():
             values[rows] = block[name]
     return drawn

@@ -235,6 +235,7 @@ def standardize(given: SurveyArguments) -> Factors:
             )
             doubts.append(Caution("small-sample", finding))
     diagnostics = {"sampler": "nuts", **nuts.worst(pd.DataFrame(runs))}
+    diagnostics["iterations"] = sum(run["iterations"] for run in runs)
     labels = {"method": list(cells), "species": [*tallies.species, UNSEEN]}
     return Factors._create(
         {"factors": xr.concat(by_method, "method").assign_coords(labels)},

@@ -113,8 +113,9 @@ def test_it_leads_with_the_counts_their_grounds_and_the_next_step(tmp_path):
     assert not re.search(r"(SPR|spr_limit)\W+(is |about )?0\.\d", front + technical)
 
 
-@pytest.mark.parametrize("risk", [0.05, 0.15])
+@pytest.mark.parametrize("risk", [0.05, 0.1])
 def test_the_recommended_option_has_the_stated_risk(fit, risk, tmp_path):
+    assert fit.p_overfished > risk
     lw.report(fit, tmp_path / "r.html", risk=risk, also="size=30cm,effort=0.9")
     front = parts(tmp_path / "r.html")[0]
     option = lw.compare_options(fit, risk=risk, also="size=30cm,effort=0.9").query("recommended")
@@ -294,7 +295,7 @@ def test_a_sample_of_any_shape_is_reported_or_refused(
 
 def test_a_verdict_of_recent_years_and_an_unnamed_gear_says_so_at_the_top(tmp_path):
     rng = np.random.default_rng(1)
-    lengths = np.r_[260 + rng.gamma(3, 45, 900), rng.lognormal(np.log(340), 0.11, 900)]
+    lengths = np.r_[260 + rng.gamma(3, 45, 900), rng.lognormal(np.log(300), 0.11, 900)]
     table = pd.DataFrame({"year": np.repeat(np.arange(2015, 2021), 300), "length_mm": lengths})
     fit = lw.assess("Scaridae", 633, lmax_from="unfished", lengths=table, **CHEAP)
     lw.report(fit, tmp_path / "r.html")

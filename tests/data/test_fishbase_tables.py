@@ -135,9 +135,14 @@ def test_assess_and_batch_say_what_they_took(cli, tmp_path):
     assert (code, cli("batch", named, "--out", tmp_path / "out", *shared)[0]) == (0, 0)
     for said in (text, (tmp_path / "out" / "report.html").read_text()):
         said = " ".join(said.split())
-        for words in ("1.1 times FL", "700 mm", "family Sparidae", "non-commercial"):
+        for words in (
+            "measurements of Sparus aurata",
+            "700 mm",
+            "family Sparidae",
+            "non-commercial",
+        ):
             assert words in said
-    assert "Give --tl-ratio" in cli("assess", "Scarus exemplum", "--lengths", bare, *shared)[2]
+    assert "Give --tl-ratio" in cli("assess", "Scaridae", "--lengths", bare, *shared)[2]
 
 
 def test_the_real_release_is_read():

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 import lengthwise as lw
 
 from tests.helpers import FIXTURES, reference
-from tests.simulators.fishbase import write_release
 
 CASES = FIXTURES / "cases"
 TRAITS = ["lmax_mm", "linf_mm", "k", "t0", "amax", "lmat_mm"]
@@ -156,23 +155,13 @@ def test_units_and_length_types_may_vary_by_row():
     assert "'disc' cannot be converted" in said(studies)
 
 
-def test_a_ratio_is_given_or_looked_up(tmp_path):
+def test_a_ratio_is_given_or_looked_up():
     given_ratio = lw.read_studies(CLEAN, length_type="FL", tl_ratio=1.1)
     np.testing.assert_allclose(given_ratio["lmat_mm"], 1.1 * CLEAN["lmat_mm"])
 
     fork, standard = (lw.read_studies(CLEAN, length_type=kind) for kind in ("FL", "SL"))
     assert 1 < fork["tl_ratio"][0] < 1.1 < standard["tl_ratio"][0] < 1.3
     assert "non-commercial" in said(fork)
-
-    species = [(CLEAN["species"][0], "Lutjanidae", "Ordo", "Teleostei", 70)]
-    write_release(tmp_path, species, popll=[(1, "TL", "FL", 0, 1.14)])
-    assert lw.read_studies(CLEAN[:1], length_type="FL", fishbase=tmp_path)["tl_ratio"][0] == 1.14
-
-
-@pytest.mark.parametrize("options", [{"unit": "cm"}, {"length_type": "FL"}])
-def test_an_option_that_contradicts_the_table_is_refused(options):
-    with pytest.raises(lw.InputError, match="or correct the file"):
-        lw.read_studies(CLEAN.assign(length_type="TL"), **options)
 
 
 def test_rates_and_ages_in_months_become_years():

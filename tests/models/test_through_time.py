@@ -39,6 +39,7 @@ def test_a_stock_follows_the_separate_simulator():
     f = np.r_[1e-6, np.linspace(0.05, 0.5, 15), np.full(14, 0.1)]
     lengths, series, truth = fishery.run(f, np.random.default_rng(1), fish=5000)
     exact = {"structural_error": False, "linf_error": 0, "m_k_error": 0, "recruitment_sd": 0}
+    exact |= {"cv_linf": 0.1, "l95_ratio": 1.15, "weight_exponent": 3}
     case = history_case(
         lmax=None, lengths=lengths, catch=series, index=None, **fishery.traits, **exact, draws=100
     )

@@ -50,7 +50,7 @@ def test_the_model_observes_them():
     ("changes", "message"),
     [
         ({"amax": 10}, "above amax"),
-        ({"l95_ratio": 1.2}, "Drop l95_ratio"),
+        ({"l95_ratio": 1.2}, "Drop l95 and l95_ratio"),
         ({"lengths": None, **PARROTFISH, "likelihood": "mean"}, "has no fish"),
         ({"taxon": lw.life_history("Scaridae", 600, draws=200, seed=1)}, "already drawn"),
         ({"fish": None, "fish_options": {"unit": "cm"}}, "Give fish"),

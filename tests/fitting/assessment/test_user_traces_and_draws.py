@@ -161,7 +161,7 @@ def test_draws_give_the_life_history_that_they_came_from(prior):
     life = lw.LifeHistory.from_draws(
         frame[["Linf", "K", "t0", "Lmat", "Amax", "M"]].rename(columns=str.lower)
     )
-    pd.testing.assert_frame_equal(life.to_dataframe(), frame.drop(columns="Lmax"))
+    pd.testing.assert_frame_equal(life.to_dataframe(), frame.loc[:, "Linf":"Lmat/Linf"])
     assert (life.warnings, life.diagnostics["ess"]) == ([], 20_000)
 
 

@@ -108,7 +108,7 @@ def test_a_rise_in_f_is_recovered_across_a_missing_year(tmp_path):
     known = {"linf": 600, "linf_sd": 6, "k": 0.2, "k_sd": 0.01, "amax": 20, "amax_sd": 1}
     known |= {"t0": -0.6, "m_method": "survivorship"}
     known |= {"linf_error": 0, "m_k_error": 0}  # these fish do follow their traits
-    known |= {"structural_error": False, "cv_linf": 0}
+    known |= {"structural_error": False, "cv_linf": 0, "l95_ratio": 1.15, "sigma_r": 0.1}
     lengths = lw.read_lengths(table)
     fit = lw.assess_mean_lengths(
         "snappers",

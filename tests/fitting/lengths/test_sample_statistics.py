@@ -234,7 +234,7 @@ def test_an_assessment_converts_fork_lengths(tmp_path):
 
     by_lmax = fit.lmax_sensitivity
     assert by_lmax["SPR"].is_monotonic_decreasing
-    given = {name: fit.inputs[name] for name in ("taxon", "lc", "mean_length", "se")}
+    given = {name: fit.inputs[name] for name in ("taxon", "lc", "mean_length", "se", "model")}
     rerun = lw.assess(
         **given, lmax=fit.inputs["lmax"] / 0.8, lmax_sd=fit.inputs["lmax_sd"] / 0.8, seed=2
     )

@@ -52,6 +52,7 @@ def last_year(tested, rule="current effort"):
 @pytest.mark.parametrize("f", [0.0, 0.08, 0.2])
 def test_without_noise_it_settles_at_the_per_recruit_equilibrium(f):
     plain = STOCK | CALM | {"length_cv": 0, "years": 300, "rules": []}
+    plain |= {"l95_ratio": 1.15, "weight_exponent": 3}
     found = last_year(lw.closed_loop(**plain, f=f))
 
     def per_recruit(rate):

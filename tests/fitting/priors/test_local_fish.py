@@ -51,7 +51,8 @@ def test_thirty_otoliths_narrow_an_assessment(cli, tmp_path):
 
 def test_assessing_from_draws_equals_assessing_from_the_chain():
     prior = lw.life_history("Scaridae", 653, 12, draws=20_000, seed=1)
-    from_draws, direct = lw.assess(prior, **FISHERY), lw.assess("Scaridae", 653, 12, **FISHERY)
+    same = FISHERY | {"likelihood": "mean"}  # Otherwise only the chain can leave size open.
+    from_draws, direct = lw.assess(prior, **same), lw.assess("Scaridae", 653, 12, **same)
     assert from_draws.p_overfished == pytest.approx(direct.p_overfished, abs=0.025)
     assert lw.assess(lw.life_history("Scaridae", 653, draws=50), **FISHERY).diagnostics["ess"] <= 50
     for extra in ({"k": 0.2}, {"sampler": "nuts"}):
