@@ -128,9 +128,9 @@ def test_adaptive_weights_match_plain_ones(fits_selection):
 @pytest.mark.parametrize("gear", [{}, {"lc": 300}], ids=str)
 def test_a_catch_that_falls_short_of_an_unfished_lmax_is_overfished(gear, lmax):
     lengths, spr = catch_at(0.7)
-    alone = lw.assess("snappers", lengths=lengths, **gear, **QUICK)
     # A snapper's prior allows a spread so wide that it could explain some of the shortfall.
-    told = lw.assess("snappers", lmax, lengths=lengths, cv_linf=UNFISHED.cv, **gear, **QUICK)
+    given = {"lengths": lengths, "cv_linf": UNFISHED.cv, **gear, **QUICK}
+    alone, told = (lw.assess("snappers", x, **given) for x in (None, lmax))
     papers = lw.assess("snappers", lengths=lengths, likelihood="mean", **gear, **QUICK)
     assert spr < 0.05
     assert (alone.verdict, told.verdict) == ("cannot tell", "overfished")
@@ -214,7 +214,7 @@ def test_fish_far_larger_than_the_given_linf_are_a_conflict():
     fit = lw.assess(
         "snappers", lengths=catch_at(0.2, linf=950, l50=400, l95=480)[0], **KNOWN, **QUICK
     )
-    assert any("conflict with the given traits" in warning for warning in fit.warnings)
+    assert "trait-conflict" in {warning.code for warning in fit.warnings}
     assert fit.p_overfished < 0.1
     assert fit.verdict == "cannot tell"
 
