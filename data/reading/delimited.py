@@ -1,6 +1,5 @@
 """Delimited text: its encoding, line ends and separator."""
 
-import codecs
 import contextlib
 import csv
 import io
@@ -11,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import charset_normalizer
 import numpy as np
 import pandas as pd
 
@@ -18,13 +18,9 @@ from lengthwise.data.reading import cells, limits
 from lengthwise.data.reading.headers import find_header
 from lengthwise.models.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# A table has too few words to tell one alphabet's code page from another's, so others are asked
+# for.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _SAMPLED_LINES = 200
 _END = "\ue000"  # a last line, which an unclosed quote would swallow
 _ONE_NUMBER = re.compile(r'"?[+-]?\d+(?:[ ,]\d+)?"?')
@@ -57,51 +53,18 @@ def arrow_input(data: bytes | memoryview) -> Any:
     return pyarrow.BufferReader(buffer)
 
 
-def _as_windows(error: Any) -> tuple[str, int]:
-    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
-
-
-codecs.register_error("lengthwise-cp1252", _as_windows)
-
-
-def decoded(text: bytes, encoding: str | None) -> str:
-    """As UTF-8; or else in the `encoding`; or else with its stray bytes as Windows-1252."""
-    for each in filter(None, ("utf-8", encoding)):
-        with contextlib.suppress(UnicodeError, LookupError):
-            return text.decode(each)
-    return text.decode("utf-8", errors="lengthwise-cp1252")
-
-
-def _declared_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
-    if max(even, odd) > len(data[:200]) / 4 and not min(even, odd):
-        return "utf-16-be" if even else "utf-16-le"
-    return None
-
-
-def as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> bytes:
+def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
     """In UTF-8, with one kind of line end."""
-    encoding = _declared_encoding(data) or encoding
-    try:
-        if encoding or not data.isascii():
-            data = data.decode(encoding or "utf-8").encode()
-    except LookupError:
+    candidates = [encoding] if encoding else _ENCODINGS
+    text = charset_normalizer.from_bytes(data, cp_isolation=candidates, threshold=1).best()
+    if text is None:
         raise InputError(
-            f"There is no encoding {encoding!r}. Try utf-8 or cp1252.", code="unknown-name"
-        ) from None
-    except UnicodeError:
-        if encoding:
-            raise InputError(
-                f"{name} is not valid {encoding}. Save it again as UTF-8.", code="unreadable-file"
-            ) from None
-        data = data.decode("utf-8", errors="lengthwise-cp1252").encode()
-        notes.append(
-            "Text that is not UTF-8 was read as Windows-1252. Numbers are unaffected; "
-            "if names look wrong, give --encoding."
+            f"{name} is not text in {encoding or 'UTF-8 or Windows-1252'}. Name its --encoding, or "
+            "save it as UTF-8 CSV, xlsx or Parquet.",
+            code="unreadable-file",
+            options=["encoding"],
         )
+    data = str(text).encode()
     data = data.rstrip(b"\x1a\x00")  # end-of-file padding
     if b"\x00" in data:
         raise InputError(

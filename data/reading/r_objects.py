@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data.reading import limits
-from lengthwise.data.reading.delimited import decoded
 from lengthwise.models.backend import Array
 
 # These are R's codes for the types of object.
@@ -75,7 +74,7 @@ class _Reader:
         self._data, self._at, self._name = data, start, name
         self._references: list[Any] = []
         self._objects = self._cells = 0
-        self._native: str | None = None
+        self._native = "utf-8"
         version, _, _ = self._integer(), self._integer(), self._integer()
         if version == 3:
             self._native = self._bytes(self._integer()).decode("ascii")
@@ -100,9 +99,11 @@ class _Reader:
         return self._counted((self._integer() << 32) + self._integer() if size == -1 else size)
 
     def _string(self, flags: int, text: bytes) -> str:
-        if flags & _IS_LATIN_1:
-            return text.decode("cp1252", errors="replace")
-        return decoded(text, None if flags & _IS_UTF_8 else self._native)
+        """R marks each string's encoding, unless that is the session's own."""
+        encoding = (
+            "cp1252" if flags & _IS_LATIN_1 else "utf-8" if flags & _IS_UTF_8 else self._native
+        )
+        return text.decode(encoding, errors="replace")
 
     def _strings(self, stored: Any) -> Array:
         """Each is stored after its flags and its length. Plain text needs no decoding."""

@@ -241,7 +241,7 @@ def read_table(
     is_parquet = data.startswith(b"PAR1")
     is_delimited = not (is_parquet or synthesis.is_synthesis(data, name))
     if is_delimited:
-        data = as_utf8(data, name, encoding, notes)
+        data = as_utf8(data, name, encoding)
         if datras.has_record_types(data):
             return datras.read_exchange(data, name, sheet, as_grid, as_table)
     if sheet is not None:
