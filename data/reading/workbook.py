@@ -3,10 +3,10 @@
 import datetime
 import io
 import itertools
-import warnings
+import re
 import zipfile
 from collections.abc import Callable, Iterable
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from typing import IO, Any
 from xml.etree import ElementTree
 
@@ -21,6 +21,9 @@ from lengthwise.models.errors import InputError
 
 _SAMPLED_ROWS = 400
 _MOST_REPEATED = 500_000
+_MOST_EMPTY = 30_000_000
+_PLACE = re.compile(rb' r="[A-Z]+(\d+)"')
+_WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^/>]*>')  # It is past column Z, and not empty.
 _CELLS_FOR_EACH_WRITTEN = 50  # A sparse sheet writes each run of empty cells as one.
 
 Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]  # by title, what gives its rows
@@ -67,16 +70,7 @@ def _choose_sheet(sheets: Sheets, name: str, sheet: str | None, notes: list[str]
     return title
 
 
-def _xlsx_sheets(data: bytes) -> Sheets:
-    import openpyxl
-
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    for each in book.worksheets:
-        each.reset_dimensions()  # some programs record them wrongly
-    return {each.title: partial(each.iter_rows, values_only=True) for each in book.worksheets}
-
-
-def _xls_or_ods_sheets(data: bytes) -> Sheets:
+def _opened(data: bytes) -> Sheets:
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -88,6 +82,18 @@ def _xls_or_ods_sheets(data: bytes) -> Sheets:
         return [row if row.count("") < len(row) else () for row in found]
 
     return {title: partial(rows, title) for title in book.sheet_names}
+
+
+def _check_xlsx(sheet: bytes, name: str) -> None:
+    """The engine holds every cell up to the furthest that has a value."""
+    last_value = max(sheet.rfind(b"</c>"), sheet.rfind(b":c>"))
+    row = _PLACE.match(sheet, max(sheet.rfind(b' r="', 0, last_value), 0))
+    letters = max(_WIDE_CELL.findall(sheet), key=lambda x: (len(x), x), default=b"Z")
+    width = reduce(lambda number, letter: 26 * number + letter - ord("@"), letters, 0)
+    rows = int(row[1]) if row else 0
+    limits.check_shape(name, rows, width)
+    unwritten = rows * width - sheet.count(b"c>")
+    limits.check_count(name, unwritten, _MOST_EMPTY, "empty cells before its last value")
 
 
 def _check_ods(content: IO[bytes], name: str) -> None:
@@ -127,27 +133,27 @@ def _check_ods(content: IO[bytes], name: str) -> None:
 
 def _sheets(data: bytes, name: str) -> Sheets:
     if not data.startswith(b"PK"):
-        return _xls_or_ods_sheets(data)
+        return _opened(data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.check_bytes(name, sum(part.file_size for part in archive.infolist()))
         if "xl/workbook.xml" in archive.namelist():
-            return _xlsx_sheets(data)
+            for part in archive.namelist():
+                if part.startswith("xl/worksheets/") and part.endswith(".xml"):
+                    _check_xlsx(archive.read(part), name)
+            return _opened(data)
         if "content.xml" not in archive.namelist():
             raise InputError(
                 f"{name} is a zip, but neither a workbook nor one CSV file. Unzip it.",
                 code="unreadable-file",
             )
         _check_ods(archive.open("content.xml"), name)
-    return _xls_or_ods_sheets(data)
+    return _opened(data)
 
 
 def _read_rows(data: bytes, name: str, sheet: str | None, notes: list[str]) -> list[list[str]]:
     sheets, rows, width = _sheets(data, name), [], 0
     for values in sheets[_choose_sheet(sheets, name, sheet, notes)]():
-        given = list(values)
-        while given and given[-1] is None:
-            given.pop()
-        row = [as_text(value) for value in given]
+        row = [as_text(value) for value in values]
         while row and not row[-1]:
             row.pop()
         rows.append(row)
@@ -158,9 +164,7 @@ def _read_rows(data: bytes, name: str, sheet: str | None, notes: list[str]) -> l
 
 def read_workbook(data: bytes, name: str, sheet: str | None, notes: list[str]) -> Grid:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
-            rows = _read_rows(data, name, sheet, notes)
+        rows = _read_rows(data, name, sheet, notes)
     except InputError:
         raise
     except Exception:  # a damaged archive fails in many ways, in zlib, XML or its reader
