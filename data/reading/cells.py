@@ -3,10 +3,11 @@
 import datetime
 import re
 import unicodedata
+from functools import cache
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", "nd", "n.d.", "missing"}
-    | {".", "-", "--", "---", "\u2013", "\u2014", "?", "\\n"}
+    | {".", "-", "--", "---", "\u2013", "\u2014", "?", "\\n", "&nbsp", "&nbsp;"}
 )
 MISSING_NUMBERS = (-9.0, -99.0, -999.0, -9999.0, -99.9, -999.9)
 
@@ -23,11 +24,11 @@ _NUMBER = {
 }
 _YEAR = re.compile(r"(?<![\d])(?:19|20)\d\d(?![\d])")
 _DAY_NUMBER = r"[2-5]\d{4}"  # how a spreadsheet stores a date
-MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "nl", "id")
 _PERIOD = re.compile(
     r"(?:x|y|yr|year)?[ _.]?(?:19|20)\d\d(?:\.0|[-/._ ](?:q?\d{1,4})(?:[-/._]\d{1,2})?(?:[ t].*)?)?"
     r"|x?\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}(?: .*)?|\d{1,2}[-/.](?:19|20)\d\d"
-    rf"|(?:\d{{1,2}}[-/ .]+)?(?:{MONTHS})[a-z]*[-/ .,]+(?:\d{{1,2}},? )?\d{{2,4}}"
+    rf"|(?:\d{{1,2}}[-/ .]+)?(?P<month>[^\W\d_]{{3,}})[-/ .,]+(?:\d{{1,2}},? )?\d{{2,4}}"
     rf"|{_DAY_NUMBER}",
     re.IGNORECASE,
 )
@@ -64,9 +65,33 @@ def to_number(text: str, point: str) -> float:
     return float(_digits(text).replace("," if point == "." else ".", "").replace(",", "."))
 
 
+def _without_accents(word: str) -> str:
+    return unicodedata.normalize("NFKD", word.casefold()).encode("ascii", "ignore").decode()
+
+
+@cache
+def _months() -> list[tuple[str, str]]:
+    """Each month's names, beside its short English one."""
+    from babel.dates import get_month_names
+
+    english = get_month_names("abbreviated", locale="en")
+    return [
+        (_without_accents(name), english[month])
+        for language in _LANGUAGES
+        for month, name in get_month_names("wide", locale=language).items()
+    ]
+
+
+def month_named(word: str) -> str:
+    """The short English name of the one month whose name starts so. Otherwise it is empty."""
+    months = {short for name, short in _months() if name.startswith(_without_accents(word))}
+    return months.pop() if len(months) == 1 else ""
+
+
 def is_period(text: str) -> bool:
     """Whether a header is a year or a date."""
-    return _PERIOD.fullmatch(text) is not None
+    period = _PERIOD.fullmatch(text)
+    return period is not None and (not period["month"] or bool(month_named(period["month"])))
 
 
 def spreadsheet_day(text: str) -> datetime.date | None:

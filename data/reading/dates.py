@@ -1,67 +1,67 @@
 """Dates, as people write them, to decimal years."""
 
-import datetime
 import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from lengthwise.data import checks
 from lengthwise.data.reading import cells
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import InputError
 
-ORDERS = ("dmy", "mdy")
-_MID_MONTH = 15
+# Only these depend on the order of day and month, so one of them must serve a whole column.
+_BY_ORDER = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y")}
+ORDERS = tuple(_BY_ORDER)
+_WITH_A_DAY = ("%Y %m %d", "%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%Y %b %d")
+_WITH_A_MONTH = ("%Y %m", "%m %Y", "%b %Y", "%b %y", "%Y %b")
+_TO_MID_MONTH = pd.Timedelta(days=14)
 _TIME = re.compile(r"[ t]\d{1,2}:\d\d.*")
-_TWO_DIGIT_PIVOT = 69  # as in POSIX
+_YEAR_AND_POINT = re.compile(r"(?:19|20)\d\d(?:\.(\d+))?")
 
 
-def _parts(text: str) -> tuple[list[str], int | None]:
-    """The text's numbers, and its month if that is a name."""
+def _plain(text: str) -> str:
+    """Its numbers and its month's English name, with spaces between."""
+    if day := cells.spreadsheet_day(text):
+        return f"{day:%Y %m %d}"
     text = _TIME.sub("", text.casefold())
-    named = re.search(cells.MONTHS, text)
-    month = cells.MONTHS.split("|").index(named.group()) + 1 if named else None
-    numbers = re.findall(r"\d+", text)
-    if len(numbers) == 1 and len(digits := numbers[0]) == 8:
-        numbers = [digits[:4], digits[4:6], digits[6:]]
-    return numbers, month
+    if quarter := re.search(r"q([1-4])", text):
+        return f"{cells.year_in(text):.0f} {3 * int(quarter[1]) - 1}"
+    text = re.sub(r"^\D?(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text)
+    parts = re.findall(r"\d+|[^\W\d_]{3,}", text)
+    # Any other word, such as a day of the week, is passed over.
+    return " ".join(filter(None, (x if x.isdigit() else cells.month_named(x) for x in parts)))
 
 
-def _year(digits: str) -> int:
-    year = int(digits)
-    return year if len(digits) > 2 else year + (1900 if year >= _TWO_DIGIT_PIVOT else 2000)
+def _parsed(plain: pd.Series, formats: Sequence[str]) -> pd.Series:
+    dates = pd.to_datetime(plain, format=formats[0], errors="coerce")
+    dates = dates.where(dates.dt.year > 1000)  # The format for a whole year also takes 20.
+    return dates.fillna(_parsed(plain, formats[1:])) if formats[1:] else dates
 
 
-def _date(text: str, order: str) -> datetime.date:
-    if (day := cells.spreadsheet_day(text)) is not None:
-        return day
-    numbers, month = _parts(text)
-    if re.search(r"q\d", text.casefold()) and len(numbers) == 2:
-        quarter, year = sorted(map(int, numbers))
-        return datetime.date(year, 3 * quarter - 1, _MID_MONTH)
-    year_first = len(numbers[0]) == 4
-    year, rest = _year(numbers.pop(0 if year_first else -1)), list(map(int, numbers))
-    if month is None:
-        month = rest.pop(0 if year_first or order == "mdy" else -1)
-    (day_of_month,) = rest or [_MID_MONTH]
-    return datetime.date(year, month, day_of_month)
-
-
-def _decimal(text: str, order: str) -> float:
-    if fraction := re.fullmatch(r"(?:19|20)\d\d\.(?:\d|\d{3,}|1[3-9]|[2-9]\d|00)", text):
-        return float(fraction.group())
-    try:
-        date = _date(text, order)
-    except (ValueError, IndexError, OverflowError):
-        return np.nan
-    return date.year + (date.timetuple().tm_yday - 1) / 365.25
+def _with_points(texts: Sequence[str]) -> Array | None:
+    """2020.04 is April only if every date in its column could be a year and a month."""
+    matches = [_YEAR_AND_POINT.fullmatch(text) for text in texts if not cells.is_missing(text)]
+    fractions = [match[1] or "" for match in matches if match]
+    if len(fractions) < len(matches) or not any(fractions):
+        return None
+    years = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy()
+    if not all(re.fullmatch("0[1-9]|1[012]?", x) for x in fractions):
+        return years
+    return np.floor(years) + (np.round(100 * (years % 1)) - 0.54) / 12
 
 
 def decimal_years(texts: Sequence[str], order: str | None, name: str) -> Array:
     """NaN for a missing date. The dates themselves show the order of day and month, if they can."""
-    orders = [checks.choice("dates", order, ORDERS)] if order else ORDERS
-    readings = [np.array([_decimal(text, each) for text in texts]) for each in orders]
+    if (years := _with_points(texts)) is not None:
+        return years
+    plain = pd.Series([_plain(text) for text in texts])
+    certain = _parsed(plain, _WITH_A_DAY).fillna(_parsed(plain, _WITH_A_MONTH) + _TO_MID_MONTH)
+    readings = []
+    for each in [checks.choice("dates", order, ORDERS)] if order else ORDERS:
+        dates = certain.fillna(_parsed(plain, _BY_ORDER[each])).dt
+        readings.append((dates.year + (dates.dayofyear - 1) / 365.25).to_numpy(float))
     given = np.array([not cells.is_missing(text) for text in texts])
     whole = [years for years in readings if np.isfinite(years[given]).all()]
     if not whole:
