@@ -1,5 +1,6 @@
 """The tables in R's rds and RData files."""
 
+import re
 import struct
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +14,7 @@ from lengthwise.data.reading.r_objects import Vector, read_objects
 from lengthwise.data.reading.table import SeveralTables, listed
 from lengthwise.models.errors import InputError
 
-MARKS = (b"RDX2\n", b"RDX3\n", b"X\n\x00\x00\x00")
+MARK = re.compile(rb"RD[XA][23]\n|X\n\x00\x00\x00|A\n[23]\n\d{6}\n\d{6}\n")
 
 _MISSING_INTEGER_64 = -(2**63)
 _EXACT_AS_FLOAT = 10**15
@@ -145,6 +146,22 @@ def _length_frequencies(parts: dict[str, Any], name: str) -> RTable:
     return RTable(by_date.set_axis(pd.Index(middles, name="midLengths")), {})
 
 
+def _production_series(parts: dict[str, Any]) -> RTable:
+    """SPiCT's list. Its times may be parts of years, and it may have several indices."""
+
+    def by_year(times: Vector, values: Vector) -> Any:
+        return pd.Series(values.values).groupby(np.floor(times.values))
+
+    columns = {"catch": by_year(parts["timeC"], parts["obsC"]).sum()}
+    if "obsI" in parts:
+        times, indices = (
+            x.values if isinstance(x.values, list) else [x] for x in (parts["timeI"], parts["obsI"])
+        )
+        for number, pair in enumerate(zip(times, indices, strict=True), 1):
+            columns[f"index {number}" if len(indices) > 1 else "index"] = by_year(*pair).mean()
+    return RTable(pd.DataFrame(columns).rename_axis("year"), {})
+
+
 def _parts(value: Any) -> dict[str, Any]:
     """Those of a named list that is no data frame."""
     if not isinstance(value, Vector) or not isinstance(value.values, list):
@@ -161,8 +178,15 @@ def _reader_of(name: str, value: Any, notes: list[str]) -> Callable[[], RTable] 
         return partial(_data_frame, value, notes)
     if {"midLengths", "catch"} <= (parts := _parts(value)).keys():
         return partial(_length_frequencies, parts, name)
+    if {"obsC", "timeC"} <= parts.keys():
+        return partial(_production_series, parts)
     has_more_axes = (dim := value.attribute("dim")) is not None and len(dim) > 2
-    if isinstance(value.values, list) or len(value.values) < 2 or has_more_axes:
+    if (
+        value.is_too_long
+        or isinstance(value.values, list)
+        or len(value.values) < 2
+        or has_more_axes
+    ):
         return None
     return None if name == ".Random.seed" else partial(_matrix, value, name, notes)
 

@@ -1,14 +1,14 @@
 """The objects in R's serialisation format, as the manual R Internals describes it.
 
 Only vectors and their attributes are kept. Functions, models' formulae and environments are read
-past, and become None. Text is never split into one Python object for each cell, which is what makes
-a general parser slow.
+past, and become None. The package rdata is not used, since it cannot read the vectors that R's
+arrow makes, and it makes an object of every cell of text, which a million rows cannot afford.
 """
 
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -36,10 +36,16 @@ _INTEGER = struct.Struct(">i")
 
 @dataclass
 class Vector:
-    """`values` are floats, truth values as a categorical, text as a categorical, or a list."""
+    """`stored` are its values, or what makes them. Most of a workspace is never looked at."""
 
-    values: Any
+    stored: Any
     attributes: dict[str, Any] = field(default_factory=dict)
+    is_too_long: bool = False
+
+    @cached_property
+    def values(self) -> Any:
+        """Floats, truth values as a categorical, text as a categorical, or a list."""
+        return self.stored() if callable(self.stored) else self.stored
 
     def attribute(self, name: str) -> Any:
         found = self.attributes.get(name)
@@ -67,6 +73,14 @@ def _compiled_finder() -> Callable[..., None]:
     import numba
 
     return numba.njit(cache=True)(_find_strings)
+
+
+def _as_values(stored: Array, kind: int) -> Any:
+    is_missing = (stored == _MISSING_INTEGER) & (stored.dtype.kind == "i")
+    if kind == _LOGICAL:
+        codes = np.where(is_missing, 2, stored != 0)
+        return pd.Categorical.from_codes(codes, ["False", "True", ""])
+    return np.where(is_missing, np.nan, stored.astype(float))
 
 
 class _Reader:
@@ -115,9 +129,7 @@ class _Reader:
         strings = [self._string(int.from_bytes(x[:4]), x[8:]) for x in stored.to_pylist()]
         return np.array(strings, object)
 
-    def _text(self, size: int) -> pd.Categorical:
-        import pyarrow
-
+    def _text(self, size: int) -> Callable[[], pd.Categorical]:
         if 8 * size > len(self._data) - self._at:
             raise EOFError
         edges = np.full(size + 1, self._at)
@@ -125,7 +137,12 @@ class _Reader:
             _find_strings(self._data, self._at, edges[1:])
         else:
             _compiled_finder()(np.frombuffer(self._data, np.uint8), self._at, edges[1:])
-        whole = self._bytes(int(edges[-1]) - self._at)
+        return partial(self._as_categorical, edges, self._bytes(int(edges[-1]) - self._at))
+
+    def _as_categorical(self, edges: Array, whole: bytes) -> pd.Categorical:
+        import pyarrow
+
+        size = len(edges) - 1
         buffers = [None, pyarrow.py_buffer(edges - edges[0]), pyarrow.py_buffer(whole)]
         cells = pyarrow.Array.from_buffers(
             pyarrow.large_binary(), size, buffers
@@ -133,17 +150,8 @@ class _Reader:
         codes, texts = pd.factorize(self._strings(cells.dictionary))
         return pd.Categorical.from_codes(codes[cells.indices.to_numpy()], pd.Index(texts, object))
 
-    def _numbers(self, kind: int) -> Any:
-        form = np.dtype(_NUMBERS[kind])
-        stored = np.frombuffer(self._bytes(self._length() * form.itemsize), form)
-        if form.kind != "i":
-            return stored.astype(float) if form.kind == "f" else None
-        is_missing = stored == _MISSING_INTEGER
-        if kind == _LOGICAL:
-            return pd.Categorical.from_codes(
-                np.where(is_missing, 2, stored != 0), ["False", "True", ""]
-            )
-        return np.where(is_missing, np.nan, stored)
+    def _numbers(self, form: np.dtype) -> Array:
+        return np.frombuffer(self._bytes(self._length() * form.itemsize), form)
 
     def _chain(self, flags: int) -> dict[Any, Any]:
         """By name, or by position. It is a loop, since a chain may be too long for recursion."""
@@ -160,14 +168,19 @@ class _Reader:
         }
 
     def _compact(self) -> Vector:
-        """A sequence by its ends, numbers that are yet to become text, or a wrapped vector."""
+        """A sequence by its ends, numbers that are yet to become text, or a vector as it is."""
         kind, state, attributes = self.read()[0], self.read(), self.read()
         if kind.startswith("compact"):
             size, first, step = state.values
-            limits.check_shape(self._name, int(size))
-            values = first + step * np.arange(self._counted(int(size)))
-        else:
-            values = (state[0] if isinstance(state, dict) else state.values[0]).values
+
+            def sequence() -> Array:
+                limits.check_shape(self._name, int(size))
+                return first + step * np.arange(self._counted(int(size)))
+
+            return Vector(sequence, attributes or {}, is_too_long=size > limits.MOST_ROWS)
+        if kind.startswith(("wrap", "deferred")):
+            state = state[0] if isinstance(state, dict) else state.values[0]
+        values = state.values
         if kind == "deferred_string":
             codes, numbers = pd.factorize(values)
             limits.check_distinct_texts(self._name, len(numbers))
@@ -199,7 +212,8 @@ class _Reader:
     def _values(self, kind: int) -> Any:
         """Of an object that attributes may follow."""
         if kind in _NUMBERS:
-            return self._numbers(kind)
+            stored = self._numbers(np.dtype(_NUMBERS[kind]))
+            return partial(_as_values, stored, kind) if stored.dtype.kind in "if" else None
         if kind == _TEXT:
             return self._text(self._length())
         if kind in _LISTS:
@@ -248,8 +262,43 @@ class _Reader:
         return self._object(self._integer())
 
 
+class _AsciiReader(_Reader):
+    """It has the same objects, with each number and each string on a line of its own."""
+
+    def _line(self) -> bytes:
+        end = self._data.index(b"\n", self._at)
+        line, self._at = self._data[self._at : end], end + 1
+        return line
+
+    def _bytes(self, size: int) -> bytes:
+        return self._line().decode("unicode_escape").encode("latin-1").replace(b"\\?", b"?")
+
+    def _integer(self) -> int:
+        return int(self._line())
+
+    def _numbers(self, form: np.dtype) -> Array:
+        lines = [self._line() for _ in range(self._length() * (2 if form.kind == "c" else 1))]
+        if form.kind not in "if":
+            return np.zeros(0, form)
+        missing = b"%d" % _MISSING_INTEGER if form.kind == "i" else b"nan"
+        return (
+            np.array([missing if x == b"NA" else x for x in lines], "S").astype(float).astype(form)
+        )
+
+    def _object(self, flags: int) -> Any:
+        if flags & 255 != _STRING:
+            return super()._object(flags)
+        size = self._integer()
+        return "" if size < 0 else self._string(flags, self._bytes(size))
+
+    def _text(self, size: int) -> Callable[[], pd.Categorical]:
+        return partial(pd.Categorical, [self._object(self._integer()) for _ in range(size)])
+
+
 def read_objects(data: bytes, name: str) -> dict[str, Any]:
     """A workspace's objects by name; or that of an rds file, under the file's."""
-    if data.startswith(b"X\n"):
-        return {name: _Reader(data, len(b"X\n"), name).read()}
-    return _Reader(data, len(b"RDX3\nX\n"), name).read() or {}
+    is_workspace = data.startswith(b"RD")
+    start = len(b"RDX3\n") * is_workspace
+    reader = _AsciiReader if data[start : start + 1] == b"A" else _Reader
+    content = reader(data, start + len(b"X\n"), name).read()
+    return content or {} if is_workspace else {name: content}

@@ -9,10 +9,11 @@ import re
 import zipfile
 import zlib
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,19 @@ class HeldFile(NamedTuple):
 
 Source: TypeAlias = PathLike | pd.DataFrame | HeldFile
 
-_COMPRESSIONS = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\x00": lzma}
+
+def _open_zstd(file: io.BytesIO) -> Any:
+    import pyarrow
+
+    return io.BufferedReader(pyarrow.input_stream(file, compression="zstd"))
+
+
+_COMPRESSIONS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
+    rb"\x1f\x8b": ("gzip", gzip.open),
+    rb"BZh\d1AY&SY": ("bzip2", bz2.open),
+    rb"\xfd7zXZ\x00": ("xz", lzma.open),
+    rb"\(\xb5/\xfd": ("zstd", _open_zstd),
+}
 _ZIP = b"PK\x03\x04"
 _TABLE_ENDINGS = (".csv", ".tsv")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
@@ -80,12 +93,11 @@ def _only_table_in(name: str, data: bytes) -> bytes:
 def _unpacked(name: str, data: bytes) -> bytes:
     if data.startswith(_ZIP):
         data = _only_table_in(name, data)
-    for mark, module in _COMPRESSIONS.items():
+    for mark, (kind, opened) in _COMPRESSIONS.items():
         if re.match(mark, data):
             try:
-                data = module.open(io.BytesIO(data)).read(limits.MOST_BYTES + 1)
+                data = opened(io.BytesIO(data)).read(limits.MOST_BYTES + 1)
             except (OSError, EOFError, zlib.error, lzma.LZMAError):
-                kind = module.__name__
                 raise InputError(
                     f"{name} is a damaged {kind} file. Copy it again.", code="unreadable-file"
                 ) from None
@@ -235,7 +247,7 @@ def read_table(
     if data.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
         # A catch of 1.210 that is held as text may be 1,210, and no fish's size shows which.
         return as_table(replace(read_workbook(data, name, sheet, notes), point_is_usual=not series))
-    if data.startswith(r_data.MARKS):
+    if r_data.MARK.match(data):
         frame, labels = r_data.read_r_data(data, name, sheet, notes)
         return replace(as_table(_from_frame(frame, name)), renamed=labels)
     is_parquet = data.startswith(b"PAR1")
