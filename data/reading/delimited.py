@@ -154,6 +154,12 @@ def _parse_any(data: memoryview, separator: str, name: str) -> pd.DataFrame:
     return padded(rows)
 
 
+def all_rows(data: bytes) -> list[list[str]]:
+    """For a small file whose rows are of many widths."""
+    lines = data.decode().splitlines()
+    return _split(lines, max(",;\t", key=lambda separator: data.count(separator.encode())))[0]
+
+
 def read_delimited(data: bytes, name: str, decimal: str | None) -> Grid:
     """`data` is as `as_utf8` gives it."""
     limits.check_shape(

@@ -19,9 +19,18 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data.files import PathLike
-from lengthwise.data.reading import cells, datras, limits, r_data, reef_life_survey, synthesis
-from lengthwise.data.reading.delimited import Grid, arrow_input, as_utf8, read_delimited
-from lengthwise.data.reading.synthesis_series import read_synthesis_series
+from lengthwise.data.reading import (
+    cells,
+    datras,
+    dlmtool,
+    headers,
+    limits,
+    r_data,
+    reef_life_survey,
+    synthesis,
+)
+from lengthwise.data.reading.delimited import Grid, all_rows, arrow_input, as_utf8, read_delimited
+from lengthwise.data.reading.synthesis_series import in_model_years, read_synthesis_series
 from lengthwise.data.reading.table import Table
 from lengthwise.data.reading.workbook import as_text, read_workbook
 from lengthwise.models.backend import Array
@@ -50,8 +59,10 @@ _COMPRESSIONS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
     rb"\xfd7zXZ\x00": ("xz", lzma.open),
     rb"\(\xb5/\xfd": ("zstd", _open_zstd),
 }
+_MOST_DLMTOOL_BYTES = 2**20
 _ZIP = b"PK\x03\x04"
 _TABLE_ENDINGS = (".csv", ".tsv")
+_TIMES = ("days", "months", "perday", "permonth")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 
 
@@ -191,6 +202,28 @@ def _without_filler(table: Table) -> Table:
     return table
 
 
+def _with_units_row(grid: Grid) -> Grid:
+    """A row of units under the header becomes part of it."""
+    if not grid.header or len(grid.body) < 2:
+        return grid
+    first = ["" if pd.isna(cell) else as_text(cell) for cell in grid.body.iloc[0]]
+    names_a_unit = any(headers.unit_of(x) and len(headers.words(x)) < 3 for x in first)
+    has_numbers_next = any(cells.decimal_marks(as_text(x)) for x in grid.body.iloc[1].dropna())
+    if any(map(cells.decimal_marks, first)) or not (names_a_unit and has_numbers_next):
+        return grid
+    # A column of units has them in later rows too.
+    for position, cell in enumerate(first):
+        if headers.unit_of(cell) and headers.unit_of(as_text(grid.body.iloc[1, position])):
+            return grid
+    header = [
+        f"{name} ({unit.strip('()[]')})"
+        if headers.unit_of(unit) or headers.key(unit) in _TIMES
+        else name
+        for name, unit in zip(grid.header, [*first, *[""] * len(grid.header)], strict=False)
+    ]
+    return replace(grid, header=header, body=grid.body.iloc[1:])
+
+
 def _column_names(grid: Grid) -> list[str]:
     """Distinct names. A column without one is named by its position, as in `column 2`."""
     header = grid.header or []
@@ -204,6 +237,7 @@ def _column_names(grid: Grid) -> list[str]:
 
 
 def _as_table(grid: Grid, name: str, decimal: str | None, notes: list[str]) -> Table:
+    grid = _with_units_row(grid)
     names = _column_names(grid)
     body = grid.body.reindex(columns=range(len(names)))
     columns = {name: _normal_column(body[position]) for position, name in enumerate(names)}
@@ -246,7 +280,9 @@ def read_table(
     as_grid = partial(read_delimited, name=name, decimal=decimal)
     if data.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
         # A catch of 1.210 that is held as text may be 1,210, and no fish's size shows which.
-        return as_table(replace(read_workbook(data, name, sheet, notes), point_is_usual=not series))
+        return as_table(
+            replace(read_workbook(data, name, sheet, notes, series), point_is_usual=not series)
+        )
     if r_data.MARK.match(data):
         frame, labels = r_data.read_r_data(data, name, sheet, notes)
         return replace(as_table(_from_frame(frame, name)), renamed=labels)
@@ -264,8 +300,11 @@ def read_table(
         )
     if is_parquet:
         return as_table(_read_parquet(data, name))
+    if is_delimited and len(data) < _MOST_DLMTOOL_BYTES and dlmtool.MARK.search(data):
+        return as_table(dlmtool.read_data_file(all_rows(data), name, series))
     if is_delimited:
         return as_table(as_grid(data))
     if series:
         return as_table(_from_frame(read_synthesis_series(data, name, series, notes), name))
-    return as_table(synthesis.read_synthesis(data, name))
+    lengths = synthesis.read_synthesis(data, name)
+    return as_table(replace(lengths, body=in_model_years(lengths.body, data, name, notes)))

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from lengthwise.data.reading import cells, limits
+from lengthwise.data.reading import cells, dlmtool, limits
 from lengthwise.data.reading.delimited import Grid, padded
 from lengthwise.data.reading.headers import find_header
 from lengthwise.data.reading.reef_life_survey import is_survey_sheet
@@ -162,7 +162,9 @@ def _read_rows(data: bytes, name: str, sheet: str | None, notes: list[str]) -> l
     return rows
 
 
-def read_workbook(data: bytes, name: str, sheet: str | None, notes: list[str]) -> Grid:
+def read_workbook(
+    data: bytes, name: str, sheet: str | None, notes: list[str], series: str | None
+) -> Grid:
     try:
         rows = _read_rows(data, name, sheet, notes)
     except InputError:
@@ -172,6 +174,8 @@ def read_workbook(data: bytes, name: str, sheet: str | None, notes: list[str]) -
             f"{name} is a damaged or locked workbook. Save it as xlsx or CSV.",
             code="unreadable-file",
         ) from None
+    if dlmtool.is_data_file(rows[:_SAMPLED_ROWS]):
+        return dlmtool.read_data_file(rows, name, series)
     used = [i for i, row in enumerate(rows) if row]
     if not used:
         raise InputError(

@@ -107,7 +107,8 @@ def _value_columns(table: Table, used: Sequence[str | None], choices: Choices) -
     if not found:
         unnamed = [column for column in others if names.meaning(column) is None]
         found = [column for column in unnamed if np.isfinite(table.parse(column)[0]).any()]
-    if len(found) == 1:
+    are_numbered = len(found) > 1 and all(re.fullmatch(r"index \d+", x) for x in found)
+    if len(found) == 1 or are_numbered:
         return found
     several = "they are summed" if choices.kind == "catch" else "each is an index"
     raise InputError(

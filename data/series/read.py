@@ -24,7 +24,7 @@ from lengthwise.data.reading.table import Table, listed
 from lengthwise.data.series import names
 from lengthwise.data.series.layouts import ERROR_SCALES, Choices, long_rows
 from lengthwise.data.series.units import JUMPS, in_one_unit, unit_changes
-from lengthwise.models.errors import InputError, warnings_in, warnings_record
+from lengthwise.models.errors import Caution, InputError, warnings_in, warnings_record
 
 SeriesLike: TypeAlias = Source | pd.Series | Mapping[Any, Any]
 
@@ -158,7 +158,7 @@ def read_series(given: SeriesToRead) -> pd.DataFrame:
         table = _table(given, earlier.get("source")).where(given.conditions)
         rows = long_rows(table, choices)
     name = table.name
-    notes = [*earlier.get("notes", ()), *table.notes]
+    notes = [*earlier.get("notes", ()), *(x for x in table.notes if not isinstance(x, Caution))]
     if kind == "catch":
         rows = _without_totals(rows, name, notes)
     if given.unit is not None:
@@ -166,6 +166,7 @@ def read_series(given: SeriesToRead) -> pd.DataFrame:
     rows = in_one_unit(rows.sort_values(["series", "year"]), choices, name, notes)
     warnings = [
         *warnings_in({**warnings_record([]), **earlier}),
+        *(x for x in table.notes if isinstance(x, Caution)),
         *unit_changes(rows, choices, name, jumps),
     ]
     rows = rows.rename(columns={"value": kind}).reset_index(drop=True)

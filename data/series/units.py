@@ -58,7 +58,10 @@ def _greatest_jump(values: pd.Series) -> tuple[float, int]:
             is_steady = max(np.ptp(usual), np.ptp(unusual)) < np.log(_STEADY)
             if is_steady and max(len(usual), len(unusual)) > 1:
                 size = min(abs(logs[i] - logs[i - 1]), abs(np.median(unusual) - np.median(usual)))
-                jumps.append((size, i))
+                # A fishery may all but close for a year, so only a dip of about 1,000 is suspect.
+                is_a_dip = usual is around and logs[i] < np.median(usual)
+                if not is_a_dip or size >= np.log(_REFUSED):
+                    jumps.append((size, i))
     size, position = max(jumps)
     return float(np.exp(size)), int(values.index[position])
 
