@@ -68,6 +68,15 @@ def scientific_names() -> dict[str, str | None]:
 
 
 @cache
+def accepted_names() -> frozenset[int]:
+    """The checksums of FishBase's species."""
+    import h5py
+
+    with h5py.File(POSTERIORS / "fishbase.nc") as file:
+        return frozenset(file["accepted_names/checksums"][:].tolist())
+
+
+@cache
 def fishbase_taxa() -> pd.DataFrame:
     """Those taxa's `parent`, and a species' typical `linf_mm`."""
     import h5py

@@ -2,10 +2,11 @@
 
 import difflib
 import re
+import zlib
 from collections.abc import Collection, Mapping
 from functools import cache
 
-from lengthwise.data.bundled import dataset, higher_taxa, scientific_names
+from lengthwise.data.bundled import accepted_names, dataset, higher_taxa, scientific_names
 from lengthwise.models.errors import InputError
 
 _FISH_WORDS = frozenset(
@@ -175,3 +176,12 @@ def find_taxon(name: str, available: Collection[str]) -> str:
         "Only fishes are covered.",
         code="unknown-name",
     )
+
+
+def checksum(*parts: object) -> int:
+    return zlib.crc32(repr(parts).encode())
+
+
+def is_accepted(name: str) -> bool:
+    """Whether FishBase accepts this as a species' name."""
+    return checksum(species_of(name)) in accepted_names()

@@ -19,6 +19,8 @@ _OF_AGED_FISH = (
     "age_column",
     "maturity_column",
     "mature",
+    "male",
+    "bins",
     "unit",
     "length_type",
     "tl_ratio",

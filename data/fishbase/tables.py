@@ -33,6 +33,7 @@ _COLUMNS = {
     "taxamatch": ("SpecCode", "SynGenus SynSpecies Status"),
     "classification_tree": ("", "Genus Species Family Order Class"),
 }
+_OPTIONAL = ("LmaxQuality", "tmaxQuality")  # Some releases lack these.
 _FOR_NAMES = (("species", "families", "synonyms"), ("taxamatch", "classification_tree"))
 _FOR_STUDIES = ("popgrowth", "popchar", "maturity")
 _FOR_SIZES = ("estimate", "popll")
@@ -71,7 +72,9 @@ class Tables:
         try:
             with parquet.ParquetFile(path := self._paths[name]) as file:
                 spelt = {column.lower(): column for column in file.schema_arrow.names}
-                if absent := [x for x in numbers + texts if x.lower() not in spelt]:
+                if absent := [
+                    x for x in numbers + texts if x.lower() not in spelt and x not in _OPTIONAL
+                ]:
                     raise InputError(
                         f"FishBase's table {name} lacks the column {', '.join(absent)}. Give the "
                         "whole table, as rfishbase distributes it.",
@@ -82,8 +85,10 @@ class Tables:
                         f"{path} is over the limit of {MOST_ROWS:,} rows. Check it.",
                         code="too-large",
                     )
-                table = file.read([spelt[x.lower()] for x in numbers + texts])
-            columns = {x: table[spelt[x.lower()]] for x in numbers + texts}
+                present = [x for x in numbers + texts if x.lower() in spelt]
+                table = file.read([spelt[x.lower()] for x in present])
+            columns = dict.fromkeys(_OPTIONAL, pa.chunked_array([pa.nulls(len(table))]))
+            columns |= {x: table[spelt[x.lower()]] for x in present}
             return pd.DataFrame(
                 {x: columns[x].cast(pa.float64()).to_numpy() for x in numbers}
                 | {

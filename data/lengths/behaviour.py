@@ -89,7 +89,7 @@ def may_be_codes(values: Array, lengths: Array) -> bool:
 
 def _is_measured(values: Array) -> bool:
     """Whether nearly all differ, in many decimals. Raised counts are multiples, and so repeat."""
-    has_decimals = np.mean(abs(values * 100 - np.round(values * 100)) > 1e-6) > 0.8
+    has_decimals = np.mean(values != np.round(values, 2)) > 0.8
     return bool(has_decimals and len(np.unique(values)) > 0.9 * len(values))
 
 
@@ -120,9 +120,7 @@ def may_be_counts(values: Array, lengths: Array, hinted: bool) -> bool:
     if _rank_correlation(values, lengths) > 0.35:
         return False
     if (given % 1).any() or given.min() > 100:
-        return bool(pd.Series(given).skew() > 1.5) and (
-            falls_with(values, lengths) or not _is_measured(given)
-        )
+        return bool(pd.Series(given).skew() > 1.5) and not _is_measured(given[given > 0])
     return falls_with(values, lengths) or (_has_most_at_its_least(given) and not _is_even(given))
 
 

@@ -14,9 +14,19 @@ from lengthwise.data.reading import headers
 from lengthwise.data.reading.table import Table, listed
 from lengthwise.models.backend import Array, Tensor
 from lengthwise.models.errors import Caution, InputError
+from lengthwise.models.life_history.biology import TL_RATIOS
 
 EDGES = ("lower", "mid", "upper")
-LENGTH_TYPES = {"TL": "total length", "FL": "fork length", "SL": "standard length"}
+LENGTH_TYPES = {
+    "TL": "total length",
+    "FL": "fork length",
+    "SL": "standard length",
+    "OL": "another measure",
+}
+RATIO_RANGE = (
+    0.3,
+    12.0,
+)  # A ray can be wider than it is long, and a head is a small part of a fish.
 
 UNIT_COLUMNS = ("lengthunit", "lengthunits", "unit", "units")
 _TYPE_COLUMNS = ("lengthtype", "lentype", "measurementtype")
@@ -110,7 +120,12 @@ def _length_type(table: Table, records: Records, given: str | None) -> str | Non
                 options=["where"],
                 conditions=[f"{column}={kind}" for kind in kinds],
             )
-        in_file = in_file or length_type_in("".join(kinds))
+        # A code that nobody knows must not pass for total length.
+        in_file = (
+            in_file or length_type_in("".join(kinds)) or ("OL" if kinds and not given else None)
+        )
+    if in_file == "OL" and given in TL_RATIOS:  # It may be near enough to fork or standard length.
+        return given
     return _agreed("length type", "--length-type", given, in_file)
 
 
@@ -225,20 +240,22 @@ def total_length_ratio(length_type: str, tl_ratio: float | None) -> float:
     if length_type == "TL":
         if tl_ratio not in (None, 1):
             raise InputError(
-                "--tl-ratio converts other lengths. Give --length-type FL or SL too.",
+                "--tl-ratio converts other lengths. Give --length-type FL, SL or OL too.",
                 code="conflicting-options",
                 options=["tl_ratio", "length_type"],
             )
         return 1.0
     if tl_ratio is None:
         raise InputError(
-            f"The lengths are {LENGTH_TYPES[length_type]}. Give --tl-ratio, total length divided "
-            f"by {LENGTH_TYPES[length_type]}; or name the species, so that it can be looked up.",
+            f"The lengths are {LENGTH_TYPES[length_type]}, not total length. Give --tl-ratio, "
+            f"total length divided by them{'; or name the species' * (length_type in TL_RATIOS)}.",
             code="missing-input",
             options=["tl_ratio"],
         )
     name = f"tl_ratio (total length divided by {LENGTH_TYPES[length_type]})"
-    return checks.number(name, tl_ratio, 1, 2, allow_low=True)
+    return checks.number(
+        name, tl_ratio, *(1, 2) if length_type in TL_RATIOS else RATIO_RANGE, allow_low=True
+    )
 
 
 def ratio_for(length_type: str, tl_ratio: float | None, names: Sequence[str]) -> Ratio:

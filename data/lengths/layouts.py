@@ -20,7 +20,11 @@ from lengthwise.data.reading.table import NOT_A_NUMBER, Table, listed
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 
-_AROUND_A_CLASS = re.compile(r"^[lfmx]?[ _]?(?=[\d<>])| #\d+$", re.I)
+_AROUND_A_CLASS = re.compile(
+    r"^(?:[lfmx]|[tfs]l|(?:length|len|lngt|size|talla)?[ _.]?(?:class|bin)?)[ _.]?(?=[\d<>])"
+    r"| #\d+$",
+    re.I,
+)
 _MEANS = {"mean", "average", "avg", "lbar", "meanlength"}
 _EDGES = {
     "mid": {"mid", "midpoint", "midlength", "midlengths", "lmids"},
@@ -162,6 +166,12 @@ def _skipped_classes(table: Table, lows: dict[str, float]) -> list[Caution]:
     return [Caution("unused-column", finding, remedy="If they are fish, correct the header.")]
 
 
+def _type_in_labels(columns: Collection[str]) -> list[str]:
+    """As in FL20 and FL21."""
+    prefixes = {column[:2].upper() for column in columns}
+    return list(prefixes) if prefixes in ({"FL"}, {"SL"}) else []
+
+
 def _bins_across(table: Table, labels: dict[str, str]) -> Records:
     """`labels` are each column's size class, without any letter before it."""
     size, found = len(table.frame), classes.read_classes(list(labels.values()), table.name)
@@ -177,7 +187,7 @@ def _bins_across(table: Table, labels: dict[str, str]) -> Records:
     named_unit = [name for name in others if headers.unit_of(name) in headers.MM_PER]
     return Records(
         f"counts in {len(labels)} columns of length bins",
-        found.unit or "".join(named_unit[:1]),
+        " ".join([*_type_in_labels(labels), found.unit or "".join(named_unit[:1])]),
         np.tile(np.arange(size), len(labels)),
         np.repeat(lows if found.width is None else found.middle, size),
         counts.ravel(),

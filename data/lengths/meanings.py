@@ -1,5 +1,7 @@
 """What a header's words say of a column. Its contents are judged in `behaviour`."""
 
+import re
+
 from lengthwise.data.reading import headers
 
 
@@ -19,7 +21,8 @@ HARMLESS = headers.WEIGHT_WORDS | _words(
     "lat latitude latitud lon long longitude temp temperature temperatura sst salinity "
     "visibility observer diver vessel boat barco price precio comment comments note notes "
     "remarks id code tag effort mesh hook hooks gsi grade category categoria rep net panel "
-    "group team grupo groupe kelompok cruise project"
+    "group team grupo groupe kelompok cruise project readability legibility quality score "
+    "confidence edge margin qc flag"
 )
 # A number of these is no number of fish, whatever else its header says.
 OTHER_THINGS = _words(
@@ -27,6 +30,8 @@ OTHER_THINGS = _words(
     "divers observers boats vessels canoes hooks traps pots nets lines sets tows hauls trips days "
     "hours embryos pups eggs rings bands readers vertebrae prey parasites"
 )
+# Codes under these name a lot of specimens, and no species.
+LOTS = _words("field collection catalog catalogue lot voucher specimen accession batch jar")
 CODES = _words("id code codes cod codigo kode cd no nr num")
 GEARS = _words(
     "gear gears fleet fltsvy flota frota flottille metier arte artes aparejo petrecho engin alat "
@@ -53,13 +58,18 @@ NOT_FISH = _words(
 SHORT_FOR_LENGTH = _words("lt lf ls ljfl cfl ct cf cp tallas tailles tamanho ukuran lunghezza")
 
 _TYPES = {
+    "OL": (
+        "dw wd disc disk disco disque discwidth width ancho largura largeur preanal anal pafl pal "
+        "head cabeza tete ljfl jaw efl eofl eye orbit carapace mantle shell girth svl vent",
+        "hl cw cl ml ad",
+    ),
     "FL": (
-        "fl fork forklength furcal furca horquilla fourche zoologico cagak ljfl forca "
+        "fl fork forklength furcal furca horquilla fourche zoologico cagak forca "
         "gabellange gabellaenge gaffellengde vorklengte 尾叉長",
         "lf lh cf cfl",
     ),
     "SL": (
-        "sl standard standardlength pcl estandar patron padrao baku standar "
+        "sl standard standardlength pcl precaudal estandar patron padrao baku standar "
         "standardlange standardlaenge standardlengde standaardlengte",
         "ls le lp cp lst",
     ),
@@ -78,9 +88,11 @@ def names_gears(column: str) -> bool:
 
 def length_type_in(text: str, abbreviated: bool = True) -> str | None:
     """Most abbreviations mean other things too, so they count only where they stand alone."""
-    words = set(headers.words(text))
+    words = set(headers.words(re.sub(r"\b(pre)[ _-]", r"\1", text, flags=re.IGNORECASE)))
     rest = words - _BESIDE_A_TYPE
     for kind, (plain, short) in _TYPES.items():
+        if kind == "OL" and words & {"total", "tl"}:
+            continue  # Its other words say how that was taken, as "from the jaw".
         if words & _words(plain) or (abbreviated and len(rest) == 1 and rest <= _words(short)):
             return kind
     return None

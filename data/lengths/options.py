@@ -5,7 +5,7 @@ from typing import Any
 
 from lengthwise.data.arguments import Arguments, choice, number, text, texts
 from lengthwise.data.files import PathLike
-from lengthwise.data.lengths.conversion import EDGES, LENGTH_TYPES
+from lengthwise.data.lengths.conversion import EDGES, LENGTH_TYPES, RATIO_RANGE
 from lengthwise.data.lengths.design import WEIGHTINGS
 from lengthwise.data.lengths.sample_size import BLANKS
 from lengthwise.data.reading.dates import ORDERS
@@ -35,12 +35,13 @@ class Measurements(RowOptions):
         label="Unit",
     )
     length_type: str | None = choice(
-        "Total, fork or standard length.", LENGTH_TYPES, label="Kind of length"
+        "Total, fork or standard length; or any other measure, such as disc width.",
+        LENGTH_TYPES,
+        label="Kind of length",
     )
     tl_ratio: float | None = number(
         "Total length divided by the file's length. By default it is looked up for the species.",
-        1,
-        2,
+        *RATIO_RANGE,
         label="Total length divided by the file's length",
     )
     species_column: str | None = text(
@@ -86,7 +87,9 @@ class Options(Measurements, SurveyDesign):
         "Which point of a bin its label is.", EDGES, label="What a size class's label is"
     )
     raising: str | None = text(
-        'The column of factors that raise a subsample to its catch, if it is not found; or "none".',
+        "The column of factors that raise a subsample to its catch, if it is not found; two "
+        "columns "
+        'of weights, as "catch_kg/sample_kg"; or "none".',
         "NAME",
         label="Column of raising factors",
     )

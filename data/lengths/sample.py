@@ -21,6 +21,7 @@ from lengthwise.data.lengths.record import SampleRecord
 from lengthwise.data.lengths.screening import screen, select
 from lengthwise.data.lengths.species import Names, with_species
 from lengthwise.data.reading import cells, headers
+from lengthwise.data.reading.datras import refuse_mixed_codes
 from lengthwise.data.reading.options import Columns
 from lengthwise.data.reading.read import Source, paths_of, read_table
 from lengthwise.data.reading.table import Table, column_in, listed
@@ -103,7 +104,7 @@ def _roles(probe: Table, options: Options) -> dict[str, str]:
     by_name = {
         "dates": probe.having(headers.YEAR + headers.MONTH + headers.DATE),
         "units": probe.having(conversion.UNIT_COLUMNS + CODE_COLUMNS),
-        "raising factors": filter(None, [raising.raising_column(probe, options.raising)]),
+        "raising factors": raising.raising_columns(probe, options.raising),
         "length types": filter(None, [conversion.type_column(probe)]),
         "standard errors": probe.having(_ERRORS),
         "selects rows": (probe.column(column_in(x)) for x in options.conditions),
@@ -141,6 +142,7 @@ class LengthFile:
         self.columns = table.columns
         table, named = with_species(table, options.species_column)
         self.table = table = table.where(options.conditions)
+        refuse_mixed_codes(table)
         self._probe = table.probe()
         groups = map(_many, (options.cluster, options.station, options.stratum))
         self._design, self._places, self._notes = read_design(
@@ -240,7 +242,7 @@ class LengthFile:
             fish["width"] = measured.width * ratio
         if measured.lower is not None:
             fish["lower"] = measured.lower * ratio
-        if factors := raising.raising_column(self._probe, options.raising):
+        if factors := raising.raising_columns(self._probe, options.raising):
             counted = [name for name, role in records.roles.items() if role == "counts"]
             is_given = options.raising is not None
             fish["count"] = raising.raised(table, factors, fish, counted, is_given, measured.notes)

@@ -77,7 +77,16 @@ def _mixed_units(distinct: Array, counts: Array, name: str, may_refuse: bool) ->
             _median(distinct[:start], counts[:start]),
             _median(distinct[start:], counts[start:]),
         )
-        if _is_tenfold(high, low) and min(counts[:start].sum(), counts[start:].sum()) >= 3:
+        # Older fish that begin just above the young of the year are no copy of them in mm.
+        runs_on = (
+            distinct[start] < 3 * low
+            and counts[start:][distinct[start:] < 5 * low].sum() > 0.05 * counts[start:].sum()
+        )
+        if (
+            _is_tenfold(high, low)
+            and not runs_on
+            and min(counts[:start].sum(), counts[start:].sum()) >= 3
+        ):
             groups = f"fall in two groups, around {low:.0f} and {high:.0f} mm"
             is_clear = distinct[start] > _CLEAR_GAP * distinct[start - 1]
             if may_refuse and is_clear and min(start, len(distinct) - start) >= _LEAST_DISTINCT:

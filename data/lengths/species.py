@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lengthwise.data.bundled import is_genus, scientific_names
+from lengthwise.data.bundled import is_genus
 from lengthwise.data.lengths import meanings
 from lengthwise.data.reading import cells, headers
+from lengthwise.data.reading.datras import with_one_species_code
 from lengthwise.data.reading.table import Table, listed, suggestion
-from lengthwise.data.taxa import genus_of, is_in_english
+from lengthwise.data.taxa import genus_of, is_accepted, is_in_english
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution, InputError
 
@@ -126,8 +127,9 @@ def with_species(table: Table, given: str | None) -> tuple[Table, list[str]]:
     """The table with its names tidied, and the columns that hold them, the best first."""
     if given == "none":
         return table, []
+    table, valid = with_one_species_code(table)
     probe = table.probe()
-    columns = [table.column(given)] if given else table.having(headers.SPECIES)
+    columns = [table.column(given)] if given else [*valid, *table.having(headers.SPECIES)]
     if not given:
         columns += [column for column in _by_contents(probe) if column not in columns]
     pair = _genus_and_epithet(probe, columns)
@@ -242,9 +244,7 @@ class Names:
         others.pop(own := plain_name(str(species)).casefold(), None)
         near = [others[x] for x in difflib.get_close_matches(own, others, 5, 0.9)]
         near += [x for key, x in others.items() if key.startswith(f"{own} ") and x not in near]
-        if near := [
-            x for x in near if x not in scientific_names() or species not in scientific_names()
-        ]:
+        if near := [x for x in near if not (is_accepted(x) and is_accepted(str(species)))]:
             doubts.append(
                 Caution(
                     "uncertain-name",

@@ -1,5 +1,6 @@
 """Columns that no option named: whether leaving one out would change the answer."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from lengthwise.models.errors import Caution, InputError
 
 _STOCKS = ("stock", "stockname", "stockid", "stockcode", "fishstock", "estoque", "stok")
 _PARTITIONS = {"0": "whole catch", "1": "discards", "2": "retained"}
+_LOT = re.compile(r"[A-Za-z]+[-_ ]?\d{5,}")
 _MOST_GROUPS = 400
 _LEAST_SHARE = 0.03
 # The largest mean divided by the smallest, past which groups are named, or asked about.
@@ -126,7 +128,8 @@ def unlike_groups(
         found = f"The fish differ in size by {column!r}: " + listed(
             (f"{k} ({x:.0f} mm)" for k, x in means.items()), 8
         )
-        if ask and not is_gear and ratio > _LIKE_SPECIES and explained > 0.3:
+        are_lots = meanings.says(column, meanings.LOTS) or all(map(_LOT.fullmatch, means.index))
+        if ask and not (is_gear or are_lots) and ratio > _LIKE_SPECIES and explained > 0.3:
             raise InputError(
                 f"{found}. If those are species or stocks, give --species-column {column!r} and "
                 "--species; if not, give --species-column none.",

@@ -30,8 +30,9 @@ def _plain(text: str) -> str:
         return f"{cells.year_in(text):.0f} {3 * int(quarter[1]) - 1}"
     text = re.sub(r"^\D?(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text)
     parts = re.findall(r"\d+|[^\W\d_]{3,}", text)
-    # Any other word, such as a day of the week, is passed over.
-    return " ".join(filter(None, (x if x.isdigit() else cells.month_named(x) for x in parts)))
+    named = [x if x.isdigit() else cells.month_named(x) for x in parts]
+    # A word beside a month's name is a day of the week. With no such name, it is a month unknown.
+    return " ".join(filter(None, named) if any(map(str.isalpha, named)) else parts)
 
 
 def _parsed(plain: pd.Series, formats: Sequence[str]) -> pd.Series:

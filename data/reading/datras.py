@@ -9,6 +9,7 @@ import pandas as pd
 
 from lengthwise.data.reading.delimited import Grid
 from lengthwise.data.reading.table import SeveralTables, Table, listed
+from lengthwise.models.errors import InputError
 
 _RECORD_TYPE = re.compile(rb"record[ _]?(?:type|header)", re.I)
 _SEPARATOR = re.compile(rb"[,;\t|]")
@@ -94,6 +95,41 @@ def _with_hauls(lengths: Table, hauls: Table) -> Table:
         lengths.notes.append(f"Left out {is_invalid.sum():,} rows of invalid hauls.")
         lengths = lengths.subset(~is_invalid)
     return lengths
+
+
+def with_one_species_code(table: Table) -> tuple[Table, list[str]]:
+    """Countries code species by WoRMS or by ITIS. A code of either then picks all of its fish.
+
+    It also gives the column of WoRMS's valid codes, if there is one.
+    """
+    code, valid = (
+        table.only(("speccode", "speciescode")),
+        table.only(("validaphiaid", "validaphia")),
+    )
+    if not (code and valid):
+        return table, []
+    pairs = pd.DataFrame({"own": table.labels(code), "valid": table.labels(valid)}).astype(str)
+    known = pairs[pairs["valid"] != ""].drop_duplicates().drop_duplicates("own", keep=False)
+    valid_of = dict(known.to_numpy())
+    filled = pairs["valid"].mask(
+        pairs["valid"] == "", pairs["own"].map(valid_of).fillna(pairs["own"])
+    )
+    table = table.with_columns({valid: filled.astype("category").set_axis(table.frame.index)})
+    older = {own: aphia for own, aphia in valid_of.items() if own not in valid_of.values()}
+    return replace(table, renamed={**table.renamed, valid: older}), [valid]
+
+
+def refuse_mixed_codes(table: Table) -> None:
+    column = table.only(("speccodetype", "speciescodetype"))
+    if column and len(systems := table.present(column)) > 1 and not with_one_species_code(table)[1]:
+        raise InputError(
+            f"{table.name} codes its species in several systems ({listed(systems)}), so one code "
+            "would find only some of a species' fish. Download it with its column ValidAphiaID, or "
+            f"give --where {column}={systems[-1]}.",
+            code="ambiguous-file",
+            options=["where"],
+            conditions=[f"{column}={system}" for system in systems],
+        )
 
 
 def read_exchange(

@@ -53,18 +53,22 @@ def arrow_input(data: bytes | memoryview) -> Any:
     return pyarrow.BufferReader(buffer)
 
 
-def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
-    """In UTF-8, with one kind of line end."""
+def decoded(data: bytes, encoding: str | None = None) -> str | None:
     candidates = [encoding] if encoding else _ENCODINGS
     text = charset_normalizer.from_bytes(data, cp_isolation=candidates, threshold=1).best()
-    if text is None:
+    return None if text is None else str(text)
+
+
+def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
+    """In UTF-8, with one kind of line end."""
+    if (text := decoded(data, encoding)) is None:
         raise InputError(
-            f"{name} is not text in {encoding or 'UTF-8 or Windows-1252'}. Name its --encoding, or "
-            "save it as UTF-8 CSV, xlsx or Parquet.",
+            f"{name} is not a text table in {encoding or 'UTF-8 or Windows-1252'}. Name its "
+            "--encoding, or save it as UTF-8 CSV, xlsx or Parquet.",
             code="unreadable-file",
             options=["encoding"],
         )
-    data = str(text).encode()
+    data = text.encode()
     data = data.rstrip(b"\x1a\x00")  # end-of-file padding
     if b"\x00" in data:
         raise InputError(

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from lengthwise.data.reading import limits
+from lengthwise.data.reading.delimited import decoded
 from lengthwise.models.backend import Array
 
 # These are R's codes for the types of object.
@@ -80,7 +81,8 @@ def _as_values(stored: Array, kind: int) -> Any:
     if kind == _LOGICAL:
         codes = np.where(is_missing, 2, stored != 0)
         return pd.Categorical.from_codes(codes, ["False", "True", ""])
-    return np.where(is_missing, np.nan, stored.astype(float))
+    # R's NA is a kind of NaN on which arithmetic warns, so it becomes the plain one.
+    return np.where(is_missing | np.isnan(stored), np.nan, stored)
 
 
 class _Reader:
@@ -88,7 +90,7 @@ class _Reader:
         self._data, self._at, self._name = data, start, name
         self._references: list[Any] = []
         self._objects = self._cells = 0
-        self._native = "utf-8"
+        self._native = ""  # Version 2 does not say.
         version, _, _ = self._integer(), self._integer(), self._integer()
         if version == 3:
             self._native = self._bytes(self._integer()).decode("ascii")
@@ -117,7 +119,7 @@ class _Reader:
         encoding = (
             "cp1252" if flags & _IS_LATIN_1 else "utf-8" if flags & _IS_UTF_8 else self._native
         )
-        return text.decode(encoding, errors="replace")
+        return text.decode(encoding, errors="replace") if encoding else decoded(text) or ""
 
     def _strings(self, stored: Any) -> Array:
         """Each is stored after its flags and its length. Plain text needs no decoding."""

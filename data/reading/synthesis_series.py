@@ -67,7 +67,9 @@ class _Calendar(NamedTuple):
         months = sum(words.numbers(words.count()))
         if months >= 11.9:
             return cls(first, last, 1)
-        if months <= 0 or abs(12 / months - round(12 / months)) > 0.02:
+        if months <= 0:
+            raise ValueError("These are not the settings of a model.")
+        if abs(12 / months - round(12 / months)) > 0.02:
             raise InputError(
                 f"Each year of {name} lasts {months:g} months. Give its data as tables by real "
                 "year.",
@@ -234,7 +236,7 @@ def read_synthesis_series(data: bytes, name: str, kind: str, notes: list[str]) -
 
 
 def in_model_years(lengths: pd.DataFrame, data: bytes, name: str, notes: list[str]) -> pd.DataFrame:
-    """Rows of lengths, whose first column is the year. Those before the first year are not fitted."""
+    """Rows of lengths, each starting with its year. Those before the first are not fitted."""
     try:
         calendar = _Calendar.read(_Words(data[:_OPENING_BYTES]), name, notes)
     except InputError:

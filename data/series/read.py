@@ -161,6 +161,9 @@ def read_series(given: SeriesToRead) -> pd.DataFrame:
     notes = [*earlier.get("notes", ()), *(x for x in table.notes if not isinstance(x, Caution))]
     if kind == "catch":
         rows = _without_totals(rows, name, notes)
+    elif rows["value"].notna().any():  # A table that is shared with the catch has its years too.
+        years = rows["year"].where(rows["value"].notna()).groupby(rows["series"])
+        rows = rows[rows["year"].between(years.transform("min"), years.transform("max"))]
     if given.unit is not None:
         rows = rows.assign(unit=given.unit)
     rows = in_one_unit(rows.sort_values(["series", "year"]), choices, name, notes)

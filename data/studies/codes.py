@@ -1,4 +1,4 @@
-"""What the codes in a trait table mean. Each function gives None for an unknown code."""
+"""What the codes in a table of studies or of fish mean. Each function gives None if unknown."""
 
 import re
 from collections.abc import Callable
@@ -18,11 +18,15 @@ _METHODS = {
     r"|\b(?:oto|vert|centra|bones?|fin ?rays?|rings?|age based|age at length|length at age)\b",
 }
 _SEXES = {
-    "male": r"m|mm|males?|machos?|\u2642",
-    "female": r"f|ff|fem|females?|femelles?|hembras?|femeas?|\u2640",
+    "male": r"m|mm|males?|machos?|jantan|maennlich|mannlich|\u2642",
+    "female": r"f|ff|h|fem|betina|weiblich|females?|femelles?|hembras?|femeas?|\u2640",
     "both": r"b|bb|c|u|both|both sexes|combined|comb|sexes combined|combined sexes|pooled|mixed|all"
-    r"|unsexed|unknown|unspecified|undetermined|ambos|m ?f|f ?m|males? (?:and )?females?",
+    r"|unsexed|unknown|unk|i|ind|imm|immature|indet|indeterminate|juv|juveniles?|transitional"
+    r"|unspecified|undetermined|ambos|m ?f|f ?m|males? (?:and )?females?",
 }
+_PLACEHOLDERS = (
+    r"unknown|unspecified|(?:other or )?not (?:stated|given|reported|specified|known|available)"
+)
 _ANSWERS = {"yes": r"true|t|yes|y|1|1 0|si|sim|oui", "no": r"false|f|no|n|0|0 0|nao|non"}
 _M_FORMULAE = (
     r"pauly|hoenig|\bthen\b|hamel|jensen|charnov|gislason|lorenzen|rikhter|alverson|watanabe"
@@ -32,6 +36,9 @@ _BESIDE_A_TYPE = headers.LENGTH_WORDS | {"de", "la", "a", "cm", "mm"}
 _METRES = ("m", "metre", "metres", "meter", "meters")
 
 MM_PER = headers.MM_PER | {"m": 1000.0}
+
+
+SEX_HEADERS = ("sex", "sexes", "gender", "sexo", "sexe", "kelamin", "jeniskelamin", "sexcode")
 
 
 def _plain(code: str) -> str:
@@ -45,9 +52,14 @@ def _whole_match(code: str, patterns: dict[str, str]) -> str | None:
     return next((name for name, pattern in patterns.items() if re.fullmatch(pattern, plain)), None)
 
 
+def is_placeholder(code: str) -> bool:
+    """Whether it only says that nothing is known."""
+    return bool(re.fullmatch(_PLACEHOLDERS, _plain(code)))
+
+
 def ageing_method(code: str) -> str | None:
     """HARD_PARTS, LENGTH_FREQUENCIES or OTHER_METHOD."""
-    if not code or code.casefold() in ("unknown", "not stated", "other or not stated"):
+    if not code or is_placeholder(code):
         return ""
     plain = _plain(code)
     return next((name for name, pattern in _METHODS.items() if re.search(pattern, plain)), None)

@@ -15,7 +15,7 @@ from lengthwise.models.errors import InputError
 # These headers say what they hold, whatever that is.
 _HEADERS = {
     "taxon": "taxon taxongroup family familia famille",
-    "sex": "sex sexes gender sexo sexe",
+    "sex": " ".join(codes.SEX_HEADERS),
     "age_based": "agebased",
     "ageing_method": "ageingmethod agingmethod growthmethod agemethod ageingstructure "
     "agingstructure hardpart",
@@ -149,11 +149,11 @@ def _by_contents(table: Table, role: str, free: list[str]) -> list[str]:
         is_likely = headers.key(column) in likely.split()
         if table.frame[column].dtype == float or meanings.says(column, ruled_out):
             continue
-        cells = _filled(table, column)
+        cells = [cell for cell in _filled(table, column) if not codes.is_placeholder(cell)]
         is_prose = _share(cells, lambda cell: len(cell.split()) > _MOST_WORDS_IN_A_CODE) > 0.5
         if is_prose and not is_likely and role != "reference":
             continue
-        if (share := _share(cells, test)) >= (0.3 if is_likely else 0.7):
+        if (share := _share(cells, test)) >= (0.3 if is_likely or role == "ageing_method" else 0.7):
             ranks[column] = is_likely, share
     return [max(ranks, key=ranks.__getitem__)] if ranks else []
 
@@ -194,6 +194,7 @@ def find_columns(
     # "M" beside another word is more often a header's males, or its metres.
     for trait in (x for x in (*TRAITS, "t0") if x not in (*found, *stated, "m")):
         like = [x for x in free() if trait_headers.resembles(x, trait) and _holds_numbers(table, x)]
+        like = [x for x in like if not set(_filled(table, x)) <= {"0", "1", "-1"}]  # flags
         if like := [x for x in like if not _is_not_what_it_seems(table, x)]:
             name = short_name(trait)
             questions.append(

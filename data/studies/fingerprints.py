@@ -1,7 +1,6 @@
 """Checksums by which a model that keeps no rows can still tell a value that it has counted."""
 
 import re
-import zlib
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 
 from lengthwise.data.studies import citations, codes
 from lengthwise.data.studies.table import TRAITS
+from lengthwise.data.taxa import checksum
 from lengthwise.models.backend import Array
 
 _BIN = 0.02  # in ln Linf
@@ -19,10 +19,6 @@ _OF_A_STUDY = ("lmax_mm", "linf_mm", "k", "amax", "lmat_mm")
 _LAST_YEAR_OF_COMPILATIONS = 2023
 
 Study = dict[str, Any]
-
-
-def checksum(*parts: object) -> int:
-    return zlib.crc32(repr(parts).encode())
 
 
 def stem(species: str) -> str:

@@ -104,6 +104,9 @@ def length_types(
     return found
 
 
+_CONVERTED = [kind for kind in LENGTH_TYPES if kind != "TL"]
+
+
 def _looked_up(species: str, taxon: str, kind: str) -> float:
     ratio = bundled_biology().tl_ratio([species, taxon], kind)
     return ratio.value if ratio else np.nan
@@ -119,7 +122,7 @@ def to_total_length(
     """Converts `studies` in place, and gives warnings. A row with no ratio keeps its own type."""
     present = {name: studies[name].notna().to_numpy() for name in kinds}
     to_convert = [
-        kind for kind in TL_RATIOS if any((present[x] & (kinds[x] == kind)).any() for x in kinds)
+        kind for kind in _CONVERTED if any((present[x] & (kinds[x] == kind)).any() for x in kinds)
     ]
     if tl_ratio is not None:
         if len(to_convert) > 1:
@@ -135,7 +138,7 @@ def to_total_length(
     ratios, unconverted = {}, np.full(len(studies), "", object)
     for name, own in kinds.items():
         ratio = np.where(np.isin(own, ["", "TL"]), 1.0, np.nan)
-        for row in np.flatnonzero(present[name] & np.isin(own, list(TL_RATIOS))):
+        for row in np.flatnonzero(present[name] & np.isin(own, _CONVERTED)):
             ratio[row] = given[row]
             if np.isnan(ratio[row]) and look_up:
                 ratio[row] = cached(*names[row], own[row])
@@ -143,7 +146,7 @@ def to_total_length(
         unconverted = np.where(present[name] & np.isnan(ratio), own, unconverted)
     converted = np.zeros(len(studies), bool)
     for name, own in kinds.items():
-        rows = present[name] & (unconverted == "") & np.isin(own, list(TL_RATIOS))
+        rows = present[name] & (unconverted == "") & np.isin(own, _CONVERTED)
         studies.loc[rows, name] *= ratios[name][rows]
         studies.loc[rows, "measured_as"], studies.loc[rows, "tl_ratio"] = (
             own[rows],
@@ -168,7 +171,7 @@ def _conversion_warnings(studies: pd.DataFrame, looked_up: Array, look_up: bool)
                 "--tl-ratio, or a column named tl_ratio.",
             )
         )
-    if look_up and (stuck := studies["length_type"].isin(list(TL_RATIOS))).any():
+    if look_up and (stuck := studies["length_type"].isin(_CONVERTED)).any():
         species = listed(studies["species"][stuck].unique(), 4)
         warnings.append(
             Caution(

@@ -11,7 +11,14 @@ from lengthwise.data.fishbase.species import Species
 from lengthwise.data.lengths.species import with_species
 from lengthwise.data.reading import cells
 from lengthwise.data.reading.table import Table, listed
-from lengthwise.data.taxa import canonical_taxon, family_of, genus_of, is_in_english, is_listed
+from lengthwise.data.taxa import (
+    canonical_taxon,
+    family_of,
+    genus_of,
+    is_accepted,
+    is_in_english,
+    is_listed,
+)
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution
 
@@ -98,7 +105,12 @@ def _doubts(names: list[str], fishbase: Species | None) -> list[Caution]:
     doubts, near = [], {}
     for name in names:
         congeners = _known_species().get(genus_of(name), [])
-        if name in congeners or " " not in name or (fishbase and fishbase.code_of(name)):
+        if (
+            name in congeners
+            or " " not in name
+            or is_accepted(name)
+            or (fishbase and fishbase.code_of(name))
+        ):
             continue
         epithets = {x.partition(" ")[2]: x for x in congeners}
         for match in difflib.get_close_matches(name.split()[1], epithets, 1, 0.88):

@@ -1,7 +1,8 @@
 """Reads a trait table as its maker keeps it."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -195,6 +196,11 @@ def _as_studies(
             )
     if "plausible" not in options.ignored:
         questions += lengths.unit_questions(studies, columns)
+    if "sex" in columns and (is_unknown := studies["sex"].map(codes.sex).isna()).mean() > 0.3:
+        questions.append(
+            f"{columns['sex']!r} has the codes {listed(studies['sex'][is_unknown].unique(), 6)}. "
+            f"{_REMEDIES['sex']}; or give --column sex=none."
+        )
     reading.warnings += lengths.unit_warnings(studies) + _unknown_codes(studies, columns)
     return studies
 
@@ -209,6 +215,23 @@ def _origins(table: Table) -> dict[str, str]:
     return {name: name for name in _WRITTEN_BY_US}
 
 
+def _with_species_down(table: Table) -> Table:
+    """A table may have a column for each species, and a row for each trait."""
+    first, *others = table.columns
+    labels = [str(label) for label in table.labels(first)]
+    traits = {trait_headers.parse(label).trait for label in labels} & {*TRAITS, "t0"}
+    if len(traits) < 2 or any(trait_headers.parse(column).trait for column in others):
+        return table
+    cells = {
+        label: [table.labels(x)[row] for x in others] for row, label in enumerate(labels) if label
+    }
+    species = [re.sub(r" #\d+$", "", column) for column in others]
+    turned = read_table(pd.DataFrame({"species": species} | cells), decimal=table.decimal)
+    return replace(
+        turned, name=table.name, notes=[*table.notes, "Its columns are read as species."]
+    )
+
+
 def examine(table: Table, options: Options) -> Reading:
     """Reads as much as it can, and gathers every question on the way."""
     if len(table.frame) > MOST_STUDIES:
@@ -216,6 +239,7 @@ def examine(table: Table, options: Options) -> Reading:
             f"{table.name} is over the limit of {MOST_STUDIES:,} studies. Split it.",
             code="too-large",
         )
+    table = _with_species_down(table)
     stated = stated_columns(table, options.columns or {})
     reading, written, origins = Reading(table), table.columns, _origins(table)
     table, named = species_columns(table, stated.pop("species", None))

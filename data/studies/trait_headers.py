@@ -24,7 +24,7 @@ NAMES = {
     "lengthmat lengthatfirstmaturity sizeatfirstmaturity lm",
     "m": "m naturalmortality natmort natm mnat naturalmortalityrate naturalmortalitym measuredm",
     "sst_c": "sst temp temperature watertemp watertemperature seatemperature seasurfacetemperature "
-    "meansst meantemp meantemperature meanwatertemperature temperatura",
+    "temperatura",
     "record_length_mm": "recordlength",
     "l95": "l95 lm95 lmat95 l95mat mat95 lengthat95maturity",
     "weight_a": "weighta lwa wla alw lengthweighta weightlengtha",
@@ -105,6 +105,8 @@ def parse(header: str) -> Header:
 
     kept = [word for word in first + later if word not in spare]
     key = "".join(word for word in kept if word not in types)
+    if _TRAIT_OF.get(unaveraged := re.sub("mean|avg|average|annual", "", key)) == "sst_c":
+        key = unaveraged
     if types and key not in _TRAIT_OF:
         # "Linf (fork length)" has a word too many, and "Max TL" one too few.
         bare = "".join(word for word in kept if word not in [*types, "length"])

@@ -14,11 +14,10 @@ from lengthwise.data.biology import BiologyTrees, bundled_biology
 from lengthwise.data.bundled import published_fits
 from lengthwise.data.files import PathLike
 from lengthwise.data.studies import evidence
-from lengthwise.data.studies.fingerprints import checksum
 from lengthwise.data.studies.for_the_tree import ALLOWED_FOR, usable_studies
 from lengthwise.data.studies.rules import leave_out
 from lengthwise.data.studies.table import has_traits
-from lengthwise.data.taxa import canonical_taxon, species_of
+from lengthwise.data.taxa import canonical_taxon, checksum, species_of
 from lengthwise.data.taxon_tree import LEVELS, TaxonTree
 from lengthwise.fitting.priors import surprises
 from lengthwise.fitting.priors.basis import Basis, Fish

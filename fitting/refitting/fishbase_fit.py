@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from lengthwise.data.fishbase.studies import usable
-from lengthwise.data.studies.fingerprints import checksum, fingerprints_by_any_name
+from lengthwise.data.studies.fingerprints import fingerprints_by_any_name
+from lengthwise.data.taxa import checksum
 from lengthwise.data.taxon_tree import LEVELS, TaxonTree
 from lengthwise.fitting.priors.tree_regression import FAMILY, TreeRegression
 from lengthwise.fitting.refitting.fishbase_rows import (

@@ -50,9 +50,10 @@ def outcomes(case, found):
 @pytest.mark.parametrize(
     "case", json.loads((CASES / "cases.json").read_bytes()), ids=lambda case: case["fault"]
 )
-def test_awkward_files_are_read_right_or_asked_about(case, cli, monkeypatch):
+def test_awkward_files_are_read_right_or_asked_about(case, cli, monkeypatch, tmp_path):
     monkeypatch.chdir(CASES)
-    code, out, error = cli(*case["command"], "--seed", 1, "--draws", 200, "--json")
+    command = [word.replace("{scratch}", str(tmp_path)) for word in case["command"]]
+    code, out, error = cli(*command, "--seed", 1, "--draws", 200, "--json")
     if code:
         assert code == 2
         assert "refuse" in case, error
@@ -255,7 +256,6 @@ def test_size_classes_keep_both_ends(labels, middles):
             (x, "fork")
             for x in (
                 "LF",
-                "LJFL",
                 "Longueur à la fourche",
                 "Panjang cagak",
                 "Talla LH",

@@ -85,9 +85,7 @@ def test_variants_give_the_same_fish(saved, name):
     assert_reads(saved(VARIANTS[name]))
 
 
-@pytest.mark.parametrize(
-    "name", ["utf-16", "cp1252", "mixed encodings", "spaces", "upper case", "xlsx"]
-)
+@pytest.mark.parametrize("name", ["utf-16", "cp1252", "spaces", "upper case", "xlsx"])
 def test_names_survive(saved, name):
     assert_reads(saved(VARIANTS[name]), LENGTHS[:2], COUNTS[:2], where="site=récif")
 

@@ -152,7 +152,7 @@ def test_units_and_length_types_may_vary_by_row():
     np.testing.assert_allclose(studies["linf_mm"], [570, 399, 996, 330])
     assert list(studies["measured_as"]) == ["", "FL", "SL", ""]
     assert ["total-length" in why for why in studies["left_out"]] == [False, False, False, True]
-    assert "'disc' cannot be converted" in said(studies)
+    assert "No ratio to total length is known" in said(studies)
 
 
 def test_a_ratio_is_given_or_looked_up():

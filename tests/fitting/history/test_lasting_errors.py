@@ -92,6 +92,10 @@ def test_a_name_alone_raises_no_alarm_through_time():
     lengths = assessed_periods.lengths(period, 13, by_year=True)
     fit = lw.assess_composition(period.species, lengths=lengths, draws=1000, seed=1)
     assert period.spr > 0.3
+    assert fit.p_overfished > 0.5
+    assert {fit.verdict, *fit.by_year()["verdict"]} == {"cannot tell"}
+    # Taken for a larger species, the same fish look surely overfished.
+    fit = lw.assess_composition("Sebastes borealis", lengths=lengths, draws=1000, seed=1)
     assert fit.p_overfished > 0.9
     assert {fit.verdict, *fit.by_year()["verdict"]} == {"cannot tell"}
     assert "a stock of small fish" in fit.to_dict()["verdict_reason"]

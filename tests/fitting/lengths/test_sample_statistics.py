@@ -109,7 +109,7 @@ def test_units_and_length_types_become_total_length_in_mm():
         assert numbers(table, **options) == pytest.approx(expected)
     for options, message in [
         ({"unit": "mm"}, "gives the unit as cm"),
-        ({"length_type": "FL", "tl_ratio": 0.9}, "tl_ratio is 0.9. Give a number at least 1"),
+        ({"length_type": "FL", "tl_ratio": 0.9}, "total length divided by fork length"),
         ({"tl_ratio": 1.1}, "--length-type"),
         ({"where": "year=1999"}, "Its values are"),
         ({"where": "yaer=2019"}, "Did you mean 'year'"),
