@@ -164,7 +164,7 @@ def _production_series(parts: dict[str, Any]) -> RTable:
 
 def _parts(value: Any) -> dict[str, Any]:
     """Those of a named list that is no data frame."""
-    if not isinstance(value, Vector) or not isinstance(value.values, list):
+    if not isinstance(value, Vector) or not isinstance(value.stored, list):
         return {}
     names = [] if "data.frame" in value.texts("class") else value.texts("names")
     return dict(zip(names, value.values, strict=False))
