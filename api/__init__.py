@@ -35,6 +35,8 @@ from lengthwise.fitting.management.reference_points import ReferencePoints, refe
 from lengthwise.fitting.management.rule_performance import RuleTest
 from lengthwise.fitting.management.survivorship import survivorship
 from lengthwise.fitting.open_model import assessment_model
+from lengthwise.fitting.places.compare import compare_places, places_model
+from lengthwise.fitting.places.result import Places
 from lengthwise.fitting.priors.in_pymc import add_life_history
 from lengthwise.fitting.priors.life_history import life_history
 from lengthwise.fitting.priors.local import local_life_history
@@ -74,6 +76,7 @@ __all__ = [
     "Lengths",
     "LengthwiseWarning",
     "LifeHistory",
+    "Places",
     "ReferencePoints",
     "Review",
     "RuleTest",
@@ -92,6 +95,7 @@ __all__ = [
     "catch_curve",
     "closed_loop",
     "compare_options",
+    "compare_places",
     "compare_workflows",
     "data_levels",
     "dataset",
@@ -104,6 +108,7 @@ __all__ = [
     "life_history",
     "load",
     "local_life_history",
+    "places_model",
     "read_fishbase",
     "read_lengths",
     "read_series",

@@ -11,6 +11,7 @@ from lengthwise.fitting.history.result import HistoryAssessment
 from lengthwise.fitting.history.yearly_result import YearlyAssessment
 from lengthwise.fitting.management.reference_points import ReferencePoints
 from lengthwise.fitting.management.rule_performance import RuleTest
+from lengthwise.fitting.places.result import Places
 from lengthwise.fitting.priors.by_family import FamilyModel
 from lengthwise.fitting.priors.fishbase import FishBaseModel
 from lengthwise.fitting.priors.pooled import PooledModel
@@ -41,6 +42,7 @@ _KINDS = {
         CatchCurve,
         Workflows,
         RuleTest,
+        Places,
     )
 }
 

@@ -5,7 +5,7 @@ from typing import Any
 from shiny import ui
 
 from lengthwise import InputError
-from lengthwise.app import forms
+from lengthwise.app import forms, places
 from lengthwise.app.every_species import Assessed
 from lengthwise.app.what_if import WhatIf
 from lengthwise.app.wording import reworded
@@ -43,6 +43,7 @@ def of_all(assessed: Assessed, risk: float, notes: list[ui.Tag]) -> ui.Tag:
         ui.h2("Every species"),
         *notes,
         assessed.view(risk),
+        places.view(),
         class_="sheet ready many",
     )
 

@@ -15,6 +15,7 @@ from lengthwise.app import (
     histogram,
     length_file,
     names,
+    places,
     reference,
 )
 from lengthwise.app.every_species import Assessed, EverySpecies
@@ -99,6 +100,7 @@ def serve(inputs: Inputs) -> None:
     caught_by, less_fished = gear.serve(inputs, chosen), reference.Reference(inputs, chosen)
     stock = OneStock(inputs, chosen, caught_by, less_fished)
     every = EverySpecies(inputs, chosen, caught_by, less_fished)
+    comparison = places.Comparison(inputs, chosen)
     _serve_examples(inputs, chosen, stock)
     histogram.serve(chosen, stock.form)
     names.serve(inputs)
@@ -142,7 +144,9 @@ def serve(inputs: Inputs) -> None:
     def report_file() -> Iterator[bytes]:
         if isinstance(found := outcome(), Assessed):
             head = Heading(**{x: heading().get(x) for x in ("title", "place", "date")}, risk=risk())
-            yield downloads.written(lambda path: found.write_report(path, head))
+            yield downloads.written(
+                lambda path: found.write_report(path, head, comparison.result())
+            )
         else:
             fits, also = {found["stock"]: stock.result()}, stock.what_if.also()
             given = heading() | found["advice"]["given"] | {"risk": risk(), "also": also}

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 from shiny import Inputs, reactive, render, req, ui
 
-from lengthwise import InputError, batch
+from lengthwise import InputError, Places, batch
 from lengthwise.app import commands, forms, units
 from lengthwise.app.background import Task
 from lengthwise.app.length_file import Chosen
@@ -42,8 +42,9 @@ class Assessed:
         notes = map(for_the_page, [*self.notes, "Click a stock for its own answer."])
         return ui.TagList(*map(forms.hint, notes), ui.HTML(shown))
 
-    def write_report(self, path: Path, heading: Heading) -> None:
-        write_report(self.stocks.__getitem__, len(self.stocks), path, heading, self.notes)
+    def write_report(self, path: Path, heading: Heading, places: Places | None) -> None:
+        read, count = self.stocks.__getitem__, len(self.stocks)
+        write_report(read, count, path, heading, self.notes, places=places)
 
     def write_summary(self, path: Path, risk: float) -> None:
         table = pd.DataFrame(summary_row(stock, risk) for stock in self.stocks)

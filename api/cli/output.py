@@ -11,6 +11,7 @@ from lengthwise.data.files import atomic, check_output
 from lengthwise.data.spreadsheet import write_csv
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.management.measures import named_measures
+from lengthwise.fitting.places.result import Places
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import Saved, sample_record
 from lengthwise.fitting.results.draws import Draws
@@ -29,6 +30,7 @@ _INPUT_FILES = (
     "catch_file",
     "index_file",
     "file",
+    "source",
     "areas",
     "fish",
     "taxon",
@@ -101,6 +103,8 @@ def deliver(
                 arguments.out,
                 **flags.given(arguments, AMOUNTS, Heading.declared()),
             )
+        elif isinstance(result, Places) and suffix == ".html":
+            report(result, arguments.out, **flags.given(arguments, Heading.declared()))
         elif suffix == ".csv":
             table = (
                 result.to_dataframe()

@@ -11,6 +11,7 @@ _USUAL = {
     "assess": "--lengths --species --unit --lmax --lmax-from --reference --lc --mean-length --n "
     "--out",
     "batch": "--out --unit --title --place --date",
+    "compare-places": "--by --cluster --pairs --temperature --unit --plot --out",
     "composition": "--lengths --species --unit --lmax --gear --selectivity --catch-share --out",
     "mean-lengths": "--lengths --species --unit --lc --lmax --plot --out",
     "history": "--lengths --catch --index --species --unit --lmax --catch-unit --plot --out",

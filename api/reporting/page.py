@@ -15,6 +15,7 @@ from lengthwise.fitting.batch.stock_summary import digest
 from lengthwise.fitting.history import direction
 from lengthwise.fitting.management.advice import AMOUNTS
 from lengthwise.fitting.management.measures import named_measures
+from lengthwise.fitting.places.result import Places
 from lengthwise.fitting.results import verdict
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.base import sample_record, sources_of, version
@@ -72,10 +73,12 @@ def write_report(
     heading: Heading,
     notes: Sequence[str] = (),
     inputs: Iterable[PathLike] = (),
+    places: Places | None = None,
 ) -> None:
     page = template("report.html").generate(
         **overview(read, count, heading.risk),
         notes=notes,
+        compared=places,
         rule=verdict.RULE,
         direction_rule=direction.RULE,
         read=read,
@@ -91,11 +94,12 @@ def write_report(
 
 @dataclass(frozen=True)
 class ReportArguments(Heading):
-    results: Assessment | Mapping[str, Assessment] = python_object(
-        "An assessment, or a dict of them by stock name.", default=REQUIRED
+    results: Assessment | Mapping[str, Assessment] | Places = python_object(
+        "An assessment, a dict of them by stock name, or a comparison of places.", default=REQUIRED
     )
     path: PathLike = python_object("The file to write.", default=REQUIRED)
     _: KW_ONLY
+    places: Places | None = python_object("A comparison of places, to show with the assessments.")
     biomass: Any = python_object(
         "For a catch limit: the biomass at or above Lc, in any unit. For several stocks, give it "
         "and the next three as dicts by name."
@@ -107,7 +111,7 @@ class ReportArguments(Heading):
 
 @takes(ReportArguments)
 def report(given: ReportArguments) -> None:
-    """Writes one self-contained HTML report on an assessment, or on several.
+    """Writes one self-contained HTML report on one or more assessments, or on places.
 
     Returns
     -------
@@ -127,6 +131,11 @@ def report(given: ReportArguments) -> None:
     True
     """
     results = given.results
+    if isinstance(results, Places):
+        write_report([].__getitem__, 0, given.path, given, (), sources_of(results), results)
+        return
+    if not isinstance(given.places, Places | None):
+        raise InputError("Give places as the result of compare_places.", code="wrong-result")
     amounts = {name: value for name, value in given.stated().items() if name in AMOUNTS}
     if isinstance(results, Assessment):
         sample = sample_record(results)
@@ -150,4 +159,5 @@ def report(given: ReportArguments) -> None:
 
     digests = [digest(str(name), fit, own(name), named_measures(given.also)) for name, fit in fits]
     sources = [source for _, fit in fits for source in sources_of(fit)]
-    write_report(digests.__getitem__, len(digests), given.path, given, inputs=sources)
+    sources += sources_of(given.places)
+    write_report(digests.__getitem__, len(digests), given.path, given, (), sources, given.places)

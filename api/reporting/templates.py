@@ -1,6 +1,6 @@
 """The templates, and the charts and words that they draw on."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from lengthwise.fitting.history import direction
 from lengthwise.fitting.management.stock_draws import failed_checks
+from lengthwise.fitting.places.result import RULE as PLACE_RULE
 from lengthwise.fitting.results import display, verdict
 from lengthwise.fitting.results.next_measurement import IN_WORDS
 from lengthwise.fitting.results.quantities import UNITS
@@ -97,6 +98,12 @@ def _year_charts(stock: Stock) -> list[charts.Chart]:
     ]
 
 
+def _place_axis(summary: Any) -> Callable[[float], str]:
+    """Where a ratio lies across a bar, on a log scale with the typical place in the middle."""
+    reach = max(np.log(2), np.abs(np.log(summary[["q05", "q95"]].to_numpy())).max())
+    return lambda ratio: f"{0.5 + 0.5 * np.log(ratio) / reach:.1%}"
+
+
 def _plain(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(_plain, value))
@@ -137,6 +144,8 @@ def template(name: str) -> Any:
         "ogive_chart": charts.ogives,
         "points_right": charts.points_right,
         "sizes": _sizes,
+        "place_axis": _place_axis,
+        "place_rule": PLACE_RULE,
         "indicator_meanings": INDICATORS,
         "year_charts": _year_charts,
         "shown_years": _SHOWN_YEARS,

@@ -18,7 +18,7 @@ from lengthwise.data.lengths.length_codes import CODE_COLUMNS
 from lengthwise.data.lengths.meanings import names_gears
 from lengthwise.data.lengths.options import Options
 from lengthwise.data.lengths.record import SampleRecord
-from lengthwise.data.lengths.screening import screen, select
+from lengthwise.data.lengths.screening import screen, select, tally
 from lengthwise.data.lengths.species import Names, with_species
 from lengthwise.data.reading import cells, headers
 from lengthwise.data.reading.datras import refuse_mixed_codes
@@ -51,6 +51,11 @@ class Sample:
     gears: tuple[str, ...] = ()  # "" is that of fish with none
     numbering: str | None = None  # the column of numbered years
     gear_names: tuple[str, ...] = ()  # as the file has them, whether or not they are kept apart
+
+    def of(self, keep: Array) -> "Sample":
+        """With only these records."""
+        fish = select(self.fish, keep)
+        return replace(self, fish=fish, tallied=tally(fish["length"], fish["count"]))
 
 
 def lower_edges(fish: Mapping[str, Array]) -> Array:

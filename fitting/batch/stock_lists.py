@@ -30,7 +30,7 @@ _OBSERVED = ("mean_length", "se", "n")
 _BY_SPECIES = ("tl_ratio", "weight_a", "weight_b")
 
 
-def _taxon(file: LengthFile, species: str) -> str:
+def taxon_in(file: LengthFile, species: str) -> str:
     """From the genus where that is known, and otherwise from a column of families."""
     column = file.table.only(headers.TAXON)
     if is_listed(species) or column is None:
@@ -60,7 +60,7 @@ def _samples(
             code="too-few-data",
         )
     arguments["lengths"] = lengths_of(catch, stock.name, gear, changes)
-    arguments.setdefault("taxon", _taxon(catch, stock.name))
+    arguments.setdefault("taxon", taxon_in(catch, stock.name))
     if reference is None:
         return arguments
     if reference.names.present and not reference.names.has(stock.name):
@@ -98,14 +98,15 @@ def _from_lengths(
     return stocks
 
 
-def _most_exact(stock: Stock, model: ModelLike | None, folder: PathLike | None) -> str:
+def most_exact_taxon(
+    name: str, taxon: str, model: ModelLike | None, folder: PathLike | None
+) -> str:
     """The stock's own name in place of its family's, where the model can use it."""
-    taxon = stock.arguments["taxon"]
-    if taxon == stock.name:
+    if taxon == name:
         return taxon
-    entry = look_up(folder, stock.name) if folder else None
-    is_within = get_model(model)._is_within(entry.species if entry else stock.name, taxon)
-    return stock.name if is_within else taxon
+    entry = look_up(folder, name) if folder else None
+    is_within = get_model(model)._is_within(entry.species if entry else name, taxon)
+    return name if is_within else taxon
 
 
 def _with_stated_taxon(table: Table, stocks: list[Stock]) -> set[str]:
@@ -164,7 +165,9 @@ def list_stocks(
     for stock in stocks:
         stock.arguments.setdefault("taxon", stock.name)
         if stock.name not in stated:
-            stock.arguments["taxon"] = _most_exact(stock, shared.get("model"), options.fishbase)
+            stock.arguments["taxon"] = most_exact_taxon(
+                stock.name, stock.arguments["taxon"], shared.get("model"), options.fishbase
+            )
         if "lmax_from" in stock.arguments:
             stock.arguments["lmax_from"] = stock.arguments["lmax_from"].lower()
         seen[stock.name] += 1

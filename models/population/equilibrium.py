@@ -31,6 +31,11 @@ def mean_length(traits: Traits, z: Tensor, lc: Tensor) -> Tensor:
     return linf - (linf - lc) * z / (z + k) * xp.expm1(-(z + k) * span) / xp.expm1(-z * span)
 
 
+def mean_length_without_age_limit(linf: Tensor, z_over_k: Tensor, lc: Tensor) -> Tensor:
+    """The same where no age is the last (Beverton & Holt 1956). It needs only Z/K."""
+    return lc + (linf - lc) / (1 + z_over_k)
+
+
 def _biomass(traits: Traits, z: Tensor, start: Tensor, end: Tensor, exponent: float) -> Tensor:
     """Integral over age of (L/Linf)^exponent times survival from `start` at rate z.
 

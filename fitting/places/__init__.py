@@ -1,0 +1,1 @@
+"""Compares places across all their species."""
