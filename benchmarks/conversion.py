@@ -6,9 +6,9 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from benchmarks.targets import report
 from benchmarks.timing import command, seconds
 from tests.simulators.surveys import held_out_gaps, simulated
-from tests.studies.targets import report
 
 
 def main(path):

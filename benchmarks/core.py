@@ -6,9 +6,9 @@ import warnings
 
 import numpy as np
 
+from benchmarks.targets import report, report_time
 from benchmarks.timing import command, seconds, unit
 from tests.simulators.individuals import Fish
-from tests.studies.targets import report, report_time
 
 STOCKS = [
     ("Scaridae", 653, 12, {"lc": 260, "mean_length": 401, "se": 5}),

@@ -4,9 +4,9 @@ import warnings
 
 import lengthwise as lw
 
+from benchmarks.targets import report, report_time
 from benchmarks.timing import seconds, unit
 from tests.simulators.published_stocks import REFERENCE
-from tests.studies.targets import report, report_time
 
 
 def main():

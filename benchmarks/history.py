@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.targets import report, report_time
 from benchmarks.timing import command, unit
 from tests.simulators.histories import Fishery
-from tests.studies.targets import report, report_time
 
 
 def simulated(years, years_of_lengths, folder):

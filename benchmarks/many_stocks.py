@@ -4,9 +4,9 @@ import statistics
 import tempfile
 from pathlib import Path
 
+from benchmarks.targets import report
 from benchmarks.timing import command, seconds, unit
 from tests.processes import repeated_stocks
-from tests.studies.targets import report
 
 
 def batch(folder, count, workers):

@@ -14,8 +14,8 @@ import pymc as pm
 
 import lengthwise as lw
 
+from benchmarks.targets import report
 from benchmarks.timing import unit
-from tests.studies.targets import report
 
 YEARS, AGES = np.arange(10), np.arange(1, 31)
 CATCH = np.array([20, 28, 35, 42, 45, 44, 40, 36, 33, 30])

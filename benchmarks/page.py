@@ -6,9 +6,9 @@ Needs Chromium. Without a file it takes the bundled example.
 import shutil
 import sys
 
+from benchmarks.targets import report
 from benchmarks.timing import seconds, unit
 from tests.browser import browsing, serving
-from tests.studies.targets import report
 
 
 def main(file=None, species="groupers"):

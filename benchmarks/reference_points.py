@@ -2,8 +2,8 @@
 
 import warnings
 
+from benchmarks.targets import report
 from benchmarks.timing import command, seconds
-from tests.studies.targets import report
 
 DRAWS = 10_000
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 import lengthwise as lw
 
+from benchmarks.targets import report, report_time
 from benchmarks.timing import command, seconds, unit
-from tests.studies.targets import report, report_time
 
 
 def simulated(count):

@@ -11,8 +11,8 @@ from lengthwise.fitting.management.operating_draws import draw_stocks
 from lengthwise.models.backend import take
 from lengthwise.models.management.rules import RULES
 
+from benchmarks.targets import report
 from benchmarks.timing import seconds
-from tests.studies.targets import report
 
 SIMULATIONS, YEARS, HISTORY, LOOPED = 2000, 30, 50, 100
 

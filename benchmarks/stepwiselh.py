@@ -4,8 +4,8 @@ import shutil
 import subprocess
 import sys
 
+from benchmarks.targets import report
 from benchmarks.timing import command, seconds
-from tests.studies.targets import report
 
 DRAWS = 5000
 CALL = f'Get_distributions("Scaridae", 653, 12, M_method=0.05, n_iter={DRAWS}, dist_summary=FALSE)'

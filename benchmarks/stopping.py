@@ -7,8 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.targets import report
 from tests.processes import interrupt, long_runs, start
-from tests.studies.targets import report
 
 
 def main(folder):

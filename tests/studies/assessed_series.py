@@ -1,24 +1,20 @@
-"""Probabilities against fully assessed stocks: python -m tests.studies.assessed_series PART
-
-PART is `samples [PICTURE.png]`, for one sample of each period; `means`, for its mean length alone;
-or `early`, for what a stock's early lengths add.
-"""
+"""Probabilities from one sample of lengths, against fully assessed stocks."""
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from loky import get_reusable_executor
 
 import lengthwise as lw
 from lengthwise.fitting.results.plots import new_figure
 
 from tests.studies.assessed_periods import early_lengths, known_traits, lengths, periods
 from tests.studies.assessed_stocks import by_lbspr
-from tests.studies.verdict_scores import LIMIT, outcome, scores, show
+from tests.studies.verdict_scores import LIMIT, outcome, scores, scores_by
 
-_RESAMPLES = 1000
+_RESAMPLES = 400
 QUICK = {"draws": 2000, "sampler": "importance", "lmax_sensitivity": False}
 
 
@@ -32,9 +28,8 @@ def scored(period, cases):
         except lw.InputError as refusal:
             print(f"{period.Index}, {case}: {refusal}", file=sys.stderr)
             continue
-        foreseen = fit.what_to_measure()["doubt_removed"].get("unfished Lmax")
         codes = {warning.code for warning in fit.warnings}
-        rows.append({"case": case, "foreseen": foreseen, "codes": codes} | outcome(fit, period.spr))
+        rows.append({"case": case, "codes": codes} | outcome(fit, period.spr))
     return rows
 
 
@@ -44,25 +39,9 @@ def one_sample(period):
     cases = {
         "by name": by_name,
         "known traits": known,
-        "by name, no structural error": by_name | {"structural_error": False},
-        "known traits, no structural error": known | {"structural_error": False},
     }
     rows = scored(period, {case: (lw.assess, options) for case, options in cases.items()})
     return [*rows, {"case": "lbspr"} | by_lbspr(known["lengths"], known, period.spr)]
-
-
-def mean_length(period):
-    fish = lengths(period)
-    estimate = fish.estimate()
-    mean = {"lc": estimate.lc, "mean_length": estimate.mean_length, "se": estimate.se, **QUICK}
-    cases = {
-        "by name": mean,
-        "known traits": mean | known_traits(period),
-        "with the catch's Lmax": mean | {"lmax": estimate.lmax, "lmax_from": "catch"},
-        "with that Lmax, of unstated origin": mean | {"lmax": estimate.lmax},
-        "the file, with that Lc": {"lengths": fish, "lc": estimate.lc, **QUICK},
-    }
-    return scored(period, {case: (lw.assess, options) for case, options in cases.items()})
 
 
 def with_early_lengths(period):
@@ -79,87 +58,55 @@ def with_early_lengths(period):
     return scored(period, {case: (lw.assess, options) for case, options in cases.items()})
 
 
-def one_of_each_stock():
-    """Stocks take their latest period, their second latest and so on in turn."""
-    stocks = periods().groupby("stock")
-    return [own.index[i % len(own)] for i, (_, own) in enumerate(stocks)]
-
-
 def outcomes(work, key):
     (period,) = periods().loc[[key]].itertuples()
     about = {"id": key, "species": period.species, "half": period.half}
     return [about | row for row in work(period)]
 
 
-def table_of(work, keys):
-    workers = get_reusable_executor(env={"OMP_NUM_THREADS": "1"})
-    found = workers.map(outcomes, [work] * len(keys), keys)
-    return pd.DataFrame(row for rows in found for row in rows)
-
-
-def intervals(table):
-    """The 90% intervals of some scores, from resampling species."""
+def skill_interval(table):
+    """Its 90% interval, from resampling species."""
     rng = np.random.default_rng(1)
     rows_of = list(table.groupby("species").indices.values())
     picks = rng.integers(len(rows_of), size=(_RESAMPLES, len(rows_of)))
     samples = (table.iloc[np.concatenate([rows_of[i] for i in pick])] for pick in picks)
     with np.errstate(divide="ignore"):  # A resample with no overfished stock has no skill.
-        resampled = pd.DataFrame(map(scores, samples))[["skill", "held", "mean error"]]
-    return resampled.apply(lambda x: "{:.2f} to {:.2f}".format(*x.quantile([0.05, 0.95])))
+        low, high = np.quantile([scores(x)["skill"] for x in samples], [0.05, 0.95])
+    return f"{low:.2f} to {high:.2f}".replace("-", "\u2212")
 
 
 def reliability(table, path):
-    figure = new_figure(10, 4.6, "How often stocks were overfished, against the probability given")
-    for axes, case in zip(figure.subplots(1, 2), ("by name", "known traits"), strict=True):
-        axes.plot([0, 1], [0, 1], color="grey", linestyle=":", label="Perfect")
-        for name, label, colour in (
-            (f"{case}, no structural error", "Without structural error", "#b0b0b0"),
-            (case, "The default", "#1f6f9f"),
-        ):
-            own = table[table["case"] == name].assign(bad=lambda x: x["truth"] < LIMIT)
-            groups = own.groupby(pd.qcut(own["p"], 6))[["p", "bad"]].mean()
-            axes.plot(groups["p"], groups["bad"], "o-", color=colour, label=label)
-        axes.set(
-            title=f"{case.capitalize()}: {len(own)} periods, in six equal groups",
-            xlabel="Mean P(overfished)",
-            ylabel="Share that were overfished",
-        )
-        axes.legend(frameon=False)
+    figure = new_figure(5.6, 4.4)
+    axes = figure.subplots()
+    axes.plot([0, 1], [0, 1], color="grey", linestyle=":", label="Perfect")
+    for case, colour in (("by name", "#c4501b"), ("known traits", "#1f6f9f")):
+        own = table[table["case"] == case].assign(bad=lambda x: x["truth"] < LIMIT)
+        groups = own.groupby(pd.qcut(own["p"], 6))[["p", "bad"]].mean()
+        axes.plot(groups["p"], groups["bad"], "o-", color=colour, label=case.capitalize())
+    axes.set(
+        title=f"{len(own)} periods, in six equal groups",
+        xlabel="Mean P(overfished)",
+        ylabel="Share that were overfished",
+    )
+    axes.legend(frameon=False)
     figure.savefig(path, dpi=90)
 
 
-def worth_of_early_lengths(table):
-    """Each as a share of what the name alone leaves."""
-    table = table.set_index(["case", "id"])
-    doubt = (table["p"] * (1 - table["p"])).unstack(0).dropna()
-    brier = ((table["p"] - (table["truth"] < LIMIT)) ** 2).unstack(0).dropna()
-    foreseen = np.average(table.loc["by name", "foreseen"][doubt.index], weights=doubt["by name"])
-    print(f"Doubt that an unfished Lmax was foreseen to remove: {foreseen:.2f}")
-    for name, left in (("Doubt", doubt), ("Brier score", brier)):
-        print(f"{name} removed:", (1 - left.mean() / left["by name"].mean()).round(2).to_dict())
+def with_held_out(table):
+    """Each case is followed by its half that played no part in choosing the defaults."""
+    parts = []
+    for case, own in table.groupby("case", sort=False):
+        parts += [own, own[own["half"] == "held out"].assign(case=f"{case}, held out")]
+    return pd.concat(parts)
 
 
-def report(table):
-    for name, part in [*table.groupby("half"), ("all", table)]:
-        print(name)
-        show(part)
-        if name != "tuning":
-            print(part.groupby("case", sort=False).apply(intervals).to_string(), end="\n\n")
-    print(
-        table.explode("codes").groupby(["codes", "case"]).size().unstack(fill_value=0).to_string()
+def tables(run):
+    table = run.each("samples", partial(outcomes, one_sample), periods().index)
+    reliability(table, run.docs / "reliability.png")
+    table = with_held_out(table.replace({"case": {"lbspr": "LBSPR's method, known traits"}}))
+    shown = scores_by(table)
+    shown.insert(
+        3, "Its 90% interval", [skill_interval(x) for _, x in table.groupby("case", sort=False)]
     )
-
-
-def main(part, picture=None):
-    work = {"samples": one_sample, "means": mean_length, "early": with_early_lengths}[part]
-    table = table_of(work, list(periods().index))
-    report(table)
-    if part == "early":
-        worth_of_early_lengths(table)
-    if picture:
-        reliability(table, picture)
-    return table
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+    early = run.each("early", partial(outcomes, with_early_lengths), periods().index)
+    return {"samples": shown, "early": scores_by(early)}

@@ -1,22 +1,16 @@
-"""Verdicts on real stocks that have a full assessment: python -m tests.studies.assessed_stocks
-
-Add --compositions for the composition model, which is slow. Stocks are dealt into two halves by
-name, and only the first was looked at while the model was designed.
-"""
+"""An earlier set of assessed stocks, which the tests use."""
 
 import sys
 import warnings
 import zlib
-from functools import partial
 
 import numpy as np
 import pandas as pd
-from loky import get_reusable_executor
 
 import lengthwise as lw
 
 from tests.simulators.published_stocks import HALVES, REFERENCE
-from tests.studies.verdict_scores import LIMIT, outcome, show
+from tests.studies.verdict_scores import LIMIT, outcome
 
 FOLDER = REFERENCE / "assessed_stocks"
 
@@ -86,17 +80,3 @@ def outcomes(stock, compositions=False, only=None):
             print(f"{stock.id}, {case}: {refusal}", file=sys.stderr)
     about = {"id": stock.id, "half": stock.half}
     return [about | {"case": case} | row for case, row in found.items() if row]
-
-
-def main(*flags):
-    work = partial(outcomes, compositions="--compositions" in flags)
-    stocks = (stock for _, stock in periods().iterrows())
-    rows = get_reusable_executor(env={"OMP_NUM_THREADS": "1"}).map(work, stocks)
-    table = pd.DataFrame(row for own in rows for row in own)
-    for name, part in [("all", table), *table.groupby("half")]:
-        print(name)
-        show(part)
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

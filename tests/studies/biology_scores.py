@@ -1,4 +1,4 @@
-"""Scores the other traits: python -m tests.studies.biology_scores
+"""Scores the traits beyond growth, mortality and maturity.
 
 Each of five folds leaves out a fifth of the species. The levels' variances are the bundled ones.
 """
@@ -15,6 +15,7 @@ from lengthwise.models.life_history.biology import SCALES, SEX_CHANGES
 from tests.simulators.published_stocks import REFERENCE
 from tests.studies.biology_sources import accepted, evidence, fishbase, of_code, table, weights
 from tests.studies.prior_scores import FOLDS, fifth_of
+from tests.studies.running import percent
 
 
 def scores(value, mean, sd):
@@ -141,5 +142,14 @@ def against_others():
     return pd.DataFrame(result).T.rename_axis("Trait and source")
 
 
-if __name__ == "__main__":
-    print(held_out().round(3).to_string(), against_others().round(2).to_string(), sep="\n")
+def tables(run):
+    def written(table):
+        table = table.assign(Coverage=table.pop("90% intervals hold").map(percent))
+        for name in table:
+            if name.startswith("CRPS"):
+                table[name] = table[name].map("{:.3f}".format).replace("nan", "")
+            if name in ("Studies", "Species"):
+                table[name] = table[name].astype(int)
+        return table.reset_index()
+
+    return {"other-traits": written(held_out()), "other-traits-beside": written(against_others())}

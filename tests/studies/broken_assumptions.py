@@ -1,8 +1,6 @@
-"""Assesses stocks that break the papers' model: python -m tests.studies.broken_assumptions"""
+"""The mean-length model on simulated stocks that break its assumptions. The tests run it."""
 
-import numpy as np
 import pandas as pd
-from loky import get_reusable_executor
 
 import lengthwise as lw
 
@@ -57,30 +55,3 @@ def outcomes(index, cases=()):
                 row | errors | {"SPR error": found.loc["SPR", "median"] - spr, "refused": 0.0}
             )
     return rows
-
-
-def main():
-    table = pd.DataFrame(
-        np.concatenate(
-            list(get_reusable_executor().map(outcomes, range(STOCKS), chunksize=10))
-        ).tolist()
-    )
-    ways = {
-        "F held": "mean",
-        "SPR held": "mean",
-        "F/M error": "median",
-        "SPR error": "median",
-        "refused": "mean",
-    }
-    print(table.groupby(["case", "method"], sort=False).agg(ways).round(3).to_string())
-    print(
-        table.query("method == 'bayes'")
-        .groupby(["case", "heavy"], sort=False)
-        .agg(ways)
-        .round(3)
-        .to_string()
-    )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,12 +1,10 @@
-"""Simulation-based calibration: python -m tests.studies.calibration [PICTURE.png]
+"""Simulation-based calibration.
 
 A truth is drawn from the prior and data from the model. If inference is right, the truth's rank
 among the posterior draws is uniform.
 """
 
-import sys
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -21,9 +19,7 @@ from lengthwise.fitting.assessment.samplers import by_importance, by_tempering
 from lengthwise.fitting.assessment.specify_stock import specify_stock
 from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.regressions import sample_regression
-from lengthwise.fitting.results.plots import new_figure
 from lengthwise.models.assessment import AssessmentModel
-from lengthwise.models.backend import take
 from lengthwise.models.life_history.regression import Regression, Rows
 from lengthwise.models.observation.largest_fish import UNFISHED_ERROR, CatchLmax, UnfishedLmax
 from lengthwise.models.observation.length_shares import LengthShares
@@ -200,43 +196,26 @@ def scores(table):
     return pd.DataFrame({"coverage": coverage, "p": stats.chisquare(counts).pvalue})
 
 
-def picture(tables, path):
-    figure = new_figure(
-        11, 10, "Ranks of the truth; the band holds 99% of bars if they are uniform"
-    )
-    for row, (name, table) in zip(figure.subplots(len(tables), 5), tables.items(), strict=True):
-        band = stats.binom.interval(0.99, len(table), 1 / BINS)
-        for axes in row[table.shape[1] :]:
-            axes.set_visible(False)
-        for axes, quantity in zip(row, table, strict=False):
-            axes.hist(table[quantity], BINS, range=(0, 1), color="#1f6f9f", rwidth=0.9)
-            axes.axhspan(*band, color="grey", alpha=0.3, linewidth=0)
-            axes.set_xlabel(quantity)
-        row[0].set_ylabel(f"{name}\n{len(table):,} runs")
-    figure.savefig(path, dpi=80)
+def _as_rows(work, index):
+    return [found] if (found := work(index)) else []
 
 
-def main(path=None):
-    runs = {
-        "Mean length": (mean_length_ranks, 2000),
-        "Mean and largest fish": (partial(reach_ranks, fits_selection=False), 400),
-        "Shares of all lengths": (partial(reach_ranks, fits_selection=True), 400),
-        "Regressions": (regression_ranks, 240),
-        "Through time": (history_ranks, 100),
+def tables(run):
+    models = {
+        "A mean length": (mean_length_ranks, 600),
+        "A mean length and the largest fish": (partial(reach_ranks, fits_selection=False), 150),
+        "A length distribution": (partial(reach_ranks, fits_selection=True), 150),
+        "A history of eight years": (history_ranks, 40),
+        "Regressions": (regression_ranks, 60),
     }
-    tables = {}
-    for name, (work, count) in runs.items():
-        found = list(ProcessPoolExecutor().map(work, range(count), chunksize=count // 100 + 1))
-        tables[name] = pd.DataFrame(filter(None, found))
-        print(
-            f"{name}: {found.count(None)} of {count} refused",
-            scores(tables[name]).round(3).T,
-            sep="\n",
-            flush=True,
+    rows = []
+    for name, (work, count) in models.items():
+        table = run.each(name, partial(_as_rows, work), range(count))
+        runs, table = len(table), table.dropna(axis=1)
+        found = scores(table)
+        held = ", ".join(f"{x} {share:.0%}" for x, share in found["coverage"].items())
+        rows.append(
+            {"Data": name, "Runs": runs, "Refused": count - runs, "Coverage": held}
+            | {"Least p of uniform ranks": found["p"].min()}
         )
-    if path:
-        picture(tables, path)
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+    return {"calibration": pd.DataFrame(rows)}

@@ -1,11 +1,10 @@
-"""Checks updates of the default model: python -m tests.studies.fishbase_updates FOLDS
+"""Checks updates of the default model.
 
 One of the folds of prior_scores.py is updated with the studies that it left out, and compared with
-the bundled model, which was fitted to all. Fits are kept in the folder FOLDS.
+the bundled model, which was fitted to all.
 """
 
-import sys
-import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,9 @@ import lengthwise as lw
 from lengthwise.data.studies.table import DTYPES
 
 from tests.studies.prior_scores import evidence, fitted_without, is_held_out
-from tests.studies.targets import report
+from tests.studies.running import percent
 
-DRAWS = 8000
+DRAWS, FOLD, SPECIES = 8000, 1, 200
 
 
 def quantiles(model, species):
@@ -25,34 +24,35 @@ def quantiles(model, species):
     return pd.concat({name: x.summary() for name, x in zip(species, priors, strict=True)})
 
 
-def agreement(title, updated, full):
-    for trait in ("Linf", "K"):
-        own, other = (x.xs(trait, level=1) for x in (updated, full))
-        median = (own["median"] / other["median"] - 1).abs() <= 0.05
-        width = ((own["q95"] - own["q05"]) / (other["q95"] - other["q05"]) - 1).abs() <= 0.15
-        report(f"{title}: {trait}, median within 5%", median.mean(), least=0.9)
-        report(f"{title}: {trait}, width within 15%", width.mean(), least=0.9)
-        report(f"{title}: {trait}, both", (median & width).mean(), least=0.9)
+def agreement(updated, full, trait):
+    own, other = (x.xs(trait, level=1) for x in (updated, full))
+    median = (own["median"] / other["median"] - 1).abs() <= 0.05
+    width = ((own["q95"] - own["q05"]) / (other["q95"] - other["q05"]) - 1).abs() <= 0.15
+    return percent((median & width).mean())
 
 
-def main(folder, fold=1):
-    warnings.simplefilter("ignore", lw.LengthwiseWarning)
+def of_fold(folder, fold):
     studies, species = evidence()
-    model, out = fitted_without(fold, folder), is_held_out(studies, fold)
-    held_out = studies.loc[out, list(DTYPES)]
-    names = sorted(set(held_out["species"]))
-    new = set(names) - set(studies["species"][~out])
-    print(f"{len(held_out):,} rows of {len(names):,} species, of which {len(new)} are new")
-
-    full = quantiles(lw.get_model(), names)
-    agreement("Not updated", quantiles(model, names), full)
+    model = fitted_without(fold, folder)
+    held_out = studies.loc[is_held_out(studies, fold), list(DTYPES)]
+    names = np.random.default_rng(1).choice(
+        sorted(set(held_out["species"])), SPECIES, replace=False
+    )
     records = held_out["species"].map(species.groupby("species")["record_length_mm"].first())
-    with_records = held_out.assign(record_length_mm=records)
-    agreement("Updated", quantiles(lw.refit(with_records, model=model), names), full)
-    bare = quantiles(lw.refit(held_out.assign(record_length_mm=np.nan), model=model), names)
-    agreement("No record lengths", bare, full)
-    agreement("The same, species not new", bare.drop(new), full.drop(new))
+    models = {
+        "Not updated": model,
+        "Updated": lw.refit(held_out.assign(record_length_mm=records), model=model, seed=1),
+        "Updated from a table with no record lengths": lw.refit(
+            held_out.assign(record_length_mm=np.nan), model=model, seed=1
+        ),
+    }
+    full = quantiles(lw.get_model(), names)
+    found = {name: quantiles(own, names) for name, own in models.items()}
+    return [
+        {"Model": x} | {t: agreement(own, full, t) for t in ("Linf", "K")}
+        for x, own in found.items()
+    ]
 
 
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def tables(run):
+    return {"updates": run.each("updates", partial(of_fold, run.folder), [FOLD])}

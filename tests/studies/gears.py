@@ -1,23 +1,22 @@
-"""Compositions of stocks with nets and lines: python -m tests.studies.gears two|hidden [N] [half]
+"""Compositions of stocks with nets and lines.
 
-"two" fits a line and a net together. In "hidden" there is one gear, and half of the stocks' is a
-dome. Life histories are published ones, and no curve of a net has the model's own form.
+A line and a net are fitted together; or there is one gear, and half of the stocks' is a dome. Life
+histories are published ones, and no curve of a net has the model's own form.
 """
 
-import sys
 import warnings
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from loky import get_reusable_executor
 
 import lengthwise as lw
 
 from tests.simulators.published_stocks import simulated_stock
-from tests.studies.verdict_scores import outcome, show
+from tests.studies.verdict_scores import outcome, scores_by
 
+_STOCKS = 30
 SHAPES = ("logistic", "dome", "unknown")
 
 
@@ -38,7 +37,6 @@ def net(fish, rng):
 def fitted(stock, table, spr, index, **given):
     lengths = table.assign(length_mm=5 * np.round(table["length_mm"] / 5))
     given["lmax_from"] = "unfished" if given.get("lmax") else None
-    given["structural_error"] = False  # The study is of the gears' shapes alone.
     fit = lw.assess_composition(stock.taxon, lengths=lengths, draws=1000, seed=index, **given)
     return outcome(fit, spr) | {"sampler": fit.diagnostics["sampler"]}
 
@@ -75,13 +73,8 @@ def hidden_dome(index, half, **given):
     ]
 
 
-def main(experiment, count=100, half="held out"):
-    work = partial({"two": two_gears, "hidden": hidden_dome}[experiment], half=half)
-    runs = get_reusable_executor(env={"OMP_NUM_THREADS": "1"}).map(work, range(int(count)))
-    table = pd.DataFrame(row for rows in runs for row in rows)
-    show(table)
-    print("Fits that needed NUTS:", (table["sampler"] == "nuts").sum(), "of", len(table))
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def tables(run):
+    two = run.each("two-gears", partial(two_gears, half="held out"), range(_STOCKS))
+    hidden = run.each("hidden-dome", partial(hidden_dome, half="held out"), range(_STOCKS))
+    shown = scores_by(pd.concat([two, hidden]), title="The gear, and how it is fitted")
+    return {"gears": shown.drop(columns="Skill")}

@@ -1,51 +1,32 @@
-"""Growth from simulated length samples: python -m tests.studies.growth [N] [half] [classic]
-
-Add "classic" for ELEFAN's optimiser, with 20 resamples, in place of the default.
-"""
-
-import sys
-import warnings
-from functools import partial
+"""Growth from simulated length samples."""
 
 import numpy as np
 import pandas as pd
-from loky import get_reusable_executor
 
 import lengthwise as lw
 
 from tests.simulators.cohort_stocks import simulated
 
+_STOCKS = 40
 
-def outcomes(index, half, classic):
-    warnings.simplefilter("ignore", lw.LengthwiseWarning)
-    stock, table = simulated(index, half)
-    cases = {"default": {}} | ({"taxon": {"taxon": stock.taxon}} if stock.taxon else {})
-    cases = {"classic": {"method": "optimiser", "draws": 20, "workers": 1}} if classic else cases
-    rows = []
-    for case, own in cases.items():
-        fit = lw.elefan(table, **own, seed=index)
-        row = {"case": case, "contradicted": bool(fit.diagnostics["contradictions"])}
-        for name, truth in (("Linf", stock.linf), ("K", stock.k)):
-            low, median, high = np.log(fit.summary().loc[name, ["q05", "median", "q95"]] / truth)
-            row |= {f"{name} held": low < 0 < high, f"{name} error": median}
-            row |= {f"{name} absolute": abs(median), f"{name} width": high - low}
-        kinds = {
-            "K under 0.25": stock.k < 0.25,
-            "K over 0.5": stock.k > 0.5,
-            "F over M": stock.f > stock.m,
-            "4 or 6 samples": table["date"].nunique() <= 6,
-            "published": bool(stock.taxon),
+
+def outcomes(index):
+    stock, table = simulated(index, "held out")
+    summary, row = lw.elefan(table, seed=index).summary(), {}
+    for name, truth in (("Linf", stock.linf), ("K", stock.k)):
+        low, median, high = np.log(summary.loc[name, ["q05", "median", "q95"]] / truth)
+        row |= {f"{name} held": low < 0 < high, f"{name} error": abs(median)}
+    return [row | {"stocks": "all"}] + [row | {"stocks": "K under 0.25"}] * bool(stock.k < 0.25)
+
+
+def tables(run):
+    table = run.each("growth", outcomes, range(_STOCKS))
+    rows = [
+        {"Stocks": kind[0].upper() + kind[1:], "Cases": len(own)}
+        | {
+            x: f"{own[f'{x} held'].mean():.0%}, {own[f'{x} error'].mean():.2f}"
+            for x in ("Linf", "K")
         }
-        rows += [row | {"stocks": "all"}] + [row | {"stocks": k} for k, x in kinds.items() if x]
-    return rows
-
-
-def main(count=120, half="held out", classic=""):
-    work = partial(outcomes, half=half, classic=classic)
-    runs = get_reusable_executor(env={"OMP_NUM_THREADS": "1"}).map(work, range(int(count)))
-    groups = pd.DataFrame(row for rows in runs for row in rows).groupby(["case", "stocks"])
-    print(groups.mean().assign(n=groups.size()).round(3).to_string())
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+        for kind, own in table.groupby("stocks")
+    ]
+    return {"growth": pd.DataFrame(rows)}

@@ -1,6 +1,4 @@
-"""Real checks on the dissertation's Hawaiian stocks: python -m tests.studies.hawaii"""
-
-import warnings
+"""Real checks on the dissertation's Hawaiian stocks."""
 
 import pandas as pd
 
@@ -47,6 +45,17 @@ def data_poor():
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", lw.LengthwiseWarning)
-    print(northwestern().round(2).to_string(), data_poor().round(2).to_string(), sep="\n\n")
+def tables(run):
+    remote, unstudied = northwestern(), data_poor().rename("*{}*".format)
+    counts = {
+        "Stocks": len(remote),
+        "More likely than not above an SPR of 0.30": int((remote["p"] < 0.5).sum()),
+        "With a median F below M": int((remote["F/M"] < 1).sum()),
+    }
+    columns = {
+        "monte-carlo, published": "Its method",
+        "monte-carlo, bayes": "With refitted regressions",
+        "posterior": "Posterior",
+    }
+    shown = unstudied[list(columns)].rename(columns=columns).reset_index(names="Stock")
+    return {"unfished": pd.DataFrame([counts]), "unstudied": shown}

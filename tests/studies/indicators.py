@@ -1,17 +1,17 @@
-"""How well each indicator ranks the assessed stocks: python -m tests.studies.indicators
+"""How well each indicator ranks the assessed stocks.
 
 The AUC is the chance that an overfished period has a lower value than one that is not.
 """
 
 import warnings
+from functools import partial
 
-import pandas as pd
 from scipy import stats
 
 import lengthwise as lw
 
 from tests.studies.assessed_periods import known_traits, lengths, periods
-from tests.studies.assessed_series import table_of
+from tests.studies.assessed_series import outcomes
 from tests.studies.verdict_scores import LIMIT
 
 
@@ -24,20 +24,12 @@ def of_period(period):
     return rows
 
 
-def scores(table):
+def auc(table):
     bad, value = table["spr"] < LIMIT, table["median"]
-    higher = stats.mannwhitneyu(value[~bad], value[bad]).statistic
-    found = {"periods": len(table), "AUC": higher / bad.sum() / (~bad).sum()}
-    for light in ("green", "red"):
-        found[light] = (lit := table["light"] == light).sum()
-        found[f"{light} and overfished"] = (lit & bad).sum()
-    return pd.Series(found)
+    return stats.mannwhitneyu(value[~bad], value[bad]).statistic / bad.sum() / (~bad).sum()
 
 
-def main():
-    table = table_of(of_period, list(periods().index))
-    print(table.groupby(["case", "indicator"], sort=False).apply(scores).round(2).to_string())
-
-
-if __name__ == "__main__":
-    main()
+def tables(run):
+    table = run.each("indicators", partial(outcomes, of_period), periods().index)
+    found = table.dropna(subset="median").groupby(["case", "indicator"], sort=False).apply(auc)
+    return {"indicators": found.unstack().rename(str.capitalize).reset_index(names="Given")}

@@ -1,8 +1,4 @@
-"""Draws the README's picture and the tutorial's: python -m tests.studies.pictures docs"""
-
-import sys
-import warnings
-from pathlib import Path
+"""Draws the README's picture and the tutorial's."""
 
 import numpy as np
 
@@ -58,8 +54,8 @@ def f_against_spr(axes):
     axes.set(xlim=(0, 0.6), ylim=(0, 1))
 
 
-def main(folder):
-    warnings.simplefilter("ignore", lw.LengthwiseWarning)
+def tables(run):
+    folder = run.docs
     figure = new_figure(12, 3.9, "A Hawaiian parrotfish that reaches 653 mm")
     panels = {
         "1. A prior on its life history": growth_curves,
@@ -75,7 +71,4 @@ def main(folder):
     lengths = lw.read_lengths(lw.dataset("simulated_landings"), species="snappers")
     fit = lw.assess("snappers", lmax=665, lmax_from="unfished", lengths=lengths, seed=1)
     fit.plot().savefig(folder / "tutorial.png", dpi=100)
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    return {}

@@ -1,16 +1,12 @@
-"""Cross-validates the default model: python -m tests.studies.prior_scores FOLDS [FishBase.rda]
+"""Cross-validates the default model, beside its peers.
 
-Each of five fits leaves out a fifth of the species and a fifth of the references. They are kept in
-the folder FOLDS, and used again if they are there. FishBase.rda is the data file of the R package
-FishLife, whose predictions are then scored too.
+Each of five fits leaves out a fifth of the species and a fifth of the references.
 """
 
 import io
 import subprocess
-import sys
-import warnings
 import zlib
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from unittest import mock
 
@@ -134,58 +130,64 @@ def predictions(rows, model, label, peer=None):
         for row in own.itertuples():
             yield from scored(row, by_name, model=label, given="name")
             yield from scored(row, of_peer, model="FishLife", given="name")
-            known = {"amax": row.stated_amax, "k": row.stated_k, "linf": row.stated_linf_mm}
-            has_all = all(x > 0 for x in (row.m, *known.values()))
-            if has_all and (draws := prior(species, model, **known)) is not None:
-                yield from scored(row, draws[["M"]], model=label, given="age and growth")
             if row.lmax_mm > 0:
                 others = {
                     label: prior(species, model, lmax=row.lmax_mm),
-                    f"{label}, by name": by_name,
-                    f"{label}, by family": prior(row.taxon, model, lmax=row.lmax_mm),
                     "StepwiseLH": prior(row.taxon, "published", lmax=row.lmax_mm),
-                    "bayes": prior(row.taxon, "bayes", lmax=row.lmax_mm),
                     "FishLife": of_peer,
                 }
                 for name, draws in others.items():
                     yield from scored(row, draws, model=name, given="Lmax")
 
 
-def summary(table, keys):
-    def of(rows):
-        explained = 1 - rows["error"].pow(2).mean() / rows["value"].var()
-        means = rows[["held", "crps"]].mean().to_dict()
-        return pd.Series(
-            {"rows": len(rows), **means, "bias": rows["error"].median(), "R2": explained}
-        )
-
-    return table.groupby(keys).apply(of).round(3)
-
-
 def on_the_same_rows(table, models):
     table = table[table["model"].isin(models)]
-    return table[
-        table.groupby(["given", "trait", "row", "case"])["model"].transform("nunique")
-        == len(models)
+    count = table.groupby(["given", "trait", "row", "case"])["model"].transform("nunique")
+    return table[count == len(models)]
+
+
+def by_trait(rows, traits):
+    """Each cell is the share inside the 90% interval, then the CRPS."""
+    means = rows.groupby("trait")[["held", "crps"]].mean()
+    cells = {x: "{held:.0%}, {crps:.3f}".format(**row) for x, row in means.iterrows()}
+    return {trait: cells.get(trait, "") for trait in traits}
+
+
+def of_fold(folder, peer, fold):
+    model = fitted_without(fold, folder)
+    return list(predictions(rows_to_predict(fold), model, "default", peer and fishlife(peer)))
+
+
+def tables(run):
+    name = "priors-and-fishlife" if run.fishlife else "priors"
+    table = run.each(name, partial(of_fold, run.folder, run.fishlife), range(FOLDS))
+    ours, sized = table[table["model"] == "default"], table[table["given"] == "Lmax"]
+    given = {"Lmax": "The study's own Lmax", "name": "The name alone"}
+    found = {
+        "priors": pd.DataFrame(
+            {
+                "Given": label,
+                "Studies of K": int(((ours["given"] == x) & (ours["trait"] == "K")).sum()),
+            }
+            | by_trait(ours[ours["given"] == x], COLUMNS)
+            for x, label in given.items()
+        )
+    }
+    if not run.fishlife:
+        print("The peers' table is left as it is, since there is no --fishlife.")
+        return found
+    contests = {
+        "The papers' ten taxa, with a local Lmax": (sized, "StepwiseLH"),
+        "Species in FishLife, with a local Lmax": (sized, "FishLife"),
+        "The same, by name alone": (table[table["given"] == "name"], "FishLife"),
+    }
+    rows = [
+        {"Studies": label * (model == "default"), "Prior": model.replace("default", "lengthwise")}
+        | by_trait(
+            on_the_same_rows(own, ["default", peer]).set_index("model").loc[model],
+            list(COLUMNS)[:4],
+        )
+        for label, (own, peer) in contests.items()
+        for model in ("default", peer)
     ]
-
-
-def main(folder, peer=None):
-    warnings.simplefilter("ignore", lw.LengthwiseWarning)
-    peer = peer and fishlife(peer)
-    for fold in range(FOLDS):
-        if not (path := Path(folder, f"{fold}.csv")).exists():
-            found = predictions(
-                rows_to_predict(fold), fitted_without(fold, folder), "default", peer
-            )
-            pd.DataFrame(found).to_csv(path, index=False)
-    table = pd.concat(pd.read_csv(Path(folder, f"{fold}.csv")) for fold in range(FOLDS))
-    print(summary(table[table["model"] == "default"], ["given", "trait", "case"]).to_string())
-    rivals = [["default, by name", "default, by family"], ["StepwiseLH", "bayes"]]
-    for models in rivals + [["FishLife"]] * (peer is not None):
-        same = on_the_same_rows(table, ["default", *models])
-        print(summary(same, ["given", "case", "trait", "model"]).to_string())
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+    return found | {"prior-peers": pd.DataFrame(rows)}

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from tests.studies.running import percent, wrong_of
+
 LIMIT = 0.3
 
 
@@ -40,6 +42,22 @@ def scores(table):
     )
 
 
-def show(table):
-    by_case = {case: scores(own) for case, own in table.groupby("case", sort=False)}
-    print(pd.DataFrame(by_case).to_string(float_format="{:.3g}".format), end="\n\n", flush=True)
+def scores_by(table, column="case", title="Given"):
+    """The manual's table, with a row for each value of the column."""
+    rows = []
+    for case, own in table.groupby(column, sort=False):
+        found, has_intervals = scores(own), (own["q95"] > own["q05"]).any()
+        rows.append(
+            {
+                title: case[0].upper() + case[1:],
+                "Cases": len(own),
+                "Skill": found["skill"],
+                "Coverage": percent(found["held"]) if has_intervals else "",
+                "Mean error": found["mean error"],
+                '"Overfished" (wrong)': wrong_of(found["called overfished"], found["false alarms"]),
+                '"Not overfished" (wrong)': wrong_of(
+                    found["called not overfished"], found["falsely healthy"]
+                ),
+            }
+        )
+    return pd.DataFrame(rows)

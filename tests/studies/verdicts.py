@@ -1,20 +1,23 @@
-"""Verdicts on stocks simulated from published life histories: python -m tests.studies.verdicts [N]
+"""Verdicts on stocks that are simulated from published life histories.
 
 It also checks `what_to_measure`, by making each measurement and assessing again.
 """
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from loky import get_reusable_executor
 
 import lengthwise as lw
 from lengthwise.fitting.results.next_measurement import MEASUREMENTS, MORE_LENGTHS
 
 from tests.simulators.published_stocks import simulated_stock
-from tests.studies.verdict_scores import LIMIT, outcome, show
+from tests.studies.running import percent
+from tests.studies.verdict_scores import LIMIT, outcome, scores_by
+
+_STOCKS = 60
 
 
 def as_sample(lengths):
@@ -82,13 +85,12 @@ def worth_of_measuring(table):
     return pd.DataFrame(found).fillna(0).sort_values("doubt foreseen", ascending=False)
 
 
-def main(count=400):
-    found = get_reusable_executor().map(outcomes, range(int(count)), chunksize=5)
-    table = pd.DataFrame(row for rows in found for row in rows)
-    show(table)
-    print(worth_of_measuring(table).round(3).to_string())
-    print("Weights that failed their checks:", table.groupby("case")["failed"].sum().to_dict())
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def tables(run):
+    shown = ("file alone", "unfished Lmax", "known traits", "Lc and Lmax")
+    only = (*shown, "Linf", "longevity", "length at maturity", MORE_LENGTHS)
+    table = run.each("verdicts", partial(outcomes, only=only), range(_STOCKS))
+    worth = worth_of_measuring(table).map(percent).rename(columns=str.capitalize)
+    return {
+        "simulated": scores_by(table[table["case"].isin(shown)]),
+        "measurements": worth.reset_index(names="Measurement"),
+    }
