@@ -20,6 +20,7 @@ from lengthwise.fitting.assessment.specify_stock import specify_stock
 from lengthwise.fitting.priors.arguments import Stock
 from lengthwise.fitting.priors.regressions import sample_regression
 from lengthwise.models.assessment import AssessmentModel
+from lengthwise.models.backend import take
 from lengthwise.models.life_history.regression import Regression, Rows
 from lengthwise.models.observation.largest_fish import UNFISHED_ERROR, CatchLmax, UnfishedLmax
 from lengthwise.models.observation.length_shares import LengthShares
@@ -84,11 +85,12 @@ def reach_ranks(index, fits_selection):
     shares = LengthShares(
         cuts=size * np.geomspace(0.15, 2, 14), counts=np.full(15, 20.0), strays=STRAYS
     )
+    stock = specify_stock(Stock(taxon, size))
     model = AssessmentModel(
-        life_history=specify_stock(Stock(taxon, size)).chain.of_unknown_size(),
+        life_history=stock.chain.of_unknown_size(),
         fishing=Fishing(),
-        population=Population(None, ERRORS if index % 3 == 0 else {}),
-        structural_error=StructuralError(),
+        population=Population(stock.biology, None, ERRORS if index % 3 == 0 else {}),
+        structural_error=StructuralError(stock.biology),
         selectivity=Logistic(),
         observations=[shares],
         assumed=lw.Assumptions(selectivity="logistic", cv_linf=None),

@@ -96,10 +96,11 @@ def test_the_largest_fish_are_those_that_a_hundredth_exceed(m_k, f_m, cv, lc):
 @pytest.mark.parametrize("fits_selection", [False, True])
 def test_adaptive_weights_match_plain_ones(fits_selection):
     rng, lengths = np.random.default_rng(1), catch_at(0.2, 40)[0]
+    stock = specify_stock(Stock("snappers", 560))
     model = AssessmentModel(
-        life_history=specify_stock(Stock("snappers", 560)).chain.of_unknown_size(),
+        life_history=stock.chain.of_unknown_size(),
         fishing=Fishing(exploitation_prior=(2.0, 3.0)),
-        population=Population(cv_linf=None),
+        population=Population(stock.biology, cv_linf=None),
         selectivity=KnifeEdge(280),
         observations=[
             MeanLength(lc=280, mean_length=385, se=10, model_error=0.02),
