@@ -10,6 +10,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from types import ModuleType
 
 from lengthwise import InputError, LengthwiseWarning, __version__, stopping
 from lengthwise.cli import (
@@ -40,33 +41,28 @@ from lengthwise.cli import (
 )
 from lengthwise.cli.wording import with_flags
 
-_COMMANDS = (
-    example,
-    app,
-    inspect,
-    priors,
-    export,
-    local,
-    refit,
-    validate,
-    assess,
-    batch,
-    compare_places,
-    history,
-    composition,
-    mean_lengths,
-    compare_options,
-    indicators,
-    reference_points,
-    closed_loop,
-    elefan,
-    catch_curve,
-    workflows,
-    data_levels,
-    standardize,
-)
+_GROUPS = {
+    "everyday commands": (example, app, priors, export, refit, inspect, assess, batch),
+    "with more data": (
+        history,
+        composition,
+        mean_lengths,
+        compare_places,
+        local,
+        elefan,
+        catch_curve,
+        standardize,
+    ),
+    "advice and checks": (compare_options, indicators, reference_points, closed_loop, validate),
+    "reproducing the papers": (workflows, data_levels),
+}
+_COMMANDS = [module for modules in _GROUPS.values() for module in modules]
 # Their messages name a table's columns, which are spelt as Python's arguments are.
 _READ_TABLES = (batch, refit, validate, data_levels, standardize)
+
+
+def _name(command: ModuleType) -> str:
+    return command.__name__.rpartition(".")[2].replace("_", "-")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -80,13 +76,14 @@ def _parser() -> argparse.ArgumentParser:
         "results are total length in mm, unless typed as 25cm. Rates are per year.",
     )
     parser.add_argument("--version", action="version", version=f"lengthwise {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    parser.commands = {
+        title: {_name(x): x.__doc__ or "" for x in modules} for title, modules in _GROUPS.items()
+    }
     for module in _COMMANDS:
-        summary = module.__doc__ or ""
         command = commands.add_parser(
-            name := module.__name__.rpartition(".")[2].replace("_", "-"),
-            help=summary,
-            description=summary,
+            name := _name(module),
+            description=module.__doc__,
             allow_abbrev=False,  # or a new option could break a script's abbreviation
         )
         module.configure(command)

@@ -47,6 +47,9 @@ def add_assessment(parser: argparse.ArgumentParser, group: type[Arguments]) -> N
     add_flags(parser, group, positional="taxon")
     add_flags(parser, AgedOptions, only=_OF_AGED_FISH, prefix="fish_")
     add_exploitation_prior(parser)
+    under(parser, Seeded.heading).add_argument(
+        "--details", action="store_true", help="Print every quantity, assumption and note."
+    )
 
 
 def add_exploitation_prior(parser: argparse.ArgumentParser) -> None:

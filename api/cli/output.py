@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -119,5 +120,7 @@ def deliver(
     if arguments.json:
         print_json(result.to_dict() | (extra or {}))
     else:
-        body, mark, doubts = repr(result).partition("\nWarning: ")
-        print(body + mark + arguments.worded(doubts))
+        is_whole = getattr(arguments, "details", False)
+        shown = result.details() if isinstance(result, Assessment) and is_whole else repr(result)
+        body, *doubts = re.split(r"(?=\n(?:Warning|Note): )", shown, maxsplit=1)
+        print(body.replace("details()", "--details") + arguments.worded("".join(doubts)))

@@ -2,14 +2,14 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 _USUAL = {
     "inspect": "--species --unit",
     "priors": "--lmax --lmax-sd --length-type --plot --out",
     "assess": "--lengths --species --unit --lmax --lmax-from --reference --lc --mean-length --n "
-    "--out",
+    "--details --out",
     "batch": "--out --unit --title --place --date",
     "compare-places": "--by --cluster --pairs --temperature --unit --plot --out",
     "composition": "--lengths --species --unit --lmax --gear --selectivity --catch-share --out",
@@ -41,6 +41,7 @@ class Parser(argparse.ArgumentParser):
     """Its --help has only the usual options, once those are named, and --help-all has the rest."""
 
     _usual: Sequence[argparse.Action] = ()
+    commands: Mapping[str, Mapping[str, str]] | None = None  # by heading, each one's summary
 
     def name_usual_options(self, name: str) -> None:
         """`name` is the command's. One with few options needs no second help."""
@@ -58,7 +59,20 @@ class Parser(argparse.ArgumentParser):
     def format_full_help(self) -> str:
         return super().format_help()
 
+    def _format_commands(self, commands: Mapping[str, Mapping[str, str]]) -> str:
+        page = self.formatter_class(prog=self.prog)
+        page.add_usage(self.usage, self._actions, [])
+        page.add_text(self.description)
+        for title, summaries in commands.items():
+            page.start_section(title)
+            page.add_arguments([argparse.Action([], x, help=text) for x, text in summaries.items()])
+            page.end_section()
+        page.add_text(self.epilog)
+        return page.format_help()
+
     def format_help(self) -> str:
+        if self.commands:
+            return self._format_commands(self.commands)
         if not self._usual:
             return self.format_full_help()
         page = self.formatter_class(prog=self.prog)

@@ -159,5 +159,8 @@ class YearlyAssessment(Assessment):
     def __repr__(self) -> str:
         return self._with_tables(as_text, super().__repr__(), "\n\n")
 
+    def details(self) -> str:
+        return self._with_tables(as_text, super().details(), "\n\n")
+
     def _repr_html_(self) -> str:
         return self._with_tables(as_html, super()._repr_html_(), "")

@@ -14,15 +14,17 @@ from lengthwise.fitting.results import verdict as verdicts
 from lengthwise.fitting.results.assumptions import described
 from lengthwise.fitting.results.base import sample_record, sample_summary
 from lengthwise.fitting.results.biology import sex_change_note
-from lengthwise.fitting.results.display import figure
+from lengthwise.fitting.results.display import as_html, as_text, figure
 from lengthwise.fitting.results.draws import StockDraws, prior_to_show
 from lengthwise.fitting.results.findings import AssessmentRecord
 from lengthwise.fitting.sampling.library_versions import to_arviz
-from lengthwise.models.errors import InputError
+from lengthwise.models.errors import Caution, InputError
 from lengthwise.models.population.structural_error import as_observed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MAIN = ("SPR", "F", "F/M", "M", "Linf", "K", "Lmat")
 
 # By outermost model, and then by each stock's prefix: the function from (trace, model) to a result.
 TRACE_READERS: "WeakKeyDictionary[Any, dict[str, Callable[[Any, Any], Assessment]]]" = (
@@ -246,6 +248,32 @@ class Assessment(StockDraws):
             )
         return lines
 
+    def _sample_line(self) -> str:
+        if not (sample := sample_record(self)):
+            return ""
+        summary = sample_summary(self)
+        fish = summary.all_fish if summary and self._fits_shares else sample.n
+        return f"From {fish:,.0f} fish in {sample.source}. {' '.join(sample.notes)}"
+
+    def _brief(self) -> tuple[str, list[str], pd.DataFrame, list[Caution]]:
+        """How a file was read is always shown, since a misreading would spoil all the rest."""
+        lines = [*self._verdict_lines(), sex_change_note(self._biology), self._sample_line()]
+        lines.append(f"Seed {self.seed}. For all quantities, assumptions and notes, see details().")
+        table = self._table().drop(columns=["mean", "sd"])
+        main = table.loc[[name for name in _MAIN if name in table.index]]
+        doubts = [x for x in self.warnings if x.severity != "note"]
+        return f"Assessment: {self._stock()}", list(filter(None, lines)), main, doubts
+
+    def __repr__(self) -> str:
+        return as_text(*self._brief())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._brief())
+
+    def details(self) -> str:
+        """All that printing leaves out: every quantity, sensitivity, assumption and note."""
+        return as_text(*self._view(), self.warnings)
+
     def _view(self) -> tuple[str, list[str], pd.DataFrame]:
         leaning, lines = self._found.f_prior_sensitivity, self._verdict_lines()
         if leaning:
@@ -258,11 +286,9 @@ class Assessment(StockDraws):
         # A note names a species' own studies, unless given traits stand before them.
         if given.studies_of != given.taxon or " " not in given.taxon or given.given_traits:
             lines.append(f"The prior rests on {given.prior_rests_on}.")
-        lines += filter(None, [sex_change_note(self._biology), self._data_line()])
-        if sample := sample_record(self):
-            summary = sample_summary(self)
-            fish = summary.all_fish if summary and self._fits_shares else sample.n
-            lines.append(f"From {fish:,.0f} fish in {sample.source}. {' '.join(sample.notes)}")
+        lines += filter(
+            None, [sex_change_note(self._biology), self._data_line(), self._sample_line()]
+        )
         if reference := self._found.reference:
             lines.append(
                 f"The reference sample is {reference.all_fish:,.0f} fish in "

@@ -68,7 +68,7 @@ class Saved:
         return cls(make_tree(cls._kind, groups, record | {"version": version()}), sources)
 
     def _warn(self) -> Self:
-        warn(self.warnings)
+        warn(x for x in self.warnings if x.severity != "note")
         return self
 
     @property

@@ -39,12 +39,16 @@ def table_as_text(table: pd.DataFrame) -> str:
     return "\n".join(f"{numbers}  {meaning}".rstrip() for numbers, meaning in rows)
 
 
+def _kind(warning: str) -> str:
+    return "Note" if getattr(warning, "severity", "") == "note" else "Warning"
+
+
 def as_text(title: str, lines: Sequence[str], table: pd.DataFrame, warnings: Sequence[str]) -> str:
     parts = [title, *map(wrapped, lines)]
     if len(table):
         parts += ["", table_as_text(table)]
     if warnings:
-        parts += ["", *(wrapped(f"Warning: {warning}") for warning in warnings)]
+        parts += ["", *(wrapped(f"{_kind(warning)}: {warning}") for warning in warnings)]
     return "\n".join(parts)
 
 
@@ -55,8 +59,8 @@ def as_html(title: str, lines: Sequence[str], table: pd.DataFrame, warnings: Seq
             f"<div><p><strong>{html.escape(title)}</strong><br>",
             "<br>".join(map(html.escape, lines)),
             "</p>",
-            body.to_html(float_format=figure, na_rep="", border=0, escape=True),
-            *(f"<p><strong>Warning:</strong> {html.escape(warning)}</p>" for warning in warnings),
+            body.to_html(float_format=figure, na_rep="", border=0) if len(body) else "",
+            *(f"<p><strong>{_kind(x)}:</strong> {html.escape(x)}</p>" for x in warnings),
             "</div>",
         ]
     )
