@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 FIRM, LEAST_SPECIES = 0.95, 3
 RULE = (
-    f"A difference is firm if its chance is at least {FIRM:.0%} and the two places share at least "
-    f"{LEAST_SPECIES} species."
+    f"A difference is firm if its chance is at least {FIRM:.0%}, the two places share at least "
+    f"{LEAST_SPECIES} species, and there is no serious warning."
 )
 _CLEAR_EVIDENCE = 1.0  # in standard errors
 
@@ -68,13 +68,14 @@ class Places(Saved):
         draws, stocks = self._relative, self.stocks
         levels = stocks.groupby("place")["level"].agg(set)
         species_of = dict(zip(stocks["level"], stocks["species"], strict=True))
+        is_sound = all(warning.severity != "serious" for warning in self.warnings)
         rows = {}
         for heavier, lighter in combinations(self.summary().index, 2):
             ratio = (draws[heavier] / draws[lighter]).to_numpy()
             shared = len({species_of[x] for x in levels[heavier] & levels[lighter]})
             p = float((ratio > 1).mean())
             found = {x: value for x, value in summarise(ratio).items() if x not in ("mean", "sd")}
-            is_firm = p >= FIRM and shared >= LEAST_SPECIES
+            is_firm = is_sound and p >= FIRM and shared >= LEAST_SPECIES
             rows[heavier, lighter] = found | {"p": p, "species": shared, "firm": is_firm}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["heavier", "lighter"])
 
@@ -111,14 +112,14 @@ class Places(Saved):
         firm = differences[differences["firm"]]
         shown = firm if len(firm) else differences
         (heavier, lighter), widest = max(shown.iterrows(), key=lambda row: row[1]["median"])
-        ratio = "{median:.1f} times (90% range {q05:.1f} to {q95:.1f})".format(**widest)
+        ratio = "{median:.1f} times as heavy (90% range {q05:.1f} to {q95:.1f})".format(**widest)
         if firm.empty:
             return [
                 "These lengths show no firm difference in fishing between the places. That does "
                 "not show that there is none.",
-                f"Fishing at {heavier} is {ratio} that at {lighter}.",
+                f"The widest gap is of {heavier} over {lighter}: {ratio}.",
             ]
-        lines = [f"Fishing is firmly heavier at {heavier} than at {lighter}: {ratio} as heavy."]
+        lines = [f"Fishing is firmly heavier at {heavier} than at {lighter}: {ratio}."]
         if len(differences) > 1:
             lines.append(f"Of the {len(differences)} comparisons, {len(firm)} are firm.")
         for words, strength in (("clearest in", evidence), ("the other way in", -evidence)):

@@ -38,6 +38,8 @@ _PLACE_WORDS = frozenset(
     )
 )
 _BIN_ERROR = 0.1  # of its width. Midpoints hide where fish lie in a bin, however many they are.
+# A rare species' few rows can look like bins. A question about more rows is one about the file.
+_MOST_IN_QUESTION = 0.05
 _TOO_FEW = f"No two places have {_LEAST_FISH} fish of a size that is fully sampled."
 
 
@@ -181,6 +183,9 @@ def _connected(stocks: pd.DataFrame) -> pd.DataFrame:
 def _lmax(sample: Sample, smallest: float) -> float:
     if sample.means:
         raise InputError("The file has mean lengths, and no fish.", code="unusable-table")
+    for doubt in sample.record.warnings:
+        if doubt.code in ("mixed-units", "doubtful-unit"):
+            raise InputError(doubt, code="implausible-input")
     lmax = float(statistics.Distribution(sample).at(np.array(LMAX_LEVEL)))
     if lmax < _LEAST_LMAX * smallest:
         raise InputError(
@@ -215,6 +220,7 @@ def choose_stocks(given: PlaceArguments, seed: int) -> Chosen:
 
     tables, traits, left_out = [], {}, {}
     doubts: list[Caution] = []
+    in_question = 0.0
     for name in track(names, "Species"):
         try:
             sample = file.sample(name)
@@ -227,7 +233,9 @@ def choose_stocks(given: PlaceArguments, seed: int) -> Chosen:
             traits[name] = _traits(taxon, lmax, given, seed)
         except InputError as refusal:
             if refusal.code in ("ambiguous-file", "missing-input"):
-                raise  # It is a question about the file, and the answer may change any species.
+                in_question += file.names.rows_of(name).mean()
+                if in_question > _MOST_IN_QUESTION:
+                    raise
             left_out[name] = str(refusal)
             continue
         tables.append(own)

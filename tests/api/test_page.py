@@ -18,6 +18,7 @@ from lengthwise.fitting.results.verdict import chance
 
 from tests.browser import browsing, serving
 from tests.helpers import FIXTURES, chromium, reference
+from tests.simulators.places import simulated_places
 
 pytestmark = pytest.mark.xdist_group("app")
 CASES = FIXTURES / "cases"
@@ -477,3 +478,16 @@ def test_a_reference_that_is_picked_while_the_file_is_read_again_is_kept(page, t
     page.fill("#taxon", "snappers")
     assert "zone=reserve" in command_with(page, "snappers")
     assert field.evaluate("field => field.isConnected")
+
+
+@pytest.mark.slow
+def test_places_are_compared_beside_every_species(page, tmp_path):
+    species = lw.dataset("hawaii_studied_stocks").query("linf > 550")
+    fishing = pd.Series({"Open": 3.0, "Reserve": 1 / 3})
+    fish = simulated_places(species, fishing, np.random.default_rng(1), (200, 400), shared_sd=0)
+    fish.to_csv(path := tmp_path / "fish.csv", index=False)
+    page.set_input_files("#upload", path)
+    page.click("#every_species")
+    page.select_option("#by", "place", timeout=120_000)
+    expect(page.locator("#places_found")).to_contain_text("heavier at Open", timeout=300_000)
+    assert "heavier at Open" in downloaded(page, "#report_file").read_text(encoding="utf-8")
