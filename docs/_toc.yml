@@ -7,7 +7,6 @@ entries:
       - caption: Life history
         entries:
           - file: docs/priors
-          - file: docs/fishbase
           - file: docs/local
           - file: docs/growth
           - file: docs/refit
@@ -16,10 +15,10 @@ entries:
         entries:
           - file: docs/assessment
           - file: docs/lengths
-          - file: docs/years
           - file: docs/history
           - file: docs/own-model
           - file: docs/batch
+          - file: docs/places
           - file: docs/app
           - file: docs/surveys
       - caption: Advice

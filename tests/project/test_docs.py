@@ -17,6 +17,7 @@ from lengthwise.cli import _COMMANDS
 from tests.helpers import PARROTFISH, ROOT, compiles_regression, simulated_studies, stock_table
 from tests.simulators.control_file import control
 from tests.simulators.individuals import Fish, monthly_samples
+from tests.simulators.places import simulated_places
 from tests.simulators.surveys import simulated
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -107,6 +108,9 @@ def write_examples():
     age = rng.integers(1, 18, 60)
     length = 560 * (1 - np.exp(-0.28 * (age + 0.6))) * rng.normal(1, 0.07, 60)
     pd.DataFrame({"age": age, "length_mm": length}).to_csv("otoliths.csv", index=False)
+    fishing, large = pd.Series({"Oahu": 2, "Kure": 0.5}), lw.dataset("hawaii_studied_stocks")[11:14]
+    reefs = simulated_places(large, fishing, rng).rename(columns={"place": "island"})
+    reefs.assign(dive=reefs.index // 10).to_csv("reefs.csv", index=False)
     surveys = simulated(20, 1)[0].replace({"count": "point", "S00003": kasmira})
     surveys.to_csv("surveys.csv", index=False)
     year = np.where(surveys["method"] == "belt", 2008, 2010)

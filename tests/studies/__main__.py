@@ -18,7 +18,7 @@ from tests.simulators.published_stocks import REFERENCE
 from tests.studies.running import Run, markdown
 
 DOCS = Path(__file__).parents[2] / "docs"
-PAGES = ("validation.md", "benchmarks.md", "../README.md")
+PAGES = ("validation.md", "checks.md", "benchmarks.md", "../README.md")
 # Each study is a module with `tables(run)`. These are the folders of other people's data it needs.
 STUDIES = {
     "prior_scores": ("fishbase", "traits"),
