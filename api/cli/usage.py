@@ -9,7 +9,7 @@ _USUAL = {
     "inspect": "--species --unit",
     "priors": "--lmax --lmax-sd --length-type --plot --out",
     "assess": "--lengths --species --unit --lmax --lmax-from --reference --lc --mean-length --n "
-    "--details --out",
+    "--out",
     "batch": "--out --unit --title --place --date",
     "compare-places": "--by --cluster --pairs --temperature --unit --plot --out",
     "composition": "--lengths --species --unit --lmax --gear --selectivity --catch-share --out",

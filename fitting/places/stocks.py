@@ -110,7 +110,7 @@ def _labels(file: LengthFile, given: PlaceArguments) -> pd.DataFrame:
         raise InputError(
             f"{by!r} names {len(places):,} place{'s' * (len(places) != 1)}. Give a column that "
             f"names from 2 to {MOST_PLACES}.",
-            code="too-large" if places[1:] else "too-few-data",
+            code="unusable-table",
         )
     if given.temperature is not None:
         labels["temperature"] = _temperatures(file, given.temperature, labels["place"])

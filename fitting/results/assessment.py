@@ -248,16 +248,23 @@ class Assessment(StockDraws):
             )
         return lines
 
-    def _sample_line(self) -> str:
-        if not (sample := sample_record(self)):
-            return ""
-        summary = sample_summary(self)
-        fish = summary.all_fish if summary and self._fits_shares else sample.n
-        return f"From {fish:,.0f} fish in {sample.source}. {' '.join(sample.notes)}"
+    def _sample_lines(self) -> list[str]:
+        lines = []
+        if sample := sample_record(self):
+            summary = sample_summary(self)
+            fish = summary.all_fish if summary and self._fits_shares else sample.n
+            lines.append(f"From {fish:,.0f} fish in {sample.source}. {' '.join(sample.notes)}")
+        if reference := self._found.reference:
+            lines.append(
+                f"The reference sample is {reference.all_fish:,.0f} fish in "
+                f"{reference.source}. They average {reference.mean_of_all:.0f} mm, and the "
+                f"catch {reference.catch_mean_of_all:.0f} mm."
+            )
+        return lines
 
     def _brief(self) -> tuple[str, list[str], pd.DataFrame, list[Caution]]:
         """How a file was read is always shown, since a misreading would spoil all the rest."""
-        lines = [*self._verdict_lines(), sex_change_note(self._biology), self._sample_line()]
+        lines = [*self._verdict_lines(), sex_change_note(self._biology), *self._sample_lines()]
         lines.append(f"Seed {self.seed}. For all quantities, assumptions and notes, see details().")
         table = self._table().drop(columns=["mean", "sd"])
         main = table.loc[[name for name in _MAIN if name in table.index]]
@@ -287,14 +294,8 @@ class Assessment(StockDraws):
         if given.studies_of != given.taxon or " " not in given.taxon or given.given_traits:
             lines.append(f"The prior rests on {given.prior_rests_on}.")
         lines += filter(
-            None, [sex_change_note(self._biology), self._data_line(), self._sample_line()]
+            None, [sex_change_note(self._biology), self._data_line(), *self._sample_lines()]
         )
-        if reference := self._found.reference:
-            lines.append(
-                f"The reference sample is {reference.all_fish:,.0f} fish in "
-                f"{reference.source}. They average {reference.mean_of_all:.0f} mm, and the "
-                f"catch {reference.catch_mean_of_all:.0f} mm."
-            )
         if not (by_lmax := self.lmax_sensitivity.iloc[1:]).empty:
             moved = ", ".join(figure(spr) or "unknown" for spr in by_lmax["SPR"])
             sizes = ", ".join(f"{lmax:.0f}" for lmax in by_lmax["Lmax"])

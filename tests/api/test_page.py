@@ -126,9 +126,8 @@ def test_an_example_is_assessed_and_its_files_downloaded(page, cli, tmp_path, mo
 
     page.click("#answer ~ .taking summary")
     page.select_option("#to", "jabba")
-    expect(page.locator("#export_button")).to_contain_text("\u201cSteepness\u201d")
-    page.fill("#steepness", "0.7")
-    assert downloaded(page, "#export_file").read_text() == lw.export(fit, "jabba", steepness=0.7)
+    expect(page.locator("#export_button")).to_contain_text("Download for JABBA")
+    assert downloaded(page, "#export_file").read_text() == lw.export(fit, "jabba")
 
     page.select_option("#species", "groupers")  # and nothing of the snappers may linger
     assert not {"--lc", "--lmax"} & set(command_with(page, "assess groupers"))

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import lengthwise as lw
 from lengthwise.exports.formats import FORMATS
+from lengthwise.fitting.results.base import prior_is_unsized
 
 from tests.helpers import FIXTURES
 
@@ -53,7 +55,9 @@ def test_each_command_takes_its_own_kinds_and_refuses_the_rest(path, cli, tmp_pa
     words = {"FILE": path, "TAXON": "other" if kind == "fishbase_model" else "Scaridae"}
     for command, kinds in TAKES.items():
         code, out, error = cli(*(words.get(word, word) for word in command.split()))
-        if kind in kinds:
+        if kind in kinds and "--prior" in command and prior_is_unsized(lw.load(path)):
+            assert (code, "saved without its prior" in error) == (2, True)
+        elif kind in kinds:
             assert (code, bool(out)) == (0, True), (command, error)
         else:
             assert (code, "lengthwise: error: " in error) == (2, True), command

@@ -35,7 +35,7 @@ STUDIES = {
     "hawaii": (),
     "conversion": ("surveys",),
     "calibration": (),
-    "pictures": ("traits",),
+    "pictures": ("fishbase", "traits"),
 }
 BENCHMARKS = ("core", "refit", "history", "places")
 

@@ -1,16 +1,19 @@
 """Draws the README's picture and the tutorial's."""
 
+from functools import partial
+
 import numpy as np
 
 import lengthwise as lw
+from lengthwise.data.studies.table import DTYPES
 from lengthwise.fitting.results.display import LIMIT, POSTERIOR, PRIOR
 from lengthwise.fitting.results.plots import new_figure
 from lengthwise.models.life_history.growth import length_at_age
 
 from tests.helpers import PARROTFISH
-from tests.simulators.published_stocks import REFERENCE
+from tests.studies.prior_scores import evidence, fifth_of, fitted_without
 
-TAXON = "Scaridae"
+TAXON, SPECIES = "Scaridae", "Scarus rubroviolaceus"
 
 
 def growth_curves(axes):
@@ -24,23 +27,23 @@ def growth_curves(axes):
     axes.legend(loc="lower right", frameon=False)
 
 
-def before_and_after(axes):
-    refitted = lw.refit(REFERENCE / "traits" / "studies.csv", model="bayes", taxon=TAXON, seed=1)
-    sizes = np.linspace(250, 700, 10)
-
-    def interval(model):
-        priors = (lw.life_history(TAXON, x, model=model, draws=40_000, seed=1) for x in sizes)
-        return np.transpose([x.summary().loc["K", ["q05", "median", "q95"]] for x in priors])
-
-    low, median, high = interval(refitted)
-    added = len(refitted.rows(TAXON, "B"))
-    axes.fill_between(sizes, low, high, color=POSTERIOR, alpha=0.25, linewidth=0)
-    axes.plot(sizes, median, color=POSTERIOR, label=f"With studies of {added} species added")
-    before = axes.plot(sizes, interval("bayes").T, "--", color=PRIOR, linewidth=1)
-    before[0].set_label("Before")
-    axes.set(xlabel="Maximum length (mm)", ylabel="K (per year): median and 90% interval")
-    axes.set_ylim(0, 2)
-    axes.legend(frameon=False)
+def before_and_after(axes, folder):
+    """The bundled model has every study, so this starts from a fit that left the species out."""
+    studies = evidence()[0]
+    own = studies.loc[studies["species"] == SPECIES, list(DTYPES)]
+    before = fitted_without(fifth_of(own["species"]).iloc[0], folder)
+    models = {
+        "From its relatives": (before, "#9aa0a6"),
+        "With its own studies": (lw.refit(own, model=before, seed=1), POSTERIOR),
+    }
+    for label, (model, colour) in models.items():
+        draws = lw.life_history(SPECIES, model=model, draws=600, seed=1).to_dataframe()
+        axes.plot(
+            draws["Linf"], draws["K"], ".", color=colour, alpha=0.5, markersize=4, label=label
+        )
+    axes.set(xlabel="Asymptotic length, Linf (mm)", ylabel="Growth coefficient, K (per year)")
+    axes.set(xlim=(100, 900), ylim=(0, 2))
+    axes.legend(frameon=False, markerscale=2, title="By name alone")
 
 
 def f_against_spr(axes):
@@ -59,7 +62,7 @@ def tables(run):
     figure = new_figure(12, 3.9, "A Hawaiian parrotfish that reaches 653 mm")
     panels = {
         "1. A prior on its life history": growth_curves,
-        "2. A refit with new studies": before_and_after,
+        "2. A refit with new studies": partial(before_and_after, folder=run.folder),
         "3. Its status, from a mean length": f_against_spr,
     }
     for axes, (title, draw) in zip(figure.subplots(1, 3), panels.items(), strict=True):

@@ -35,7 +35,7 @@ def test_amax_is_above_the_oldest_but_the_prior_knows_nothing_of_them(fit):
 
 def test_the_result_serves_like_any_other(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
-    assert "200 fish are aged" in repr(lw.load(tmp_path / "fit.nc"))
+    assert "200 fish are aged" in lw.load(tmp_path / "fit.nc").details()
     lw.report(fit, tmp_path / "report.html")
     points = lw.reference_points(fit).to_dataframe()
     np.testing.assert_allclose(points["SPR"], fit.to_dataframe()["SPR"], atol=0.012)

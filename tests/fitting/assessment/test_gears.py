@@ -174,7 +174,7 @@ def test_gears_are_saved_shown_and_reported(two, tmp_path, cli):
     two[0].save(path := tmp_path / "fit.nc")
     fit = lw.load(path)
     pd.testing.assert_frame_equal(fit.by_gear(), two[0].by_gear())
-    assert "DL50" in repr(fit)
+    assert "DL50" in fit.details()
     assert [axes.get_title() for axes in fit.plot_fit().axes] == ["Line: 900 fish", "Net: 900 fish"]
     assert len(fit.plot_selection().axes) == 2
     assert_arviz_compares(fit)

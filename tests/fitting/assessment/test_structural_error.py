@@ -166,7 +166,7 @@ def test_fish_far_beyond_a_given_record_are_named_by_row(catch):
 def test_a_species_uses_its_own_studies(catch, name, options, model, basis):
     fit = assess(catch, name, **options, lmax_sensitivity=False)
     assert fit.inputs["model"] == model
-    assert basis in " ".join(repr(fit).split())
+    assert basis in " ".join(fit.details().split())
 
 
 def test_a_studied_species_of_the_papers_taxa_needs_no_lmax():

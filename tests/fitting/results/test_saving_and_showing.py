@@ -1,6 +1,7 @@
 """How results are summarised, printed, plotted and saved."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -73,10 +74,20 @@ def test_a_model_gives_one_regression_to_arviz():
         lw.get_model("bayes").to_arviz("jacks", "A")
 
 
+def test_notes_are_kept_with_a_result_but_neither_raised_nor_printed():
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always")
+        fit = lw.assess("Scaridae", 653, lc=260, mean_length=401, seed=1)
+    assert "assumed-error" in [x.code for x in fit.warnings]
+    assert "assumed-error" not in [getattr(x.message, "code", "") for x in raised]
+    assert ("Note:" in repr(fit), "Note:" in fit.details()) == (False, True)
+
+
 def test_printing_gives_the_verdict_and_warnings(fit, prior):
     for shown in (repr(fit), fit._repr_html_()):
         assert f"= {fit.p_overfished:.2f}" in shown
-        assert "prior on F" in shown
+    assert "prior on F" in fit.details()
+    assert len(repr(fit).splitlines()) < 20 < len(fit.details().splitlines())
     assert "Warning: Lmax (1300 mm) is outside" in repr(prior)
 
 
