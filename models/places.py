@@ -20,7 +20,7 @@ _PLACE_LOG_SD = 1.0
 # All the fish of an area may be larger or smaller for other reasons: its water, habitat or divers.
 # These are SDs of ln Linf. They do not average out over species, and together they make 4%.
 _AREA_SD, _PLACE_SD = 0.035, 0.02
-# Per degree. It allows both no effect and the -5% of van Rijn et al. (2017).
+# Per degree. It allows both no effect and a fall of 5%.
 _WARMING, _WARMING_SD = -0.02, 0.02
 _DEPARTURE_MEDIAN = 0.05
 _TAILS = 5  # degrees of freedom, since one school or one misnamed fish can move a mean far
