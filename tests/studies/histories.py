@@ -91,7 +91,7 @@ def direction_scores(table):
 
 
 def tables(run):
-    held_out = periods().query("half == 'held out'").index
+    held_out = periods().query("half == 'held out'").groupby("stock").tail(1).index
     cases = {
         "history, by name": with_direction().index,
         "history, known traits": with_direction().index,

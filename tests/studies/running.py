@@ -37,7 +37,7 @@ class Run:
 
 
 def percent(share):
-    return "" if pd.isna(share) else f"{share:.0%}"
+    return "" if pd.isna(share) else f"{round(100 * share)}%".replace("-", "\u2212")
 
 
 def wrong_of(count, wrong):
