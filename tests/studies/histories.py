@@ -94,16 +94,16 @@ def tables(run):
     held_out = periods().query("half == 'held out'").groupby("stock").tail(1).index
     cases = {
         "history, by name": with_direction().index,
-        "history, known traits": with_direction().index,
+        "history, known traits": with_direction().query("half == 'held out'").index,
         "compositions, known traits": held_out,
     }
     table = pd.concat(
         run.each(case, partial(outcomes, partial(by_call, case)), keys)
         for case, keys in cases.items()
     )
-    moved = with_held_out(
-        pd.concat([table[table["case"].str.contains("history")], by_regression()])
-    )
+    by_name, known = (table[table["case"] == case] for case in list(cases)[:2])
+    known = known.assign(case="history, known traits, held out")
+    moved = pd.concat([with_held_out(by_name), known, with_held_out(by_regression())])
     return {
         "levels": scores_by(table),
         "directions": pd.DataFrame(
