@@ -23,7 +23,7 @@ def growth_curves(axes):
         axes.plot(age, length_at_age(age, fish.Linf, fish.K, fish.t0), color=POSTERIOR, alpha=0.25)
     axes.plot(draws["Amat"][:80], draws["Lmat"][:80], ".", color=PRIOR, label="Maturity")
     axes.plot([], [], color=POSTERIOR, label="Growth, to the maximum age")
-    axes.set(xlabel="Age (years)", ylabel="Length (mm)", xlim=(0, 40), ylim=(0, 680))
+    axes.set(xlabel="Age (years)", ylabel="Length (mm)", xlim=(0, 40), ylim=(0, 800))
     axes.legend(loc="lower right", frameon=False)
 
 
