@@ -62,7 +62,8 @@ def main(folder):
 
     for given in ({}, {"lmax": 670}, {"lc": 300}, {"lmax": 670, "lc": 300}):
         taken = seconds(lambda given=given: from_file(given), 5)
-        report_time(f"From a file of 1,500 fish, given {given}", taken, one, most=10)
+        named = " and ".join(given) or "nothing else"
+        report_time(f"From a file of 1,500 fish, given {named}", taken, one, most=10)
 
     report("NUTS, with its compiling, seconds", seconds(lambda: assess(0, "nuts")))
 

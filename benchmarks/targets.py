@@ -7,7 +7,8 @@ def report(name, value, *, most=None, least=None):
         target = f"at most {most:g}: {'met' if value <= most else 'MISSED'}"
     if least is not None:
         target = f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
-    print(f"{name:<62}\t{value:>9.3g}\t{target}", flush=True)
+    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    print(f"{name:<62}\t{shown:>9}\t{target}", flush=True)
 
 
 def report_time(name, seconds, unit, *, most=None):
