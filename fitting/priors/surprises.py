@@ -26,7 +26,7 @@ def range_warnings(taxon: str, lmax: float, low: float, high: float) -> list[Cau
     if low <= lmax <= high:
         return []
     warning = f"Lmax ({lmax:g} mm) is outside the fitted range: {fitted}, so this extrapolates."
-    if lmax < low / 2.5 and lmax * 10 <= 1.5 * high:
+    if lmax < 0.75 * low and lmax * 10 <= 1.5 * high:
         warning += f" It looks like cm; if so, give {lmax * 10:g} mm."
     return [Caution("extrapolation", warning)]
 
