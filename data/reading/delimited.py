@@ -4,6 +4,7 @@ import contextlib
 import csv
 import io
 import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -55,7 +56,8 @@ def arrow_input(data: bytes | memoryview) -> Any:
 
 def decoded(data: bytes, encoding: str | None = None) -> str | None:
     candidates = [encoding] if encoding else _ENCODINGS
-    text = charset_normalizer.from_bytes(data, cp_isolation=candidates, threshold=1).best()
+    # Columns of numbers and codes look like chaos to it, so no amount of that rules a reading out.
+    text = charset_normalizer.from_bytes(data, cp_isolation=candidates, threshold=math.inf).best()
     return None if text is None else str(text)
 
 
