@@ -213,6 +213,8 @@ def _chosen(data: bytes, name: str, sheet: str | None, notes: list[str]) -> RTab
     if not tables or (sheet and sheet not in tables):
         tables |= _tables_in_lists(objects, notes)
     if not tables:
+        if any(isinstance(x, Vector) and x.is_too_long for x in objects.values()):
+            limits.check_shape(name, limits.MOST_ROWS + 1)
         raise InputError(
             f"{name} holds no table. Save a data frame, or a CSV file.", code="unreadable-file"
         )

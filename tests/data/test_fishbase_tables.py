@@ -131,7 +131,7 @@ def test_assess_and_batch_say_what_they_took(cli, tmp_path):
     fish.to_csv(bare := tmp_path / "bare.csv", index=False)
     fish.assign(species="Chrysophrys aurata").to_csv(named := tmp_path / "named.csv", index=False)
     shared = "--fishbase", release(tmp_path), "--draws", 200, "--seed", 1
-    code, text, _ = cli("assess", "Chrysophrys aurata", "--lengths", bare, *shared)
+    code, text, _ = cli("assess", "Chrysophrys aurata", "--lengths", bare, "--details", *shared)
     assert (code, cli("batch", named, "--out", tmp_path / "out", *shared)[0]) == (0, 0)
     for said in (text, (tmp_path / "out" / "report.html").read_text()):
         said = " ".join(said.split())
