@@ -160,6 +160,8 @@ def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _without_a_result(biology: Biology) -> Assumptions:
     spread = round(biology.median("CV_Linf"), 3)
+    width = round(biology.median("ogive_width"), 2)
+    biology = biology.given("ogive_width", width)
     return as_assumed(Assumptions(selectivity="logistic", width=0.1, cv_linf=spread), biology)
 
 

@@ -58,7 +58,10 @@ def with_known(biology: Biology, given: Mapping[str, Any]) -> Biology:
 
 
 def as_assumed(assumed: Assumptions, biology: Biology, only_if_given: bool = False) -> Assumptions:
-    """Sums per recruit take the median weight and ogive, whose errors hardly move SPR."""
+    """Sums per recruit take the median exponent of weight, and an ogive only if it was given.
+
+    The prior's ogive made SPR too hopeful on simulated stocks.
+    """
 
     def median(name: str) -> float | None:
         if name in biology.exact:
@@ -68,7 +71,7 @@ def as_assumed(assumed: Assumptions, biology: Biology, only_if_given: bool = Fal
     if exponent := median("weight_b"):
         assumed = replace(assumed, weight_exponent=exponent)
     is_fitted = assumed.maturity == "logistic" and assumed.l95_ratio is None
-    if (width := median("ogive_width")) and not is_fitted:
+    if (width := biology.exact.get("ogive_width")) and not is_fitted:
         assumed = replace(assumed, maturity="logistic", l95_ratio=round(1 + width, 6))
     return assumed
 

@@ -4,7 +4,7 @@ Each is normal on a scale of its own, and independent of the chain.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -74,6 +74,7 @@ class Biology:
     sex_change: Mapping[str, float]
     male_k_slope: float
     exact: Mapping[str, float] = field(default_factory=dict)
+    measured: Sequence[str] = ()  # whose beliefs replace one sample's usual priors
 
     @classmethod
     def restored(cls, record: Mapping[str, Any]) -> Self:
@@ -92,7 +93,12 @@ class Biology:
         mean = prior.mean + weight * (to_normal(value) - prior.mean)
         belief = replace(prior, mean=float(mean), sd=prior.sd * math.sqrt(1 - weight))
         exact = {other: x for other, x in self.exact.items() if other != name}
-        return replace(self, beliefs={**self.beliefs, name: belief}, exact=exact)
+        return replace(
+            self,
+            beliefs={**self.beliefs, name: belief},
+            exact=exact,
+            measured=[*self.measured, name],
+        )
 
     @property
     def changes_sex(self) -> str | None:
@@ -109,6 +115,9 @@ class Biology:
     def prior(self, name: str) -> Positive:
         """For an assessment, of a trait that is not exact. That of steepness is of compensation."""
         return Positive(self.beliefs[name].mean, self.beliefs[name].sd)
+
+    def measured_or(self, name: str, usual: Positive) -> Positive:
+        return self.prior(name) if name in self.measured else usual
 
     def one(self, name: str, size: int, rng: np.random.Generator) -> Array:
         """Draws of one trait. Single precision is ample, and a third quicker."""

@@ -1,13 +1,17 @@
 """How a stock's fish differ from its typical life history."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from lengthwise.models.backend import Tensor
-from lengthwise.models.latents import Latent
+from lengthwise.models.latents import Latent, Positive
 from lengthwise.models.life_history.biology import Biology
 from lengthwise.models.part import Data, Part, Stock
 from lengthwise.models.population.trait_errors import error_priors
+
+# With the life-history prior's wider spread and its males, assessed stocks had more false alarms.
+_CV = Positive(log_median=math.log(0.1), log_sd=0.35)
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,9 @@ class Population(Part):
         return data
 
     def priors(self, data: Data) -> dict[str, Latent]:
-        spread = {"CV_Linf": self.biology.prior("CV_Linf")} if self.cv_linf is None else {}
+        spread = (
+            {"CV_Linf": self.biology.measured_or("CV_Linf", _CV)} if self.cv_linf is None else {}
+        )
         ogive = {"ogive_width": self.biology.prior("ogive_width")} if self.fits_ogive else {}
         return {**spread, **error_priors(data), **ogive}
 

@@ -18,6 +18,8 @@ from lengthwise.models.population.trait_errors import with_errors
 _F_ERROR = Positive(log_median=0.0, log_sd=0.55)
 # For a dome that nobody mentioned, this is the rate, over K, at which fish leave the gear's reach.
 _ESCAPE = Positive(log_median=math.log(0.1), log_sd=1.2)
+# Traits are usually the females'. This is the males' Linf over theirs, unless that was measured.
+_MALE_LINF = Positive(log_median=math.log(0.92), log_sd=0.15)
 # This share of the fish may be misnamed or mistyped, and so of any length.
 STRAYS = 0.02
 # Assessed stocks outside the papers' taxa are fished more lightly than a uniform F / (F + M) says.
@@ -34,11 +36,10 @@ class StructuralError(Part):
     def priors(self, data: Data) -> dict[str, Latent]:
         priors: dict[str, Latent] = {"F_error": _F_ERROR}
         if "male_Linf_ratio" not in self.biology.exact:
-            males = self.biology.prior("male_Linf_ratio")
-            # Traits are usually the females'; but fish that change sex all follow one curve.
-            priors["male_Linf_ratio"] = (
-                males._replace(log_median=0.0) if self.biology.changes_sex else males
-            )
+            males = self.biology.measured_or("male_Linf_ratio", _MALE_LINF)
+            if self.biology.changes_sex and males is not _MALE_LINF:  # All follow one curve.
+                males = males._replace(log_median=0.0)
+            priors["male_Linf_ratio"] = males
         if self.may_hide_a_dome:
             priors["escape_K"] = _ESCAPE
         return priors

@@ -72,7 +72,7 @@ def test_many_years_are_no_surer_of_the_level_than_one_sample(assess, options):
     lengths, spr = fish.sample(24_000, np.random.default_rng(1), 10**6)
     table = pd.DataFrame({"length_mm": lengths, "year": np.arange(24_000) % 12 + 2000})
     one = lw.assess("snappers", lengths=lengths, **TRAITS, seed=1)
-    many = assess("snappers", lengths=table, **TRAITS, **options, draws=1000, seed=1)
+    many = assess("snappers", lengths=table, **TRAITS, **options, draws=4000, seed=1)
     assert width(many) > 0.85 * width(one)
     assert many.summary().loc["SPR", "q05"] < spr < many.summary().loc["SPR", "q95"]
 

@@ -139,9 +139,11 @@ def test_the_command_takes_a_length_type(cli, tmp_path):
 def test_assessments_and_rule_tests_take_the_priors_traits():
     prior = draws("Thunnus alalunga")
     fit = lw.assess("Thunnus alalunga", lengths=2 * LENGTHS, seed=1)
-    before = fit.to_xarray()["prior"]
-    for name in ("CV_Linf", "male_Linf_ratio"):
-        assert float(before[name].median()) == pytest.approx(prior[name].median(), rel=0.03)
+    measured = {"male_linf_ratio": 1.2, "male_linf_ratio_sd": 0.01}
+    told = lw.assess("Thunnus alalunga", lengths=2 * LENGTHS, **measured, seed=1)
+    for own, males in ((fit, 0.92), (told, 1.2)):
+        before = own.to_xarray()["prior"]
+        assert float(before["male_Linf_ratio"].median()) == pytest.approx(males, rel=0.03)
     assert fit.assumptions.weight_exponent == pytest.approx(prior.weight_b.median(), abs=0.02)
     stocks = lw.closed_loop(fit, simulations=400, years=2, history=3, seed=1).to_xarray()["stocks"]
     for name, trait in {"steepness": "steepness", "recruitment_sd": "sigma_R"}.items():
