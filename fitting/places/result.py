@@ -87,10 +87,8 @@ class Places(Saved):
         weight = 1 / (float(posterior["departure_sd"].median()) ** 2 + sampling**2)
 
         def centred(values: pd.Series) -> pd.Series:
-            totals = (
-                x.groupby(stocks["level"]).transform("sum") for x in (weight * values, weight)
-            )
-            return values - next(totals) / next(totals)
+            total = (weight * values).groupby(stocks["level"]).transform("sum")
+            return values - total / weight.groupby(stocks["level"]).transform("sum")
 
         fishing = centred(np.log(stocks["place"].map(self._relative.median())))
         size = centred(np.log(stocks["mean_length"]))
