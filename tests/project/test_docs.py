@@ -5,6 +5,7 @@ import inspect
 import json
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -170,6 +171,7 @@ def test_notebooks_are_saved_with_their_plots(path):
 def test_notebooks_run(path, tmp_path):
     nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
     notebook = nbformat.read(path, as_version=4)
+    shutil.copy(path.parent / "control.ss", tmp_path)  # which a reader has beside the notebooks
     nbclient.NotebookClient(notebook, timeout=600).execute(cwd=str(tmp_path))
     assert any(
         "image/png" in x.get("data", {}) for cell in notebook.cells for x in cell.get("outputs", [])
