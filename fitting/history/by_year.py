@@ -17,7 +17,8 @@ from lengthwise.fitting.assessment.strays import beyond_the_record
 from lengthwise.fitting.lengths.sample import sample_of
 from lengthwise.fitting.lengths.statistics import lmax_of
 from lengthwise.fitting.priors.life_history import draw_prior
-from lengthwise.fitting.results.assumptions import assume, measured_as
+from lengthwise.fitting.results.assumptions import measured_as
+from lengthwise.fitting.results.biology import with_median_shapes
 from lengthwise.models.backend import Array
 from lengthwise.models.errors import Caution
 from lengthwise.models.life_history.chain import Prior
@@ -93,16 +94,9 @@ class YearlyStock:
 
     @property
     def assumed(self) -> Assumptions:
-        """Lengths vary at each age, and maturity is logistic, whether or not that was given."""
         assumed = self.given.assumed(self.assessed.specification.assumed)
         assumed = measured_as(assumed, self.sample.record)
-        biology = self.assessed.biology
-        cv_linf = round(biology.median("CV_Linf"), 3)
-        if cv_linf or self.size_is_unknown:  # Mean lengths alone can do without a spread.
-            cv_linf = checks.number("cv_linf", cv_linf, *CV_RANGE, allow_low=True)
-        l95_ratio = round(1 + biology.median("ogive_width"), 2)
-        return assume(
-            assumed,
-            cv_linf=cv_linf,
-            l95_ratio=l95_ratio if assumed.maturity == "knife-edge" else None,
-        )
+        assumed = with_median_shapes(assumed, self.assessed.biology)
+        if assumed.cv_linf or self.size_is_unknown:  # Mean lengths alone can do without a spread.
+            checks.number("cv_linf", assumed.cv_linf, *CV_RANGE, allow_low=True)
+        return assumed

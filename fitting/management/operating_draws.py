@@ -17,7 +17,7 @@ from lengthwise.fitting.priors.arguments import Traits
 from lengthwise.fitting.results.assessment import Assessment
 from lengthwise.fitting.results.assumptions import Schedule, assume
 from lengthwise.fitting.results.base import group_of
-from lengthwise.fitting.results.biology import as_assumed
+from lengthwise.fitting.results.biology import as_assumed, with_median_shapes
 from lengthwise.fitting.results.draws import biology_of
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.models.backend import Array, for_each_draw, take
@@ -159,10 +159,8 @@ def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _without_a_result(biology: Biology) -> Assumptions:
-    spread = round(biology.median("CV_Linf"), 3)
-    width = round(biology.median("ogive_width"), 2)
-    biology = biology.given("ogive_width", width)
-    return as_assumed(Assumptions(selectivity="logistic", width=0.1, cv_linf=spread), biology)
+    assumed = as_assumed(Assumptions(selectivity="logistic", width=0.1), biology)
+    return with_median_shapes(assumed, biology)
 
 
 def draw_stocks(
@@ -234,7 +232,7 @@ def draw_stocks(
     traits["LAmax"] = length_at_age(traits["Amax"], traits["Linf"], traits["K"], traits["t0"])
     traits["Amat"] = capture_age(traits["Lmat"], traits, np.inf)
     if assumed.maturity == "knife-edge" and (traits["Amat"] >= oldest_age(assumed, traits)).any():
-        l95_ratio = round(1 + biology.median("ogive_width"), 2)
+        l95_ratio = biology.l95_ratio
         warnings.append(
             Caution(
                 "assumption-changed",

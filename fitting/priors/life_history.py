@@ -1,6 +1,6 @@
 """Draws life histories from the stepwise prior."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from lengthwise.fitting.priors.from_growth import specify_life_history
 from lengthwise.fitting.priors.length_types import in_total_length, with_length_type
 from lengthwise.fitting.priors.model_lookup import get_model
 from lengthwise.fitting.priors.specify import with_other_traits
-from lengthwise.fitting.results.biology import as_assumed, other_draws
+from lengthwise.fitting.results.biology import other_draws, with_median_shapes
 from lengthwise.fitting.results.life_history import LifeHistory
 from lengthwise.fitting.results.quantities import as_dataset
 from lengthwise.fitting.sampling.importance import resample
@@ -133,10 +133,7 @@ def life_history(given: PriorArguments) -> LifeHistory:
     assumed = stock.assumed
     if get_model(given.model)._fits_t0_and_m:  # The papers' models end with maturity.
         others = other_draws(stock.biology, prior.traits, seed)
-        assumed = replace(assumed, cv_linf=round(stock.biology.median("CV_Linf"), 3))
-        width = round(stock.biology.median("ogive_width"), 2)
-        if "ogive_width" not in stock.biology.exact:
-            assumed = as_assumed(assumed, stock.biology.given("ogive_width", width), True)
+        assumed = with_median_shapes(assumed, stock.biology)
     return LifeHistory._create(
         {"prior": as_dataset(prior.traits | others)},
         stock.sources,

@@ -76,6 +76,14 @@ def as_assumed(assumed: Assumptions, biology: Biology, only_if_given: bool = Fal
     return assumed
 
 
+def with_median_shapes(assumed: Assumptions, biology: Biology) -> Assumptions:
+    """Lengths vary at each age, and maturity is logistic, whether or not that was given."""
+    assumed = replace(assumed, cv_linf=round(biology.median("CV_Linf"), 3))
+    if assumed.maturity == "knife-edge":
+        return replace(assumed, maturity="logistic", l95_ratio=biology.l95_ratio)
+    return assumed
+
+
 def other_draws(biology: Biology, traits: Mapping[str, Array], seed: int) -> dict[str, Array]:
     """Every trait that these life histories lack, and what follows from the whole."""
     rng = np.random.default_rng([seed, 7])

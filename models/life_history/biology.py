@@ -112,6 +112,11 @@ class Biology:
             return self.exact[name]
         return float(SCALES[name].from_normal(self.beliefs[name].mean))
 
+    @property
+    def l95_ratio(self) -> float:
+        """The median L95 over Lmat, where one ogive serves every draw."""
+        return round(1 + self.median("ogive_width"), 2)
+
     def prior(self, name: str) -> Positive:
         """For an assessment, of a trait that is not exact. That of steepness is of compensation."""
         return Positive(self.beliefs[name].mean, self.beliefs[name].sd)
