@@ -69,7 +69,9 @@ class AssessmentModel:
         """The model of a real stock, from that of an ideal one."""
         return replace(
             self,
-            structural_error=StructuralError(self.population.biology, may_hide_a_dome),
+            structural_error=StructuralError(
+                self.population.biology, may_hide_a_dome, through_time=self.dynamics is not None
+            ),
             dynamics=self.dynamics and self.dynamics.with_structural_error(),
             observations=[x.with_structural_error() for x in self.observations],
         )

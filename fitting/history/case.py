@@ -1,7 +1,5 @@
 """Builds the one model through time from whatever was observed, and checks its fit."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -78,8 +76,7 @@ def _model(
             exploitation_prior=given.exploitation_prior, f_prior=given.prior_on("F"), years=years
         ),
         population=Population(
-            # With one sample's prior on males, many years of mean lengths would be too sure.
-            biology=replace(stock.assessed.biology, measured=["male_Linf_ratio"]),
+            biology=stock.assessed.biology,
             cv_linf=assumed.cv_linf,
             errors=stock.assessed.trait_errors,
         ),

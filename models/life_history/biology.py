@@ -121,9 +121,6 @@ class Biology:
         """For an assessment, of a trait that is not exact. That of steepness is of compensation."""
         return Positive(self.beliefs[name].mean, self.beliefs[name].sd)
 
-    def measured_or(self, name: str, usual: Positive) -> Positive:
-        return self.prior(name) if name in self.measured else usual
-
     def one(self, name: str, size: int, rng: np.random.Generator) -> Array:
         """Draws of one trait. Single precision is ample, and a third quicker."""
         belief = self.beliefs[name]

@@ -34,9 +34,10 @@ class Population(Part):
         return data
 
     def priors(self, data: Data) -> dict[str, Latent]:
-        spread = (
-            {"CV_Linf": self.biology.measured_or("CV_Linf", _CV)} if self.cv_linf is None else {}
-        )
+        spread = {}
+        if self.cv_linf is None:
+            is_measured = "CV_Linf" in self.biology.measured
+            spread["CV_Linf"] = self.biology.prior("CV_Linf") if is_measured else _CV
         ogive = {"ogive_width": self.biology.prior("ogive_width")} if self.fits_ogive else {}
         return {**spread, **error_priors(data), **ogive}
 

@@ -28,18 +28,28 @@ LIGHTER_EXPLOITATION = (1.2, 1.35)
 
 @dataclass(frozen=True)
 class StructuralError(Part):
-    """The lengths `may_hide_a_dome` unless the gear's shape is known."""
+    """The lengths `may_hide_a_dome` unless the gear's shape is known.
+
+    `through_time`, males have the life history's prior: with one sample's, many years of mean
+    lengths would be too sure.
+    """
 
     biology: Biology
     may_hide_a_dome: bool = True
+    through_time: bool = False
+
+    @property
+    def _males(self) -> Positive:
+        if not (self.through_time or "male_Linf_ratio" in self.biology.measured):
+            return _MALE_LINF
+        males = self.biology.prior("male_Linf_ratio")
+        # Fish that change sex all follow one curve.
+        return males._replace(log_median=0.0) if self.biology.changes_sex else males
 
     def priors(self, data: Data) -> dict[str, Latent]:
         priors: dict[str, Latent] = {"F_error": _F_ERROR}
         if "male_Linf_ratio" not in self.biology.exact:
-            males = self.biology.measured_or("male_Linf_ratio", _MALE_LINF)
-            if self.biology.changes_sex and males is not _MALE_LINF:  # All follow one curve.
-                males = males._replace(log_median=0.0)
-            priors["male_Linf_ratio"] = males
+            priors["male_Linf_ratio"] = self._males
         if self.may_hide_a_dome:
             priors["escape_K"] = _ESCAPE
         return priors
