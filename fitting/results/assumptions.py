@@ -36,14 +36,14 @@ class Spawning(Arguments):
     )
     age_limit: float | None = number("Fish live to this multiple of Amax: by default 1.", 1, 10)
     l95_ratio: float | None = number(
-        "Length at 95% maturity divided by Lmat. By default it is as local fish or the prior gave "
-        "it. The papers' models have a knife edge for one sample.",
+        "Length at 95% maturity divided by Lmat. By default it is as local fish gave it. Failing "
+        "that, one sample has a knife edge, and a fit through time has the prior's.",
         1.001,
         3,
     )
     cv_linf: float | None = number(
-        'The CV of length at age. By default it is the prior\'s, which the likelihood "reach" '
-        'updates; "mean" has none.',
+        'The CV of length at age. By default one sample estimates it, but the likelihood "mean" '
+        "has none. A fit through time has the prior's.",
         0,
         0.3,
     )
