@@ -296,7 +296,7 @@ class LengthFile:
             species=name,
             length_type=measured.length_type,
             tl_ratio=ratio,
-            options=_recorded(options),
+            options=recorded_options(options),
             columns=roles,
             impossible=impossible,
             notes=notes,
@@ -317,7 +317,7 @@ class LengthFile:
         )
 
 
-def _recorded(options: Options) -> dict[str, Any]:
+def recorded_options(options: Options) -> dict[str, Any]:
     given = {name: value for name, value in vars(options).items() if name not in ("areas", "where")}
     if len(columns := _many(options.column or ())) == 1:
         given["column"] = columns[0]

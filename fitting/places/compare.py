@@ -1,15 +1,19 @@
 """Fits the model of places."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
 
 from lengthwise.data import checks
 from lengthwise.data.arguments import takes
+from lengthwise.data.lengths.options import Options
+from lengthwise.data.lengths.sample import recorded_options
 from lengthwise.data.reading.read import paths_of
 from lengthwise.fitting.places.arguments import ComparisonArguments, PlaceArguments
 from lengthwise.fitting.places.result import Places
 from lengthwise.fitting.places.stocks import choose_stocks
+from lengthwise.fitting.priors.model_lookup import get_model
 from lengthwise.fitting.sampling import nuts
 from lengthwise.fitting.sampling.library_versions import import_samplers
 from lengthwise.models import places
@@ -18,14 +22,12 @@ _KEPT = ("relative_fishing", "departure_sd", "se_factor", "size_per_degree")
 
 
 def _recorded(given: ComparisonArguments) -> dict[str, Any]:
-    """Tables and models are recorded by name."""
-    inputs = {name: getattr(given, name) for name in ("by", "pairs", "gear", "smallest", "draws")}
-    for name, value in given.stated().items():
-        is_plain = isinstance(value, str | int | float | tuple | list)
-        inputs[name] = value if is_plain else type(value).__name__
-    if isinstance(given.temperature, dict):
+    own = ("by", "pairs", "gear", "temperature", "smallest", "m_method", "draws")
+    inputs = {name: getattr(given, name) for name in own}
+    inputs["model"] = given.model if isinstance(given.model, str) else get_model(given.model).name
+    if isinstance(given.temperature, Mapping):
         inputs["temperature"] = {str(place): float(x) for place, x in given.temperature.items()}
-    return inputs
+    return recorded_options(Options.of(given)) | inputs
 
 
 @takes(ComparisonArguments)
