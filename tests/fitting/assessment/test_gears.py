@@ -248,7 +248,7 @@ def test_the_fishblicc_example_gives_a_like_spr(cli):
         "--gear gear --selectivity Gillnet=dome --catch-share Trawl=55% --catch-share Gillnet=45% "
         "--linf 650 --linf-sd 30 --k 0.2 --m 0.31 --m-sd 0.031 --amax 60 --t0 0 --lmat 500 "
         "--l95-ratio 1.26 --weight-exponent 2.95 --linf-error 0 --m-k-error 0 --seed 1 --json "
-        "--no-structural-error --cv-linf 0.1"
+        "--no-structural-error"
     )
     steady = "--recruitment-sd", 0
     code, out, _ = cli("composition", "snappers", "--lengths", file, *arguments.split())

@@ -129,9 +129,7 @@ def test_adaptive_weights_match_plain_ones(fits_selection):
 @pytest.mark.parametrize("gear", [{}, {"lc": 300}], ids=str)
 def test_a_catch_that_falls_short_of_an_unfished_lmax_is_overfished(gear, lmax):
     lengths, spr = catch_at(0.7)
-    # A snapper's prior allows a spread so wide that it could explain some of the shortfall.
-    given = {"lengths": lengths, "cv_linf": UNFISHED.cv, **gear, **QUICK}
-    alone, told = (lw.assess("snappers", x, **given) for x in (None, lmax))
+    alone, told = (lw.assess("snappers", x, lengths=lengths, **gear, **QUICK) for x in (None, lmax))
     papers = lw.assess("snappers", lengths=lengths, likelihood="mean", **gear, **QUICK)
     assert spr < 0.05
     assert (alone.verdict, told.verdict) == ("cannot tell", "overfished")
@@ -159,10 +157,7 @@ def test_summaries_from_the_catch_give_what_their_file_does():
     }
     summarised = lw.assess("snappers", **given, lmax_from="catch", structural_error=True, seed=2)
     assert summarised.p_overfished == pytest.approx(from_file.p_overfished, abs=0.04)
-    papers, reach = (
-        lw.assess("snappers", **given, lmax_from=x, cv_linf=UNFISHED.cv, seed=2)
-        for x in (None, "catch")
-    )
+    papers, reach = (lw.assess("snappers", **given, lmax_from=x, seed=2) for x in (None, "catch"))
     assert papers.p_overfished < reach.p_overfished - 0.15
 
 

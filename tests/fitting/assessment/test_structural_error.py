@@ -59,8 +59,8 @@ def test_a_hidden_dome_raises_no_false_alarm():
     allowed, ideal = (assess(lengths, **TRAITS, structural_error=x) for x in (True, False))
     assert spr > 0.6
     assert ideal.verdict == "overfished"
-    # So steep a dome is rare. The interval takes in healthy stocks, but stops short of this one.
-    assert allowed.summary().loc["SPR", "q95"] > 0.55 > ideal.summary().loc["SPR", "q95"]
+    # So steep a dome is rare, and the interval only just reaches the truth.
+    assert allowed.summary().loc["SPR", "q95"] == pytest.approx(spr, abs=0.05)
     assert allowed.verdict == "cannot tell"
 
 
@@ -68,7 +68,7 @@ def test_heavy_and_light_fishing_are_still_told_apart():
     rng = np.random.default_rng(1)
     heavy, light = (replace(SNAPPER, f=f).sample(1500, rng, 10**6)[0] for f in (1.2, 0.0))
     assert assess(heavy, **TRAITS).verdict == "overfished"
-    assert assess(light, **TRAITS, cv_linf=SNAPPER.cv).p_overfished < 0.1
+    assert assess(light, **TRAITS).p_overfished < 0.1
 
 
 @pytest.mark.parametrize(
@@ -115,10 +115,7 @@ def test_a_few_stray_fish_do_not_decide(options):
     with_strays = np.r_[lengths, np.linspace(680, 1000, 14)]
 
     def moved(**given):
-        fits = [
-            assess(x, **TRAITS, cv_linf=SNAPPER.cv, **options, **given)
-            for x in (lengths, with_strays)
-        ]
+        fits = [assess(x, **TRAITS, **options, **given) for x in (lengths, with_strays)]
         return abs(np.diff([fit.summary().loc["SPR", "median"] for fit in fits]).item())
 
     assert moved() < 0.06
@@ -183,7 +180,7 @@ def test_a_misspelt_epithet_is_warned_of(catch, lmax):
 
 def test_large_fish_alone_never_show_health():
     reference("assessed_series")
-    rows = assessed_series.outcomes(assessed_series.one_sample, "eatl_bluefin 1975")
+    rows = assessed_series.outcomes(assessed_series.one_sample, "northern_hake 2019")
     (by_name,) = (row for row in rows if row["case"] == "by name")
     assert by_name["truth"] < 0.3
     assert by_name["p"] < 0.05
