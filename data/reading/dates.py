@@ -62,7 +62,7 @@ def decimal_years(texts: Sequence[str], order: str | None, name: str) -> Array:
     readings = []
     for each in [checks.choice("dates", order, ORDERS)] if order else ORDERS:
         dates = certain.fillna(_parsed(plain, _BY_ORDER[each])).dt
-        readings.append((dates.year + (dates.dayofyear - 1) / 365.25).to_numpy(float))
+        readings.append((dates.year + (dates.day_of_year - 1) / 365.25).to_numpy(float))
     given = np.array([not cells.is_missing(text) for text in texts])
     whole = [years for years in readings if np.isfinite(years[given]).all()]
     if not whole:
