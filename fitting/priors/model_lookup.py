@@ -1,6 +1,7 @@
 """Finds a model by name or file."""
 
-from functools import cache
+import hashlib
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -29,6 +30,12 @@ def _read(path: PathLike) -> StepwiseModel:
             f"{path} holds a result, not a model. Give a file saved by refit.", code="wrong-result"
         )
     return kinds[tree.attrs["kind"]](tree, [Path(path).expanduser().resolve()])
+
+
+@lru_cache(1)
+def _read_once(path: Path, checksum: bytes) -> StepwiseModel:
+    """One call asks for its model several times. A file that has changed has another checksum."""
+    return _read(path)
 
 
 @cache
@@ -80,4 +87,6 @@ def get_model(model: ModelLike | None = None) -> StepwiseModel:
             f"There is no model {model!r}. Give {', '.join(BUNDLED)}, or a file saved by refit.",
             code="unknown-name",
         )
-    return _read(model)
+    path = Path(model).expanduser().resolve()
+    with path.open("rb") as file:
+        return _read_once(path, hashlib.file_digest(file, "sha256").digest())

@@ -1,5 +1,6 @@
 """The default model."""
 
+import shutil
 import subprocess
 import sys
 
@@ -17,7 +18,7 @@ from lengthwise.models.life_history import nested
 from lengthwise.models.life_history.regression import Rows
 from lengthwise.models.life_history.relatives import scaled
 
-from tests.helpers import assert_one_answer, maximum_likelihood, reference, simulated_fish
+from tests.helpers import FIXTURES, assert_one_answer, maximum_likelihood, reference, simulated_fish
 
 MODEL = lw.get_model("fishbase")
 COD = {"lc": 450, "mean_length": 600, "se": 5, "seed": 1}
@@ -291,6 +292,14 @@ def test_it_is_a_prior_in_pymc():
     expected = logs("Gadus morhua", temperature=6)
     for name, values in zip(("K", "Amax"), drawn, strict=True):
         assert stats.ks_2samp(np.log(values), expected[name]).statistic < 0.05
+
+
+def test_a_models_file_is_read_again_only_when_it_has_changed(tmp_path):
+    shutil.copy(FIXTURES / "format-1" / "model.nc", path := tmp_path / "model.nc")
+    first = lw.get_model(path)
+    assert lw.get_model(str(path)) is first
+    shutil.copy(FIXTURES / "format-1" / "pooled_model.nc", path)
+    assert type(lw.get_model(path)) is not type(first)
 
 
 def test_a_prior_needs_no_sampler_library():
