@@ -78,7 +78,8 @@ def _opened(data: bytes) -> Sheets:
     @lru_cache(1)
     def rows(title: str) -> list[Any]:
         """One stray cell can put millions of empty ones around the table."""
-        found = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        sheet = book.get_sheet_by_name(title, load_merged_cells=False)
+        found = sheet.to_python(skip_empty_area=False)
         return [row if row.count("") < len(row) else () for row in found]
 
     return {title: partial(rows, title) for title in book.sheet_names}
