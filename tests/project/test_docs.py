@@ -126,7 +126,8 @@ def test_commands_in_the_docs_run(path, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_examples()
     for command in commands(path):
-        code, _, error = cli(*command)
+        seed = ["--seed", 1] if "--seed" in cli(command[0], "--help")[1] else []
+        code, _, error = cli(*command, *seed)
         assert code == 0, (command, error)
         if "--template" in command:  # the reader fills it in
             simulated_studies("Scaridae", 15, 1).to_csv("studies.csv", index=False)
