@@ -35,6 +35,8 @@ STUDIES = {
     "hawaii": (),
     "conversion": ("surveys",),
     "calibration": (),
+    "approximations": (),
+    "smooth_prior": (),
     "pictures": ("fishbase", "traits"),
 }
 BENCHMARKS = ("core", "refit", "history", "places")

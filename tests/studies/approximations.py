@@ -1,6 +1,7 @@
-"""The error of the model's two approximations: python -m tests.studies.approximations"""
+"""The error of the model's two approximations."""
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import least_squares
 
 import lengthwise as lw
@@ -9,6 +10,8 @@ from lengthwise.models.life_history.chain_model import COMPONENTS
 from lengthwise.models.life_history.regression import Regression, Rows, Statistics
 
 LEVELS = [0.05, 0.5, 0.95]
+# The species and the sigma of step D in these taxa.
+LIKE = {"wrasses": (9, 0.28), "surgeonfishes": (11, 0.10), "snappers": (21, 0.15)}
 
 
 def quantiles(mixture, traits):
@@ -34,25 +37,28 @@ def curvature_error(n, sigma, seed):
     )
 
 
-def spread(errors):
-    return f"median {np.median(errors):.1%}, worst {max(errors):.1%}"
+def curvature_errors(taxon):
+    return [{"error": curvature_error(*LIKE[taxon], seed)} for seed in range(20)]
 
 
-def main():
-    print("Worst relative error in the 5%, 50% and 95% predictive quantiles")
-    for n, sigma in [(9, 0.28), (11, 0.10), (21, 0.15)]:
-        errors = [curvature_error(n, sigma, seed) for seed in range(20)]
-        print(f"Lognormal linear, n {n}, sigma {sigma}: {spread(errors)}")
-
-    model, errors = lw.get_model("bayes"), []
-    for taxon, limits in model.taxa.items():
-        lmax = np.sqrt(np.prod(limits))
-        typical = lw.life_history(taxon, lmax, model=model, seed=0).summary()["median"]
-        for step in model._steps(taxon, lmax).values():
-            ratio = quantiles(step.thinned(COMPONENTS), typical) / quantiles(step, typical)
-            errors.append(np.abs(ratio - 1).max())
-    print(f"{COMPONENTS} draws per step, as in NUTS: {spread(errors)}")
+def thinning_errors(taxon):
+    model = lw.get_model("bayes")
+    lmax = np.sqrt(np.prod(model.taxa[taxon]))
+    typical = lw.life_history(taxon, lmax, model=model, seed=0).summary()["median"]
+    ratios = [
+        quantiles(step.thinned(COMPONENTS), typical) / quantiles(step, typical)
+        for step in model._steps(taxon, lmax).values()
+    ]
+    return [{"error": np.abs(ratio - 1).max()} for ratio in ratios]
 
 
-if __name__ == "__main__":
-    main()
+def tables(run):
+    curved = run.each("curvature", curvature_errors, LIKE)["error"]
+    errors = {
+        f"Lognormal linear, {n} species, \u03c3 {sigma:.2f} (like {taxon}' step D)": own
+        for (taxon, (n, sigma)), own in zip(LIKE.items(), np.split(curved.values, 3), strict=True)
+    }
+    thinned = run.each("thinning", thinning_errors, lw.get_model("bayes").taxa)["error"]
+    errors[f"NUTS's {COMPONENTS} draws in place of all, over {len(thinned)} steps"] = thinned
+    rows = [(name, f"{np.median(x):.1%}", f"{max(x):.1%}") for name, x in errors.items()]
+    return {"approximations": pd.DataFrame(rows, columns=["Approximation", "Median", "Worst"])}

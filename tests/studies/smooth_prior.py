@@ -1,6 +1,4 @@
-"""How well add_life_history follows the prior: python -m tests.studies.smooth_prior"""
-
-import warnings
+"""How well add_life_history follows the prior."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +9,7 @@ from lengthwise.fitting.priors.specify import specify_chain
 from lengthwise.fitting.priors.stock_prior import AddedStock, stock_prior
 from lengthwise.fitting.priors.transport_fit import errors_of, fit_transport
 
-PLACES = {"smallest": 0.0, "middle": 0.5, "largest": 1.0}
+PLACES = {"The smallest": 0.0, "The middle": 0.5, "The largest": 1.0}
 
 
 def m_with_shared_coefficients(sizes, count=100_000):
@@ -44,24 +42,37 @@ def errors(taxon, place):
     return errors_of(steps, new.traits, lmax_is_given=False)
 
 
-def main():
+def errors_by_size(taxon):
+    return [
+        dict(zip(("size", "quantile", "correlation"), (name, *errors(taxon, place)), strict=True))
+        for name, place in PLACES.items()
+    ]
+
+
+def two_grunts(lmax):
     import pymc as pm
 
-    warnings.simplefilter("ignore", lw.LengthwiseWarning)
-    for name, place in PLACES.items():
-        table = pd.DataFrame([errors(taxon, place) for taxon in lw.get_model("bayes").taxa])
-        print(name, table.agg(["median", "max"]).round(3).to_dict(), flush=True)
-    sizes = [250, 250, 400, 400, 800, 800]
     with pm.Model():
-        grunts = [{"taxon": "grunts", "lmax": x, "model": "bayes"} for x in sizes]
-        life = lw.add_life_history(dict(enumerate(grunts)))
-    ours = np.corrcoef(np.log(pm.draw(life["M"], 40_000, random_seed=1).T))
-    exact = m_with_shared_coefficients(sizes).corr()
-    for i in (0, 2, 4):
-        print(
-            f"Two grunts of {sizes[i]} mm: {ours[i, i + 1]:.2f}, and {exact[i][i + 1]:.2f} exactly"
-        )
+        grunt = {"taxon": "grunts", "lmax": lmax, "model": "bayes"}
+        life = lw.add_life_history({"one": grunt, "other": grunt})
+    ours = np.corrcoef(np.log(pm.draw(life["M"], 40_000, random_seed=1).T))[0, 1]
+    exact = m_with_shared_coefficients([lmax, lmax]).corr()[0][1]
+    return [{"Lmax": lmax, "`add_life_history`": ours, "Exactly": exact}]
 
 
-if __name__ == "__main__":
-    main()
+def median_and_worst(errors, form):
+    return f"{errors.median():{form}}, {errors.max():{form}}"
+
+
+def tables(run):
+    found = run.each("smooth-prior", errors_by_size, lw.get_model("bayes").taxa)
+    rows = [
+        {
+            "Lmax, in the fitted range": size,
+            "In a 5%, 50% or 95% point": median_and_worst(own["quantile"], ".1%"),
+            "In a correlation": median_and_worst(own["correlation"], ".3f"),
+        }
+        for size, own in found.groupby("size", sort=False)
+    ]
+    grunts = run.each("two-grunts", two_grunts, (250, 400, 800))
+    return {"smooth-prior": pd.DataFrame(rows), "two-grunts": grunts}
