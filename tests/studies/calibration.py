@@ -205,7 +205,7 @@ def _as_rows(work, index):
 def tables(run):
     models = {
         "A mean length": (mean_length_ranks, 600),
-        "A mean length and the largest fish": (partial(reach_ranks, fits_selection=False), 150),
+        "A mean length and the largest fish": (partial(reach_ranks, fits_selection=False), 750),
         "A length distribution": (partial(reach_ranks, fits_selection=True), 150),
         "A history of eight years": (history_ranks, 40),
         "Regressions": (regression_ranks, 60),
