@@ -49,8 +49,9 @@ def compare_places(given: ComparisonArguments) -> Places:
 
     Examples
     --------
-    >>> places = compare_places("survey.csv", by="island", cluster="dive")  # doctest: +SKIP
-    >>> places.p_heavier  # doctest: +SKIP
+    >>> places = compare_places("reefs.csv", by="island", cluster="dive", seed=1)
+    >>> list(places.summary().index)  # the most heavily fished first
+    ['Oahu', 'Kure']
     """
     seed = checks.seed_or_random(given.seed)
     chosen = choose_stocks(given, seed)
@@ -100,8 +101,8 @@ def places_model(given: PlaceArguments) -> Any:
 
     Examples
     --------
-    >>> with places_model("survey.csv", by="island", seed=1):  # doctest: +SKIP
-    ...     trace = pm.sample()
+    >>> places_model("reefs.csv", by="island", seed=1).coords["place"]
+    ('Kure', 'Oahu')
     """
     import_samplers()
     return places.build(choose_stocks(given, checks.seed_or_random(given.seed)).data)

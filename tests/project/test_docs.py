@@ -40,6 +40,7 @@ def each(paths):
 
 FUNCTIONS = [name for name in lw.__all__ if inspect.isfunction(getattr(lw, name))]
 SLOW = (
+    "compare_places",
     "compare_workflows",
     "refit",
     "review",
@@ -66,7 +67,10 @@ def test_docstrings_stand_alone(name):
 @pytest.mark.parametrize(
     "name", [pytest.param(x, marks=[pytest.mark.slow] * (x in SLOW)) for x in FUNCTIONS]
 )
-def test_docstring_examples(name):
+def test_docstring_examples(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if "places" in name:
+        write_reefs(np.random.default_rng(1))
     (test,) = doctest.DocTestFinder(recurse=False).find(
         getattr(lw, name), name, globs=dict(vars(lw))
     )
@@ -79,6 +83,12 @@ def test_python_in_the_docs_runs(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     simulated_studies("Scaridae", 5, 1).to_csv("studies.csv", index=False)
     exec("\n".join(blocks(path, "python")), {})
+
+
+def write_reefs(rng):
+    fishing, large = pd.Series({"Oahu": 2, "Kure": 0.5}), lw.dataset("hawaii_studied_stocks")[11:14]
+    reefs = simulated_places(large, fishing, rng).rename(columns={"place": "island"})
+    reefs.assign(dive=reefs.index // 10).to_csv("reefs.csv", index=False)
 
 
 def write_examples():
@@ -109,9 +119,7 @@ def write_examples():
     age = rng.integers(1, 18, 60)
     length = 560 * (1 - np.exp(-0.28 * (age + 0.6))) * rng.normal(1, 0.07, 60)
     pd.DataFrame({"age": age, "length_mm": length}).to_csv("otoliths.csv", index=False)
-    fishing, large = pd.Series({"Oahu": 2, "Kure": 0.5}), lw.dataset("hawaii_studied_stocks")[11:14]
-    reefs = simulated_places(large, fishing, rng).rename(columns={"place": "island"})
-    reefs.assign(dive=reefs.index // 10).to_csv("reefs.csv", index=False)
+    write_reefs(rng)
     surveys = simulated(20, 1)[0].replace({"count": "point", "S00003": kasmira})
     surveys.to_csv("surveys.csv", index=False)
     year = np.where(surveys["method"] == "belt", 2008, 2010)
