@@ -163,10 +163,10 @@ def test_the_report_has_a_section_and_keeps_names_as_text(fit, tmp_path):
 def test_the_command_recovers_simulated_fishing(fish, cli, tmp_path):
     fish.to_csv(path := tmp_path / "fish.csv", index=False)
     out = tmp_path / "places.nc"
-    options = "--by=place", "--where=place=Town,Village,Reserve", "--seed=1", "--json"
+    options = "--by=place", "--where=length_mm>0", "--seed=1", "--json"
     code, printed, _ = cli("compare-places", path, *options, "--out", out)
     assert code == 0
-    assert "Village" in str(lw.load(out).inputs["where"])
+    assert lw.load(out).inputs["where"] == ["length_mm>0"]
     assert json.loads(printed)["diagnostics"]["rhat"] < 1.01
     found = lw.load(out).summary()
     assert TRUTH.between(found["q05"][TRUTH.index], found["q95"][TRUTH.index]).all()
